@@ -1,0 +1,1 @@
+"""Approximate designs: weights on candidate points, under linear limits (thesis II)."""

@@ -1,0 +1,73 @@
+"""The method `sdp`: the whole problem handed to a conic solver through cvxpy (thesis II.5)."""
+
+from __future__ import annotations
+
+import importlib
+import warnings
+
+import numpy as np
+
+from elbowroom.approximate.bounds import best_vertex
+from elbowroom.approximate.candidates import BASELINE_GRID, Candidates, bound_basis, build_candidates
+from elbowroom.approximate.incumbent import Incumbent
+from elbowroom.arrays import Floats
+from elbowroom.errors import NoDesignError, refusal
+from elbowroom.job import Job, Search
+from elbowroom.problem.problem import Problem
+
+DEFAULT_EFFICIENCY = 0.9999
+MAX_ENTRIES = 20_000_000
+
+
+def solve(problem: Problem, job: Job) -> Search:
+    """The solver cannot be stopped, but it is told the time limit. The bound is our own."""
+    try:
+        with job.paused():
+            importlib.import_module("cvxpy")
+    except ImportError:
+        cure = "Install Elbowroom with its extra [sdp], or use auto."
+        raise refusal("solver.method", "sdp needs the package cvxpy", cure) from None
+    candidates = yield from build_candidates(problem, job, BASELINE_GRID)
+    if len(candidates) * len(candidates.regressors) ** 2 > MAX_ENTRIES:
+        raise refusal("solver.method", f"{len(candidates):,} candidates are too many for sdp", "Use auto.")
+    best = Incumbent(problem, job, bound_basis(candidates), DEFAULT_EFFICIENCY)
+    best_vertex(candidates, candidates.usage[0])  # Refuses limits that cannot be met.
+    yield best.snapshot("the conic solver runs")
+
+    weights, best.iterations = _optimise(candidates, best.criterion.targets, job.remaining)
+    value, root = best.linearise(candidates.regressors, weights)
+    best.bound(value, best_vertex(candidates, best.sensitivities(candidates, root)).bound)
+    for least in (0, 1e-9, 1e-7, 1e-5):
+        kept = weights > least * weights.max()
+        best.offer(candidates.take(kept), weights[kept], simpler=True)
+    best.thin()
+    yield best.snapshot("done")
+    return "converged" if best.is_done else "finished"
+
+
+def _optimise(candidates: Candidates, targets: Floats | None, seconds: float) -> tuple[Floats, int]:
+    cp = importlib.import_module("cvxpy")
+    limits, f = candidates.limits, candidates.regressors
+    m, n = f.shape
+    weights = cp.Variable(n, nonneg=True)
+    matrix = cp.reshape((f[:, None] * f).reshape(m * m, n) @ weights, (m, m), order="C")
+    rows = candidates.matrix()
+    rules = [rows[: limits.dense] @ weights == 1] if limits.equal else []
+    if limits.count > limits.dense * limits.equal:
+        rules.append(rows[limits.dense * limits.equal :] @ weights <= 1)
+    if np.isfinite(limits.cap):
+        rules.append(weights <= limits.cap)
+    if targets is None:
+        goal = cp.Maximize(cp.log_det(matrix))
+    else:
+        goal = cp.Minimize(cp.matrix_frac(targets.T / np.linalg.norm(targets), matrix))
+    program = cp.Problem(goal, rules)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Our bound says how inaccurate the answer is.
+            program.solve(solver="CLARABEL", time_limit=max(seconds, 0.01))
+    except cp.SolverError as error:
+        raise NoDesignError(f"the conic solver failed: {error}") from None
+    if weights.value is None:
+        raise NoDesignError(f"the conic solver ended without a design ({program.status}).")
+    return np.maximum(weights.value, 0), int(program.solver_stats.num_iters)

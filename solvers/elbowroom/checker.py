@@ -1,0 +1,113 @@
+"""The plain check that every result passes. It shares no state with any search."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.design import Design, as_scaled, shares
+from elbowroom.problem.faults import listing
+from elbowroom.problem.problem import Problem, numerics
+
+_LEVEL_TOLERANCE = 1e-7
+_NAMED = 5
+
+
+def violations(problem: Problem, design: Design) -> list[str]:
+    """A message for each rule of `problem` that `design` breaks. Rows count from 1."""
+    points = as_scaled(problem, design)
+    if (design.weights is None) != (problem.kind == "exact"):
+        has = "has no" if design.weights is None else "has"
+        return [f"the problem asks for an {problem.kind} design, and this one {has} weights"]
+    runs = problem.runs * shares(problem, len(points), design.weights)
+    return [
+        *_region(problem, points),
+        *_size(problem, runs),
+        *_limits(problem, points, runs),
+        *_privacy(problem, points),
+    ]
+
+
+def spending(problem: Problem, design: Design) -> dict[str, float]:
+    """How much of each budget `design` uses."""
+    points = as_scaled(problem, design)
+    runs = problem.runs * shares(problem, len(points), design.weights)
+    return {b.name: float(runs @ b.per_run(points)) for b in numerics(problem).budgets}
+
+
+def _rows(chosen: Bools) -> str:
+    numbers = [str(k + 1) for k in np.flatnonzero(chosen)[:_NAMED]]
+    more = int(chosen.sum()) - len(numbers)
+    return "row" + "s" * (len(numbers) > 1) + " " + listing(numbers + [f"{more} more"] * (more > 0))
+
+
+def _region(problem: Problem, points: Floats) -> Iterator[str]:
+    region = numerics(problem).region
+    axes = region.axes
+    outside = np.abs(points - 0.5) > 0.5 + TOLERANCE
+    off_level = np.abs(points - axes.snapped(points)) > _LEVEL_TOLERANCE + 2 * axes.resolution
+    for k, name in enumerate(axes.names):
+        if outside[:, k].any():
+            yield f"{name} is outside [{axes.low[k]:g}, {axes.high[k]:g}] in {_rows(outside[:, k])}"
+        elif off_level[:, k].any():
+            yield f"{name} is not at one of its levels in {_rows(off_level[:, k])}"
+    for constraint, broken in zip(
+        region.constraints, region.breaches(points, TOLERANCE).T, strict=True
+    ):
+        if broken.any():
+            yield f'"{constraint.text}" is broken in {_rows(broken)}'
+
+
+def _size(problem: Problem, runs: Floats) -> Iterator[str]:
+    if (runs < 0).any():
+        yield f"the weight is negative in {_rows(runs < 0)}"
+    share = runs.sum() / problem.runs
+    if problem.kind == "exact":
+        is_lattice = problem.privacy is not None and problem.privacy.rule == "latin-hypercube"
+        may_be_short = bool(problem.costs) and not is_lattice
+        if len(runs) > problem.runs or (len(runs) < problem.runs and not may_be_short):
+            yield f"there are {len(runs)} runs, not {'at most ' * may_be_short}{problem.runs}"
+    elif share > 1 + TOLERANCE or (problem.limits == "equal" and share < 1 - TOLERANCE):
+        yield f"the weights add up to {share:.10g}, not 1"
+
+
+def _limits(problem: Problem, points: Floats, runs: Floats) -> Iterator[str]:
+    known = numerics(problem)
+    for budget in known.budgets:
+        spent = runs @ budget.per_run(points)
+        too_little = problem.limits == "equal" and spent < budget.total * (1 - TOLERANCE)
+        if too_little or spent > budget.total * (1 + TOLERANCE):
+            yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
+    for quota in known.quotas:
+        strata = quota.strata(points)
+        most = np.bincount(strata[strata >= 0], runs[strata >= 0], 1).max()
+        if most > quota.at_most * (1 + TOLERANCE):
+            yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
+    if problem.max_per_point is not None:
+        same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
+        most = np.bincount(same, runs).max()
+        if most > problem.max_per_point * (1 + TOLERANCE):
+            yield f"one point has {most:.10g} runs, not at most {problem.max_per_point:g}"
+
+
+def _privacy(problem: Problem, points: Floats) -> Iterator[str]:
+    spacing = numerics(problem).spacing
+    if spacing is None:
+        return
+    if spacing.rule == "latin-hypercube":
+        even = np.linspace(0, 1, len(points))[:, None]
+        slack = TOLERANCE + 2 * spacing.axes.resolution
+        for k in np.flatnonzero((np.abs(np.sort(points, axis=0) - even) > slack).any(axis=0)):
+            yield f"{spacing.axes.names[k]} does not take each level of a Latin hypercube once"
+        return
+    count, first = 0, ""
+    for i in range(len(points) - 1):
+        close = np.flatnonzero(spacing.conflicts(points[i], points[i + 1 :]))
+        count += len(close)
+        if len(close) and not first:
+            first = f"rows {i + 1} and {i + 2 + close[0]}"
+    if count:
+        others = f", and by {count - 1} more pair{'s' * (count > 2)}" * (count > 1)
+        yield f"the rule {spacing.rule} is broken by {first}{others}"

@@ -1,0 +1,76 @@
+"""Runs an expression's program inside a kernel, so that nothing is compiled for a problem."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.compiled import inner_kernel
+from elbowroom.problem.program import OPCODES, Program
+
+NUMBER, NAME, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX = map(
+    OPCODES.index, ("number", "name", "+", "-", "*", "/", "^", "min", "max")
+)
+EXP, LOG, LOG10, SQRT, SIN, COS, TAN, TANH, ABS, FLOOR = map(
+    OPCODES.index, ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "abs", "floor")
+)
+
+
+@inner_kernel
+def execute(program: Program, point: Floats, registers: Floats) -> None:
+    """Fill `registers`. Output k is then ``registers[program.outputs[k]]``."""
+    steps = program.instructions
+    for k in range(len(steps)):
+        opcode = steps[k, 0]
+        if opcode == NUMBER:
+            registers[k] = program.constants[k]
+        elif opcode == NAME:
+            registers[k] = point[steps[k, 1]]
+        elif steps[k, 2] >= 0:
+            registers[k] = _binary(opcode, registers[steps[k, 1]], registers[steps[k, 2]])
+        else:
+            registers[k] = _unary(opcode, registers[steps[k, 1]])
+
+
+@inner_kernel
+def _binary(opcode: int, a: float, b: float) -> float:
+    if opcode == ADD:
+        return a + b
+    if opcode == MULTIPLY:
+        return a * b
+    if opcode == SUBTRACT:
+        return a - b
+    if opcode == DIVIDE:
+        return a / b
+    if opcode == POWER:
+        return a * a if b == 2 else math.pow(a, b)
+    if opcode == MIN:
+        return min(a, b)
+    if opcode == MAX:
+        return max(a, b)
+    return 0.0 if a == 0 or b == 0 else a * b
+
+
+@inner_kernel
+def _unary(opcode: int, a: float) -> float:
+    if opcode == EXP:
+        return math.exp(a)
+    if opcode == LOG:
+        return math.log(a)
+    if opcode == LOG10:
+        return math.log10(a)
+    if opcode == SQRT:
+        return math.sqrt(a)
+    if opcode == SIN:
+        return math.sin(a)
+    if opcode == COS:
+        return math.cos(a)
+    if opcode == TAN:
+        return math.tan(a)
+    if opcode == TANH:
+        return math.tanh(a)
+    if opcode == ABS:
+        return abs(a)
+    return float(np.floor(a) if opcode == FLOOR else np.sign(a))

@@ -1,0 +1,67 @@
+"""A design in the user's units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from elbowroom.arrays import Floats
+from elbowroom.errors import refusal
+from elbowroom.problem.faults import listing
+from elbowroom.problem.problem import Problem, numerics
+
+
+class Design:
+    """Settings of the named `factors`, as read-only `points` (n, d) in their own units.
+
+    An exact design has a row for each run, and no `weights`. An approximate design gives each row
+    its share of the problem's runs.
+    """
+
+    def __init__(
+        self, factors: Sequence[str], points: ArrayLike, weights: ArrayLike | None = None
+    ) -> None:
+        self.factors = tuple(factors)
+        self.points = _read_only("points", points)
+        self.weights = None if weights is None else _read_only("weights", weights)
+        if self.points.shape[1:] != (len(self.factors),) or not len(self.points):
+            cure = f"Give one row for each run, with {len(self.factors)} columns."
+            raise refusal("points", f"they have the shape {self.points.shape}", cure)
+        if self.weights is not None and self.weights.shape != (len(self),):
+            cure = f"Give one for each of the {len(self)} points."
+            raise refusal("weights", f"they have the shape {self.weights.shape}", cure)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __repr__(self) -> str:
+        rows = "runs" if self.weights is None else "weighted points"
+        return f"<Design of {len(self)} {rows} in {', '.join(self.factors)}>"
+
+
+def _read_only(place: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.array(values, float, order="C")
+    except (TypeError, ValueError):
+        raise refusal(place, "they are not a table of numbers") from None
+    if not np.isfinite(array).all():
+        raise refusal(place, "they are not all finite numbers")
+    array.flags.writeable = False
+    return array
+
+
+def as_scaled(problem: Problem, design: Design) -> Floats:
+    """The design's points in the problem's scaled coordinates and order of factors."""
+    axes = numerics(problem).axes
+    if sorted(design.factors) != sorted(axes.names):
+        message = f"it sets {listing(design.factors)}, and the problem has {listing(axes.names)}"
+        raise refusal("design", message, "Use the problem's factor names.")
+    columns = [design.factors.index(name) for name in axes.names]
+    return np.ascontiguousarray(axes.scaled(design.points[:, columns]))
+
+
+def shares(problem: Problem, count: int, weights: Floats | None) -> Floats:
+    """Each row's weight in the information matrix: 1/N for a run of an exact design."""
+    return np.full(count, 1 / problem.runs) if weights is None else weights

@@ -1,0 +1,201 @@
+"""A design on levels, with the table of who holds each level (thesis III.3).
+
+The L^d grid is never built: a run is one level of each factor.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.approximate.limits import runs_per_point
+from elbowroom.arrays import Floats, Ints
+from elbowroom.compiled import inner_kernel
+from elbowroom.exact.chance import Dice, below, uniform
+from elbowroom.exact.rules import Rules, add_costs, padded, rules_of
+from elbowroom.problem.problem import Problem, numerics
+
+GAP_RULES = ("bridge", "time-separation", "latin-hypercube")
+SNUG = 1 - 1e-10
+"""A gap times this is still permitted. It lets levels that are exactly delta apart be used."""
+
+_MOST_LEVELS = 2001
+
+
+class Levels(NamedTuple):
+    """`rules` with every factor on levels. Two runs differ by `gaps[k]` or more in factor k.
+
+    At most `repeats` runs stand on one point; 0 sets no limit.
+    """
+
+    rules: Rules
+    gaps: Floats
+    repeats: int
+
+
+class Board(NamedTuple):
+    """`owners[k, level]` is the run at that level of a factor with a gap, or -1.
+
+    `index` and `points` hold each run's levels, `new` the one or two runs of the move on trial,
+    and `spent` the budgets' use before (row 0) and after it (row 1).
+    """
+
+    index: Ints
+    points: Floats
+    owners: Ints
+    new: Floats
+    spent: Floats
+    is_coarse: Ints
+
+
+def fixed_gaps(problem: Problem) -> Floats | None:
+    """The scaled gap on each factor, 0 where there is none; None if the rule has no such gaps."""
+    spacing = numerics(problem).spacing
+    if spacing is None or spacing.rule == "replication-free":
+        return np.zeros(len(problem.factors))
+    if spacing.rule not in GAP_RULES or spacing.delta is None or spacing.delta.constant is None:
+        return None
+    return np.asarray(spacing.delta.constant / np.where(spacing.stretch > 0, spacing.stretch, np.inf))
+
+
+def levels_of(problem: Problem, gaps: Floats, free_levels: int) -> Levels:
+    """A continuous factor gets as many levels as its gap allows, or `free_levels` without one."""
+    region, lists = numerics(problem).region, []
+    for levels, gap, (low, high) in zip(region.axes.levels, gaps, region.extent.T, strict=True):
+        if problem.privacy is not None and problem.privacy.rule == "latin-hypercube":
+            levels = np.arange(problem.runs) / (problem.runs - 1)
+        elif levels is None:
+            count = math.floor((high - low) / gap / SNUG) + 1 if gap else free_levels
+            levels = np.linspace(low, high, min(count, max(_MOST_LEVELS, 4 * problem.runs + 1)))
+        lists.append(levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)])
+    repeats = 0 if gaps.any() or math.isinf(runs_per_point(problem)) else runs_per_point(problem)
+    return Levels(with_levels(rules_of(problem), lists), gaps * SNUG, int(repeats))
+
+
+def with_levels(rules: Rules, lists: list[Floats]) -> Rules:
+    levels, counts = padded(lists)
+    return rules._replace(levels=levels, counts=counts)
+
+
+def spaced_levels(levels: Floats, gap: float) -> Ints:
+    """The positions of as many of the rising `levels` as can be `gap` apart."""
+    chosen, place = [], 0
+    while place < len(levels):
+        chosen.append(place)
+        place = max(int(np.searchsorted(levels, levels[place] + gap)), place + 1)
+    return np.array(chosen, np.int64)
+
+
+def new_board(levels: Levels, index: Ints) -> Board:
+    rules, (n, d) = levels.rules, index.shape
+    owners = np.full(rules.levels.shape, -1)
+    owners[np.arange(d), index] = np.arange(n)[:, None]
+    steps = [np.diff(row[:count]) for row, count in zip(rules.levels, rules.counts, strict=True)]
+    is_coarse = np.array([x.min(initial=2) for x in steps]) >= levels.gaps
+    points = np.ascontiguousarray(rules.levels[np.arange(d), index])
+    spent = np.zeros((2, len(rules.costs.outputs)))
+    return Board(np.array(index, order="C"), points, owners, np.zeros((2, d)), spent, is_coarse * 1)
+
+
+def random_board(levels: Levels, runs: int, rng: np.random.Generator) -> Board | None:
+    """Runs that keep their gaps, but perhaps not the region or budgets. None if they cannot."""
+    columns = []
+    for row, count, gap in zip(levels.rules.levels, levels.rules.counts, levels.gaps, strict=True):
+        is_spaced = np.diff(row[:count]).min(initial=2) >= gap
+        choice = np.arange(count) if is_spaced else spaced_levels(row[:count], gap)
+        if gap and len(choice) < runs:
+            return None
+        columns.append(rng.choice(choice, runs, replace=not gap))
+    return new_board(levels, np.column_stack(columns))
+
+
+@inner_kernel
+def holder(board: Board, levels: Levels, i: int, k: int, level: int) -> int:
+    """A run other than i that blocks this level of factor k, or -1 if it is free for run i."""
+    gap = levels.gaps[k]
+    if gap == 0:
+        return -1
+    if board.is_coarse[k]:
+        return -1 if board.owners[k, level] == i else int(board.owners[k, level])
+    value = levels.rules.levels[k, level]
+    for run in range(len(board.points)):
+        if run != i and abs(board.points[run, k] - value) < gap:
+            return run
+    return -1
+
+
+@inner_kernel
+def stage_move(board: Board, levels: Levels, i: int, j: int, k: int, level: int) -> None:
+    """Put in `new` run i at this level of factor k, and run j, if any, at i's old one."""
+    points, new = board.points, board.new
+    for c in range(points.shape[1]):
+        new[0, c] = points[i, c]
+        new[1, c] = points[j, c]
+    new[0, k], new[1, k] = levels.rules.levels[k, level], points[i, k]
+    if board.spent.shape[1]:
+        for b in range(board.spent.shape[1]):
+            board.spent[1, b] = board.spent[0, b]
+        for slot, run in enumerate((i, j)):
+            if run >= 0:
+                add_costs(levels.rules, points[run], -1.0, board.spent[1])
+                add_costs(levels.rules, new[slot], 1.0, board.spent[1])
+
+
+@inner_kernel
+def draw_move(board: Board, levels: Levels, dice: Dice) -> tuple[int, int, int, int]:
+    """Stage a random move that keeps the gaps: (i, j, k, level), with i = -1 if it is void.
+
+    A run takes a level, most often a near one, and swaps with the holder if there is one.
+    """
+    n, d = board.index.shape
+    i, k = below(dice, n), below(dice, d)
+    count, here, choice = levels.rules.counts[k], board.index[i, k], uniform(dice)
+    j, level = -1, below(dice, count)
+    if choice < NEAR:
+        step = 1 + int(uniform(dice) ** 3 * (2 + count // 6))
+        level = here + (step if choice < NEAR / 2 else -step)
+    elif choice < NEAR + (1 - NEAR) / 2:
+        j = below(dice, n)
+        level = board.index[j, k]
+        if levels.gaps[k] == 0 and choice < NEAR + (1 - NEAR) / 4:
+            j = -1  # Without a gap, a level that serves one run often serves another.
+    elif levels.gaps[k] == 0 and choice > 1 - (1 - NEAR) / 4:
+        level = (count - 1) * below(dice, 3) // 2
+    if level < 0 or level >= count or level == here:
+        return -1, -1, k, level
+    if j < 0:
+        j = holder(board, levels, i, k, level)
+        level = level if j < 0 else board.index[j, k]
+    stage_move(board, levels, i, j, k, level)
+    return i, j, k, level
+
+
+import os
+NEAR = float(os.environ.get("NEAR", 0.7))
+
+
+@inner_kernel
+def apply_move(board: Board, i: int, j: int, k: int, level: int) -> None:
+    here = board.index[i, k]
+    board.owners[k, here], board.owners[k, level] = j, i
+    board.index[i, k], board.points[i, k] = level, board.new[0, k]
+    if j >= 0:
+        board.index[j, k], board.points[j, k] = here, board.new[1, k]
+    for b in range(board.spent.shape[1]):
+        board.spent[0, b] = board.spent[1, b]
+
+
+@inner_kernel
+def crowding(board: Board, repeats: int, point: Floats, i: int, j: int) -> int:
+    """1 if `point` already holds all the `repeats` that it may, not counting runs i and j."""
+    count = 0
+    for run in range(len(board.points) if repeats else 0):
+        same = run != i and run != j
+        for c in range(len(point)):
+            if board.points[run, c] != point[c]:
+                same = False
+                break
+        count += same
+    return int(count >= repeats > 0)

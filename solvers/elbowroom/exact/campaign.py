@@ -1,0 +1,201 @@
+"""Many independent attempts on all threads, and the best design that any of them finds.
+
+An attempt is a generator that yields after each short kernel call. Without a time limit, the list
+of attempts and the work in each are fixed, so the result does not depend on the clock or on the
+threads. With one, attempts grow longer and are paced by the clock, to end just before the limit.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.errors import NoDesignError
+from elbowroom.job import SLICE, Job, Search, Snapshot, Steps
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import Problem
+
+Work = Generator[None, None, None]
+
+_CALL = 0.008  # Seconds in one kernel call.
+_UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
+
+
+class Record:
+    """The best permissible design offered so far. Any thread may offer one.
+
+    More runs beat fewer under a criterion that would otherwise prefer as few as possible.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._counts_runs = problem.criterion not in MODEL_CRITERIA
+        self._lock = threading.Lock()
+        self.rank: tuple[float, ...] = (math.inf,)
+        self.points: Floats | None = None
+        self.shortfall: str | None = None
+        self._nearest_miss = -math.inf
+        self.is_unbeatable = False
+
+    def offer(self, points: Floats, loss: float, number: int = 0) -> None:
+        """`number`, that of the attempt, settles ties."""
+        rank = (-len(points) * self._counts_runs, loss, number)
+        with self._lock:
+            if rank < self.rank and not math.isnan(loss):
+                self.rank, self.points = rank, points.copy()
+
+    def miss(self, closeness: float, shortfall: str) -> None:
+        """Note what did fit in an attempt that failed."""
+        with self._lock:
+            if closeness > self._nearest_miss:
+                self._nearest_miss, self.shortfall = closeness, shortfall
+
+
+@dataclass
+class Effort:
+    """One attempt's number, random stream and allowance of `seconds`.
+
+    If it is not `timed`, seconds are only nominal: the attempt's own estimate of the cost of a step
+    turns them into a count of steps.
+    """
+
+    job: Job
+    record: Record
+    number: int
+    seconds: float
+    timed: bool
+    rng: np.random.Generator
+    steps: int = 0
+    _counted: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._start = self.job.elapsed
+
+    @property
+    def used(self) -> float:
+        """The share of the allowance that is gone."""
+        return (self.job.elapsed - self._start if self.timed else self._counted) / self.seconds
+
+    def count(self, steps: int, step_cost: float) -> None:
+        self.steps += steps
+        self._counted += steps * step_cost
+
+    def offer(self, points: Floats, loss: float) -> None:
+        self.record.offer(points, loss, self.number)
+
+    def slices(
+        self, share: float, step_cost: float, fewest: float, most: float
+    ) -> Iterator[tuple[int, float]]:
+        """Spend `share` of the allowance on between `fewest` and `most` steps.
+
+        Yields the steps for the next kernel call, and the progress from 0 to 1 that it stands for.
+        """
+        seconds, done, start = share * self.seconds, 0, self.job.elapsed
+        if not self.timed:
+            most = min(max(seconds / step_cost, fewest), most)
+        progress, rate = 0.0, 1 / step_cost
+        while progress < 1:
+            total = min(max(seconds * rate, fewest), most) if self.timed else most
+            steps = math.ceil(min(_CALL * rate, max(total / 100, 50)))
+            yield steps, progress
+            done += steps
+            self.count(steps, step_cost)
+            progress = done / most
+            if self.timed:
+                spent = self.job.elapsed - start
+                rate = min(done / max(spent, 1e-9), 2 * rate)
+                left = max(self.job.remaining, 0) * share
+                progress = max(progress, min(spent / seconds, done / fewest), spent / (spent + left + 1e-9))
+
+
+Attempt = Callable[[Effort], Work]
+
+
+def campaign(
+    job: Job,
+    record: Record,
+    attempt: Attempt,
+    stage: str,
+    *,
+    longest: float = math.inf,
+    plan: Sequence[float] = _UNTIMED_PLAN,
+) -> Search:
+    """Make attempts of at most `longest` seconds until the time is up, or else follow `plan`."""
+    timed, numbers = job.time_limit is not None, itertools.count()
+
+    def next_effort() -> Effort | None:
+        number = next(numbers)
+        if not timed:
+            seconds = plan[number] if number < len(plan) else 0
+        else:
+            # Everything so far took a quarter of this attempt, so short limits get a design too.
+            left = job.remaining - min(0.05, 0.03 * job.elapsed)
+            seconds = min(max(4 * job.elapsed, 0.02) if number >= job.threads else 0.02, longest)
+            seconds = left if left < min(3 * seconds, longest) else min(seconds, left / 2)
+            seconds = max(seconds, 0.004)
+        if not seconds or record.is_unbeatable:
+            return None
+        return Effort(job, record, number, seconds, timed, job.rng(0, number))
+
+    yield from _run(job, record, attempt, next_effort, stage)
+    if record.points is None:
+        raise NoDesignError(f"the search found no permissible design. {record.shortfall or ''}".strip())
+    return "finished"
+
+
+def trials(job: Job, record: Record, attempt: Attempt, stream: int, stage: str) -> Steps[None]:
+    """Two short attempts, as a trial of some setting."""
+    efforts = iter([Effort(job, record, k, 0.03, False, job.rng(stream, k)) for k in range(2)])
+    yield from _run(job, record, attempt, lambda: next(efforts, None), stage)
+
+
+def _run(
+    job: Job,
+    record: Record,
+    attempt: Attempt,
+    next_effort: Callable[[], Effort | None],
+    stage: str,
+) -> Steps[None]:
+    lock, running = threading.Lock(), dict[int, tuple[Effort, Work]]()
+    finished = steps = 0
+
+    def advance(thread: int) -> None:
+        nonlocal finished, steps
+        # The first design is shown as soon as it exists.
+        until = job.elapsed + min(SLICE if record.points is not None else _CALL, job.remaining)
+        while True:
+            if thread not in running:
+                with lock:
+                    effort = next_effort()
+                if effort is None:
+                    return
+                running[thread] = effort, attempt(effort)
+            effort, work = running[thread]
+            try:
+                next(work)
+            except StopIteration:
+                with lock:
+                    finished, steps = finished + 1, steps + effort.steps
+                del running[thread]
+            if job.elapsed >= until:
+                return
+
+    while True:
+        before = finished
+        job.map(advance, range(job.threads))
+        total = steps + sum(effort.steps for effort, _ in running.values())
+        yield Snapshot(
+            stage, record.points, iterations=total, restarts=finished, shortfall=record.shortfall
+        )
+        if not running and finished == before:
+            return
+
+
+def between(start: float, end: float, progress: float) -> float:
+    """The geometric way from `start` to `end`."""
+    return float(start * (end / start) ** progress)

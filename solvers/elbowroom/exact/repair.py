@@ -1,0 +1,60 @@
+"""A permissible start on levels: the moves of the search, aimed only at what is broken."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+
+from elbowroom.compiled import inner_kernel
+from elbowroom.exact.board import Board, Levels, apply_move, crowding, draw_move, random_board
+from elbowroom.exact.campaign import Effort, between
+from elbowroom.exact.chance import Dice, accepts, new_dice
+from elbowroom.exact.rules import outside, overspent, total_costs
+
+
+def permissible_board(levels: Levels, runs: int, effort: Effort) -> Generator[None, None, Board | None]:
+    """A random design that obeys every rule, or None if this attempt finds none."""
+    board = random_board(levels, runs, effort.rng)
+    if board is None:
+        effort.record.miss(0, "The levels that keep the gap are too few.")
+        return None
+    dice, size = new_dice(effort.rng), board.index.size
+    broken = _repair(board, levels, dice, 0, 0.0)
+    step = 1 / levels.rules.counts.max()
+    for steps, progress in effort.slices(0.5, 6e-8, 1000 * size, 1e5 * size) if broken else ():
+        broken = _repair(board, levels, dice, steps, step * between(0.5, 0.005, progress))
+        if not broken:
+            break
+        yield
+    if broken:
+        what = "broke a budget" if broken > runs else f"had {runs - broken} of {runs} runs in place"
+        effort.record.miss(1 / broken, f"The closest attempt {what}.")
+    return None if broken else board
+
+
+@inner_kernel
+def _repair(board: Board, levels: Levels, dice: Dice, steps: int, temperature: float) -> int:
+    """Returns the number of misplaced runs, or more than all of them if a budget is broken."""
+    rules, points, n = levels.rules, board.points, len(board.points)
+    penalty = 20 * temperature
+    for step in range(steps + 1):
+        if step % (4 * n) == 0 or step == steps:
+            total_costs(rules, points, board.spent[0])
+            broken = (n + 1) * (overspent(board.spent[0]) != 0)
+            for i in range(n):
+                crowded = crowding(board, levels.repeats, points[i], i, -1)
+                broken += outside(rules, points[i]) > 0 or crowded > 0
+            if broken == 0 or step == steps:
+                break
+        i, j, k, level = draw_move(board, levels, dice)
+        if i < 0:
+            continue
+        rise = n * (overspent(board.spent[1]) - overspent(board.spent[0]))
+        for slot, run in enumerate((i, j)):
+            if run >= 0:
+                after, before = outside(rules, board.new[slot]), outside(rules, points[run])
+                rise += after - before + temperature * (int(after > 0) - int(before > 0))
+                rise += penalty * crowding(board, levels.repeats, board.new[slot], i, j)
+                rise -= penalty * crowding(board, levels.repeats, points[run], i, j)
+        if accepts(dice, rise, temperature):
+            apply_move(board, i, j, k, level)
+    return int(broken)

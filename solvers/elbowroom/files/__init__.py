@@ -1,0 +1,1 @@
+"""Problem files and run sheets, in and out."""

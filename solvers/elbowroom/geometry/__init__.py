@@ -1,0 +1,1 @@
+"""Polytopes, regular triangulations and power diagrams."""

@@ -1,0 +1,72 @@
+"""Local maxima of a function over a region, from many starts at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import null_space
+
+from elbowroom.arrays import Bools, Floats
+from elbowroom.job import Steps
+from elbowroom.problem.region import Region
+
+
+def climb(
+    region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
+) -> Steps[Floats]:
+    """The peaks reached from scaled `starts` by moving continuous factors.
+
+    A pattern search: it needs no derivatives, so kinks and steps do no harm. Its directions
+    generate the cone of the constraints that a point lies on, so it slides along slanted faces.
+    """
+    normals, offsets = region.halfspaces
+    fixed = np.vstack([region.equations, np.eye(len(region.axes))[region.axes.is_discrete]])
+    basis = null_space(fixed) if len(fixed) else np.eye(len(region.axes))
+    points, heights = starts.copy(), height(starts)
+    steps = np.full(len(points), 0.05 if basis.shape[1] else 0.0)
+    patterns: dict[bytes, Floats] = {}
+    for _ in range(150):
+        busy = np.flatnonzero(steps > precision)
+        if not len(busy):
+            break
+        room = np.maximum(offsets - points[busy] @ normals.T, 0)
+        if region.is_box:
+            headings = np.vstack([basis.T, -basis.T])[None]
+        else:
+            for active in room < 1e-11:
+                if active.tobytes() not in patterns:
+                    patterns[active.tobytes()] = _generators(normals, active, basis)
+            headings = np.array([patterns[active.tobytes()] for active in room < 1e-11])
+        rates = headings @ normals.T
+        reach = np.where(rates > 1e-12, room[:, None] / np.maximum(rates, 1e-12), np.inf).min(axis=2)
+        moves = np.minimum(reach, steps[busy, None])[..., None] * headings
+        trials = np.clip(points[busy, None] + moves, 0, 1)
+        found = height(trials.reshape(-1, trials.shape[2])).reshape(trials.shape[:2])
+        best = found.argmax(axis=1)
+        gained = found.max(axis=1) > heights[busy] + 1e-14 * np.abs(heights[busy])
+        points[busy[gained]] = trials[gained, best[gained]]
+        heights[busy[gained]] = found.max(axis=1)[gained]
+        steps[busy] = np.minimum(steps[busy] * np.where(gained, 1.2, 0.3), 0.5)
+        if trials.size > 20_000:
+            yield None
+    return points
+
+
+def _generators(normals: Floats, active: Bools, basis: Floats) -> Floats:
+    """4k unit directions, padded with zeros, that span the feasible cone at a point."""
+    rows = normals[active] @ basis
+    rows = rows[np.linalg.norm(rows, axis=1) > 1e-10]
+    k = basis.shape[1]
+    along = null_space(rows, rcond=1e-10).T if len(rows) else np.eye(k)
+    if len(along) + len(rows) == k:
+        away = -np.linalg.pinv(rows).T
+    else:  # More constraints meet here than need to: try edges of random choices of them.
+        rng, rank = np.random.default_rng(0), k - len(along)
+        choices = [rows[rng.permutation(len(rows))[:rank]] for _ in range(24)]
+        away = np.vstack([-np.linalg.pinv(choice).T for choice in choices])
+        away = away[(away @ rows.T <= 1e-12).all(axis=1)]
+        away = away[np.unique(away.round(9), axis=0, return_index=True)[1]]
+    found = np.vstack([along, -along, away])[: 4 * k] @ basis.T
+    found /= np.maximum(np.linalg.norm(found, axis=1, keepdims=True), 1e-300)
+    return np.vstack([found, np.zeros((4 * k - len(found), len(basis)))])

@@ -1,0 +1,81 @@
+"""Points and weights for averaging over a region."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+from scipy.spatial import Delaunay
+from scipy.special import roots_jacobi
+
+from elbowroom.arrays import Floats
+from elbowroom.geometry.polytope import Flat
+from elbowroom.problem.region import Region
+
+_MOST_POINTS = 1_100_000
+_SAMPLE = 100_000
+
+
+def cubature(region: Region, degree: int | None) -> tuple[Floats, Floats, bool]:
+    """Scaled points, weights that add up to 1, and whether they are a rule rather than a sample.
+
+    A discrete factor is averaged over its levels. The rule is exact for polynomials of the total
+    `degree`; with None it is as fine as its size allows.
+    """
+    axes = region.axes
+    discrete = [levels for levels in axes.levels if levels is not None]
+    if len(discrete) == len(axes):
+        grid = region.lattice(discrete, _MOST_POINTS)
+        if grid is not None:
+            return grid, np.full(len(grid), 1 / len(grid)), True
+    elif region.is_box:
+        room = _MOST_POINTS / 4 / math.prod(map(len, discrete))
+        order = _order(room, len(axes) - len(discrete), degree)
+        if order:
+            rules = [_gauss(order, 0) if x is None else (x, np.ones(len(x))) for x in axes.levels]
+            return *_product(rules), True
+    elif not discrete and 1 <= region.directions.shape[1] <= 6:
+        rule = _over_simplices(Flat.of(region), degree)
+        if rule is not None:
+            return *rule, True
+    points = region.sample(_SAMPLE, np.random.default_rng(0))
+    return points, np.full(len(points), 1 / len(points)), False
+
+
+def _order(room: float, dimension: int, degree: int | None) -> int:
+    """The number of Gauss points on each axis, or 0 if there is no room for enough."""
+    most = int(room ** (1 / dimension))
+    needed = 6 if degree is None else degree // 2 + 1
+    return 0 if most < needed else min(most, 200) if degree is None else needed
+
+
+def _gauss(order: int, power: int) -> tuple[Floats, Floats]:
+    """Gauss points on [0, 1] for the weight (1 - t)^power."""
+    points, weights = roots_jacobi(order, power, 0)
+    return (points + 1) / 2, weights
+
+
+def _product(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    points = np.stack(np.meshgrid(*(x for x, _ in rules), indexing="ij"), axis=-1)
+    weights = np.ones(1)
+    for _, factor in rules:
+        weights = np.outer(weights, factor).ravel()
+    return points.reshape(-1, len(rules)), weights / weights.sum()
+
+
+def _over_simplices(flat: Flat, degree: int | None) -> tuple[Floats, Floats] | None:
+    """A conical product rule on each simplex of a triangulation."""
+    corners, k = flat.vertices(), flat.dimension
+    if len(corners) > 150:
+        return None
+    simplices = corners[None] if len(corners) == k + 1 else corners[Delaunay(corners).simplices]
+    order = _order(_MOST_POINTS / 4 / len(simplices), k, degree)
+    if not order:
+        return None
+    cube, weights = _product([_gauss(order, k - 1 - axis) for axis in range(k)])
+    left = np.array(list(itertools.accumulate((1 - cube).T, np.multiply, initial=cube[:, 0] ** 0)))
+    barycentric = np.vstack([left[:-1] * cube.T, left[-1]]).T
+    volumes = np.abs(np.linalg.det(simplices[:, 1:] - simplices[:, :1]))
+    points = flat.embed((barycentric @ simplices).reshape(-1, k))
+    return np.clip(points, 0, 1), np.outer(volumes / volumes.sum(), weights).ravel()

@@ -1,0 +1,164 @@
+"""What every method is given, and what it yields.
+
+A method is a generator ``method(problem, job)``. It yields after some 50 ms of work, and may be
+closed at any yield. It returns the reason why it ended by itself.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from elbowroom.arrays import Bools, Floats
+from elbowroom.compiled import compile_timer
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+SLICE = 0.05
+"""Seconds of work between yields."""
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """No permissible design has a better criterion value than `value`; `basis` says why."""
+
+    value: float
+    basis: str
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """News from a method. Arrays are never changed afterwards, and points are scaled.
+
+    `points`, `weights` and `value` describe the best permissible design so far. A field left at
+    None keeps what an earlier snapshot said. `shortfall` tells a user what did fit, for as long as
+    no design does.
+    """
+
+    stage: str | None = None
+    points: Floats | None = None
+    weights: Floats | None = None
+    value: float | None = None
+    ceiling: Ceiling | None = None
+    iterations: int | None = None
+    restarts: int | None = None
+    candidates: Floats | None = None
+    deleted: Bools | None = None
+    shortfall: str | None = None
+
+
+Steps = Generator[Snapshot | None, None, Answer]
+"""A part of a method, run by ``yield from``. It yields None where it has no news."""
+
+Search = Steps[str]
+
+
+class Job:
+    """One run of a method: its random streams, its clock, its threads and its notices."""
+
+    def __init__(
+        self, seed: int = 0, time_limit: float | None = None, threads: int | None = None
+    ) -> None:
+        self.seed = seed
+        self.time_limit = time_limit
+        self.threads = threads or _cores()
+        self.notices: list[str] = []
+        self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "elbowroom")
+        self._start = compile_timer.working_time()
+        self._last_due = -math.inf
+
+    def __enter__(self) -> Job:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._pool.shutdown()
+
+    def rng(self, *stream: int) -> np.random.Generator:
+        """The private random stream with this number."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=stream))
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of work, without compilation and pauses."""
+        return compile_timer.working_time() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return math.inf if self.time_limit is None else self.time_limit - self.elapsed
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        before = compile_timer.working_time()
+        try:
+            yield
+        finally:
+            self._start += compile_timer.working_time() - before
+
+    def due(self) -> bool:
+        """Whether it is time for a snapshot: true at first, and then once in each `SLICE`."""
+        if self.elapsed - self._last_due < SLICE:
+            return False
+        self._last_due = self.elapsed
+        return True
+
+    def note(self, notice: str) -> None:
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """Apply `function` on all threads, this one included. Answers keep the items' order."""
+        items = list(items)
+        if self.threads == 1 or len(items) < 2:
+            return [function(item) for item in items]
+        answers: dict[int, Answer] = {}
+        waiting = iter(enumerate(items))
+
+        def work() -> None:
+            for k, item in waiting:
+                answers[k] = function(item)
+
+        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(items)) - 1)]
+        work()
+        for helper in helpers:
+            helper.result()
+        return [answers[k] for k in range(len(items))]
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Cut `count` rows into blocks. They do not depend on the threads, so neither do sums."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def complete(steps: Steps[Answer]) -> Answer:
+    """Run `steps` to its end, ignoring what it yields."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            answer: Answer = end.value
+            return answer
+
+
+def quietly(steps: Steps[Answer]) -> Steps[Answer]:
+    """`steps` without its news, for a search whose designs are only a means to an end."""
+    while True:
+        try:
+            next(steps)
+        except StopIteration as end:
+            answer: Answer = end.value
+            return answer
+        yield None
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

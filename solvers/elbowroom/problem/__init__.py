@@ -1,0 +1,1 @@
+"""The problem: what the user states, its validation, and the numeric forms derived from it."""

@@ -1,0 +1,180 @@
+"""The parts of a problem, as the user states them. `Problem` validates them together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from elbowroom.arrays import Bools, Floats
+
+MODEL_KINDS = ("linear", "interactions", "quadratic", "cubic")
+RESPONSES = ("normal", "logistic", "poisson")
+MODEL_CRITERIA = ("D", "A", "I")
+GEOMETRIC_CRITERIA = ("maximin", "minimax", "maxpro", "ard", "phi-p")
+RULES = (
+    "replication-free",
+    "latin-hypercube",
+    "bridge",
+    "time-separation",
+    "min-distance",
+    "strata",
+)
+
+
+class _FrozenTable(Mapping[str, Any]):
+    def __init__(self, table: Mapping[str, Any]) -> None:
+        self._table = dict(table)
+
+    def __getitem__(self, key: str) -> Any:
+        return self._table[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._table.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._table)
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return tuple(map(_frozen, value))
+    if isinstance(value, Mapping):
+        return _FrozenTable({key: _frozen(item) for key, item in value.items()})
+    return value
+
+
+@dataclass(frozen=True)
+class Part:
+    """Copies lists and dicts into immutable forms, so that a validated problem cannot change."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
+
+
+@dataclass(frozen=True)
+class Factor(Part):
+    """A quantity that the experimenter sets.
+
+    It is continuous from `low` to `high`, unless `levels` gives a number of equally spaced
+    settings or `values` lists them. With ``scale="log"``, spacing is that of its logarithm.
+    """
+
+    name: str
+    low: float | None = None
+    high: float | None = None
+    _: KW_ONLY
+    levels: int | None = None
+    values: Sequence[float] | None = None
+    scale: str = "linear"
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Model(Part):
+    """The response to be fitted. Give exactly one of `kind`, `terms`, `mean` and `predictor`.
+
+    `kind` and `terms` see factors mapped to [-1, 1], or their own units if `coding` is "natural".
+    `mean` is a nonlinear mean, and `predictor` the logit or log mean of a "logistic" or "poisson"
+    `response`. Both are in the factors' own units, and need a guess of their `parameters`.
+    """
+
+    kind: str | None = None
+    _: KW_ONLY
+    terms: Sequence[str] | None = None
+    coding: str = "coded"
+    mean: str | None = None
+    predictor: str | None = None
+    response: str = "normal"
+    parameters: Mapping[str, float] | None = None
+
+
+@dataclass(frozen=True)
+class Cost(Part):
+    """A resource: each run uses `per_run`, a positive expression, out of `budget`."""
+
+    name: str
+    per_run: str | float
+    budget: float
+
+
+@dataclass(frozen=True)
+class Quota(Part):
+    """At most `at_most` runs `where` a linear condition holds, for each value of `by`."""
+
+    at_most: float
+    _: KW_ONLY
+    where: str | None = None
+    by: str | None = None
+
+
+@dataclass(frozen=True)
+class Privacy(Part):
+    """The rule that keeps runs apart.
+
+    `delta` is the gap: a number, an expression, or for "bridge" a gap for each named factor.
+    `factors` names those on which "time-separation" holds. `scale` divides the named factors'
+    differences before "min-distance" measures them. `by` gives each run's stratum.
+
+    The rule "custom" takes ``conflicts(point, others)``: for a point (d,) and other points (n, d)
+    in the factors' own units, n booleans that are true where the two may not both be run.
+    """
+
+    rule: str
+    delta: float | str | Mapping[str, float] | None = None
+    _: KW_ONLY
+    units: str = "scaled"
+    factors: Sequence[str] | None = None
+    scale: Mapping[str, float] | None = None
+    by: str | None = None
+    conflicts: Callable[[Floats, Floats], Bools] | None = None
+
+
+@dataclass(frozen=True)
+class Ard(Part):
+    """The average reciprocal distance's subspace dimensions J, its metric z and its power λ.
+
+    Without `dimensions`, J is 1 and 2.
+    """
+
+    dimensions: Sequence[int] | None = None
+    z: float = 1
+    power: float = 1
+
+
+@dataclass(frozen=True)
+class Objective(Part):
+    """A criterion of the user's own: ``value(points)`` for runs (n, d) in the factors' own units.
+
+    While a design is being built it is also called with fewer runs than the design will have.
+    """
+
+    value: Callable[[Floats], float]
+    _: KW_ONLY
+    maximise: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver(Part):
+    """How to solve. The arguments of `solve` override `method`, `seed` and `time_limit`.
+
+    An approximate method stops when its bound reaches `efficiency`; each has its own default.
+    S&C applies its deletion rules every `deletion_period` iterations, or never if that is 0.
+    """
+
+    method: str = "auto"
+    seed: int = 0
+    time_limit: float | None = None
+    efficiency: float | None = None
+    deletion_period: int = 16

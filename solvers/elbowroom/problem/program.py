@@ -1,0 +1,62 @@
+"""Expressions flattened to a list of instructions: data that numpy or a kernel can run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import Floats, Ints
+from elbowroom.problem.expressions import OPERATIONS, Node
+
+OPCODES = ("number", "name", *OPERATIONS)
+_CHUNK = 8192  # Points at a time, so that intermediate values stay in the cache.
+
+
+class Program(NamedTuple):
+    """Instruction k is (opcode, a, b) and fills register k from registers a and b.
+
+    A number is `constants[k]`, a name is coordinate a of the point, and b is -1 where unused.
+    """
+
+    instructions: Ints
+    constants: Floats
+    outputs: Ints
+
+
+def assemble(roots: Sequence[Node], names: Sequence[str]) -> Program:
+    """One program with an output for each root. A shared part is computed once."""
+    registers: dict[tuple[int, int, int, float], int] = {}
+    done: dict[Node, int] = {}
+
+    def visit(node: Node) -> int:
+        if node not in done:
+            named = [names.index(node.name)] if node.operation == "name" else []
+            a, b, *_ = [*named, *map(visit, node.operands), -1, -1]
+            key = (OPCODES.index(node.operation), a, b, node.value)
+            done[node] = registers.setdefault(key, len(registers))
+        return done[node]
+
+    outputs = np.array([visit(root) for root in roots], np.int64)
+    instructions = np.array([key[:3] for key in registers], np.int64).reshape(-1, 3)
+    return Program(instructions, np.array([key[3] for key in registers], float), outputs)
+
+
+def run(program: Program, points: Floats) -> Floats:
+    """The outputs at each of n points, as (n, outputs). Undefined values are NaN or infinite."""
+    result = np.empty((len(points), len(program.outputs)))
+    steps = list(zip(program.instructions.tolist(), program.constants, strict=True))
+    with np.errstate(all="ignore"):
+        for start in range(0, len(points), _CHUNK):
+            columns = np.ascontiguousarray(points[start : start + _CHUNK].T)
+            values: list[Any] = []
+            for (opcode, a, b), constant in steps:
+                if opcode < 2:
+                    values.append(columns[a] if opcode else constant)
+                else:
+                    operands = (values[a],) if b < 0 else (values[a], values[b])
+                    values.append(OPERATIONS[OPCODES[opcode]](*operands))
+            for column, register in enumerate(program.outputs):
+                result[start : start + _CHUNK, column] = values[register]
+    return result

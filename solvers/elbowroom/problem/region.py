@@ -1,0 +1,256 @@
+"""The design region: a polytope inside the unit cube, and ways to find points in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.optimize import linprog
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.errors import refusal
+from elbowroom.problem.algebra import Comparison
+from elbowroom.problem.axes import Axes
+from elbowroom.problem.faults import listing
+
+SLACK = 1e-12
+"""How far outside the region a search may stray by rounding: well within the checker's tolerance."""
+
+_PLACE = "region.constraints"
+_PROBE_GRID = 12_000
+_PROBE_SAMPLE = 3000
+
+
+class Region:
+    """The scaled points u of the unit cube with ``normals @ u <= offsets`` and
+    ``equations @ u = targets``, whose discrete factors are at their levels.
+
+    Rows have length 1. Inequalities that leave no room are held as equations, so the polytope has
+    an interior along `directions`, an orthonormal basis (d, k) of the equations' null space.
+    """
+
+    def __init__(self, axes: Axes, constraints: Sequence[Comparison]) -> None:
+        """Raises ProblemError, naming the constraints that conflict, if the region is empty."""
+        self.axes = axes
+        self.constraints = tuple(constraints)
+        d = len(axes)
+        natural = np.array([c.coefficients for c in constraints]).reshape(-1, d)
+        rows = natural * axes.span
+        limits = np.array([c.limit for c in constraints]) - natural @ axes.low
+        lengths = np.linalg.norm(rows, axis=1)
+        self._rows, self._limits = rows / lengths[:, None], limits / lengths
+        self._equal = np.array([c.equal for c in constraints], bool)
+        self.normals: Floats = self._rows[~self._equal]
+        self.offsets: Floats = self._limits[~self._equal]
+        self.equations: Floats = self._rows[self._equal]
+        self.targets: Floats = self._limits[self._equal]
+        self.directions: Floats = np.eye(d)
+        self.centre: Floats = np.full(d, 0.5)
+        if constraints:
+            self._refuse_if_empty()
+            self._find_interior()
+
+    @property
+    def is_box(self) -> bool:
+        return not self.constraints
+
+    @property
+    def grid_size(self) -> float:
+        """The number of level combinations before any cut; infinite with a continuous factor."""
+        return math.prod(math.inf if x is None else float(len(x)) for x in self.axes.levels)
+
+    @property
+    def halfspaces(self) -> tuple[Floats, Floats]:
+        """`normals` and `offsets`, with the faces of the cube added."""
+        d = len(self.axes)
+        normals = np.vstack([self.normals, np.eye(d), -np.eye(d)])
+        return normals, np.concatenate([self.offsets, np.ones(d), np.zeros(d)])
+
+    def breaches(self, scaled: Floats, slack: float = SLACK) -> Bools:
+        """Whether each point (row) breaks each of `constraints` (column)."""
+        excess = scaled @ self._rows.T - self._limits
+        slack += 4 * float(self.axes.resolution.max())
+        return np.asarray(np.where(self._equal, np.abs(excess), excess) > slack)
+
+    def contains(self, scaled: Floats) -> Bools:
+        """Whether each point lies in the polytope. Levels are not looked at."""
+        in_cube = ((scaled >= -SLACK) & (scaled <= 1 + SLACK)).all(axis=1)
+        return np.asarray(in_cube & ~self.breaches(scaled).any(axis=1))
+
+    def extreme_point(self, direction: Floats) -> Floats:
+        """A vertex of the polytope that lies furthest along `direction`."""
+        if self.is_box:
+            return np.asarray(direction > 0, float)
+        point = self._solve(-direction, np.ones(len(self._rows), bool))
+        return self.centre if point is None else np.clip(point, 0, 1)
+
+    @cached_property
+    def extent(self) -> Floats:
+        """The least and the greatest scaled value of each factor in the polytope, as (2, d)."""
+        axes = np.eye(len(self.axes))
+        return np.array([[self.extreme_point(side * e) @ e for e in axes] for side in (-1, 1)])
+
+    def lattice(self, levels: Sequence[Floats], limit: int) -> Floats | None:
+        """The combinations of `levels` inside the polytope, with the last factor varying fastest.
+
+        Hopeless partial combinations are dropped as it is built. None if it passes `limit`.
+        """
+        if self.is_box and math.prod(len(values) for values in levels) > limit:
+            return None
+        rows = np.vstack([self._rows, -self._rows[self._equal]])
+        limits = np.concatenate([self._limits, -self._limits[self._equal]])
+        limits = limits + SLACK + 4 * self.axes.resolution.max()
+        points = np.empty((1, 0))
+        for k, values in enumerate(levels):
+            room = limits - np.minimum(rows[:, k + 1 :], 0).sum(axis=1) - points @ rows[:, :k].T
+            rising, falling = rows[:, k] > 0, rows[:, k] < 0
+            top = (room[:, rising] / rows[rising, k]).min(axis=1, initial=np.inf)
+            bottom = (room[:, falling] / rows[falling, k]).max(axis=1, initial=-np.inf)
+            first = np.searchsorted(values, bottom)
+            counts = np.maximum(np.searchsorted(values, top, side="right") - first, 0)
+            if counts.sum() > limit:
+                return None
+            index = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts - first, counts)
+            points = np.column_stack([np.repeat(points, counts, axis=0), values[index]])
+        return points
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Up to `count` random points of the region, close to uniform, with factors at levels.
+
+        Fewer come back only where discrete factors make points of the region hard to hit.
+        """
+        found: list[Floats] = []
+        for attempt in range(8):
+            points = self.onto_levels(self._walk(count, rng)) if attempt else self._draw(count, rng)
+            found.append(points[self.contains(points)])
+            if len(found[0]) * 20 > count > len(found[0]):  # Rejection is cheap here, and exact.
+                more = self._draw(int(1.3 * count * count / len(found[0])), rng)
+                found.append(more[self.contains(more)])
+            if sum(map(len, found)) >= count:
+                break
+        return np.vstack(found)[:count]
+
+    @cached_property
+    def probes(self) -> Floats:
+        """Fixed points that stand for the region in validation: all of it if it is a small grid.
+
+        Raises ProblemError if no combination of levels lies in the polytope.
+        """
+        axes, rng = self.axes, np.random.default_rng(0)
+        exact = [levels for levels in axes.levels if levels is not None]
+        is_grid = len(exact) == len(axes)
+        grid = self.lattice(exact, _PROBE_GRID) if is_grid else None
+        if grid is None:
+            side = min(101, int(_PROBE_GRID ** (1 / len(axes)) + 1) // 2 * 2 - 1)
+            steps = np.tile(np.linspace(0, 1, max(side, 2))[:, None], len(axes))
+            coarse = self.lattice([np.unique(x) for x in axes.snapped(steps).T], _PROBE_GRID)
+            corners = [self.extreme_point(v) for v in rng.normal(size=(12, len(axes)))]
+            corners += [self.extreme_point(np.full(len(axes), side)) for side in (-1.0, 1.0)]
+            extra = self.onto_levels(np.array([*corners, self.centre]))
+            parts = [self.sample(_PROBE_SAMPLE, rng), extra[self.contains(extra)]]
+            grid = np.vstack(parts if coarse is None else [coarse, *parts])
+        if not len(grid):
+            texts = listing([f'"{text}"' for text in dict.fromkeys(c.text for c in self.constraints)])
+            raise refusal(
+                _PLACE,
+                f"the region is empty: no combination of the factors' levels was found for {texts}",
+                "Give the factors more levels, or relax a constraint.",
+            )
+        return grid
+
+    def _draw(self, count: int, rng: np.random.Generator) -> Floats:
+        columns = [rng.random(count) if x is None else rng.choice(x, count) for x in self.axes.levels]
+        return np.column_stack(columns)
+
+    def _walk(self, count: int, rng: np.random.Generator) -> Floats:
+        """Hit-and-run chains from the centre, which reach all of a thin or flat polytope."""
+        normals, offsets = self.halfspaces
+        points = np.tile(self.centre, (count, 1))
+        k = self.directions.shape[1]
+        for step in range(24 + 4 * k if k else 0):
+            heading = rng.normal(size=(count, k)) @ self.directions.T
+            if step % 3 and count > 2 * k:  # Differences of chains follow the polytope's shape.
+                shaped = (points - points[rng.permutation(count)]) @ self.directions
+                heading = shaped @ self.directions.T + 1e-9 * heading
+            heading /= np.linalg.norm(heading, axis=1, keepdims=True)
+            rate, room = heading @ normals.T, np.maximum(offsets - points @ normals.T, 0)
+            reach = room / np.maximum(np.abs(rate), 1e-12)
+            ahead = np.where(rate > 1e-12, reach, np.inf).min(axis=1)
+            behind = np.where(rate < -1e-12, reach, np.inf).min(axis=1)
+            points += rng.uniform(-behind, ahead)[:, None] * heading
+        return np.asarray(np.clip(points, 0, 1))
+
+    def onto_levels(self, scaled: Floats) -> Floats:
+        """Snap the discrete factors, and let the continuous ones restore the equations."""
+        points, free = self.axes.snapped(scaled), ~self.axes.is_discrete
+        if len(self.equations) and free.any():
+            residual = self.targets - points @ self.equations.T
+            points[:, free] += residual @ np.linalg.pinv(self.equations[:, free]).T
+        return points
+
+    def _solve(self, objective: Floats, used: Bools) -> Floats | None:
+        below, on = used & ~self._equal, used & self._equal
+        rows, limits = self._rows, self._limits
+        answer = linprog(
+            objective,
+            rows[below],
+            limits[below],
+            rows[on],
+            limits[on],
+            bounds=(0, 1),
+            options={"primal_feasibility_tolerance": 1e-10},
+        )
+        return None if answer.status or answer.x is None else np.asarray(answer.x, float)
+
+    def _refuse_if_empty(self) -> None:
+        used, nothing = np.ones(len(self._rows), bool), np.zeros(len(self.axes))
+        if self._solve(nothing, used) is not None:
+            return
+        for k in range(len(used)):  # Drop each constraint that the conflict does not need.
+            used[k] = False
+            used[k] = self._solve(nothing, used) is not None
+        texts = list(dict.fromkeys(f'"{self.constraints[k].text}"' for k in np.flatnonzero(used)))
+        ranges = [
+            f"{self.axes.names[k]} in [{self.axes.low[k]:g}, {self.axes.high[k]:g}]"
+            for k in np.flatnonzero(self._rows[used].any(axis=0))
+        ]
+        raise refusal(
+            _PLACE,
+            f"the region is empty: {listing(texts)} cannot hold{' together' * (len(texts) > 1)} "
+            f"with {listing(ranges)}",
+            "Relax a constraint or widen a range.",
+        )
+
+    def _find_interior(self) -> None:
+        """Set `centre` to the centre of the largest ball, after finding any implied equations."""
+        self.centre, radius = self._largest_ball()
+        if radius > TOLERANCE:
+            return
+        normals, offsets = self.halfspaces
+        room = offsets - np.array([normal @ self.extreme_point(-normal) for normal in normals])
+        tight = room <= 10 * TOLERANCE
+        self.equations = np.vstack([self.equations, normals[tight]])
+        self.targets = np.concatenate([self.targets, offsets[tight]])
+        loose = ~tight[: len(self.normals)]
+        self.normals, self.offsets = self.normals[loose], self.offsets[loose]
+        self.centre, _ = self._largest_ball()
+
+    def _largest_ball(self) -> tuple[Floats, float]:
+        if len(self.equations):
+            self.directions = np.asarray(null_space(self.equations, rcond=1e-10), float)
+        normals, offsets = self.halfspaces
+        reach = np.linalg.norm(normals @ self.directions, axis=1)
+        answer = linprog(
+            np.append(np.zeros(len(self.axes)), -1),
+            np.column_stack([normals, reach]),
+            offsets,
+            np.column_stack([self.equations, np.zeros(len(self.equations))]),
+            self.targets,
+            bounds=(0, 1),
+        )
+        if answer.status or answer.x is None:
+            return self.centre, 0.0
+        return np.asarray(answer.x[:-1], float), float(answer.x[-1])

@@ -1,0 +1,124 @@
+"""The privacy rule in numbers: which pairs of runs may not stand in one design (thesis III.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.problem.axes import Axes
+from elbowroom.problem.expressions import Node, number
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.limits import read_strata
+from elbowroom.problem.parts import RULES, Privacy
+from elbowroom.problem.reading import Formula, read_expression
+from elbowroom.problem.region import Region
+
+_KEYS_OF_RULE = {
+    "bridge": ("delta",),
+    "time-separation": ("delta", "factors"),
+    "min-distance": ("delta", "scale"),
+    "strata": ("by",),
+    "custom": ("conflicts",),
+}
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """A privacy rule over scaled points.
+
+    A scaled difference times `stretch` is in the units of `delta`. Under "min-distance" its length
+    must reach delta. Under "bridge", "time-separation" and "latin-hypercube" each of its
+    coordinates must, except those whose stretch is 0. Two runs use the larger of their deltas.
+    """
+
+    rule: str
+    axes: Axes
+    stretch: Floats
+    delta: Formula | None = None
+    by: Formula | None = None
+    custom: Callable[[Floats, Floats], Bools] | None = None
+
+    def conflicts(self, point: Floats, others: Floats) -> Bools:
+        """Whether each of `others` (n, d) lies in the privacy set of `point`, or it in theirs."""
+        if self.custom is not None:
+            verdicts = self.custom(self.axes.tidy(point[None])[0], self.axes.tidy(others))
+            return np.asarray(verdicts, bool).reshape(len(others))
+        if self.by is not None:
+            return np.asarray(self.by.labels(others) == self.by.labels(point[None]))
+        gaps = np.abs(others - point)
+        if self.delta is None:
+            return np.asarray(gaps.max(axis=1) <= TOLERANCE)
+        gaps = (gaps + 2 * self.axes.resolution) * self.stretch
+        if self.rule == "min-distance":
+            apart = np.linalg.norm(gaps, axis=1)
+        else:
+            apart = gaps[:, self.stretch > 0].min(axis=1)
+        needed = self.delta.constant or np.maximum(self.delta(others), self.delta(point[None]))
+        return np.asarray(apart < needed * (1 - TOLERANCE))
+
+
+def read_spacing(
+    privacy: Privacy, runs: int, names: Sequence[str], region: Region | None, faults: Faults
+) -> Spacing | None:
+    """The rule for a design of `runs` runs, or None if it or the region is at fault."""
+    before, rule = len(faults), privacy.rule
+    faults.choice("privacy.units", privacy.units, ("scaled", "natural"))
+    if rule != "custom" and not faults.choice("privacy.rule", rule, RULES):
+        return None
+    keys = _KEYS_OF_RULE.get(rule, ())
+    for key in ("delta", "factors", "scale", "by", "conflicts"):
+        if key not in keys:
+            faults.unused(f"privacy.{key}", getattr(privacy, key), f"for the rule {rule}")
+
+    stretch = np.ones(len(names))
+    delta: Node | None = None
+    by = None
+    if "delta" in keys:
+        if rule == "bridge" and isinstance(privacy.delta, Mapping):
+            stretch, delta = _reciprocals("privacy.delta", privacy.delta, names, 0, faults), number(1)
+        else:
+            delta = read_expression("privacy.delta", privacy.delta, names, faults)
+    if rule == "latin-hypercube":
+        delta = number(1 / max(runs - 1, 1))
+    elif rule == "time-separation":
+        chosen = privacy.factors or ()
+        if faults.items("privacy.factors", privacy.factors, "factor names", at_least=1) and all(
+            [faults.choice("privacy.factors", name, names) for name in chosen]
+        ):
+            stretch = np.array([name in chosen for name in names], float)
+    elif rule == "min-distance" and privacy.scale is not None:
+        stretch = _reciprocals("privacy.scale", privacy.scale, names, 1, faults)
+    elif rule == "strata":
+        by = read_strata("privacy.by", privacy.by, names, region, faults)
+    elif rule == "custom":
+        wanted = "a Python function conflicts(point, others)"
+        faults.expect(callable(privacy.conflicts), "privacy.conflicts", privacy.conflicts, wanted)
+    if region is None or len(faults) > before:
+        return None
+
+    axes = region.axes
+    if privacy.units == "natural" and "delta" in keys:
+        stretch = stretch * axes.span
+    formula = None if delta is None else Formula("privacy.delta", delta, axes, positive=True)
+    if formula is not None:
+        with faults.catching():
+            formula(region.probes)
+    return Spacing(rule, axes, stretch, formula, by, privacy.conflicts)
+
+
+def _reciprocals(
+    place: str, table: object, names: Sequence[str], otherwise: float, faults: Faults
+) -> Floats:
+    """1 / the table's number for each factor, and `otherwise` for a factor that it leaves out."""
+    values = np.full(len(names), float(otherwise))
+    entries = table if isinstance(table, Mapping) else {}
+    faults.expect(bool(entries), place, table, "a number for each factor, as in { x1 = 0.1 }")
+    for name, text in entries.items():
+        if faults.choice(place, name, names):
+            node = read_expression(f"{place}.{name}", text, (), faults)
+            if node is not None and faults.positive(f"{place}.{name}", node.value):
+                values[names.index(name)] = 1 / node.value
+    return values

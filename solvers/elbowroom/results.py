@@ -1,0 +1,74 @@
+"""What `solve` and `evaluate` hand back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from elbowroom.arrays import Bools, Floats
+from elbowroom.design import Design
+from elbowroom.files.disk import FilePath
+from elbowroom.files.run_sheet import save_design
+from elbowroom.problem.problem import Problem
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Progress:
+    """The state of a running search.
+
+    `design` is the best so far, or None until there is one; only a `Result` has been through the
+    checker. Methods that delete candidates give `candidates` (n, d) in the factors' own units, and
+    mark those `deleted`.
+    """
+
+    stage: str
+    design: Design | None
+    value: float | None
+    efficiency_bound: float | None
+    iterations: int
+    restarts: int
+    seconds: float
+    candidates: Floats | None = field(default=None, repr=False)
+    deleted: Bools | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Result:
+    """A design that obeys every rule of its problem.
+
+    `efficiency_bound` is a lower bound on value / best possible value, or None if there is none;
+    `bound_basis` says what it rests on. `spent` is the use of each budget, and `binding` names the
+    limits that are used up: "runs" and the budgets. `stop_reason` is "converged" (the bound reached
+    its target), "finished" (the planned work is done), "time-limit" or "stopped".
+    """
+
+    problem: Problem = field(repr=False)
+    design: Design
+    criterion: str
+    value: float
+    efficiency_bound: float | None
+    bound_basis: str | None
+    spent: Mapping[str, float]
+    binding: tuple[str, ...]
+    method: str
+    seed: int
+    iterations: int
+    seconds: float
+    stop_reason: str
+    notices: tuple[str, ...]
+
+    def to_csv(self, path: FilePath) -> None:
+        """Write the run sheet. The file is replaced whole or not at all. Raises OSError."""
+        save_design(self.problem, self.design, path)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """How good any design is. One with `violations` gets no efficiency bound."""
+
+    criterion: str
+    value: float
+    efficiency_bound: float | None
+    bound_basis: str | None
+    spent: Mapping[str, float]
+    violations: tuple[str, ...]

@@ -1,0 +1,222 @@
+"""The one entry point: run a method, stream its progress, and check what it found."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from elbowroom.checker import spending, violations
+from elbowroom.criteria.table import Criterion
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import NoDesignError
+from elbowroom.job import Ceiling, Job, Search, Snapshot
+from elbowroom.methods import find_method
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.validation import check_solver
+from elbowroom.results import Progress, Result
+
+_BINDING = 1e-5
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str | None = None,
+    seed: int | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Find a design for `problem`.
+
+    `method`, `seed` and `time_limit` (seconds) default to `problem.solver`. Without a time limit
+    the search ends by itself, and a seed gives the same design on any number of `threads`.
+
+    `on_progress` is called in this thread some 20 times a second; the search and its clock wait
+    for it. Setting `stop` ends the search with the best design so far.
+
+    Raises ProblemError if the input is wrong or provably has no solution, and NoDesignError if the
+    search ends without a permissible design.
+    """
+    given = {"method": method, "seed": seed, "time_limit": time_limit}
+    solver = replace(problem.solver, **{k: v for k, v in given.items() if v is not None})  # type: ignore[arg-type]
+    faults = Faults()
+    check_solver(solver, faults)
+    if threads is not None:
+        faults.whole("threads", threads, 1, 1024)
+    faults.raise_if_any()
+    run = find_method(problem, solver.method)
+    with working(solver.seed, solver.time_limit, threads) as job:
+        return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
+
+
+def follow(
+    problem: Problem,
+    job: Job,
+    search: Search,
+    method: str,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Drive `search` until it ends, is stopped or runs out of time, and check its design."""
+    news = _News(problem)
+    with closing(search):
+        while True:
+            try:
+                news.take(next(search))
+            except StopIteration as end:
+                reason = end.value
+                break
+            if on_progress is not None and news.is_worth_telling(job):
+                progress = news.progress(job)
+                with job.paused():
+                    on_progress(progress)
+            if stop is not None and stop.is_set():
+                reason = "stopped"
+                break
+            if job.remaining <= 0:
+                reason = "time-limit"
+                break
+    result = _checked(problem, job, news.latest, method, reason)
+    if on_progress is not None:
+        final = {"design": result.design, "efficiency_bound": result.efficiency_bound}
+        on_progress(replace(news.progress(job), value=result.value, **final))  # type: ignore[arg-type]
+    return result
+
+
+class _Blas:
+    """Holds BLAS to one thread while any job runs: jobs use their own, and sums stay the same."""
+
+    def __init__(self) -> None:
+        self._controller = ThreadpoolController()
+        self._lock = threading.Lock()
+        self._jobs = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._jobs == 0:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._jobs += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._jobs -= 1
+            if self._jobs == 0:
+                self._limit.restore_original_limits()
+
+
+_single_blas_thread = _Blas()
+
+
+@contextmanager
+def working(
+    seed: int = 0, time_limit: float | None = None, threads: int | None = None
+) -> Iterator[Job]:
+    with _single_blas_thread, Job(seed, time_limit, threads) as job:
+        yield job
+
+
+def efficiency(value: float | None, ceiling: Ceiling | None) -> float | None:
+    """The lower bound that `ceiling` puts on the efficiency of a design with this `value`."""
+    if value is None or ceiling is None:
+        return None
+    return min(1.0, value / ceiling.value * (1 - 1e-12))  # The factor covers rounding.
+
+
+class _News:
+    """The snapshots so far, merged, and their translation into the user's units."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.latest = Snapshot(stage="preparing")
+        self._told: Progress | None = None
+        self._told_of = Snapshot()
+
+    def take(self, snapshot: Snapshot | None) -> None:
+        if snapshot is not None:
+            if snapshot.points is not None and snapshot.points is not self.latest.points:
+                self.latest = replace(self.latest, value=None)
+            said = {key: value for key, value in vars(snapshot).items() if value is not None}
+            self.latest = replace(self.latest, **said)
+
+    def is_worth_telling(self, job: Job) -> bool:
+        told = self._told
+        if told is None or (told.design is None and self.latest.points is not None):
+            return True
+        return job.elapsed - told.seconds >= 0.03
+
+    def progress(self, job: Job) -> Progress:
+        now, axes = self.latest, numerics(self.problem).axes
+        design, value, candidates = None, now.value, None
+        if self._told is not None:
+            design, candidates = self._told.design, self._told.candidates
+            value = self._told.value if value is None else value
+        if now.points is not None and now.points is not self._told_of.points:
+            design = Design(axes.names, axes.natural(now.points), now.weights)
+            value = now.value or Criterion(self.problem).value(now.points, now.weights)
+        if now.candidates is not None and now.candidates is not self._told_of.candidates:
+            candidates = axes.natural(now.candidates)
+        self._told_of = now
+        self._told = Progress(
+            stage=now.stage or "",
+            design=design,
+            value=value,
+            efficiency_bound=efficiency(value, now.ceiling),
+            iterations=now.iterations or 0,
+            restarts=now.restarts or 0,
+            seconds=job.elapsed,
+            candidates=candidates,
+            deleted=now.deleted,
+        )
+        return self._told
+
+
+def _checked(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:
+    if last.points is None:
+        when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
+        message = f"the search found no permissible design{when.get(reason, '')}."
+        raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
+
+    known = numerics(problem)
+    order = np.lexsort(last.points.round(9).T[::-1])
+    points = known.axes.tidy(last.points[order])
+    weights = None if last.weights is None else last.weights[order]
+    if weights is not None:
+        unit = 10.0 ** (12 - np.floor(np.log10(np.maximum(weights, 1e-280))))
+        weights = np.round(weights * unit) / unit
+    design = Design(known.axes.names, points, weights)
+    if violations(problem, design):  # Tidy numbers give way to the rules.
+        design = Design(known.axes.names, known.axes.natural(last.points[order]), weights)
+        if broken := violations(problem, design):
+            raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
+    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
+    if problem.criterion in MODEL_CRITERIA and value == 0:
+        raise NoDesignError("the search found no permissible design that estimates the model.")
+
+    spent = spending(problem, design)
+    used = {"runs": len(design) / problem.runs if weights is None else float(weights.sum())}
+    used |= {budget.name: spent[budget.name] / budget.total for budget in known.budgets}
+    return Result(
+        problem=problem,
+        design=design,
+        criterion=problem.criterion,
+        value=value,
+        efficiency_bound=efficiency(value, last.ceiling),
+        bound_basis=None if last.ceiling is None else last.ceiling.basis,
+        spent=spent,
+        binding=tuple(name for name, share in used.items() if share >= 1 - _BINDING),
+        method=method,
+        seed=job.seed,
+        iterations=last.iterations or 0,
+        seconds=job.elapsed,
+        stop_reason=reason,
+        notices=(*known.notices, *job.notices),
+    )
