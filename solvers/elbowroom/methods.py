@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from elbowroom.approximate import column_generation, sc, sdp, stratified, vertex_direction
 from elbowroom.errors import refusal
-from elbowroom.exact import auto
+from elbowroom.exact import auto, pool_search
 from elbowroom.job import Job, Search
 from elbowroom.problem.faults import listing, nearest
 from elbowroom.problem.problem import Problem
@@ -41,6 +41,7 @@ SUMMARIES = {
 
 ROUTES = (
     Route("auto", _approximate, column_generation.solve),
+    Route("auto", lambda p: p.privacy is None and p.criterion in "DAI", pool_search.solve),
     Route("auto", lambda p: True, auto.solve),
     Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
     Route(

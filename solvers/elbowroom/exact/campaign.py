@@ -40,7 +40,7 @@ class Record:
         self.points: Floats | None = None
         self.shortfall: str | None = None
         self._nearest_miss = -math.inf
-        self.is_unbeatable = False
+        self.winner = math.inf
 
     def offer(self, points: Floats, loss: float, number: int = 0) -> None:
         """`number`, that of the attempt, settles ties."""
@@ -48,6 +48,12 @@ class Record:
         with self._lock:
             if rank < self.rank and not math.isnan(loss):
                 self.rank, self.points = rank, points.copy()
+
+    def offer_unbeatable(self, points: Floats, number: int) -> None:
+        """A design that ends the search. The earliest attempt to find one wins, not the fastest."""
+        with self._lock:
+            if number < self.winner:
+                self.winner, self.rank, self.points = number, (-math.inf,), points.copy()
 
     def miss(self, closeness: float, shortfall: str) -> None:
         """Note what did fit in an attempt that failed."""
@@ -80,6 +86,10 @@ class Effort:
     def used(self) -> float:
         """The share of the allowance that is gone."""
         return (self.job.elapsed - self._start if self.timed else self._counted) / self.seconds
+
+    @property
+    def is_needless(self) -> bool:
+        return self.record.winner < (math.inf if self.timed else self.number + 1)
 
     def count(self, steps: int, step_cost: float) -> None:
         self.steps += steps
@@ -138,14 +148,14 @@ def campaign(
             seconds = min(max(4 * job.elapsed, 0.02) if number >= job.threads else 0.02, longest)
             seconds = left if left < min(3 * seconds, longest) else min(seconds, left / 2)
             seconds = max(seconds, 0.004)
-        if not seconds or record.is_unbeatable:
+        if not seconds or record.winner < math.inf:
             return None
         return Effort(job, record, number, seconds, timed, job.rng(0, number))
 
     yield from _run(job, record, attempt, next_effort, stage)
     if record.points is None:
         raise NoDesignError(f"the search found no permissible design. {record.shortfall or ''}".strip())
-    return "finished"
+    return "finished" if math.isinf(record.winner) else "converged"
 
 
 def trials(job: Job, record: Record, attempt: Attempt, stream: int, stage: str) -> Steps[None]:

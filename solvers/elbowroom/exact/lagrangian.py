@@ -96,9 +96,7 @@ def penalties(
         return value
 
     deltas, pressures, varies = terms.work[0], terms.work[1], len(rules.delta.constants) > 1
-    # The factor's variable is a length too, which keeps the problem well scaled.
-    unit = x[n, 0] / delta_at(rules, x[0]) if goal == WIDEST and not varies else 1.0
-    unit = x[n, 0] if goal == WIDEST and varies else unit
+    unit = x[n, 0] if goal == WIDEST else 1.0
     for i in range(n):
         deltas[i] = unit * delta_at(rules, x[i]) if varies or i == 0 else deltas[0]
         pressures[i] = 0.0

@@ -69,7 +69,6 @@ class LevelSearch:
             yield
         if self.can_slide:
             step = JointStep(self.criterion, state, private(self.rules), best, effort)
-            iterations = int(min(max(effort.seconds * 0.01 / self.criterion.gradient_cost(runs), 10), 300))
-            if (yield from step.harden(iterations)):
+            if (yield from step.harden()):
                 reset(state, step.points)
                 effort.offer(step.points, true_loss(state) + 1e-9)

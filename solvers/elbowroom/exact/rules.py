@@ -38,7 +38,8 @@ class Rules(NamedTuple):
     registers: Floats
 
 
-def rules_of(problem: Problem) -> Rules:
+def rules_of(problem: Problem, delta_unit: float = 1) -> Rules:
+    """Delta is divided by `delta_unit`."""
     known = numerics(problem)
     region, names, spacing = known.region, known.axes.names, known.spacing
     costs = assemble([budget.per_run.node / budget.total for budget in known.budgets], names)
@@ -46,7 +47,7 @@ def rules_of(problem: Problem) -> Rules:
     if spacing is not None and spacing.delta is not None:
         kind = DISTANCE if spacing.rule == "min-distance" else EACH_AXIS
         stretch = spacing.stretch / spacing.stretch.max()
-        delta = spacing.delta.node / spacing.stretch.max()
+        delta = spacing.delta.node / (spacing.stretch.max() * delta_unit)
     program = assemble([delta], names)
     return Rules(
         np.vstack([region.equations, region.normals]),

@@ -32,11 +32,13 @@ class Spacing:
     A scaled difference times `stretch` is in the units of `delta`. Under "min-distance" its length
     must reach delta. Under "bridge", "time-separation" and "latin-hypercube" each of its
     coordinates must, except those whose stretch is 0. Two runs use the larger of their deltas.
+    `units` is the length of each factor's range in the units in which the user gave delta.
     """
 
     rule: str
     axes: Axes
     stretch: Floats
+    units: Floats
     delta: Formula | None = None
     by: Formula | None = None
     custom: Callable[[Floats, Floats], Bools] | None = None
@@ -51,13 +53,16 @@ class Spacing:
         gaps = np.abs(others - point)
         if self.delta is None:
             return np.asarray(gaps.max(axis=1) <= TOLERANCE)
-        gaps = (gaps + 2 * self.axes.resolution) * self.stretch
-        if self.rule == "min-distance":
-            apart = np.linalg.norm(gaps, axis=1)
-        else:
-            apart = gaps[:, self.stretch > 0].min(axis=1)
+        apart = self.apart(gaps + 2 * self.axes.resolution)
         needed = self.delta.constant or np.maximum(self.delta(others), self.delta(point[None]))
         return np.asarray(apart < needed * (1 - TOLERANCE))
+
+    def apart(self, differences: Floats) -> Floats:
+        """What is compared with delta, for each scaled difference (n, d) of two runs."""
+        gaps = np.abs(differences) * self.stretch
+        if self.rule == "min-distance":
+            return np.asarray(np.linalg.norm(gaps, axis=1))
+        return np.asarray(gaps[:, self.stretch > 0].min(axis=1))
 
 
 def read_spacing(
@@ -100,13 +105,12 @@ def read_spacing(
         return None
 
     axes = region.axes
-    if privacy.units == "natural" and "delta" in keys:
-        stretch = stretch * axes.span
+    units = axes.span if privacy.units == "natural" and "delta" in keys else np.ones(len(axes))
     formula = None if delta is None else Formula("privacy.delta", delta, axes, positive=True)
     if formula is not None:
         with faults.catching():
             formula(region.probes)
-    return Spacing(rule, axes, stretch, formula, by, privacy.conflicts)
+    return Spacing(rule, axes, stretch * units, units, formula, by, privacy.conflicts)
 
 
 def _reciprocals(

@@ -1,0 +1,63 @@
+"""Runs as far apart as they can be: the maximin criterion, and the largest delta that fits."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.criteria.moves import State
+from elbowroom.exact.campaign import Effort
+from elbowroom.exact.joint_step import JointStep
+from elbowroom.exact.point_search import PointSearch
+from elbowroom.exact.rules import Rules, private, rules_of
+from elbowroom.exact.shortfall import report_miss, spacing_reached
+from elbowroom.problem.parts import Privacy
+from elbowroom.problem.problem import Problem, numerics
+
+
+def is_packing(problem: Problem) -> bool:
+    """Whether the best design is the one that obeys the largest multiple of the rule's delta."""
+    known, spacing = numerics(problem), numerics(problem).spacing
+    if problem.criterion != "maximin" or known.axes.is_discrete.all():
+        return False
+    if spacing is None or spacing.rule == "replication-free":
+        return True
+    is_even = spacing.delta is not None and spacing.delta.constant is not None
+    return spacing.rule == "min-distance" and is_even and np.ptp(spacing.stretch) == 0
+
+
+class PackingSearch(PointSearch):
+    """Anneals φ_p, and then widens delta in the joint step. The loss is -log of the factor on it.
+
+    A design is offered only if that factor reaches `needed`.
+    """
+
+    def __init__(self, problem: Problem, needed: float = 1) -> None:
+        spread = replace(problem, criterion="maximin", privacy=None, objective=None)
+        super().__init__(spread)
+        if problem.privacy is None or problem.privacy.rule != "min-distance":
+            problem, needed = replace(spread, privacy=Privacy("min-distance", 1)), 0
+        spacing = numerics(problem).spacing
+        assert spacing is not None and spacing.delta is not None
+        self._stated, self._spacing, self._needed = problem, spacing, needed
+        # In this unit the factor on delta is a length like the other variables.
+        self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
+        self._widening = rules_of(problem, self._unit)
+
+    def _joint_step(
+        self, effort: Effort, state: State, rules: Rules, at: Floats, firmness: float, length: float
+    ) -> JointStep:
+        widening = private(self._widening)
+        start = length * math.prod(widening.stretch) ** (1 / len(widening.stretch))
+        return JointStep(self.criterion, state, widening, at, effort, firmness / 2, start)
+
+    def _judge(self, effort: Effort, state: State, points: Floats) -> float:
+        factor = spacing_reached(self._spacing, points)
+        if factor > 0 and factor >= self._needed * (1 - 3e-10):
+            effort.offer(points, -math.log(factor))
+        else:
+            report_miss(self._stated, points, effort.record)
+        return -len(points) * factor * self._unit

@@ -1,0 +1,151 @@
+"""`auto` for runs that move freely in a polytope: minimum distances, equations, varying gaps.
+
+Anneal soft spheres, move all runs at once in a joint step, and then hop between local optima.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+from scipy.linalg import null_space
+
+from elbowroom.arrays import Floats
+from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
+from elbowroom.criteria.table import Criterion
+from elbowroom.exact.campaign import Effort, Work, between
+from elbowroom.exact.chance import new_dice
+from elbowroom.exact.joint_step import FIRMNESS, JointStep
+from elbowroom.exact.rules import FREE, Rules, overspent, private, rules_of
+from elbowroom.exact.shortfall import report_miss
+from elbowroom.exact.soft_spheres import Cloud, farthest_first, jostle, new_cloud, overlaps
+from elbowroom.geometry.cover import witnesses
+from elbowroom.problem.problem import Problem
+
+import os
+E = lambda k, v: float(os.environ.get(k, v))
+T0, T1, H0, H1, SH = E("T0", 0.3), E("T1", 0.01), E("H0", 5), E("H1", 50), E("SH", 0.6)
+TH = E("TH", 0.003)
+
+_FIRMEST = 64 * FIRMNESS
+
+
+class PointSearch:
+    stage = "annealing"
+    longest = E("LONG", math.inf)
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.criterion = problem, Criterion(problem)
+        self.region = region = self.criterion.region
+        self.rules = rules_of(problem)
+        self.pool = witnesses(region, max(8000, 12 * problem.runs), np.random.default_rng(0))
+        fixed = np.vstack([region.equations, np.eye(len(region.axes))[region.axes.is_discrete]])
+        free = null_space(fixed).T if len(fixed) else np.eye(len(region.axes))
+        self.directions: Floats = np.ascontiguousarray(free)
+
+    def attempt(self, effort: Effort, runs: int) -> Work:
+        rules, state = private(self.rules), self.criterion.state(runs)
+        cloud = self._cloud(rules, self.spread_out(runs, effort.rng))
+        self._offer_if_free(effort, state, cloud, rules)
+        report_miss(self.problem, cloud.points, effort.record)
+        yield
+        yield from self._anneal(effort, state, cloud, rules)
+        self._offer_if_free(effort, state, cloud, rules)
+        if len(self.directions):
+            yield from self._hop(effort, state, cloud.points, rules)
+        else:
+            report_miss(self.problem, cloud.points, effort.record)
+
+    def spread_out(self, runs: int, rng: np.random.Generator) -> Floats:
+        pool = self.pool[rng.permutation(len(self.pool))[: max(2000, 12 * runs)]]
+        return pool[farthest_first(np.ascontiguousarray((pool * self.rules.stretch).T), runs, 0)]
+
+    def _cloud(self, rules: Rules, points: Floats) -> Cloud:
+        return new_cloud(rules, points, self.pool, self.directions)
+
+    def _offer_if_free(self, effort: Effort, state: State, cloud: Cloud, rules: Rules) -> None:
+        if not overspent(cloud.spent[0]) and not overlaps(cloud, rules, cloud.points, True).any():
+            self._judge(effort, state, cloud.points)
+
+    def _length(self, cloud: Cloud) -> float:
+        """The distance over which a run's energy changes by about as much."""
+        n, k = len(cloud.points), max(self.region.directions.shape[1], 1)
+        return n ** (-1 / k) if self.rules.spacing == FREE else float(cloud.deltas.mean())
+
+    def _anneal(self, effort: Effort, state: State, cloud: Cloud, rules: Rules) -> Work:
+        (n, d), dice, length = cloud.points.shape, new_dice(effort.rng), self._length(cloud)
+        cost = 1e-7 + 4e-10 * n * (d + 3) + 1.5 * self.criterion.move_cost(n)
+        loss, size, since_reset = reset(state, cloud.points), length / 2, 0
+        # With no joint step to follow, the annealing itself must end hard.
+        share, hardest = (SH, H1) if len(self.directions) else (1, 1e4)
+        for steps, progress in effort.slices(share, cost, 30 * n, 2e4 * n * d):
+            temperature = length * between(T0, T1, progress)
+            hardness = length * between(H0, hardest, progress)
+            if not len(self.directions) and progress > 0.95:
+                hardness *= 1e9
+            loss, taken = jostle(state, cloud, rules, dice, steps, temperature, hardness, size, loss)
+            size = min(size * math.exp(taken - 0.3), 0.5)
+            since_reset += steps
+            if since_reset > 50 * n:
+                loss, since_reset = reset(state, cloud.points), 0
+            yield
+
+    def _hop(self, effort: Effort, state: State, points: Floats, rules: Rules) -> Work:
+        """Basin hopping. A soft optimum bounds the hard one, so most hops end early.
+
+        Each jam makes the spheres firmer, until the search cares only about fitting them in.
+        """
+        n, trial, length = len(points), points, self._length(self._cloud(rules, points))
+        energy = soft_energy = math.inf
+        firmness, hop_share, idle = FIRMNESS, 0.0, 0
+        while idle < 40 * n and not effort.is_needless:
+            before, idle = effort.used, idle + 1
+            step = self._joint_step(effort, state, rules, trial, firmness, length)
+            yield from step.relax()
+            slack = -TH * length * math.log(effort.rng.random())
+            soft = step.value
+            if soft < (energy + slack if energy < math.inf else soft_energy + 30 * slack):
+                if not (yield from step.harden()):
+                    if energy == math.inf:
+                        points, soft_energy = step.points, soft if firmness == _FIRMEST else math.inf
+                        report_miss(self.problem, points, effort.record)
+                    firmness = min(2 * firmness, _FIRMEST)
+                elif (found := self._judge(effort, state, step.points)) < energy + slack:
+                    idle = 0 if found < energy - 1e-6 else idle
+                    energy, points = found, step.points
+                    firmness = max(0.9 * firmness, FIRMNESS)
+            hop_share = max(hop_share, effort.used - before)
+            if effort.used + hop_share > 1:
+                return
+            trial = self._shaken(points, rules, length, effort.rng)
+
+    def _joint_step(
+        self, effort: Effort, state: State, rules: Rules, at: Floats, firmness: float, length: float
+    ) -> JointStep:
+        return JointStep(self.criterion, state, rules, at, effort, firmness)
+
+    def _judge(self, effort: Effort, state: State, points: Floats) -> float:
+        """Offer a design that has been hardened, and return its energy."""
+        loss = reset(state, points)
+        effort.offer(points, true_loss(state))
+        return len(points) * loss
+
+    def _shaken(self, points: Floats, rules: Rules, length: float, rng: np.random.Generator) -> Floats:
+        """Move one run to a promising hole, or shake those around one."""
+        n, cloud = len(points), self._cloud(rules, points)
+        i = rng.integers(n)
+        if rng.random() < 0.3:
+            distances = np.linalg.norm(points - points[i], axis=1)
+            near = distances <= np.sort(distances)[min(rng.integers(2, 16), n - 1)]
+            steps = rng.normal(size=(n, len(self.directions))) @ self.directions
+            return np.clip(points + 0.4 * length * steps * near[:, None], 0, 1)
+        state = self.criterion.state(n)
+        reset(state, points)
+        some = rng.integers(n, size=3)
+        i = some[losses_if_removed(state, n)[some].argmin()]
+        holes = self.pool[rng.integers(len(self.pool), size=int(between(8, 200, rng.random())))]
+        prices = n * losses_if_added(state, holes) + 5 * length * overlaps(cloud, rules, holes, False)
+        moved = points.copy()
+        moved[i] = holes[prices.argmin()]
+        return moved

@@ -1,0 +1,150 @@
+"""`auto` for whole runs under D, A or I with budgets, caps or quotas, or with no limit at all.
+
+Start from the rounded approximate optimum and anneal over the candidates that it finds promising,
+with its prices as penalties. Then search the neighbours of the runs, and slide continuous factors.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+
+import numpy as np
+
+from elbowroom.approximate.candidates import Candidates, distinct
+from elbowroom.approximate.column_generation import Optimum
+from elbowroom.approximate.limits import runs_per_point
+from elbowroom.arrays import Floats, Ints
+from elbowroom.criteria.table import Criterion
+from elbowroom.exact.affordable import cheapest_design
+from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
+from elbowroom.exact.chance import new_dice
+from elbowroom.exact.heat_bath import bathe, is_within_limits, new_plan, new_pool
+from elbowroom.exact.joint_step import JointStep
+from elbowroom.exact.relaxation import promising, refuse_too_few_places, relax
+from elbowroom.exact.rounding import Weighted, round_down
+from elbowroom.exact.rules import private, rules_of
+from elbowroom.job import Job, Search
+from elbowroom.problem.problem import Problem
+
+import os
+E = lambda k, v: float(os.environ.get(k, v))
+T0, T1, FEAS = E("T0", 0.2), E("T1", 0.02), E("FEAS", 0.3)
+_POOL = 700
+
+
+def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+    refuse_too_few_places(problem)
+    optimum = yield from relax(problem, job)
+    refuse_too_few_places(problem, optimum.candidates)
+    search, record = PoolSearch(problem, optimum, start), Record(problem)
+    if problem.costs:
+        points, advice = cheapest_design(optimum.candidates)
+        search.offer(record, points, 0)
+        record.miss(0, advice)
+    return (yield from campaign(job, record, search.attempt, "annealing", longest=E("LONG", 1.0)))
+
+
+class PoolSearch:
+    def __init__(self, problem: Problem, optimum: Optimum, start: Weighted | None) -> None:
+        self.problem, self.optimum, self.criterion = problem, optimum, Criterion(problem)
+        self.region, self.rules = self.criterion.region, rules_of(problem)
+        points, self.weights = start or (optimum.support.points, optimum.best.weights)
+        self.cap = int(min(runs_per_point(problem), problem.runs))
+        size = max(_POOL, 4 * len(optimum.candidates.model), 3 * problem.runs // self.cap)
+        self.pool = promising(optimum, size, points)
+        self.is_whole = self.region.axes.is_discrete.all() and len(optimum.candidates) <= size
+        # Continuous factors could slide onto one point, which a cap forbids.
+        self.can_slide = not self.region.axes.is_discrete.all() and self.cap == problem.runs
+        m, limits = len(self.pool.model), self.pool.limits
+        runs = max(self.weights.sum() * problem.runs, m)
+        self.slots = min(problem.runs, int(1.3 * runs) + 10) if problem.costs else problem.runs
+        self.heat = (m / runs) ** 2
+        dense, prices = limits.dense, optimum.prices
+        per_run = prices[dense:] / (limits.stratum_shares * problem.runs) + 0.1 * self.heat
+        self.prices = np.concatenate([prices[1:dense] + 0.02 * m, per_run])
+
+    def offer(self, record: Record, points: Floats, number: int) -> None:
+        """Offer a design if it estimates the model and is within the limits."""
+        pool, runs = self.pool.moved_to(points), self.problem.runs
+        value = self.criterion.value(points) if len(points) else 0
+        if value > 0 and pool.used(np.full(len(points), 1 / runs)).max() <= 1 + 1e-10:
+            if value >= self.optimum.best.ceiling * (1 - 2e-7):
+                record.offer_unbeatable(points, number)
+            record.offer(points, -math.log(value), number)
+
+    def attempt(self, effort: Effort) -> Work:
+        heat = self.heat * between(0.5, 1.5, effort.rng.random())
+        share = 1 if self.is_whole else 0.7
+        slots = self._rounded(effort.rng)
+        points = yield from self._anneal(effort, self.pool, slots, share, T0 * heat, T1 * heat)
+        for _ in range(0 if self.is_whole else 6):
+            if points is None:
+                return
+            pool = self.pool.moved_to(distinct(self._around(points, effort.rng)))
+            slots = np.full(self.slots, len(pool))
+            slots[: len(points)] = [np.abs(pool.points - x).max(axis=1).argmin() for x in points]
+            points = yield from self._anneal(effort, pool, slots, 0.04, T1 * heat / 4, heat / 1e4)
+        if points is not None and self.can_slide:
+            state = self.criterion.state(len(points))
+            step = JointStep(self.criterion, state, private(self.rules), points, effort)
+            if (yield from step.harden()):
+                self.offer(effort.record, step.points, effort.number)
+
+    def _rounded(self, rng: np.random.Generator) -> Ints:
+        """The weights rounded down, and the runs left over drawn by the remainders."""
+        counts = np.zeros(len(self.pool), np.int64)
+        wanted = np.minimum(self.weights * self.problem.runs, self.cap)
+        counts[: len(wanted)] = round_down(wanted, 1)
+        chances = np.full(len(counts), 1e-9)
+        chances[: len(wanted)] += np.maximum(wanted - counts[: len(wanted)], 0)
+        total = min(round(wanted.sum()), self.slots) if self.problem.costs else self.slots
+        while counts.sum() < total and (counts < self.cap).any():
+            odds = chances * (counts < self.cap)
+            size = min(total - counts.sum(), np.count_nonzero(odds))
+            counts[rng.choice(len(counts), size, replace=False, p=odds / odds.sum())] += 1
+        runs = np.repeat(np.arange(len(counts)), counts)[: self.slots]
+        return np.append(runs, np.full(self.slots - len(runs), len(counts)))
+
+    def _around(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """The runs, and points near them at many scales."""
+        support = distinct(points)
+        centres = np.repeat(support, max(_POOL // len(support), 4), axis=0)
+        finest = np.array([1e-3 if x is None else 1 / len(x) for x in self.region.axes.levels])
+        scales = finest * np.maximum(0.2 / finest, 1) ** rng.random((len(centres), 1))
+        moved = rng.random(centres.shape) < max(1.3 / len(finest), 0.2)
+        steps = rng.normal(size=centres.shape) * scales * moved
+        steps = steps @ self.region.directions @ self.region.directions.T
+        near = self.region.onto_levels(np.clip(centres + steps, 0, 1))
+        return np.vstack([support, near[self.region.contains(near)]])
+
+    def _anneal(
+        self, effort: Effort, over: Candidates, slots: Ints, share: float, hot: float, cold: float
+    ) -> Generator[None, None, Floats | None]:
+        """The runs of the best design within the limits, if one was met."""
+        pool = new_pool(over, self.cap, self.criterion.information.targets)
+        plan, dice, best = new_plan(pool, slots), new_dice(effort.rng), slots.copy()
+        m, n = pool.regressors.shape
+        cost = 3e-7 + n * (2e-9 + 2e-10 * m * (1 + bool(len(pool.weighting))))
+        best_energy = offered = math.inf
+        severity, fresh, first = 1.5, 0, True
+        if is_within_limits(pool, plan):
+            best_energy = plan.scalars[0]
+        for steps, progress in effort.slices(share, cost, 8 * len(slots), 3e3 * len(slots) * m):
+            temperature = between(hot, cold, progress) * (0.1 if progress > 0.98 else 1)
+            prices = self.prices * severity
+            energy, within = bathe(pool, plan, dice, steps, temperature, prices, best_energy, best)
+            # Penalties follow the share of steps that are within the limits.
+            severity = min(max(severity * math.exp(0.5 * (FEAS - within / steps)), 0.5), 1e6)
+            severity *= 2 if energy == math.inf and progress > 0.3 else 1
+            best_energy, fresh = energy, fresh + steps
+            if first or fresh > 100 * m or not np.isfinite(plan.scalars).all():
+                plan, fresh, first = new_plan(pool, plan.slots), 0, False
+            if best_energy < offered:
+                self.offer(effort.record, over.points[best[best < len(over)]], effort.number)
+                offered = best_energy
+            yield
+            if effort.is_needless:
+                break
+        runs = over.points[best[best < len(over)]]
+        return runs if best_energy < math.inf and len(runs) else None

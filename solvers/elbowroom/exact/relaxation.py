@@ -1,0 +1,58 @@
+"""The approximate optimum behind an exact problem: its ceiling, its prices and its best points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from elbowroom.approximate.bounds import best_vertex
+from elbowroom.approximate.candidates import Candidates, distinct
+from elbowroom.approximate.column_generation import Optimum, find_optimum
+from elbowroom.approximate.limits import runs_per_point
+from elbowroom.arrays import Floats
+from elbowroom.errors import refusal
+from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
+from elbowroom.problem.problem import Problem, numerics
+
+
+def relax(problem: Problem, job: Job) -> Steps[Optimum]:
+    """Solve for weights, and announce the ceiling that they put on every exact design."""
+    yield Snapshot("bounding")
+    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, most_points=600))
+    yield Snapshot(ceiling=ceiling_of(optimum))
+    return optimum
+
+
+def ceiling_of(optimum: Optimum) -> Ceiling:
+    return Ceiling(optimum.best.ceiling, optimum.best.basis)
+
+
+def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:
+    """About `count` candidates for whole runs, the scaled points `start` first."""
+    candidates = optimum.candidates
+    if len(candidates) <= count:
+        return candidates.moved_to(distinct(np.vstack([start, candidates.points])))
+    surplus = optimum.surplus(candidates)
+    apart = candidates.best_by_place(surplus, count // 2)
+    cheap = candidates.best_by_place(-candidates.usage[1:].sum(axis=0), 2 * len(candidates.model))
+    cheap = cheap[: len(cheap) * bool(candidates.limits.budgets)]
+    closest = np.argpartition(-surplus, count // 2)[: count // 2]
+    chosen = candidates.points[np.concatenate([apart, cheap, closest])]
+    return candidates.moved_to(distinct(np.vstack([start, chosen])))
+
+
+def refuse_too_few_places(problem: Problem, candidates: Candidates | None = None) -> None:
+    """Raises ProblemError if the caps or the quotas cannot hold the runs that the design must have."""
+    region = numerics(problem).region
+    if problem.costs:
+        return
+    levels = [x for x in region.axes.levels if x is not None]
+    grid = region.lattice(levels, 20 * problem.runs) if len(levels) == len(region.axes) else None
+    if grid is not None and len(grid) * runs_per_point(problem) < problem.runs:
+        most = int(len(grid) * runs_per_point(problem))
+        message = f"the region's {len(grid)} points hold at most {most} runs, not {problem.runs}"
+        raise refusal("design.runs", message, "Use fewer runs or more levels, or allow repeats.")
+    if candidates is not None and problem.quotas:
+        most = int(best_vertex(candidates, np.ones(len(candidates))).bound * problem.runs + 1e-6)
+        if most < problem.runs:
+            message = f"they leave room for at most {most} runs, not {problem.runs}"
+            raise refusal("quotas", message, "Raise a quota, or use fewer runs.")

@@ -1,0 +1,91 @@
+"""From weights to whole runs: the methods `floor` and `efficient-rounding` (thesis II.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from elbowroom.approximate.candidates import Candidates
+from elbowroom.approximate.limits import runs_per_point
+from elbowroom.arrays import Floats, Ints
+from elbowroom.criteria.table import Criterion
+from elbowroom.errors import NoDesignError
+from elbowroom.exact.affordable import cheapest_design
+from elbowroom.exact.relaxation import promising, refuse_too_few_places, relax
+from elbowroom.job import Job, Search, Snapshot, Steps
+from elbowroom.problem.problem import Problem
+
+Weighted = tuple[Floats, Floats]
+"""The scaled points and the weights of an approximate design."""
+
+
+def round_down(weights: Floats, runs: int) -> Ints:
+    return np.asarray(np.floor(weights * runs + 1e-7), np.int64)
+
+
+def apportion(weights: Floats, runs: int) -> Ints:
+    """Efficient rounding (Pukelsheim and Rieder): counts with the largest least count / weight."""
+    shares = weights / weights.sum()
+    counts = np.maximum(np.ceil((runs - len(shares) / 2) * shares), 0).astype(np.int64)
+    while counts.sum() < runs:
+        counts[np.lexsort((-shares, counts / shares))[0]] += 1
+    while counts.sum() > runs:
+        counts[np.lexsort((-shares, (counts - 1) / shares))[-1]] -= 1
+    return counts
+
+
+def fits(problem: Problem, pool: Candidates, counts: Ints) -> bool:
+    is_within = pool.used(counts / problem.runs).max() <= 1 + 1e-11
+    return bool(is_within and counts.max() <= runs_per_point(problem))
+
+
+def floor(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+    return _solve(problem, job, start, lambda support, weights: round_down(weights, problem.runs))
+
+
+def efficient(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+    """Efficient rounding to the largest number of runs for which it obeys the limits."""
+
+    def largest_that_fits(support: Candidates, weights: Floats) -> Ints:
+        most = min(problem.runs, int(weights.sum() * problem.runs) + len(weights))
+        options = (apportion(weights, runs) for runs in range(most, -1, -1))
+        return next(counts for counts in options if fits(problem, support, counts))
+
+    return _solve(problem, job, start, largest_that_fits)
+
+
+def _solve(
+    problem: Problem,
+    job: Job,
+    start: Weighted | None,
+    rounding: Callable[[Candidates, Floats], Ints],
+) -> Search:
+    optimum = yield from relax(problem, job)
+    refuse_too_few_places(problem, optimum.candidates)
+    advice = cheapest_design(optimum.candidates)[1] if problem.costs else ""
+    points, weights = start or (optimum.support.points, optimum.best.weights)
+    pool = promising(optimum, max(2000, 2 * problem.runs), points)
+    counts = np.zeros(len(pool), np.int64)
+    counts[: len(points)] = rounding(pool.take(np.arange(len(points))), weights)
+    yield from _top_up(problem, pool, counts)
+    runs = np.repeat(pool.points, counts, axis=0)
+    is_short = len(runs) < (1 if problem.costs else problem.runs)
+    if is_short or Criterion(problem).value(runs) == 0:
+        raise NoDesignError(f"rounding left no permissible design. Use auto. {advice}".strip())
+    yield Snapshot("done", runs, iterations=1)
+    return "finished"
+
+
+def _top_up(problem: Problem, pool: Candidates, counts: Ints) -> Steps[None]:
+    """Add the runs that rounding left unused, each where it fits and is most sensitive."""
+    criterion, f, rows = Criterion(problem).information, pool.regressors, pool.matrix()
+    while True:
+        left = problem.runs * (1 + 1e-11) - rows @ counts
+        can_take = (rows <= left[:, None]).all(axis=0) & (counts < runs_per_point(problem))
+        if not can_take.any():
+            return
+        cholesky = np.linalg.cholesky((f * counts) @ f.T + 1e-8 * np.eye(len(f)))
+        gain = ((criterion.linearise(cholesky)[1] @ f) ** 2).sum(axis=0)
+        counts[np.where(can_take, gain / (rows / left[:, None]).max(axis=0), -1).argmax()] += 1
+        yield None

@@ -1,0 +1,52 @@
+"""Telling a user what did fit, when the design that they asked for was not found."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.exact.campaign import Record
+from elbowroom.job import blocks
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import Spacing
+
+
+def spacing_reached(spacing: Spacing, points: Floats) -> float:
+    """The largest factor on delta under which `points` obey the rule."""
+    assert spacing.delta is not None
+    deltas, least = spacing.delta(points), np.inf
+    for block in blocks(len(points), max(100_000 // points.size, 1)):
+        i, j = np.nonzero(np.arange(block.start, block.stop)[:, None] > np.arange(block.stop))
+        i += block.start
+        ratios = spacing.apart(points[i] - points[j]) / np.maximum(deltas[i], deltas[j])
+        least = ratios.min(initial=least)
+    return float(least)
+
+
+def described(problem: Problem, factor: float) -> str:
+    """A multiple of the problem's delta in words, rounded down so that it still fits."""
+    spacing = numerics(problem).spacing
+    assert problem.privacy is not None and spacing is not None and spacing.delta is not None
+    if spacing.delta.constant is None or not isinstance(problem.privacy.delta, str | int | float):
+        return f"{rounded_down(factor):g} times delta"
+    return f"delta = {rounded_down(factor * spacing.delta.constant):g}"
+
+
+def rounded_down(value: float, digits: int = 4) -> float:
+    unit = 10.0 ** (np.floor(np.log10(max(value, 1e-300))) - digits + 1)
+    return float(f"{np.floor(value / unit * (1 + 1e-10)) * unit:.{digits}g}")
+
+
+def report_miss(problem: Problem, points: Floats, record: Record) -> None:
+    """Note the spacing that a failed attempt did reach."""
+    known = numerics(problem)
+    if record.points is not None or known.spacing is None or known.spacing.delta is None:
+        return
+    reached = spacing_reached(known.spacing, points)
+    if 0 < reached < 1 and not known.region.breaches(points, 1e-9).any():
+        record.miss(reached, f"{len(points)} runs did fit with {described(problem, reached)}.")
+
+
+def rounded_up(value: float, digits: int = 4) -> float:
+    unit = 10.0 ** (np.floor(np.log10(value)) - digits + 1)
+    return float(f"{np.ceil(value / unit * (1 - 1e-12)) * unit:.{digits}g}")

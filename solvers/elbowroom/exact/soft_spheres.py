@@ -1,0 +1,196 @@
+"""Annealing of runs that may overlap, at a price that rises as they cool."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import Floats, Ints
+from elbowroom.compiled import inner_kernel, kernel
+from elbowroom.criteria.moves import State, commit, propose
+from elbowroom.exact.chance import Dice, below, bell, uniform
+from elbowroom.exact.rules import (
+    DISTANCE,
+    EACH_AXIS,
+    Rules,
+    add_costs,
+    delta_at,
+    outside,
+    overspent,
+    row_excess,
+    snap,
+    total_costs,
+)
+
+import os
+JUMPS = float(os.environ.get("JUMPS", 0.25))
+
+
+class Cloud(NamedTuple):
+    """The runs, with their stretched `columns` and `deltas`.
+
+    `pool` holds the points that a run may jump to, and `directions` (k, d) those along which it may
+    step if there are equations. `new` and `spent` are as in `Board`.
+    """
+
+    points: Floats
+    columns: Floats
+    deltas: Floats
+    pool: Floats
+    directions: Floats
+    new: Floats
+    spent: Floats
+    work: Floats
+
+
+def new_cloud(rules: Rules, points: Floats, pool: Floats, directions: Floats) -> Cloud:
+    n, d = points.shape
+    columns, spent = np.zeros((d, n)), np.zeros((2, len(rules.costs.outputs)))
+    cloud = Cloud(
+        points.copy(), columns, np.zeros(n), pool, directions, np.zeros((2, d)), spent, np.zeros(n)
+    )
+    _refresh(cloud, rules)
+    return cloud
+
+
+@inner_kernel
+def _place(cloud: Cloud, rules: Rules, i: int, point: Floats) -> None:
+    for k in range(len(point)):
+        cloud.points[i, k], cloud.columns[k, i] = point[k], point[k] * rules.stretch[k]
+    cloud.deltas[i] = delta_at(rules, point)
+
+
+@inner_kernel
+def _refresh(cloud: Cloud, rules: Rules) -> None:
+    for i in range(len(cloud.points)):
+        _place(cloud, rules, i, cloud.points[i])
+    total_costs(rules, cloud.points, cloud.spent[0])
+
+
+@inner_kernel
+def overlap(cloud: Cloud, rules: Rules, point: Floats, delta: float, skip: int) -> float:
+    """How deep `point` lies in the privacy sets of the runs other than `skip`: 0 if it is free."""
+    work, deltas, total = cloud.work, cloud.deltas, 0.0
+    if rules.spacing == DISTANCE:
+        for run in range(len(work)):
+            work[run] = 0.0
+        for k in range(len(point)):
+            column, here = cloud.columns[k], point[k] * rules.stretch[k]
+            for run in range(len(work)):
+                work[run] += (column[run] - here) ** 2
+        if skip >= 0:
+            work[skip] = 1e30
+        for run in range(len(work)):
+            total += max(1 - 1e-10 - work[run] / max(deltas[run], delta) ** 2, 0.0) ** 2
+        return total / 4
+    for k in range(len(point) if rules.spacing == EACH_AXIS else 0):
+        column, here = cloud.columns[k], point[k] * rules.stretch[k]
+        for run in range(len(work) if rules.stretch[k] > 0 else 0):
+            depth = max(1 - 1e-10 - abs(column[run] - here) / max(deltas[run], delta), 0.0)
+            total += depth * depth * (run != skip)
+    return total
+
+
+@kernel
+def overlaps(cloud: Cloud, rules: Rules, points: Floats, are_runs: bool) -> Floats:
+    """`overlap` of each of `points`, which may be the runs themselves."""
+    found = np.empty(len(points))
+    for c in range(len(points)):
+        found[c] = overlap(cloud, rules, points[c], delta_at(rules, points[c]), c if are_runs else -1)
+    return found
+
+
+@inner_kernel
+def take_step(cloud: Cloud, rules: Rules, dice: Dice, old: Floats, size: float) -> bool:
+    """Put a point near `old` in `new[0]`. A step out of the region stops at its boundary."""
+    new, reach = cloud.new[0], 1.0
+    for k in range(len(old)):
+        new[k] = old[k]
+    for a in range(len(cloud.directions) if rules.equations else 0):
+        amount = size * bell(dice)
+        for k in range(len(old)):
+            new[k] += amount * cloud.directions[a, k]
+    has_levels = False
+    for k in range(len(old)):
+        if rules.equations == 0:
+            spread = max(size, 0.6 / rules.counts[k]) if rules.counts[k] else size
+            new[k] = snap(rules, k, old[k] + spread * bell(dice))
+            has_levels |= rules.counts[k] > 0 and new[k] != old[k]
+        elif new[k] < 0 or new[k] > 1:
+            reach = min(reach, ((new[k] > 1) - old[k]) / (new[k] - old[k]))
+    for r in range(rules.equations, len(rules.rows)):
+        after = row_excess(rules, r, new)
+        if after > 1e-13:
+            before = min(row_excess(rules, r, old), 0.0)
+            reach = min(reach, before / (before - after))
+    if reach < 1:
+        for k in range(len(old)):
+            new[k] = min(max(old[k] + reach * (new[k] - old[k]), 0.0), 1.0)
+    return reach == 1 or (reach > 1e-9 and not has_levels and outside(rules, new) == 0)
+
+
+@inner_kernel
+def jostle(
+    state: State,
+    cloud: Cloud,
+    rules: Rules,
+    dice: Dice,
+    steps: int,
+    temperature: float,
+    hardness: float,
+    size: float,
+    loss: float,
+) -> tuple[float, float]:
+    """Returns the loss, and the share of the steps of this `size` that were taken.
+
+    The energy is runs * loss + hardness * (overlap + overspending).
+    """
+    points, new, spent, n = cloud.points, cloud.new[0], cloud.spent, len(cloud.points)
+    varies, taken = len(rules.delta.constants) > 1, 0
+    for _ in range(steps):
+        i, is_jump = below(dice, n), uniform(dice) < JUMPS
+        if is_jump:
+            target = below(dice, len(cloud.pool))
+            for k in range(len(new)):
+                new[k] = cloud.pool[target, k]
+        elif not take_step(cloud, rules, dice, points[i], size):
+            continue
+        delta = delta_at(rules, new) if varies else cloud.deltas[i]
+        allowed = -temperature * math.log(uniform(dice))
+        strain = overlap(cloud, rules, new, delta, i)
+        strain -= overlap(cloud, rules, points[i], cloud.deltas[i], i)
+        if spent.shape[1]:
+            for b in range(spent.shape[1]):
+                spent[1, b] = spent[0, b]
+            add_costs(rules, points[i], -1.0, spent[1])
+            add_costs(rules, new, 1.0, spent[1])
+            strain += n * n * (overspent(spent[1]) ** 2 - overspent(spent[0]) ** 2)
+        if hardness * strain > allowed + 3:  # More than a move of one run gains.
+            continue
+        if n * (propose(state, points, cloud.new, i, -1, -1) - loss) + hardness * strain < allowed:
+            _place(cloud, rules, i, new)
+            for b in range(spent.shape[1]):
+                spent[0, b] = spent[1, b]
+            loss = commit(state, points, i, -1)
+            taken += not is_jump
+    return loss, taken / (steps * (1 - JUMPS))
+
+
+@kernel
+def farthest_first(pool: Floats, count: int, first: int) -> Ints:
+    """Positions of `count` points of `pool` (d, n), each furthest from those before it."""
+    chosen, nearest, squared = np.empty(count, np.int64), np.full(pool.shape[1], np.inf), np.empty(pool.shape[1])
+    place = first
+    for c in range(count):
+        chosen[c] = place
+        squared[:] = 0.0
+        for k in range(len(pool)):
+            column, here = pool[k], pool[k, place]
+            for p in range(len(column)):
+                squared[p] += (column[p] - here) ** 2
+        for p in range(len(nearest)):
+            nearest[p] = min(nearest[p], squared[p])
+        place = np.argmax(nearest)
+    return chosen
