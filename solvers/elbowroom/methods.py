@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 from elbowroom.approximate import column_generation, sc, sdp, stratified, vertex_direction
 from elbowroom.errors import refusal
-from elbowroom.exact import auto, pool_search
+from elbowroom.exact import auto, baselines, pool_search, resource_heuristic, rounding
+from elbowroom.exact.board import fixed_gaps
+from elbowroom.exact.psa import method as psa
 from elbowroom.job import Job, Search
 from elbowroom.problem.faults import listing, nearest
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import Problem, numerics
 
 Run = Callable[[Problem, Job], Search]
 
@@ -31,18 +34,62 @@ def _multiplicative(problem: Problem) -> bool:
     return _approximate(problem) and problem.criterion == "D" and problem.max_per_point is None
 
 
+def _exact(problem: Problem) -> bool:
+    return problem.kind == "exact"
+
+
+def _rule(problem: Problem) -> str | None:
+    return None if problem.privacy is None else problem.privacy.rule
+
+
+def _from_weights(problem: Problem) -> bool:
+    """An exact design that the approximate optimum can guide."""
+    is_modelled = problem.criterion in MODEL_CRITERIA
+    return _exact(problem) and is_modelled and _rule(problem) in (None, "replication-free")
+
+
+def _needs_pool(problem: Problem) -> bool:
+    """Moves of one coordinate do better on a plain box with many factors, and only there."""
+    region = numerics(problem).region
+    is_limited = bool(problem.costs or problem.quotas) or not region.is_box
+    return _from_weights(problem) and (is_limited or region.grid_size <= 1000)
+
+
+def _compiled(problem: Problem) -> bool:
+    """An exact design whose criterion, rule and limits all exist as kernels."""
+    is_known = problem.objective is None and _rule(problem) not in ("custom", "strata")
+    is_capped_on_a_flat = problem.max_per_point and len(numerics(problem).region.equations)
+    return _exact(problem) and is_known and not problem.quotas and not is_capped_on_a_flat
+
+
+def _unbudgeted(problem: Problem) -> bool:
+    return _compiled(problem) and not problem.costs
+
+
+def _resources(problem: Problem) -> bool:
+    is_spaced = _rule(problem) == "min-distance" and problem.criterion in MODEL_CRITERIA
+    return _from_weights(problem) or is_spaced
+
+
 SUMMARIES = {
     "auto": "the fastest search for the problem",
     "sc": "the S&C algorithm, for approximate D designs with at most two limits",
     "barycentric": "the barycentric algorithm, for approximate D designs with quotas only",
     "vertex-direction": "the vertex-direction algorithm, for approximate designs",
     "sdp": "a conic solver, for approximate designs",
+    "psa": "the Privacy Sets Algorithm, for exact designs",
+    "coordinate-exchange": "coordinate exchange, for fixed gaps or no rule, without budgets",
+    "grid": "exchange on a square grid, for a minimum distance without budgets",
+    "rc": "the resource heuristic, for exact D, A and I designs with limits or a minimum distance",
+    "floor": "weights rounded down, for exact D, A and I designs with no spacing rule",
+    "efficient-rounding": "weights apportioned, for exact D, A and I designs with no spacing rule",
 }
 
 ROUTES = (
     Route("auto", _approximate, column_generation.solve),
-    Route("auto", lambda p: p.privacy is None and p.criterion in "DAI", pool_search.solve),
-    Route("auto", lambda p: True, auto.solve),
+    Route("auto", _needs_pool, pool_search.solve),
+    Route("auto", _compiled, auto.solve),
+    Route("auto", _exact, psa.solve),
     Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
     Route(
         "barycentric",
@@ -51,6 +98,16 @@ ROUTES = (
     ),
     Route("vertex-direction", _approximate, vertex_direction.solve),
     Route("sdp", _approximate, sdp.solve),
+    Route("psa", _exact, psa.solve),
+    Route(
+        "coordinate-exchange",
+        lambda p: _unbudgeted(p) and fixed_gaps(p) is not None,
+        baselines.coordinate_exchange,
+    ),
+    Route("grid", lambda p: _unbudgeted(p) and _rule(p) == "min-distance", baselines.grid),
+    Route("rc", _resources, resource_heuristic.solve),
+    Route("floor", _from_weights, rounding.floor),
+    Route("efficient-rounding", _from_weights, rounding.efficient),
 )
 
 

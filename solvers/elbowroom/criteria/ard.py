@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
+from elbowroom.criteria.vectors import fill
 from elbowroom.problem.parts import Ard
 
 
@@ -41,8 +42,9 @@ def _floor(z: float, power: float) -> float:
 
 @inner_kernel
 def _sum_gaps(columns: Floats, point: Floats, space: Ints, skip: int, z: float, out: Floats) -> None:
-    out[:] = 0.0
-    for k in space[1 : 1 + space[0]]:
+    fill(out, 0.0)
+    for place in range(space[0]):
+        k = space[1 + place]
         if k != skip:
             x, column = point[k], columns[k]
             if z == 1:
@@ -68,8 +70,9 @@ def terms(
 ) -> None:
     """The term of `point` with each run, summed over the subspaces. `sums` is work space."""
     floor = _floor(z, power)
-    out[:] = 0.0
-    for space in spaces:
+    fill(out, 0.0)
+    for s in range(len(spaces)):
+        space = spaces[s]
         _sum_gaps(columns, point, space, -1, z, sums)
         size = float(space[0])
         if z == power:
@@ -95,10 +98,11 @@ def add_change(
     """Add to a run's terms what changed when its coordinate k moved from `old` to `point[k]`."""
     is_plain = z == 1 and power == 1
     floor, new, column = 1e-12 if is_plain else _floor(z, power), point[k], columns[k]
-    for space in spaces:
+    for s in range(len(spaces)):
+        space = spaces[s]
         has_factor = False
-        for factor in space[1 : 1 + space[0]]:
-            has_factor |= factor == k
+        for place in range(space[0]):
+            has_factor |= space[1 + place] == k
         if not has_factor:
             continue
         _sum_gaps(columns, point, space, k, z, sums)
@@ -128,14 +132,16 @@ def slopes(
 ) -> None:
     """The gradient of the sum of the terms of run i, which stands at `point`."""
     floor = _floor(z, power)
-    out[:] = 0.0
-    for space in spaces:
+    fill(out, 0.0)
+    for s in range(len(spaces)):
+        space = spaces[s]
         _sum_gaps(columns, point, space, -1, z, sums)
         for run in range(len(sums)):
             total = sums[run] + floor
             sums[run] = -power * _raised(space[0] / total, power / z) / total
         sums[i] = 0.0
-        for k in space[1 : 1 + space[0]]:
+        for place in range(space[0]):
+            k = space[1 + place]
             for run in range(len(sums)):
                 gap = point[k] - columns[k, run]
                 if gap != 0:

@@ -11,6 +11,7 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.information import Information
 from elbowroom.criteria.interpreter import execute
+from elbowroom.criteria.vectors import add, combine, copy, dot, fill, invert
 from elbowroom.problem.program import Program
 
 _RIDGE = 1e-9  # Lets a singular design, or one with too few runs, be compared with another.
@@ -74,7 +75,7 @@ def new_state(basis: Basis, runs: int, dimension: int, seldom_accepts: bool) -> 
         inverse=np.zeros((m, width)),
         solved=np.zeros((runs * seldom_accepts, width)),
         work=np.zeros((9, width)),
-        square=np.zeros((max(m, 4), max(width, 4))),
+        square=np.zeros((4, 4)),
         registers=np.zeros(max(len(basis.program.constants), dimension + 1)),
         scalars=np.zeros(8),
     )
@@ -88,88 +89,50 @@ def _evaluate(state: InformationState, point: Floats, k: int, out: Floats) -> No
         for c in range(len(point)):
             registers[c] = 2 * point[c] - 1
         registers[len(point)] = 1.0
-        for t in basis.terms[k]:
+        for place in range(basis.terms.shape[1]):
+            t = basis.terms[k, place]
             if t < 0:
                 break
             product = 1.0
-            for c in basis.factors[t]:
-                product *= registers[c]
+            for c in range(basis.factors.shape[1]):
+                product *= registers[basis.factors[t, c]]
             out[t] = product
         return
     execute(basis.program, point, registers)
     m = len(basis.whitening)
-    out[:] = 0.0
+    fill(out, 0.0)
     for t in range(m):
         value = registers[basis.program.outputs[t]]
-        for c in range(m):
-            out[c] += value * basis.whitening[t, c]
-
-
-@inner_kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for c in range(len(a)):
-        total += a[c] * b[c]
-    return total
-
-
-@inner_kernel
-def _add(out: Floats, factor: float, vector: Floats) -> None:
-    for c in range(len(vector)):
-        out[c] += factor * vector[c]
-
-
-@inner_kernel
-def _copy(out: Floats, vector: Floats) -> None:
-    for c in range(len(vector)):
-        out[c] = vector[c]
-
-
-@inner_kernel
-def _multiply(matrix: Floats, vector: Floats, out: Floats) -> None:
-    out[:] = 0.0
-    for t in range(len(matrix)):
-        _add(out, vector[t], matrix[t])
+        add(out, value, basis.whitening[t])
 
 
 @inner_kernel
 def _weighted_square(weighting: Floats, vector: Floats) -> float:
     total = 0.0
     for t in range(len(weighting)):
-        total += vector[t] * _dot(weighting[t], vector)
+        total += vector[t] * dot(weighting[t], vector)
     return total
 
 
 @inner_kernel
 def reset(state: InformationState, points: Floats) -> float:
-    rows, inverse, matrix = state.rows, state.inverse, state.square
-    m = len(inverse)
-    matrix[:] = 0.0
+    rows, inverse, m = state.rows, state.inverse, len(state.inverse)
+    for t in range(m):
+        fill(inverse[t], 0.0)
+        inverse[t, t] = _RIDGE
     for i in range(len(points)):
         _evaluate(state, points[i], -1, rows[i])
         for t in range(m):
-            _add(matrix[t], rows[i, t], rows[i])
-    log_det = 0.0
+            add(inverse[t], rows[i, t], rows[i])
+    log_det = invert(inverse, _RIDGE / 2)
     for t in range(m):
-        matrix[t, t] += _RIDGE
-    for t in range(m):  # Gauss-Jordan in place: a positive definite matrix needs no pivoting.
-        pivot = max(matrix[t, t], _RIDGE / 2)
-        log_det += math.log(pivot)
-        matrix[t, t] = 1.0
-        for c in range(m):
-            matrix[t, c] /= pivot
-        for s in range(m):
-            if s != t:
-                factor, matrix[s, t] = matrix[s, t], 0.0
-                _add(matrix[s], -factor, matrix[t])
-    for t in range(m):
-        for c in range(m):
-            inverse[t, c] = (matrix[t, c] + matrix[c, t]) / 2
+        for c in range(t):
+            inverse[t, c] = inverse[c, t]
     for i in range(len(state.solved)):
-        _multiply(inverse, rows[i], state.solved[i])
+        combine(inverse, rows[i], state.solved[i])
     trace, weighting = 0.0, state.basis.weighting
     for t in range(len(weighting)):
-        trace += _dot(weighting[t], inverse[t])
+        trace += dot(weighting[t], inverse[t])
     state.scalars[_TRACE] = trace
     state.scalars[_LOSS] = math.log(trace) if len(weighting) else -log_det / m
     return float(state.scalars[_LOSS])
@@ -179,18 +142,18 @@ def reset(state: InformationState, points: Floats) -> float:
 def _load_move(state: InformationState, point: Floats, i: int, k: int, new: int, old: int) -> None:
     """Put run i's new and old f in these work rows, and M⁻¹f four rows further on."""
     work, inverse = state.work, state.inverse
-    _copy(work[old], state.rows[i])
-    _copy(work[new], state.rows[i])
+    copy(work[old], state.rows[i])
+    copy(work[new], state.rows[i])
     _evaluate(state, point, k, work[new])
     if len(state.solved):
-        _copy(work[4 + old], state.solved[i])
+        copy(work[4 + old], state.solved[i])
     else:
-        _multiply(inverse, work[old], work[4 + old])
-    _copy(work[4 + new], work[4 + old])
+        combine(inverse, work[old], work[4 + old])
+    copy(work[4 + new], work[4 + old])
     for t in range(len(inverse)):
         change = work[new, t] - work[old, t]
         if change != 0:
-            _add(work[4 + new], change, inverse[t])
+            add(work[4 + new], change, inverse[t])
 
 
 @inner_kernel
@@ -198,7 +161,7 @@ def _orthogonalise(state: InformationState, rank: int) -> None:
     """Turn each M⁻¹f into its value after the earlier rank-one changes."""
     for r in range(rank):
         for s in range(r):
-            _add(state.work[4 + r], -state.square[r, s], state.work[4 + s])
+            add(state.work[4 + r], -state.square[r, s], state.work[4 + s])
 
 
 @inner_kernel
@@ -212,7 +175,7 @@ def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int
     ratio = 1.0
     for r in range(2 * moved):
         for s in range(r + 1):
-            entry = _dot(work[r], work[4 + s])
+            entry = dot(work[r], work[4 + s])
             for q in range(s):
                 entry -= small[r, q] * small[s, q] * small[q, q]
             sign = 1.0 if r < moved else -1.0
@@ -244,16 +207,16 @@ def commit(state: InformationState, points: Floats, i: int, j: int) -> float:
         _orthogonalise(state, rank)
     for slot, run in enumerate((i, j)):
         if run >= 0:
-            _copy(state.rows[run], work[slot])
+            copy(state.rows[run], work[slot])
     for r in range(rank):
         vector, scale = work[4 + r], -1 / state.square[r, r]
         for t in range(len(inverse)):
-            _add(inverse[t], scale * vector[t], vector)
+            add(inverse[t], scale * vector[t], vector)
         for run in range(len(state.solved)):
-            _add(state.solved[run], scale * _dot(state.rows[run], vector), vector)
+            add(state.solved[run], scale * dot(state.rows[run], vector), vector)
     for run in (i, j):
         if run >= 0 and len(state.solved):
-            _multiply(inverse, state.rows[run], state.solved[run])
+            combine(inverse, state.rows[run], state.solved[run])
     scalars[_LOSS], scalars[_TRACE] = scalars[_NEW_LOSS], scalars[_NEW_TRACE]
     return float(scalars[_LOSS])
 
@@ -266,8 +229,8 @@ def true_loss(state: InformationState) -> float:
 @inner_kernel
 def _rank_one_loss(state: InformationState, row: Floats, sign: float) -> float:
     solved, weighting = state.work[4], state.basis.weighting
-    _multiply(state.inverse, row, solved)
-    ratio = max(1 + sign * _dot(row, solved), 1e-300)
+    combine(state.inverse, row, solved)
+    ratio = max(1 + sign * dot(row, solved), 1e-300)
     if len(weighting) == 0:
         return float(state.scalars[_LOSS] - math.log(ratio) / len(state.inverse))
     trace = state.scalars[_TRACE] - sign * _weighted_square(weighting, solved) / ratio
@@ -290,11 +253,11 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
     loss = reset(state, points)
     work, weighting, m = state.work, state.basis.weighting, len(state.inverse)
     for i in range(len(points)):
-        _multiply(state.inverse, state.rows[i], work[4])
+        combine(state.inverse, state.rows[i], work[4])
         scale = -2 / m
         if len(weighting):
-            _multiply(weighting, work[4], work[5])
-            _multiply(state.inverse, work[5], work[4])
+            combine(weighting, work[4], work[5])
+            combine(state.inverse, work[5], work[4])
             scale = -2 / state.scalars[_TRACE]
         point = points[i]
         if len(state.basis.factors):
@@ -308,7 +271,7 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
             point[k] = low
             _evaluate(state, point, -1, work[1])
             point[k] = here
-            slope = scale * (_dot(work[0], work[4]) - _dot(work[1], work[4])) / (high - low)
+            slope = scale * (dot(work[0], work[4]) - dot(work[1], work[4])) / (high - low)
             out[i, k] = slope if math.isfinite(slope) else 0.0
     return loss
 

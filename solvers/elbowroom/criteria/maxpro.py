@@ -9,6 +9,7 @@ from scipy.special import logsumexp
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
+from elbowroom.criteria.vectors import fill
 
 _FLOOR = 1e-14  # Keeps the term of a shared level finite, so that a search can leave it.
 _TYPICAL = math.exp(3)  # The geometric mean of 1 / gap² on [0, 1]: it keeps products in range.
@@ -25,7 +26,7 @@ def value(points: Floats) -> float:
 @inner_kernel
 def terms(columns: Floats, point: Floats, out: Floats) -> None:
     """The term of `point` with each run."""
-    out[:] = 1.0
+    fill(out, 1.0)
     for k in range(len(point)):
         x, column = point[k], columns[k]
         for run in range(len(out)):

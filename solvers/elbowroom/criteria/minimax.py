@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.phi_p import squares
+from elbowroom.criteria.vectors import fill
 from elbowroom.geometry.cover import remotest_points
 from elbowroom.problem.region import Region
 
@@ -149,7 +150,8 @@ def removed(state: CoverState, i: int) -> float:
 def gradient(state: CoverState, points: Floats, out: Floats) -> float:
     loss = reset(state, points)
     total = _total(state.nearest[0])
-    out[:] = 0.0
+    for i in range(len(out)):
+        fill(out[i], 0.0)
     for w in range(state.witnesses.shape[1]):
         run, squared = state.owners[0, w], state.nearest[0, w]
         pull = _raised(squared) / max(squared, 1e-300) / total

@@ -18,6 +18,7 @@ from elbowroom.criteria.maxpro import terms as maxpro_terms
 from elbowroom.criteria.phi_p import moved_squares, squares
 from elbowroom.criteria.phi_p import slopes as phi_slopes
 from elbowroom.criteria.phi_p import terms as phi_terms
+from elbowroom.criteria.vectors import copy, sum_of
 
 MAXPRO, ARD, PHI_P, MAXIMIN = range(4)
 _TOTAL, _NEW_TOTAL, _PEAK, _LEAST = range(4)
@@ -80,21 +81,12 @@ def _moved_row(state: PairState, point: Floats, i: int, k: int, slot: int) -> No
     if state.kind == MAXPRO:
         moved_maxpro_terms(column, column[i], point[k], before, terms)
     elif state.kind == ARD:
-        for run in range(len(terms)):
-            terms[run] = before[run]
+        copy(terms, before)
         z, power = state.shape, state.power
         add_ard_change(state.columns, point, k, column[i], state.spaces, z, power, squared, terms)
     else:
         moved_squares(column, column[i], point[k], state.squared[i], squared)
         phi_terms(squared, state.shape, state.power, terms)
-
-
-@inner_kernel
-def _sum(values: Floats) -> float:
-    total = 0.0
-    for run in range(len(values)):
-        total += values[run]
-    return total
 
 
 @inner_kernel
@@ -122,7 +114,7 @@ def reset(state: PairState, points: Floats) -> float:
         squared = state.squared[i] if len(state.squared) else state.work[4]
         _row(state, points[i], state.terms[i], squared)
         state.terms[i, i] = 0.0
-        total += _sum(state.terms[i]) / 2
+        total += sum_of(state.terms[i]) / 2
     state.scalars[_TOTAL] = state.scalars[_PEAK] = total
     if state.kind == MAXIMIN:
         state.scalars[_LEAST] = math.inf
@@ -187,12 +179,12 @@ def true_loss(state: PairState) -> float:
 @inner_kernel
 def added(state: PairState, point: Floats) -> float:
     _row(state, point, state.work[0], state.work[2])
-    return _loss(state, state.scalars[_TOTAL] + _sum(state.work[0]))
+    return _loss(state, state.scalars[_TOTAL] + sum_of(state.work[0]))
 
 
 @inner_kernel
 def removed(state: PairState, i: int) -> float:
-    return _loss(state, state.scalars[_TOTAL] - _sum(state.terms[i]))
+    return _loss(state, state.scalars[_TOTAL] - sum_of(state.terms[i]))
 
 
 @inner_kernel

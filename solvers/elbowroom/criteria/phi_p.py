@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
+from elbowroom.criteria.vectors import fill
 
 DEFAULT_POWER = 50.0
 
@@ -29,7 +30,7 @@ def value(points: Floats, power: float) -> float:
 @inner_kernel
 def squares(columns: Floats, point: Floats, out: Floats) -> None:
     """The squared distance from `point` to each run."""
-    out[:] = 0.0
+    fill(out, 0.0)
     for k in range(len(point)):
         x, column = point[k], columns[k]
         for run in range(len(out)):

@@ -74,6 +74,24 @@ def levels_of(problem: Problem, gaps: Floats, free_levels: int) -> Levels:
     return Levels(with_levels(rules_of(problem), lists), gaps * SNUG, int(repeats))
 
 
+def spaced_grid(problem: Problem) -> Levels | None:
+    """The densest square grid whose points are all a minimum distance apart (thesis III.4.7).
+
+    None if it has fewer points in the region than the design has runs.
+    """
+    region, spacing = numerics(problem).region, numerics(problem).spacing
+    assert spacing is not None and spacing.delta is not None
+    gaps = spacing.delta(region.probes).max() / spacing.stretch
+    lists = []
+    for levels, gap in zip(region.axes.levels, gaps * SNUG, strict=True):
+        even = np.linspace(0, 1, min(math.floor(1 / gap) + 1, _MOST_LEVELS))
+        lists.append(even if levels is None else levels[spaced_levels(levels, gap)])
+    points = region.lattice(lists, 100 * problem.runs)
+    if points is not None and len(points) < problem.runs:
+        return None
+    return Levels(with_levels(rules_of(problem), lists), np.zeros(len(gaps)), 1)
+
+
 def with_levels(rules: Rules, lists: list[Floats]) -> Rules:
     levels, counts = padded(lists)
     return rules._replace(levels=levels, counts=counts)

@@ -93,7 +93,10 @@ class Effort:
 
     def count(self, steps: int, step_cost: float) -> None:
         self.steps += steps
-        self._counted += steps * step_cost
+        self.spend(steps * step_cost)
+
+    def spend(self, nominal_seconds: float) -> None:
+        self._counted += nominal_seconds
 
     def offer(self, points: Floats, loss: float) -> None:
         self.record.offer(points, loss, self.number)

@@ -10,6 +10,7 @@ import numpy as np
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.moves import State
+from elbowroom.criteria.vectors import add, dot
 from elbowroom.exact.lagrangian import FEASIBLE, Lagrangian, evaluate
 from elbowroom.exact.rules import Rules
 
@@ -45,14 +46,6 @@ def new_descent(x: Floats, low: Floats, high: Floats) -> Descent:
 
 
 @inner_kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for c in range(len(a)):
-        total += a[c] * b[c]
-    return total
-
-
-@inner_kernel
 def _hold_at_bounds(memory: Descent, x: Floats, slope: Floats) -> float:
     """Zero the slopes that push a variable out of its bounds. Returns the largest that is left."""
     largest = 0.0
@@ -74,19 +67,17 @@ def _find_heading(memory: Descent, first_scale: float) -> None:
     for age in range(min(stored, _MEMORY)):
         slot = (stored - 1 - age) % _MEMORY
         change = memory.changes[slot]
-        share = shares[slot] = inverse_curvatures[slot] * _dot(memory.steps[slot], heading)
-        for c in range(len(x)):
-            heading[c] -= share * change[c]
+        share = shares[slot] = inverse_curvatures[slot] * dot(memory.steps[slot], heading)
+        add(heading, -share, change)
         if age == 0:
-            scale = 1 / (inverse_curvatures[slot] * _dot(change, change))
+            scale = 1 / (inverse_curvatures[slot] * dot(change, change))
     for c in range(len(x)):
         heading[c] *= scale
     for age in range(min(stored, _MEMORY) - 1, -1, -1):
         slot = (stored - 1 - age) % _MEMORY
         step = memory.steps[slot]
-        share = shares[slot] - inverse_curvatures[slot] * _dot(memory.changes[slot], heading)
-        for c in range(len(x)):
-            heading[c] += share * step[c]
+        share = shares[slot] - inverse_curvatures[slot] * dot(memory.changes[slot], heading)
+        add(heading, share, step)
     for c in range(len(x)):
         is_held = (slope[c] == 0) & ((x[c] <= memory.low[c]) | (x[c] >= memory.high[c]))
         heading[c] = 0.0 if is_held else heading[c]
@@ -147,8 +138,8 @@ def descend(
             step[c] = trial[c] - x[c]
             change[c] = trial_slope[c] - slope[c] if step[c] != 0 else 0.0
             x[c], slope[c] = trial[c], trial_slope[c]
-        value, curvature = lower, _dot(step, change)
-        if curvature > 1e-10 * math.sqrt(_dot(step, step) * _dot(change, change)):
+        value, curvature = lower, dot(step, change)
+        if curvature > 1e-10 * math.sqrt(dot(step, step) * dot(change, change)):
             memory.products[0, slot] = 1 / curvature
             memory.stored[0] += 1
         else:

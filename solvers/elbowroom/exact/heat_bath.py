@@ -13,6 +13,7 @@ import numpy as np
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
+from elbowroom.criteria.vectors import combine, fill
 from elbowroom.exact.chance import Dice, below, uniform
 
 
@@ -84,28 +85,17 @@ def new_plan(pool: Pool, slots: Ints) -> Plan:
 
 
 @inner_kernel
-def _combine(matrix: Floats, vector: Floats, out: Floats) -> None:
-    """vector @ matrix."""
-    for x in range(len(out)):
-        out[x] = 0.0
-    for a in range(len(vector)):
-        row, entry = matrix[a], vector[a]
-        for x in range(len(out)):
-            out[x] += entry * row[x]
-
-
-@inner_kernel
 def _cross(pool: Pool, plan: Plan, c: int) -> None:
     """Put the two forms between candidate c and every candidate in `work`, and M⁻¹f in `vectors`."""
     solved, first, second = plan.vectors[0], plan.vectors[1], plan.vectors[2]
     for a in range(len(first)):
         first[a] = pool.regressors[a, c]
-    _combine(plan.inverse, first, solved)
-    _combine(pool.regressors, solved, plan.work[0])
+    combine(plan.inverse, first, solved)
+    combine(pool.regressors, solved, plan.work[0])
     if len(pool.weighting):
-        _combine(pool.weighting, solved, first)
-        _combine(plan.inverse, first, second)
-        _combine(pool.regressors, second, plan.work[1])
+        combine(pool.weighting, solved, first)
+        combine(plan.inverse, first, second)
+        combine(pool.regressors, second, plan.work[1])
 
 
 @inner_kernel
@@ -142,8 +132,7 @@ def _update(pool: Pool, plan: Plan, c: int, sign: int) -> None:
 @inner_kernel
 def _fines(pool: Pool, plan: Plan, prices: Floats, out: Floats) -> None:
     """The penalty for the limits broken if one more run stood at each candidate."""
-    for x in range(len(out)):
-        out[x] = 0.0
+    fill(out, 0.0)
     for b in range(len(plan.spent)):
         shares, over, price = pool.shares[b], plan.spent[b] - 1, prices[b]
         for x in range(len(out)):

@@ -14,6 +14,7 @@ import numpy as np
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.moves import State, gradient
+from elbowroom.criteria.vectors import fill
 from elbowroom.exact.rules import (
     DISTANCE,
     EACH_AXIS,
@@ -74,7 +75,8 @@ def evaluate(
 ) -> float:
     """The value, with the gradient in `out`. If `learn`, the multipliers take their next values."""
     n, value = len(x) - 1, 0.0
-    out[:] = 0.0
+    for i in range(len(out)):
+        fill(out[i], 0.0)
     if goal == CRITERION:
         value = n * gradient(state, x[:n], out[:n])
         for i in range(n):
@@ -88,7 +90,7 @@ def penalties(
     rules: Rules, terms: Lagrangian, x: Floats, out: Floats, goal: int, stiffness: float, learn: bool
 ) -> float:
     n = len(x) - 1
-    terms.worst[:] = 0.0
+    fill(terms.worst, 0.0)
     value = _region(rules, terms, x[:n], out, stiffness, learn)
     if len(terms.budget_shifts):
         value += _budgets(rules, terms, x[:n], out, stiffness, learn)
@@ -155,7 +157,7 @@ def _budgets(
     for i in range(len(x) if value > 0 else 0):
         for k in range(x.shape[1]):
             here = x[i, k]
-            rises[:] = 0.0
+            fill(rises, 0.0)
             x[i, k] = high = min(here + _STEP, 1.0)
             add_costs(rules, x[i], 1.0, rises)
             x[i, k] = low = max(here - _STEP, 0.0)

@@ -68,8 +68,17 @@ def anneal(
 
 
 @inner_kernel
-def exchange_run(state: State, board: Board, levels: Levels, i: int, loss: float) -> float:
-    """Move each coordinate of run i in turn to its best free level. Returns the loss."""
+def exchange_runs(
+    state: State, board: Board, levels: Levels, first: int, last: int, loss: float
+) -> float:
+    """Move each coordinate of these runs in turn to its best free level. Returns the loss."""
+    for i in range(first, last):
+        loss = _exchange_run(state, board, levels, i, loss)
+    return loss
+
+
+@inner_kernel
+def _exchange_run(state: State, board: Board, levels: Levels, i: int, loss: float) -> float:
     for k in range(board.index.shape[1]):
         best_level, best_loss = -1, loss - 1e-11
         for level in range(levels.rules.counts[k]):

@@ -9,7 +9,6 @@ import math
 from collections.abc import Generator
 
 import numpy as np
-from scipy.linalg import null_space
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
@@ -40,9 +39,7 @@ class PointSearch:
         self.region = region = self.criterion.region
         self.rules = rules_of(problem)
         self.pool = witnesses(region, max(8000, 12 * problem.runs), np.random.default_rng(0))
-        fixed = np.vstack([region.equations, np.eye(len(region.axes))[region.axes.is_discrete]])
-        free = null_space(fixed).T if len(fixed) else np.eye(len(region.axes))
-        self.directions: Floats = np.ascontiguousarray(free)
+        self.directions = region.free_directions
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         rules, state = private(self.rules), self.criterion.state(runs)

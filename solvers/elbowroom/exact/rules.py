@@ -9,6 +9,7 @@ import numpy as np
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.interpreter import execute
+from elbowroom.criteria.vectors import fill
 from elbowroom.problem.expressions import number
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.program import Program, assemble
@@ -113,7 +114,7 @@ def add_costs(rules: Rules, point: Floats, factor: float, spent: Floats) -> None
 
 @inner_kernel
 def total_costs(rules: Rules, points: Floats, spent: Floats) -> None:
-    spent[:] = 0.0
+    fill(spent, 0.0)
     for i in range(len(points)):
         add_costs(rules, points[i], 1.0, spent)
 

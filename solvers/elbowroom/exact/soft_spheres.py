@@ -10,6 +10,7 @@ import numpy as np
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, kernel
 from elbowroom.criteria.moves import State, commit, propose
+from elbowroom.criteria.vectors import copy, fill
 from elbowroom.exact.chance import Dice, below, bell, uniform
 from elbowroom.exact.rules import (
     DISTANCE,
@@ -74,8 +75,7 @@ def overlap(cloud: Cloud, rules: Rules, point: Floats, delta: float, skip: int) 
     """How deep `point` lies in the privacy sets of the runs other than `skip`: 0 if it is free."""
     work, deltas, total = cloud.work, cloud.deltas, 0.0
     if rules.spacing == DISTANCE:
-        for run in range(len(work)):
-            work[run] = 0.0
+        fill(work, 0.0)
         for k in range(len(point)):
             column, here = cloud.columns[k], point[k] * rules.stretch[k]
             for run in range(len(work)):
@@ -106,8 +106,7 @@ def overlaps(cloud: Cloud, rules: Rules, points: Floats, are_runs: bool) -> Floa
 def take_step(cloud: Cloud, rules: Rules, dice: Dice, old: Floats, size: float) -> bool:
     """Put a point near `old` in `new[0]`. A step out of the region stops at its boundary."""
     new, reach = cloud.new[0], 1.0
-    for k in range(len(old)):
-        new[k] = old[k]
+    copy(new, old)
     for a in range(len(cloud.directions) if rules.equations else 0):
         amount = size * bell(dice)
         for k in range(len(old)):
@@ -152,9 +151,7 @@ def jostle(
     for _ in range(steps):
         i, is_jump = below(dice, n), uniform(dice) < JUMPS
         if is_jump:
-            target = below(dice, len(cloud.pool))
-            for k in range(len(new)):
-                new[k] = cloud.pool[target, k]
+            copy(new, cloud.pool[below(dice, len(cloud.pool))])
         elif not take_step(cloud, rules, dice, points[i], size):
             continue
         delta = delta_at(rules, new) if varies else cloud.deltas[i]
@@ -162,8 +159,7 @@ def jostle(
         strain = overlap(cloud, rules, new, delta, i)
         strain -= overlap(cloud, rules, points[i], cloud.deltas[i], i)
         if spent.shape[1]:
-            for b in range(spent.shape[1]):
-                spent[1, b] = spent[0, b]
+            copy(spent[1], spent[0])
             add_costs(rules, points[i], -1.0, spent[1])
             add_costs(rules, new, 1.0, spent[1])
             strain += n * n * (overspent(spent[1]) ** 2 - overspent(spent[0]) ** 2)
@@ -171,8 +167,7 @@ def jostle(
             continue
         if n * (propose(state, points, cloud.new, i, -1, -1) - loss) + hardness * strain < allowed:
             _place(cloud, rules, i, new)
-            for b in range(spent.shape[1]):
-                spent[0, b] = spent[1, b]
+            copy(spent[0], spent[1])
             loss = commit(state, points, i, -1)
             taken += not is_jump
     return loss, taken / (steps * (1 - JUMPS))
@@ -185,7 +180,7 @@ def farthest_first(pool: Floats, count: int, first: int) -> Ints:
     place = first
     for c in range(count):
         chosen[c] = place
-        squared[:] = 0.0
+        fill(squared, 0.0)
         for k in range(len(pool)):
             column, here = pool[k], pool[k, place]
             for p in range(len(column)):

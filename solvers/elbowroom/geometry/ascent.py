@@ -21,8 +21,7 @@ def climb(
     generate the cone of the constraints that a point lies on, so it slides along slanted faces.
     """
     normals, offsets = region.halfspaces
-    fixed = np.vstack([region.equations, np.eye(len(region.axes))[region.axes.is_discrete]])
-    basis = null_space(fixed) if len(fixed) else np.eye(len(region.axes))
+    basis = region.free_directions.T
     points, heights = starts.copy(), height(starts)
     steps = np.full(len(points), 0.05 if basis.shape[1] else 0.0)
     patterns: dict[bytes, Floats] = {}

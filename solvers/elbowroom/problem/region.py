@@ -69,6 +69,15 @@ class Region:
         normals = np.vstack([self.normals, np.eye(d), -np.eye(d)])
         return normals, np.concatenate([self.offsets, np.ones(d), np.zeros(d)])
 
+    @cached_property
+    def free_directions(self) -> Floats:
+        """Orthonormal rows (k, d) along which a point may move without leaving its levels."""
+        axes = np.eye(len(self.axes))
+        if not len(self.equations):
+            return np.ascontiguousarray(axes[~self.axes.is_discrete])
+        fixed = np.vstack([self.equations, axes[self.axes.is_discrete]])
+        return np.ascontiguousarray(null_space(fixed, rcond=1e-10).T * ~self.axes.is_discrete)
+
     def breaches(self, scaled: Floats, slack: float = SLACK) -> Bools:
         """Whether each point (row) breaks each of `constraints` (column)."""
         excess = scaled @ self._rows.T - self._limits

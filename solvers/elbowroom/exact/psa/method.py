@@ -1,0 +1,78 @@
+"""The method `psa`: the privacy sets that suit the rule, and restarts on all threads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from elbowroom.criteria.table import Criterion
+from elbowroom.exact.board import fixed_gaps, levels_of, spaced_grid
+from elbowroom.exact.campaign import Effort, Record, Work, campaign
+from elbowroom.exact.feasibility import fewest_runs, lowest, refuse_impossible
+from elbowroom.exact.psa.algorithm import PrivacySetsAlgorithm
+from elbowroom.exact.psa.distance_sets import DistanceSets, faces_to_triangulate
+from elbowroom.exact.psa.interface import PrivacySets
+from elbowroom.exact.psa.level_sets import LevelSets
+from elbowroom.exact.psa.sampled_sets import SampledSets
+from elbowroom.exact.psa.scores import Allowance, CustomScores, Scores
+from elbowroom.exact.rules import rules_of
+from elbowroom.geometry.cover import witnesses
+from elbowroom.job import Job, Search
+from elbowroom.problem.problem import Problem, numerics
+
+_UNTIMED_PLAN = (1.0,) * 4
+
+
+def solve(problem: Problem, job: Job) -> Search:
+    refuse_impossible(problem)
+    known, criterion = numerics(problem), Criterion(problem)
+    cheapest = [lowest(known.region, budget.per_run) for budget in known.budgets]
+    bought = [b.total / cost for b, cost in zip(known.budgets, cheapest, strict=True)]
+    fewest = fewest_runs(problem)
+    most = max(math.floor(min([problem.runs, *bought]) + 1e-9), fewest)
+    new_sets, step_cost = _privacy_sets(problem, job)
+    if problem.objective is None:
+        step_cost += criterion.move_cost(most) * (most + 200)
+
+    def attempt(effort: Effort) -> Work:
+        # Under a budget, restarts differ in how many runs they keep money back for.
+        share = effort.rng.uniform(0.3, 1) if effort.number else 1
+        allowance = Allowance(problem, cheapest, max(round(most * share), fewest))
+        scores = Scores(criterion) if problem.objective is None else CustomScores(criterion)
+        sets = new_sets(effort.number)
+        return PrivacySetsAlgorithm(sets, scores, allowance, effort, fewest, step_cost).run()
+
+    record = Record(problem)
+    return (yield from campaign(job, record, attempt, "mutating", longest=1, plan=_UNTIMED_PLAN))
+
+
+def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
+    """A maker of each restart's sets, and the nominal seconds of one augmentation on them."""
+    known, gaps = numerics(problem), fixed_gaps(problem)
+    region, spacing, d = known.region, known.spacing, len(known.axes)
+    samples = 60 if problem.objective is None else 12
+    is_latin = spacing is not None and spacing.rule == "latin-hypercube"
+    fits_levels = region.is_box or region.axes.is_discrete.all() or (
+        gaps is not None and gaps.any() and not len(region.equations)
+    )
+    if gaps is not None and (fits_levels or is_latin):
+        levels = levels_of(problem, gaps, 4 * problem.runs + 1)
+        return lambda _: LevelSets(levels, samples), 1e-4 + 3e-5 * d
+
+    pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
+    if spacing is None or spacing.rule != "min-distance":
+        return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
+
+    rules, grid = rules_of(problem), spaced_grid(problem)
+    faces = faces_to_triangulate(region, rules.stretch)
+    if faces is None:
+        job.note(
+            "Free points were found by sampling, which can miss small gaps: power diagrams are "
+            "used only with up to four continuous factors and no levels."
+        )
+    return (
+        lambda number: DistanceSets(region, spacing, rules, pool, faces, None if number % 2 else grid),
+        4e-4 + 4e-5 * len(faces or ()),
+    )
