@@ -16,11 +16,13 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+_ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
+INNER_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, **_ARITHMETIC}
 _OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import", re.MULTILINE)
 
 
@@ -32,18 +34,21 @@ def kernel(function: Function) -> Function:
     return _compile(function)
 
 
-def inner_kernel(function: Function) -> Function:
-    """A kernel for the hottest loops. It counts no references, so it may not allocate arrays."""
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that counts no references, so it may not allocate arrays. For the hottest loops."""
     return _compile(function, _nrt=False)
 
 
-def strict_kernel(function: Function) -> Function:
-    """A kernel whose arithmetic is done exactly as written, for geometric predicates."""
-    return _compile(function, fastmath=False)
+def inner_kernel(function: Function) -> Function:
+    """Like `lean_kernel`, but compiled only as a part of the kernels that call it.
+
+    That is much quicker to compile. Called from Python, it stays plain Python.
+    """
+    return cast(Function, register_jitable(**INNER_OPTIONS)(function))
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
+    options = {"nogil": True, "no_cfunc_wrapper": True, **_ARITHMETIC, **options}
     dispatcher = numba.njit(**options)(function)
     folder = _cache_folder(function.__module__)
     if folder is not None and hasattr(dispatcher, "enable_caching"):

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -17,7 +18,7 @@ from elbowroom.errors import NoDesignError
 from elbowroom.job import Ceiling, Job, Search, Snapshot
 from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.parts import MODEL_CRITERIA, Solver
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.validation import check_solver
 from elbowroom.results import Progress, Result
@@ -46,16 +47,28 @@ def solve(
     Raises ProblemError if the input is wrong or provably has no solution, and NoDesignError if the
     search ends without a permissible design.
     """
-    given = {"method": method, "seed": seed, "time_limit": time_limit}
-    solver = replace(problem.solver, **{k: v for k, v in given.items() if v is not None})  # type: ignore[arg-type]
+    solver = settings(problem, method, seed, time_limit, threads)
+    run = find_method(problem, solver.method)
+    with working(solver.seed, solver.time_limit, threads) as job:
+        return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
+
+
+def settings(
+    problem: Problem,
+    method: str | None,
+    seed: int | None,
+    time_limit: float | None,
+    threads: int | None = None,
+) -> Solver:
+    """The problem's own settings, with those given in their place. Raises ProblemError."""
+    given: dict[str, Any] = {"method": method, "seed": seed, "time_limit": time_limit}
+    solver = replace(problem.solver, **{key: x for key, x in given.items() if x is not None})
     faults = Faults()
     check_solver(solver, faults)
     if threads is not None:
         faults.whole("threads", threads, 1, 1024)
     faults.raise_if_any()
-    run = find_method(problem, solver.method)
-    with working(solver.seed, solver.time_limit, threads) as job:
-        return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
+    return solver
 
 
 def follow(
@@ -87,8 +100,8 @@ def follow(
                 break
     result = _checked(problem, job, news.latest, method, reason)
     if on_progress is not None:
-        final = {"design": result.design, "efficiency_bound": result.efficiency_bound}
-        on_progress(replace(news.progress(job), value=result.value, **final))  # type: ignore[arg-type]
+        last, bound = news.progress(job), result.efficiency_bound
+        on_progress(replace(last, design=result.design, value=result.value, efficiency_bound=bound))
     return result
 
 

@@ -98,12 +98,16 @@ def cannot_meet() -> ProblemError:
     )
 
 
-def permissible(support: Candidates, weights: Floats) -> Floats | None:
-    """Nearly permissible `weights`, corrected to be so; None if a small change is not enough."""
+def permissible(support: Candidates, weights: Floats, *, grow: bool = True) -> Floats | None:
+    """Nearly permissible `weights`, corrected to be so; None if a small change is not enough.
+
+    If `grow`, they are also scaled up until a limit binds.
+    """
     limits = support.limits
     weights = np.minimum(weights, limits.cap)
     if not limits.equal:
-        return np.asarray(weights / max(support.used(weights).max(), weights.max() / limits.cap))
+        load = max(support.used(weights).max(), weights.max() / limits.cap)
+        return np.asarray(weights / (load if grow else max(load, 1)))
     for _ in range(8):
         used = support.used(weights)
         held = (np.arange(limits.count) < limits.dense) | (used > 1 - 1e-9)

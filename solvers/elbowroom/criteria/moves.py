@@ -7,6 +7,7 @@ kernel is compiled, so a search compiles only the criteria that it meets.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from numba.extending import overload
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import kernel
+from elbowroom.compiled import INNER_OPTIONS, kernel, lean_kernel
 from elbowroom.criteria import information_updates, minimax, pairs
 from elbowroom.criteria.information_updates import InformationState
 from elbowroom.criteria.minimax import CoverState
@@ -29,15 +30,17 @@ _MODULES: dict[type, Any] = {
 }
 
 
+_from_python = functools.cache(lean_kernel)
+
+
 def _dispatched(name: str) -> Callable[..., float]:
     def call(state: State, *arguments: Any) -> float:
-        return float(getattr(_MODULES[type(state)], name)(state, *arguments))
+        return float(_from_python(getattr(_MODULES[type(state)], name))(state, *arguments))
 
-    def choose(state, *arguments):  # type: ignore[no-untyped-def]
-        chosen = getattr(_MODULES[state.instance_class], name)
-        return lambda state, *arguments: chosen(state, *arguments)
+    def choose(state: Any, *arguments: Any) -> Any:
+        return getattr(_MODULES[state.instance_class], name)
 
-    overload(call, jit_options={"_nrt": False})(choose)
+    overload(call, jit_options=INNER_OPTIONS, strict=False)(choose)
     return call
 
 

@@ -14,13 +14,10 @@ from elbowroom.exact.feasibility import fewest_runs, lowest, refuse_impossible
 from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
 from elbowroom.exact.point_search import PointSearch
-from elbowroom.exact.relaxation import relax
+from elbowroom.exact.relaxation import is_affordable, relax
 from elbowroom.job import Job, Search, Snapshot, Steps, quietly
 from elbowroom.problem.parts import MODEL_CRITERIA, Privacy
 from elbowroom.problem.problem import Problem, numerics
-
-_MOST_BOUNDED_TERMS = 100
-_MOST_BOUNDED_GRID = 600_000
 
 
 def search_for(problem: Problem) -> LevelSearch | PointSearch:
@@ -65,8 +62,8 @@ def solve(problem: Problem, job: Job) -> Search:
 
 def _bound(problem: Problem, job: Job) -> Steps[None]:
     """The ceiling from the approximate optimum, if it can be had in a third of the time."""
-    size, allowed = numerics(problem).region.grid_size, job.remaining / 3
-    if len(problem.terms) <= _MOST_BOUNDED_TERMS and not _MOST_BOUNDED_GRID < size < math.inf:
+    allowed = job.remaining / 3
+    if is_affordable(problem):
         for news in relax(problem, job):
             yield news
             if job.remaining < 2 * allowed:

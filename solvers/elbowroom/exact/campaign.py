@@ -24,7 +24,7 @@ from elbowroom.problem.problem import Problem
 Work = Generator[None, None, None]
 
 _CALL = 0.008  # Seconds in one kernel call.
-_UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
+UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
 
 
 class Record:
@@ -136,7 +136,7 @@ def campaign(
     stage: str,
     *,
     longest: float = math.inf,
-    plan: Sequence[float] = _UNTIMED_PLAN,
+    plan: Sequence[float] = UNTIMED_PLAN,
 ) -> Search:
     """Make attempts of at most `longest` seconds until the time is up, or else follow `plan`."""
     timed, numbers = job.time_limit is not None, itertools.count()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inner_kernel, lean_kernel
 from elbowroom.criteria.moves import State
 from elbowroom.criteria.vectors import add, dot
 from elbowroom.exact.lagrangian import FEASIBLE, Lagrangian, evaluate
@@ -83,7 +83,7 @@ def _find_heading(memory: Descent, first_scale: float) -> None:
         heading[c] = 0.0 if is_held else heading[c]
 
 
-@inner_kernel
+@lean_kernel
 def descend(
     state: State,
     rules: Rules,

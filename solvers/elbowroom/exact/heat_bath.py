@@ -12,7 +12,7 @@ import numpy as np
 
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inner_kernel, lean_kernel
 from elbowroom.criteria.vectors import combine, fill
 from elbowroom.exact.chance import Dice, below, uniform
 
@@ -154,7 +154,7 @@ def is_within_limits(pool: Pool, plan: Plan) -> bool:
     return bool(within)
 
 
-@inner_kernel
+@lean_kernel
 def bathe(
     pool: Pool,
     plan: Plan,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inner_kernel, lean_kernel
 from elbowroom.criteria.moves import State, commit, propose, true_loss
 from elbowroom.exact.board import (
     Board,
@@ -32,7 +32,7 @@ def _is_crowded(board: Board, levels: Levels, i: int, j: int) -> bool:
     return j >= 0 and crowding(board, levels.repeats, board.new[1], i, j) > 0
 
 
-@inner_kernel
+@lean_kernel
 def anneal(
     state: State,
     board: Board,
@@ -67,7 +67,7 @@ def anneal(
     return loss, best_loss, uphill
 
 
-@inner_kernel
+@lean_kernel
 def exchange_runs(
     state: State, board: Board, levels: Levels, first: int, last: int, loss: float
 ) -> float:

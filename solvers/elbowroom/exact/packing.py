@@ -32,10 +32,10 @@ def is_packing(problem: Problem) -> bool:
 class PackingSearch(PointSearch):
     """Anneals φ_p, and then widens delta in the joint step. The loss is -log of the factor on it.
 
-    A design is offered only if that factor reaches `needed`.
+    A design is offered only if that factor reaches `needed`, and ends the search at `enough`.
     """
 
-    def __init__(self, problem: Problem, needed: float = 1) -> None:
+    def __init__(self, problem: Problem, needed: float = 1, enough: float = math.inf) -> None:
         spread = replace(problem, criterion="maximin", privacy=None, objective=None)
         super().__init__(spread)
         if problem.privacy is None or problem.privacy.rule != "min-distance":
@@ -43,6 +43,7 @@ class PackingSearch(PointSearch):
         spacing = numerics(problem).spacing
         assert spacing is not None and spacing.delta is not None
         self._stated, self._spacing, self._needed = problem, spacing, needed
+        self._enough = enough
         # In this unit the factor on delta is a length like the other variables.
         self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
         self._widening = rules_of(problem, self._unit)
@@ -56,7 +57,9 @@ class PackingSearch(PointSearch):
 
     def _judge(self, effort: Effort, state: State, points: Floats) -> float:
         factor = spacing_reached(self._spacing, points)
-        if factor > 0 and factor >= self._needed * (1 - 3e-10):
+        if factor >= self._enough * (1 - 3e-10):
+            effort.record.offer_unbeatable(points, effort.number)
+        elif factor > 0 and factor >= self._needed * (1 - 3e-10):
             effort.offer(points, -math.log(factor))
         else:
             report_miss(self._stated, points, effort.record)

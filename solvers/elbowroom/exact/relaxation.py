@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from elbowroom.approximate.bounds import best_vertex
@@ -13,11 +15,19 @@ from elbowroom.errors import refusal
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.problem import Problem, numerics
 
+MOST_POINTS = 600
+"""The working set at which a bound for an exact design is good enough."""
+
+
+def is_affordable(problem: Problem) -> bool:
+    """Whether the relaxation is worth its time where only its ceiling is wanted."""
+    return len(problem.terms) <= 100 and not 1_100_000 < numerics(problem).region.grid_size < math.inf
+
 
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:
     """Solve for weights, and announce the ceiling that they put on every exact design."""
     yield Snapshot("bounding")
-    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, most_points=600))
+    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, MOST_POINTS))
     yield Snapshot(ceiling=ceiling_of(optimum))
     return optimum
 

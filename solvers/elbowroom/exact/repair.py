@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inner_kernel, lean_kernel
 from elbowroom.exact.board import Board, Levels, apply_move, crowding, draw_move, random_board
 from elbowroom.exact.campaign import Effort, between
 from elbowroom.exact.chance import Dice, accepts, new_dice
@@ -17,6 +17,8 @@ def permissible_board(levels: Levels, runs: int, effort: Effort) -> Generator[No
     if board is None:
         effort.record.miss(0, "The levels that keep the gap are too few.")
         return None
+    if not (len(levels.rules.rows) or board.spent.size or levels.repeats):
+        return board
     dice, size = new_dice(effort.rng), board.index.size
     broken = _repair(board, levels, dice, 0, 0.0)
     step = 1 / levels.rules.counts.max()
@@ -31,7 +33,7 @@ def permissible_board(levels: Levels, runs: int, effort: Effort) -> Generator[No
     return None if broken else board
 
 
-@inner_kernel
+@lean_kernel
 def _repair(board: Board, levels: Levels, dice: Dice, steps: int, temperature: float) -> int:
     """Returns the number of misplaced runs, or more than all of them if a budget is broken."""
     rules, points, n = levels.rules, board.points, len(board.points)

@@ -23,13 +23,20 @@ def spacing_reached(spacing: Spacing, points: Floats) -> float:
     return float(least)
 
 
+def stated_delta(problem: Problem) -> float | None:
+    """Delta in the user's units, if it is one number."""
+    spacing = numerics(problem).spacing
+    if problem.privacy is None or spacing is None or spacing.delta is None:
+        return None
+    return spacing.delta.constant if isinstance(problem.privacy.delta, str | int | float) else None
+
+
 def described(problem: Problem, factor: float) -> str:
     """A multiple of the problem's delta in words, rounded down so that it still fits."""
-    spacing = numerics(problem).spacing
-    assert problem.privacy is not None and spacing is not None and spacing.delta is not None
-    if spacing.delta.constant is None or not isinstance(problem.privacy.delta, str | int | float):
+    delta = stated_delta(problem)
+    if delta is None:
         return f"{rounded_down(factor):g} times delta"
-    return f"delta = {rounded_down(factor * spacing.delta.constant):g}"
+    return f"delta = {rounded_down(factor * delta):g}"
 
 
 def rounded_down(value: float, digits: int = 4) -> float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, kernel
+from elbowroom.compiled import inner_kernel, kernel, lean_kernel
 from elbowroom.criteria.moves import State, commit, propose
 from elbowroom.criteria.vectors import copy, fill
 from elbowroom.exact.chance import Dice, below, bell, uniform
@@ -63,7 +63,7 @@ def _place(cloud: Cloud, rules: Rules, i: int, point: Floats) -> None:
     cloud.deltas[i] = delta_at(rules, point)
 
 
-@inner_kernel
+@lean_kernel
 def _refresh(cloud: Cloud, rules: Rules) -> None:
     for i in range(len(cloud.points)):
         _place(cloud, rules, i, cloud.points[i])
@@ -130,7 +130,7 @@ def take_step(cloud: Cloud, rules: Rules, dice: Dice, old: Floats, size: float) 
     return reach == 1 or (reach > 1e-9 and not has_levels and outside(rules, new) == 0)
 
 
-@inner_kernel
+@lean_kernel
 def jostle(
     state: State,
     cloud: Cloud,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inner_kernel, lean_kernel
 
 DONE, FULL, INCONSISTENT = range(3)
 ABSENT, HIDDEN = -2, -1
@@ -104,7 +104,7 @@ def _clearance(mesh: Mesh, sites: Sites, s: int, site: int) -> float:
     return float(total)
 
 
-@inner_kernel
+@lean_kernel
 def clear(mesh: Mesh, sites: Sites) -> None:
     """Leave only the super-simplex."""
     for a in range(mesh.cells.shape[1]):
@@ -214,7 +214,7 @@ def _refill(mesh: Mesh, sites: Sites, old: int, new: int) -> int:
     return DONE if unpaired == 0 and abs(after - before) <= 1e-8 * before else INCONSISTENT
 
 
-@inner_kernel
+@lean_kernel
 def insert(mesh: Mesh, sites: Sites, site: int) -> int:
     """Join the site to each facet of the hole left by the simplices in conflict with it."""
     seed = _walk(mesh, sites, site)
@@ -235,7 +235,7 @@ def insert(mesh: Mesh, sites: Sites, site: int) -> int:
     return _refill(mesh, sites, old, new)
 
 
-@inner_kernel
+@lean_kernel
 def remove(mesh: Mesh, scratch: Mesh, sites: Sites, site: int) -> int:
     """Fill the hole from a triangulation of its vertices, built in `scratch` (III.4.5.1).
 
@@ -269,7 +269,7 @@ def remove(mesh: Mesh, scratch: Mesh, sites: Sites, site: int) -> int:
     return status
 
 
-@inner_kernel
+@lean_kernel
 def exact_centres(points: Floats, weights: Floats, cells: Ints, system: Floats, out: Floats) -> None:
     for s in range(len(cells)):
         circumcentre(points, weights, cells[s], system, out[s])

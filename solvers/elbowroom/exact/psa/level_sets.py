@@ -7,7 +7,7 @@ from collections.abc import Generator
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel, kernel
+from elbowroom.compiled import inner_kernel, kernel, lean_kernel
 from elbowroom.exact.board import Levels
 from elbowroom.exact.campaign import Effort
 from elbowroom.exact.chance import Dice, below, new_dice, uniform
@@ -71,7 +71,7 @@ class LevelSets(PrivacySets):
         return None if board is None else board.points
 
 
-@inner_kernel
+@lean_kernel
 def _list_free_levels(rules: Rules, gaps: Floats, design: Floats, free: Floats, counts: Ints) -> None:
     for k in range(len(gaps)):
         for level in range(rules.counts[k]):

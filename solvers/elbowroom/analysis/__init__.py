@@ -1,0 +1,1 @@
+"""Questions about a problem or a design, besides solving it."""

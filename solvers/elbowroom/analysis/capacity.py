@@ -1,0 +1,101 @@
+""""What fits?": the largest delta for the runs, and the most runs for the delta."""
+
+from __future__ import annotations
+
+import math
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.design import Design
+from elbowroom.errors import NoDesignError, refusal
+from elbowroom.exact.campaign import UNTIMED_PLAN, Record, campaign
+from elbowroom.exact.feasibility import MAX_SPACED_RUNS, distance_capacity
+from elbowroom.exact.packing import PackingSearch
+from elbowroom.exact.shortfall import spacing_reached, stated_delta
+from elbowroom.job import Job
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.solving import settings, working
+
+_TRIAL_PLAN = (0.05, 0.05, 0.3, 0.3)
+_MOST_TRIALS = 10
+_MOST_RUNS = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """What a search found to fit, with a design that shows it. More may be possible.
+
+    `widest` has the problem's runs, `delta_factor` times its delta apart; `largest_delta` is that
+    product, or None if delta varies. `fullest` has `most_runs` runs that obey the problem's delta.
+    No design can have more than `runs_bound`.
+    """
+
+    largest_delta: float | None
+    delta_factor: float
+    widest: Design
+    most_runs: int
+    fullest: Design
+    runs_bound: int
+
+
+def what_fits(problem: Problem, *, seed: int | None = None, stop: threading.Event | None = None) -> Fit:
+    """How much room the region has under the "min-distance" rule. Budgets are left aside.
+
+    The count of runs is searched up to 1,000. Setting `stop` returns what has been found.
+    """
+    known = numerics(problem)
+    if known.spacing is None or known.spacing.rule != "min-distance":
+        raise refusal("privacy.rule", "what fits is a question about the rule min-distance")
+    if not 2 <= problem.runs <= MAX_SPACED_RUNS:
+        raise refusal("design.runs", f"what fits needs from 2 to {MAX_SPACED_RUNS:,} runs")
+    bare = Problem(
+        problem.factors,
+        runs=problem.runs,
+        constraints=problem.constraints,
+        criterion="maximin",
+        privacy=problem.privacy,
+    )
+    bound, dimension = distance_capacity(problem), max(known.region.directions.shape[1], 1)
+    with working(settings(problem, None, seed, None).seed) as job:
+        widest, factor = _widest(bare, job, UNTIMED_PLAN, math.inf, stop)
+        fullest = widest if factor >= 1 - 3e-10 else widest[:1]
+        runs, reached = problem.runs, factor
+        too_many = min(bound, _MOST_RUNS) + 1
+        for _ in range(_MOST_TRIALS):
+            too_many = too_many if reached >= 1 - 3e-10 else min(too_many, runs)
+            if too_many <= len(fullest) + 1 or (stop is not None and stop.is_set()):
+                break
+            # Runs grow about as this power of the room, less the part that the boundary adds.
+            guess = (1 + (runs ** (1 / dimension) - 1) * reached) ** dimension
+            runs = int(np.clip(round(guess), len(fullest) + 1, too_many - 1))
+            points, reached = _widest(replace(bare, runs=runs), job, _TRIAL_PLAN, 1, stop)
+            fullest = points if reached >= 1 - 3e-10 else fullest
+    delta = stated_delta(problem)
+    return Fit(
+        largest_delta=None if delta is None else delta * factor,
+        delta_factor=factor,
+        widest=Design(known.axes.names, known.axes.natural(widest)),
+        most_runs=len(fullest),
+        fullest=Design(known.axes.names, known.axes.natural(fullest)),
+        runs_bound=bound,
+    )
+
+
+def _widest(
+    problem: Problem, job: Job, plan: tuple[float, ...], enough: float, stop: threading.Event | None
+) -> tuple[Floats, float]:
+    """The best packing found, and its factor on delta. The search ends if that is `enough`."""
+    search, record = PackingSearch(problem, needed=0, enough=enough), Record(problem)
+    with suppress(NoDesignError):
+        for _ in campaign(job, record, partial(search.attempt, runs=problem.runs), "", plan=plan):
+            if stop is not None and stop.is_set():
+                break
+    points = search.spread_out(problem.runs, job.rng()) if record.points is None else record.points
+    spacing = numerics(problem).spacing
+    assert spacing is not None
+    return points, spacing_reached(spacing, points)

@@ -1,0 +1,107 @@
+"""Designs made from an approximate one: whole runs, and the same information for less."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.analysis.evaluation import require_permissible
+from elbowroom.approximate.bounds import permissible
+from elbowroom.approximate.column_generation import find_optimum
+from elbowroom.approximate.support import cheapest_weights
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import refusal
+from elbowroom.exact import pool_search, rounding
+from elbowroom.exact.relaxation import ceiling_of, promising
+from elbowroom.job import Job, Search, Snapshot, quietly
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.problem import Problem
+from elbowroom.results import Progress, Result
+from elbowroom.solving import follow, settings, working
+
+ROUNDINGS = {
+    "auto": pool_search.solve,
+    "floor": rounding.floor,
+    "efficient-rounding": rounding.efficient,
+}
+_MOST_ENTRIES = 2_000_000
+
+
+def whole_runs(
+    problem: Problem,
+    design: Design,
+    *,
+    method: str = "auto",
+    seed: int | None = None,
+    time_limit: float | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """Turn an approximate `design` for `problem` into whole runs that keep its limits.
+
+    `method` is "floor", "efficient-rounding", or "auto", which searches on from the rounded design.
+    The result's problem is the exact form of `problem`. The other arguments are those of `solve`.
+    """
+    faults = Faults()
+    faults.choice("method", method, ROUNDINGS)
+    faults.raise_if_any()
+    start = _weighted(problem, design, "rounding")
+    solver = settings(problem, method, seed, time_limit)
+    cap = problem.max_per_point and max(math.floor(problem.max_per_point), 1)
+    exact = replace(problem, kind="exact", limits="at-most", max_per_point=cap, solver=solver)
+    with working(solver.seed, solver.time_limit) as job:
+        return follow(exact, job, ROUNDINGS[method](exact, job, start), method, on_progress, stop)
+
+
+def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = None) -> Result:
+    """The approximate design with the same information matrix that spends least (thesis II.6.2).
+
+    `cost` names the budget to save on; the default is the first. Every limit still holds.
+    """
+    row = 1 + cost_number(problem, cost)
+    points, weights = _weighted(problem, design, "the cheapest equivalent")
+
+    def search(job: Job) -> Search:
+        optimum = yield from quietly(find_optimum(problem, job))
+        pool = promising(optimum, 2 * _MOST_ENTRIES // len(problem.terms) ** 2, points)
+        own = pool.regressors[:, : len(points)]
+        found = cheapest_weights(pool, (own * weights) @ own.T, row)
+        best = points, weights
+        if found is not None:
+            support = pool.take(found > 1e-12)
+            mended = permissible(support, found[found > 1e-12], grow=False)
+            before = pool.usage[row, : len(points)] @ weights
+            if mended is not None and support.usage[row] @ mended < before * (1 - 1e-7):
+                best = support.points, mended
+        if best[0] is points:
+            job.note("No cheaper design has the same information.")
+        yield Snapshot("done", *best, ceiling=ceiling_of(optimum), iterations=1)
+        return "finished"
+
+    with working() as job:
+        return follow(problem, job, search(job), "cheapest-equivalent")
+
+
+def cost_number(problem: Problem, cost: str | None) -> int:
+    """The position of the named cost, or of the first."""
+    names, faults = [known.name for known in problem.costs], Faults()
+    if not names:
+        raise refusal("costs", "the problem has no budget", "Add a cost.")
+    if cost is not None:
+        faults.choice("cost", cost, names)
+    faults.raise_if_any()
+    return names.index(cost or names[0])
+
+
+def _weighted(problem: Problem, design: Design, purpose: str) -> rounding.Weighted:
+    """The design's distinct scaled points that have weight, and their weights."""
+    if design.weights is None or problem.kind != "approximate":
+        raise refusal("design.kind", f"{purpose} needs an approximate problem and design")
+    require_permissible(problem, design, purpose)
+    points, weights = as_scaled(problem, design)[design.weights > 0], design.weights[design.weights > 0]
+    _, first, same = np.unique(points.round(10), axis=0, return_index=True, return_inverse=True)
+    return np.clip(points[first], 0, 1), np.bincount(same.ravel(), weights)

@@ -1,0 +1,100 @@
+"""How good a design is, whoever made it, and the proof."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from elbowroom.approximate.column_generation import Optimum, find_optimum
+from elbowroom.arrays import Floats
+from elbowroom.checker import spending, violations
+from elbowroom.criteria.table import Criterion
+from elbowroom.design import Design, as_scaled, shares
+from elbowroom.errors import ProblemError, refusal
+from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable
+from elbowroom.job import Job, complete
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.results import Evaluation
+from elbowroom.solving import efficiency, working
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Certificate:
+    """The equivalence theorem (thesis Theorem 3.1), laid out point by point.
+
+    A design is optimal just when its `sensitivity` (for D, the variance d(x)) is nowhere above
+    `threshold`, except at points that have reached their cap. With one budget that binds, the
+    threshold is m + h (c(x) - 1). `points` (n, d) are in the factors' own units, and start with the
+    design's own. `gains` is what one more run, or one more unit of each budget, would add to the
+    information of the optimal design, as a share of it.
+    """
+
+    points: Floats = field(repr=False)
+    sensitivity: Floats = field(repr=False)
+    threshold: Floats = field(repr=False)
+    gains: Mapping[str, float]
+    efficiency_bound: float
+    bound_basis: str
+
+
+def evaluate(problem: Problem, design: Design) -> Evaluation:
+    """The criterion's value for `design`, the rules that it breaks, and a bound on its efficiency."""
+    broken = violations(problem, design)
+    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
+    ceiling = None
+    if problem.criterion in MODEL_CRITERIA and not broken:
+        try:
+            if problem.kind == "approximate" or is_affordable(problem):
+                with working() as job:
+                    ceiling = ceiling_of(optimum_of(problem, job))
+        except ProblemError:
+            pass  # Too many candidates for a bound: the value and the rules are still worth having.
+    return Evaluation(
+        criterion=problem.criterion,
+        value=value,
+        efficiency_bound=efficiency(value, ceiling),
+        bound_basis=None if ceiling is None else ceiling.basis,
+        spent=spending(problem, design),
+        violations=tuple(broken),
+    )
+
+
+def certify(problem: Problem, design: Design) -> Certificate:
+    """The certificate of a permissible design under D, A or I. Raises ProblemError otherwise."""
+    require_permissible(problem, design, "a certificate")
+    points, m = as_scaled(problem, design), len(problem.terms)
+    with working() as job:
+        optimum = optimum_of(problem, job)
+        own = optimum.candidates.moved_to(points)
+        weights = shares(problem, len(points), design.weights)
+        value, root = optimum.best.linearise(own.regressors, weights)
+        parts = [own, optimum.candidates]
+        sensitivity = np.concatenate([optimum.best.sensitivities(part, root) for part in parts])
+    totals = {"runs": problem.runs} | {cost.name: cost.budget for cost in problem.costs}
+    prices = np.where(np.abs(optimum.prices) < 1e-7 * m, 0, optimum.prices)
+    return Certificate(
+        points=numerics(problem).axes.natural(np.vstack([part.points for part in parts])),
+        sensitivity=sensitivity,
+        threshold=np.concatenate([part.charge(optimum.prices) for part in parts]),
+        gains={name: float(y / m / total) for (name, total), y in zip(totals.items(), prices, strict=False)},
+        efficiency_bound=efficiency(value, ceiling_of(optimum)) or 0.0,
+        bound_basis=optimum.best.basis,
+    )
+
+
+def optimum_of(problem: Problem, job: Job) -> Optimum:
+    if problem.kind == "exact":
+        return complete(find_optimum(problem, job, most_points=MOST_POINTS))
+    return complete(find_optimum(problem, job))
+
+
+def require_permissible(problem: Problem, design: Design, purpose: str) -> None:
+    if problem.criterion not in MODEL_CRITERIA:
+        raise refusal("design.criterion", f"{purpose} needs the criterion D, A or I")
+    if broken := violations(problem, design):
+        raise refusal("design", f"{purpose} needs a design that obeys the rules, but {broken[0]}")
+    if Criterion(problem).value(as_scaled(problem, design), design.weights) == 0:
+        raise refusal("design", f"{purpose} needs a design that estimates the model")
