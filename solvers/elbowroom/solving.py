@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from elbowroom.arrays import significant
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design, as_scaled
@@ -24,6 +26,7 @@ from elbowroom.problem.validation import check_solver
 from elbowroom.results import Progress, Result
 
 _BINDING = 1e-5
+_GRACE = 0.3  # Seconds that a search which is told to end gets to find its first design.
 
 
 def solve(
@@ -80,7 +83,7 @@ def follow(
     stop: threading.Event | None = None,
 ) -> Result:
     """Drive `search` until it ends, is stopped or runs out of time, and check its design."""
-    news = _News(problem)
+    news, deadline = _News(problem), math.inf
     with closing(search):
         while True:
             try:
@@ -92,12 +95,12 @@ def follow(
                 progress = news.progress(job)
                 with job.paused():
                     on_progress(progress)
-            if stop is not None and stop.is_set():
-                reason = "stopped"
-                break
-            if job.remaining <= 0:
-                reason = "time-limit"
-                break
+            is_stopped = stop is not None and stop.is_set()
+            if is_stopped or job.remaining <= 0:
+                deadline = min(deadline, job.elapsed + _GRACE)
+                if news.latest.points is not None or job.elapsed >= deadline:
+                    reason = "stopped" if is_stopped else "time-limit"
+                    break
     result = _checked(problem, job, news.latest, method, reason)
     if on_progress is not None:
         last, bound = news.progress(job), result.efficiency_bound
@@ -201,10 +204,7 @@ def _checked(problem: Problem, job: Job, last: Snapshot, method: str, reason: st
     known = numerics(problem)
     order = np.lexsort(last.points.round(9).T[::-1])
     points = known.axes.tidy(last.points[order])
-    weights = None if last.weights is None else last.weights[order]
-    if weights is not None:
-        unit = 10.0 ** (12 - np.floor(np.log10(np.maximum(weights, 1e-280))))
-        weights = np.round(weights * unit) / unit
+    weights = None if last.weights is None else significant(last.weights[order], 12)
     design = Design(known.axes.names, points, weights)
     if violations(problem, design):  # Tidy numbers give way to the rules.
         design = Design(known.axes.names, known.axes.natural(last.points[order]), weights)

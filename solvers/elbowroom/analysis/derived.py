@@ -51,10 +51,15 @@ def whole_runs(
     faults.raise_if_any()
     start = _weighted(problem, design, "rounding")
     solver = settings(problem, method, seed, time_limit)
-    cap = problem.max_per_point and max(math.floor(problem.max_per_point), 1)
+    cap = whole_cap(problem)
     exact = replace(problem, kind="exact", limits="at-most", max_per_point=cap, solver=solver)
     with working(solver.seed, solver.time_limit) as job:
         return follow(exact, job, ROUNDINGS[method](exact, job, start), method, on_progress, stop)
+
+
+def whole_cap(problem: Problem) -> int | None:
+    """The cap on each point, in whole runs."""
+    return None if problem.max_per_point is None else math.floor(problem.max_per_point)
 
 
 def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = None) -> Result:

@@ -44,7 +44,14 @@ def load_problem(path: FilePath) -> Problem:
 
 def save_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem file atomically. Raises OSError, or ProblemError for custom functions."""
-    write_atomically(path, tomli_w.dumps(problem_to_dict(problem)))
+    tables = problem_to_dict(problem)
+    sections = [tomli_w.dumps({key: tables[key] for key in ("format", "title") if key in tables})]
+    for name in _ORDER:  # One by one, or short lists of tables would be written inline.
+        if name in _LISTS:
+            sections += [f"[[{name}]]\n{tomli_w.dumps(table)}" for table in tables.get(name, ())]
+        elif name in tables:
+            sections.append(tomli_w.dumps({name: tables[name]}))
+    write_atomically(path, "\n".join(sections))
 
 
 def read_tables(path: FilePath) -> dict[str, Any]:

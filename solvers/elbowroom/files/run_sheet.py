@@ -10,6 +10,7 @@ import unicodedata
 
 import numpy as np
 
+from elbowroom.arrays import Floats, significant
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import refusal
 from elbowroom.files.disk import FilePath, read_text, write_atomically
@@ -21,27 +22,30 @@ _MAX_FAULTS = 20
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def sheet(problem: Problem, design: Design) -> tuple[list[str], list[list[float]]]:
-    """The header and the rows: run number or weight, the factors, and the cost of one run."""
-    scaled = as_scaled(problem, design)
-    columns = dict(zip(design.factors, design.points.T.tolist(), strict=True))
+def sheet(problem: Problem, design: Design) -> dict[str, Floats]:
+    """The columns: the run number, the factors, the weight, and each cost of one run."""
+    columns = dict(zip(design.factors, design.points.T, strict=True))
     if design.weights is not None:
-        columns["weight"] = design.weights.tolist()
+        columns["weight"] = design.weights
     elif "run" not in map(_key, design.factors):
-        columns = {"run": list(range(1, len(design) + 1))} | columns
+        columns = {"run": np.arange(1.0, len(design) + 1)} | columns
     for budget in numerics(problem).budgets:
-        columns[budget.name] = [float(f"{cost:.12g}") for cost in budget.per_run(scaled)]
-    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+        columns[budget.name] = significant(budget.per_run(as_scaled(problem, design)), 12)
+    return columns
 
 
 def save_design(problem: Problem, design: Design, path: FilePath) -> None:
-    """Write the run sheet atomically, with every digit of each setting. Raises OSError."""
-    header, rows = sheet(problem, design)
+    columns = sheet(problem, design)
+    write_table(path, list(columns), np.column_stack(list(columns.values())))
+
+
+def write_table(path: FilePath, header: list[str], rows: Floats) -> None:
+    """Write a CSV file atomically, with every digit of each number. Raises OSError."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     # The apostrophe keeps a spreadsheet from running a name as a formula.
     writer.writerow("'" * name.startswith(_FORMULA_STARTS) + name for name in header)
-    writer.writerows([repr(value).removesuffix(".0") for value in row] for row in rows)
+    writer.writerows([repr(value).removesuffix(".0") for value in row.tolist()] for row in rows)
     # Excel takes a file without a byte-order mark for its local code page.
     write_atomically(path, "\ufeff" * (not "".join(header).isascii()) + text.getvalue())
 

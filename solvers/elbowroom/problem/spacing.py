@@ -16,7 +16,7 @@ from elbowroom.problem.parts import RULES, Privacy
 from elbowroom.problem.reading import Formula, read_expression
 from elbowroom.problem.region import Region
 
-_KEYS_OF_RULE = {
+KEYS_OF_RULE = {
     "bridge": ("delta",),
     "time-separation": ("delta", "factors"),
     "min-distance": ("delta", "scale"),
@@ -73,7 +73,7 @@ def read_spacing(
     faults.choice("privacy.units", privacy.units, ("scaled", "natural"))
     if rule != "custom" and not faults.choice("privacy.rule", rule, RULES):
         return None
-    keys = _KEYS_OF_RULE.get(rule, ())
+    keys = KEYS_OF_RULE.get(rule, ())
     for key in ("delta", "factors", "scale", "by", "conflicts"):
         if key not in keys:
             faults.unused(f"privacy.{key}", getattr(privacy, key), f"for the rule {rule}")

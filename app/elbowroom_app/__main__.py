@@ -1,0 +1,5 @@
+import sys
+
+from elbowroom_app.cli import main
+
+sys.exit(main())

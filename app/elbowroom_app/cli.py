@@ -1,0 +1,112 @@
+"""The command line's arguments and exit statuses (docs/command-line.md)."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import Sequence
+
+DONE, BAD_INPUT, NOT_FOUND, INTERRUPTED = 0, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A name such as µ on a narrow console.
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    # These imports take a while, and Ctrl-C during them must end quietly too.
+    import elbowroom
+    from elbowroom_app import commands
+
+    options = _parser(elbowroom.__version__, elbowroom.available_methods()).parse_args(arguments)
+    try:
+        if options.command in (None, "gui"):
+            return _open_window(options)
+        was_interrupted = getattr(commands, options.command.replace("-", "_"))(options)
+    except elbowroom.ProblemError as error:
+        for fault in error.faults:
+            print(f"error: {fault}", file=sys.stderr)
+        return BAD_INPUT
+    except elbowroom.NoDesignError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return NOT_FOUND
+    return INTERRUPTED if was_interrupted else DONE
+
+
+def _open_window(options: argparse.Namespace) -> int:
+    from elbowroom.errors import refusal
+    from elbowroom_app import desktop
+    from elbowroom_app.commands import check_output
+    from elbowroom_app.document import Document
+    from elbowroom_resources import FIRST_EXAMPLE
+
+    document = Document.open(options.file or FIRST_EXAMPLE)
+    if options.screenshot:
+        check_output(options.screenshot, options.file)
+    if not desktop.has_display():
+        cure = "Use: elbowroom solve PROBLEM --out CSV"
+        raise refusal("", "there is no display to show the window on", cure)
+    if missing := desktop.missing_libraries(on_screen=not desktop.is_offscreen()):
+        raise refusal("", desktop.install_advice(missing))
+
+    from elbowroom_app.launch import launch
+
+    launch(document, run=options.run, screenshot=options.screenshot)
+    return DONE
+
+
+def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "elbowroom", description="Plan experiments under constraints. With no command, open the window."
+    )
+    parser.add_argument("--version", action="version", version=f"elbowroom {version}")
+    parser.set_defaults(file=None, run=False, screenshot=None)
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    gui = commands.add_parser("gui", help="open the window")
+    gui.add_argument("file", nargs="?", metavar="FILE", help="a problem file; by default an example")
+    gui.add_argument("--run", action="store_true", help="start the solver at once")
+    gui.add_argument("--screenshot", metavar="PNG", help="save the window when the run ends, and exit")
+
+    def command(name: str, summary: str, *, design: bool, out: bool) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        added.add_argument("problem", metavar="PROBLEM", help="the problem file")
+        if design:
+            added.add_argument("design", metavar="DESIGN", help="a design, as CSV")
+        if out:
+            added.add_argument("--out", required=True, metavar="CSV", help="the run sheet to write")
+        added.add_argument("--json", action="store_true", help="print one JSON object")
+        return added
+
+    solve = command("solve", "find a design", design=False, out=True)
+    solve.epilog = "methods:\n" + "\n".join(f"  {name:21}{text}" for name, text in methods.items())
+    solve.add_argument("--method", metavar="M", help="one of the methods below")
+    evaluate = command("evaluate", "judge any design", design=True, out=False)
+    evaluate.add_argument("--certificate", metavar="CSV", help="write the equivalence theorem's table")
+    whole = command("whole-runs", "turn an approximate design into whole runs", design=True, out=True)
+    whole.add_argument("--method", default="auto", metavar="M", help="auto, floor or efficient-rounding")
+    cheapest = command("cheapest", "get the same information for less", design=True, out=True)
+    curve = command("trade-off", "list the best value at each size of a budget", design=False, out=False)
+    curve.add_argument("--budgets", nargs="+", type=float, metavar="B", help="the sizes to try")
+    fits = command("what-fits", "find the largest delta and the most runs", design=False, out=False)
+    for each in (solve, whole, fits):
+        each.add_argument("--seed", type=int, metavar="S", help="the seed of the random search")
+    for each in (solve, whole):
+        each.add_argument("--time-limit", type=float, metavar="SECONDS", help="how long to search")
+    for each in (cheapest, curve):
+        each.add_argument("--cost", metavar="NAME", help="which budget; by default the first")
+    return parser

@@ -1,0 +1,1 @@
+"""The forms that show the document and ask for changes to it."""

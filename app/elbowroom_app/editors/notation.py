@@ -1,0 +1,59 @@
+"""How values of the problem file are typed in a field. What cannot be read stays text, so that
+validation can name it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+Reader = Callable[[str], Any]
+
+
+def text(typed: str) -> str | None:
+    return typed.strip() or None
+
+
+def number(typed: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(typed)
+        except ValueError:
+            pass
+    return text(typed)
+
+
+def texts(typed: str) -> list[str] | None:
+    """Items between commas, except those in brackets or backticks."""
+    items, depth, is_quoted = [""], 0, False
+    for letter in typed:
+        is_quoted ^= letter == "`"
+        depth += 0 if is_quoted else (letter == "(") - (letter == ")")
+        if letter == "," and depth <= 0 and not is_quoted:
+            items.append("")
+        else:
+            items[-1] += letter
+    return [item.strip() for item in items if item.strip()] or None
+
+
+def lines(typed: str) -> list[str] | None:
+    return [line.strip() for line in typed.splitlines() if line.strip()] or None
+
+
+def numbers(typed: str) -> list[Any] | None:
+    return [number(item) for item in texts(typed) or ()] or None
+
+
+def table(typed: str) -> Any:
+    """``a = 1, b = 2`` as a table. Without an equals sign, a number or an expression."""
+    pairs = [item.partition("=") for item in texts(typed) or ()]
+    if not pairs or not all(sign and value.strip() for _, sign, value in pairs):
+        return number(typed)
+    return {name.strip(): number(value) for name, _, value in pairs}
+
+
+def written(value: Any, separator: str = ", ") -> str:
+    if isinstance(value, Mapping):
+        return separator.join(f"{name} = {item}" for name, item in value.items())
+    if isinstance(value, list):
+        return separator.join(map(str, value))
+    return "" if value is None else str(value)

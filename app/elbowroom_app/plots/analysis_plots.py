@@ -1,0 +1,82 @@
+"""The certificate and the trade-off curve."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from elbowroom import Certificate, Problem, Result, TradeOff
+from elbowroom_app import theme, verdicts
+from elbowroom_app.plots import canvas
+
+_MOST_DOTS = 4000
+
+
+class _Explained(QWidget):
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.plot, self.words = canvas.new_plot(name, zooms=True), theme.label()
+        self.plot.showGrid(x=True, y=True, alpha=0.12)
+        layout = QVBoxLayout(self)
+        layout.addWidget(self.plot, 1)
+        layout.addWidget(self.words)
+
+
+class CertificatePlot(_Explained):
+    """Each point's sensitivity against its threshold. An optimal design has none above the line."""
+
+    def __init__(self) -> None:
+        super().__init__("Certificate")
+        self.plot.addLegend(offset=(-8, -8), brush=theme.tint(theme.PAPER, 0.9), labelTextColor=theme.INK)
+        dots = {"pen": None, "symbol": "o", "symbolPen": None}
+        faint = theme.tint(theme.MUTED, 0.35)
+        self.others = self.plot.plot(name="candidates", symbolSize=4, symbolBrush=faint, **dots)
+        self.line = self.plot.plot(name="threshold", pen=pg.mkPen(theme.RED, width=2))
+        self.own = self.plot.plot(name="the design", symbolSize=10, symbolBrush=theme.BLUE, **dots)
+
+    def draw(self, result: Result, certificate: Certificate) -> None:
+        problem, own = result.problem, len(result.design)
+        sensitivity, threshold = certificate.sensitivity, certificate.threshold
+        # Thinning must not hide a point above the line, so the highest are always among those shown.
+        highest = np.argpartition(threshold - sensitivity, min(500, len(threshold) - 1))[:500]
+        shown = np.union1d(highest, np.arange(len(threshold))[:: len(threshold) // _MOST_DOTS | 1])
+        if np.ptp(threshold) > 1e-6 * threshold.max():
+            across, ends = threshold, np.array([threshold.min(), threshold.max()])
+            is_classic = len(problem.costs) == 1 and not problem.quotas
+            caption = "Threshold: " + ("m + h (c(x) − 1)" if is_classic else "the price of a run at x")
+            self.line.setData(ends, ends)
+        else:
+            across, caption = certificate.points[:, 0], problem.factors[0].name
+            self.line.setData([across.min(), across.max()], [threshold[0]] * 2)
+        self.others.setData(across[shown], sensitivity[shown])
+        self.own.setData(across[: min(own, _MOST_DOTS)], sensitivity[: min(own, _MOST_DOTS)])
+        canvas.set_caption(self.plot, "bottom", caption)
+        canvas.set_caption(self.plot, "left", "Variance d(x)" if problem.criterion == "D" else "Sensitivity")
+        self.plot.enableAutoRange()
+        proof = (
+            "A design is optimal when no point lies above the line, unless it is at its cap. This one "
+            f"is at least {verdicts.percent(certificate.efficiency_bound)} efficient, "
+            f"{certificate.bound_basis}."
+        )
+        self.words.setText("\n".join([proof, *verdicts.gains(certificate)]))
+
+
+class TradeOffPlot(_Explained):
+    def __init__(self) -> None:
+        super().__init__("Trade-off")
+        pen = pg.mkPen(theme.BLUE, width=2)
+        self.curve = self.plot.plot(pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.BLUE)
+        self._stated = pg.InfiniteLine(pen=pg.mkPen(theme.RED, style=Qt.PenStyle.DashLine))
+        self.plot.addItem(self._stated)
+
+    def draw(self, problem: Problem, curve: TradeOff) -> None:
+        budgets, values = np.array(curve.budgets), np.array(curve.values)
+        self.curve.setData(budgets[np.isfinite(values)], values[np.isfinite(values)])
+        stated = next(cost.budget for cost in problem.costs if cost.name == curve.cost)
+        self._stated.setValue(stated)
+        canvas.set_caption(self.plot, "bottom", f"Budget of {curve.cost}")
+        canvas.set_caption(self.plot, "left", f"Best {problem.criterion}")
+        self.plot.enableAutoRange()
+        self.words.setText(f"The best value found at each budget. The dashed line is yours, {stated:,g}.")

@@ -1,0 +1,64 @@
+"""Runs one task at a time for the window, and brings its news to the window's thread."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from elbowroom_app.task import Answer, Task
+
+_FRAME_MILLISECONDS = 40
+
+
+class Runner(QObject):
+    """Polls, so the worker never waits for the window. `ended` follows every task, however it ends."""
+
+    ticked = Signal(object)
+    failed = Signal(object)
+    ended = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.task: Task[Any] | None = None
+        self._deliver: Callable[[Any], None] = lambda _: None
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._poll)
+
+    def start(self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]) -> None:
+        assert self.task is None
+        self.task, self._deliver = Task(work), deliver
+        self._timer.start(10)
+
+    def stop(self) -> None:
+        if self.task is not None:
+            self.task.stop.set()
+
+    def abandon(self) -> None:
+        """Stop the task, wait for its thread, and drop its answer."""
+        self._timer.stop()
+        self.stop()
+        if self.task is not None:
+            self.task.wait()
+        self.task = None
+
+    def _poll(self) -> None:
+        task, started = self.task, time.perf_counter()
+        if task is None:
+            return
+        has_ended = task.wait(0)
+        self.ticked.emit(task)
+        if not has_ended:
+            # A slow drawing leaves as long again for the user's clicks.
+            self._timer.start(max(_FRAME_MILLISECONDS, int(1000 * (time.perf_counter() - started))))
+            return
+        self.task = None
+        try:
+            answer = task.answer()
+        except Exception as error:
+            self.failed.emit(error)
+        else:
+            self._deliver(answer)
+        self.ended.emit()

@@ -1,0 +1,155 @@
+#!/usr/bin/env python3
+"""Set Elbowroom up in a private environment beside this file, and start it.
+
+    python3 run.py              open the window on an example
+    python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
+    python3 run.py lint         check formatting, types and imports
+    python3 run.py ARGUMENTS    the same as: elbowroom ARGUMENTS
+"""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import runpy
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
+EXAMPLE = ROOT / "resources" / "elbowroom_resources" / "examples" / "reactor.toml"
+ELBOWROOM = [str(PYTHON), "-m", "elbowroom_app"]
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def call(command: list[str], folder: Path | None = None, **variables: str) -> int:
+    """Run a program to its end. Ctrl-C is the program's to handle, and is passed on to it."""
+    with subprocess.Popen(command, cwd=folder, env={**os.environ, **variables}) as process:
+
+        def interrupt(number: int, frame: object) -> None:
+            if not has_terminal():  # A terminal has already sent it to both of us.
+                process.send_signal(number)
+
+        previous = signal.signal(signal.SIGINT, interrupt)
+        try:
+            status = process.wait()
+        finally:
+            signal.signal(signal.SIGINT, previous)
+    return status if status >= 0 else 128 - status
+
+
+def has_terminal() -> bool:
+    return os.name == "nt" or any(os.isatty(stream) for stream in range(3))
+
+
+def quietly(command: list[str], **variables: str) -> bool:
+    """Run a set-up step, with its output on standard error, where it cannot spoil --json."""
+    try:
+        return not subprocess.call(command, stdout=sys.stderr, env={**os.environ, **variables})
+    except OSError:
+        return False
+
+
+def apt_install(packages: list[str]) -> bool:
+    """Install system packages if this process may, and say whether it did."""
+    if not (hasattr(os, "geteuid") and os.geteuid() == 0 and shutil.which("apt-get")):
+        return False
+    say(f"Installing system packages: {' '.join(packages)}")
+    quietly(["apt-get", "update", "-qq"])
+    command = ["apt-get", "install", "-y", "-qq", "--no-install-recommends", *packages]
+    return quietly(command, DEBIAN_FRONTEND="noninteractive")
+
+
+def make_environment() -> None:
+    command = [sys.executable, "-m", "venv", "--clear", str(ENVIRONMENT)]
+    package = f"python3.{sys.version_info.minor}-venv"
+    if not (quietly(command) or (apt_install([package]) and quietly(command))):
+        sys.exit(
+            f"Python could not make an environment in {ENVIRONMENT}. The folder must be writable, "
+            f"and Debian or Ubuntu needs:\n    sudo apt-get install {package}"
+        )
+
+
+def install(extra: str) -> None:
+    """Install the project, and this extra of it, unless that has been done for these settings."""
+    settings = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    stamp = ENVIRONMENT / f"installed-{extra or 'plain'}-{hashlib.sha256(settings).hexdigest()[:16]}"
+    if stamp.exists() and PYTHON.exists():
+        return
+    say("Setting up Elbowroom. This happens once, and takes a minute or two.")
+    if not (PYTHON.exists() and any(ENVIRONMENT.glob("installed-*"))):
+        make_environment()
+    target = f"{ROOT}[{extra}]" if extra else str(ROOT)
+    if not quietly([str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", target]):
+        sys.exit("The packages could not be installed. Check the network, and run this again.")
+    stamp.touch()
+    (ENVIRONMENT / stamp.name.replace(f"-{extra}-", "-plain-", 1)).touch()
+
+
+def provide_qt_libraries(on_screen: bool) -> None:
+    desktop = load_desktop()
+    missing = desktop["missing_libraries"](on_screen)
+    if missing:
+        apt_install([*missing.values(), "fonts-dejavu-core"])
+        missing = desktop["missing_libraries"](on_screen)
+    if missing:
+        sys.exit(desktop["install_advice"](missing))
+
+
+def load_desktop() -> dict[str, Any]:
+    return runpy.run_path(str(ROOT / "app" / "elbowroom_app" / "desktop.py"))
+
+
+def test(arguments: list[str]) -> int:
+    install("test")
+    provide_qt_libraries(on_screen=False)
+    command = [str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments]
+    return call(command, ROOT, QT_QPA_PLATFORM="offscreen")
+
+
+def lint() -> int:
+    install("lint")
+    checks = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
+    return max(call([str(PROGRAMS / tool), *options], ROOT) for tool, *options in checks)
+
+
+def solve_example() -> int:
+    """Never overwrites: the CSV takes the first name that is free."""
+    say("There is no display, so the window cannot open. Solving the example here instead.")
+    out, count = Path(f"{EXAMPLE.stem}.csv").resolve(), 1
+    while out.exists():
+        count += 1
+        out = out.with_name(f"{EXAMPLE.stem}-{count}.csv")
+    return call([*ELBOWROOM, "solve", str(EXAMPLE), "--out", str(out)])
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit(f"Elbowroom needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if arguments[:1] == ["test"]:
+        return test(arguments[1:])
+    if arguments == ["lint"]:
+        return lint()
+    install("")
+    desktop = load_desktop()
+    if arguments[:1] in ([], ["gui"]) and desktop["has_display"]():
+        provide_qt_libraries(on_screen=not desktop["is_offscreen"]())
+    elif not arguments:
+        return solve_example()
+    return call([*ELBOWROOM, *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

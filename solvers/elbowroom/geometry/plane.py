@@ -1,0 +1,113 @@
+"""Two-dimensional pictures of a region: its outline, and the power diagram on one of its faces.
+
+These use Qhull rather than the incremental triangulation, so that drawing compiles nothing.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import ConvexHull
+
+from elbowroom.arrays import Floats
+from elbowroom.geometry.free_vertices import project
+from elbowroom.geometry.polytope import Flat, corners
+from elbowroom.problem.region import Region
+
+_MOST_FACES = 256
+
+
+@dataclass(frozen=True)
+class FaceDiagram:
+    """In the face's own coordinates. `sites` are the projected runs whose cells meet the face.
+
+    A site's weight is the squared radius in which its ball cuts the face's plane (3.15), and is
+    negative if the ball does not reach it. `free_area` lists rings; holes run the other way.
+    """
+
+    sites: Floats
+    weights: Floats
+    cells: list[Floats]
+    free_area: list[Floats]
+    free_vertices: Floats
+    blocked_vertices: Floats
+
+
+def outline(region: Region, pair: list[int]) -> Floats:
+    """The closed outline of the region's shadow on two scaled factors."""
+    if region.is_box:
+        return np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]], float)
+    shadow = corners(region, np.random.default_rng(0), 5000)[:, pair]
+    return np.asarray(shapely.get_coordinates(shapely.MultiPoint(shadow).convex_hull))
+
+
+def faces_over(region: Region, stretch: Floats, pair: list[int]) -> dict[str, Flat]:
+    """The two-dimensional faces that can be drawn on two factors, by the limits that they lie on."""
+    axes = region.axes
+    if region.is_box:
+        others = [k for k in range(len(axes)) if k not in pair]
+        normals, offsets = region.halfspaces
+        faces = []
+        for ends in itertools.islice(itertools.product((0, 1), repeat=len(others)), _MOST_FACES):
+            centre = np.full(len(axes), 0.5)
+            centre[others] = ends
+            faces.append(Flat.cut(centre * stretch, np.eye(len(axes))[:, pair], normals / stretch, offsets))
+    elif region.directions.shape[1] <= 5:
+        flats = [face for face in Flat.of(region, stretch).faces() if face.dimension == 2]
+        faces = [face for face in flats if abs(np.linalg.det(face.basis[pair])) > 1e-6]
+    else:
+        return {}
+    return {_name(region, face.origin / stretch): face for face in faces}
+
+
+def _name(region: Region, centre: Floats) -> str:
+    natural, at_end = region.axes.tidy(centre[None])[0], np.abs(centre - centre.round()) < 1e-9
+    words = [f"{region.axes.names[k]} = {natural[k]:g}" for k in np.flatnonzero(at_end)]
+    tight = region.breaches(centre[None], -1e-9)[0]
+    for constraint, is_tight in zip(region.constraints, tight, strict=True):
+        if is_tight and not constraint.equal:
+            side = "the top of " * (constraint.coefficients.sum() > 0) or "the bottom of "
+            is_chain = sum(other.text == constraint.text for other in region.constraints) > 1
+            words.append(f"on {side * is_chain}{constraint.text}")
+    return ", ".join(words) or "the whole region"
+
+
+def face_diagram(face: Flat, centres: Floats, radii: Floats) -> FaceDiagram:
+    """The power diagram of these balls, clipped to `face`."""
+    sites, weights = project(face, centres, radii**2)
+    shape = shapely.MultiPoint(face.vertices()).convex_hull
+    cells = shapely.intersection(_cells(sites, weights, shape.length), shape)
+    shown = shapely.area(cells) > 1e-12 * shape.area
+    rings = [shapely.get_coordinates(cell) for cell in cells[shown]]
+
+    vertices = np.vstack(rings)
+    owners = np.repeat(np.flatnonzero(shown), [len(ring) for ring in rings])
+    powers = ((vertices - sites[owners]) ** 2).sum(axis=1) - weights[owners]
+    first = np.unique((vertices / shape.length).round(6), axis=0, return_index=True)[1]
+    vertices, is_free = vertices[first], powers[first] >= -1e-7 * shape.area
+
+    cutting = shown & (weights > 0)
+    discs = shapely.buffer(shapely.points(sites[cutting]), np.sqrt(weights[cutting]), quad_segs=12)
+    free = shapely.get_parts(shapely.difference(shape, shapely.union_all(discs)))
+    free_rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(free)]
+    return FaceDiagram(
+        sites[shown], weights[shown], rings, free_rings, vertices[is_free], vertices[~is_free]
+    )
+
+
+def _cells(sites: Floats, weights: Floats, size: float) -> list[shapely.Geometry]:
+    """Each site's cell, from the lower hull of the lifted sites. Far sentinels bound them all."""
+    reach = 4 * max(size, float(np.abs(sites).max()), float(np.sqrt(np.abs(weights).max())))
+    points = np.vstack([sites / reach, [[-1, -1], [1, -1], [1, 1.01], [-1, 1]]])
+    heights = (points**2).sum(axis=1) - np.append(weights / reach**2, np.zeros(4))
+    hull = ConvexHull(np.column_stack([points, heights]))
+    lower = hull.equations[:, 2] < -1e-9
+    duals = -hull.equations[lower, :2] / hull.equations[lower, 2:3] / 2 * reach
+    owners = hull.simplices[lower].ravel()
+    order = np.argsort(owners, kind="stable")
+    empty = np.full(len(points), shapely.MultiPoint(), object)
+    clouds = shapely.multipoints(duals[order // 3], indices=owners[order], out=empty)
+    return list(shapely.convex_hull(clouds)[: len(sites)])
