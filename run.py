@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
 """Set Elbowroom up in a private environment beside this file, and start it.
 
-    python3 run.py              open the window on an example
-    python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
-    python3 run.py lint         check formatting, types and imports
-    python3 run.py ARGUMENTS    the same as: elbowroom ARGUMENTS
+python3 run.py              open the window on an example
+python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
+python3 run.py lint         check formatting, types and imports
+python3 run.py ARGUMENTS    the same as: elbowroom ARGUMENTS
 """
 
 from __future__ import annotations
@@ -82,7 +82,9 @@ def make_environment() -> None:
 def install(extra: str) -> None:
     """Install the project, and this extra of it, unless that has been done for these settings."""
     settings = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
-    stamp = ENVIRONMENT / f"installed-{extra or 'plain'}-{hashlib.sha256(settings).hexdigest()[:16]}"
+    stamp = (
+        ENVIRONMENT / f"installed-{extra or 'plain'}-{hashlib.sha256(settings).hexdigest()[:16]}"
+    )
     if stamp.exists() and PYTHON.exists():
         return
     say("Setting up Elbowroom. This happens once, and takes a minute or two.")

@@ -35,7 +35,13 @@ class Actions:
         self.trade_off = action("Tra&de-off curve", "See the best value at each size of a budget")
         self.cheapest = action("Cheapest &equivalent", "Get the same information for less")
         self.what_fits = action("What &fits?", "Find the largest delta and the most runs")
-        self.analyses = [self.whole_runs, self.certificate, self.trade_off, self.cheapest, self.what_fits]
+        self.analyses = [
+            self.whole_runs,
+            self.certificate,
+            self.trade_off,
+            self.cheapest,
+            self.what_fits,
+        ]
 
         self.examples = QMenu("E&xamples", window)
         for title, path in examples().items():

@@ -65,16 +65,21 @@ def _open_window(options: argparse.Namespace) -> int:
 
 def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "elbowroom", description="Plan experiments under constraints. With no command, open the window."
+        "elbowroom",
+        description="Plan experiments under constraints. With no command, open the window.",
     )
     parser.add_argument("--version", action="version", version=f"elbowroom {version}")
     parser.set_defaults(file=None, run=False, screenshot=None)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     gui = commands.add_parser("gui", help="open the window")
-    gui.add_argument("file", nargs="?", metavar="FILE", help="a problem file; by default an example")
+    gui.add_argument(
+        "file", nargs="?", metavar="FILE", help="a problem file; by default an example"
+    )
     gui.add_argument("--run", action="store_true", help="start the solver at once")
-    gui.add_argument("--screenshot", metavar="PNG", help="save the window when the run ends, and exit")
+    gui.add_argument(
+        "--screenshot", metavar="PNG", help="save the window when the run ends, and exit"
+    )
 
     def command(name: str, summary: str, *, design: bool, out: bool) -> argparse.ArgumentParser:
         added = commands.add_parser(
@@ -96,11 +101,19 @@ def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
     solve.epilog = "methods:\n" + "\n".join(f"  {name:21}{text}" for name, text in methods.items())
     solve.add_argument("--method", metavar="M", help="one of the methods below")
     evaluate = command("evaluate", "judge any design", design=True, out=False)
-    evaluate.add_argument("--certificate", metavar="CSV", help="write the equivalence theorem's table")
-    whole = command("whole-runs", "turn an approximate design into whole runs", design=True, out=True)
-    whole.add_argument("--method", default="auto", metavar="M", help="auto, floor or efficient-rounding")
+    evaluate.add_argument(
+        "--certificate", metavar="CSV", help="write the equivalence theorem's table"
+    )
+    whole = command(
+        "whole-runs", "turn an approximate design into whole runs", design=True, out=True
+    )
+    whole.add_argument(
+        "--method", default="auto", metavar="M", help="auto, floor or efficient-rounding"
+    )
     cheapest = command("cheapest", "get the same information for less", design=True, out=True)
-    curve = command("trade-off", "list the best value at each size of a budget", design=False, out=False)
+    curve = command(
+        "trade-off", "list the best value at each size of a budget", design=False, out=False
+    )
     curve.add_argument("--budgets", nargs="+", type=float, metavar="B", help="the sizes to try")
     fits = command("what-fits", "find the largest delta and the most runs", design=False, out=False)
     for each in (solve, whole, fits):

@@ -68,7 +68,9 @@ def evaluate(options: Namespace) -> bool:
 def trade_off(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     which = {"cost": options.cost, "budgets": options.budgets}
-    curve, was_cut = watch(problem, lambda task: elbowroom.trade_off(problem, **which, stop=task.stop))
+    curve, was_cut = watch(
+        problem, lambda task: elbowroom.trade_off(problem, **which, stop=task.stop)
+    )
     lines = [f"{curve.cost:>14}  {problem.criterion}"]
     for budget, value in zip(curve.budgets, curve.values, strict=True):
         lines.append(f"{budget:14.7g}  " + ("no design" if math.isnan(value) else f"{value:.7g}"))

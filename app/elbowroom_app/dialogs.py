@@ -10,7 +10,9 @@ _KINDS = {".toml": "Problem files (*.toml)", ".csv": "Run sheets (*.csv)"}
 
 
 def file_to_open(parent: QWidget) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Open a problem", "", f"{_KINDS['.toml']};;All files (*)")
+    name, _ = QFileDialog.getOpenFileName(
+        parent, "Open a problem", "", f"{_KINDS['.toml']};;All files (*)"
+    )
     return Path(name) if name else None
 
 
@@ -33,5 +35,7 @@ def one_of(parent: QWidget, question: str, names: list[str]) -> str | None:
 def may_discard(parent: QWidget, unsaved: str) -> bool:
     buttons = QMessageBox.StandardButton
     question = f"{unsaved} Close anyway?"
-    answer = QMessageBox.question(parent, "Elbowroom", question, buttons.Discard | buttons.Cancel, buttons.Cancel)
+    answer = QMessageBox.question(
+        parent, "Elbowroom", question, buttons.Discard | buttons.Cancel, buttons.Cancel
+    )
     return answer == buttons.Discard

@@ -51,7 +51,9 @@ class RunTable(QAbstractTableModel):
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        is_caption = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        is_caption = (
+            role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
+        )
         return self._columns[section][0] if is_caption and section < len(self._columns) else None
 
 
@@ -64,7 +66,8 @@ class ResultPanel(QFrame):
         self.details = theme.label("Describe the experiment on the left, and press Run.", "muted")
         self.stale, self.answer = theme.label(role="notice"), theme.label(role="notice")
         self.error = theme.label(role="fault")
-        self.rows, self.table = RunTable(), QTableView(alternatingRowColors=True, showGrid=False)
+        self.rows, self.table = RunTable(), QTableView(showGrid=False)
+        self.table.setAlternatingRowColors(True)
         self.table.setAccessibleName("Runs")
         self.table.setModel(self.rows)
         self.table.setTabKeyNavigation(False)

@@ -14,7 +14,7 @@ _FRAME_MILLISECONDS = 40
 
 
 class Runner(QObject):
-    """Polls, so the worker never waits for the window. `ended` follows every task, however it ends."""
+    """Polls, so the worker never waits for the window. `ended` follows every task."""
 
     ticked = Signal(object)
     failed = Signal(object)
@@ -27,7 +27,9 @@ class Runner(QObject):
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._poll)
 
-    def start(self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]) -> None:
+    def start(
+        self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
+    ) -> None:
         assert self.task is None
         self.task, self._deliver = Task(work), deliver
         self._timer.start(10)

@@ -30,7 +30,9 @@ def watch(
     previous = signal.signal(signal.SIGINT, interrupt)
     try:
         task = Task(work)
-        with tqdm(total=time_limit, bar_format=shape, disable=None, leave=False, dynamic_ncols=True) as bar:
+        with tqdm(
+            total=time_limit, bar_format=shape, disable=None, leave=False, dynamic_ncols=True
+        ) as bar:
             has_told = False
             while not task.wait(0.05):
                 if presses:

@@ -1,4 +1,4 @@
-"""Colours and styles. The plot colours are Okabe and Ito's, which the colour-blind can tell apart."""
+"""Colours and styles. Plots use Okabe and Ito's colours, which the colour-blind can tell apart."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ BLUE, SKY, ORANGE, GREEN, RED = "#0072b2", "#56b4e9", "#e69f00", "#009e73", "#d5
 
 _STYLE = f"""
 QMainWindow, QScrollArea, QScrollArea > QWidget > QWidget {{ background: #f4f6f8; }}
-QToolBar {{ background: {PAPER}; border: 0; border-bottom: 1px solid #dde2e8; padding: 4px; spacing: 6px; }}
+QToolBar {{ background: {PAPER}; border: 0; border-bottom: 1px solid #dde2e8; }}
+QToolBar {{ padding: 4px; spacing: 6px; }}
 QToolBar QToolButton {{ padding: 5px 12px; border-radius: 4px; border: 1px solid transparent; }}
 QToolBar QToolButton:hover {{ background: #e9eef3; }}
 QToolBar QToolButton:focus {{ border-color: {SKY}; }}
@@ -25,7 +26,7 @@ QLabel[role="verdict"] {{ font-size: 16px; font-weight: 600; color: {INK}; }}
 QLabel[role="muted"] {{ color: {MUTED}; }}
 QLabel[role="fault"] {{ color: #a3271b; background: #fdf0ee; border-radius: 4px; padding: 5px; }}
 QLabel[role="notice"] {{ color: #6b4a00; background: #fff6df; border-radius: 4px; padding: 5px; }}
-QLineEdit[fault="true"], QPlainTextEdit[fault="true"] {{ border: 1px solid #c0392b; background: #fdf0ee; }}
+*[fault="true"] {{ border: 1px solid #c0392b; background: #fdf0ee; }}
 QSplitter::handle {{ background: #f4f6f8; }}
 QTabWidget::pane {{ background: {PAPER}; border: 1px solid #dde2e8; }}
 QTableView {{ border: 1px solid #dde2e8; alternate-background-color: #f7f9fb; }}

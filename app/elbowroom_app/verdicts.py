@@ -71,7 +71,9 @@ def details(result: Result) -> list[str]:
     if problem.privacy is not None and problem.privacy.rule in _RULES:
         delta = stated_delta(problem)
         scaled = " of the range" * (problem.privacy.units == "scaled")
-        lines.append(_RULES[problem.privacy.rule].format(f"{delta:g}{scaled}" if delta else "delta"))
+        lines.append(
+            _RULES[problem.privacy.rule].format(f"{delta:g}{scaled}" if delta else "delta")
+        )
     lines += spending(problem, result)
     if problem.costs and weights is not None:
         lines.append(f"Limits that bind: {', '.join(result.binding) or 'none'}")
@@ -98,6 +100,8 @@ def gains(certificate: Certificate) -> list[str]:
 
 def capacity(problem: Problem, fit: Fit) -> list[str]:
     most = f"{fit.most_runs} runs were found to fit with {described(problem, 1)}"
-    proof = "no more can" if fit.most_runs == fit.runs_bound else f"more than {fit.runs_bound:,} cannot"
+    proof = (
+        "no more can" if fit.most_runs == fit.runs_bound else f"more than {fit.runs_bound:,} cannot"
+    )
     widest = f"{problem.runs} runs were found to fit with {described(problem, fit.delta_factor)}."
     return [widest, f"{most}, and {proof}."]

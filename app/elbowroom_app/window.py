@@ -36,7 +36,7 @@ class MainWindow(QMainWindow):
         self._is_exported = True
         self._plotted: Problem | None = None
         self._last_frame: tuple[Progress, list[Sample]] | None = None
-        self._result_frame = self._last_frame
+        self._result_frame: tuple[Progress, list[Sample]] | None = None
 
         self.runner, self.commands = Runner(self), Actions(self, self.open)
         self.editor, self.plots = ProblemPanel(self.edit), PlotArea()
@@ -158,7 +158,10 @@ class MainWindow(QMainWindow):
         commands = self.commands
         for action, applies in (
             (commands.whole_runs, has_weights),
-            (commands.certificate, is_current and is_modelled and rule in (None, "replication-free")),
+            (
+                commands.certificate,
+                is_current and is_modelled and rule in (None, "replication-free"),
+            ),
             (commands.trade_off, has_costs),
             (commands.cheapest, has_weights and has_costs),
             (commands.what_fits, rule == "min-distance"),
@@ -180,7 +183,9 @@ class MainWindow(QMainWindow):
             if self._last_frame is None or self._last_frame[0] is not progress:
                 self._last_frame = progress, list(task.history)
                 self.plots.draw(*self._last_frame)
-        self.status.setText(COMPILING if task.is_compiling else "Stopping…" if task.stop.is_set() else text)
+        self.status.setText(
+            COMPILING if task.is_compiling else "Stopping…" if task.stop.is_set() else text
+        )
 
     def _show_result(self, result: Result) -> None:
         self.result, self._result_frame, self._is_exported = result, self._last_frame, False
@@ -194,7 +199,9 @@ class MainWindow(QMainWindow):
             text = text[0].upper() + text[1:]
         else:
             traceback.print_exception(error)
-            text = f"The solver failed, and your problem is unchanged. {type(error).__name__}: {error}"
+            text = (
+                f"The solver failed, and your problem is unchanged. {type(error).__name__}: {error}"
+            )
         self._complain(text)
 
     def _complain(self, text: str) -> None:
@@ -211,7 +218,9 @@ class MainWindow(QMainWindow):
                 self._show_result,
             )
 
-    def _start(self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]) -> None:
+    def _start(
+        self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
+    ) -> None:
         self.error = None
         self._complain("")
         self.runner.start(work, deliver)
@@ -261,13 +270,17 @@ class MainWindow(QMainWindow):
                 self._last_frame = replace(progress, design=result.design, deleted=None), history
             self._show_result(result)
 
-        self._start(lambda _: elbowroom.cheapest_equivalent(before.problem, before.design, cost=cost), show)
+        self._start(
+            lambda _: elbowroom.cheapest_equivalent(before.problem, before.design, cost=cost), show
+        )
 
     def _find_what_fits(self) -> None:
         if problem := self._valid_problem():
             self._start(
                 lambda task: elbowroom.what_fits(problem, stop=task.stop),
-                lambda fit: theme.show_text(self.outcome.answer, "\n".join(verdicts.capacity(problem, fit))),
+                lambda fit: theme.show_text(
+                    self.outcome.answer, "\n".join(verdicts.capacity(problem, fit))
+                ),
             )
 
     def _ask_for_cost(self, problem: Problem) -> str | None:
@@ -277,13 +290,17 @@ class MainWindow(QMainWindow):
 
     def _save(self) -> None:
         if problem := self._valid_problem():
-            path = self._write("Save the problem", ".toml", lambda to: elbowroom.save_problem(problem, to))
+            path = self._write(
+                "Save the problem", ".toml", lambda to: elbowroom.save_problem(problem, to)
+            )
             if path is not None:
                 self.history.mark_saved(path)
                 self._refresh()
 
     def _export(self) -> None:
-        if self.result is not None and self._write("Export the run sheet", ".csv", self.result.to_csv):
+        if self.result is not None and self._write(
+            "Export the run sheet", ".csv", self.result.to_csv
+        ):
             self._is_exported = True
 
     def _write(self, title: str, suffix: str, save: Callable[[Path], None]) -> Path | None:
@@ -316,7 +333,11 @@ def _same_experiment(a: Problem | None, b: Problem | None) -> bool:
     """Whether two problems differ in no more than their titles and solver settings."""
     if a is None or b is None:
         return False
-    return all(getattr(a, f.name) == getattr(b, f.name) for f in fields(a) if f.name not in ("title", "solver"))
+    return all(
+        getattr(a, f.name) == getattr(b, f.name)
+        for f in fields(a)
+        if f.name not in ("title", "solver")
+    )
 
 
 def _whole_run_changes(problem: Problem) -> Changes:

@@ -35,7 +35,7 @@ def kernel(function: Function) -> Function:
 
 
 def lean_kernel(function: Function) -> Function:
-    """A `kernel` that counts no references, so it may not allocate arrays. For the hottest loops."""
+    """A `kernel` for hot loops. It counts no references, so it may not allocate arrays."""
     return _compile(function, _nrt=False)
 
 
@@ -95,7 +95,7 @@ def _source(module: str) -> str:
         return ""
 
 
-class _CompileTimer(event.Listener):
+class _CompileTimer(event.Listener):  # type: ignore[misc]
     """Adds up the time during which any thread compiles a kernel or loads one from the cache."""
 
     def __init__(self) -> None:

@@ -124,4 +124,6 @@ def find_method(problem: Problem, method: str) -> Run:
         if route.method == method and route.takes(problem):
             return route.run
     message = f"{method} does not take this problem: it is {SUMMARIES[method]}"
-    raise refusal("solver.method", message, f"Use {listing(list(available_methods(problem)), 'or')}.")
+    raise refusal(
+        "solver.method", message, f"Use {listing(list(available_methods(problem)), 'or')}."
+    )

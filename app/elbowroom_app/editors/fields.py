@@ -27,7 +27,9 @@ class Field:
     display: Callable[[Document], None]
 
     @classmethod
-    def named(cls, name: str, widget: QWidget, key: Key, display: Callable[[Document], None]) -> Field:
+    def named(
+        cls, name: str, widget: QWidget, key: Key, display: Callable[[Document], None]
+    ) -> Field:
         widget.setObjectName(place_of(key))
         widget.setAccessibleName(name)
         return cls(widget, key, display)
@@ -52,7 +54,8 @@ def line(edit: Edit, name: str, key: Key, read: notation.Reader, hint: str = "")
 
 def show_unless_typed(widget: QLineEdit, value: Any, read: notation.Reader) -> None:
     """Leave the text alone if it already means `value`, or the cursor would jump while typing."""
-    if repr(read(widget.text())) != repr(value):
+    meant = read(widget.text())
+    if meant != value and repr(meant) != repr(value):  # The second test is for NaN.
         widget.setText(notation.written(value))
         widget.setCursorPosition(0)
 
@@ -107,7 +110,10 @@ def choice(
 
     def choose() -> None:
         value = widget.currentData()
-        edit(name, changes(shown[0], value) if changes else {key: None if value == default else value})
+        edit(
+            name,
+            changes(shown[0], value) if changes else {key: None if value == default else value},
+        )
 
     def display(document: Document) -> None:
         shown[0] = document

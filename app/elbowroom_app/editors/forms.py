@@ -88,8 +88,16 @@ def model(edit: Edit) -> Section:
     mean = line(edit, "Mean", ("model", "mean"), lambda x: x.strip(), "a*exp(-b*x1)")
     section.add(mean, "The expected response, in the factors' own units", one_of("mean"))
     predictor = line(edit, "Predictor", ("model", "predictor"), lambda x: x.strip(), "a + b*x1")
-    section.add(predictor, "The log odds, or the log of the mean count", one_of("logistic", "poisson"))
-    guess = line(edit, "Parameters", ("model", "parameters"), lambda x: notation.table(x) or {}, "a = 1, b = 0.5")
+    section.add(
+        predictor, "The log odds, or the log of the mean count", one_of("logistic", "poisson")
+    )
+    guess = line(
+        edit,
+        "Parameters",
+        ("model", "parameters"),
+        lambda x: notation.table(x) or {},
+        "a = 1, b = 0.5",
+    )
     section.add(guess, "A guess of each parameter", one_of("mean", "logistic", "poisson"))
     codings = {"coded": "Factors from -1 to 1", "natural": "Factors in their own units"}
     coding = choice(edit, "Terms see", ("model", "coding"), codings)
@@ -130,7 +138,9 @@ def design(edit: Edit) -> Section:
     kinds = {"exact": "Whole runs (exact)", "approximate": "Weights (approximate)"}
     kind = choice(edit, "Result", ("design", "kind"), kinds, _choose_kind)
     section.add(kind, "Runs to carry out, or the ideal share of the runs at each point")
-    limits = choice(edit, "Limits", ("design", "limits"), {"at-most": "At most", "equal": "Exactly"})
+    limits = choice(
+        edit, "Limits", ("design", "limits"), {"at-most": "At most", "equal": "Exactly"}
+    )
     section.add(limits, "Whether runs and budgets must be used up", _is_approximate)
     cap = line(edit, "Most repeats", ("design", "max_per_point"), notation.number, "no limit")
     section.add(cap, "The most runs at any one point", may_repeat)
@@ -161,7 +171,9 @@ def privacy(edit: Edit) -> Section:
     tip = "A number or an expression. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
     section.add(delta, tip, takes("delta"))
     units = {"scaled": "Shares of each range", "natural": "The factors' own units"}
-    section.add(choice(edit, "Measured in", ("privacy", "units"), units), "Delta's units", takes("delta"))
+    section.add(
+        choice(edit, "Measured in", ("privacy", "units"), units), "Delta's units", takes("delta")
+    )
     chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "time")
     section.add(chosen, "The factors on which the gap holds", takes("factors"))
     scale = line(edit, "Scale", ("privacy", "scale"), notation.table, "optional: x1 = 2")
@@ -182,7 +194,9 @@ def solver(edit: Edit) -> Section:
     section.add(limit, "The time limit. An exact search goes on improving for this long")
     seed = line(edit, "Seed", ("solver", "seed"), notation.number, "0")
     section.add(seed, "Without a time limit, the same seed gives the same design")
-    target = line(edit, "Efficiency", ("solver", "efficiency"), notation.number, "the method's default")
+    target = line(
+        edit, "Efficiency", ("solver", "efficiency"), notation.number, "the method's default"
+    )
     section.add(target, "Stop when the bound reaches this, such as 0.9999", _is_approximate)
     period = line(edit, "Delete every", ("solver", "deletion_period"), notation.number, "16")
     section.add(period, "Iterations between deletions of candidates; 0 for never", deletes)

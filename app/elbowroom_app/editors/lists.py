@@ -34,7 +34,9 @@ def factors(edit: Edit) -> ListSection:
 def _levels(edit: Edit, k: int) -> Field:
     """One field for a number of levels or a list of values, which replaces low and high."""
     widget = QLineEdit(placeholderText="any")
-    widget.setToolTip("Empty for a continuous factor, a number of levels, or values such as 1, 2, 5")
+    widget.setToolTip(
+        "Empty for a continuous factor, a number of levels, or values such as 1, 2, 5"
+    )
     levels, values, low, high = (("factors", k, key) for key in ("levels", "values", "low", "high"))
 
     def read(typed: str) -> Any:

@@ -21,7 +21,9 @@ class ProblemPanel(QScrollArea):
         self.setMinimumWidth(340)
         self._title = line(edit, "Title", ("title",), notation.text, "A title for this problem")
         makers = [lists.factors, forms.region, forms.model, forms.design, lists.costs]
-        self.sections = [make(edit) for make in (*makers, forms.privacy, lists.quotas, forms.solver)]
+        self.sections = [
+            make(edit) for make in (*makers, forms.privacy, lists.quotas, forms.solver)
+        ]
         column = QWidget()
         layout = QVBoxLayout(column)
         layout.setContentsMargins(8, 8, 4, 8)

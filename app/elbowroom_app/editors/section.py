@@ -47,12 +47,16 @@ class Section(QFrame):
         layout.addLayout(self.form)
         layout.addWidget(self.faults)
 
-    def add(self, field: Field, tip: str, applies: Applies = lambda _: True, bare: bool = False) -> None:
+    def add(
+        self, field: Field, tip: str, applies: Applies = lambda _: True, bare: bool = False
+    ) -> None:
         field.widget.setToolTip(tip)
         if bare:
             self.form.addRow(field.widget)
         else:
-            caption = QLabel(field.widget.accessibleName(), minimumWidth=84, toolTip=tip)
+            caption = QLabel(field.widget.accessibleName())
+            caption.setMinimumWidth(84)
+            caption.setToolTip(tip)
             self.form.addRow(caption, field.widget)
         self.fields.append(field)
         self._conditions.append((field.widget, applies))
@@ -113,12 +117,16 @@ class ListSection(Section):
         super().display(document)
 
     def _add(self) -> None:
-        self._edit(f"adding to the {self.name}", {(self.name, len(self._rows)): self._new(self._document)})
+        self._edit(
+            f"adding to the {self.name}", {(self.name, len(self._rows)): self._new(self._document)}
+        )
 
     def _add_row(self, k: int) -> None:
         fields = self._row(k)
         remover = _button("×", "Remove this row", f"{self.name}[{k + 1}].remove")
-        remover.clicked.connect(lambda: self._edit(f"removing from the {self.name}", {(self.name, k): None}))
+        remover.clicked.connect(
+            lambda: self._edit(f"removing from the {self.name}", {(self.name, k): None})
+        )
         widgets = [*(field.widget for field in fields), remover]
         before = self._rows[-1][-1] if self._rows else self._table
         for column, widget in enumerate(widgets):
@@ -131,7 +139,10 @@ class ListSection(Section):
 
 
 def _button(text: str, tip: str, name: str) -> QToolButton:
-    button = QToolButton(autoRaise=True, toolTip=tip, objectName=name, accessibleName=tip)
+    button = QToolButton(autoRaise=True)
+    button.setToolTip(tip)
+    button.setObjectName(name)
+    button.setAccessibleName(tip)
     button.setText(text)
     button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
     return button

@@ -29,7 +29,9 @@ class CertificatePlot(_Explained):
 
     def __init__(self) -> None:
         super().__init__("Certificate")
-        self.plot.addLegend(offset=(-8, -8), brush=theme.tint(theme.PAPER, 0.9), labelTextColor=theme.INK)
+        self.plot.addLegend(
+            offset=(-8, -8), brush=theme.tint(theme.PAPER, 0.9), labelTextColor=theme.INK
+        )
         dots = {"pen": None, "symbol": "o", "symbolPen": None}
         faint = theme.tint(theme.MUTED, 0.35)
         self.others = self.plot.plot(name="candidates", symbolSize=4, symbolBrush=faint, **dots)
@@ -39,13 +41,15 @@ class CertificatePlot(_Explained):
     def draw(self, result: Result, certificate: Certificate) -> None:
         problem, own = result.problem, len(result.design)
         sensitivity, threshold = certificate.sensitivity, certificate.threshold
-        # Thinning must not hide a point above the line, so the highest are always among those shown.
+        # Thinning must not hide a point above the line, so the highest are always shown.
         highest = np.argpartition(threshold - sensitivity, min(500, len(threshold) - 1))[:500]
         shown = np.union1d(highest, np.arange(len(threshold))[:: len(threshold) // _MOST_DOTS | 1])
         if np.ptp(threshold) > 1e-6 * threshold.max():
             across, ends = threshold, np.array([threshold.min(), threshold.max()])
             is_classic = len(problem.costs) == 1 and not problem.quotas
-            caption = "Threshold: " + ("m + h (c(x) − 1)" if is_classic else "the price of a run at x")
+            caption = "Threshold: " + (
+                "m + h (c(x) − 1)" if is_classic else "the price of a run at x"
+            )
             self.line.setData(ends, ends)
         else:
             across, caption = certificate.points[:, 0], problem.factors[0].name
@@ -53,11 +57,13 @@ class CertificatePlot(_Explained):
         self.others.setData(across[shown], sensitivity[shown])
         self.own.setData(across[: min(own, _MOST_DOTS)], sensitivity[: min(own, _MOST_DOTS)])
         canvas.set_caption(self.plot, "bottom", caption)
-        canvas.set_caption(self.plot, "left", "Variance d(x)" if problem.criterion == "D" else "Sensitivity")
+        canvas.set_caption(
+            self.plot, "left", "Variance d(x)" if problem.criterion == "D" else "Sensitivity"
+        )
         self.plot.enableAutoRange()
         proof = (
-            "A design is optimal when no point lies above the line, unless it is at its cap. This one "
-            f"is at least {verdicts.percent(certificate.efficiency_bound)} efficient, "
+            "A design is optimal when no point lies above the line, unless it is at its cap. "
+            f"This one is at least {verdicts.percent(certificate.efficiency_bound)} efficient, "
             f"{certificate.bound_basis}."
         )
         self.words.setText("\n".join([proof, *verdicts.gains(certificate)]))
@@ -67,7 +73,9 @@ class TradeOffPlot(_Explained):
     def __init__(self) -> None:
         super().__init__("Trade-off")
         pen = pg.mkPen(theme.BLUE, width=2)
-        self.curve = self.plot.plot(pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.BLUE)
+        self.curve = self.plot.plot(
+            pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.BLUE
+        )
         self._stated = pg.InfiniteLine(pen=pg.mkPen(theme.RED, style=Qt.PenStyle.DashLine))
         self.plot.addItem(self._stated)
 
@@ -79,4 +87,6 @@ class TradeOffPlot(_Explained):
         canvas.set_caption(self.plot, "bottom", f"Budget of {curve.cost}")
         canvas.set_caption(self.plot, "left", f"Best {problem.criterion}")
         self.plot.enableAutoRange()
-        self.words.setText(f"The best value found at each budget. The dashed line is yours, {stated:,g}.")
+        self.words.setText(
+            f"The best value found at each budget. The dashed line is yours, {stated:,g}."
+        )

@@ -45,7 +45,11 @@ class PlotArea(QSplitter):
 
     def draw(self, progress: Progress, history: Sequence[Sample]) -> None:
         before, self._drawn = self._drawn, progress
-        if before is None or before.design is not progress.design or before.deleted is not progress.deleted:
+        if (
+            before is None
+            or before.design is not progress.design
+            or before.deleted is not progress.deleted
+        ):
             self.design.draw(progress.design, progress.candidates, progress.deleted)
             self.histograms.draw(progress.design)
         self.progress.draw(history)

@@ -19,6 +19,7 @@ from elbowroom.problem.axes import Axes
 def new_plot(name: str, *, zooms: bool = False) -> Any:
     widget = pg.PlotWidget(enableMenu=False)
     widget.setAccessibleName(name)
+    widget.setAntialiasing(True)
     widget.setMouseEnabled(zooms, zooms)
     widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     widget.getPlotItem().setContentsMargins(2, 6, 12, 2)
@@ -42,7 +43,9 @@ def caption_factor(plot: Any, side: str, axes: Axes, k: int) -> None:
 
 def on_axis(axes: Axes, k: int, scaled: Floats) -> Floats:
     """Scaled values of factor k as plotted: in its own units, or their decimal logarithms."""
-    low, high = np.log10([axes.low[k], axes.high[k]]) if axes.is_log[k] else (axes.low[k], axes.high[k])
+    low, high = (
+        np.log10([axes.low[k], axes.high[k]]) if axes.is_log[k] else (axes.low[k], axes.high[k])
+    )
     return np.asarray(low + scaled * (high - low))
 
 
@@ -72,6 +75,6 @@ def path_item(
 def legend_text(entries: Iterable[tuple[str, str, str]]) -> str:
     """Rich text for (sign, colour, words) entries."""
     return "&nbsp;&nbsp; ".join(
-        f'<span style="color:{colour}">{sign}</span>&nbsp;{html.escape(words).replace(" ", "&nbsp;")}'
+        f'<span style="color:{colour}">{sign}</span>' + f" {words}".replace(" ", "&nbsp;")
         for sign, colour, words in entries
     )

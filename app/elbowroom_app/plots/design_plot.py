@@ -72,7 +72,9 @@ class DesignPlot(QWidget):
             before = box.currentText()
             box.clear()
             box.addItems(names)
-            box.setCurrentIndex(names.index(before) if before in names and len(names) > 2 else first)
+            box.setCurrentIndex(
+                names.index(before) if before in names and len(names) > 2 else first
+            )
         self._chooser.setVisible(len(names) > 2)
         self._choose_axes(self.up)
 
@@ -86,11 +88,18 @@ class DesignPlot(QWidget):
         amounts = np.empty(0)
         if design is not None:
             amounts = np.ones(len(design)) if design.weights is None else design.weights
-            kept = np.argpartition(amounts, -_MOST_DOTS)[-_MOST_DOTS:] if design.weights is not None and len(design) > _MOST_DOTS else slice(None)
-            runs, amounts = as_scaled(self.problem, Design(design.factors, design.points[kept])), amounts[kept]
+            kept = np.arange(len(design))
+            if design.weights is not None and len(design) > _MOST_DOTS:
+                kept = np.argpartition(amounts, -_MOST_DOTS)[-_MOST_DOTS:]
+            runs, amounts = (
+                as_scaled(self.problem, Design(design.factors, design.points[kept])),
+                amounts[kept],
+            )
         face = self._faces.get(self.face.currentText())
         legend, sites = self.diagram.draw(view, spacing, face, runs)
-        legend += self.bands.draw(view, spacing, runs) + self.deleted.draw(view, candidates, deleted)
+        legend += self.bands.draw(view, spacing, runs) + self.deleted.draw(
+            view, candidates, deleted
+        )
         if view is None:
             self._draw_stems(runs, amounts)
         elif sites is not None:
@@ -98,7 +107,11 @@ class DesignPlot(QWidget):
         else:
             self._draw_dots(view(runs[:, view.pair]), amounts)
         dots = "runs" if self.problem.kind == "exact" else "weights" + ", by area" * bool(view)
-        first = ("●", theme.BLUE, dots) if len(runs) else ("■", "#cfe7f6", "the region; press Run for a design")
+        first = (
+            ("●", theme.BLUE, dots)
+            if len(runs)
+            else ("■", "#cfe7f6", "the region; press Run for a design")
+        )
         self.legend.setText(canvas.legend_text([first, *legend]))
 
     def _choose_axes(self, yielding: QComboBox) -> None:
@@ -114,7 +127,9 @@ class DesignPlot(QWidget):
             ring = self._view(outline(known.region, self._view.pair))
             canvas.caption_factor(self.plot, "left", axes, self._view.pair[1])
         else:
-            canvas.set_caption(self.plot, "left", "Runs" if self.problem.kind == "exact" else "Weight")
+            canvas.set_caption(
+                self.plot, "left", "Runs" if self.problem.kind == "exact" else "Weight"
+            )
         canvas.caption_factor(self.plot, "bottom", axes, self.across.currentIndex())
         for item in (self._region, self._rim):
             item.setPath(canvas.path_through([ring]))
@@ -177,4 +192,4 @@ def _gathered(places: Floats, amounts: Floats) -> tuple[Floats, Floats]:
         return places, amounts
     pixels = (places / np.maximum(np.ptp(places, axis=0), 1e-300) * 2000).round()
     _, first, same = np.unique(pixels, axis=0, return_index=True, return_inverse=True)
-    return places[first], np.bincount(same.ravel(), amounts)
+    return places[first], np.bincount(same.ravel(), amounts).astype(float)

@@ -27,8 +27,9 @@ class Histograms(QScrollArea):
         self.problem: Problem | None = None
         self.bars: list[Any] = []
         self._plots: list[Any] = []
-        self.setWidget(QWidget())
-        self._row = QHBoxLayout(self.widget())
+        strip = QWidget()
+        self._row = QHBoxLayout(strip)
+        self.setWidget(strip)
         self._row.setContentsMargins(0, 0, 0, 0)
         self._row.setSpacing(0)
 
@@ -38,7 +39,9 @@ class Histograms(QScrollArea):
             plot = canvas.new_plot("Projection histogram")
             plot.setMinimumWidth(150)
             plot.getAxis("left").setStyle(maxTickLevel=0, maxTextLevel=0)
-            self.bars.append(pg.BarGraphItem(x0=[], x1=[], height=[], brush=theme.SKY, pen=theme.PAPER))
+            self.bars.append(
+                pg.BarGraphItem(x0=[], x1=[], height=[], brush=theme.SKY, pen=theme.PAPER)
+            )
             plot.addItem(self.bars[-1])
             self._plots.append(plot)
             self._row.addWidget(plot, 1)
@@ -66,7 +69,9 @@ class Histograms(QScrollArea):
             heights = np.histogram(np.clip(points[:, k], 0, 1), edges, weights=weights)[0]
             sides = canvas.on_axis(axes, k, edges)
             self.bars[k].setOpts(x0=sides[:-1], x1=sides[1:], height=heights)
-            self._plots[k].setRange(xRange=sides[[0, -1]], yRange=(0, heights.max() or 1), padding=0.03)
+            self._plots[k].setRange(
+                xRange=sides[[0, -1]], yRange=(0, heights.max() or 1), padding=0.03
+            )
 
 
 def _bins(runs: int) -> int:

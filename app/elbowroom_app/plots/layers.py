@@ -51,10 +51,21 @@ class DeletedCandidates:
             return []
         levels = [view.axes.levels[k] for k in view.pair]
         shape = np.array([101 if x is None else min(len(x), 201) for x in levels])
-        if self._binned is None or self._binned[0] is not candidates or self._binned[1] != view.pair:
-            x, y = (view.axes.scaled(candidates)[:, view.pair] * (shape - 1) + 0.5).astype(np.int64).T
+        if (
+            self._binned is None
+            or self._binned[0] is not candidates
+            or self._binned[1] != view.pair
+        ):
+            x, y = (
+                (view.axes.scaled(candidates)[:, view.pair] * (shape - 1) + 0.5).astype(np.int64).T
+            )
             cells = x * shape[1] + y
-            self._binned = candidates, view.pair, cells, np.bincount(cells, minlength=shape.prod()) > 0
+            self._binned = (
+                candidates,
+                view.pair,
+                cells,
+                np.bincount(cells, minlength=shape.prod()) > 0,
+            )
         _, _, cells, is_grey = self._binned
         is_grey = is_grey.copy()
         is_grey[cells[~deleted]] = False
@@ -76,14 +87,21 @@ class BlockedBands:
     def draw(self, view: View | None, spacing: Spacing | None, runs: Floats) -> Legend:
         for item in self.bands:
             item.hide()
-        if view is None or spacing is None or spacing.delta is None or spacing.rule == "min-distance":
+        if (
+            view is None
+            or spacing is None
+            or spacing.delta is None
+            or spacing.rule == "min-distance"
+        ):
             return []
         for side, (k, item) in enumerate(zip(view.pair, self.bands, strict=True)):
             if spacing.stretch[k] > 0 and len(runs):
                 reach = spacing.delta(runs) / spacing.stretch[k]
                 along = np.clip(runs[:, k, None] + reach[:, None] * [-1, 1, 1, -1, -1], 0, 1)
                 across = np.broadcast_to([0.0, 0, 1, 1, 0], along.shape)
-                path = path_through(view(np.stack([across, along] if side else [along, across], -1)))
+                path = path_through(
+                    view(np.stack([across, along] if side else [along, across], -1))
+                )
                 path.setFillRule(Qt.FillRule.WindingFill)
                 item.setPath(path)
                 item.show()
@@ -104,7 +122,15 @@ class PowerDiagram:
         for item in (self.blocked, self.open):
             item.setZValue(5)
             plot.addItem(item, ignoreBounds=True)
-        self._items = [self.face, self.free, self.discs, self.distant, self.cells, self.blocked, self.open]
+        self._items = [
+            self.face,
+            self.free,
+            self.discs,
+            self.distant,
+            self.cells,
+            self.blocked,
+            self.open,
+        ]
 
     def draw(
         self, view: View | None, spacing: Spacing | None, face: Flat | None, runs: Floats
@@ -112,14 +138,22 @@ class PowerDiagram:
         """Also returns where the runs that matter to the face are drawn, if it draws a face."""
         for item in self._items:
             item.hide()
-        if view is None or face is None or spacing is None or spacing.delta is None or not len(runs):
+        if (
+            view is None
+            or face is None
+            or spacing is None
+            or spacing.delta is None
+            or not len(runs)
+        ):
             return [], None
 
         def drawn(local: Floats) -> Floats:
             return view((face.embed(local) / spacing.stretch)[..., view.pair])
 
         diagram = face_diagram(face, runs * spacing.stretch, spacing.delta(runs))
-        circles = drawn(diagram.sites[:, None] + np.sqrt(np.abs(diagram.weights))[:, None, None] * _CIRCLE)
+        circles = drawn(
+            diagram.sites[:, None] + np.sqrt(np.abs(diagram.weights))[:, None, None] * _CIRCLE
+        )
         corners = face.vertices()
         corners = corners[np.argsort(np.arctan2(*corners.T))]
         self.face.setPath(path_through([drawn(np.vstack([corners, corners[:1]]))]))

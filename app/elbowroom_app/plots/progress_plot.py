@@ -22,10 +22,17 @@ class ProgressPlot(QFrame):
         super().__init__()
         self.setProperty("card", True)
         self.setMinimumHeight(140)
-        self._values, self._bounds = canvas.new_plot("Criterion"), canvas.new_plot("Efficiency bound")
+        self._values, self._bounds = (
+            canvas.new_plot("Criterion"),
+            canvas.new_plot("Efficiency bound"),
+        )
         look = {"symbol": "o", "symbolSize": 4, "symbolPen": None}
-        self.value = self._values.plot(pen=pg.mkPen(theme.BLUE, width=2), symbolBrush=theme.BLUE, **look)
-        self.bound = self._bounds.plot(pen=pg.mkPen(theme.GREEN, width=2), symbolBrush=theme.GREEN, **look)
+        self.value = self._values.plot(
+            pen=pg.mkPen(theme.BLUE, width=2), symbolBrush=theme.BLUE, **look
+        )
+        self.bound = self._bounds.plot(
+            pen=pg.mkPen(theme.GREEN, width=2), symbolBrush=theme.GREEN, **look
+        )
         row = QHBoxLayout(self)
         row.setContentsMargins(4, 4, 4, 4)
         for plot in (self._values, self._bounds):
@@ -51,10 +58,16 @@ class ProgressPlot(QFrame):
         nines = -np.log10(np.maximum(1 - bounds[bounded], 10.0**-_MOST_NINES))
         self.bound.setData(seconds[bounded], nines)
         top = max(int(np.ceil(nines.max(initial=0) - 0.05)), 2)
-        ticks = [(k, f"{100 - 10.0 ** (2 - k):.{max(k - 2, 0)}f}%") for k in range(top, -1, -1 - top // 4)]
+        ticks = [
+            (k, f"{100 - 10.0 ** (2 - k):.{max(k - 2, 0)}f}%")
+            for k in range(top, -1, -1 - top // 4)
+        ]
         self._bounds.getAxis("left").setTicks([ticks])
         self._bounds.setYRange(0, top, padding=0.1)
         has_none = known.any() and not bounded.any()
-        self._bounds.setTitle("No efficiency bound for this search" if has_none else "Efficiency, at least", size="9pt")
+        self._bounds.setTitle(
+            "No efficiency bound for this search" if has_none else "Efficiency, at least",
+            size="9pt",
+        )
         for plot in (self._values, self._bounds):
             plot.setXRange(0, seconds.max() if len(seconds) else 1, padding=0.03)

@@ -1,4 +1,4 @@
-""""What fits?": the largest delta for the runs, and the most runs for the delta."""
+""" "What fits?": the largest delta for the runs, and the most runs for the delta."""
 
 from __future__ import annotations
 
@@ -43,7 +43,9 @@ class Fit:
     runs_bound: int
 
 
-def what_fits(problem: Problem, *, seed: int | None = None, stop: threading.Event | None = None) -> Fit:
+def what_fits(
+    problem: Problem, *, seed: int | None = None, stop: threading.Event | None = None
+) -> Fit:
     """How much room the region has under the "min-distance" rule. Budgets are left aside.
 
     The count of runs is searched up to 1,000. Setting `stop` returns what has been found.

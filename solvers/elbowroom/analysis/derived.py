@@ -107,6 +107,9 @@ def _weighted(problem: Problem, design: Design, purpose: str) -> rounding.Weight
     if design.weights is None or problem.kind != "approximate":
         raise refusal("design.kind", f"{purpose} needs an approximate problem and design")
     require_permissible(problem, design, purpose)
-    points, weights = as_scaled(problem, design)[design.weights > 0], design.weights[design.weights > 0]
+    points, weights = (
+        as_scaled(problem, design)[design.weights > 0],
+        design.weights[design.weights > 0],
+    )
     _, first, same = np.unique(points.round(10), axis=0, return_index=True, return_inverse=True)
-    return np.clip(points[first], 0, 1), np.bincount(same.ravel(), weights)
+    return np.clip(points[first], 0, 1), np.bincount(same.ravel(), weights).astype(float)

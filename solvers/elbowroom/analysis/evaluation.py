@@ -41,7 +41,7 @@ class Certificate:
 
 
 def evaluate(problem: Problem, design: Design) -> Evaluation:
-    """The criterion's value for `design`, the rules that it breaks, and a bound on its efficiency."""
+    """The value of `design`, the rules that it breaks, and a bound on its efficiency."""
     broken = violations(problem, design)
     value = Criterion(problem).value(as_scaled(problem, design), design.weights)
     ceiling = None
@@ -79,7 +79,10 @@ def certify(problem: Problem, design: Design) -> Certificate:
         points=numerics(problem).axes.natural(np.vstack([part.points for part in parts])),
         sensitivity=sensitivity,
         threshold=np.concatenate([part.charge(optimum.prices) for part in parts]),
-        gains={name: float(y / m / total) for (name, total), y in zip(totals.items(), prices, strict=False)},
+        gains={
+            name: float(y / m / total)
+            for (name, total), y in zip(totals.items(), prices, strict=False)
+        },
         efficiency_bound=efficiency(value, ceiling_of(optimum)) or 0.0,
         bound_basis=optimum.best.basis,
     )

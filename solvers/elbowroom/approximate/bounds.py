@@ -26,7 +26,7 @@ COST_TOLERANCE = 1e-11
 class Vertex(NamedTuple):
     """The permissible design that maximises a linear function, and a bound on that maximum."""
 
-    index: Ints
+    support: Ints
     weights: Floats
     bound: float
 
@@ -42,7 +42,9 @@ def priced_bound(limits: Limits, sensitivity: Floats, charge: Floats, prices: Fl
         shares = np.minimum(limits.cap, 1 - limits.cap * np.arange(count))
     bound = prices[1:].sum() + shares @ (top if limits.equal else np.maximum(top, 0))
     if not limits.equal and prices[0] < 1e-3 * prices.sum() and charge.min() > 0:
-        bound = min(bound, prices.sum() * (sensitivity / charge).max())  # Sharper if runs are slack.
+        bound = min(
+            bound, prices.sum() * (sensitivity / charge).max()
+        )  # Sharper if runs are slack.
     return float(bound)
 
 

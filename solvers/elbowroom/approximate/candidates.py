@@ -59,7 +59,9 @@ class Candidates:
 
     def matrix(self) -> Floats:
         """Every row of the limits, as (rows, n)."""
-        member = (self.strata[:, None] == np.arange(len(self.limits.stratum_shares))[:, None]).any(0)
+        member = (self.strata[:, None] == np.arange(len(self.limits.stratum_shares))[:, None]).any(
+            0
+        )
         return np.vstack([self.usage, member / self.limits.stratum_shares[:, None]])
 
     def used(self, weights: Floats) -> Floats:
@@ -176,9 +178,9 @@ def candidate_points(region: Region, terms: int, grid: int) -> Floats:
     return distinct(points[region.contains(points)])
 
 
-def distinct(points: Floats) -> Floats:
+def distinct(points: Floats, decimals: int = 11) -> Floats:
     """The points without repeats, in the order in which they first occur."""
-    keys = points.round(11) @ np.random.default_rng(0).random(points.shape[1])
+    keys = points.round(decimals) @ np.random.default_rng(0).random(points.shape[1])
     return points[np.sort(np.unique(keys.round(15), return_index=True)[1])]
 
 

@@ -18,7 +18,7 @@ def choose_pivots(a: Floats, b: Floats) -> Floats:
     pivots, count = np.empty(400), 0
     left, right = np.ones(len(a)), np.ones(len(b))
     while count < len(pivots) and len(a) and len(b):
-        x, y = np.argmax(left), np.argmax(right)
+        x, y = int(np.argmax(left)), int(np.argmax(right))
         if left[x] * right[y] < 1e-14:
             break
         pivot = a[x] if left[x] >= right[y] else b[y]
@@ -36,7 +36,11 @@ def gather(pivots: Floats, points: Floats, first: Floats, second: Floats) -> Flo
     """The (pivots, 2) moments of two vectors of masses at `points`."""
     moments, rest = np.zeros((len(pivots), 2)), np.empty(512)
     for start in range(0, len(points), 512):
-        at, u, v = points[start : start + 512], first[start : start + 512], second[start : start + 512]
+        at, u, v = (
+            points[start : start + 512],
+            first[start : start + 512],
+            second[start : start + 512],
+        )
         rest[: len(at)] = 1.0
         for j in range(len(pivots)):
             pivot, one, two = pivots[j], 0.0, 0.0
@@ -55,7 +59,11 @@ def scatter(pivots: Floats, moments: Floats, points: Floats) -> Floats:
     """The (2, points) sums of mass / (point + source) over the sources that were gathered."""
     sums, rest = np.zeros((2, len(points))), np.empty(512)
     for start in range(0, len(points), 512):
-        at, u, v = points[start : start + 512], sums[0, start : start + 512], sums[1, start : start + 512]
+        at, u, v = (
+            points[start : start + 512],
+            sums[0, start : start + 512],
+            sums[1, start : start + 512],
+        )
         rest[: len(at)] = 1.0
         for j in range(len(pivots)):
             pivot, one, two = pivots[j], moments[j, 0], moments[j, 1]

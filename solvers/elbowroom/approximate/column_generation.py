@@ -132,7 +132,7 @@ def _able_to_meet(candidates: Candidates, rng: np.random.Generator) -> list[Ints
         index = np.arange(len(candidates))
     pool = candidates.take(index)
     headings = rng.normal(size=(min(len(pool.regressors), 8), len(pool.regressors)))
-    return [index[best_vertex(pool, (h @ pool.regressors) ** 2).index] for h in headings]
+    return [index[best_vertex(pool, (h @ pool.regressors) ** 2).support] for h in headings]
 
 
 def _price(optimum: Optimum, region: Region, value: float, gap: float) -> Steps[Floats]:
@@ -146,7 +146,9 @@ def _price(optimum: Optimum, region: Region, value: float, gap: float) -> Steps[
     points = candidates.points[chosen[surplus[chosen] > 0]]
     if math.isfinite(limits.cap):
         count = min(math.ceil(1.5 / limits.cap), len(candidates))
-        points = np.vstack([points, candidates.points[np.argpartition(-surplus, count - 1)[:count]]])
+        points = np.vstack(
+            [points, candidates.points[np.argpartition(-surplus, count - 1)[:count]]]
+        )
     if not region.axes.is_discrete.all():
         starts = distinct(np.vstack([optimum.support.points, candidates.points[chosen]]))
         found = yield from climb(
@@ -158,7 +160,9 @@ def _price(optimum: Optimum, region: Region, value: float, gap: float) -> Steps[
         heights = (sensitivity - charge)[-len(peaks) :]
         order = np.argsort(-heights)
         order = order[heights[order] > gap / 100]
-        points = found[order[np.sort(np.unique(found[order].round(4), axis=0, return_index=True)[1])]]
+        points = found[
+            order[np.sort(np.unique(found[order].round(4), axis=0, return_index=True)[1])]
+        ]
     best.bound(value, priced_bound(limits, sensitivity, charge, prices))
     return points
 

@@ -45,7 +45,7 @@ class Incumbent:
             cholesky = np.linalg.cholesky(information(regressors, weights, self.job))
         except np.linalg.LinAlgError:
             return 0.0, np.eye(len(regressors))
-        return self.criterion.linearise(cholesky)
+        return self.criterion.linearise(np.asarray(cholesky, float))
 
     def sensitivities(self, candidates: Candidates, root: Floats) -> Floats:
         return sensitivities(candidates.regressors, root, self.job)

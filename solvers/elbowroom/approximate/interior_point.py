@@ -105,7 +105,9 @@ def optimise(working: Candidates, criterion: Information, gap: float) -> Steps[S
     return Solution(x[own], all_prices, x[own] * size > z[own] / size / m / n)
 
 
-def _derivatives(whitened: Floats, cholesky: Floats, targets: Floats | None) -> tuple[Floats, Floats]:
+def _derivatives(
+    whitened: Floats, cholesky: Floats, targets: Floats | None
+) -> tuple[Floats, Floats]:
     """The gradient of m log Φ by the weights, and minus its Hessian."""
     products = whitened.T @ whitened
     if targets is None:

@@ -34,7 +34,9 @@ class Limits:
         if len(self.stratum_shares) > MAX_STRATA:
             message = f"they make {len(self.stratum_shares):,} strata"
             raise refusal("quotas", message, f"Use at most {MAX_STRATA:,}.")
-        self.cap = runs_per_point(problem) / problem.runs if known.axes.is_discrete.all() else math.inf
+        self.cap = (
+            runs_per_point(problem) / problem.runs if known.axes.is_discrete.all() else math.inf
+        )
         if self.cap >= 1:
             self.cap = math.inf
 
@@ -56,7 +58,7 @@ class Limits:
 
 
 def runs_per_point(problem: Problem) -> float:
-    """The most runs that one point may have. Every privacy rule but a custom one forbids repeats."""
+    """The most runs at one point. Every privacy rule but a custom one forbids repeats."""
     if problem.privacy is not None and problem.privacy.rule != "custom":
         return 1
     return problem.max_per_point or math.inf

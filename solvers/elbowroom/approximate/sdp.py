@@ -8,7 +8,12 @@ import warnings
 import numpy as np
 
 from elbowroom.approximate.bounds import best_vertex
-from elbowroom.approximate.candidates import BASELINE_GRID, Candidates, bound_basis, build_candidates
+from elbowroom.approximate.candidates import (
+    BASELINE_GRID,
+    Candidates,
+    bound_basis,
+    build_candidates,
+)
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, refusal
@@ -29,7 +34,9 @@ def solve(problem: Problem, job: Job) -> Search:
         raise refusal("solver.method", "sdp needs the package cvxpy", cure) from None
     candidates = yield from build_candidates(problem, job, BASELINE_GRID)
     if len(candidates) * len(candidates.regressors) ** 2 > MAX_ENTRIES:
-        raise refusal("solver.method", f"{len(candidates):,} candidates are too many for sdp", "Use auto.")
+        raise refusal(
+            "solver.method", f"{len(candidates):,} candidates are too many for sdp", "Use auto."
+        )
     best = Incumbent(problem, job, bound_basis(candidates), DEFAULT_EFFICIENCY)
     best_vertex(candidates, candidates.usage[0])  # Refuses limits that cannot be met.
     yield best.snapshot("the conic solver runs")

@@ -1,4 +1,4 @@
-"""The designs with Σ w = 1 and Σ c w = 1 (2.16), for the barycentric algorithm: S&C (thesis II.4)."""
+"""S&C: the barycentric algorithm on the designs with Σ w = 1 and Σ c w = 1 (thesis II.4)."""
 
 from __future__ import annotations
 
@@ -29,7 +29,9 @@ class SizeAndCost:
         mantissa, exponent = np.frexp(excess)
         rounded = np.ldexp(np.round(mantissa * 2.0**44), exponent - 44)
         self._levels, self._groups = np.unique(rounded, return_inverse=True)
-        self._pivots = choose_pivots(self._levels[self._levels > 0], -self._levels[self._levels < 0])
+        self._pivots = choose_pivots(
+            self._levels[self._levels > 0], -self._levels[self._levels < 0]
+        )
 
     def usable(self) -> Bools:
         """X+ can have weight only if X- has points to balance it, and the other way round."""

@@ -1,4 +1,4 @@
-"""The method `barycentric`: D-optimal designs with a fixed share in each stratum (II.1.3, II.6.3)."""
+"""The method `barycentric`: D-optimality with a fixed share in each stratum (II.1.3, II.6.3)."""
 
 from __future__ import annotations
 

@@ -23,14 +23,19 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
 
 
 def rounded(region: Region, points: Floats, tolerance: float) -> Floats:
-    """Each point moved to round settings, where they are within `tolerance` and in the region."""
+    """Each point moved to round settings, where they are within `tolerance` and in the region.
+
+    The roundest settings, such as a range's middle, may be ten times as far.
+    """
     axes = region.axes
     natural, tidy = axes.natural(points), points.copy()
     scale = np.floor(np.log10(axes.high - axes.low))
     for digits in (7, 6, 5, 4, 3, 2):
         unit = 10.0 ** (scale - digits)
         nearby = axes.scaled(np.round(natural / unit) * unit)
-        close = (np.abs(nearby - points) <= tolerance) & (np.abs(nearby - 0.5) <= 0.5)
+        close = (np.abs(nearby - points) <= tolerance * (10 if digits == 2 else 1)) & (
+            np.abs(nearby - 0.5) <= 0.5
+        )
         trial = np.where(close & ~axes.is_discrete, nearby, tidy)
         tidy = np.where(region.contains(trial)[:, None], trial, tidy)
     return tidy
@@ -78,7 +83,7 @@ def cheapest_weights(pool: Candidates, matrix: Floats, row: int) -> Floats | Non
     answer = linprog(
         rows[row],
         rows[equations:],
-        np.full(len(rows) - equations, 1 + 1e-10),
+        np.ones(len(rows) - equations),
         np.vstack([f[a] * f[b], rows[:equations]]),
         np.concatenate([a == b, np.ones(equations)]),
         bounds=(0, limits.cap),

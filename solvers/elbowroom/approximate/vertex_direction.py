@@ -24,7 +24,7 @@ def solve(problem: Problem, job: Job) -> Search:
     subset = candidates.take(spanning)
     for favoured in np.eye(len(subset))[: 4 * len(candidates.regressors)]:
         vertex = best_vertex(subset, favoured + 1e-3)
-        weights[spanning[vertex.index]] += vertex.weights
+        weights[spanning[vertex.support]] += vertex.weights
         best.iterations += 1
         yield None
     weights /= best.iterations
@@ -42,7 +42,7 @@ def solve(problem: Problem, job: Job) -> Search:
             yield best.snapshot("stepping")
         step = 2 / (best.iterations + offset + 2)
         weights *= 1 - step
-        weights[vertex.index] += step * vertex.weights
+        weights[vertex.support] += step * vertex.weights
         best.iterations += 1
     best.thin()
     yield best.snapshot("done")

@@ -41,7 +41,9 @@ def _floor(z: float, power: float) -> float:
 
 
 @inner_kernel
-def _sum_gaps(columns: Floats, point: Floats, space: Ints, skip: int, z: float, out: Floats) -> None:
+def _sum_gaps(
+    columns: Floats, point: Floats, space: Ints, skip: int, z: float, out: Floats
+) -> None:
     fill(out, 0.0)
     for place in range(space[0]):
         k = space[1 + place]

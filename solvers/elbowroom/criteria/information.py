@@ -65,7 +65,7 @@ def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:
     root = np.empty((0, len(regressors)))
     for block in blocks(len(points), 16384):
         rows = regressors(points[block]) * np.sqrt(weights[block])[:, None]
-        root = np.linalg.qr(np.vstack([root, rows]), mode="r")
+        root = np.asarray(np.linalg.qr(np.vstack([root, rows]), mode="r"))
     return root
 
 
@@ -81,7 +81,7 @@ def _moment_root(regressors: Regressors, region: Region) -> tuple[Floats, bool]:
             ]
             moments *= np.array(means)[powers[:, None] + powers]
         whitening = regressors.whitening
-        return np.linalg.cholesky(whitening.T @ moments @ whitening).T, False
+        return np.asarray(np.linalg.cholesky(whitening.T @ moments @ whitening).T, float), False
     degree = regressors.degree
     points, weights, is_rule = cubature(region, None if degree is None else 2 * degree)
     return _root(regressors, points, weights), not is_rule

@@ -59,7 +59,7 @@ def basis_of(criterion: Information, is_box: bool) -> Basis:
         for k, used in enumerate([*regressors.exponents.T, np.ones(m)]):
             terms[k, : np.count_nonzero(used)] = np.flatnonzero(used)
         if targets is not None:
-            targets = np.linalg.solve(regressors.whitening.T, targets.T).T
+            targets = np.asarray(np.linalg.solve(regressors.whitening.T, targets.T).T, float)
     weighting = np.empty((0, 0)) if targets is None else targets.T @ targets
     whitening = np.ascontiguousarray(regressors.whitening)
     return Basis(factors, terms, regressors.program, whitening, weighting)

@@ -195,7 +195,9 @@ def gradient(state: PairState, points: Floats, out: Floats) -> float:
         if state.kind == MAXPRO:
             maxpro_slopes(columns, points[i], state.terms[i], out[i])
         elif state.kind == ARD:
-            ard_slopes(columns, points[i], i, state.spaces, state.shape, power, state.work[4], out[i])
+            ard_slopes(
+                columns, points[i], i, state.spaces, state.shape, power, state.work[4], out[i]
+            )
         else:
             phi_slopes(columns, points[i], state.terms[i], state.squared[i], power, out[i])
         for k in range(points.shape[1]):

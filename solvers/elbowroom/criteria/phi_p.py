@@ -24,7 +24,11 @@ def value(points: Floats, power: float) -> float:
     """(the sum over pairs of distance^-p)^(1/p)."""
     distances = pdist(points)
     least = distances.min()
-    return math.inf if least == 0 else float(((least / distances) ** power).sum() ** (1 / power) / least)
+    return (
+        math.inf
+        if least == 0
+        else float(((least / distances) ** power).sum() ** (1 / power) / least)
+    )
 
 
 @inner_kernel

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.criteria import ard, information_updates, maxpro, minimax, pairs, phi_p
 from elbowroom.criteria.information import Information
 from elbowroom.criteria.moves import State
@@ -67,7 +67,9 @@ class Criterion:
         if self.name in MODEL_CRITERIA:
             m, steps = len(self._basis.whitening), len(self._basis.program.constants)
             is_sparse = len(self._basis.factors) > 0 and self.name == "D"
-            return 1.5e-7 + (1e-8 * m + 1e-10 * m * m if is_sparse else 6e-10 * m * m + 6e-9 * steps)
+            return 1.5e-7 + (
+                1e-8 * m + 1e-10 * m * m if is_sparse else 6e-10 * m * m + 6e-9 * steps
+            )
         if self.name == "minimax":
             return 1e-9 * len(self._witnesses) * (1 + len(self.region.axes) / 2)
         return 1e-7 + 2e-9 * runs * max(1, self._subspaces[:, 0].sum() / len(self.region.axes))
@@ -88,7 +90,7 @@ class Criterion:
         return witnesses(self.region, count, np.random.default_rng(0))
 
     @cached_property
-    def _subspaces(self) -> ard.Ints:
+    def _subspaces(self) -> Ints:
         dimension = len(self.region.axes) if self.name == "ard" else 1
         return ard.subspaces((self.name == "ard" and self.problem.ard) or Ard(), dimension)
 
@@ -100,12 +102,7 @@ class Criterion:
             settings = self.problem.ard or Ard()
             return pairs.ARD, settings.power, settings.z
         k = max(self.region.directions.shape[1], 1)
-        typical = 12 * self.region.probes.var(axis=0).sum() / 4 * self.problem.runs ** (-2 / k)
-        if self.name == "maximin":
-            return pairs.MAXIMIN, MAXIMIN_POWER(k), max(typical, 1e-12)
+        typical = 3 * self.region.probes.var(axis=0).sum() * self.problem.runs ** (-2 / k)
+        if self.name == "maximin":  # Distances differ less in more dimensions, so p must grow.
+            return pairs.MAXIMIN, min(12 + 4 * k, 60), max(typical, 1e-12)
         return pairs.PHI_P, self.problem.p or phi_p.DEFAULT_POWER, max(typical, 1e-12)
-
-
-def MAXIMIN_POWER(k: int) -> float:
-    import os
-    return float(os.environ.get("MMP", min(8 + 4 * k, 60)))

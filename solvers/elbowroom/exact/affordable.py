@@ -17,7 +17,7 @@ def cheapest_basis(regressors: Floats, costs: Floats, independence: float) -> In
 
     A candidate counts as new if its regressors leave the span by this share of their length.
     """
-    order, chosen = np.argsort(costs, kind="stable"), []
+    order, chosen = np.argsort(costs, kind="stable"), list[int]()
     basis = np.empty((0, len(regressors)))
     for block in blocks(len(order), 4096):
         rest = regressors[:, order[block]]
@@ -56,7 +56,9 @@ def cheapest_design(candidates: Candidates) -> tuple[Floats, str]:
     advice = f"A budget of {listing(amounts)} is enough." if amounts else ""
     faults = []
     for k in np.flatnonzero(needed > 1 + 1e-11):
-        least = len(f) * shares[k].min() * 0.999  # Between grid points a run may be a little cheaper.
+        least = (
+            len(f) * shares[k].min() * 0.999
+        )  # Between grid points a run may be a little cheaper.
         if candidates.model.axes.is_discrete.all():
             least = shares[k, cheapest_basis(f, shares[k], 1e-12)].sum()
         if least > 1 + 1e-9:

@@ -10,6 +10,7 @@ import numpy as np
 
 from elbowroom.exact.board import fixed_gaps
 from elbowroom.exact.campaign import Effort, Record, Work, campaign, trials
+from elbowroom.exact.covering import CoveringSearch, is_covering
 from elbowroom.exact.feasibility import fewest_runs, lowest, refuse_impossible
 from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
@@ -26,6 +27,8 @@ def search_for(problem: Problem) -> LevelSearch | PointSearch:
         return LevelSearch(problem)
     if is_packing(problem):
         return PackingSearch(problem)
+    if is_covering(problem):
+        return CoveringSearch(problem)
     if gaps is None or len(region.equations):
         return PointSearch(_with_repeats_as_distance(problem))
     # Levels cannot follow a slanted face, and only a gap makes up for that.
@@ -57,7 +60,7 @@ def solve(problem: Problem, job: Job) -> Search:
         chosen = choices[effort.rng.integers(4)] if effort.number > 1 else runs
         return search.attempt(effort, min(max(chosen, fewest_runs(problem)), problem.runs))
 
-    return (yield from campaign(job, record, attempt, "annealing", longest=search.longest))
+    return (yield from campaign(job, record, attempt, "annealing"))
 
 
 def _bound(problem: Problem, job: Job) -> Steps[None]:

@@ -45,11 +45,15 @@ def grid(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
     levels, criterion = spaced_grid(problem), Criterion(problem)
     if levels is None:
-        raise NoDesignError(f"the grid with this delta has fewer than {problem.runs} points. Use auto.")
+        raise NoDesignError(
+            f"the grid with this delta has fewer than {problem.runs} points. Use auto."
+        )
 
     def start(levels: Levels, effort: Effort) -> Generator[None, None, Floats | None]:
         allowance, sets = Allowance(problem, [], problem.runs), LevelSets(levels, 200)
-        greedy = PrivacySetsAlgorithm(sets, Scores(criterion), allowance, effort, problem.runs, 2e-4)
+        greedy = PrivacySetsAlgorithm(
+            sets, Scores(criterion), allowance, effort, problem.runs, 2e-4
+        )
         design = yield from greedy.start()
         return design if len(design) == problem.runs else None
 
@@ -75,9 +79,11 @@ def _exchange(problem: Problem, job: Job, shared: Levels, start: Start) -> Searc
                 loss = exchange_runs(state, board, levels, first, min(first + at_once, runs), loss)
                 effort.offer(board.points, true_loss(state))
                 yield
-            effort.count(board.index.size, 0)
+            effort.count(board.positions.size, 0)
             if not loss < before - 1e-10:
                 return
 
     record = Record(problem)
-    return (yield from campaign(job, record, attempt, "exchanging", longest=0.2, plan=_UNTIMED_PLAN))
+    return (
+        yield from campaign(job, record, attempt, "exchanging", longest=0.2, plan=_UNTIMED_PLAN)
+    )

@@ -22,6 +22,7 @@ SNUG = 1 - 1e-10
 """A gap times this is still permitted. It lets levels that are exactly delta apart be used."""
 
 _MOST_LEVELS = 2001
+_NEAR = 0.7  # The share of moves that go to a level close by.
 
 
 class Levels(NamedTuple):
@@ -38,11 +39,11 @@ class Levels(NamedTuple):
 class Board(NamedTuple):
     """`owners[k, level]` is the run at that level of a factor with a gap, or -1.
 
-    `index` and `points` hold each run's levels, `new` the one or two runs of the move on trial,
+    `positions` and `points` hold each run's levels, `new` the one or two runs of the move on trial,
     and `spent` the budgets' use before (row 0) and after it (row 1).
     """
 
-    index: Ints
+    positions: Ints
     points: Floats
     owners: Ints
     new: Floats
@@ -57,7 +58,9 @@ def fixed_gaps(problem: Problem) -> Floats | None:
         return np.zeros(len(problem.factors))
     if spacing.rule not in GAP_RULES or spacing.delta is None or spacing.delta.constant is None:
         return None
-    return np.asarray(spacing.delta.constant / np.where(spacing.stretch > 0, spacing.stretch, np.inf))
+    return np.asarray(
+        spacing.delta.constant / np.where(spacing.stretch > 0, spacing.stretch, np.inf)
+    )
 
 
 def levels_of(problem: Problem, gaps: Floats, free_levels: int) -> Levels:
@@ -167,40 +170,36 @@ def draw_move(board: Board, levels: Levels, dice: Dice) -> tuple[int, int, int, 
 
     A run takes a level, most often a near one, and swaps with the holder if there is one.
     """
-    n, d = board.index.shape
+    n, d = board.positions.shape
     i, k = below(dice, n), below(dice, d)
-    count, here, choice = levels.rules.counts[k], board.index[i, k], uniform(dice)
+    count, here, choice = levels.rules.counts[k], board.positions[i, k], uniform(dice)
     j, level = -1, below(dice, count)
-    if choice < NEAR:
+    if choice < _NEAR:
         step = 1 + int(uniform(dice) ** 3 * (2 + count // 6))
-        level = here + (step if choice < NEAR / 2 else -step)
-    elif choice < NEAR + (1 - NEAR) / 2:
+        level = here + (step if choice < _NEAR / 2 else -step)
+    elif choice < _NEAR + (1 - _NEAR) / 2:
         j = below(dice, n)
-        level = board.index[j, k]
-        if levels.gaps[k] == 0 and choice < NEAR + (1 - NEAR) / 4:
+        level = board.positions[j, k]
+        if levels.gaps[k] == 0 and choice < _NEAR + (1 - _NEAR) / 4:
             j = -1  # Without a gap, a level that serves one run often serves another.
-    elif levels.gaps[k] == 0 and choice > 1 - (1 - NEAR) / 4:
+    elif levels.gaps[k] == 0 and choice > 1 - (1 - _NEAR) / 4:
         level = (count - 1) * below(dice, 3) // 2
     if level < 0 or level >= count or level == here:
         return -1, -1, k, level
     if j < 0:
         j = holder(board, levels, i, k, level)
-        level = level if j < 0 else board.index[j, k]
+        level = level if j < 0 else board.positions[j, k]
     stage_move(board, levels, i, j, k, level)
     return i, j, k, level
 
 
-import os
-NEAR = float(os.environ.get("NEAR", 0.7))
-
-
 @inner_kernel
 def apply_move(board: Board, i: int, j: int, k: int, level: int) -> None:
-    here = board.index[i, k]
+    here = board.positions[i, k]
     board.owners[k, here], board.owners[k, level] = j, i
-    board.index[i, k], board.points[i, k] = level, board.new[0, k]
+    board.positions[i, k], board.points[i, k] = level, board.new[0, k]
     if j >= 0:
-        board.index[j, k], board.points[j, k] = here, board.new[1, k]
+        board.positions[j, k], board.points[j, k] = here, board.new[1, k]
     for b in range(board.spent.shape[1]):
         board.spent[0, b] = board.spent[1, b]
 

@@ -23,6 +23,9 @@ from elbowroom.problem.problem import Problem
 
 Work = Generator[None, None, None]
 
+UNTIMED_WORK = 1.0
+"""A factor on the work of every search that has no time limit."""
+
 _CALL = 0.008  # Seconds in one kernel call.
 UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
 
@@ -123,7 +126,9 @@ class Effort:
                 spent = self.job.elapsed - start
                 rate = min(done / max(spent, 1e-9), 2 * rate)
                 left = max(self.job.remaining, 0) * share
-                progress = max(progress, min(spent / seconds, done / fewest), spent / (spent + left + 1e-9))
+                progress = max(
+                    progress, min(spent / seconds, done / fewest), spent / (spent + left + 1e-9)
+                )
 
 
 Attempt = Callable[[Effort], Work]
@@ -144,7 +149,7 @@ def campaign(
     def next_effort() -> Effort | None:
         number = next(numbers)
         if not timed:
-            seconds = plan[number] if number < len(plan) else 0
+            seconds = plan[number] * UNTIMED_WORK if number < len(plan) else 0
         else:
             # Everything so far took a quarter of this attempt, so short limits get a design too.
             left = job.remaining - min(0.05, 0.03 * job.elapsed)
@@ -157,7 +162,9 @@ def campaign(
 
     yield from _run(job, record, attempt, next_effort, stage)
     if record.points is None:
-        raise NoDesignError(f"the search found no permissible design. {record.shortfall or ''}".strip())
+        raise NoDesignError(
+            f"the search found no permissible design. {record.shortfall or ''}".strip()
+        )
     return "finished" if math.isinf(record.winner) else "converged"
 
 

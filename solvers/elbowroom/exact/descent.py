@@ -20,7 +20,7 @@ REGION_TOLERANCE = 5e-13
 
 
 class Descent(NamedTuple):
-    """`shaped` (4, runs + 1, d) is x, its gradient, a trial and its gradient; `flat` views the same.
+    """`shaped` (4, runs + 1, d) is x, its gradient, a trial and its gradient, as is `flat`.
 
     `low` and `high` bound the flat x. `steps` and `changes` are the memory, and `stored[0]` counts
     its entries, so that a later call can go on where one ended.
@@ -42,7 +42,9 @@ def new_descent(x: Floats, low: Floats, high: Floats) -> Descent:
     shaped[0] = x
     steps, changes = np.zeros((2, _MEMORY, x.size))
     scratch = np.zeros(x.size), np.zeros((2, _MEMORY)), np.zeros(1, np.int64)
-    return Descent(shaped, shaped.reshape(4, -1), low.ravel(), high.ravel(), steps, changes, *scratch)
+    return Descent(
+        shaped, shaped.reshape(4, -1), low.ravel(), high.ravel(), steps, changes, *scratch
+    )
 
 
 @inner_kernel
@@ -50,7 +52,9 @@ def _hold_at_bounds(memory: Descent, x: Floats, slope: Floats) -> float:
     """Zero the slopes that push a variable out of its bounds. Returns the largest that is left."""
     largest = 0.0
     for c in range(len(x)):
-        is_held = (x[c] <= memory.low[c]) & (slope[c] > 0) | (x[c] >= memory.high[c]) & (slope[c] < 0)
+        is_held = (x[c] <= memory.low[c]) & (slope[c] > 0) | (x[c] >= memory.high[c]) & (
+            slope[c] < 0
+        )
         slope[c] = 0.0 if is_held else slope[c]
         largest = max(largest, abs(slope[c]))
     return largest

@@ -99,13 +99,17 @@ def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:
         elif levels is not None:
             inside = levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)]
             if (most := len(spaced_levels(inside, gaps[k] * SNUG))) < runs:
-                message = f"only {most} levels of {name} can be delta apart, and there are {runs} runs"
+                message = (
+                    f"only {most} levels of {name} can be delta apart, and there are {runs} runs"
+                )
                 faults.append(Fault("privacy.delta", message, f"Give {name} more levels."))
     if faults:
         raise ProblemError(faults)
     if (room := _room_for_gaps(region, gaps, runs)) < SNUG:
         message = f"the constraints leave room for at most {rounded_down(room):g} times this delta"
-        raise refusal("privacy.delta", f"with {runs} runs, {message}", "Lower it, or use fewer runs.")
+        raise refusal(
+            "privacy.delta", f"with {runs} runs, {message}", "Lower it, or use fewer runs."
+        )
 
 
 def _room_for_gaps(region: Region, gaps: Floats, runs: int) -> float:
@@ -147,7 +151,9 @@ def _bridge_that_fits(problem: Problem) -> float | None:
     """A scaled delta for which a Bridge design has been found."""
     region, runs = numerics(problem).region, problem.runs
     even = np.full(len(region.axes), 1 / (runs - 1))
-    delta = min(_room_for_gaps(region, even, runs), np.ptp(region.extent, axis=0).min()) / (runs - 1)
+    delta = min(_room_for_gaps(region, even, runs), np.ptp(region.extent, axis=0).min()) / (
+        runs - 1
+    )
     with Job() as job:
         for _ in range(6 if delta > 1e-9 and not len(region.equations) else 0):
             delta = rounded_down(0.8 * delta, 2)
@@ -164,7 +170,9 @@ def _check_strata(region: Region, spacing: Spacing, runs: int) -> None:
     """Only where every stratum can be listed: `by` names discrete factors alone."""
     assert spacing.by is not None
     axes, named = region.axes, spacing.by.node.names()
-    used = [x if name in named else np.zeros(1) for name, x in zip(axes.names, axes.levels, strict=True)]
+    used = [
+        x if name in named else np.zeros(1) for name, x in zip(axes.names, axes.levels, strict=True)
+    ]
     lists = [x for x in used if x is not None]
     grid = Region(axes, ()).lattice(lists, 1_000_000) if len(lists) == len(axes) else None
     if grid is not None and (count := len(np.unique(spacing.by.labels(grid)))) < runs:

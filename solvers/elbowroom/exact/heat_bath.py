@@ -86,7 +86,7 @@ def new_plan(pool: Pool, slots: Ints) -> Plan:
 
 @inner_kernel
 def _cross(pool: Pool, plan: Plan, c: int) -> None:
-    """Put the two forms between candidate c and every candidate in `work`, and M⁻¹f in `vectors`."""
+    """Put the two forms between c and every candidate in `work`, and M⁻¹f in `vectors`."""
     solved, first, second = plan.vectors[0], plan.vectors[1], plan.vectors[2]
     for a in range(len(first)):
         first[a] = pool.regressors[a, c]

@@ -32,7 +32,7 @@ _STEP = 1e-6
 
 
 class Lagrangian(NamedTuple):
-    """The variables are (runs + 1, d): the runs, and then a row that starts with the factor on delta.
+    """The variables are (runs + 1, d): the runs, and a row that starts with the factor on delta.
 
     `order[k]` lists the runs along factor k; under EACH_AXIS it is kept, so only neighbours meet.
     `worst` receives the largest breach of spacing relative to delta, and that of the other rules.
@@ -87,7 +87,13 @@ def evaluate(
 
 @inner_kernel
 def penalties(
-    rules: Rules, terms: Lagrangian, x: Floats, out: Floats, goal: int, stiffness: float, learn: bool
+    rules: Rules,
+    terms: Lagrangian,
+    x: Floats,
+    out: Floats,
+    goal: int,
+    stiffness: float,
+    learn: bool,
 ) -> float:
     n = len(x) - 1
     fill(terms.worst, 0.0)
@@ -199,9 +205,11 @@ def _distances(
             terms.worst[0] = max(terms.worst[0], 1 - distance / deltas[larger])
             value += stiffness / 2 * push * push
             pressures[larger] += stiffness * push
-            force = stiffness * push / max(distance, 1e-12)
             for k in range(d):
-                part = force * (columns[k, i] - columns[k, j]) * stretch[k]
+                away = (columns[k, i] - columns[k, j]) / distance
+                if distance < 1e-12:  # The bounds can press two runs into one corner.
+                    away = (0.5 - x[i, k] + 0.01 * (k + 1)) / math.sqrt(d)
+                part = stiffness * push * away * stretch[k]
                 out[i, k] -= part
                 out[j, k] += part
             if learn:

@@ -79,10 +79,10 @@ def exchange_runs(
 
 @inner_kernel
 def _exchange_run(state: State, board: Board, levels: Levels, i: int, loss: float) -> float:
-    for k in range(board.index.shape[1]):
+    for k in range(board.positions.shape[1]):
         best_level, best_loss = -1, loss - 1e-11
         for level in range(levels.rules.counts[k]):
-            if level == board.index[i, k] or holder(board, levels, i, k, level) >= 0:
+            if level == board.positions[i, k] or holder(board, levels, i, k, level) >= 0:
                 continue
             stage_move(board, levels, i, -1, k, level)
             if _is_in_bounds(board, levels, -1):

@@ -13,7 +13,7 @@ import numpy as np
 from elbowroom.criteria.moves import reset, true_loss
 from elbowroom.criteria.table import Criterion
 from elbowroom.exact.board import fixed_gaps, levels_of
-from elbowroom.exact.campaign import Effort, Work, between
+from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.chance import new_dice
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.level_moves import anneal
@@ -22,15 +22,12 @@ from elbowroom.exact.rules import private, rules_of
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem
 
-import os
-HOT = float(os.environ.get("HOT", 0.1))
-COLD = float(os.environ.get("COLD", 0.002))
+# The share of moves that go uphill: at the start, where the design freezes, and in the last quench.
+_UPHILL = np.log([0.2, 0.008, 0.0003])
+_STAGES = (0, 0.9, 1)
 
 
 class LevelSearch:
-    stage = "annealing"
-    longest = float(os.environ.get("LONG", math.inf))
-
     def __init__(self, problem: Problem) -> None:
         self.criterion = Criterion(problem)
         self.rules = rules_of(problem)
@@ -59,7 +56,7 @@ class LevelSearch:
                 state, board, levels, dice, steps, temperature, loss, best_loss, best
             )
             # The temperature follows the share of moves that go uphill, which has no units.
-            wanted = between(HOT, COLD, progress) * steps
+            wanted = math.exp(np.interp(progress, _STAGES, _UPHILL)) * steps
             temperature *= np.clip((wanted + 3) / (uphill + 3), 0.05, 20) ** 0.3
             temperature = min(temperature, 1.0) * (0.3 if progress > 0.985 else 1)
             since_reset += steps

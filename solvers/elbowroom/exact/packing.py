@@ -9,7 +9,7 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.moves import State
-from elbowroom.exact.campaign import Effort
+from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.point_search import PointSearch
 from elbowroom.exact.rules import Rules, private, rules_of
@@ -35,6 +35,9 @@ class PackingSearch(PointSearch):
     A design is offered only if that factor reaches `needed`, and ends the search at `enough`.
     """
 
+    annealing_share = 0.1
+    patience = 2
+
     def __init__(self, problem: Problem, needed: float = 1, enough: float = math.inf) -> None:
         spread = replace(problem, criterion="maximin", privacy=None, objective=None)
         super().__init__(spread)
@@ -47,13 +50,30 @@ class PackingSearch(PointSearch):
         # In this unit the factor on delta is a length like the other variables.
         self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
         self._widening = rules_of(problem, self._unit)
+        self.stretch = self._widening.stretch
+
+    def attempt(self, effort: Effort, runs: int) -> Work:
+        """The best packings are often irregular, so many short series of hops start at random."""
+        yield from super().attempt(effort, runs)
+        rules, state = private(self.rules), self.criterion.state(runs)
+        while effort.used < 0.9 and len(self.directions) and not effort.is_needless:
+            points = self.pool[effort.rng.integers(len(self.pool), size=runs)]
+            yield from self._hop(effort, state, points, rules)
 
     def _joint_step(
         self, effort: Effort, state: State, rules: Rules, at: Floats, firmness: float, length: float
     ) -> JointStep:
         widening = private(self._widening)
         start = length * math.prod(widening.stretch) ** (1 / len(widening.stretch))
-        return JointStep(self.criterion, state, widening, at, effort, firmness / 2, start)
+        return JointStep(
+            self.criterion,
+            state,
+            widening,
+            at,
+            effort,
+            firmness * effort.rng.uniform(0.1, 1),
+            start,
+        )
 
     def _judge(self, effort: Effort, state: State, points: Floats) -> float:
         factor = spacing_reached(self._spacing, points)

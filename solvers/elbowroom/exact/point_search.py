@@ -6,7 +6,6 @@ Anneal soft spheres, move all runs at once in a joint step, and then hop between
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
 
 import numpy as np
 
@@ -20,24 +19,26 @@ from elbowroom.exact.rules import FREE, Rules, overspent, private, rules_of
 from elbowroom.exact.shortfall import report_miss
 from elbowroom.exact.soft_spheres import Cloud, farthest_first, jostle, new_cloud, overlaps
 from elbowroom.geometry.cover import witnesses
-from elbowroom.problem.problem import Problem
+from elbowroom.geometry.lattices import tight_lattice
+from elbowroom.problem.problem import Problem, numerics
 
-import os
-E = lambda k, v: float(os.environ.get(k, v))
-T0, T1, H0, H1, SH = E("T0", 0.3), E("T1", 0.01), E("H0", 5), E("H1", 50), E("SH", 0.6)
-TH = E("TH", 0.003)
-
+# Energies are runs * loss, in units of the distance between runs.
+_HOT, _COLD = 0.4, 0.01
+_SOFT, _HARD = 8.0, 50.0
+_HOP_TEMPERATURE = 0.01
 _FIRMEST = 64 * FIRMNESS
 
 
 class PointSearch:
-    stage = "annealing"
-    longest = E("LONG", math.inf)
+    annealing_share = 0.6
+    patience = 40
+    """Hops for each run without a gain, after which hopping ends."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.criterion = problem, Criterion(problem)
         self.region = region = self.criterion.region
         self.rules = rules_of(problem)
+        self.stretch = self.rules.stretch
         self.pool = witnesses(region, max(8000, 12 * problem.runs), np.random.default_rng(0))
         self.directions = region.free_directions
 
@@ -47,6 +48,8 @@ class PointSearch:
         self._offer_if_free(effort, state, cloud, rules)
         report_miss(self.problem, cloud.points, effort.record)
         yield
+        if effort.number % 4 == 1:
+            yield from self._try_lattice(effort, state, rules, runs)
         yield from self._anneal(effort, state, cloud, rules)
         self._offer_if_free(effort, state, cloud, rules)
         if len(self.directions):
@@ -56,7 +59,21 @@ class PointSearch:
 
     def spread_out(self, runs: int, rng: np.random.Generator) -> Floats:
         pool = self.pool[rng.permutation(len(self.pool))[: max(2000, 12 * runs)]]
-        return pool[farthest_first(np.ascontiguousarray((pool * self.rules.stretch).T), runs, 0)]
+        return pool[farthest_first(np.ascontiguousarray((pool * self.stretch).T), runs, 0)]
+
+    def _try_lattice(self, effort: Effort, state: State, rules: Rules, runs: int) -> Work:
+        """One descent from a regular arrangement, which can fit where disorder jams."""
+        spacing = numerics(self.problem).spacing
+        if spacing is None or spacing.rule == "min-distance":
+            points = tight_lattice(self.region, self.stretch, runs, effort.rng)
+            if points is not None:
+                cloud = self._cloud(rules, points)
+                self._offer_if_free(effort, state, cloud, rules)
+                step = self._joint_step(
+                    effort, state, rules, points, 8 * FIRMNESS, self._length(cloud)
+                )
+                if (yield from step.harden()):
+                    self._judge(effort, state, step.points)
 
     def _cloud(self, rules: Rules, points: Floats) -> Cloud:
         return new_cloud(rules, points, self.pool, self.directions)
@@ -75,13 +92,15 @@ class PointSearch:
         cost = 1e-7 + 4e-10 * n * (d + 3) + 1.5 * self.criterion.move_cost(n)
         loss, size, since_reset = reset(state, cloud.points), length / 2, 0
         # With no joint step to follow, the annealing itself must end hard.
-        share, hardest = (SH, H1) if len(self.directions) else (1, 1e4)
+        share, hardest = (self.annealing_share, _HARD) if len(self.directions) else (1, 1e4)
         for steps, progress in effort.slices(share, cost, 30 * n, 2e4 * n * d):
-            temperature = length * between(T0, T1, progress)
-            hardness = length * between(H0, hardest, progress)
+            temperature = length * between(_HOT, _COLD, progress)
+            hardness = length * between(_SOFT, hardest, progress)
             if not len(self.directions) and progress > 0.95:
                 hardness *= 1e9
-            loss, taken = jostle(state, cloud, rules, dice, steps, temperature, hardness, size, loss)
+            loss, taken = jostle(
+                state, cloud, rules, dice, steps, temperature, hardness, size, loss
+            )
             size = min(size * math.exp(taken - 0.3), 0.5)
             since_reset += steps
             if since_reset > 50 * n:
@@ -96,16 +115,19 @@ class PointSearch:
         n, trial, length = len(points), points, self._length(self._cloud(rules, points))
         energy = soft_energy = math.inf
         firmness, hop_share, idle = FIRMNESS, 0.0, 0
-        while idle < 40 * n and not effort.is_needless:
+        while idle < self.patience * n and not effort.is_needless:
             before, idle = effort.used, idle + 1
             step = self._joint_step(effort, state, rules, trial, firmness, length)
             yield from step.relax()
-            slack = -TH * length * math.log(effort.rng.random())
+            slack = -_HOP_TEMPERATURE * length * math.log(effort.rng.random())
             soft = step.value
             if soft < (energy + slack if energy < math.inf else soft_energy + 30 * slack):
                 if not (yield from step.harden()):
                     if energy == math.inf:
-                        points, soft_energy = step.points, soft if firmness == _FIRMEST else math.inf
+                        points, soft_energy = (
+                            step.points,
+                            soft if firmness == _FIRMEST else math.inf,
+                        )
                         report_miss(self.problem, points, effort.record)
                     firmness = min(2 * firmness, _FIRMEST)
                 elif (found := self._judge(effort, state, step.points)) < energy + slack:
@@ -128,13 +150,15 @@ class PointSearch:
         effort.offer(points, true_loss(state))
         return len(points) * loss
 
-    def _shaken(self, points: Floats, rules: Rules, length: float, rng: np.random.Generator) -> Floats:
+    def _shaken(
+        self, points: Floats, rules: Rules, length: float, rng: np.random.Generator
+    ) -> Floats:
         """Move one run to a promising hole, or shake those around one."""
         n, cloud = len(points), self._cloud(rules, points)
         i = rng.integers(n)
         if rng.random() < 0.3:
             distances = np.linalg.norm(points - points[i], axis=1)
-            near = distances <= np.sort(distances)[min(rng.integers(2, 16), n - 1)]
+            near = distances <= np.sort(distances)[min(int(rng.integers(2, 16)), n - 1)]
             steps = rng.normal(size=(n, len(self.directions))) @ self.directions
             return np.clip(points + 0.4 * length * steps * near[:, None], 0, 1)
         state = self.criterion.state(n)
@@ -142,7 +166,9 @@ class PointSearch:
         some = rng.integers(n, size=3)
         i = some[losses_if_removed(state, n)[some].argmin()]
         holes = self.pool[rng.integers(len(self.pool), size=int(between(8, 200, rng.random())))]
-        prices = n * losses_if_added(state, holes) + 5 * length * overlaps(cloud, rules, holes, False)
+        prices = n * losses_if_added(state, holes) + 5 * length * overlaps(
+            cloud, rules, holes, False
+        )
         moved = points.copy()
         moved[i] = holes[prices.argmin()]
         return moved

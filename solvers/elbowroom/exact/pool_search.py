@@ -21,15 +21,14 @@ from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
 from elbowroom.exact.chance import new_dice
 from elbowroom.exact.heat_bath import bathe, is_within_limits, new_plan, new_pool
 from elbowroom.exact.joint_step import JointStep
-from elbowroom.exact.relaxation import promising, refuse_too_few_places, relax
+from elbowroom.exact.relaxation import joined, promising, refuse_too_few_places, relax
 from elbowroom.exact.rounding import Weighted, round_down
 from elbowroom.exact.rules import private, rules_of
 from elbowroom.job import Job, Search
 from elbowroom.problem.problem import Problem
 
-import os
-E = lambda k, v: float(os.environ.get(k, v))
-T0, T1, FEAS = E("T0", 0.2), E("T1", 0.02), E("FEAS", 0.3)
+_HOT, _COLD = 0.2, 0.02  # Temperatures, in units of (m / runs)², the cost of one misplaced run.
+_WITHIN = 0.3  # The share of steps that should end within the limits.
 _POOL = 700
 
 
@@ -42,7 +41,7 @@ def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
         points, advice = cheapest_design(optimum.candidates)
         search.offer(record, points, 0)
         record.miss(0, advice)
-    return (yield from campaign(job, record, search.attempt, "annealing", longest=E("LONG", 1.0)))
+    return (yield from campaign(job, record, search.attempt, "annealing", longest=1))
 
 
 class PoolSearch:
@@ -77,14 +76,16 @@ class PoolSearch:
         heat = self.heat * between(0.5, 1.5, effort.rng.random())
         share = 1 if self.is_whole else 0.7
         slots = self._rounded(effort.rng)
-        points = yield from self._anneal(effort, self.pool, slots, share, T0 * heat, T1 * heat)
+        points = yield from self._anneal(effort, self.pool, slots, share, _HOT * heat, _COLD * heat)
         for _ in range(0 if self.is_whole else 6):
             if points is None:
                 return
-            pool = self.pool.moved_to(distinct(self._around(points, effort.rng)))
+            pool = self.pool.moved_to(self._around(points, effort.rng))
             slots = np.full(self.slots, len(pool))
             slots[: len(points)] = [np.abs(pool.points - x).max(axis=1).argmin() for x in points]
-            points = yield from self._anneal(effort, pool, slots, 0.04, T1 * heat / 4, heat / 1e4)
+            points = yield from self._anneal(
+                effort, pool, slots, 0.04, _COLD * heat / 4, heat / 1e4
+            )
         if points is not None and self.can_slide:
             state = self.criterion.state(len(points))
             step = JointStep(self.criterion, state, private(self.rules), points, effort)
@@ -116,7 +117,7 @@ class PoolSearch:
         steps = rng.normal(size=centres.shape) * scales * moved
         steps = steps @ self.region.directions @ self.region.directions.T
         near = self.region.onto_levels(np.clip(centres + steps, 0, 1))
-        return np.vstack([support, near[self.region.contains(near)]])
+        return joined(support, near[self.region.contains(near)], self.region.axes)
 
     def _anneal(
         self, effort: Effort, over: Candidates, slots: Ints, share: float, hot: float, cold: float
@@ -135,7 +136,7 @@ class PoolSearch:
             prices = self.prices * severity
             energy, within = bathe(pool, plan, dice, steps, temperature, prices, best_energy, best)
             # Penalties follow the share of steps that are within the limits.
-            severity = min(max(severity * math.exp(0.5 * (FEAS - within / steps)), 0.5), 1e6)
+            severity = min(max(severity * math.exp(0.5 * (_WITHIN - within / steps)), 0.5), 1e6)
             severity *= 2 if energy == math.inf and progress > 0.3 else 1
             best_energy, fresh = energy, fresh + steps
             if first or fresh > 100 * m or not np.isfinite(plan.scalars).all():

@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from elbowroom.approximate.bounds import best_vertex
-from elbowroom.approximate.candidates import Candidates, distinct
+from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.column_generation import Optimum, find_optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
+from elbowroom.problem.axes import Axes
 from elbowroom.problem.problem import Problem, numerics
 
 MOST_POINTS = 600
@@ -21,7 +22,9 @@ MOST_POINTS = 600
 
 def is_affordable(problem: Problem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
-    return len(problem.terms) <= 100 and not 1_100_000 < numerics(problem).region.grid_size < math.inf
+    return (
+        len(problem.terms) <= 100 and not 1_100_000 < numerics(problem).region.grid_size < math.inf
+    )
 
 
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:
@@ -40,18 +43,25 @@ def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:
     """About `count` candidates for whole runs, the scaled points `start` first."""
     candidates = optimum.candidates
     if len(candidates) <= count:
-        return candidates.moved_to(distinct(np.vstack([start, candidates.points])))
+        return candidates.moved_to(joined(start, candidates.points, candidates.model.axes))
     surplus = optimum.surplus(candidates)
     apart = candidates.best_by_place(surplus, count // 2)
     cheap = candidates.best_by_place(-candidates.usage[1:].sum(axis=0), 2 * len(candidates.model))
     cheap = cheap[: len(cheap) * bool(candidates.limits.budgets)]
     closest = np.argpartition(-surplus, count // 2)[: count // 2]
     chosen = candidates.points[np.concatenate([apart, cheap, closest])]
-    return candidates.moved_to(distinct(np.vstack([start, chosen])))
+    return candidates.moved_to(joined(start, chosen, candidates.model.axes))
+
+
+def joined(start: Floats, more: Floats, axes: Axes) -> Floats:
+    """`start`, and those of `more` that are new. A hair's breadth on a continuous factor is not."""
+    every, fineness = np.vstack([start, more]), np.where(axes.is_discrete, 1e10, 1e3)
+    first = np.unique((every * fineness).round(), axis=0, return_index=True)[1]
+    return every[np.union1d(np.arange(len(start)), first)]
 
 
 def refuse_too_few_places(problem: Problem, candidates: Candidates | None = None) -> None:
-    """Raises ProblemError if the caps or the quotas cannot hold the runs that the design must have."""
+    """Raises ProblemError if the caps or the quotas cannot hold all the runs."""
     region = numerics(problem).region
     if problem.costs:
         return

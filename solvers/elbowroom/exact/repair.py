@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Generator
 
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiled import lean_kernel
 from elbowroom.exact.board import Board, Levels, apply_move, crowding, draw_move, random_board
 from elbowroom.exact.campaign import Effort, between
 from elbowroom.exact.chance import Dice, accepts, new_dice
 from elbowroom.exact.rules import outside, overspent, total_costs
 
 
-def permissible_board(levels: Levels, runs: int, effort: Effort) -> Generator[None, None, Board | None]:
+def permissible_board(
+    levels: Levels, runs: int, effort: Effort
+) -> Generator[None, None, Board | None]:
     """A random design that obeys every rule, or None if this attempt finds none."""
     board = random_board(levels, runs, effort.rng)
     if board is None:
@@ -19,7 +21,7 @@ def permissible_board(levels: Levels, runs: int, effort: Effort) -> Generator[No
         return None
     if not (len(levels.rules.rows) or board.spent.size or levels.repeats):
         return board
-    dice, size = new_dice(effort.rng), board.index.size
+    dice, size = new_dice(effort.rng), board.positions.size
     broken = _repair(board, levels, dice, 0, 0.0)
     step = 1 / levels.rules.counts.max()
     for steps, progress in effort.slices(0.5, 6e-8, 1000 * size, 1e5 * size) if broken else ():

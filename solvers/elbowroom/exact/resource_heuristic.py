@@ -18,8 +18,8 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import Limits, runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import kernel
-from elbowroom.criteria.vectors import invert
 from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.vectors import invert
 from elbowroom.errors import NoDesignError
 from elbowroom.exact.affordable import cheapest_design
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
@@ -42,7 +42,7 @@ class Resources(NamedTuple):
     starts: Ints
     rows: Ints
     amounts: Floats
-    count: int
+    kinds: int
     cap: int
 
 
@@ -60,7 +60,9 @@ def solve(problem: Problem, job: Job) -> Search:
             record.miss(0, cheapest_design(optimum.candidates)[1])
         pool = promising(optimum, max(_MOST_CANDIDATES, 2 * problem.runs), optimum.support.points)
         start = round_down(optimum.best.weights, problem.runs)
-    matrix = sparse.vstack([sparse.csr_array(pool.matrix() / problem.runs), *blocks_of_rows]).tocsc()
+    matrix = sparse.vstack(
+        [sparse.csr_array(pool.matrix() / problem.runs), *blocks_of_rows]
+    ).tocsc()
     cap = int(min(runs_per_point(problem), problem.runs))
     starts, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     resources = Resources(starts, rows, matrix.data, matrix.shape[0], cap)
@@ -92,15 +94,21 @@ def _balls(problem: Problem, points: Floats) -> sparse.csr_array:
     collide = np.linalg.norm(sites[i] - sites[j], axis=1) < np.maximum(deltas[i], deltas[j])
     i, j = i[collide], j[collide]
     balls = set()
-    for a, b, near in zip(i, j, tree.query_ball_point((sites[i] + sites[j]) / 2, deltas.min() / 2), strict=True):
+    for a, b, near in zip(
+        i, j, tree.query_ball_point((sites[i] + sites[j]) / 2, deltas.min() / 2), strict=True
+    ):
         balls.add(tuple(sorted(near)) if a in near and b in near else (a, b))
     members = [x for ball in sorted(balls) for x in ball]
     starts = np.cumsum([0, *map(len, sorted(balls))])
-    return sparse.csr_array((np.ones(len(members)), members, starts), shape=(len(balls), len(points)))
+    return sparse.csr_array(
+        (np.ones(len(members)), members, starts), shape=(len(balls), len(points))
+    )
 
 
 class _Excursion:
-    def __init__(self, problem: Problem, pool: Candidates, resources: Resources, effort: Effort) -> None:
+    def __init__(
+        self, problem: Problem, pool: Candidates, resources: Resources, effort: Effort
+    ) -> None:
         self.problem, self.pool, self.resources, self.effort = problem, pool, resources, effort
         self.criterion = Criterion(problem)
         targets = self.criterion.information.targets
@@ -151,7 +159,9 @@ class _Excursion:
         losses = loss - np.log(ratios) / m
         if len(self.weighting):
             gains = (solved * (self.weighting @ solved)).sum(axis=0)
-            losses = np.log(np.maximum(math.exp(loss) - signs * gains / np.maximum(ratios, 1e-30), 1e-300))
+            losses = np.log(
+                np.maximum(math.exp(loss) - signs * gains / np.maximum(ratios, 1e-30), 1e-300)
+            )
         up, down = _mark(losses).tolist()
         return loss, up, down
 
@@ -181,7 +191,7 @@ def _mark(loss: Any) -> Any:
 
 @kernel
 def _left(resources: Resources, counts: Ints) -> Floats:
-    left = np.full(resources.count, 1 + 1e-11)
+    left = np.full(resources.kinds, 1 + 1e-11)
     for x in range(len(counts)):
         for e in range(resources.starts[x], resources.starts[x + 1]):
             left[resources.rows[e]] -= counts[x] * resources.amounts[e]

@@ -86,6 +86,6 @@ def _top_up(problem: Problem, pool: Candidates, counts: Ints) -> Steps[None]:
         if not can_take.any():
             return
         cholesky = np.linalg.cholesky((f * counts) @ f.T + 1e-8 * np.eye(len(f)))
-        gain = ((criterion.linearise(cholesky)[1] @ f) ** 2).sum(axis=0)
+        gain = ((criterion.linearise(np.asarray(cholesky, float))[1] @ f) ** 2).sum(axis=0)
         counts[np.where(can_take, gain / (rows / left[:, None]).max(axis=0), -1).argmax()] += 1
         yield None

@@ -11,7 +11,7 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, kernel, lean_kernel
 from elbowroom.criteria.moves import State, commit, propose
 from elbowroom.criteria.vectors import copy, fill
-from elbowroom.exact.chance import Dice, below, bell, uniform
+from elbowroom.exact.chance import Dice, bell, below, uniform
 from elbowroom.exact.rules import (
     DISTANCE,
     EACH_AXIS,
@@ -25,8 +25,7 @@ from elbowroom.exact.rules import (
     total_costs,
 )
 
-import os
-JUMPS = float(os.environ.get("JUMPS", 0.25))
+_JUMPS = 0.25  # The share of moves that go to any point of the region.
 
 
 class Cloud(NamedTuple):
@@ -98,7 +97,9 @@ def overlaps(cloud: Cloud, rules: Rules, points: Floats, are_runs: bool) -> Floa
     """`overlap` of each of `points`, which may be the runs themselves."""
     found = np.empty(len(points))
     for c in range(len(points)):
-        found[c] = overlap(cloud, rules, points[c], delta_at(rules, points[c]), c if are_runs else -1)
+        found[c] = overlap(
+            cloud, rules, points[c], delta_at(rules, points[c]), c if are_runs else -1
+        )
     return found
 
 
@@ -149,7 +150,7 @@ def jostle(
     points, new, spent, n = cloud.points, cloud.new[0], cloud.spent, len(cloud.points)
     varies, taken = len(rules.delta.constants) > 1, 0
     for _ in range(steps):
-        i, is_jump = below(dice, n), uniform(dice) < JUMPS
+        i, is_jump = below(dice, n), uniform(dice) < _JUMPS
         if is_jump:
             copy(new, cloud.pool[below(dice, len(cloud.pool))])
         elif not take_step(cloud, rules, dice, points[i], size):
@@ -170,13 +171,17 @@ def jostle(
             copy(spent[0], spent[1])
             loss = commit(state, points, i, -1)
             taken += not is_jump
-    return loss, taken / (steps * (1 - JUMPS))
+    return loss, taken / (steps * (1 - _JUMPS))
 
 
 @kernel
 def farthest_first(pool: Floats, count: int, first: int) -> Ints:
     """Positions of `count` points of `pool` (d, n), each furthest from those before it."""
-    chosen, nearest, squared = np.empty(count, np.int64), np.full(pool.shape[1], np.inf), np.empty(pool.shape[1])
+    chosen, nearest, squared = (
+        np.empty(count, np.int64),
+        np.full(pool.shape[1], np.inf),
+        np.empty(pool.shape[1]),
+    )
     place = first
     for c in range(count):
         chosen[c] = place
@@ -187,5 +192,5 @@ def farthest_first(pool: Floats, count: int, first: int) -> Ints:
                 squared[p] += (column[p] - here) ** 2
         for p in range(len(nearest)):
             nearest[p] = min(nearest[p], squared[p])
-        place = np.argmax(nearest)
+        place = int(np.argmax(nearest))
     return chosen

@@ -29,7 +29,9 @@ def read_text(path: FilePath, max_bytes: int) -> str:
     except OSError as error:
         raise refusal(place, f"it cannot be read ({error.strerror})", "Check the path.") from None
     if len(data) > max_bytes:
-        raise refusal(place, f"it is larger than {max_bytes >> 20} MB", "Check that it is the file.")
+        raise refusal(
+            place, f"it is larger than {max_bytes >> 20} MB", "Check that it is the file."
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)

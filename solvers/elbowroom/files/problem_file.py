@@ -84,7 +84,9 @@ def problem_from_dict(data: Mapping[str, Any]) -> Problem:
     for name, kind in _LISTS.items():
         tables = data.get(name)
         if isinstance(tables, list | tuple):
-            arguments[name] = [_part(f"{name}[{k}]", t, kind, faults) for k, t in enumerate(tables, 1)]
+            arguments[name] = [
+                _part(f"{name}[{k}]", t, kind, faults) for k, t in enumerate(tables, 1)
+            ]
         elif tables is not None:
             faults.expect(False, name, tables, f"each its own [[{name}]], in double brackets")
 

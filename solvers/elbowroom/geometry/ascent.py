@@ -38,7 +38,9 @@ def climb(
                     patterns[active.tobytes()] = _generators(normals, active, basis)
             headings = np.array([patterns[active.tobytes()] for active in room < 1e-11])
         rates = headings @ normals.T
-        reach = np.where(rates > 1e-12, room[:, None] / np.maximum(rates, 1e-12), np.inf).min(axis=2)
+        reach = np.where(rates > 1e-12, room[:, None] / np.maximum(rates, 1e-12), np.inf).min(
+            axis=2
+        )
         moves = np.minimum(reach, steps[busy, None])[..., None] * headings
         trials = np.clip(points[busy, None] + moves, 0, 1)
         found = height(trials.reshape(-1, trials.shape[2])).reshape(trials.shape[:2])

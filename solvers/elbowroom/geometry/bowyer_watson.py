@@ -270,6 +270,8 @@ def remove(mesh: Mesh, scratch: Mesh, sites: Sites, site: int) -> int:
 
 
 @lean_kernel
-def exact_centres(points: Floats, weights: Floats, cells: Ints, system: Floats, out: Floats) -> None:
+def exact_centres(
+    points: Floats, weights: Floats, cells: Ints, system: Floats, out: Floats
+) -> None:
     for s in range(len(cells)):
         circumcentre(points, weights, cells[s], system, out[s])

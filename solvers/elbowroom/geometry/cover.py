@@ -48,7 +48,7 @@ def remotest_points(region: Region, runs: Floats) -> Floats:
             assert grid is not None
             return grid
         try:
-            return _cell_vertices(Flat.of(region), np.unique(runs.round(12), axis=0))
+            return np.vstack(voronoi_cells(Flat.of(region), np.unique(runs.round(12), axis=0)))
         except QhullError:
             pass  # A run outside the region has a cell that may miss it.
     tree = KDTree(runs)
@@ -57,7 +57,8 @@ def remotest_points(region: Region, runs: Floats) -> Floats:
     return complete(climb(region, lambda x: np.asarray(tree.query(x)[0]), starts, 1e-6))
 
 
-def _cell_vertices(flat: Flat, runs: Floats) -> Floats:
+def voronoi_cells(flat: Flat, runs: Floats) -> list[Floats]:
+    """The vertices of each of some distinct runs' cells in the polytope."""
     sites, found = flat.local(runs), []
     tree = KDTree(sites) if flat.dimension else None
     for k, site in enumerate(sites):
@@ -67,4 +68,4 @@ def _cell_vertices(flat: Flat, runs: Floats) -> Floats:
         nearest = min(tree.query(site, 2)[0][1], 1.0) if tree else 0.0
         inside = site * (1 - nearest / 4 / max(float(np.linalg.norm(site)), nearest, 1e-12))
         found.append(intersection(normals, offsets, inside))
-    return flat.embed(np.vstack(found))
+    return [flat.embed(cell) for cell in found]

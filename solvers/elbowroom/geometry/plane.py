@@ -45,7 +45,7 @@ def outline(region: Region, pair: list[int]) -> Floats:
 
 
 def faces_over(region: Region, stretch: Floats, pair: list[int]) -> dict[str, Flat]:
-    """The two-dimensional faces that can be drawn on two factors, by the limits that they lie on."""
+    """The two-dimensional faces that can be drawn on two factors, named by their limits."""
     axes = region.axes
     if region.is_box:
         others = [k for k in range(len(axes)) if k not in pair]
@@ -54,7 +54,9 @@ def faces_over(region: Region, stretch: Floats, pair: list[int]) -> dict[str, Fl
         for ends in itertools.islice(itertools.product((0, 1), repeat=len(others)), _MOST_FACES):
             centre = np.full(len(axes), 0.5)
             centre[others] = ends
-            faces.append(Flat.cut(centre * stretch, np.eye(len(axes))[:, pair], normals / stretch, offsets))
+            faces.append(
+                Flat.cut(centre * stretch, np.eye(len(axes))[:, pair], normals / stretch, offsets)
+            )
     elif region.directions.shape[1] <= 5:
         flats = [face for face in Flat.of(region, stretch).faces() if face.dimension == 2]
         faces = [face for face in flats if abs(np.linalg.det(face.basis[pair])) > 1e-6]
@@ -101,7 +103,7 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats) -> FaceDiagram:
 def _cells(sites: Floats, weights: Floats, size: float) -> list[shapely.Geometry]:
     """Each site's cell, from the lower hull of the lifted sites. Far sentinels bound them all."""
     reach = 4 * max(size, float(np.abs(sites).max()), float(np.sqrt(np.abs(weights).max())))
-    points = np.vstack([sites / reach, [[-1, -1], [1, -1], [1, 1.01], [-1, 1]]])
+    points = np.vstack([sites / reach, np.array([[-1, -1], [1, -1], [1, 1.01], [-1, 1]])])
     heights = (points**2).sum(axis=1) - np.append(weights / reach**2, np.zeros(4))
     hull = ConvexHull(np.column_stack([points, heights]))
     lower = hull.equations[:, 2] < -1e-9

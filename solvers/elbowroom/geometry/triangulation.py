@@ -66,7 +66,7 @@ class Triangulation:
         return centres * self.radius, powers * self.radius**2
 
     def cell(self, site: int) -> Floats:
-        """The vertices of a site's power cell, which the super-simplex bounds; none if it is empty."""
+        """The vertices, if any, of a site's power cell, which the super-simplex bounds."""
         cells = self._mesh.cells[: self._mesh.counters[TOP]]
         return self._centres(cells[(cells[:, 0] >= 0) & (cells == site).any(axis=1)]) * self.radius
 
@@ -81,7 +81,9 @@ class Triangulation:
         self._weights = np.pad(self._weights, (0, extra))
         points = np.pad(self._sites.points, ((0, extra), (0, 0)))
         keys = self._rng.integers(1, 2**58, size=old + extra)
-        self._sites = Sites(np.ascontiguousarray(points), np.pad(self._sites.weights, (0, extra)), keys)
+        self._sites = Sites(
+            np.ascontiguousarray(points), np.pad(self._sites.weights, (0, extra)), keys
+        )
         self._unused = list(range(old + extra - 1, old - 1, -1))
         self._recover(self._rebuild())
 
@@ -95,7 +97,9 @@ class Triangulation:
                 raise ArithmeticError("the triangulation's ties could not be settled")
             else:
                 nudge *= 3
-                self._sites.weights[:] = self._weights + nudge * self._rng.random(len(self._weights))
+                self._sites.weights[:] = self._weights + nudge * self._rng.random(
+                    len(self._weights)
+                )
             status = self._rebuild()
 
     def _rebuild(self) -> int:

@@ -150,13 +150,13 @@ def parse_comparisons(text: str, names: Sequence[str]) -> list[Comparison]:
     for piece in pieces[::2]:
         with np.errstate(all="ignore"):
             form = linear_form(parse(piece.strip(), names), names)
-        if form is None or not np.isfinite(form).all():
+        if form is None or not (np.abs(form) < 1e100).all():
             raise ExpressionError(f'"{text}" is not linear', "Multiply factors by numbers only.")
         forms.append(form)
     comparisons = []
     for left, sign, right in zip(forms, signs, forms[1:], strict=False):
         form = right - left if sign == ">=" else left - right
-        if not form[:-1].any():
+        if not (np.abs(form[:-1]) > 1e-100).any():
             raise ExpressionError(f'"{text}" does not depend on any factor', "Remove it.")
         comparisons.append(Comparison(form[:-1], float(-form[-1]), sign == "=", text))
     return comparisons

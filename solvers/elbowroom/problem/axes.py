@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -159,5 +158,9 @@ def _check_settings(factor: Factor, place: str, faults: Faults) -> None:
             message = f"{factor.name} has low = {factor.low:g}, not below high = {factor.high:g}"
             faults.add(place, message, "Make low smaller than high.")
     low, high = _ends(factor)
-    if not math.isfinite(float(high) - float(low)):
-        faults.add(place, f"the range of {factor.name} is too wide to compute", "Use other units.")
+    size = max(abs(low), abs(high))
+    if size > 1e30 or 0 < high - low < max(1e-30, 1e-10 * size):
+        message = (
+            f"the range of {factor.name} is too {'wide' if size > 1e30 else 'narrow'} to compute"
+        )
+        faults.add(place, message, "Use other units, or another origin.")

@@ -17,7 +17,7 @@ from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
 
 SLACK = 1e-12
-"""How far outside the region a search may stray by rounding: well within the checker's tolerance."""
+"""How far a search may stray from the region by rounding: well within the checker's tolerance."""
 
 _PLACE = "region.constraints"
 _PROBE_GRID = 12_000
@@ -162,7 +162,9 @@ class Region:
             parts = [self.sample(_PROBE_SAMPLE, rng), extra[self.contains(extra)]]
             grid = np.vstack(parts if coarse is None else [coarse, *parts])
         if not len(grid):
-            texts = listing([f'"{text}"' for text in dict.fromkeys(c.text for c in self.constraints)])
+            texts = listing(
+                [f'"{text}"' for text in dict.fromkeys(c.text for c in self.constraints)]
+            )
             raise refusal(
                 _PLACE,
                 f"the region is empty: no combination of the factors' levels was found for {texts}",
@@ -171,7 +173,9 @@ class Region:
         return grid
 
     def _draw(self, count: int, rng: np.random.Generator) -> Floats:
-        columns = [rng.random(count) if x is None else rng.choice(x, count) for x in self.axes.levels]
+        columns = [
+            rng.random(count) if x is None else rng.choice(x, count) for x in self.axes.levels
+        ]
         return np.column_stack(columns)
 
     def _walk(self, count: int, rng: np.random.Generator) -> Floats:
@@ -181,8 +185,9 @@ class Region:
         k = self.directions.shape[1]
         for step in range(24 + 4 * k if k else 0):
             heading = rng.normal(size=(count, k)) @ self.directions.T
-            if step % 3 and count > 2 * k:  # Differences of chains follow the polytope's shape.
-                shaped = (points - points[rng.permutation(count)]) @ self.directions
+            if step % 3 and count > 2 * k + 2:  # Differences of other chains follow the shape.
+                a, b = 1 + rng.choice(count - 1, 2, replace=False)
+                shaped = (np.roll(points, a, axis=0) - np.roll(points, b, axis=0)) @ self.directions
                 heading = shaped @ self.directions.T + 1e-9 * heading
             heading /= np.linalg.norm(heading, axis=1, keepdims=True)
             rate, room = heading @ normals.T, np.maximum(offsets - points @ normals.T, 0)

@@ -83,7 +83,10 @@ def read_spacing(
     by = None
     if "delta" in keys:
         if rule == "bridge" and isinstance(privacy.delta, Mapping):
-            stretch, delta = _reciprocals("privacy.delta", privacy.delta, names, 0, faults), number(1)
+            stretch, delta = (
+                _reciprocals("privacy.delta", privacy.delta, names, 0, faults),
+                number(1),
+            )
         else:
             delta = read_expression("privacy.delta", privacy.delta, names, faults)
     if rule == "latin-hypercube":

@@ -60,7 +60,7 @@ def validate(problem: Problem) -> Numerics:
     names = [factor.name for factor in factors if isinstance(factor.name, str)]
     region = _read_region(problem.constraints, names, axes, faults)
 
-    regressors, notices = None, []
+    regressors, notices = None, list[str]()
     model = _optional("model", problem.model, parts.Model, faults)
     terms = None if model is None else read_terms(model, names, faults)
     if model is not None and terms is not None and region is not None:
@@ -72,10 +72,14 @@ def validate(problem: Problem) -> Numerics:
     runs = _check_design(problem, len(terms or ()), faults)
     _check_criterion(problem, len(factors), faults)
     budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
-    quotas = read_quotas(_each("quotas", problem.quotas, parts.Quota, faults), names, region, faults)
+    quotas = read_quotas(
+        _each("quotas", problem.quotas, parts.Quota, faults), names, region, faults
+    )
     privacy = _optional("privacy", problem.privacy, parts.Privacy, faults)
     spacing = None if privacy is None else read_spacing(privacy, runs, names, region, faults)
-    if faults.expect(isinstance(problem.solver, parts.Solver), "solver", problem.solver, "a Solver"):
+    if faults.expect(
+        isinstance(problem.solver, parts.Solver), "solver", problem.solver, "a Solver"
+    ):
         check_solver(problem.solver, faults)
 
     faults.raise_if_any()
@@ -94,7 +98,9 @@ def check_solver(solver: parts.Solver, faults: Faults) -> None:
         faults.expect(target < 1, "solver.efficiency", target, "a number below 1, such as 0.9999")
 
 
-def _each(place: str, items: Any, kind: type[Kind], faults: Faults, at_least: int = 0) -> list[Kind]:
+def _each(
+    place: str, items: Any, kind: type[Kind], faults: Faults, at_least: int = 0
+) -> list[Kind]:
     wanted = f"{'one or more ' * at_least}{place}"
     if not faults.items(place, items, wanted, at_least):
         return []
@@ -179,7 +185,9 @@ def _check_criterion(problem: Problem, dimension: int, faults: Faults) -> None:
         faults.add("design.criterion", message, 'Use kind = "exact", or one of D, A and I.')
 
     if name == "custom":
-        passed = isinstance(problem.objective, parts.Objective) and callable(problem.objective.value)
+        passed = isinstance(problem.objective, parts.Objective) and callable(
+            problem.objective.value
+        )
         faults.expect(passed, "objective", problem.objective, "an Objective with a Python function")
     else:
         faults.unused("objective", problem.objective, 'unless the criterion is "custom"')

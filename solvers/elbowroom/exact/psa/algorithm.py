@@ -76,7 +76,7 @@ class PrivacySetsAlgorithm:
         return design
 
     def mutate(self, design: Floats, point: Floats) -> Building:
-        """Algorithm 2: force `point` in, drop the runs whose privacy it breaks, and mend the size."""
+        """Algorithm 2: force `point` in, drop the runs that collide, and mend the size."""
         kept = design[~self.sets.conflicts(point, design)]
         while self.allowance.is_limited and not self.allowance.admits(kept, point[None])[0]:
             if len(kept) < max(len(design) - 3, 1):
@@ -98,5 +98,7 @@ class PrivacySetsAlgorithm:
         if len(design) >= self.fewest:
             self.effort.offer(design, self.scores.final_loss(design))
         else:
-            self.effort.record.miss(len(design), f"{len(design)} of the {self.fewest} runs did fit.")
+            self.effort.record.miss(
+                len(design), f"{len(design)} of the {self.fewest} runs did fit."
+            )
         return -len(design), self.scores.loss(design)

@@ -78,7 +78,9 @@ class DistanceSets(PrivacySets):
         size = self._radii(point[None])[0]
         starts = np.vstack([point, starts[rng.permutation(len(starts))[:_WALKS]]])
         for shrink in (1, 0.3, 0.1):
-            point, _ = best_of(_walks(cloud, self.rules, dice, starts, _STEPS, size * shrink), losses)
+            point, _ = best_of(
+                _walks(cloud, self.rules, dice, starts, _STEPS, size * shrink), losses
+            )
             assert point is not None
             starts = np.tile(point, (_WALKS // 2, 1))
         return point
@@ -87,7 +89,9 @@ class DistanceSets(PrivacySets):
         """The set V of Algorithm 5. With a constant delta it is empty only if no point is free."""
         cloud, points = self._cloud(design), np.empty((0, design.shape[1]))
         if self._diagrams is not None:
-            vertices = self._diagrams.free_vertices(design * self.rules.stretch, self._radii(design))
+            vertices = self._diagrams.free_vertices(
+                design * self.rules.stretch, self._radii(design)
+            )
             points = np.clip(vertices / self.rules.stretch, 0, 1)
             points = np.where(np.abs(points - points.round()) < 1e-13, points.round(), points)
             points = points[self.region.contains(points)]
@@ -110,7 +114,9 @@ class DistanceSets(PrivacySets):
 
 
 @kernel
-def _walks(cloud: Cloud, rules: Rules, dice: Dice, starts: Floats, steps: int, size: float) -> Floats:
+def _walks(
+    cloud: Cloud, rules: Rules, dice: Dice, starts: Floats, steps: int, size: float
+) -> Floats:
     """Each start, and every point of a short random walk from it that stays free.
 
     A step into a privacy ball ends where it touches, for that is where good runs lie.
@@ -142,6 +148,8 @@ def _walks(cloud: Cloud, rules: Rules, dice: Dice, starts: Floats, steps: int, s
                         reached = share
             if reached > 1e-5:
                 for k in range(d):
-                    points[count, k] = new[k] if reached == 1 else here[k] + reached * (new[k] - here[k])
+                    points[count, k] = (
+                        new[k] if reached == 1 else here[k] + reached * (new[k] - here[k])
+                    )
                 count += 1
     return points[:count]

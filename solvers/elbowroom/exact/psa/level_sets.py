@@ -19,7 +19,7 @@ _TUNED_LEVELS = 96
 
 
 class LevelSets(PrivacySets):
-    """Keeps the table of free levels, never the grid. With no gaps it only forbids repeats, if any."""
+    """Keeps the table of free levels, never the grid. Without gaps it can only forbid repeats."""
 
     def __init__(self, levels: Levels, samples: int) -> None:
         self.levels = levels._replace(rules=private(levels.rules))
@@ -38,7 +38,7 @@ class LevelSets(PrivacySets):
         if not len(design) or rng.random() < 0.25:
             found = _sample(rules, new_dice(rng), 1)
             return found[0] if len(found) else None
-        point, k = design[rng.integers(len(design))].copy(), rng.integers(design.shape[1])
+        point, k = design[rng.integers(len(design))].copy(), int(rng.integers(design.shape[1]))
         count = rules.counts[k]
         step = int(count ** rng.random() ** 1.5) * (1 if rng.random() < 0.5 else -1)
         point[k] = rules.levels[k, min(max(level_above(rules, k, point[k]) + step, 0), count - 1)]
@@ -72,7 +72,9 @@ class LevelSets(PrivacySets):
 
 
 @lean_kernel
-def _list_free_levels(rules: Rules, gaps: Floats, design: Floats, free: Floats, counts: Ints) -> None:
+def _list_free_levels(
+    rules: Rules, gaps: Floats, design: Floats, free: Floats, counts: Ints
+) -> None:
     for k in range(len(gaps)):
         for level in range(rules.counts[k]):
             free[k, level] = rules.levels[k, level]
@@ -130,7 +132,9 @@ def _sample(free: Rules, dice: Dice, count: int) -> Floats:
             if stop <= start:
                 break
             level = start + below(dice, stop - start)
-            if uniform(dice) < 0.2:  # Model criteria want the ends more often than chance gives them.
+            if (
+                uniform(dice) < 0.2
+            ):  # Model criteria want the ends more often than chance gives them.
                 level = start if uniform(dice) < 0.5 else stop - 1
             point[k] = free.levels[k, level]
             found += turn == d - 1 and outside(free, point) == 0

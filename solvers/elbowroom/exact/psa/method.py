@@ -54,8 +54,10 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
     region, spacing, d = known.region, known.spacing, len(known.axes)
     samples = 60 if problem.objective is None else 12
     is_latin = spacing is not None and spacing.rule == "latin-hypercube"
-    fits_levels = region.is_box or region.axes.is_discrete.all() or (
-        gaps is not None and gaps.any() and not len(region.equations)
+    fits_levels = (
+        region.is_box
+        or region.axes.is_discrete.all()
+        or (gaps is not None and gaps.any() and not len(region.equations))
     )
     if gaps is not None and (fits_levels or is_latin):
         levels = levels_of(problem, gaps, 4 * problem.runs + 1)
@@ -73,6 +75,8 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
             "used only with up to four continuous factors and no levels."
         )
     return (
-        lambda number: DistanceSets(region, spacing, rules, pool, faces, None if number % 2 else grid),
+        lambda number: DistanceSets(
+            region, spacing, rules, pool, faces, None if number % 2 else grid
+        ),
         4e-4 + 4e-5 * len(faces or ()),
     )

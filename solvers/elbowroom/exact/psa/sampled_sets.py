@@ -11,7 +11,7 @@ from elbowroom.problem.spacing import Spacing
 
 
 class SampledSets(PrivacySets):
-    """Searches a fixed `pool` of the region's points, and remembers which of them each run blocks."""
+    """Searches a fixed `pool` of points, and remembers which of them each run blocks."""
 
     def __init__(self, region: Region, spacing: Spacing | None, pool: Floats, samples: int) -> None:
         self.region, self.spacing, self.pool, self.samples = region, spacing, pool, samples
@@ -51,7 +51,9 @@ class SampledSets(PrivacySets):
 
 def nearby(region: Region, point: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Up to `count` points of the region at random distances, small and large, from `point`."""
-    steps = rng.normal(size=(count, region.directions.shape[1])) * 0.3 * 0.01 ** rng.random((count, 1))
+    steps = (
+        rng.normal(size=(count, region.directions.shape[1])) * 0.3 * 0.01 ** rng.random((count, 1))
+    )
     if not len(region.equations):
         steps *= rng.random(steps.shape) < 0.6
     points = region.onto_levels(np.clip(point + steps @ region.directions.T, 0, 1))

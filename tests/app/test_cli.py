@@ -1,0 +1,145 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from elbowroom import Privacy, save_problem
+from elbowroom_app.cli import main
+from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
+
+COMMAND = [sys.executable, "-m", "elbowroom_app"]
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def report(capsys, command):
+    assert main([*command.split(), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def table(path="out.csv"):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def test_solve_then_evaluate_then_round(capsys):
+    save_problem(size_and_cost(11), "p.toml")
+    solved = report(capsys, "solve p.toml --out out.csv --method sc --seed 3")
+    rows = table()
+    value = d_value(quadratic(np.column_stack([rows["x1"], rows["x2"]])), rows["weight"])
+    assert solved["value"] == pytest.approx(value) and solved["efficiency_bound"] >= 0.99999
+    assert [solved[key] for key in ("criterion", "method", "seed", "stop_reason")] == [
+        "D",
+        "sc",
+        3,
+        "converged",
+    ]
+    assert solved["iterations"] > 0 and solved["seconds"] > 0
+
+    judged = report(capsys, "evaluate p.toml out.csv --certificate proof.csv")
+    assert judged["value"] == pytest.approx(value) and judged["violations"] == []
+    proof = table("proof.csv")
+    assert (proof["sensitivity"] <= proof["threshold"] * 1.01).all() and judged["gains"]["cost"] > 0
+
+    assert report(capsys, "cheapest p.toml out.csv --out same.csv")["value"] == pytest.approx(value)
+    report(capsys, "whole-runs p.toml out.csv --out runs.csv --method floor")
+    assert table("runs.csv")["cost"].sum() <= 100 + 1e-7
+    curve = report(capsys, "trade-off p.toml --budgets 50 100")
+    assert curve["values"][0] < curve["values"][1] == pytest.approx(value, rel=1e-4)
+
+
+def test_evaluate_lists_broken_rules(capsys, tmp_path):
+    save_problem(bridge(criterion="maxpro"), "p.toml")
+    (tmp_path / "d.csv").write_text("x1,x2\n0,0\n0,1\n")
+    judged = report(capsys, "evaluate p.toml d.csv")
+    assert judged["value"] is None and len(judged["violations"]) == 2
+
+
+def test_what_fits(capsys):
+    save_problem(apart(1, runs=2, criterion="maximin"), "p.toml")
+    fit = report(capsys, "what-fits p.toml")
+    assert (
+        fit["largest_delta"] == pytest.approx(2**0.5) and fit["most_runs"] == fit["runs_bound"] == 4
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "status", "words"),
+    [
+        ("[[factors]\n", "", 2, "not valid TOML"),
+        ("colour = 1", "", 2, "colour: unknown key"),
+        (None, "", 2, "cannot be read"),
+        (bridge(privacy=Privacy("bridge", 0.06)), "", 2, "21 runs need delta <= 0.05"),
+        (bridge(), "--method nope", 2, "unknown"),
+        (bridge(), "--time-limit -1", 2, "positive"),
+        (bridge(), "--out nowhere/x.csv", 2, "folder does not exist"),
+        (bridge(), "--out p.toml", 2, "would be overwritten"),
+        (apart(0.28), "", 3, "did fit"),
+    ],
+)
+def test_a_failure_names_its_cause_and_leaves_the_old_output(
+    capsys, tmp_path, problem, options, status, words
+):
+    if isinstance(problem, str):
+        (tmp_path / "p.toml").write_text(problem)
+    elif problem is not None:
+        save_problem(problem, "p.toml")
+    (tmp_path / "out.csv").write_text("earlier")
+    assert main(f"solve p.toml --out out.csv --json {options}".split()) == status
+    printed = capsys.readouterr()
+    assert words in printed.err and printed.out == ""
+    assert (tmp_path / "out.csv").read_text() == "earlier"
+
+
+@posix_only
+def test_a_terminal_shows_a_bar_and_ctrl_c_writes_the_best_design():
+    import pty
+    import termios
+
+    save_problem(bridge(), "p.toml")
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 120))
+    arguments = [
+        "solve",
+        "p.toml",
+        "--out",
+        "out.csv",
+        "--method",
+        "psa",
+        "--time-limit",
+        "600",
+        "--json",
+    ]
+    with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=theirs) as process:
+        os.close(theirs)
+        shown = b""
+        while b"D = " not in shown:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        assert json.loads(process.stdout.read())["stop_reason"] == "stopped"
+    os.close(ours)
+    assert process.returncode == 130 and b"%|" in shown
+    assert len(table()) == 21 and least_gap(table()["x1"]) >= 0.05 * (1 - 1e-9)
+
+
+def test_the_window_runs_and_takes_its_own_screenshot(tmp_path):
+    save_problem(size_and_cost(11), "p.toml")
+    done = subprocess.run(
+        [*COMMAND, "gui", "p.toml", "--run", "--screenshot", "w.png"], capture_output=True
+    )
+    assert done.returncode == 0 and b"Traceback" not in done.stderr
+    assert (tmp_path / "w.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
+def test_without_a_display_it_says_so(capsys, monkeypatch):
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(name, raising=False)
+    assert main([]) == 2 and "no display" in capsys.readouterr().err

@@ -1,0 +1,31 @@
+import os
+import threading
+
+import pytest
+from hypothesis import settings
+
+from elbowroom.exact import campaign
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def work(monkeypatch):
+    """Searches do a tenth of their usual work, unless a test calls this with another share.
+
+    Unlike a time limit, this gives the same design on every machine.
+    """
+
+    def set_share(share):
+        monkeypatch.setattr(campaign, "UNTIMED_WORK", share)
+
+    set_share(0.1)
+    return set_share
+
+
+@pytest.fixture(autouse=True)
+def no_thread_is_left_behind():
+    yield
+    assert [t.name for t in threading.enumerate() if t.name.startswith("elbowroom")] == []

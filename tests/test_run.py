@@ -1,0 +1,49 @@
+"""run.py's decisions. The programs that it would start are recorded, not run."""
+
+import importlib.util
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+from elbowroom_app import desktop
+
+
+@pytest.fixture
+def run(monkeypatch, tmp_path):
+    spec = importlib.util.spec_from_file_location("run", Path(__file__).parents[1] / "run.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.calls = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(module, "install", lambda extra: None)
+    monkeypatch.setattr(module, "load_desktop", lambda: vars(desktop))
+    monkeypatch.setattr(module, "call", lambda command, *_, **__: module.calls.append(command) or 0)
+    monkeypatch.setattr(module, "quietly", lambda command, **_: module.calls.append(command))
+    return module
+
+
+def test_arguments_go_to_elbowroom(run):
+    run.main(["solve", "my problem.toml"])
+    assert run.calls == [[*run.ELBOWROOM, "solve", "my problem.toml"]]
+
+
+def test_with_no_display_the_example_is_solved_into_a_new_file(run, monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(desktop, "has_display", lambda: False)
+    (tmp_path / "reactor.csv").touch()
+    run.main([])
+    assert "no display" in capsys.readouterr().err and run.EXAMPLE.is_file()
+    assert run.calls[0][-2:] == ["--out", str(tmp_path.resolve() / "reactor-2.csv")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="system libraries are a matter for Linux")
+@pytest.mark.parametrize("user", [0, 1000])
+def test_missing_libraries_are_installed_by_root_and_named_to_others(run, monkeypatch, user):
+    monkeypatch.setattr(desktop, "_load", lambda name: None if name == "libEGL.so.1" else name)
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    monkeypatch.setattr(os, "geteuid", lambda: user)
+    with pytest.raises(SystemExit, match="sudo apt-get install -y libegl1$"):
+        run.main(["test"])
+    assert any("libegl1" in command for command in run.calls) == (user == 0)
