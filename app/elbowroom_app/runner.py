@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +15,11 @@ _FRAME_MILLISECONDS = 40
 
 
 class Runner(QObject):
-    """Polls, so the worker never waits for the window. `ended` follows every task."""
+    """Polls, so the worker never waits for the window. `ended` follows every task.
+
+    While a task runs, garbage is collected here only: a collection that a worker set off would
+    destroy Qt objects in the wrong thread.
+    """
 
     ticked = Signal(object)
     failed = Signal(object)
@@ -31,6 +36,7 @@ class Runner(QObject):
         self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
     ) -> None:
         assert self.task is None
+        gc.disable()
         self.task, self._deliver = Task(work), deliver
         self._timer.start(10)
 
@@ -45,6 +51,7 @@ class Runner(QObject):
         if self.task is not None:
             self.task.wait()
         self.task = None
+        gc.enable()
 
     def _poll(self) -> None:
         task, started = self.task, time.perf_counter()
@@ -53,10 +60,14 @@ class Runner(QObject):
         has_ended = task.wait(0)
         self.ticked.emit(task)
         if not has_ended:
+            young, middle, _ = gc.get_count()
+            if young > 5000:
+                gc.collect(1 if middle > 10 else 0)
             # A slow drawing leaves as long again for the user's clicks.
             self._timer.start(max(_FRAME_MILLISECONDS, int(1000 * (time.perf_counter() - started))))
             return
         self.task = None
+        gc.enable()
         try:
             answer = task.answer()
         except Exception as error:

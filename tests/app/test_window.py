@@ -1,8 +1,10 @@
 """The window, driven by clicks and keys. Only the system's dialogs are answered by the tests."""
 
+import gc
+
 import numpy as np
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 import elbowroom
@@ -81,6 +83,8 @@ def user(qapp, qtbot, monkeypatch, tmp_path):
     window.hide()
     window.close()
     window.deleteLater()
+    qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
 
 
 def test_open_edit_run_stop_export(user, qtbot):

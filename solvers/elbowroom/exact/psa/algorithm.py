@@ -38,7 +38,7 @@ class PrivacySetsAlgorithm:
     def start(self) -> Building:
         design = yield from self.fill(self._no_runs, self.sets.for_start(self.runs))
         design = yield from self.fill(design, self.sets)
-        if len(design) < self.runs:
+        if len(design) < self.runs and not self.allowance.problem.quotas:  # A rescue ignores them.
             rescued = yield from self.sets.rescue(self.runs, self.effort)
             design = design if rescued is None else rescued
         return design
