@@ -10,7 +10,6 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
-    QHeaderView,
     QSizePolicy,
     QTableView,
     QToolButton,
@@ -47,7 +46,8 @@ class RunTable(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Qt.ItemDataRole.DisplayRole:
-            return f"{self._columns[index.column()][1][index.row()]:.6g}"
+            name, values = self._columns[index.column()]
+            return format(values[index.row()], ".6f" if name == "weight" else ".6g")
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
@@ -62,18 +62,19 @@ class ResultPanel(QFrame):
         super().__init__()
         self.setProperty("card", True)
         self.setMinimumWidth(280)
-        self.verdict = theme.label("No design yet", "verdict")
-        self.details = theme.label("Describe the experiment on the left, and press Run.", "muted")
+        self.verdict = theme.label(role="verdict")
+        self.details = theme.label(role="muted")
         self.stale, self.answer = theme.label(role="notice"), theme.label(role="notice")
         self.error = theme.label(role="fault")
         self.rows, self.table = RunTable(), QTableView(showGrid=False)
         self.table.setAlternatingRowColors(True)
         self.table.setAccessibleName("Runs")
         self.table.setModel(self.rows)
+        self.table.setTextElideMode(Qt.TextElideMode.ElideNone)
         self.table.setTabKeyNavigation(False)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.table.horizontalHeader().setResizeContentsPrecision(50)
+        self.table.horizontalHeader().setResizeContentsPrecision(200)
         self.table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignRight)
         layout = QVBoxLayout(self)
         for label in (self.error, self.answer, self.stale):
@@ -95,10 +96,17 @@ class ResultPanel(QFrame):
         self.verdict.setText(verdicts.headline(result).replace(", a", "\nA"))
         self.details.setText("\n".join(verdicts.details(result)))
         self.rows.display(result)
+        self.table.resizeColumnsToContents()
         header = self.table.horizontalHeader()
-        header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        if header.length() < self.table.viewport().width() * 0.8:
-            header.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        spare = max(self.table.width() - 20 - header.length(), 0) // header.count()
+        for column in range(header.count()):
+            header.resizeSection(column, header.sectionSize(column) + spare)
+
+    def display_waiting(self, is_busy: bool) -> None:
+        """What stands in for a result until there is one."""
+        self.verdict.setText("Searching…" if is_busy else "No design yet")
+        first_step = "Describe the experiment on the left, and press Run."
+        self.details.setText("Stop keeps the best design so far." if is_busy else first_step)
 
     def _arrange(self) -> None:
         """Only the actions that apply get a button, two to a row."""

@@ -144,6 +144,8 @@ class MainWindow(QMainWindow):
         is_current = result is not None and _same_experiment(problem, result.problem)
         is_stale = result is not None and not is_current
         theme.show_text(self.outcome.stale, "The problem has changed since this result." * is_stale)
+        if result is None:
+            self.outcome.display_waiting(not is_idle)
         if is_idle:
             self.status.setText(verdicts.summary(problem, len(document.faults)))
             if problem is not None and not _same_experiment(problem, self._plotted):

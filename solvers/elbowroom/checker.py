@@ -30,6 +30,11 @@ def violations(problem: Problem, design: Design) -> list[str]:
     ]
 
 
+def keeps_limits(problem: Problem, points: Floats) -> bool:
+    """Whether runs at these scaled points keep the budgets, the quotas and the cap."""
+    return not any(_limits(problem, points, np.ones(len(points))))
+
+
 def spending(problem: Problem, design: Design) -> dict[str, float]:
     """How much of each budget `design` uses."""
     points = as_scaled(problem, design)

@@ -52,14 +52,14 @@ def _needs_pool(problem: Problem) -> bool:
     """Moves of one coordinate do better on a plain box with many factors, and only there."""
     region = numerics(problem).region
     is_limited = bool(problem.costs or problem.quotas) or not region.is_box
-    return _from_weights(problem) and (is_limited or region.grid_size <= 1000)
+    is_stratified = _rule(problem) == "strata" and problem.criterion in MODEL_CRITERIA
+    return is_stratified or (_from_weights(problem) and (is_limited or region.grid_size <= 1000))
 
 
 def _compiled(problem: Problem) -> bool:
     """An exact design whose criterion, rule and limits all exist as kernels."""
     is_known = problem.objective is None and _rule(problem) not in ("custom", "strata")
-    is_capped_on_a_flat = problem.max_per_point and len(numerics(problem).region.equations)
-    return _exact(problem) and is_known and not problem.quotas and not is_capped_on_a_flat
+    return _exact(problem) and is_known and not problem.quotas
 
 
 def _unbudgeted(problem: Problem) -> bool:

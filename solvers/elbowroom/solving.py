@@ -9,24 +9,21 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from elbowroom.arrays import significant
-from elbowroom.checker import spending, violations
 from elbowroom.criteria.table import Criterion
-from elbowroom.design import Design, as_scaled
-from elbowroom.errors import NoDesignError
-from elbowroom.job import Ceiling, Job, Search, Snapshot
+from elbowroom.design import Design
+from elbowroom.finishing import checked_result, efficiency
+from elbowroom.job import Job, Search, Snapshot
 from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import MODEL_CRITERIA, Solver
+from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.validation import check_solver
 from elbowroom.results import Progress, Result
 
-_BINDING = 1e-5
-_GRACE = 0.3  # Seconds that a search which is told to end gets to find its first design.
+# Seconds that a search gets, after it is told to end, to find its first design.
+_STOP_GRACE, _LIMIT_GRACE = 0.3, 0.8
 
 
 def solve(
@@ -97,11 +94,13 @@ def follow(
                     on_progress(progress)
             is_stopped = stop is not None and stop.is_set()
             if is_stopped or job.remaining <= 0:
-                deadline = min(deadline, job.elapsed + _GRACE)
+                deadline = min(
+                    deadline, job.elapsed + (_STOP_GRACE if is_stopped else _LIMIT_GRACE)
+                )
                 if news.latest.points is not None or job.elapsed >= deadline:
                     reason = "stopped" if is_stopped else "time-limit"
                     break
-    result = _checked(problem, job, news.latest, method, reason)
+    result = checked_result(problem, job, news.latest, method, reason)
     if on_progress is not None:
         last, bound = news.progress(job), result.efficiency_bound
         on_progress(replace(last, design=result.design, value=result.value, efficiency_bound=bound))
@@ -138,13 +137,6 @@ def working(
 ) -> Iterator[Job]:
     with _single_blas_thread, Job(seed, time_limit, threads) as job:
         yield job
-
-
-def efficiency(value: float | None, ceiling: Ceiling | None) -> float | None:
-    """The lower bound that `ceiling` puts on the efficiency of a design with this `value`."""
-    if value is None or ceiling is None:
-        return None
-    return min(1.0, value / ceiling.value * (1 - 1e-12))  # The factor covers rounding.
 
 
 class _News:
@@ -193,43 +185,3 @@ class _News:
             deleted=now.deleted,
         )
         return self._told
-
-
-def _checked(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:
-    if last.points is None:
-        when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
-        message = f"the search found no permissible design{when.get(reason, '')}."
-        raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
-
-    known = numerics(problem)
-    order = np.lexsort(last.points.round(9).T[::-1])
-    points = known.axes.tidy(last.points[order])
-    weights = None if last.weights is None else significant(last.weights[order], 12)
-    design = Design(known.axes.names, points, weights)
-    if violations(problem, design):  # Tidy numbers give way to the rules.
-        design = Design(known.axes.names, known.axes.natural(last.points[order]), weights)
-        if broken := violations(problem, design):
-            raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
-    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
-    if problem.criterion in MODEL_CRITERIA and value == 0:
-        raise NoDesignError("the search found no permissible design that estimates the model.")
-
-    spent = spending(problem, design)
-    used = {"runs": len(design) / problem.runs if weights is None else float(weights.sum())}
-    used |= {budget.name: spent[budget.name] / budget.total for budget in known.budgets}
-    return Result(
-        problem=problem,
-        design=design,
-        criterion=problem.criterion,
-        value=value,
-        efficiency_bound=efficiency(value, last.ceiling),
-        bound_basis=None if last.ceiling is None else last.ceiling.basis,
-        spent=spent,
-        binding=tuple(name for name, share in used.items() if share >= 1 - _BINDING),
-        method=method,
-        seed=job.seed,
-        iterations=last.iterations or 0,
-        seconds=job.elapsed,
-        stop_reason=reason,
-        notices=(*known.notices, *job.notices),
-    )

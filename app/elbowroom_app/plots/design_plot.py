@@ -34,7 +34,7 @@ class DesignPlot(QWidget):
         self.deleted = layers.DeletedCandidates(self.plot)
         self.bands = layers.BlockedBands(self.plot)
         self.diagram = layers.PowerDiagram(self.plot)
-        self.dots = pg.ScatterPlotItem(pen=pg.mkPen(theme.PAPER), brush=theme.BLUE)
+        self.dots = pg.ScatterPlotItem(brush=theme.BLUE)
         self.dots.setZValue(10)
         self.plot.addItem(self.dots)
         self._counts: list[pg.TextItem] = []
@@ -107,11 +107,7 @@ class DesignPlot(QWidget):
         else:
             self._draw_dots(view(runs[:, view.pair]), amounts)
         dots = "runs" if self.problem.kind == "exact" else "weights" + ", by area" * bool(view)
-        first = (
-            ("●", theme.BLUE, dots)
-            if len(runs)
-            else ("■", "#cfe7f6", "the region; press Run for a design")
-        )
+        first = ("●", theme.BLUE, dots) if len(runs) else ("■", "#cfe7f6", "the region")
         self.legend.setText(canvas.legend_text([first, *legend]))
 
     def _choose_axes(self, yielding: QComboBox) -> None:
@@ -150,7 +146,7 @@ class DesignPlot(QWidget):
         self.draw(*self._shown)
 
     def _frame(self, low: Floats, high: Floats) -> None:
-        self.plot.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.06)
+        self.plot.setRange(xRange=(low[0], high[0]), yRange=(low[1], high[1]), padding=0.07)
 
     def _draw_stems(self, runs: Floats, amounts: Floats) -> None:
         assert self.problem is not None
@@ -158,7 +154,7 @@ class DesignPlot(QWidget):
         spots, totals = _gathered(runs, amounts)
         tops = np.column_stack([canvas.on_axis(axes, 0, spots[:, 0]), totals])
         self._stems.setPath(canvas.path_through(np.stack([tops * [1, 0], tops], axis=1)))
-        self.dots.setData(pos=tops, size=10)
+        self.dots.setData(pos=tops, size=10, pen=theme.PAPER)
         self._label_repeats(tops[:0], totals[:0])
         left, right = canvas.on_axis(axes, 0, np.array([0.0, 1]))
         self._frame(np.array([left, 0]), np.array([right, totals.max() if len(totals) else 1]))
@@ -168,10 +164,12 @@ class DesignPlot(QWidget):
         spots, totals = _gathered(places, amounts)
         if self.problem.kind == "exact":
             size = 10 if len(spots) < 150 else 6
-            self.dots.setData(pos=spots, size=np.where(totals > 1, 21, size))
+            self.dots.setData(pos=spots, size=np.where(totals > 1, 21, size), pen=theme.PAPER)
             self._label_repeats(spots[totals > 1], totals[totals > 1])
         else:
-            self.dots.setData(pos=spots, size=np.maximum(np.round(70 * np.sqrt(totals)), 3))
+            self.dots.setData(
+                pos=spots, size=np.maximum(np.round(50 * np.sqrt(totals)), 2), pen=None
+            )
             self._label_repeats(spots[:0], totals[:0])
 
     def _label_repeats(self, spots: Floats, counts: Floats) -> None:

@@ -33,6 +33,7 @@ class ProgressPlot(QFrame):
         self.bound = self._bounds.plot(
             pen=pg.mkPen(theme.GREEN, width=2), symbolBrush=theme.GREEN, **look
         )
+        self._bounds.setTitle("Efficiency, at least", size="9pt")
         row = QHBoxLayout(self)
         row.setContentsMargins(4, 4, 4, 4)
         for plot in (self._values, self._bounds):
@@ -64,10 +65,6 @@ class ProgressPlot(QFrame):
         ]
         self._bounds.getAxis("left").setTicks([ticks])
         self._bounds.setYRange(0, top, padding=0.1)
-        has_none = known.any() and not bounded.any()
-        self._bounds.setTitle(
-            "No efficiency bound for this search" if has_none else "Efficiency, at least",
-            size="9pt",
-        )
+        self._bounds.setVisible(bool(bounded.any()))
         for plot in (self._values, self._bounds):
             plot.setXRange(0, seconds.max() if len(seconds) else 1, padding=0.03)

@@ -14,11 +14,12 @@ from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable
+from elbowroom.finishing import efficiency
 from elbowroom.job import Job, complete
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
-from elbowroom.solving import efficiency, working
+from elbowroom.solving import working
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

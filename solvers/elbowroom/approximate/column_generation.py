@@ -45,19 +45,21 @@ class Optimum:
 
 
 def solve(problem: Problem, job: Job) -> Search:
-    if problem.max_per_point is not None and not numerics(problem).axes.is_discrete.all():
-        message = "a continuous factor has endless points, so a cap on each limits nothing"
-        raise refusal("design.max_per_point", message, "Give every factor levels, or use a quota.")
     optimum = yield from find_optimum(problem, job)
     return "converged" if optimum.best.is_done else "finished"
 
 
 def find_optimum(
-    problem: Problem, job: Job, target: float = DEFAULT_EFFICIENCY, most_points: int = 4000
+    problem: Problem,
+    job: Job,
+    target: float = DEFAULT_EFFICIENCY,
+    most_points: int = 4000,
+    seconds: float = math.inf,
 ) -> Steps[Optimum]:
     """The optimal approximate design, also for an exact problem, whose value it bounds.
 
-    It gives up, with a true bound, once the working set needs more than `most_points`.
+    It gives up, with a true bound, once the working set needs more than `most_points`, or
+    the job has run for `seconds`.
     """
     candidates = yield from build_candidates(problem, job)
     region, m = numerics(problem).region, len(candidates.regressors)
@@ -86,7 +88,7 @@ def find_optimum(
         yield best.snapshot("pricing")
         if best.is_done or best.iterations == _MAX_ROUNDS or idle == 12:
             break
-        if best.iterations > 1 and len(working) > most_points:
+        if job.elapsed > seconds or (best.iterations > 1 and len(working) > most_points):
             break
         kept = _worth_keeping(optimum, working, solution)
         centres = [merged(region, support.points, weights, 0.02)] if is_continuous else []
@@ -188,16 +190,16 @@ def _simplify(best: Incumbent, region: Region, gap: float) -> Steps[None]:
         kept = solution.supported
         return best.offer(trial.take(kept), solution.weights[kept], simpler=True)
 
-    best.thin()
     assert best.support is not None
     if not region.axes.is_discrete.all():
+        best.thin()
         for radius in (3e-2, 3e-3, 3e-4, 3e-5):
             if (yield from attempt(merged(region, best.support.points, best.weights, radius))):
                 break
         for tolerance in (3e-5, 3e-6):
             if (yield from attempt(rounded(region, best.support.points, tolerance))):
                 break
-    else:
-        yield from attempt(best.support.points)
+    elif not (yield from attempt(best.support.points)):
+        best.thin()
     weights = yield from fewest_points(best.support, best.weights)
     best.offer(best.support.take(weights > 0), weights[weights > 0], simpler=True)

@@ -6,7 +6,7 @@ import math
 import weakref
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from elbowroom.arrays import Floats
 from elbowroom.geometry.cubature import cubature
@@ -51,7 +51,7 @@ class Information:
         m over the design. For D it is the variance function d(x) (2.7).
         """
         m = len(cholesky)
-        inverse = solve_triangular(cholesky, np.eye(m), lower=True, check_finite=False)
+        inverse = lapack.dtrtri(cholesky, lower=True)[0]
         if self.targets is None:
             log_det = 2 * np.log(np.abs(np.diag(cholesky))).sum() + self.regressors.log_det_offset
             return math.exp(log_det / m), np.ascontiguousarray(inverse)

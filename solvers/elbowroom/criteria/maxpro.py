@@ -11,7 +11,7 @@ from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.vectors import fill
 
-_FLOOR = 1e-14  # Keeps the term of a shared level finite, so that a search can leave it.
+_FLOOR = 1e-40  # Keeps the term of a shared level finite, so that a search can leave it.
 _TYPICAL = math.exp(3)  # The geometric mean of 1 / gap² on [0, 1]: it keeps products in range.
 
 

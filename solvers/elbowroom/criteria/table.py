@@ -23,6 +23,12 @@ def is_maximised(problem: Problem) -> bool:
     return problem.criterion in (*MODEL_CRITERIA, "maximin")
 
 
+def forbids_shared_levels(problem: Problem) -> bool:
+    """Whether the criterion is infinite if two runs agree on any one factor."""
+    dimensions = (problem.ard or Ard()).dimensions or (1,)
+    return problem.criterion == "maxpro" or (problem.criterion == "ard" and 1 in dimensions)
+
+
 class Criterion:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -57,7 +63,9 @@ class Criterion:
         """Work arrays for `moves`, for a design of `runs` runs. Call `reset` on them first."""
         d = len(self.region.axes)
         if self.name in MODEL_CRITERIA:
-            return information_updates.new_state(self._basis, runs, d, seldom_accepts)
+            return information_updates.new_state(
+                self._basis, runs, d, seldom_accepts and runs < 3 * len(self.problem.terms)
+            )
         if self.name == "minimax":
             return minimax.new_state(self._witnesses, runs)
         return pairs.new_state(*self._pair_settings, self._subspaces, runs, d)
@@ -68,7 +76,7 @@ class Criterion:
             m, steps = len(self._basis.whitening), len(self._basis.program.constants)
             is_sparse = len(self._basis.factors) > 0 and self.name == "D"
             return 1.5e-7 + (
-                1e-8 * m + 1e-10 * m * m if is_sparse else 6e-10 * m * m + 6e-9 * steps
+                1e-8 * m + 4e-10 * m * m if is_sparse else 6e-10 * m * m + 6e-9 * steps
             )
         if self.name == "minimax":
             return 1e-9 * len(self._witnesses) * (1 + len(self.region.axes) / 2)

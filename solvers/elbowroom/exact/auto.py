@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +10,7 @@ import numpy as np
 from elbowroom.exact.board import fixed_gaps
 from elbowroom.exact.campaign import Effort, Record, Work, campaign, trials
 from elbowroom.exact.covering import CoveringSearch, is_covering
-from elbowroom.exact.feasibility import fewest_runs, lowest, refuse_impossible
+from elbowroom.exact.feasibility import fewest_runs, most_runs, refuse_impossible
 from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
 from elbowroom.exact.point_search import PointSearch
@@ -33,7 +32,7 @@ def search_for(problem: Problem) -> LevelSearch | PointSearch:
         return PointSearch(_with_repeats_as_distance(problem))
     # Levels cannot follow a slanted face, and only a gap makes up for that.
     follows_faces = region.is_box or gaps.any() or region.axes.is_discrete.all()
-    if follows_faces or problem.privacy or problem.max_per_point:
+    if follows_faces or problem.privacy:
         return LevelSearch(problem)
     return PointSearch(problem)
 
@@ -47,42 +46,48 @@ def _with_repeats_as_distance(problem: Problem) -> Problem:
 
 def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
-    search, record, runs = search_for(problem), Record(problem), problem.runs
+    search, record = search_for(problem), Record(problem)
     if fewest_runs(problem) < problem.runs:
-        runs = yield from _best_number_of_runs(problem, job, search, record)
-    elif problem.criterion in MODEL_CRITERIA and problem.privacy is None:
-        yield from trials(job, record, partial(search.attempt, runs=runs), 1, "annealing")
+        return (yield from _solve_with_budgets(problem, job, search, record))
+    attempt = partial(search.attempt, runs=problem.runs)
+    if problem.criterion in MODEL_CRITERIA and problem.privacy is None:
+        yield from trials(job, record, attempt, 1, "annealing")
         yield from _bound(problem, job)
-    # Trials are short, so the neighbouring numbers of runs get some attempts too.
-    choices = [runs, runs, runs + 1, runs - 1 if problem.criterion in MODEL_CRITERIA else runs]
-
-    def attempt(effort: Effort) -> Work:
-        chosen = choices[effort.rng.integers(4)] if effort.number > 1 else runs
-        return search.attempt(effort, min(max(chosen, fewest_runs(problem)), problem.runs))
-
     return (yield from campaign(job, record, attempt, "annealing"))
 
 
+def _solve_with_budgets(
+    problem: Problem, job: Job, search: LevelSearch | PointSearch, record: Record
+) -> Search:
+    """Trials are short and noisy, so later attempts still vary the number of runs."""
+    fewest, most = fewest_runs(problem), most_runs(problem)
+    chosen = yield from _best_number_of_runs(problem, job, search, record)
+
+    def attempt(effort: Effort) -> Work:
+        best = record.points
+        runs = len(best) if effort.timed and best is not None else chosen
+        change = round((1 + 0.08 * runs) * effort.rng.normal()) * (effort.rng.random() < 0.6)
+        if problem.criterion not in MODEL_CRITERIA:
+            change = min(abs(change), 1)
+        elif effort.number in (2, 5):
+            change = most
+        return search.attempt(effort, min(max(runs + change, fewest), most))
+
+    return (yield from campaign(job, record, attempt, "annealing", longest=0.7))
+
+
 def _bound(problem: Problem, job: Job) -> Steps[None]:
-    """The ceiling from the approximate optimum, if it can be had in a third of the time."""
-    allowed = job.remaining / 3
     if is_affordable(problem):
-        for news in relax(problem, job):
-            yield news
-            if job.remaining < 2 * allowed:
-                break
-        else:
-            return
-    job.note("There is no efficiency bound: the approximate optimum would take too long to find.")
+        yield from relax(problem, job)
+    else:
+        job.note("There is no efficiency bound: the approximate optimum would take too long.")
 
 
 def _best_number_of_runs(
     problem: Problem, job: Job, search: LevelSearch | PointSearch, record: Record
 ) -> Steps[int]:
     """Walk down from the most that the budgets could buy, and then close in on the best."""
-    known, fewest = numerics(problem), fewest_runs(problem)
-    bought = min(b.total / lowest(known.region, b.per_run) for b in known.budgets)
-    most = max(min(problem.runs, math.floor(bought + 1e-9)), fewest)
+    known, fewest, most = numerics(problem), fewest_runs(problem), most_runs(problem)
     ranks: dict[int, tuple[float, ...]] = {}
 
     def rank(runs: int) -> Steps[None]:
@@ -95,11 +100,14 @@ def _best_number_of_runs(
                 record.offer(trial.points, trial.rank[1])
             yield Snapshot("choosing the number of runs", record.points)
 
+    # Runs of average cost fit most easily, so that number comes first, for an early design.
+    usual = min(b.total / b.per_run(known.region.probes).mean() for b in known.budgets)
+    yield from rank(int(min(max(usual, fewest), most)))
     runs = most
     while True:
         yield from rank(runs)
         best = min(ranks, key=lambda n: (ranks[n], n))
-        if runs == fewest or (record.points is not None and best != runs):
+        if runs == fewest or (record.points is not None and best > runs):
             break
         runs = max(min(int(0.8 * runs), runs - 1), fewest)
     stride = max(best // 8, 1)

@@ -18,7 +18,7 @@ from elbowroom.problem.problem import Problem, numerics
 
 def is_covering(problem: Problem) -> bool:
     region = numerics(problem).region
-    is_free = problem.privacy is None and not problem.costs and not problem.max_per_point
+    is_free = problem.privacy is None and not problem.costs
     is_small = 1 <= region.directions.shape[1] <= 4 and problem.runs <= 200
     return (
         problem.criterion == "minimax"

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from elbowroom.arrays import Floats
+from elbowroom.criteria.table import forbids_shared_levels
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.exact.board import GAP_RULES, SNUG, fixed_gaps, levels_of, spaced_levels
 from elbowroom.exact.campaign import Effort, Record
@@ -38,6 +39,13 @@ def refuse_impossible(problem: Problem) -> None:
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
+    for k, levels in enumerate(known.axes.levels if forbids_shared_levels(problem) else ()):
+        if levels is not None and len(levels) < runs:
+            message = (
+                f"{problem.criterion} is infinite if two runs share a level, and "
+                f"{known.axes.names[k]} has {len(levels)} levels for {runs} runs"
+            )
+            raise refusal("design.criterion", message, "Give it more levels, or use maximin.")
     for k, budget in enumerate(known.budgets, 1):
         least = runs * lowest(known.region, budget.per_run)
         if least > budget.total * (1 + 1e-9):
@@ -61,6 +69,13 @@ def fewest_runs(problem: Problem) -> int:
     if not problem.costs or (problem.privacy and problem.privacy.rule == "latin-hypercube"):
         return problem.runs
     return len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
+
+
+def most_runs(problem: Problem) -> int:
+    """As many as each budget could buy at its cheapest point."""
+    known = numerics(problem)
+    bought = [budget.total / lowest(known.region, budget.per_run) for budget in known.budgets]
+    return max(math.floor(min([problem.runs, *bought]) + 1e-9), fewest_runs(problem))
 
 
 def lowest(region: Region, formula: Formula) -> float:

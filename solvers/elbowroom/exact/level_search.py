@@ -10,13 +10,14 @@ import math
 
 import numpy as np
 
-from elbowroom.criteria.moves import reset, true_loss
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.moves import State, reset, true_loss
+from elbowroom.criteria.table import Criterion, forbids_shared_levels
 from elbowroom.exact.board import fixed_gaps, levels_of
 from elbowroom.exact.campaign import Effort, Work
-from elbowroom.exact.chance import new_dice
+from elbowroom.exact.chance import Dice, new_dice
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.level_moves import anneal
+from elbowroom.exact.periodic import MAX_FACTORS, widest_periodic
 from elbowroom.exact.repair import permissible_board
 from elbowroom.exact.rules import private, rules_of
 from elbowroom.problem.parts import MODEL_CRITERIA
@@ -35,10 +36,17 @@ class LevelSearch:
         assert gaps is not None
         is_geometric = problem.criterion not in MODEL_CRITERIA
         free_levels = 4 * problem.runs + 1 if is_geometric or problem.privacy else 21
+        if forbids_shared_levels(problem) and not self.criterion.region.axes.is_discrete.any():
+            gaps = np.where(
+                gaps > 0, gaps, np.ptp(self.criterion.region.extent, axis=0) / (4 * problem.runs)
+            )
         self.levels = levels_of(problem, gaps, free_levels)
         rule = problem.privacy and problem.privacy.rule
         is_pinned = rule == "latin-hypercube" or self.levels.repeats > 0
         self.can_slide = not is_pinned and not self.criterion.region.axes.is_discrete.all()
+        is_plain = self.criterion.region.is_box and not problem.costs
+        is_low = 2 <= len(problem.factors) <= MAX_FACTORS
+        self.may_be_periodic = rule == "latin-hypercube" and is_geometric and is_plain and is_low
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         levels = self.levels._replace(rules=private(self.levels.rules))
@@ -46,6 +54,8 @@ class LevelSearch:
         if board is None:
             return
         state, dice = self.criterion.state(runs, seldom_accepts=True), new_dice(effort.rng)
+        if self.may_be_periodic and effort.number < 6:
+            yield from self._try_periodic(effort, state, dice, runs)
         best, size = board.points.copy(), board.points.size
         loss = reset(state, best)
         best_loss, temperature, since_reset = true_loss(state), 0.02 / size, 0
@@ -69,3 +79,14 @@ class LevelSearch:
             if (yield from step.harden()):
                 reset(state, step.points)
                 effort.offer(step.points, true_loss(state) + 1e-9)
+
+    def _try_periodic(self, effort: Effort, state: State, dice: Dice, runs: int) -> Work:
+        d = len(self.levels.gaps)
+        cost = 1.5e-8 * runs * d
+        at_once = math.ceil(min(0.01, 0.1 * effort.seconds) / cost)
+        while effort.used < 0.1:
+            points = widest_periodic(runs, d, at_once, dice)
+            reset(state, points)
+            effort.offer(points, true_loss(state))
+            effort.count(at_once, cost)
+            yield

@@ -93,8 +93,12 @@ class PointSearch:
         loss, size, since_reset = reset(state, cloud.points), length / 2, 0
         # With no joint step to follow, the annealing itself must end hard.
         share, hardest = (self.annealing_share, _HARD) if len(self.directions) else (1, 1e4)
+        hot, cold = _HOT, _COLD
+        if self.problem.criterion in ("ard", "maxpro") and rules.spacing != FREE:
+            # Runs cannot slide past each other's projections, so overlaps must go while it is hot.
+            hot, cold, hardest = 6 * _HOT, 8 * _COLD, 2e4
         for steps, progress in effort.slices(share, cost, 30 * n, 2e4 * n * d):
-            temperature = length * between(_HOT, _COLD, progress)
+            temperature = length * between(hot, cold, progress)
             hardness = length * between(_SOFT, hardest, progress)
             if not len(self.directions) and progress > 0.95:
                 hardness *= 1e9

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,16 +16,19 @@ from elbowroom.approximate.candidates import Candidates, distinct
 from elbowroom.approximate.column_generation import Optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
+from elbowroom.checker import keeps_limits
 from elbowroom.criteria.table import Criterion
 from elbowroom.exact.affordable import cheapest_design
 from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
 from elbowroom.exact.chance import new_dice
+from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.heat_bath import bathe, is_within_limits, new_plan, new_pool
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.relaxation import joined, promising, refuse_too_few_places, relax
 from elbowroom.exact.rounding import Weighted, round_down
 from elbowroom.exact.rules import private, rules_of
 from elbowroom.job import Job, Search
+from elbowroom.problem.parts import Quota
 from elbowroom.problem.problem import Problem
 
 _HOT, _COLD = 0.2, 0.02  # Temperatures, in units of (m / runs)², the cost of one misplaced run.
@@ -33,6 +37,10 @@ _POOL = 700
 
 
 def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+    if problem.privacy is not None and problem.privacy.by is not None:
+        refuse_impossible(problem)
+        one_each = Quota(1, by=problem.privacy.by)
+        problem = replace(problem, privacy=None, quotas=[*problem.quotas, one_each])
     refuse_too_few_places(problem)
     optimum = yield from relax(problem, job)
     refuse_too_few_places(problem, optimum.candidates)
@@ -65,9 +73,8 @@ class PoolSearch:
 
     def offer(self, record: Record, points: Floats, number: int) -> None:
         """Offer a design if it estimates the model and is within the limits."""
-        pool, runs = self.pool.moved_to(points), self.problem.runs
         value = self.criterion.value(points) if len(points) else 0
-        if value > 0 and pool.used(np.full(len(points), 1 / runs)).max() <= 1 + 1e-10:
+        if value > 0 and keeps_limits(self.problem, points):
             if value >= self.optimum.best.ceiling * (1 - 2e-7):
                 record.offer_unbeatable(points, number)
             record.offer(points, -math.log(value), number)

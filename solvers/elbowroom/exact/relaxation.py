@@ -30,7 +30,8 @@ def is_affordable(problem: Problem) -> bool:
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:
     """Solve for weights, and announce the ceiling that they put on every exact design."""
     yield Snapshot("bounding")
-    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, MOST_POINTS))
+    seconds = job.elapsed + job.remaining / 4
+    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, MOST_POINTS, seconds))
     yield Snapshot(ceiling=ceiling_of(optimum))
     return optimum
 
@@ -48,8 +49,10 @@ def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:
     apart = candidates.best_by_place(surplus, count // 2)
     cheap = candidates.best_by_place(-candidates.usage[1:].sum(axis=0), 2 * len(candidates.model))
     cheap = cheap[: len(cheap) * bool(candidates.limits.budgets)]
+    order = np.argsort(-surplus) if len(candidates.strata) else apart
+    leaders = [order[np.unique(row[order], return_index=True)[1]] for row in candidates.strata]
     closest = np.argpartition(-surplus, count // 2)[: count // 2]
-    chosen = candidates.points[np.concatenate([apart, cheap, closest])]
+    chosen = candidates.points[np.concatenate([apart, cheap, closest, *leaders])]
     return candidates.moved_to(joined(start, chosen, candidates.model.axes))
 
 

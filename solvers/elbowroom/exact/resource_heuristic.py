@@ -59,7 +59,7 @@ def solve(problem: Problem, job: Job) -> Search:
         if problem.costs:
             record.miss(0, cheapest_design(optimum.candidates)[1])
         pool = promising(optimum, max(_MOST_CANDIDATES, 2 * problem.runs), optimum.support.points)
-        start = round_down(optimum.best.weights, problem.runs)
+        start = round_down(optimum.best.weights, problem.runs, runs_per_point(problem))
     matrix = sparse.vstack(
         [sparse.csr_array(pool.matrix() / problem.runs), *blocks_of_rows]
     ).tocsc()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -20,8 +21,8 @@ Weighted = tuple[Floats, Floats]
 """The scaled points and the weights of an approximate design."""
 
 
-def round_down(weights: Floats, runs: int) -> Ints:
-    return np.asarray(np.floor(weights * runs + 1e-7), np.int64)
+def round_down(weights: Floats, runs: int, cap: float = math.inf) -> Ints:
+    return np.asarray(np.minimum(np.floor(weights * runs + 1e-7), cap), np.int64)
 
 
 def apportion(weights: Floats, runs: int) -> Ints:
@@ -41,7 +42,8 @@ def fits(problem: Problem, pool: Candidates, counts: Ints) -> bool:
 
 
 def floor(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
-    return _solve(problem, job, start, lambda support, weights: round_down(weights, problem.runs))
+    cap = runs_per_point(problem)
+    return _solve(problem, job, start, lambda _, weights: round_down(weights, problem.runs, cap))
 
 
 def efficient(problem: Problem, job: Job, start: Weighted | None = None) -> Search:

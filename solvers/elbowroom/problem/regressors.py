@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.errors import Fault, ProblemError, refusal
@@ -98,13 +98,16 @@ class Regressors:
 
     def _whitening(self, raw: Floats) -> Floats:
         n, m = raw.shape
-        size = np.maximum(np.abs(raw).max(axis=0), 1e-300)
-        triangle = np.zeros((m, m))
-        triangle[:n] = np.linalg.qr(raw / size, mode="r")[:m]
+        size = np.array([np.abs(column).max() for column in raw.T]) + 1e-300
+        raw = raw / size
+        triangle, failed = lapack.dpotrf(raw.T @ raw)
+        if failed or (np.diag(triangle) < 1e-3 * np.linalg.norm(triangle, axis=0)).any():
+            triangle = np.zeros((m, m))  # QR is slower, but does not square the condition number.
+            triangle[:n] = np.linalg.qr(raw, mode="r")[:m]
         lengths = np.linalg.norm(triangle, axis=0)
         if (np.abs(np.diag(triangle)) <= _DEPENDENT * lengths).any():
             raise ProblemError(self._aliases(triangle / np.maximum(lengths, 1e-300), n))
-        return np.asarray(solve_triangular(triangle, np.eye(m)) / size[:, None] * math.sqrt(n))
+        return np.asarray(lapack.dtrtri(triangle)[0] / size[:, None] * math.sqrt(n))
 
     def _aliases(self, columns: Floats, points: int) -> list[Fault]:
         """Name each term that is a combination of earlier ones."""

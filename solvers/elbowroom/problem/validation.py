@@ -70,6 +70,9 @@ def validate(problem: Problem) -> Numerics:
             regressors = Regressors(model, terms, region)
 
     runs = _check_design(problem, len(terms or ()), faults)
+    if problem.max_per_point is not None and axes is not None and not axes.is_discrete.all():
+        message = "a continuous factor has endless points, so a cap on each limits nothing"
+        faults.add("design.max_per_point", message, "Give every factor levels, or use a quota.")
     _check_criterion(problem, len(factors), faults)
     budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
     quotas = read_quotas(

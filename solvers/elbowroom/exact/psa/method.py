@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from elbowroom.criteria.table import Criterion
 from elbowroom.exact.board import fixed_gaps, levels_of, spaced_grid
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
-from elbowroom.exact.feasibility import fewest_runs, lowest, refuse_impossible
+from elbowroom.exact.feasibility import fewest_runs, lowest, most_runs, refuse_impossible
 from elbowroom.exact.psa.algorithm import PrivacySetsAlgorithm
 from elbowroom.exact.psa.distance_sets import DistanceSets, faces_to_triangulate
 from elbowroom.exact.psa.interface import PrivacySets
@@ -29,9 +28,7 @@ def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
     known, criterion = numerics(problem), Criterion(problem)
     cheapest = [lowest(known.region, budget.per_run) for budget in known.budgets]
-    bought = [b.total / cost for b, cost in zip(known.budgets, cheapest, strict=True)]
-    fewest = fewest_runs(problem)
-    most = max(math.floor(min([problem.runs, *bought]) + 1e-9), fewest)
+    fewest, most = fewest_runs(problem), most_runs(problem)
     new_sets, step_cost = _privacy_sets(problem, job)
     if problem.objective is None:
         step_cost += criterion.move_cost(most) * (most + 200)

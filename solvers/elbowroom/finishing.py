@@ -1,0 +1,105 @@
+"""From a method's last snapshot to a checked result with tidy numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from elbowroom.approximate.support import rounded
+from elbowroom.arrays import Floats, significant
+from elbowroom.checker import spending, violations
+from elbowroom.criteria.table import Criterion
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import NoDesignError
+from elbowroom.job import Ceiling, Job, Snapshot
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.results import Result
+
+_BINDING = 1e-5
+_PRICE_OF_TIDINESS = 1e-9
+
+
+def efficiency(value: float | None, ceiling: Ceiling | None) -> float | None:
+    """The lower bound that `ceiling` puts on the efficiency of a design with this `value`."""
+    if value is None or ceiling is None:
+        return None
+    return min(1.0, value / ceiling.value * (1 - 1e-12))  # The factor covers rounding.
+
+
+def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:
+    """Raises NoDesignError if there is no design, or if it breaks a rule."""
+    if last.points is None:
+        when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
+        message = f"the search found no permissible design{when.get(reason, '')}."
+        raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
+    design, value = _tidiest(problem, last.points, last.weights, method)
+    if problem.criterion in MODEL_CRITERIA and value == 0:
+        raise NoDesignError("the search found no permissible design that estimates the model.")
+
+    known, spent = numerics(problem), spending(problem, design)
+    size = len(design) / problem.runs if design.weights is None else design.weights.sum()
+    used = {"runs": size} | {b.name: spent[b.name] / b.total for b in known.budgets}
+    return Result(
+        problem=problem,
+        design=design,
+        criterion=problem.criterion,
+        value=value,
+        efficiency_bound=efficiency(value, last.ceiling),
+        bound_basis=None if last.ceiling is None else last.ceiling.basis,
+        spent=spent,
+        binding=tuple(name for name, share in used.items() if share >= 1 - _BINDING),
+        method=method,
+        seed=job.seed,
+        iterations=last.iterations or 0,
+        seconds=job.elapsed,
+        stop_reason=reason,
+        notices=(*known.notices, *job.notices),
+    )
+
+
+def _tidiest(
+    problem: Problem, points: Floats, weights: Floats | None, method: str
+) -> tuple[Design, float]:
+    """The design and its value, with the roundest numbers that keep the rules and the value."""
+    axes, criterion = numerics(problem).axes, Criterion(problem)
+
+    def written(natural: Floats) -> Design:
+        order = np.lexsort(natural.T[::-1])
+        shares = None if weights is None else significant(weights[order], 12)
+        return Design(axes.names, natural[order], shares)
+
+    def value_of(design: Design) -> float:
+        return criterion.value(as_scaled(problem, design), design.weights)
+
+    design = written(axes.tidy(points))
+    if violations(problem, design):
+        design = written(axes.natural(points))
+        if broken := violations(problem, design):
+            raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
+    value, sense = value_of(design), 1 if criterion.maximise else -1
+    for nearby in _rounder(problem, points) if weights is None else ():
+        rounder = written(axes.tidy(nearby))
+        if not violations(problem, rounder):
+            found = value_of(rounder)
+            if sense * (found - value) >= -_PRICE_OF_TIDINESS * abs(value):
+                return rounder, found
+    return design, value
+
+
+def _rounder(problem: Problem, points: Floats) -> Iterator[Floats]:
+    """The runs with the noise of a continuous descent taken out, boldly and then timidly."""
+    region = numerics(problem).region
+    if region.axes.is_discrete.all() or problem.criterion in ("minimax", "custom"):
+        return
+    for tolerance in (3e-5, 1e-10):
+        alike = points.copy()
+        for column in alike.T:  # Settings that differ by noise become one, so repeats are exact.
+            order = np.argsort(column)
+            group = np.cumsum(np.diff(column[order], prepend=0) > tolerance)
+            sizes = np.maximum(np.bincount(group), 1)
+            column[order] = (np.bincount(group, column[order]) / sizes)[group]
+        nearby = rounded(region, np.where(region.axes.is_discrete, points, alike), tolerance)
+        if np.abs(nearby - points).max() > 1e-15:
+            yield nearby
