@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
-from common import NATURAL_QUADRATIC, cube, million, timed
 
+from common import NATURAL_QUADRATIC, cube, million, timed
 from elbowroom import Cost, Problem, solve
 from elbowroom.arrays import Floats
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from common import cube, race
-
 from elbowroom import Model, Privacy, Problem
 
 CASES = [(2, 21, kind, delta) for kind in ("linear", "quadratic") for delta in (0.05, 0.025)]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from common import QUADRATIC, apart, race, timed
 from scipy.spatial import ConvexHull
 
+from common import QUADRATIC, apart, race, timed
 from elbowroom import Model
 from elbowroom.geometry.triangulation import Triangulation
 

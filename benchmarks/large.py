@@ -13,7 +13,6 @@ import time
 from contextlib import suppress
 
 from common import QUADRATIC, apart, cube, million
-
 from elbowroom import NoDesignError, Privacy, Problem, solve
 
 CASES = {

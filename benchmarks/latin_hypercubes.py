@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from common import cube, timed
 from scipy.spatial.distance import pdist
 from scipy.stats import qmc, rankdata
 from smt.sampling_methods import LHS
 
+from common import cube, timed
 from elbowroom import Privacy, Problem, solve
 from elbowroom.arrays import Floats
 

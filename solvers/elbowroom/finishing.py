@@ -101,5 +101,5 @@ def _rounder(problem: Problem, points: Floats) -> Iterator[Floats]:
             sizes = np.maximum(np.bincount(group), 1)
             column[order] = (np.bincount(group, column[order]) / sizes)[group]
         nearby = rounded(region, np.where(region.axes.is_discrete, points, alike), tolerance)
-        if np.abs(nearby - points).max() > 1e-15:
+        if np.abs(nearby - points).max() > 1e-15 and region.contains(nearby).all():
             yield nearby

@@ -1,6 +1,7 @@
 """The window, driven by clicks and keys. Only the system's dialogs are answered by the tests."""
 
 import gc
+import threading
 
 import numpy as np
 import pytest
@@ -215,6 +216,21 @@ def test_a_bad_file_a_bad_folder_and_a_failing_solver_lose_nothing(user, monkeyp
     user.finish()
     assert "ZeroDivisionError" in window.outcome.error.text()
     assert window.history.document == before and window.commands.run.isEnabled()
+
+
+def test_a_worker_never_collects_garbage(user, monkeypatch):
+    """It would destroy Qt objects in the wrong thread, which crashes the process."""
+    threads = set()
+
+    def litter(*_, **__):
+        gc.callbacks.append(lambda *_: threads.add(threading.current_thread()))
+        heap = [[] for _ in range(100_000)]
+        gc.callbacks.pop()
+        raise elbowroom.NoDesignError(f"made {len(heap)} lists.")
+
+    monkeypatch.setattr(elbowroom, "solve", litter)
+    user.finish()
+    assert threads <= {threading.main_thread()} and gc.isenabled()
 
 
 def test_closing_asks_first_and_then_ends_the_run(user, monkeypatch):

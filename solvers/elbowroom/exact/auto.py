@@ -50,7 +50,8 @@ def solve(problem: Problem, job: Job) -> Search:
     if fewest_runs(problem) < problem.runs:
         return (yield from _solve_with_budgets(problem, job, search, record))
     attempt = partial(search.attempt, runs=problem.runs)
-    if problem.criterion in MODEL_CRITERIA and problem.privacy is None:
+    is_unspaced = problem.privacy is None or problem.privacy.rule == "replication-free"
+    if problem.criterion in MODEL_CRITERIA and is_unspaced:
         yield from trials(job, record, attempt, 1, "annealing")
         yield from _bound(problem, job)
     return (yield from campaign(job, record, attempt, "annealing"))

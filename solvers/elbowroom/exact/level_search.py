@@ -25,6 +25,9 @@ from elbowroom.problem.problem import Problem
 
 # The share of moves that go uphill: at the start, where the design freezes, and in the last quench.
 _UPHILL = np.log([0.2, 0.008, 0.0003])
+_UPHILL_WITHOUT_GAPS = np.log(
+    [0.03, 0.003, 0.0003]
+)  # These runs have no small moves to spend it on.
 _STAGES = (0, 0.9, 1)
 
 
@@ -44,6 +47,7 @@ class LevelSearch:
         rule = problem.privacy and problem.privacy.rule
         is_pinned = rule == "latin-hypercube" or self.levels.repeats > 0
         self.can_slide = not is_pinned and not self.criterion.region.axes.is_discrete.all()
+        self.uphill = _UPHILL if gaps.any() or is_geometric else _UPHILL_WITHOUT_GAPS
         is_plain = self.criterion.region.is_box and not problem.costs
         is_low = 2 <= len(problem.factors) <= MAX_FACTORS
         self.may_be_periodic = rule == "latin-hypercube" and is_geometric and is_plain and is_low
@@ -66,7 +70,7 @@ class LevelSearch:
                 state, board, levels, dice, steps, temperature, loss, best_loss, best
             )
             # The temperature follows the share of moves that go uphill, which has no units.
-            wanted = math.exp(np.interp(progress, _STAGES, _UPHILL)) * steps
+            wanted = math.exp(np.interp(progress, _STAGES, self.uphill)) * steps
             temperature *= np.clip((wanted + 3) / (uphill + 3), 0.05, 20) ** 0.3
             temperature = min(temperature, 1.0) * (0.3 if progress > 0.985 else 1)
             since_reset += steps

@@ -31,19 +31,20 @@ from elbowroom.job import Job, Search
 from elbowroom.problem.parts import Quota
 from elbowroom.problem.problem import Problem
 
-_HOT, _COLD = 0.2, 0.02  # Temperatures, in units of (m / runs)², the cost of one misplaced run.
+_HOT, _COLD = 0.12, 0.018  # Temperatures, in units of (m / runs)², the cost of one misplaced run.
 _WITHIN = 0.3  # The share of steps that should end within the limits.
 _POOL = 700
 
 
 def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+    place = "quotas"
     if problem.privacy is not None and problem.privacy.by is not None:
         refuse_impossible(problem)
-        one_each = Quota(1, by=problem.privacy.by)
+        place, one_each = "privacy.by", Quota(1, by=problem.privacy.by)
         problem = replace(problem, privacy=None, quotas=[*problem.quotas, one_each])
     refuse_too_few_places(problem)
     optimum = yield from relax(problem, job)
-    refuse_too_few_places(problem, optimum.candidates)
+    refuse_too_few_places(problem, optimum.candidates, place)
     search, record = PoolSearch(problem, optimum, start), Record(problem)
     if problem.costs:
         points, advice = cheapest_design(optimum.candidates)

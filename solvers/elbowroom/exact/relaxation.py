@@ -22,9 +22,9 @@ MOST_POINTS = 600
 
 def is_affordable(problem: Problem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
-    return (
-        len(problem.terms) <= 100 and not 1_100_000 < numerics(problem).region.grid_size < math.inf
-    )
+    size = numerics(problem).region.grid_size
+    is_spread_thin = size < math.inf and problem.runs / runs_per_point(problem) > MOST_POINTS
+    return len(problem.terms) <= 100 and not 1_100_000 < size < math.inf and not is_spread_thin
 
 
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:
@@ -32,6 +32,11 @@ def relax(problem: Problem, job: Job) -> Steps[Optimum]:
     yield Snapshot("bounding")
     seconds = job.elapsed + job.remaining / 4
     optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, MOST_POINTS, seconds))
+    if not optimum.best.is_done and optimum.candidates.model.axes.is_discrete.all():
+        # Cut short, it may still be beaten by the even design, which is optimal for a factorial.
+        every, best = optimum.candidates, optimum.best
+        value, root = best.linearise(every.regressors, np.ones(len(every)) / len(every))
+        best.bound(value, best.sensitivities(every, root).max())
     yield Snapshot(ceiling=ceiling_of(optimum))
     return optimum
 
@@ -63,7 +68,9 @@ def joined(start: Floats, more: Floats, axes: Axes) -> Floats:
     return every[np.union1d(np.arange(len(start)), first)]
 
 
-def refuse_too_few_places(problem: Problem, candidates: Candidates | None = None) -> None:
+def refuse_too_few_places(
+    problem: Problem, candidates: Candidates | None = None, place: str = "quotas"
+) -> None:
     """Raises ProblemError if the caps or the quotas cannot hold all the runs."""
     region = numerics(problem).region
     if problem.costs:
@@ -77,5 +84,5 @@ def refuse_too_few_places(problem: Problem, candidates: Candidates | None = None
     if candidates is not None and problem.quotas:
         most = int(best_vertex(candidates, np.ones(len(candidates))).bound * problem.runs + 1e-6)
         if most < problem.runs:
-            message = f"they leave room for at most {most} runs, not {problem.runs}"
-            raise refusal("quotas", message, "Raise a quota, or use fewer runs.")
+            message = f"the strata have room for at most {most} runs, not {problem.runs}"
+            raise refusal(place, message, "Use fewer runs, or make more room.")

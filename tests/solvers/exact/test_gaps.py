@@ -118,3 +118,15 @@ def test_a_latin_hypercube_that_the_region_rules_out_is_traded_for_a_bridge_desi
     delta = float(re.search(r'"bridge" with delta = (0\.\d+)', str(caught.value))[1])
     points = solve(replace(problem, privacy=Privacy("bridge", delta))).design.points
     assert least_gap(points).min() >= delta * (1 - 1e-9) and delta > 0.04
+
+
+def test_a_periodic_design_reaches_the_published_maximin_distance():
+    """Van Dam and others give a squared distance of 109 levels for 100 runs in the plane."""
+    points = solve(Problem(cube(2), runs=100, criterion="maximin", privacy=LATIN)).design.points
+    assert (99 * least_distance(points)) ** 2 == pytest.approx(109)
+
+
+def test_maxpro_with_no_rule_shares_no_level_and_is_refused_where_it_must():
+    assert least_gap(solve(Problem(cube(12), runs=60, criterion="maxpro")).design.points).min() > 0
+    with pytest.raises(ProblemError, match="x1 has 5 levels for 6 runs"):
+        solve(Problem(cube(2, levels=5), runs=6, criterion="maxpro"))

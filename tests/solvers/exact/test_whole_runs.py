@@ -111,9 +111,14 @@ def test_a_budget_too_small_is_refused_with_one_that_is_enough(levels):
     ("limits", "words"),
     [
         ({"privacy": Privacy("replication-free")}, "9 points hold at most 9 runs"),
-        ({"quotas": [Quota(3, by="x1")]}, "at most 9 runs"),
+        ({"quotas": [Quota(3, by="x1")]}, "room for at most 9 runs"),
     ],
 )
 def test_too_few_places_are_refused(limits, words):
     with pytest.raises(ProblemError, match=words):
         solve(Problem(cube(2, levels=3), runs=10, model=QUADRATIC, **limits))
+
+
+def test_repeats_on_a_continuous_factor_are_exact_and_round():
+    points = solve(Problem(cube(1, 10, 20), runs=7, model=QUADRATIC)).design.points
+    assert set(points.ravel()) == {10, 15, 20}
