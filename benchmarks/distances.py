@@ -37,9 +37,7 @@ def insertion() -> None:
         rows.append([ours, timed(lambda k=k: ConvexHull(lifted[[*range(200), k]]))[0]])
         mesh.remove(site)
     ours, theirs = np.median(rows, axis=0)
-    print(
-        f"insertion {1e6 * ours:.0f} µs, Qhull {1e6 * theirs:.0f} µs: {theirs / ours:.0f} times as fast"
-    )
+    print(f"insertion {1e6 * ours:.0f} µs, Qhull {1e6 * theirs:.0f} µs: {theirs / ours:.0f} times")
 
 
 if __name__ == "__main__":

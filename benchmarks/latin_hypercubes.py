@@ -1,4 +1,4 @@
-"""Maximin Latin hypercubes: `auto` against scipy and SMT, given the time that each of them takes."""
+"""Maximin Latin hypercubes: `auto` against scipy and SMT, given the time that each takes."""
 
 from __future__ import annotations
 

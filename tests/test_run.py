@@ -44,6 +44,6 @@ def test_missing_libraries_are_installed_by_root_and_named_to_others(run, monkey
     monkeypatch.setattr(desktop, "_load", lambda name: None if name == "libEGL.so.1" else name)
     monkeypatch.setattr(shutil, "which", lambda name: name)
     monkeypatch.setattr(os, "geteuid", lambda: user)
-    with pytest.raises(SystemExit, match="sudo apt-get install -y libegl1$"):
+    with pytest.raises(SystemExit, match=r"sudo apt-get install -y libegl1$"):
         run.main(["test"])
     assert any("libegl1" in command for command in run.calls) == (user == 0)

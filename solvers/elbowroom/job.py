@@ -139,12 +139,14 @@ def blocks(count: int, size: int) -> list[slice]:
 
 def complete(steps: Steps[Answer]) -> Answer:
     """Run `steps` to its end, ignoring what it yields."""
-    while True:
-        try:
-            next(steps)
-        except StopIteration as end:
-            answer: Answer = end.value
-            return answer
+    answers = []
+
+    def keep() -> Steps[None]:
+        answers.append((yield from steps))
+
+    for _ in keep():
+        pass
+    return answers[0]
 
 
 def quietly(steps: Steps[Answer]) -> Steps[Answer]:

@@ -28,7 +28,10 @@ def broken(points=RUNS, weights=None, factors=None, **changes):
         ({"weights": [0.4, 0.4, 0.4]}, "add up to 1.2"),
         ({"weights": [0.3, 0.3, 0.3], "limits": "equal"}, "add up to 0.9"),
         ({"weights": [0.5, -0.1, 0.4]}, "negative in row 2"),
-        ({"weights": [0.5, 0.1, 0.4], "max_per_point": 1.4}, "one point has 1.5 runs"),
+        (
+            {"weights": [0.5, 0.1, 0.4], "max_per_point": 1.4, "factors": cube(2, levels=3)},
+            "one point has 1.5 runs",
+        ),
         ({"privacy": Privacy("bridge", 0.50001)}, "rows 1 and 2, and by 2 more pairs"),
         ({"privacy": Privacy("min-distance", 0.70711)}, "rows 2 and 3"),
         ({"privacy": Privacy("min-distance", "0.1 + 0.7*x1")}, "rows 2 and 3"),

@@ -100,6 +100,11 @@ def cannot_meet() -> ProblemError:
     )
 
 
+def singular_when_met() -> ProblemError:
+    message = "the points at which the limits can be met exactly cannot estimate the model"
+    return refusal("design.limits", message, 'Use limits = "at-most".')
+
+
 def permissible(support: Candidates, weights: Floats, *, grow: bool = True) -> Floats | None:
     """Nearly permissible `weights`, corrected to be so; None if a small change is not enough.
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from elbowroom.approximate.bounds import best_vertex, priced_bound
+from elbowroom.approximate.bounds import best_vertex, priced_bound, singular_when_met
 from elbowroom.approximate.candidates import Candidates, bound_basis, build_candidates, distinct
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.interior_point import Solution, optimise
@@ -94,13 +94,19 @@ def find_optimum(
         centres = [merged(region, support.points, weights, 0.02)] if is_continuous else []
         working = working.moved_to(distinct(np.vstack([*centres, kept, newcomers])))
 
-    if best.support is None:
-        message = "the points at which the limits can be met exactly cannot estimate the model"
-        raise refusal("design.limits", message, 'Use limits = "at-most".')
+    if best.support is None or (candidates.limits.equal and _leans_on_rounding(best)):
+        raise singular_when_met()
     if best.is_done:
         yield from _simplify(best, region, finest / 100)
     yield best.snapshot("done")
     return Optimum(candidates, best.support, best, solution.prices, root)
+
+
+def _leans_on_rounding(best: Incumbent) -> bool:
+    """Whether the design is regular only through weights that the equations' tolerance let in."""
+    assert best.support is not None
+    f = best.support.regressors[:, best.weights > 1e-9]
+    return not best.is_done and np.linalg.matrix_rank(f) < len(f)
 
 
 def first_working_set(candidates: Candidates) -> Ints:

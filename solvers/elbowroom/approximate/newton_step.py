@@ -15,8 +15,8 @@ class Iterate(NamedTuple):
     """`x` holds the weights, the room below the cap of `capped` of them, and the slacks of the
     `rows` after the first `equations`. `z` holds the dual of each, and `prices` those of the rows.
 
-    `size` is each point's largest use of a limit. `is_solved` leaves in `errors` the surplus and the
-    dual residual, and in `unused` what is left of each limit.
+    `size` is each point's largest use of a limit. `is_solved` leaves in `errors` the surplus and
+    the dual residual, and in `unused` what is left of each limit.
     """
 
     rows: Floats

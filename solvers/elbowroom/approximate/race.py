@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.approximate.barycentric import Iteration, Polytope
+from elbowroom.approximate.bounds import singular_when_met
 from elbowroom.approximate.candidates import Candidates, bound_basis
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
-from elbowroom.errors import refusal
 from elbowroom.job import Job, Search, Snapshot
 from elbowroom.problem.problem import Problem
 
@@ -52,8 +52,7 @@ def race(
         running += [(case, state)] * (state.value > 0)
         yield None
     if not running:
-        message = "the points at which the limits can be met exactly cannot estimate the model"
-        raise refusal("design.limits", message, 'Use limits = "at-most".')
+        raise singular_when_met()
 
     def snapshot(case: Case, state: Iteration) -> Snapshot:
         deleted = np.ones(len(candidates), bool)

@@ -60,7 +60,7 @@ class CoveringSearch(PointSearch):
 
 @kernel
 def _ball_centre(points: Floats) -> Floats:
-    """The centre of the smallest ball around `points`, by pairwise Frank-Wolfe steps on its dual."""
+    """The centre of the smallest ball around `points`, by Frank-Wolfe steps on its dual."""
     n, d = points.shape
     shares, centre, squared = np.zeros(n), points[0].copy(), np.zeros(n)
     shares[0] = 1.0

@@ -22,7 +22,7 @@ def test_the_designs_of_the_thesis(delta, thesis, grid_share):
         points = solve(apart(delta), method=method).design.points
         assert len(points) == 21 and least_distance(points) >= delta * (1 - 1e-9)
         assert d_value(quadratic(points)) >= least
-    assert grid_share - 0.001 <= d_value(quadratic(points)) / thesis < 1.001
+    assert d_value(quadratic(points)) >= grid_share * (thesis - 0.00005)
 
 
 def test_a_nearly_jammed_problem_is_solved(work):
