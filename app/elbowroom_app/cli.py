@@ -1,4 +1,4 @@
-"""The command line's arguments and exit statuses (docs/command-line.md)."""
+"""The command line's arguments, and what each outcome prints (docs/command-line.md)."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import io
 import sys
 from collections.abc import Sequence
 
-DONE, BAD_INPUT, NOT_FOUND, INTERRUPTED = 0, 2, 3, 130
+from elbowroom_app.statuses import BAD_INPUT, DONE, INTERRUPTED, NOT_FOUND
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
