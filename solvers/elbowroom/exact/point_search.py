@@ -6,12 +6,14 @@ Anneal soft spheres, move all runs at once in a joint step, and then hop between
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
 from elbowroom.criteria.table import Criterion
+from elbowroom.exact.board import spaced_grid
 from elbowroom.exact.campaign import Effort, Work, between
 from elbowroom.exact.chance import new_dice
 from elbowroom.exact.joint_step import FIRMNESS, JointStep
@@ -25,7 +27,9 @@ from elbowroom.problem.problem import Problem, numerics
 # Energies are runs * loss, in units of the distance between runs.
 _HOT, _COLD = 0.4, 0.01
 _SOFT, _HARD = 8.0, 50.0
-_HOP_TEMPERATURE = 0.01
+_JUMPS = 0.25
+_GRID_HOT, _GRID_COLD, _GRID_SHARE = 0.5, 0.02, 0.3
+_HOP_TEMPERATURE = 0.005
 _FIRMEST = 64 * FIRMNESS
 
 
@@ -40,6 +44,11 @@ class PointSearch:
         self.rules = rules_of(problem)
         self.stretch = self.rules.stretch
         self.pool = witnesses(region, max(8000, 12 * problem.runs), np.random.default_rng(0))
+        self.grid: Floats | None = None
+        is_apart = problem.privacy is not None and problem.privacy.rule == "min-distance"
+        if is_apart and (levels := spaced_grid(problem)) is not None:
+            rows = zip(levels.rules.levels, levels.rules.counts, strict=True)
+            self.grid = region.lattice([row[:count] for row, count in rows], 20 * problem.runs)
         self.directions = region.free_directions
 
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -50,7 +59,10 @@ class PointSearch:
         yield
         if effort.number % 4 == 1:
             yield from self._try_lattice(effort, state, rules, runs)
-        yield from self._anneal(effort, state, cloud, rules)
+        if effort.number % 3 == 2 and self.grid is not None and runs <= len(self.grid):
+            cloud = yield from self._anneal_on_grid(effort, state, rules, self.grid, runs)
+        else:
+            yield from self._anneal(effort, state, cloud, rules)
         self._offer_if_free(effort, state, cloud, rules)
         if len(self.directions):
             yield from self._hop(effort, state, cloud.points, rules)
@@ -103,13 +115,27 @@ class PointSearch:
             if not len(self.directions) and progress > 0.95:
                 hardness *= 1e9
             loss, taken = jostle(
-                state, cloud, rules, dice, steps, temperature, hardness, size, loss
+                state, cloud, rules, dice, steps, temperature, hardness, size, _JUMPS, loss
             )
             size = min(size * math.exp(taken - 0.3), 0.5)
             since_reset += steps
             if since_reset > 50 * n:
                 loss, since_reset = reset(state, cloud.points), 0
             yield
+
+    def _anneal_on_grid(
+        self, effort: Effort, state: State, rules: Rules, grid: Floats, runs: int
+    ) -> Generator[None, None, Cloud]:
+        """Where delta divides the ranges, the best designs are close to a grid of that step."""
+        points = grid[effort.rng.permutation(len(grid))[:runs]]
+        cloud, dice = new_cloud(rules, points, grid, self.directions), new_dice(effort.rng)
+        cost = 1e-7 + 4e-10 * runs * (grid.shape[1] + 3) + self.criterion.move_cost(runs)
+        for steps, progress in effort.slices(_GRID_SHARE, cost, 30 * runs, 50 * runs * len(grid)):
+            temperature = self._length(cloud) * between(_GRID_HOT, _GRID_COLD, progress)
+            loss = reset(state, cloud.points)
+            jostle(state, cloud, rules, dice, steps, temperature, 1e6, 0.0, 1.0, loss)
+            yield
+        return cloud
 
     def _hop(self, effort: Effort, state: State, points: Floats, rules: Rules) -> Work:
         """Basin hopping. A soft optimum bounds the hard one, so most hops end early.

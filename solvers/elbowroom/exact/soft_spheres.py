@@ -25,8 +25,6 @@ from elbowroom.exact.rules import (
     total_costs,
 )
 
-_JUMPS = 0.25  # The share of moves that go to any point of the region.
-
 
 class Cloud(NamedTuple):
     """The runs, with their stretched `columns` and `deltas`.
@@ -141,16 +139,18 @@ def jostle(
     temperature: float,
     hardness: float,
     size: float,
+    jumps: float,
     loss: float,
 ) -> tuple[float, float]:
     """Returns the loss, and the share of the steps of this `size` that were taken.
 
-    The energy is runs * loss + hardness * (overlap + overspending).
+    The share `jumps` of moves go to any point of the pool. The energy is runs * loss
+    + hardness * (overlap + overspending).
     """
     points, new, spent, n = cloud.points, cloud.new[0], cloud.spent, len(cloud.points)
     varies, taken = len(rules.delta.constants) > 1, 0
     for _ in range(steps):
-        i, is_jump = below(dice, n), uniform(dice) < _JUMPS
+        i, is_jump = below(dice, n), uniform(dice) < jumps
         if is_jump:
             copy(new, cloud.pool[below(dice, len(cloud.pool))])
         elif not take_step(cloud, rules, dice, points[i], size):
@@ -171,7 +171,7 @@ def jostle(
             copy(spent[0], spent[1])
             loss = commit(state, points, i, -1)
             taken += not is_jump
-    return loss, taken / (steps * (1 - _JUMPS))
+    return loss, taken / max(steps * (1 - jumps), 1.0)
 
 
 @kernel
