@@ -24,7 +24,21 @@ class Actions:
 
         self.open = action("&Open…", "Open a problem file", Keys.Open)
         self.save = action("&Save problem…", "Save the problem file", Keys.Save)
-        self.export = action("&Export CSV…", "Write the design as a run sheet", "Ctrl+E")
+        self.export = action("&Export…", "Write the design as a CSV or Excel run sheet", "Ctrl+E")
+        self.copy = action(
+            "&Copy run sheet", "Copy the design, to paste in a spreadsheet", "Ctrl+Shift+C"
+        )
+        self.report = action("Save re&port…", "Write a web page with the plots and diagnostics")
+        self.shuffle = action("In &random order", "Shuffle the new runs, by the solver's seed")
+        self.response = action("With an empty &response column", "Add a column for the results")
+        self.decimal_comma = action(
+            "With &decimal commas", "Write 0,5, with semicolons between columns"
+        )
+        self.diagnostics = action("D&iagnostics", "See errors, power and prediction variance")
+        self.check = action("Chec&k a design file…", "Judge a design from any source")
+        self.classical = action(
+            "C&lassical design…", "Make a factorial or the like, and compare it"
+        )
         self.quit = action("&Quit", "Close Elbowroom", Keys.Quit)
         self.undo = action("&Undo", "Take back the last edit", Keys.Undo)
         self.redo = action("&Redo", "Make that edit again", Keys.Redo)
@@ -37,6 +51,7 @@ class Actions:
         self.what_fits = action("What &fits?", "Find the largest delta and the most runs")
         self.analyses = [
             self.whole_runs,
+            self.diagnostics,
             self.certificate,
             self.trade_off,
             self.cheapest,
@@ -49,11 +64,17 @@ class Actions:
             entry.triggered.connect(lambda _=False, path=path: open_example(path))
         file_menu = window.menuBar().addMenu("&File")
         file_menu.addMenu(self.examples)
-        file_menu.addActions([self.open, self.save, self.export, self.quit])
+        file_menu.addActions([self.open, self.save, self.export])
+        options = file_menu.addMenu("Export optio&ns")
+        for option in (self.shuffle, self.response, self.decimal_comma):
+            option.setCheckable(True)
+            options.addAction(option)
+        file_menu.addActions([self.copy, self.report, self.quit])
         file_menu.insertSeparator(self.quit)
         window.menuBar().addMenu("&Edit").addActions([self.undo, self.redo])
         design_menu = window.menuBar().addMenu("&Design")
-        design_menu.addActions([self.run, self.stop, *self.analyses])
+        design_menu.addActions([self.run, self.stop, *self.analyses, self.check, self.classical])
+        design_menu.insertSeparator(self.check)
         design_menu.insertSeparator(self.whole_runs)
 
         self.toolbar = QToolBar("Toolbar", movable=False)
@@ -62,7 +83,9 @@ class Actions:
         gallery.setText("Examples ▾")
         gallery.setMenu(self.examples)
         self.toolbar.addWidget(gallery)
-        self.toolbar.addActions([self.open, self.save, self.run, self.stop, self.export])
+        self.toolbar.addActions(
+            [self.open, self.save, self.run, self.stop, self.export, self.copy, self.report]
+        )
         for first in (self.run, self.export):
             self.toolbar.insertSeparator(first)
         self.toolbar.widgetForAction(self.run).setObjectName("run")

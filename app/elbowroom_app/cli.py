@@ -24,9 +24,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     # These imports take a while, and Ctrl-C during them must end quietly too.
     import elbowroom
+    from elbowroom.classical.catalogue import KINDS
     from elbowroom_app import commands
 
-    options = _parser(elbowroom.__version__, elbowroom.available_methods()).parse_args(arguments)
+    options = _parser(elbowroom.__version__, elbowroom.available_methods(), KINDS).parse_args(
+        arguments
+    )
     try:
         if options.command in (None, "gui"):
             return _open_window(options)
@@ -44,8 +47,8 @@ def _run(arguments: Sequence[str] | None) -> int:
 def _open_window(options: argparse.Namespace) -> int:
     from elbowroom.errors import refusal
     from elbowroom_app import desktop
-    from elbowroom_app.commands import check_output
     from elbowroom_app.document import Document
+    from elbowroom_app.output import check_output
     from elbowroom_resources import FIRST_EXAMPLE
 
     document = Document.open(options.file or FIRST_EXAMPLE)
@@ -63,7 +66,7 @@ def _open_window(options: argparse.Namespace) -> int:
     return DONE
 
 
-def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
+def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "elbowroom",
         description="Plan experiments under constraints. With no command, open the window.",
@@ -91,9 +94,22 @@ def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
         )
         added.add_argument("problem", metavar="PROBLEM", help="the problem file")
         if design:
-            added.add_argument("design", metavar="DESIGN", help="a design, as CSV")
+            added.add_argument("design", metavar="DESIGN", help="a design, as a table")
         if out:
-            added.add_argument("--out", required=True, metavar="CSV", help="the run sheet to write")
+            added.add_argument(
+                "--out", required=True, metavar="CSV", help="the run sheet: .csv, .tsv or .xlsx"
+            )
+            added.add_argument(
+                "--shuffle", type=int, metavar="SEED", help="put the new runs in random order"
+            )
+            added.add_argument(
+                "--response", metavar="NAME", help="add an empty column for the results"
+            )
+            added.add_argument(
+                "--decimal-comma", action="store_true", help="write 0,5, with semicolons"
+            )
+        if out or name == "diagnose":
+            added.add_argument("--report", metavar="HTML", help="also write a report with plots")
         added.add_argument("--json", action="store_true", help="print one JSON object")
         return added
 
@@ -116,6 +132,17 @@ def _parser(version: str, methods: dict[str, str]) -> argparse.ArgumentParser:
     )
     curve.add_argument("--budgets", nargs="+", type=float, metavar="B", help="the sizes to try")
     fits = command("what-fits", "find the largest delta and the most runs", design=False, out=False)
+    judge = command(
+        "diagnose", "compare designs, with errors, VIFs and power", design=False, out=False
+    )
+    judge.add_argument("designs", nargs="+", metavar="DESIGN", help="designs, as tables")
+    judge.add_argument("--effect", type=float, default=1, help="the coefficient to detect (1)")
+    judge.add_argument("--noise", type=float, default=1, help="a response's standard deviation (1)")
+    judge.add_argument("--alpha", type=float, default=0.05, help="the level of the test (0.05)")
+    classic = command("classical", "make a classical design", design=False, out=True)
+    classic.add_argument("kind", metavar="KIND", help=", ".join(kinds))
+    classic.add_argument("--runs", type=int, metavar="N", help="of a fraction or Plackett-Burman")
+    classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
     for each in (solve, whole, fits):
         each.add_argument("--seed", type=int, metavar="S", help="the seed of the random search")
     for each in (solve, whole):

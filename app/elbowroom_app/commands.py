@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import math
-import os
-import sys
-import tempfile
 from argparse import Namespace
-from collections.abc import Callable, Iterable
-from pathlib import Path
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable
 
 import elbowroom
-from elbowroom.errors import refusal
+from elbowroom.checker import violations
 from elbowroom.files.run_sheet import write_table
+from elbowroom.report import tables
 from elbowroom.solving import settings
-from elbowroom_app import verdicts
+from elbowroom_app import output, verdicts
 from elbowroom_app.terminal import watch
 
 _SOLVE_KEYS = (
@@ -41,7 +34,7 @@ def whole_runs(options: Namespace) -> bool:
 def cheapest(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     design = elbowroom.load_design(problem, options.design)
-    check_output(options.out, options.problem)
+    output.check_outputs(options, problem)
     _deliver(options, elbowroom.cheapest_equivalent(problem, design, cost=options.cost))
     return False
 
@@ -54,14 +47,71 @@ def evaluate(options: Namespace) -> bool:
     lines = [verdicts.headline(found), *verdicts.spending(problem, found)]
     lines += [f"Broken: {text}" for text in found.violations] or ["It obeys every rule."]
     if options.certificate:
-        check_output(options.certificate, options.problem, options.design)
+        output.check_output(options.certificate, options.problem, options.design)
         proof = elbowroom.certify(problem, design)
-        header = [*(factor.name for factor in problem.factors), "sensitivity", "threshold"]
-        rows = np.column_stack([proof.points, proof.sensitivity, proof.threshold])
-        _write(options.certificate, lambda path: write_table(path, header, rows))
+        columns = dict(zip((f.name for f in problem.factors), proof.points.T.tolist(), strict=True))
+        columns |= {
+            "sensitivity": proof.sensitivity.tolist(),
+            "threshold": proof.threshold.tolist(),
+        }
+        output.write(options.certificate, lambda path: write_table(path, columns))
         report["gains"] = proof.gains
         lines += verdicts.gains(proof)
-    _tell(options, report, lines)
+    output.tell(options, report, lines)
+    return False
+
+
+def diagnose(options: Namespace) -> bool:
+    problem = elbowroom.load_problem(options.problem)
+    if options.report:
+        output.check_output(options.report, options.problem, *options.designs)
+    how = {"effect": options.effect, "noise": options.noise, "alpha": options.alpha}
+    judged = {
+        path: elbowroom.diagnose(problem, elbowroom.load_design(problem, path), **how)
+        for path in options.designs
+    }
+    lines, report = output.aligned(tables.comparison(judged)), {}
+    for name, found in judged.items():
+        fit = found.estimates
+        lines += [
+            "",
+            name,
+            *tables.remarks(found),
+            *(output.aligned(tables.terms(fit)) if fit else ()),
+        ]
+        terms = fit and {key: value for key, value in vars(fit).items() if not key.startswith("_")}
+        report[name] = {
+            **vars(found.evaluation),
+            "runs": found.runs,
+            "criteria": found.criteria,
+            "estimates": terms,
+        }
+    if options.report:
+        output.write(options.report, lambda path: elbowroom.save_report(problem, judged, path))
+    output.tell(options, report, lines)
+    return False
+
+
+def classical(options: Namespace) -> bool:
+    problem = elbowroom.load_problem(options.problem)
+    output.check_outputs(options, problem)
+    made = elbowroom.classical_design(
+        problem, options.kind, runs=options.runs, centre_runs=options.centre_runs
+    )
+    broken = violations(problem, made.design, any_size=True)
+    output.export(options, problem, made.design, None)
+    lines = [
+        f"{len(made.design)} runs.",
+        *verdicts.aliasing(made),
+        *(f"Broken: {x}" for x in broken),
+    ]
+    report = {
+        "runs": len(made.design),
+        "resolution": made.resolution,
+        "aliases": made.aliases,
+        "violations": broken,
+    }
+    output.tell(options, report, [*lines, f"Wrote {options.out}"])
     return False
 
 
@@ -74,7 +124,7 @@ def trade_off(options: Namespace) -> bool:
     lines = [f"{curve.cost:>14}  {problem.criterion}"]
     for budget, value in zip(curve.budgets, curve.values, strict=True):
         lines.append(f"{budget:14.7g}  " + ("no design" if math.isnan(value) else f"{value:.7g}"))
-    _tell(options, {"criterion": problem.criterion, **vars(curve)}, lines)
+    output.tell(options, {"criterion": problem.criterion, **vars(curve)}, lines)
     return was_cut
 
 
@@ -84,30 +134,14 @@ def what_fits(options: Namespace) -> bool:
         problem, lambda task: elbowroom.what_fits(problem, seed=options.seed, stop=task.stop)
     )
     keys = ("largest_delta", "delta_factor", "most_runs", "runs_bound")
-    _tell(options, {key: getattr(fit, key) for key in keys}, verdicts.capacity(problem, fit))
+    output.tell(options, {key: getattr(fit, key) for key in keys}, verdicts.capacity(problem, fit))
     return was_cut
-
-
-def check_output(path: str, *inputs: str | None) -> None:
-    """Refuse a place that cannot take the output before any work is spent on it."""
-    target = Path(path)
-    try:
-        if target.is_dir():
-            raise refusal(path, "it is a folder", "Name a file.")
-        if not target.parent.is_dir():
-            raise refusal(path, "its folder does not exist", "Make the folder, or choose another.")
-        if target.exists() and any(given and target.samefile(given) for given in inputs):
-            raise refusal(path, "it is an input, which would be overwritten", "Name another file.")
-        if not os.access(target if target.exists() else target.parent, os.W_OK):
-            raise refusal(path, "it may not be written", "Choose another place.")
-    except OSError as error:
-        raise refusal(path, f"it cannot be written ({error.strerror})") from None
 
 
 def _search(
     options: Namespace, problem: elbowroom.Problem, find: Callable[..., elbowroom.Result]
 ) -> bool:
-    check_output(options.out, options.problem)
+    output.check_outputs(options, problem)
     how = {"method": options.method, "seed": options.seed, "time_limit": options.time_limit}
     result, was_cut = watch(
         problem,
@@ -119,32 +153,6 @@ def _search(
 
 
 def _deliver(options: Namespace, result: elbowroom.Result) -> None:
-    _write(options.out, result.to_csv)
+    output.export(options, result.problem, result.design, result)
     lines = [verdicts.headline(result), *verdicts.details(result), f"Wrote {options.out}"]
-    _tell(options, {key: getattr(result, key) for key in _SOLVE_KEYS}, lines)
-
-
-def _write(path: str, save: Callable[[str], None]) -> None:
-    try:
-        save(path)
-    except OSError as error:
-        try:
-            spare = os.path.join(tempfile.mkdtemp(prefix="elbowroom-"), "table.csv")
-            save(spare)
-            cure = f"It was saved as {spare} instead."
-        except OSError:
-            cure = "Choose another place."
-        raise refusal(path, f"it cannot be written ({error.strerror})", cure) from None
-
-
-def _tell(options: Namespace, report: dict[str, Any], lines: Iterable[str]) -> None:
-    print(*lines, sep="\n", file=sys.stderr if options.json else sys.stdout)
-    if options.json:
-        print(json.dumps({key: _finite(value) for key, value in report.items()}, allow_nan=False))
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no infinity and no NaN."""
-    if isinstance(value, tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    output.tell(options, {key: getattr(result, key) for key in _SOLVE_KEYS}, lines)

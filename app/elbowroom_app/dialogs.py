@@ -4,25 +4,75 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QInputDialog,
+    QMessageBox,
+    QSpinBox,
+    QWidget,
+)
 
-_KINDS = {".toml": "Problem files (*.toml)", ".csv": "Run sheets (*.csv)"}
+from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
+
+PROBLEMS = "Problem files (*.toml)"
+TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
+_SAVED_AS = {
+    ".toml": PROBLEMS,
+    ".csv": "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)",
+    ".html": "Web pages (*.html)",
+}
 
 
-def file_to_open(parent: QWidget) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(
-        parent, "Open a problem", "", f"{_KINDS['.toml']};;All files (*)"
-    )
+def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, "", f"{kinds};;All files (*)")
     return Path(name) if name else None
 
 
 def file_to_save(parent: QWidget, title: str, suggestion: Path) -> Path | None:
-    name, _ = QFileDialog.getSaveFileName(parent, title, str(suggestion), _KINDS[suggestion.suffix])
+    name, kind = QFileDialog.getSaveFileName(
+        parent, title, str(suggestion), _SAVED_AS[suggestion.suffix]
+    )
     if not name:
         return None
-    completed = Path(name + suggestion.suffix)
+    typed, ending = Path(name), kind.partition("*")[2].rstrip(")") or suggestion.suffix
+    if typed.suffix not in ("", suggestion.suffix):
+        return typed
     # The dialog has asked about overwriting only the name as it was typed.
-    return Path(name) if Path(name).suffix or completed.exists() else completed
+    return typed if typed.with_suffix(ending).exists() else typed.with_suffix(ending)
+
+
+def classical(parent: QWidget) -> tuple[str, int | None, int | None] | None:
+    """The kind of design, its runs and its centre runs; None for each default."""
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("A classical design")
+    kind, runs, centres = QComboBox(), QSpinBox(), QSpinBox()
+    kind.addItems(KINDS)
+    runs.setRange(0, 256)
+    runs.setSingleStep(4)
+    runs.setSpecialValueText("the fewest")
+    runs.setEnabled(False)
+    kind.currentTextChanged.connect(lambda chosen: runs.setEnabled(chosen in SIZED_KINDS))
+    centres.setRange(-1, 99)
+    centres.setValue(-1)
+    centres.setSpecialValueText("the usual number")
+    buttons = QDialogButtonBox(
+        QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
+    )
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    form = QFormLayout(dialog)
+    for caption, widget in (("Design", kind), ("Runs", runs), ("Centre runs", centres)):
+        form.addRow(caption, widget)
+    form.addRow(buttons)
+    is_accepted = dialog.exec()
+    dialog.deleteLater()
+    size = runs.value() if runs.isEnabled() else 0
+    wish = kind.currentText(), size or None, None if centres.value() < 0 else centres.value()
+    return wish if is_accepted else None
 
 
 def one_of(parent: QWidget, question: str, names: list[str]) -> str | None:

@@ -16,8 +16,7 @@ from PySide6.QtWidgets import (
     QVBoxLayout,
 )
 
-from elbowroom import Result
-from elbowroom.files.run_sheet import sheet
+from elbowroom import Result, run_sheet
 from elbowroom_app import theme, verdicts
 
 Index = QModelIndex | QPersistentModelIndex
@@ -33,7 +32,7 @@ class RunTable(QAbstractTableModel):
 
     def display(self, result: Result) -> None:
         self.beginResetModel()
-        self._columns = list(sheet(result.problem, result.design).items())
+        self._columns = list(run_sheet(result.problem, result.design).items())
         self.endResetModel()
 
     def rowCount(self, parent: Index = _TOP) -> int:
@@ -47,7 +46,12 @@ class RunTable(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Qt.ItemDataRole.DisplayRole:
             name, values = self._columns[index.column()]
-            return format(values[index.row()], ".6f" if name == "weight" else ".6g")
+            cell = values[index.row()]
+            return (
+                cell
+                if isinstance(cell, str)
+                else format(cell, ".6f" if name == "weight" else ".6g")
+            )
         return None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:

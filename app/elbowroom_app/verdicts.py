@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
-from elbowroom import Certificate, Evaluation, Fit, Problem, Progress, Result
+from elbowroom import Certificate, Classical, Evaluation, Fit, Problem, Progress, Result
 from elbowroom.exact.shortfall import described, stated_delta
 from elbowroom.problem.problem import numerics
+from elbowroom.report.tables import percent
 
 _ENDINGS = {
     "converged": "The bound reached its target",
@@ -22,13 +23,6 @@ _RULES = {
     "bridge": "All runs are at least {} apart on each factor",
     "time-separation": "All runs are at least {} apart on the chosen factors",
 }
-
-
-def percent(bound: float) -> str:
-    """Rounded down, with as many digits as tell it from 100%."""
-    digits = min(max(math.ceil(-math.log10(max(1 - bound, 1e-12))) - 1, 1), 6)
-    shown = math.floor(min(bound, 1 - 1e-12) * 10 ** (digits + 2)) / 10**digits
-    return f"{shown:.{digits}f}%"
 
 
 def summary(problem: Problem | None, faults: int) -> str:
@@ -65,10 +59,12 @@ def details(result: Result) -> list[str]:
     """What the design is and keeps to, then how the search ended, then any notices."""
     problem, weights = result.problem, result.design.weights
     lines = [f"{len(result.design)} run{'s' * (len(result.design) > 1)}"]
+    if done := len(numerics(problem).earlier):
+        lines[0] += f": {done} done, and {len(result.design) - done} new"
     if weights is not None:
         used = weights.sum() * problem.runs
         lines = [f"{len(weights):,} weighted points share {used:,.6g} of {problem.runs:,} runs"]
-    if problem.privacy is not None and problem.privacy.rule in _RULES:
+    if problem.privacy is not None and problem.privacy.rule in _RULES and not done:
         delta = stated_delta(problem)
         scaled = " of the range" * (problem.privacy.units == "scaled")
         lines.append(
@@ -105,3 +101,14 @@ def capacity(problem: Problem, fit: Fit) -> list[str]:
     )
     widest = f"{problem.runs} runs were found to fit with {described(problem, fit.delta_factor)}."
     return [widest, f"{most}, and {proof}."]
+
+
+def aliasing(made: Classical, most: int = 1000) -> list[str]:
+    if made.resolution is None:
+        return []
+    lines = [
+        f"Resolution {made.resolution}."
+        + " These effects cannot be told apart:" * bool(made.aliases)
+    ]
+    more = len(made.aliases) - most
+    return [*lines, *made.aliases[:most], *[f"and {more} more such groups."] * (more > 0)]

@@ -5,25 +5,34 @@ The names in `__all__` are the public API (docs/python.md). Submodules are inter
 
 from elbowroom.analysis.capacity import Fit, what_fits
 from elbowroom.analysis.derived import cheapest_equivalent, whole_runs
+from elbowroom.analysis.diagnostics import Diagnostics, Estimates, diagnose
 from elbowroom.analysis.evaluation import Certificate, certify, evaluate
 from elbowroom.analysis.trade_off import TradeOff, trade_off
+from elbowroom.classical.catalogue import Classical, classical_design
 from elbowroom.design import Design
 from elbowroom.errors import Fault, NoDesignError, ProblemError
 from elbowroom.files.problem_file import load_problem, save_problem
-from elbowroom.files.run_sheet import load_design
+from elbowroom.files.run_sheet import load_design, run_sheet, save_design
+from elbowroom.files.tables import load_table
 from elbowroom.methods import available_methods
 from elbowroom.problem.parts import Ard, Cost, Factor, Model, Objective, Privacy, Quota, Solver
 from elbowroom.problem.problem import Problem
+from elbowroom.problem.table import Table
+from elbowroom.report.page import save_report
 from elbowroom.results import Evaluation, Progress, Result
 from elbowroom.solving import solve
+from elbowroom.version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Ard",
     "Certificate",
+    "Classical",
     "Cost",
     "Design",
+    "Diagnostics",
+    "Estimates",
     "Evaluation",
     "Factor",
     "Fault",
@@ -38,14 +47,21 @@ __all__ = [
     "Quota",
     "Result",
     "Solver",
+    "Table",
     "TradeOff",
     "available_methods",
     "certify",
     "cheapest_equivalent",
+    "classical_design",
+    "diagnose",
     "evaluate",
     "load_design",
     "load_problem",
+    "load_table",
+    "run_sheet",
+    "save_design",
     "save_problem",
+    "save_report",
     "solve",
     "trade_off",
     "what_fits",

@@ -9,30 +9,38 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.problem.faults import listing
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 
 _LEVEL_TOLERANCE = 1e-7
 _NAMED = 5
 
 
-def violations(problem: Problem, design: Design) -> list[str]:
+def violations(problem: Problem, design: Design, *, any_size: bool = False) -> list[str]:
     """A message for each rule of `problem` that `design` breaks. Rows count from 1."""
     points = as_scaled(problem, design)
     if (design.weights is None) != (problem.kind == "exact"):
         has = "has no" if design.weights is None else "has"
         return [f"the problem asks for an {problem.kind} design, and this one {has} weights"]
-    runs = problem.runs * shares(problem, len(points), design.weights)
+    runs, earlier = (
+        problem.runs * shares(problem, len(points), design.weights),
+        numerics(problem).earlier,
+    )
+    is_new = ~earlier.among(points)
+    missing = len(earlier) - int((~is_new).sum())
     return [
-        *_region(problem, points),
-        *_size(problem, runs),
-        *_limits(problem, points, runs),
-        *_privacy(problem, points),
+        *[f"{missing} of the earlier runs are missing"] * (missing > 0),
+        *_region(problem, points, is_new),
+        *(() if any_size else _size(problem, runs)),
+        *_limits(problem, points, runs, is_new),
+        *_privacy(problem, points, is_new),
     ]
 
 
 def keeps_limits(problem: Problem, points: Floats) -> bool:
-    """Whether runs at these scaled points keep the budgets, the quotas and the cap."""
-    return not any(_limits(problem, points, np.ones(len(points))))
+    """Whether runs at these scaled points, earlier ones first, keep the linear limits."""
+    is_new = np.arange(len(points)) >= len(numerics(problem).earlier)
+    return not any(_limits(problem, points, np.ones(len(points)), is_new))
 
 
 def spending(problem: Problem, design: Design) -> dict[str, float]:
@@ -48,18 +56,26 @@ def _rows(chosen: Bools) -> str:
     return "row" + "s" * (len(numbers) > 1) + " " + listing(numbers + [f"{more} more"] * (more > 0))
 
 
-def _region(problem: Problem, points: Floats) -> Iterator[str]:
+def _region(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
     region = numerics(problem).region
     axes = region.axes
     outside = np.abs(points - 0.5) > 0.5 + TOLERANCE
     off_level = np.abs(points - axes.snapped(points)) > _LEVEL_TOLERANCE + 2 * axes.resolution
+    outside, off_level = outside & is_new[:, None], off_level & is_new[:, None]
+    if isinstance(region, ListedRegion):
+        unlisted = is_new & (np.abs(points - region.onto_levels(points)) > _LEVEL_TOLERANCE).any(
+            axis=1
+        )
+        if unlisted.any():
+            yield f"no candidate has the settings of {_rows(unlisted)}"
+        return
     for k, name in enumerate(axes.names):
         if outside[:, k].any():
             yield f"{name} is outside [{axes.low[k]:g}, {axes.high[k]:g}] in {_rows(outside[:, k])}"
         elif off_level[:, k].any():
             yield f"{name} is not at one of its levels in {_rows(off_level[:, k])}"
     for constraint, broken in zip(
-        region.constraints, region.breaches(points, TOLERANCE).T, strict=True
+        region.constraints, region.breaches(points, TOLERANCE).T & is_new, strict=True
     ):
         if broken.any():
             yield f'"{constraint.text}" is broken in {_rows(broken)}'
@@ -78,7 +94,8 @@ def _size(problem: Problem, runs: Floats) -> Iterator[str]:
         yield f"the weights add up to {share:.10g}, not 1"
 
 
-def _limits(problem: Problem, points: Floats, runs: Floats) -> Iterator[str]:
+def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> Iterator[str]:
+    """Earlier runs may fill a stratum or a point past its limit, if no new run joins them."""
     known = numerics(problem)
     for budget in known.budgets:
         spent = runs @ budget.per_run(points)
@@ -87,17 +104,17 @@ def _limits(problem: Problem, points: Floats, runs: Floats) -> Iterator[str]:
             yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
     for quota in known.quotas:
         strata = quota.strata(points)
-        most = np.bincount(strata[strata >= 0], runs[strata >= 0], 1).max()
+        most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
         if most > quota.at_most * (1 + TOLERANCE):
             yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
     if problem.max_per_point is not None:
         same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
-        most = np.bincount(same, runs).max()
+        most = np.bincount(same, runs)[same[is_new]].max(initial=0)
         if most > problem.max_per_point * (1 + TOLERANCE):
             yield f"one point has {most:.10g} runs, not at most {problem.max_per_point:g}"
 
 
-def _privacy(problem: Problem, points: Floats) -> Iterator[str]:
+def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
     spacing = numerics(problem).spacing
     if spacing is None:
         return
@@ -109,7 +126,9 @@ def _privacy(problem: Problem, points: Floats) -> Iterator[str]:
         return
     count, first = 0, ""
     for i in range(len(points) - 1):
-        close = np.flatnonzero(spacing.conflicts(points[i], points[i + 1 :]))
+        close = np.flatnonzero(
+            spacing.conflicts(points[i], points[i + 1 :]) & (is_new[i] | is_new[i + 1 :])
+        )
         count += len(close)
         if len(close) and not first:
             first = f"rows {i + 1} and {i + 2 + close[0]}"

@@ -17,7 +17,8 @@ class Design:
     """Settings of the named `factors`, as read-only `points` (n, d) in their own units.
 
     An exact design has a row for each run, and no `weights`. An approximate design gives each row
-    its share of the problem's runs.
+    its share of the problem's runs. A category is its position in the factor's list; `run_sheet`
+    gives its name.
     """
 
     def __init__(
@@ -59,6 +60,10 @@ def as_scaled(problem: Problem, design: Design) -> Floats:
         message = f"it sets {listing(design.factors)}, and the problem has {listing(axes.names)}"
         raise refusal("design", message, "Use the problem's factor names.")
     columns = [design.factors.index(name) for name in axes.names]
+    for k in np.flatnonzero(axes.is_category):
+        if np.abs(design.points[:, columns[k]] / axes.high[k] - 0.5).max() > 0.5 + 1e-9:
+            cure = f"Give each category's position, from 0 to {axes.high[k]:.0f}."
+            raise refusal("design", f"{axes.names[k]} has a category that does not exist", cure)
     return np.ascontiguousarray(axes.scaled(design.points[:, columns]))
 
 

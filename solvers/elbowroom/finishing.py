@@ -65,10 +65,13 @@ def _tidiest(
     """The design and its value, with the roundest numbers that keep the rules and the value."""
     axes, criterion = numerics(problem).axes, Criterion(problem)
 
+    earlier = numerics(problem).earlier.natural
+    points = points[len(earlier) :]
+
     def written(natural: Floats) -> Design:
         order = np.lexsort(natural.T[::-1])
         shares = None if weights is None else significant(weights[order], 12)
-        return Design(axes.names, natural[order], shares)
+        return Design(axes.names, np.vstack([earlier, natural[order]]), shares)
 
     def value_of(design: Design) -> float:
         return criterion.value(as_scaled(problem, design), design.weights)

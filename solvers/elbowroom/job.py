@@ -38,7 +38,8 @@ class Ceiling:
 class Snapshot:
     """News from a method. Arrays are never changed afterwards, and points are scaled.
 
-    `points`, `weights` and `value` describe the best permissible design so far. A field left at
+    `points`, `weights` and `value` describe the best permissible design so far, with the runs that
+    were already done first. A field left at
     None keeps what an earlier snapshot said. `shortfall` tells a user what did fit, for as long as
     no design does.
     """

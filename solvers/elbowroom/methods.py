@@ -48,10 +48,14 @@ def _from_weights(problem: Problem) -> bool:
     return _exact(problem) and is_modelled and _rule(problem) in (None, "replication-free")
 
 
+def _roundable(problem: Problem) -> bool:
+    return _from_weights(problem) and problem.existing is None
+
+
 def _needs_pool(problem: Problem) -> bool:
     """Moves of one coordinate do better on a plain box with many factors, and only there."""
     region = numerics(problem).region
-    is_limited = bool(problem.costs or problem.quotas) or not region.is_box
+    is_limited = bool(problem.costs or problem.quotas or problem.existing) or not region.is_box
     is_stratified = _rule(problem) == "strata" and problem.criterion in MODEL_CRITERIA
     return is_stratified or (_from_weights(problem) and (is_limited or region.grid_size <= 1000))
 
@@ -59,7 +63,8 @@ def _needs_pool(problem: Problem) -> bool:
 def _compiled(problem: Problem) -> bool:
     """An exact design whose criterion, rule and limits all exist as kernels."""
     is_known = problem.objective is None and _rule(problem) not in ("custom", "strata")
-    return _exact(problem) and is_known and not problem.quotas
+    has_tables = problem.candidates is not None or problem.existing is not None
+    return _exact(problem) and is_known and not problem.quotas and not has_tables
 
 
 def _unbudgeted(problem: Problem) -> bool:
@@ -68,7 +73,7 @@ def _unbudgeted(problem: Problem) -> bool:
 
 def _resources(problem: Problem) -> bool:
     is_spaced = _rule(problem) == "min-distance" and problem.criterion in MODEL_CRITERIA
-    return _from_weights(problem) or is_spaced
+    return _roundable(problem) or (is_spaced and problem.existing is None)
 
 
 SUMMARIES = {
@@ -106,8 +111,8 @@ ROUTES = (
     ),
     Route("grid", lambda p: _unbudgeted(p) and _rule(p) == "min-distance", baselines.grid),
     Route("rc", _resources, resource_heuristic.solve),
-    Route("floor", _from_weights, rounding.floor),
-    Route("efficient-rounding", _from_weights, rounding.efficient),
+    Route("floor", _roundable, rounding.floor),
+    Route("efficient-rounding", _roundable, rounding.efficient),
 )
 
 

@@ -58,7 +58,7 @@ class Result:
     notices: tuple[str, ...]
 
     def to_csv(self, path: FilePath) -> None:
-        """Write the run sheet. The file is replaced whole or not at all. Raises OSError."""
+        """Write the run sheet, as `save_design` does with no options. Raises OSError."""
         save_design(self.problem, self.design, path)
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from elbowroom import Privacy, save_problem
 from elbowroom_app.cli import main
-from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
+from reference import apart, bridge, d_value, grid, least_gap, quadratic, size_and_cost
 
 COMMAND = [sys.executable, "-m", "elbowroom_app"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
@@ -60,6 +60,25 @@ def test_evaluate_lists_broken_rules(capsys, tmp_path):
     (tmp_path / "d.csv").write_text("x1,x2\n0,0\n0,1\n")
     judged = report(capsys, "evaluate p.toml d.csv")
     assert judged["value"] is None and len(judged["violations"]) == 2
+
+
+def test_a_classical_design_is_compared_with_an_optimal_one(capsys, tmp_path):
+    save_problem(size_and_cost(3, kind="exact", runs=9, costs=[]), "p.toml")
+    assert (
+        report(capsys, "classical p.toml central-composite --centre-runs 2 --out ccd.xlsx")["runs"]
+        == 10
+    )
+    report(
+        capsys,
+        "solve p.toml --out out.csv --shuffle 1 --response y --decimal-comma --report r.html",
+    )
+    assert (tmp_path / "out.csv").read_text().startswith("run;x1;x2;y\n")
+    both = report(capsys, "diagnose p.toml out.csv ccd.xlsx --effect 2")
+    assert both["out.csv"]["criteria"]["D"] == pytest.approx(d_value(quadratic(grid(2, 3))))
+    assert both["ccd.xlsx"]["criteria"]["D"] < both["out.csv"]["criteria"]["D"]
+    assert len(both["ccd.xlsx"]["estimates"]["power"]) == 6 and "seed 0" in (
+        tmp_path / "r.html"
+    ).read_text("utf-8")
 
 
 def test_what_fits(capsys):

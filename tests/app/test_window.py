@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QMessageBox, QWidget
 
 import elbowroom
 from elbowroom import Solver, load_problem, save_problem
@@ -66,7 +66,7 @@ class User:
     def export(self):
         path = self.answer("getSaveFileName", "runs.csv")
         self.press("export")
-        return np.genfromtxt(path, delimiter=",", names=True)
+        return np.genfromtxt(path, delimiter=",", names=True, encoding="utf-8-sig")
 
     def faults(self):
         return " ".join(
@@ -158,6 +158,67 @@ def test_a_problem_built_from_rows_is_saved(user):
     assert saved.factors[2].values == (1, 2, 5) and saved.terms == ("a", "b", "c")
     assert [cost.per_run for cost in saved.costs] == ["1 + x3"] and saved.quotas[0].by == "x3"
     assert not user.window.isWindowModified()
+
+
+def test_categories_pasted_candidates_and_earlier_runs_through_to_the_clipboard(user, qapp):
+    window = user.window
+    user.click("costs[1].remove")
+    user.click("factors.add")
+    user.type("factors[3].levels", "<b>, =A1")
+    user.choose("model.kind", "linear")
+    user.type("design.runs", "6")
+    rows = [f"{t}\t{m}\t{c}" for t in (300, 400) for m in (5, 40) for c in ("<b>", "=A1")]
+    qapp.clipboard().setText("\n".join(["Temp\ttime\tx3", *rows]))
+    user.click("region.candidates.paste")
+    user.answer("getOpenFileName", "done.csv").write_text("temp;time;x3\n350,5;20;<b>\n")
+    user.click("design.existing.load")
+    user.finish()
+    assert len(window.plots.design.earlier.data) == 1
+    window.commands.decimal_comma.trigger()
+    window.commands.response.trigger()
+    user.press("copy")
+    header, first, *new = qapp.clipboard().text().splitlines()
+    assert (
+        header == "run\ttemp\ttime\tx3\tstatus\tresponse" and first == "1\t350,5\t20\t<b>\tdone\t"
+    )
+    assert len(new) == 5 and all(
+        "\t".join(row.split("\t")[1:4]).replace("'", "") in rows for row in new
+    )
+
+    path = user.answer("getSaveFileName", "mine.toml")
+    user.press("save")
+    assert elbowroom.evaluate(load_problem(path), window.result.design).violations == ()
+
+
+def test_diagnostics_a_classical_rival_and_the_report(user, qtbot, monkeypatch):
+    window, view = user.window, user.window.plots.diagnostics
+    user.open(size_and_cost(3, kind="exact", runs=12, costs=[]))
+    user.finish()
+    user.finish("diagnostics")
+    assert view.isVisible() and view.terms.rowCount() == 6
+
+    def fill_in(dialog):
+        dialog.findChild(QComboBox).setCurrentText("central-composite")
+        return True
+
+    monkeypatch.setattr(QDialog, "exec", fill_in)
+    with qtbot.waitSignal(window.runner.ended, timeout=PATIENCE):
+        window.commands.classical.trigger()
+    assert [view.comparison.item(0, k).text() for k in range(2)] == ["12", "11"]
+    before = view.terms.item(1, 2).text()
+    with qtbot.waitSignal(window.runner.ended, timeout=PATIENCE):
+        view.effect.setValue(5)
+    assert float(view.terms.item(1, 2).text()[:-1]) > float(before[:-1])
+
+    sheet = user.answer("getSaveFileName", "rival.xlsx")
+    qtbot.mouseClick(view.export, Qt.MouseButton.LeftButton)
+    user.answer("getOpenFileName", "rival.xlsx")
+    with qtbot.waitSignal(window.runner.ended, timeout=PATIENCE):
+        window.commands.check.trigger()
+    assert view.designs[sheet.name].criteria == view.designs["central-composite, 11"].criteria
+    page = user.answer("getSaveFileName", "report.html")
+    user.finish("report")
+    assert "central-composite, 11" in page.read_text("utf-8")
 
 
 def test_faults_show_as_one_types_and_block_the_run_until_undone(user, qtbot):

@@ -11,6 +11,7 @@ from elbowroom_app.document import Changes, Document
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, choice, line, lines
 from elbowroom_app.editors.section import Applies, Section
+from elbowroom_app.editors.table_field import table_field
 
 _MODELS = {
     "none": "No model",
@@ -49,6 +50,10 @@ def region(edit: Edit) -> Section:
     hint = "The whole box, unless you add constraints such as x1 + x2 <= 1, one on each line"
     field = lines(edit, "Constraints", ("region", "constraints"), hint)
     section.add(field, "Linear constraints with <=, >= or =, in the factors' own units", bare=True)
+    table = table_field(edit, "Candidates", ("region", "candidates"))
+    section.add(
+        table, "Choose runs from a table's rows. Costs and strata may name its other columns"
+    )
     return section
 
 
@@ -126,6 +131,10 @@ def design(edit: Edit) -> Section:
     section = Section("Design", "design")
     runs = line(edit, "Runs", ("design", "runs"), notation.number)
     section.add(runs, "The number of runs. With costs, the most that may be used")
+    done = table_field(edit, "Runs done", ("design", "existing"))
+    section.add(
+        done, "Runs that are already done. They stay, and count towards the runs and budgets"
+    )
     section.add(choice(edit, "Aim", ("design", "criterion"), _CRITERIA), "The optimality criterion")
     for name, key, read, hint, tip in (
         ("Dimensions", "dimensions", notation.numbers, "1, 2", "The sizes J of the projections"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit
 
-from elbowroom_app.document import Document
+from elbowroom_app.document import Document, Key
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, line, show_unless_typed, tick
 from elbowroom_app.editors.section import ListSection
@@ -32,28 +32,36 @@ def factors(edit: Edit) -> ListSection:
 
 
 def _levels(edit: Edit, k: int) -> Field:
-    """One field for a number of levels or a list of values, which replaces low and high."""
+    """One field for a number of levels, or for values or categories, which replace low and high."""
     widget = QLineEdit(placeholderText="any")
     widget.setToolTip(
-        "Empty for a continuous factor, a number of levels, or values such as 1, 2, 5"
+        "Nothing for a continuous factor; 5 for five levels; or a list: 1, 2, 5 or steel, glass"
     )
-    levels, values, low, high = (("factors", k, key) for key in ("levels", "values", "low", "high"))
+    keys: dict[str, Key] = {
+        key: ("factors", k, key) for key in ("levels", "values", "categories", "low", "high")
+    }
 
     def read(typed: str) -> Any:
-        return notation.numbers(typed) if "," in typed else notation.number(typed)
+        values = notation.numbers(typed) if "," in typed else None
+        if values is None:
+            return notation.number(typed)
+        return notation.texts(typed) if any(isinstance(x, str) for x in values) else values
 
     def typed_in(typed: str) -> None:
-        value = read(typed)
+        value, changes = read(typed), dict.fromkeys(list(keys.values())[:3])
         if isinstance(value, list):
-            edit("Levels", {values: value, levels: None, low: None, high: None}, levels)
+            changes = dict.fromkeys(keys.values())
+            changes[keys["categories" if isinstance(value[0], str) else "values"]] = value
         else:
-            edit("Levels", {levels: value, values: None}, levels)
+            changes[keys["levels"]] = value
+        edit("Levels", changes, keys["levels"])
 
     def display(document: Document) -> None:
-        show_unless_typed(widget, document.get(values) or document.get(levels), read)
+        listed = document.get(keys["values"]) or document.get(keys["categories"])
+        show_unless_typed(widget, listed or document.get(keys["levels"]), read)
 
     widget.textEdited.connect(typed_in)
-    return Field.named("Levels", widget, levels, display)
+    return Field.named("Levels", widget, keys["levels"], display)
 
 
 def costs(edit: Edit) -> ListSection:

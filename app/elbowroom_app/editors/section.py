@@ -98,7 +98,7 @@ class ListSection(Section):
             self._grid.addWidget(theme.label(caption, "muted"), 0, column)
             self._grid.setColumnStretch(column, width)
         self.form.addRow(self._table)
-        adder = _button("+ Add", f"Add to the {name}", f"{name}.add")
+        adder = flat_button("+ Add", f"Add to the {name}", f"{name}.add")
         adder.clicked.connect(self._add)
         self.header.addWidget(adder)
 
@@ -123,7 +123,7 @@ class ListSection(Section):
 
     def _add_row(self, k: int) -> None:
         fields = self._row(k)
-        remover = _button("×", "Remove this row", f"{self.name}[{k + 1}].remove")
+        remover = flat_button("×", "Remove this row", f"{self.name}[{k + 1}].remove")
         remover.clicked.connect(
             lambda: self._edit(f"removing from the {self.name}", {(self.name, k): None})
         )
@@ -138,7 +138,7 @@ class ListSection(Section):
         self._rows.append(widgets)
 
 
-def _button(text: str, tip: str, name: str) -> QToolButton:
+def flat_button(text: str, tip: str, name: str) -> QToolButton:
     button = QToolButton(autoRaise=True)
     button.setToolTip(tip)
     button.setObjectName(name)

@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from elbowroom import Certificate, Problem, Result, TradeOff
+from elbowroom.report.tables import percent
 from elbowroom_app import theme, verdicts
 from elbowroom_app.plots import canvas
 
@@ -63,7 +64,7 @@ class CertificatePlot(_Explained):
         self.plot.enableAutoRange()
         proof = (
             "A design is optimal when no point lies above the line, unless it is at its cap. "
-            f"This one is at least {verdicts.percent(certificate.efficiency_bound)} efficient, "
+            f"This one is at least {percent(certificate.efficiency_bound)} efficient, "
             f"{certificate.bound_basis}."
         )
         self.words.setText("\n".join([proof, *verdicts.gains(certificate)]))

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 from elbowroom import Problem, Progress
 from elbowroom_app.plots.analysis_plots import CertificatePlot, TradeOffPlot
 from elbowroom_app.plots.design_plot import DesignPlot
+from elbowroom_app.plots.diagnostics_view import DiagnosticsView
 from elbowroom_app.plots.histograms import Histograms
 from elbowroom_app.plots.progress_plot import ProgressPlot
 from elbowroom_app.task import Sample
@@ -20,6 +21,12 @@ class PlotArea(QSplitter):
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.design, self.histograms, self.progress = DesignPlot(), Histograms(), ProgressPlot()
         self.certificate, self.trade_off = CertificatePlot(), TradeOffPlot()
+        self.diagnostics = DiagnosticsView()
+        self._titles = {
+            self.certificate: "Certificate",
+            self.trade_off: "Trade-off",
+            self.diagnostics: "Diagnostics",
+        }
         self._drawn: Progress | None = None
         page = QWidget()
         layout = QVBoxLayout(page)
@@ -56,5 +63,5 @@ class PlotArea(QSplitter):
 
     def reveal(self, view: QWidget) -> None:
         if self.tabs.indexOf(view) < 0:
-            self.tabs.addTab(view, "Certificate" if view is self.certificate else "Trade-off")
+            self.tabs.addTab(view, self._titles[view])
         self.tabs.setCurrentWidget(view)

@@ -33,12 +33,15 @@ def new_plot(name: str, *, zooms: bool = False) -> Any:
 
 def set_caption(plot: Any, side: str, text: str, *, is_log: bool = False) -> None:
     plot.getAxis(side).setLogMode(is_log)
+    plot.getAxis(side).setTicks(None)
     plot.setLabel(side, html.escape(text))
 
 
 def caption_factor(plot: Any, side: str, axes: Axes, k: int) -> None:
-    unit = axes.factors[k].unit
+    unit, labels = axes.factors[k].unit, axes.factors[k].categories
     set_caption(plot, side, axes.names[k] + f" ({unit})" * bool(unit), is_log=bool(axes.is_log[k]))
+    if labels is not None:
+        plot.getAxis(side).setTicks([list(enumerate(labels))[:: len(labels) // 12 + 1]])
 
 
 def on_axis(axes: Axes, k: int, scaled: Floats) -> Floats:

@@ -12,6 +12,7 @@ from elbowroom.arrays import Bools, Floats
 from elbowroom.design import as_scaled
 from elbowroom.geometry.plane import faces_over, outline
 from elbowroom.geometry.polytope import Flat
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import numerics
 from elbowroom_app import theme
 from elbowroom_app.plots import canvas, layers
@@ -37,6 +38,12 @@ class DesignPlot(QWidget):
         self.dots = pg.ScatterPlotItem(brush=theme.BLUE)
         self.dots.setZValue(10)
         self.plot.addItem(self.dots)
+        self.earlier = pg.ScatterPlotItem(size=16, pen=pg.mkPen(theme.RED, width=2), brush=None)
+        self._listed = pg.ScatterPlotItem(size=4, pen=None, brush=theme.GREY)
+        for depth, item in ((9, self.earlier), (2, self._listed)):
+            item.setZValue(depth)
+            self.plot.addItem(item)
+        self._marks: layers.Legend = []
         self._counts: list[pg.TextItem] = []
 
         self.across, self.up, self.face = QComboBox(), QComboBox(), QComboBox()
@@ -63,6 +70,10 @@ class DesignPlot(QWidget):
         layout.addWidget(self._chooser)
         layout.addWidget(self.plot, 1)
         layout.addWidget(self.legend)
+
+    @property
+    def pair(self) -> list[int]:
+        return [self.across.currentIndex(), self.up.currentIndex()]
 
     def set_problem(self, problem: Problem) -> None:
         """Show its region, with no design yet."""
@@ -108,7 +119,7 @@ class DesignPlot(QWidget):
             self._draw_dots(view(runs[:, view.pair]), amounts)
         dots = "runs" if self.problem.kind == "exact" else "weights" + ", by area" * bool(view)
         first = ("●", theme.BLUE, dots) if len(runs) else ("■", "#cfe7f6", "the region")
-        self.legend.setText(canvas.legend_text([first, *legend]))
+        self.legend.setText(canvas.legend_text([first, *self._marks, *legend]))
 
     def _choose_axes(self, yielding: QComboBox) -> None:
         """If both choices name one factor, `yielding` takes another."""
@@ -119,7 +130,7 @@ class DesignPlot(QWidget):
         if len(axes) > 1:
             if self.across.currentIndex() == self.up.currentIndex():
                 yielding.setCurrentIndex(int(yielding.currentIndex() == 0))
-            self._view = layers.View(axes, [self.across.currentIndex(), self.up.currentIndex()])
+            self._view = layers.View(axes, self.pair)
             ring = self._view(outline(known.region, self._view.pair))
             canvas.caption_factor(self.plot, "left", axes, self._view.pair[1])
         else:
@@ -130,6 +141,21 @@ class DesignPlot(QWidget):
         for item in (self._region, self._rim):
             item.setPath(canvas.path_through([ring]))
         self._stems.setVisible(self._view is None)
+        rows = (
+            known.region.rows
+            if isinstance(known.region, ListedRegion)
+            else np.empty((0, len(axes)))
+        )
+        self._marks = []
+        for item, points, mark in (
+            (self.earlier, known.earlier.scaled, ("○", theme.RED, "already done")),
+            (self._listed, rows[:: len(rows) // 5000 + 1], ("·", theme.MUTED, "candidates")),
+        ):
+            on_floor = np.column_stack([canvas.on_axis(axes, 0, points[:, 0]), 0 * points[:, 0]])
+            item.setData(
+                pos=on_floor if self._view is None else self._view(points[:, self._view.pair])
+            )
+            self._marks += [mark] * bool(len(points))
 
         self.plot.setAspectLocked(False)
         if self._view is not None:

@@ -46,13 +46,15 @@ class Fit:
 def what_fits(
     problem: Problem, *, seed: int | None = None, stop: threading.Event | None = None
 ) -> Fit:
-    """How much room the region has under the "min-distance" rule. Budgets are left aside.
+    """How much room the region has under the "min-distance" rule. Budgets and earlier runs aside.
 
     The count of runs is searched up to 1,000. Setting `stop` returns what has been found.
     """
     known = numerics(problem)
     if known.spacing is None or known.spacing.rule != "min-distance":
         raise refusal("privacy.rule", "what fits is a question about the rule min-distance")
+    if problem.candidates is not None:
+        raise refusal("region.candidates", "what fits is a question about a region, not a table")
     if not 2 <= problem.runs <= MAX_SPACED_RUNS:
         raise refusal("design.runs", f"what fits needs from 2 to {MAX_SPACED_RUNS:,} runs")
     bare = Problem(

@@ -13,7 +13,7 @@ from elbowroom.checker import spending, violations
 from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable
+from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
 from elbowroom.finishing import efficiency
 from elbowroom.job import Job, complete
 from elbowroom.problem.parts import MODEL_CRITERIA
@@ -46,7 +46,7 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
     broken = violations(problem, design)
     value = Criterion(problem).value(as_scaled(problem, design), design.weights)
     ceiling = None
-    if problem.criterion in MODEL_CRITERIA and not broken:
+    if problem.criterion in MODEL_CRITERIA and not broken and is_bounded(problem):
         try:
             if problem.kind == "approximate" or is_affordable(problem):
                 with working() as job:
@@ -66,6 +66,8 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
 def certify(problem: Problem, design: Design) -> Certificate:
     """The certificate of a permissible design under D, A or I. Raises ProblemError otherwise."""
     require_permissible(problem, design, "a certificate")
+    if problem.existing is not None:
+        raise refusal("design.existing", "a certificate needs a design whose runs are all free")
     points, m = as_scaled(problem, design), len(problem.terms)
     with working() as job:
         optimum = optimum_of(problem, job)

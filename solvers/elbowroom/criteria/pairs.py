@@ -29,9 +29,11 @@ class PairState(NamedTuple):
 
     `columns` is the design transposed. φ_p and maximin also keep `squared` distances; `shape` is a
     typical one for them, and z for ARD. Maximin is searched as φ_p, and tracks the `closest` pair.
+    Pairs among the first `fixed` runs are left out: nothing can mend them, and they may be huge.
     """
 
     kind: int
+    fixed: int
     power: float
     shape: float
     spaces: Ints
@@ -44,10 +46,11 @@ class PairState(NamedTuple):
 
 
 def new_state(
-    kind: int, power: float, shape: float, spaces: Ints, runs: int, dimension: int
+    kind: int, power: float, shape: float, spaces: Ints, runs: int, dimension: int, fixed: int
 ) -> PairState:
     return PairState(
         kind,
+        fixed,
         float(power),
         float(shape),
         spaces,
@@ -114,11 +117,13 @@ def reset(state: PairState, points: Floats) -> float:
         squared = state.squared[i] if len(state.squared) else state.work[4]
         _row(state, points[i], state.terms[i], squared)
         state.terms[i, i] = 0.0
+        for run in range(min(state.fixed, n) if i < state.fixed else 0):
+            state.terms[i, run] = 0.0
         total += sum_of(state.terms[i]) / 2
     state.scalars[_TOTAL] = state.scalars[_PEAK] = total
     if state.kind == MAXIMIN:
         state.scalars[_LEAST] = math.inf
-        _find_closest(state, 0, n)
+        _find_closest(state, state.fixed, n)
     return _loss(state, total)
 
 
@@ -162,7 +167,7 @@ def commit(state: PairState, points: Floats, i: int, j: int) -> float:
             state.squared[moved, run] = state.squared[run, moved] = state.work[2 + slot, run]
     if state.kind == MAXIMIN and is_closest:
         scalars[_LEAST] = math.inf
-        _find_closest(state, 0, len(points))
+        _find_closest(state, state.fixed, len(points))
     elif state.kind == MAXIMIN:
         _find_closest(state, i, i + 1)
         _find_closest(state, max(j, 0), j + 1)

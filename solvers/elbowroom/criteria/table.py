@@ -30,9 +30,10 @@ def forbids_shared_levels(problem: Problem) -> bool:
 
 
 class Criterion:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, name: str | None = None) -> None:
+        """`name` asks for the plain value of a criterion other than the problem's own."""
         self.problem = problem
-        self.name = problem.criterion
+        self.name = name or problem.criterion
         self.region = numerics(problem).region
         self.maximise = is_maximised(problem)
 
@@ -43,7 +44,7 @@ class Criterion:
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         """The plain value at scaled `points`, as the problem format defines it."""
         problem = self.problem
-        if problem.objective is not None:
+        if self.name == "custom" and problem.objective is not None:
             return float(problem.objective.value(self.region.axes.tidy(points)))
         if self.name in MODEL_CRITERIA:
             return self.information.value(points, shares(problem, len(points), weights))
@@ -68,7 +69,9 @@ class Criterion:
             )
         if self.name == "minimax":
             return minimax.new_state(self._witnesses, runs)
-        return pairs.new_state(*self._pair_settings, self._subspaces, runs, d)
+        return pairs.new_state(
+            *self._pair_settings, self._subspaces, runs, d, len(numerics(self.problem).earlier)
+        )
 
     def move_cost(self, runs: int) -> float:
         """A rough number of seconds for one proposal. It sizes work without a look at the clock."""

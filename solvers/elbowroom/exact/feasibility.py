@@ -21,6 +21,8 @@ from elbowroom.geometry.ascent import climb
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.job import Job, complete
+from elbowroom.problem.limits import Budget
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.parts import MODEL_CRITERIA, Privacy
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.reading import Formula
@@ -33,7 +35,8 @@ MAX_SPACED_RUNS = 3000
 
 def refuse_impossible(problem: Problem) -> None:
     """Raises ProblemError, with the numbers, if no design can obey the rule and the budgets."""
-    known, runs = numerics(problem), fewest_runs(problem)
+    known = numerics(problem)
+    runs = fewest_runs(problem) - len(known.earlier)  # Earlier runs may be anywhere.
     spacing = known.spacing
     is_pairwise = problem.criterion not in MODEL_CRITERIA or (spacing and spacing.delta)
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
@@ -48,7 +51,7 @@ def refuse_impossible(problem: Problem) -> None:
             raise refusal("design.criterion", message, "Give it more levels, or use maximin.")
     for k, budget in enumerate(known.budgets, 1):
         least = runs * lowest(known.region, budget.per_run)
-        if least > budget.total * (1 + 1e-9):
+        if least > _left(problem, budget) * (1 + 1e-9):
             message = f"{runs} runs cost at least {rounded_down(least):g} of {budget.name}"
             raise refusal(f"costs[{k}].budget", message, "Raise the budget well above that.")
     if spacing is None or spacing.rule == "replication-free":
@@ -68,13 +71,21 @@ def fewest_runs(problem: Problem) -> int:
     """With budgets, a design may be short, down to what its criterion needs."""
     if not problem.costs or (problem.privacy and problem.privacy.rule == "latin-hypercube"):
         return problem.runs
-    return len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
+    needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
+    return max(needed, len(numerics(problem).earlier) + 1)
+
+
+def _left(problem: Problem, budget: Budget) -> float:
+    return budget.total - float(budget.per_run(numerics(problem).earlier.scaled).sum())
 
 
 def most_runs(problem: Problem) -> int:
     """As many as each budget could buy at its cheapest point."""
     known = numerics(problem)
-    bought = [budget.total / lowest(known.region, budget.per_run) for budget in known.budgets]
+    bought = [
+        len(known.earlier) + _left(problem, b) / lowest(known.region, b.per_run)
+        for b in known.budgets
+    ]
     return max(math.floor(min([problem.runs, *bought]) + 1e-9), fewest_runs(problem))
 
 
@@ -190,6 +201,7 @@ def _check_strata(region: Region, spacing: Spacing, runs: int) -> None:
     ]
     lists = [x for x in used if x is not None]
     grid = Region(axes, ()).lattice(lists, 1_000_000) if len(lists) == len(axes) else None
+    grid = region.rows if isinstance(region, ListedRegion) else grid
     if grid is not None and (count := len(np.unique(spacing.by.labels(grid)))) < runs:
         message = f"there are only {count} strata, and {runs} runs need one each"
         raise refusal("privacy.by", message, f"Use at most {count} runs.")

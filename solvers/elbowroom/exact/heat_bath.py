@@ -63,12 +63,16 @@ def new_pool(candidates: Candidates, cap: int, targets: Floats | None) -> Pool:
     )
 
 
-def new_plan(pool: Pool, slots: Ints) -> Plan:
-    """Everything is computed afresh, so this also clears rounding errors."""
+def new_plan(pool: Pool, slots: Ints, earlier: Candidates, repeats: Ints) -> Plan:
+    """Everything is computed afresh, so this also clears rounding errors.
+
+    The `earlier` runs add their information and use of limits, and stand on candidates `repeats`.
+    """
     f = pool.regressors
     m, n = f.shape
     counts = np.bincount(slots, minlength=n)
-    matrix = f[:, slots] @ f[:, slots].T + 1e-7 * np.eye(m)
+    rows = np.hstack([f[:, slots], earlier.regressors])
+    matrix = rows @ rows.T + 1e-7 * np.eye(m)
     inverse = np.linalg.inv(matrix)
     inverse = (inverse + inverse.T) / 2
     solved = inverse @ f
@@ -78,9 +82,12 @@ def new_plan(pool: Pool, slots: Ints) -> Plan:
         forms[1] = (solved * (pool.weighting @ solved)).sum(axis=0)
         trace = float((pool.weighting * inverse).sum())
         energy = m * math.log(trace)
+    taken = np.bincount(earlier.strata.ravel() + 1, minlength=len(pool.room) + 1)[1:]
     filled = np.bincount(pool.strata[:, slots].ravel() + 1, minlength=len(pool.room) + 1)[1:]
+    filled += np.minimum(taken, pool.room)
     work, vectors, scalars = np.zeros((4, n)), np.zeros((3, m)), np.array([energy, trace])
-    spent = pool.shares @ counts
+    spent = pool.shares @ counts + earlier.usage[1:].sum(axis=1) / earlier.limits.runs
+    counts += np.bincount(repeats, minlength=n)
     return Plan(slots.copy(), counts, spent, filled, inverse, forms, work, vectors, scalars)
 
 
@@ -188,7 +195,7 @@ def bathe(
 
         # The Gumbel-max rule, sparing the logarithms where 1 - r, a bound on -log r, is too high.
         chosen, lowest = c, fines[c] + temperature * math.log(-math.log(uniform(dice)))
-        if c == n - 1 and not pool.may_be_absent:
+        if not pool.may_be_absent if c == n - 1 else plan.counts[c] >= pool.cap:
             lowest = math.inf
         for x in range(n if pool.may_be_absent else n - 1):
             if power * (1 - ratios[x]) + fines[x] > lowest + 7 * temperature:

@@ -17,12 +17,13 @@ from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.descent import REGION_TOLERANCE, SPACING_TOLERANCE, descend, new_descent
 from elbowroom.exact.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian
 from elbowroom.exact.rules import DISTANCE, FREE, Rules, delta_at
+from elbowroom.problem.problem import numerics
 
 FIRMNESS = 30.0
 
 
 class JointStep:
-    """One descent from `points`. Discrete factors stay as they are.
+    """One descent from `points`. Discrete factors and earlier runs stay as they are.
 
     Runs first overlap by about 1 / `firmness` of delta. If `widen_from` is given, the goal is not
     the criterion but the largest factor on delta, which starts there.
@@ -44,6 +45,8 @@ class JointStep:
         is_fixed = criterion.region.axes.is_discrete
         x, (low, high) = np.vstack([points, np.zeros(d)]), np.zeros((2, n + 1, d))
         low[:n], high[:n] = np.where(is_fixed, points, 0), np.where(is_fixed, points, 1)
+        done = len(numerics(criterion.problem).earlier)
+        low[:done] = high[:done] = points[:done]
         self.goal, self.value = CRITERION, math.inf
         self.length = 0.3 if rules.spacing == FREE else min(delta_at(rules, points[0]), 0.3)
         self._cost = 3e-8 * n * d + 4e-10 * n * n * d * (rules.spacing == DISTANCE)

@@ -11,6 +11,7 @@ from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from elbowroom.approximate.candidates import Candidates, distinct
 from elbowroom.approximate.column_generation import Optimum
@@ -24,12 +25,12 @@ from elbowroom.exact.chance import new_dice
 from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.heat_bath import bathe, is_within_limits, new_plan, new_pool
 from elbowroom.exact.joint_step import JointStep
-from elbowroom.exact.relaxation import joined, promising, refuse_too_few_places, relax
+from elbowroom.exact.relaxation import is_bounded, joined, promising, refuse_too_few_places, relax
 from elbowroom.exact.rounding import Weighted, round_down
-from elbowroom.exact.rules import private, rules_of
+from elbowroom.exact.rules import rules_of
 from elbowroom.job import Job, Search
 from elbowroom.problem.parts import Quota
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 _HOT, _COLD = 0.12, 0.018  # Temperatures, in units of (m / runs)², the cost of one misplaced run.
 _WITHIN = 0.3  # The share of steps that should end within the limits.
@@ -46,7 +47,7 @@ def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
     optimum = yield from relax(problem, job)
     refuse_too_few_places(problem, optimum.candidates, place)
     search, record = PoolSearch(problem, optimum, start), Record(problem)
-    if problem.costs:
+    if problem.costs and problem.existing is None:
         points, advice = cheapest_design(optimum.candidates)
         search.offer(record, points, 0)
         record.miss(0, advice)
@@ -56,7 +57,7 @@ def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
 class PoolSearch:
     def __init__(self, problem: Problem, optimum: Optimum, start: Weighted | None) -> None:
         self.problem, self.optimum, self.criterion = problem, optimum, Criterion(problem)
-        self.region, self.rules = self.criterion.region, rules_of(problem)
+        self.region = self.criterion.region
         points, self.weights = start or (optimum.support.points, optimum.best.weights)
         self.cap = int(min(runs_per_point(problem), problem.runs))
         size = max(_POOL, 4 * len(optimum.candidates.model), 3 * problem.runs // self.cap)
@@ -67,16 +68,19 @@ class PoolSearch:
         m, limits = len(self.pool.model), self.pool.limits
         runs = max(self.weights.sum() * problem.runs, m)
         self.slots = min(problem.runs, int(1.3 * runs) + 10) if problem.costs else problem.runs
+        self.earlier = self.pool.moved_to(numerics(problem).earlier.scaled)
+        self.slots = min(self.slots, problem.runs - len(self.earlier))
         self.heat = (m / runs) ** 2
         dense, prices = limits.dense, optimum.prices
         per_run = prices[dense:] / (limits.stratum_shares * problem.runs) + 0.1 * self.heat
         self.prices = np.concatenate([prices[1:dense] + 0.02 * m, per_run])
 
     def offer(self, record: Record, points: Floats, number: int) -> None:
-        """Offer a design if it estimates the model and is within the limits."""
+        """Offer new runs if, with the earlier ones, they estimate the model and keep the limits."""
+        points = np.vstack([self.earlier.points, points])
         value = self.criterion.value(points) if len(points) else 0
         if value > 0 and keeps_limits(self.problem, points):
-            if value >= self.optimum.best.ceiling * (1 - 2e-7):
+            if is_bounded(self.problem) and value >= self.optimum.best.ceiling * (1 - 2e-7):
                 record.offer_unbeatable(points, number)
             record.offer(points, -math.log(value), number)
 
@@ -95,15 +99,16 @@ class PoolSearch:
                 effort, pool, slots, 0.04, _COLD * heat / 4, heat / 1e4
             )
         if points is not None and self.can_slide:
+            points = np.vstack([self.earlier.points, points])
             state = self.criterion.state(len(points))
-            step = JointStep(self.criterion, state, private(self.rules), points, effort)
+            step = JointStep(self.criterion, state, rules_of(self.problem), points, effort)
             if (yield from step.harden()):
-                self.offer(effort.record, step.points, effort.number)
+                self.offer(effort.record, step.points[len(self.earlier) :], effort.number)
 
     def _rounded(self, rng: np.random.Generator) -> Ints:
         """The weights rounded down, and the runs left over drawn by the remainders."""
         counts = np.zeros(len(self.pool), np.int64)
-        wanted = np.minimum(self.weights * self.problem.runs, self.cap)
+        wanted = np.minimum(self.weights * (self.problem.runs - len(self.earlier)), self.cap)
         counts[: len(wanted)] = round_down(wanted, 1)
         chances = np.full(len(counts), 1e-9)
         chances[: len(wanted)] += np.maximum(wanted - counts[: len(wanted)], 0)
@@ -132,12 +137,23 @@ class PoolSearch:
     ) -> Generator[None, None, Floats | None]:
         """The runs of the best design within the limits, if one was met."""
         pool = new_pool(over, self.cap, self.criterion.information.targets)
-        plan, dice, best = new_plan(pool, slots), new_dice(effort.rng), slots.copy()
+        repeats = np.empty(0, np.int64)
+        if len(self.earlier) and self.cap < self.problem.runs:
+            distances, nearest = KDTree(over.points).query(self.earlier.points)
+            repeats = nearest[distances < 1e-7]
+        plan, dice, best = (
+            new_plan(pool, slots, self.earlier, repeats),
+            new_dice(effort.rng),
+            slots.copy(),
+        )
         m, n = pool.regressors.shape
         cost = 3e-7 + n * (2e-9 + 2e-10 * m * (1 + bool(len(pool.weighting))))
         best_energy = offered = math.inf
         severity, fresh, first = 1.5, 0, True
-        if is_within_limits(pool, plan):
+        if (
+            is_within_limits(pool, plan)
+            and plan.counts[slots[slots < len(over)]].max(initial=0) <= self.cap
+        ):
             best_energy = plan.scalars[0]
         for steps, progress in effort.slices(share, cost, 8 * len(slots), 3e3 * len(slots) * m):
             temperature = between(hot, cold, progress) * (0.1 if progress > 0.98 else 1)
@@ -148,7 +164,7 @@ class PoolSearch:
             severity *= 2 if energy == math.inf and progress > 0.3 else 1
             best_energy, fresh = energy, fresh + steps
             if first or fresh > 100 * m or not np.isfinite(plan.scalars).all():
-                plan, fresh, first = new_plan(pool, plan.slots), 0, False
+                plan, fresh, first = new_plan(pool, plan.slots, self.earlier, repeats), 0, False
             if best_energy < offered:
                 self.offer(effort.record, over.points[best[best < len(over)]], effort.number)
                 offered = best_energy

@@ -20,6 +20,13 @@ MOST_POINTS = 600
 """The working set at which a bound for an exact design is good enough."""
 
 
+def is_bounded(problem: Problem) -> bool:
+    """Whether weights can mimic every exact design. Earlier runs may be where weights cannot."""
+    earlier = numerics(problem).earlier
+    is_limited = problem.quotas or problem.privacy or problem.max_per_point
+    return not (len(earlier) and (earlier.strays or is_limited))
+
+
 def is_affordable(problem: Problem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
     size = numerics(problem).region.grid_size
@@ -37,7 +44,7 @@ def relax(problem: Problem, job: Job) -> Steps[Optimum]:
         every, best = optimum.candidates, optimum.best
         value, root = best.linearise(every.regressors, np.ones(len(every)) / len(every))
         best.bound(value, best.sensitivities(every, root).max())
-    yield Snapshot(ceiling=ceiling_of(optimum))
+    yield Snapshot(ceiling=ceiling_of(optimum) if is_bounded(problem) else None)
     return optimum
 
 
@@ -73,7 +80,7 @@ def refuse_too_few_places(
 ) -> None:
     """Raises ProblemError if the caps or the quotas cannot hold all the runs."""
     region = numerics(problem).region
-    if problem.costs:
+    if problem.costs or problem.existing is not None:
         return
     levels = [x for x in region.axes.levels if x is not None]
     grid = region.lattice(levels, 20 * problem.runs) if len(levels) == len(region.axes) else None

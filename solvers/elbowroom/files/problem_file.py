@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields, is_dataclass
+from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath, read_text, write_atomically
+from elbowroom.files.disk import FilePath, decode, read_bytes, write_atomically
+from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.parts import Ard, Cost, Factor, Model, Privacy, Quota, Solver
 from elbowroom.problem.problem import Problem
+from elbowroom.problem.table import Table
 
 FORMAT = 1
 _MAX_BYTES = 4 << 20
@@ -23,40 +27,58 @@ _LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota}
 _TABLES: dict[str, type] = {"model": Model, "privacy": Privacy, "solver": Solver}
 # Sections whose keys are arguments of Problem itself.
 _SECTIONS = {
-    "region": ("constraints",),
-    "design": ("kind", "runs", "criterion", "limits", "max_per_point", "p", "ard"),
+    "region": ("constraints", "candidates"),
+    "design": ("kind", "runs", "criterion", "limits", "max_per_point", "p", "ard", "existing"),
 }
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
-# Keys that the format reserves, and what to do instead.
-_UNSUPPORTED = {
-    "categories": "Number the categories, and list the numbers under values.",
-    "candidates": "Describe the region by levels and constraints.",
-    "existing": "Remove it.",
-}
+_FILES = {"candidates": "region", "existing": "design"}
 
 
 def load_problem(path: FilePath) -> Problem:
     """Read a problem file. Raises ProblemError with every fault found."""
-    return problem_from_dict(read_tables(path))
+    return problem_from_dict(read_tables(path), Path(path).parent)
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem file atomically. Raises OSError, or ProblemError for custom functions."""
+    write_atomically(path, problem_text(problem, Path(path).resolve().parent))
+
+
+def problem_text(problem: Problem, folder: Path | None) -> str:
+    """The problem file for `folder`. With None, a table's file is given by its name alone."""
     tables = problem_to_dict(problem)
+    for key, section in _FILES.items():
+        if isinstance(table := tables.get(section, {}).get(key), Table):
+            tables[section][key] = _stored(table, folder)
     sections = [tomli_w.dumps({key: tables[key] for key in ("format", "title") if key in tables})]
     for name in _ORDER:  # One by one, or short lists of tables would be written inline.
         if name in _LISTS:
             sections += [f"[[{name}]]\n{tomli_w.dumps(table)}" for table in tables.get(name, ())]
         elif name in tables:
             sections.append(tomli_w.dumps({name: tables[name]}))
-    write_atomically(path, "\n".join(sections))
+    return "\n".join(sections)
+
+
+def _stored(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
+    """The way to a table's file from `folder`. One that has no file is written in place."""
+    if table.path is not None:
+        try:
+            return Path(os.path.relpath(table.path, folder or table.path.parent)).as_posix()
+        except ValueError:  # It is on another drive.
+            return table.path.as_posix()
+    columns = {}
+    for name, cells in zip(table.header, table.columns, strict=True):
+        numbers = [table.number(cell) for cell in cells]
+        is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
+        columns[name] = numbers if is_numeric else list(cells)
+    return columns
 
 
 def read_tables(path: FilePath) -> dict[str, Any]:
     """The file's tables, not yet validated."""
-    text = read_text(path, _MAX_BYTES)
+    text = decode(read_bytes(path, _MAX_BYTES), os.fspath(path))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -64,8 +86,8 @@ def read_tables(path: FilePath) -> dict[str, Any]:
         raise refusal(os.fspath(path), f"it is not valid TOML: {error}", cure) from None
 
 
-def problem_from_dict(data: Mapping[str, Any]) -> Problem:
-    """The problem that these tables of a problem file describe. Raises ProblemError."""
+def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem:
+    """The problem that these tables describe, with paths from `folder`. Raises ProblemError."""
     faults = Faults()
     version = data.get("format", FORMAT)
     if faults.whole("format", version, 1, 1000) and version > FORMAT:
@@ -90,10 +112,25 @@ def problem_from_dict(data: Mapping[str, Any]) -> Problem:
         elif tables is not None:
             faults.expect(False, name, tables, f"each its own [[{name}]], in double brackets")
 
+    for key in _FILES:
+        if isinstance(arguments.get(key), str):
+            before = len(faults)
+            with faults.catching():
+                arguments[key] = load_table(folder / arguments[key], *words_in(data))
+            if len(faults) > before:
+                faults.raise_if_any()  # Without the table, other faults could be only its echoes.
     with faults.catching():
         problem = Problem(**arguments)
     faults.raise_if_any()
     return problem
+
+
+def words_in(data: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """The names and the categories of the factors in tables that may be at fault."""
+    factors = data.get("factors") if isinstance(data.get("factors"), list | tuple) else ()
+    tables = [table for table in factors or () if isinstance(table, Mapping)]
+    lists = [x for table in tables if isinstance(x := table.get("categories"), list | tuple)]
+    return [str(table.get("name")) for table in tables], [str(x) for found in lists for x in found]
 
 
 def problem_to_dict(problem: Problem) -> dict[str, Any]:
@@ -124,9 +161,7 @@ def _known(place: str, table: Any, keys: Collection[str], faults: Faults) -> dic
         return {}
     for key in table:
         where = f"{place}.{key}".lstrip(".")
-        if key in _UNSUPPORTED:
-            faults.add(where, "this version of Elbowroom does not support it", _UNSUPPORTED[key])
-        elif key not in keys:
+        if key not in keys:
             home = next((name for name, known in _SECTIONS.items() if key in known), None)
             cure = f"It belongs under [{home}]." if home else nearest(str(key), keys)
             faults.add(where, "unknown key", cure)

@@ -1,133 +1,153 @@
-"""The design as a CSV run sheet, out and in."""
+"""The design as a run sheet, out and in."""
 
 from __future__ import annotations
 
 import csv
 import io
-import math
 import os
-import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from elbowroom.arrays import Floats, significant
+from elbowroom.arrays import significant
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath, read_text, write_atomically
-from elbowroom.problem.faults import Faults, listing
+from elbowroom.files.disk import FilePath, write_atomically
+from elbowroom.files.tables import load_table
+from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.table import FORMULA_STARTS, Cell, Table, matches
 
-_MAX_BYTES = 512 << 20
-_MAX_FAULTS = 20
-_FORMULA_STARTS = ("=", "+", "-", "@")
+Columns = Mapping[str, Sequence[Cell]]
+
+_WORKBOOK_ROWS = 1_048_575
 
 
-def sheet(problem: Problem, design: Design) -> dict[str, Floats]:
-    """The columns: the run number, the factors, the weight, and each cost of one run."""
-    columns = dict(zip(design.factors, design.points.T, strict=True))
+def run_sheet(
+    problem: Problem, design: Design, *, shuffle: int | None = None, response: str | None = None
+) -> dict[str, list[Cell]]:
+    """The sheet's columns, with categories by name.
+
+    They are the run number, the factors, the weight, each cost of one run, and whether a run is
+    done or new. `shuffle` is a seed that puts the new runs in random order. `response` names an
+    empty column to add.
+    """
+    known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
+    if shuffle is not None:
+        faults.whole("shuffle", shuffle, 0, 2**63 - 1)
+    if response is not None:
+        faults.name("response", response)
+    faults.raise_if_any()
+    is_done = known.earlier.among(points)
+    new = np.flatnonzero(~is_done)
+    new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
+    order = np.concatenate([np.flatnonzero(is_done), new])
+
+    columns: dict[str, list[Cell]] = {}
+    if design.weights is None and not matches("run", design.factors):
+        columns["run"] = np.arange(1.0, len(design) + 1).tolist()
+    for factor in known.axes.factors:
+        settings = design.points[order, design.factors.index(factor.name)].tolist()
+        labels = factor.categories
+        columns[factor.name] = settings if labels is None else [labels[round(x)] for x in settings]
     if design.weights is not None:
-        columns["weight"] = design.weights
-    elif "run" not in map(_key, design.factors):
-        columns = {"run": np.arange(1.0, len(design) + 1)} | columns
-    for budget in numerics(problem).budgets:
-        columns[budget.name] = significant(budget.per_run(as_scaled(problem, design)), 12)
+        columns["weight"] = design.weights[order].tolist()
+    for budget in known.budgets:
+        columns[budget.name] = significant(budget.per_run(points[order]), 12).tolist()
+    if is_done.any():
+        name = "run status" if matches("status", list(columns)) else "status"
+        columns[name] = ["done" if done else "new" for done in is_done[order]]
+    if response is not None:
+        if matches(response, list(columns)):
+            raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")
+        columns[response] = [""] * len(design)
     return columns
 
 
-def save_design(problem: Problem, design: Design, path: FilePath) -> None:
-    columns = sheet(problem, design)
-    write_table(path, list(columns), np.column_stack(list(columns.values())))
+def save_design(
+    problem: Problem,
+    design: Design,
+    path: FilePath,
+    *,
+    shuffle: int | None = None,
+    response: str | None = None,
+    decimal_comma: bool = False,
+) -> None:
+    """Write `run_sheet` as xlsx, as TSV, or else as CSV, by the ending of `path`.
+
+    With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
+    Raises OSError.
+    """
+    write_table(path, run_sheet(problem, design, shuffle=shuffle, response=response), decimal_comma)
 
 
-def write_table(path: FilePath, header: list[str], rows: Floats) -> None:
-    """Write a CSV file atomically, with every digit of each number. Raises OSError."""
+def write_table(path: FilePath, columns: Columns, decimal_comma: bool = False) -> None:
+    ending = Path(path).suffix.lower()
+    if ending == ".xlsx":
+        write_atomically(path, _workbook(columns, os.fspath(path)))
+    else:
+        text = as_delimited(
+            columns, "\t" if ending == ".tsv" else ",;"[decimal_comma], decimal_comma
+        )
+        # Excel takes a file without a byte-order mark for its local code page.
+        write_atomically(path, "\ufeff" * (not text.isascii()) + text)
+
+
+def as_delimited(columns: Columns, delimiter: str, decimal_comma: bool) -> str:
+    """Every digit of each number, and text that no spreadsheet takes for a formula."""
+
+    def written(cell: Cell) -> str:
+        if isinstance(cell, str):
+            return "'" * cell.startswith(FORMULA_STARTS) + cell
+        digits = repr(cell).removesuffix(".0")
+        if decimal_comma and digits[-4:-3] == ".":
+            digits += "0"  # 1,234 could be read as a thousand and more.
+        return digits.replace(".", ",") if decimal_comma else digits
+
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    # The apostrophe keeps a spreadsheet from running a name as a formula.
-    writer.writerow("'" * name.startswith(_FORMULA_STARTS) + name for name in header)
-    writer.writerows([repr(value).removesuffix(".0") for value in row.tolist()] for row in rows)
-    # Excel takes a file without a byte-order mark for its local code page.
-    write_atomically(path, "\ufeff" * (not "".join(header).isascii()) + text.getvalue())
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(written, columns))
+    writer.writerows(map(written, row) for row in zip(*columns.values(), strict=True))
+    return text.getvalue()
+
+
+def _workbook(columns: Columns, place: str) -> bytes:
+    import openpyxl  # Slow to import, and seldom needed.
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(next(iter(columns.values()))) > _WORKBOOK_ROWS:
+        raise refusal(place, "the design has more rows than a workbook holds", "Write CSV.")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Runs")
+    sheet.freeze_panes = "A2"
+
+    def stored(value: Cell) -> object:
+        cell = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))
+        # Left to itself, openpyxl takes "=A1" for a formula, and cuts numbers to 16 digits.
+        cell.data_type = "s" if isinstance(value, str) else "n"
+        return None if value == "" else cell
+
+    for row in (columns, *zip(*columns.values(), strict=True)):
+        sheet.append([stored(value) for value in row])
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
 
 
 def load_design(problem: Problem, path: FilePath) -> Design:
-    """Read a run sheet's factor columns, and its weights if the problem is approximate.
+    """Read a table's factor columns, and its weights if the problem is approximate.
 
     Other columns, empty rows and lines above the header are passed over. Raises ProblemError.
     """
-    place, names = os.fspath(path), numerics(problem).axes.names
-    wanted = [*names, *["weight"] * (problem.kind == "approximate")]
-    delimiter, columns, rows = _find_table(read_text(path, _MAX_BYTES), wanted, place)
-    if not rows:
-        raise refusal(place, "it has a header and no runs", "Add one row for each run.")
-
-    faults, values = Faults(), np.zeros((len(rows), len(wanted)))
-    cells = [[row[k].strip() if k < len(row) else "" for k in columns] for _, row in rows]
-    has_points = any("." in cell for row in cells for cell in row)
-    decimal_commas = delimiter != "," and not has_points
-    for r, (line, _) in enumerate(rows):
-        for c, cell in enumerate(cells[r]):
-            values[r, c] = _number(cell.replace(",", ".") if decimal_commas else cell)
-            if not math.isfinite(values[r, c]) and len(faults) < _MAX_FAULTS:
-                message = f'"{cell}" is not a finite number' if cell else "the cell is empty"
-                faults.add(f"{place}, line {line}, column {wanted[c]}", message, "Give a number.")
-    faults.raise_if_any()
-    weights = values[:, -1] if len(wanted) > len(names) else None
-    return Design(names, values[:, : len(names)], weights)
+    factors = numerics(problem).axes.factors
+    labels = [label for factor in factors for label in factor.categories or ()]
+    return design_from_table(
+        problem, load_table(path, [factor.name for factor in factors], labels), os.fspath(path)
+    )
 
 
-def _number(cell: str) -> float:
-    try:
-        return math.nan if "_" in cell else float(cell.replace("\u2212", "-"))
-    except ValueError:
-        return math.nan
-
-
-def _key(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).strip().removeprefix("'").casefold()
-
-
-def _find_table(
-    text: str, wanted: list[str], place: str
-) -> tuple[str, list[int], list[tuple[int, list[str]]]]:
-    """The delimiter, the position of each wanted column, and the rows with their line numbers."""
-    missing = wanted
-    for delimiter in ",;\t":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            for header in reader:
-                found = [_positions(name, header) for name in wanted]
-                absent = [name for name, at in zip(wanted, found, strict=True) if not at]
-                missing = min(missing, absent, key=len)
-                if not absent:
-                    rows = [(reader.line_num, row) for row in reader if "".join(row).strip()]
-                    _check_shape(header, wanted, found, rows, place)
-                    return delimiter, [at[0] for at in found], rows
-                if reader.line_num > 50:
-                    break
-        except csv.Error as error:
-            raise refusal(f"{place}, line {reader.line_num}", f"it is not CSV: {error}") from None
-    cure = f"Start the file with a header that names {listing(wanted)}."
-    raise refusal(place, f"it has no column for {listing(missing)}", cure)
-
-
-def _positions(name: str, header: list[str]) -> list[int]:
-    exact = [k for k, cell in enumerate(header) if cell.strip() == name]
-    return exact or [k for k, cell in enumerate(header) if _key(cell) == _key(name)]
-
-
-def _check_shape(
-    header: list[str],
-    wanted: list[str],
-    found: list[list[int]],
-    rows: list[tuple[int, list[str]]],
-    place: str,
-) -> None:
-    for name, at in zip(wanted, found, strict=True):
-        if len(at) > 1 or found.count(at) > 1:
-            raise refusal(place, f"it is unclear which column is {name}", "Name each factor once.")
-    for line, row in rows:
-        if "".join(row[len(header) :]).strip():
-            message = f"it has {len(row)} cells, and the header has {len(header)}"
-            cure = "Write decimals with a point, or separate the columns by semicolons."
-            raise refusal(f"{place}, line {line}", message, cure)
+def design_from_table(problem: Problem, table: Table, place: str) -> Design:
+    axes = numerics(problem).axes
+    weights = table.numbers(place, "weight") if problem.kind == "approximate" else None
+    return Design(axes.names, table.settings(place, axes.factors), weights)

@@ -26,7 +26,7 @@ def witnesses(region: Region, count: int, rng: np.random.Generator) -> Floats:
     rim = np.clip(region.centre + heading / np.maximum(reach, 1e-12)[:, None], 0, 1)
     if region.is_box:  # Edges and low faces, which rays from the centre seldom meet.
         rim = np.where(rng.random(rim.shape) < 0.3, rim.round(), rim)
-    edge = region.axes.snapped(np.vstack([rim, corners(region, rng, count // 4)]))
+    edge = region.onto_levels(np.vstack([rim, corners(region, rng, count // 4)]))
     return np.unique(np.vstack([inner[len(rim) :], edge[region.contains(edge)]]), axis=0)
 
 

@@ -12,6 +12,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Factor
 
 MAX_FACTORS = 100
+MAX_CATEGORIES = 500
 MAX_LEVELS = 10_000_000
 RESERVED_NAME = "weight"
 
@@ -22,7 +23,8 @@ class Axes:
     `levels[k]` holds the scaled settings of factor k in rising order, or None if it is continuous.
     """
 
-    def __init__(self, factors: Sequence[Factor]) -> None:
+    def __init__(self, factors: Sequence[Factor], rows: Floats | None = None) -> None:
+        """With the natural `rows` of a candidate table, a factor's levels are its values."""
         self.factors = tuple(factors)
         self.names = tuple(factor.name for factor in factors)
         ends = np.array([_ends(factor) for factor in factors], float)
@@ -31,6 +33,10 @@ class Axes:
         self.is_log = np.array([factor.scale == "log" for factor in factors])
         self._origin = self._straightened(self.low)
         self.span: Floats = self._straightened(self.high) - self._origin
+        self.is_category = np.array([factor.categories is not None for factor in factors])
+        self._listed = [
+            _listed(f) if rows is None else np.unique(rows[:, k]) for k, f in enumerate(factors)
+        ]
         self.levels = tuple(self._levels(k) for k in range(len(factors)))
         self.is_discrete = np.array([levels is not None for levels in self.levels])
 
@@ -54,10 +60,10 @@ class Axes:
     def tidy(self, scaled: Floats) -> Floats:
         """`natural` without rounding noise: 0.35, not 0.35000000000000003."""
         points = self.natural(scaled)
-        for k, factor in enumerate(self.factors):
+        for k, values in enumerate(self._listed):
             column = points[:, k]
-            if factor.values is not None:
-                points[:, k] = _nearest(np.sort(np.array(factor.values, float)), column)
+            if values is not None:
+                points[:, k] = _nearest(values, column)
                 continue
             size = column if self.is_log[k] else max(abs(self.low[k]), abs(self.high[k]))
             digits = 13 - np.floor(np.log10(size))
@@ -85,8 +91,11 @@ class Axes:
 
     def describe(self, scaled: Floats) -> str:
         """One scaled point in the user's terms, for a message."""
-        values = self.tidy(scaled[None])[0]
-        return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.names, values, strict=True))
+        words = []
+        for factor, x in zip(self.factors, self.tidy(scaled[None])[0], strict=True):
+            setting = factor.categories[round(x)] if factor.categories else f"{x:.6g}"
+            words.append(f"{factor.name} = {setting}")
+        return ", ".join(words)
 
     def _straightened(self, natural: Floats) -> Floats:
         points = np.array(natural, float)
@@ -95,21 +104,30 @@ class Axes:
         return points
 
     def _levels(self, k: int) -> Floats | None:
-        factor = self.factors[k]
-        if factor.values is not None:
-            values = np.sort(np.array(factor.values, float))
+        factor, values = self.factors[k], self._listed[k]
+        if values is not None:
             return np.asarray(
                 ((np.log(values) if self.is_log[k] else values) - self._origin[k]) / self.span[k]
             )
         return None if factor.levels is None else np.arange(factor.levels) / (factor.levels - 1)
 
 
+def _listed(factor: Factor) -> Floats | None:
+    if factor.categories is not None:
+        return np.arange(float(len(factor.categories)))
+    return None if factor.values is None else np.sort(np.array(factor.values, float))
+
+
 def _nearest(levels: Floats, values: Floats) -> Floats:
+    if len(levels) == 1:
+        return np.full(len(values), levels[0])
     above = np.clip(np.searchsorted(levels, values), 1, len(levels) - 1)
     return np.asarray(levels[above - (values - levels[above - 1] < levels[above] - values)])
 
 
 def _ends(factor: Factor) -> tuple[float, float]:
+    if factor.categories is not None:
+        return 0, len(factor.categories) - 1
     settings = factor.values or [end for end in (factor.low, factor.high) if end is not None]
     return min(settings), max(settings)
 
@@ -132,8 +150,24 @@ def read_axes(factors: Sequence[Factor], faults: Faults) -> Axes | None:
             seen.add(factor.name)
         faults.text(f"{place}.unit", factor.unit)
         faults.choice(f"{place}.scale", factor.scale, ("linear", "log"))
-        _check_settings(factor, place, faults)
+        if factor.categories is None:
+            _check_settings(factor, place, faults)
+        else:
+            _check_categories(factor, factor.categories, place, faults)
     return Axes(factors) if factors and len(faults) == before else None
+
+
+def _check_categories(factor: Factor, labels: Sequence[str], place: str, faults: Faults) -> None:
+    for key in ("low", "high", "levels", "values"):
+        faults.unused(f"{place}.{key}", getattr(factor, key), "beside categories")
+    faults.unused(f"{place}.scale", factor.scale == "log" or None, "beside categories")
+    place = f"{place}.categories"
+    if not faults.items(place, labels, "two or more names", at_least=2):
+        return
+    if len(labels) > MAX_CATEGORIES:
+        faults.add(place, f"there are {len(labels):,}", f"Use at most {MAX_CATEGORIES}.")
+    elif all([faults.name(place, label) for label in labels]) and len(set(labels)) < len(labels):
+        faults.add(place, "a category is listed twice", "List each once.")
 
 
 def _check_settings(factor: Factor, place: str, faults: Faults) -> None:

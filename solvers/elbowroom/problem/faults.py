@@ -7,8 +7,11 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from numbers import Integral, Real
+from typing import TypeVar
 
 from elbowroom.errors import Fault, ProblemError
+
+Kind = TypeVar("Kind")
 
 
 def nearest(word: str, known: Collection[str]) -> str:
@@ -91,6 +94,11 @@ class Faults:
         if value not in known:
             self.add(place, f"{_shown(value)} is unknown", nearest(value, known))
         return value in known
+
+    def optional(self, place: str, part: object, kind: type[Kind]) -> Kind | None:
+        if part is not None:
+            self.expect(isinstance(part, kind), place, part, f"a table, or {kind.__name__}(...)")
+        return part if isinstance(part, kind) else None
 
     def unused(self, place: str, value: object, reason: str) -> None:
         if value is not None:

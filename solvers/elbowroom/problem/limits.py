@@ -14,6 +14,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Cost, Quota
 from elbowroom.problem.reading import Formula, read_comparisons, read_expression
 from elbowroom.problem.region import Region
+from elbowroom.problem.vocabulary import Vocabulary
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Stratification:
 
 
 def read_budgets(
-    costs: Sequence[Cost], names: Sequence[str], region: Region | None, faults: Faults
+    costs: Sequence[Cost], names: Vocabulary, region: Region | None, faults: Faults
 ) -> tuple[Budget, ...]:
     budgets, seen = [], {*names, "run", "runs", "weight"}
     for k, cost in enumerate(costs, 1):
@@ -61,14 +62,14 @@ def read_budgets(
                 faults.add(f"{place}.name", message, "Rename this cost.")
             seen.add(cost.name)
         faults.positive(f"{place}.budget", cost.budget)
-        node = read_expression(f"{place}.per_run", cost.per_run, names, faults)
+        node = read_expression(f"{place}.per_run", cost.per_run, names, faults, also=names.columns)
         if node is None or region is None:
             continue
-        per_run = Formula(f"{place}.per_run", node, region.axes, positive=True)
         with faults.catching():
+            per_run = Formula(f"{place}.per_run", node, region, positive=True)
             per_run(region.probes)
-            slopes = linear_form(per_run.node, names)
-            if slopes is not None and not region.axes.is_discrete.any():
+            slopes = None if region.axes.is_discrete.any() else linear_form(per_run.node, names)
+            if slopes is not None:
                 per_run(region.extreme_point(-slopes[:-1])[None])
         if len(faults) == before:
             budgets.append(Budget(cost.name, per_run, float(cost.budget)))
@@ -76,7 +77,7 @@ def read_budgets(
 
 
 def read_quotas(
-    quotas: Sequence[Quota], names: Sequence[str], region: Region | None, faults: Faults
+    quotas: Sequence[Quota], names: Vocabulary, region: Region | None, faults: Faults
 ) -> tuple[Stratification, ...]:
     found = []
     for k, quota in enumerate(quotas, 1):
@@ -86,7 +87,7 @@ def read_quotas(
             faults.add(place, "it does not say which runs it limits", "Give where, by or both.")
         where, by = [], None
         if quota.where is not None:
-            where = read_comparisons(f"{place}.where", quota.where, names, faults)
+            where = _read_condition(f"{place}.where", quota.where, names, faults)
         if quota.by is not None:
             by = read_strata(f"{place}.by", quota.by, names, region, faults)
         if region is not None and len(faults) == before:
@@ -96,18 +97,35 @@ def read_quotas(
     return tuple(found)
 
 
+def _read_condition(place: str, text: str, names: Vocabulary, faults: Faults) -> list[Comparison]:
+    """A linear condition, or ``factor = category``."""
+    name, _, label = (part.strip(" `") for part in str(text).partition("="))
+    if name not in names.categories:
+        return read_comparisons(place, text, names, faults)
+    if not faults.choice(place, label, names.categories[name]):
+        return []
+    return [
+        Comparison(
+            np.eye(len(names))[names.index(name)], names.categories[name].index(label), True, text
+        )
+    ]
+
+
 def read_strata(
-    place: str, text: object, names: Sequence[str], region: Region | None, faults: Faults
+    place: str, text: object, names: Vocabulary, region: Region | None, faults: Faults
 ) -> Formula | None:
     """An expression whose values name strata. It must not vary continuously."""
-    node = read_expression(place, text, names, faults) if faults.text(place, text) else None
+    if not faults.text(place, text):
+        return None
+    node = read_expression(place, text, names, faults, also=names.columns, takes_categories=True)
     if node is None or region is None:
         return None
-    by = Formula(place, node, region.axes)
     with faults.catching():
+        by = Formula(place, node.substitute(names.indicators), region)
         by(region.probes)
         nudged = np.clip(region.probes + 1e-7 * ~region.axes.is_discrete, 0, 1)
         if (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5:
             cure = 'Give the factor levels, or cut it into bands, as in "floor(x1/10)".'
             faults.add(place, f'"{text}" varies continuously, so it makes no strata', cure)
-    return by
+        return by
+    return None

@@ -69,6 +69,8 @@ class Factor(Part):
 
     It is continuous from `low` to `high`, unless `levels` gives a number of equally spaced
     settings or `values` lists them. With ``scale="log"``, spacing is that of its logarithm.
+    A factor with `categories` has named settings; in arrays, each is its position in that list.
+    With a candidate table, the name alone is enough.
     """
 
     name: str
@@ -77,6 +79,7 @@ class Factor(Part):
     _: KW_ONLY
     levels: int | None = None
     values: Sequence[float] | None = None
+    categories: Sequence[str] | None = None
     scale: str = "linear"
     unit: str = ""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 
 from elbowroom.problem.parts import (
@@ -16,6 +16,7 @@ from elbowroom.problem.parts import (
     Quota,
     Solver,
 )
+from elbowroom.problem.table import Cell, Table
 from elbowroom.problem.validation import Numerics, validate
 
 
@@ -28,6 +29,7 @@ class Problem(Part):
 
     The design has exactly `runs` runs, or at most that many if there are `costs`. `p` is the power
     of the criterion "phi-p". The criterion "custom" takes an `objective`.
+    Runs are chosen from the rows of `candidates`, if given, and added to the runs in `existing`.
     """
 
     factors: Sequence[Factor]
@@ -35,6 +37,8 @@ class Problem(Part):
     runs: int
     model: Model | None = None
     constraints: Sequence[str] = ()
+    candidates: Table | Mapping[str, Sequence[Cell]] | None = None
+    existing: Table | Mapping[str, Sequence[Cell]] | None = None
     kind: str = "exact"
     criterion: str = "D"
     costs: Sequence[Cost] = ()

@@ -9,50 +9,92 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison, parse_comparisons
-from elbowroom.problem.axes import Axes
-from elbowroom.problem.expressions import MAX_LENGTH, ExpressionError, Node, parse
+from elbowroom.problem.expressions import MAX_LENGTH, ExpressionError, Node, parse, symbol
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.program import assemble, run
+from elbowroom.problem.region import Region
+from elbowroom.problem.vocabulary import Vocabulary
 
 
-def read_expression(place: str, text: object, names: Sequence[str], faults: Faults) -> Node | None:
+def read_expression(
+    place: str,
+    text: object,
+    names: Vocabulary,
+    faults: Faults,
+    *,
+    also: Sequence[str] = (),
+    takes_categories: bool = False,
+) -> Node | None:
+    """`also` lists further names. A caller that `takes_categories` resolves their indicators."""
     if isinstance(text, int | float) and not faults.number(place, text):
         return None
     if not isinstance(text, str | int | float):
         faults.expect(False, place, text, "a number, or an expression in quotes")
         return None
+    known = [*names, *also, *names.indicators]
     try:
-        return parse(text, names)
+        # A name that is the whole expression needs no quotes.
+        node = symbol(text) if isinstance(text, str) and text in known else parse(text, known)
     except ExpressionError as error:
         faults.add(place, str(error), error.cure)
         return None
+    if takes_categories:
+        return node
+    for name in sorted(node.names() & set(names.categories)):
+        example = f"{name}={next(iter(names.categories[name]), '')}"
+        cure = f"Write `{example}`, which is 1 in that category and 0 in the others."
+        faults.add(place, f"{name} has categories, not numbers", cure)
+        return None
+    return node.substitute(names.indicators)
 
 
 def read_comparisons(
-    place: str, text: object, names: Sequence[str], faults: Faults
+    place: str, text: object, names: Vocabulary, faults: Faults
 ) -> list[Comparison]:
     passed = isinstance(text, str) and len(text) <= MAX_LENGTH
-    if faults.expect(passed, place, text, 'a comparison in quotes, such as "x1 + x2 <= 1"'):
-        try:
-            return parse_comparisons(str(text), names)
-        except ExpressionError as error:
-            faults.add(place, str(error), error.cure)
-    return []
+    if not faults.expect(passed, place, text, 'a comparison in quotes, such as "x1 + x2 <= 1"'):
+        return []
+    try:
+        found = parse_comparisons(str(text), names)
+    except ExpressionError as error:
+        faults.add(place, str(error), error.cure)
+        return []
+    for k, name in enumerate(names):
+        if name in names.categories and any(c.coefficients[k] for c in found):
+            cure = "List the allowed combinations in a candidate table."
+            faults.add(place, f"{name} has categories, not numbers", cure)
+    return found
 
 
 class Formula:
-    """An expression that the user wrote over natural units, as a function of scaled points."""
+    """An expression that the user wrote over natural units, as a function of scaled points.
 
-    def __init__(self, place: str, node: Node, axes: Axes, *, positive: bool = False) -> None:
-        self.place, self.axes, self.positive = place, axes, positive
+    One that names other columns of a candidate table looks them up, so no kernel can run it.
+    """
+
+    def __init__(self, place: str, node: Node, region: Region, *, positive: bool = False) -> None:
+        """Unless it must be `positive`, its columns may hold text. Raises ProblemError."""
+        self.place, self.region, self.positive = place, region, positive
+        self.axes = axes = region.axes
         self.constant = node.value if node.is_number else None
         self.node = axes.over_scaled(node)
-        self.program = assemble([self.node], axes.names)
-        self._natural_program = assemble([node], axes.names)
+        columns = sorted(node.names() - set(axes.names))
+        self._program = assemble([self.node], [*axes.names, *columns])
+        self._natural_program = assemble([node], [*axes.names, *columns])
+        self._columns = []
+        if isinstance(region, ListedRegion):
+            self._columns = [region.column(name, as_labels=not positive) for name in columns]
+
+    def _with_columns(self, points: Floats, scaled: Floats) -> Floats:
+        if not (self._columns and isinstance(self.region, ListedRegion)):
+            return points
+        rows = self.region.locate(scaled)
+        return np.column_stack([points, *(column[rows] for column in self._columns)])
 
     def __call__(self, scaled: Floats) -> Floats:
         """The value at each point. Raises ProblemError where it is undefined, or not positive."""
-        values = run(self.program, scaled)[:, 0]
+        values = run(self._program, self._with_columns(scaled, scaled))[:, 0]
         wrong = ~np.isfinite(values)
         if self.positive:
             wrong |= values <= 0
@@ -67,6 +109,8 @@ class Formula:
 
     def labels(self, scaled: Floats) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""
-        values = run(self._natural_program, self.axes.tidy(scaled))[:, 0]
+        values = run(self._natural_program, self._with_columns(self.axes.tidy(scaled), scaled))[
+            :, 0
+        ]
         mantissa, exponent = np.frexp(values)
         return np.asarray(np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0)

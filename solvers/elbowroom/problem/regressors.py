@@ -13,10 +13,11 @@ from elbowroom.problem.algebra import monomial
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import Node, symbol
 from elbowroom.problem.faults import listing
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.parts import Model
 from elbowroom.problem.program import assemble, run
 from elbowroom.problem.region import Region
-from elbowroom.problem.terms import Terms, mixture_components, refuse_too_many
+from elbowroom.problem.terms import DEGREE, Terms, mixture_components, refuse_too_many
 
 _DEPENDENT = 1e-10
 
@@ -45,13 +46,16 @@ class Regressors:
         coded = {name: symbol(name) * 2 - 1 for name in axes.names}
         is_natural = model.coding == "natural" or model.parameters is not None
         components = [] if model.kind is None else mixture_components(region)
-        for k in components:  # Scheffé's terms need the shares themselves.
+        # Scheffé's terms need the shares themselves, and contrasts the categories' positions.
+        for k in [*components, *np.flatnonzero(axes.is_category)]:
             coded[axes.names[k]] = axes.over_scaled(symbol(axes.names[k]))
 
         exponents = _exponents(stated, axes)
         self.degree = None if exponents is None else int(exponents.sum(axis=1).max())
-        if model.kind == "cubic":
-            self.degree = 3
+        if model.kind is not None:
+            self.degree = DEGREE[model.kind]
+        if is_natural and axes.is_log.any():
+            self.degree = None
         to_raw = np.eye(len(terms))
         if is_natural:
             expansion = None if exponents is None else _expansion(exponents, axes)
@@ -65,6 +69,9 @@ class Regressors:
         self.nodes = [axes.over_scaled(x) if is_natural else x.substitute(coded) for x in stated]
         self.program = assemble(self.nodes, axes.names)
 
+        if isinstance(region, ListedRegion) and len(region.rows) < len(terms):
+            message = f"its {len(region.rows)} rows cannot estimate {len(terms)} parameters"
+            raise refusal("region.candidates", message, "Add candidates, or drop terms.")
         self.whitening = self._whitening(self.raw(region.probes))
         self.to_working: Floats = to_raw @ self.whitening
         diagonals = np.abs(np.concatenate([np.diag(to_raw), np.diag(self.whitening)]))

@@ -15,6 +15,7 @@ from elbowroom.problem.limits import read_strata
 from elbowroom.problem.parts import RULES, Privacy
 from elbowroom.problem.reading import Formula, read_expression
 from elbowroom.problem.region import Region
+from elbowroom.problem.vocabulary import Vocabulary
 
 KEYS_OF_RULE = {
     "bridge": ("delta",),
@@ -66,7 +67,7 @@ class Spacing:
 
 
 def read_spacing(
-    privacy: Privacy, runs: int, names: Sequence[str], region: Region | None, faults: Faults
+    privacy: Privacy, runs: int, names: Vocabulary, region: Region | None, faults: Faults
 ) -> Spacing | None:
     """The rule for a design of `runs` runs, or None if it or the region is at fault."""
     before, rule = len(faults), privacy.rule
@@ -104,12 +105,20 @@ def read_spacing(
     elif rule == "custom":
         wanted = "a Python function conflicts(point, others)"
         faults.expect(callable(privacy.conflicts), "privacy.conflicts", privacy.conflicts, wanted)
+    if names.categories and delta is not None:
+        is_category = np.array([name in names.categories for name in names])
+        is_implied = rule == "bridge" and not isinstance(privacy.delta, Mapping)
+        if is_implied and not is_category.all():
+            stretch = stretch * ~is_category
+        elif stretch[is_category].any():
+            message = f"{rule} measures gaps, and those between categories have no size"
+            faults.add("privacy.rule", message, "Keep a gap on the numeric factors with bridge.")
     if region is None or len(faults) > before:
         return None
 
     axes = region.axes
     units = axes.span if privacy.units == "natural" and "delta" in keys else np.ones(len(axes))
-    formula = None if delta is None else Formula("privacy.delta", delta, axes, positive=True)
+    formula = None if delta is None else Formula("privacy.delta", delta, region, positive=True)
     if formula is not None:
         with faults.catching():
             formula(region.probes)
@@ -125,7 +134,7 @@ def _reciprocals(
     faults.expect(bool(entries), place, table, "a number for each factor, as in { x1 = 0.1 }")
     for name, text in entries.items():
         if faults.choice(place, name, names):
-            node = read_expression(f"{place}.{name}", text, (), faults)
+            node = read_expression(f"{place}.{name}", text, Vocabulary(()), faults)
             if node is not None and faults.positive(f"{place}.{name}", node.value):
                 values[names.index(name)] = 1 / node.value
     return values

@@ -15,15 +15,16 @@ from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.parts import MODEL_KINDS, RESPONSES, Model
 from elbowroom.problem.reading import read_expression
 from elbowroom.problem.region import Region
+from elbowroom.problem.vocabulary import Vocabulary
 
 MAX_TERMS = 1000
 _SOURCES = ("kind", "terms", "mean", "predictor")
-_DEGREE = {"linear": 1, "interactions": 2, "quadratic": 2, "cubic": 3}
+DEGREE = {"linear": 1, "interactions": 2, "quadratic": 2, "cubic": 3}
 
 Terms = list[tuple[str, Node]]
 
 
-def read_terms(model: Model, names: Sequence[str], faults: Faults) -> Terms | None:
+def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
     """The terms that `model` spells out (none for a `kind`), or None if it is at fault."""
     before = len(faults)
     faults.choice("model.coding", model.coding, ("coded", "natural"))
@@ -44,8 +45,12 @@ def read_terms(model: Model, names: Sequence[str], faults: Faults) -> Terms | No
     elif model.terms is not None:
         if faults.items("model.terms", model.terms, "expressions", at_least=1):
             for k, text in enumerate(model.terms[: MAX_TERMS + 1], 1):
-                node = read_expression(f"model.terms[{k}]", text, names, faults)
+                node = read_expression(
+                    f"model.terms[{k}]", text, names, faults, takes_categories=True
+                )
                 terms += [] if node is None else [(str(text), node)]
+            with faults.catching():
+                terms = _with_contrasts(terms, names)
     else:
         terms = _gradient_terms(model, given[0], names, faults)
     if given[0] in ("kind", "terms"):
@@ -53,7 +58,7 @@ def read_terms(model: Model, names: Sequence[str], faults: Faults) -> Terms | No
     return terms if len(faults) == before else None
 
 
-def _gradient_terms(model: Model, key: str, names: Sequence[str], faults: Faults) -> Terms:
+def _gradient_terms(model: Model, key: str, names: Vocabulary, faults: Faults) -> Terms:
     guess, before = model.parameters or {}, len(faults)
     is_table = isinstance(guess, Mapping) and len(guess) > 0
     wanted = "a guess of each parameter, as in { a = 1.0 }"
@@ -63,8 +68,9 @@ def _gradient_terms(model: Model, key: str, names: Sequence[str], faults: Faults
         faults.number(f"model.parameters.{name}", value)
         if name in names:
             faults.add(f"model.parameters.{name}", "a factor has the same name", "Rename one.")
-    known = [*names, *map(str, guess)]
-    node = read_expression(f"model.{key}", getattr(model, key), known, faults)
+    node = read_expression(
+        f"model.{key}", getattr(model, key), names, faults, also=[*map(str, guess)]
+    )
     if node is None or len(faults) > before:
         return []
     used = node.names()
@@ -93,9 +99,9 @@ def mixture_components(region: Region) -> list[int]:
     return []
 
 
-def polynomial_terms(kind: str, region: Region) -> tuple[Terms, list[str]]:
+def polynomial_terms(kind: str, region: Region, names: Vocabulary) -> tuple[Terms, list[str]]:
     """The terms of a model `kind`, and a notice if a factor has too few levels for some."""
-    axes, degree, parts = region.axes, _DEGREE[kind], mixture_components(region)
+    axes, degree, parts = region.axes, DEGREE[kind], mixture_components(region)
     others = [k for k in range(len(axes)) if k not in parts]
     choose = itertools.combinations
     if kind != "interactions":
@@ -113,12 +119,19 @@ def polynomial_terms(kind: str, region: Region) -> tuple[Terms, list[str]]:
             blends = _scheffe([quote(axes.names[k]) for k in parts], degree - total)
             found = ["*".join([*blend, *words]) or "1" for blend in blends]
             counts = [(axes.levels[k], p) for k, p in powers.items()]
+            if any(p > 1 and axes.is_category[k] for k, p in powers.items()):
+                continue
             if any(levels is not None and len(levels) <= p for levels, p in counts):
                 left_out += found
             else:
                 texts += found
     notices = [f"Left out of the model, for want of levels: {listing(left_out)}."] * bool(left_out)
-    return [(text, parse(text, axes.names)) for text in texts], notices
+    return _with_contrasts([(text, parse(text, axes.names)) for text in texts], names), notices
+
+
+def _with_contrasts(terms: Terms, names: Vocabulary) -> Terms:
+    refuse_too_many(sum(names.contrast_count(node) for _, node in terms))
+    return [term for text, node in terms for term in names.contrasts(text, node)]
 
 
 def _scheffe(parts: Sequence[str], degree: int) -> list[tuple[str, ...]]:

@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
+
 from elbowroom.problem import parts
+from elbowroom.problem.aims import check_combination, check_criterion, check_design
 from elbowroom.problem.axes import Axes, read_axes
+from elbowroom.problem.earlier import EarlierRuns, check_earlier, warnings_about
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.limits import Budget, Stratification, read_budgets, read_quotas
+from elbowroom.problem.listed import ListedRegion, completed, other_columns
 from elbowroom.problem.reading import read_comparisons
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 from elbowroom.problem.spacing import Spacing, read_spacing
+from elbowroom.problem.table import Table
 from elbowroom.problem.terms import polynomial_terms, read_terms
+from elbowroom.problem.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from elbowroom.problem.problem import Problem
 
-MAX_EXACT_RUNS = 10_000
-MAX_APPROXIMATE_RUNS = 10**9
 MAX_ITEMS = 200
-MAX_SUBSPACES = 2000
 
 Kind = TypeVar("Kind")
 
@@ -37,6 +40,7 @@ class Numerics:
     budgets: tuple[Budget, ...]
     quotas: tuple[Stratification, ...]
     spacing: Spacing | None
+    earlier: EarlierRuns
     notices: tuple[str, ...]
 
     @property
@@ -56,38 +60,58 @@ def validate(problem: Problem) -> Numerics:
     faults = Faults()
     faults.text("title", problem.title)
     factors = _each("factors", problem.factors, parts.Factor, faults, at_least=1)
+    table = _read_table("region.candidates", problem.candidates, faults)
+    done = _read_table("design.existing", problem.existing, faults)
+    before = len(faults)
+    factors = factors if table is None else completed(factors, table, faults)
     axes = read_axes(factors, faults)
-    names = [factor.name for factor in factors if isinstance(factor.name, str)]
-    region = _read_region(problem.constraints, names, axes, faults)
+    axes = axes if len(faults) == before else None
+    names = Vocabulary(factors, () if table is None else other_columns(table, factors))
+    region = _read_region(problem.constraints, names, axes, faults, table, done)
 
     regressors, notices = None, list[str]()
-    model = _optional("model", problem.model, parts.Model, faults)
+    model = faults.optional("model", problem.model, parts.Model)
     terms = None if model is None else read_terms(model, names, faults)
     if model is not None and terms is not None and region is not None:
         with faults.catching():
             if model.kind is not None:
-                terms, notices = polynomial_terms(model.kind, region)
+                terms, notices = polynomial_terms(model.kind, region, names)
             regressors = Regressors(model, terms, region)
 
-    runs = _check_design(problem, len(terms or ()), faults)
+    runs = check_design(problem, len(terms or ()), faults)
     if problem.max_per_point is not None and axes is not None and not axes.is_discrete.all():
         message = "a continuous factor has endless points, so a cap on each limits nothing"
         faults.add("design.max_per_point", message, "Give every factor levels, or use a quota.")
-    _check_criterion(problem, len(factors), faults)
+    check_criterion(problem, len(factors), faults)
+    check_combination(problem, names, faults)
     budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
     quotas = read_quotas(
         _each("quotas", problem.quotas, parts.Quota, faults), names, region, faults
     )
-    privacy = _optional("privacy", problem.privacy, parts.Privacy, faults)
+    privacy = faults.optional("privacy", problem.privacy, parts.Privacy)
     spacing = None if privacy is None else read_spacing(privacy, runs, names, region, faults)
     if faults.expect(
         isinstance(problem.solver, parts.Solver), "solver", problem.solver, "a Solver"
     ):
         check_solver(problem.solver, faults)
 
+    natural = np.empty((0, len(factors)))
+    if done is not None and region is not None:
+        with faults.catching():
+            natural = done.settings("design.existing", factors)
+    earlier = None if region is None else EarlierRuns.of(natural, region)
+    if earlier:
+        needs_model = problem.criterion in parts.MODEL_CRITERIA
+        check_earlier(earlier, runs, regressors if needs_model else None, budgets, faults)
+
     faults.raise_if_any()
-    assert region is not None
-    return Numerics(region, regressors, budgets, quotas, spacing, tuple(notices))
+    assert region is not None and earlier is not None
+    if isinstance(region, ListedRegion) and region.left_out:
+        notices.append(
+            f"{region.left_out} of the candidates break a constraint, and were left out."
+        )
+    notices += warnings_about(earlier, spacing)
+    return Numerics(region, regressors, budgets, quotas, spacing, earlier, tuple(notices))
 
 
 def check_solver(solver: parts.Solver, faults: Faults) -> None:
@@ -117,14 +141,20 @@ def _each(
     return list(items) if all(passed) else []
 
 
-def _optional(place: str, part: object, kind: type[Kind], faults: Faults) -> Kind | None:
-    if part is not None:
-        faults.expect(isinstance(part, kind), place, part, f"a table, or {kind.__name__}(...)")
-    return part if isinstance(part, kind) else None
+def _read_table(place: str, given: object, faults: Faults) -> Table | None:
+    if given is not None:
+        with faults.catching():
+            return Table.of(place, given)
+    return None
 
 
 def _read_region(
-    texts: Sequence[str], names: Sequence[str], axes: Axes | None, faults: Faults
+    texts: Sequence[str],
+    names: Vocabulary,
+    axes: Axes | None,
+    faults: Faults,
+    table: Table | None,
+    done: Table | None,
 ) -> Region | None:
     place, before = "region.constraints", len(faults)
     if not faults.items(place, texts, "comparisons"):
@@ -141,77 +171,9 @@ def _read_region(
         constraints += found
     if axes is not None and len(faults) == before:
         with faults.catching():
+            if table is not None:
+                return ListedRegion(axes.factors, constraints, table, done)
             region = Region(axes, constraints)
             if len(region.probes):
                 return region
     return None
-
-
-def _check_design(problem: Problem, parameters: int, faults: Faults) -> int:
-    """Returns the number of runs, or a stand-in if that is at fault."""
-    faults.choice("design.kind", problem.kind, ("exact", "approximate"))
-    approximate = problem.kind == "approximate"
-    if faults.choice("design.limits", problem.limits, ("at-most", "equal")) and (
-        problem.limits == "equal" and not approximate
-    ):
-        cure = 'Use kind = "approximate", or limits = "at-most".'
-        faults.add("design.limits", "whole runs can seldom meet a budget exactly", cure)
-    if approximate and problem.privacy is not None:
-        cure = 'Use kind = "exact", or remove the rule.'
-        faults.add("privacy", "an approximate design has weights, not runs to keep apart", cure)
-    if problem.max_per_point is not None:
-        if approximate:
-            faults.positive("design.max_per_point", problem.max_per_point)
-        else:
-            faults.whole("design.max_per_point", problem.max_per_point, 1, MAX_EXACT_RUNS)
-
-    fewest = 2 if problem.criterion in parts.GEOMETRIC_CRITERIA else 1
-    most = MAX_APPROXIMATE_RUNS if approximate else MAX_EXACT_RUNS
-    if not faults.whole("design.runs", problem.runs, fewest, most):
-        return 2
-    if not approximate and problem.criterion in parts.MODEL_CRITERIA and problem.runs < parameters:
-        message = f"{problem.runs} runs cannot estimate the model's {parameters} parameters"
-        faults.add("design.runs", message, f"Use at least {parameters} runs, or a smaller model.")
-    return problem.runs
-
-
-def _check_criterion(problem: Problem, dimension: int, faults: Faults) -> None:
-    name, known = problem.criterion, parts.MODEL_CRITERIA + parts.GEOMETRIC_CRITERIA
-    if name != "custom" and not faults.choice("design.criterion", name, known):
-        return
-    if name in parts.MODEL_CRITERIA:
-        if problem.model is None:
-            cure = 'Add one, such as kind = "quadratic", or choose a space-filling criterion.'
-            faults.add("model", f"the criterion {name} needs a model", cure)
-    elif problem.kind == "approximate":
-        message = f"an approximate design has no runs for the criterion {name} to measure"
-        faults.add("design.criterion", message, 'Use kind = "exact", or one of D, A and I.')
-
-    if name == "custom":
-        passed = isinstance(problem.objective, parts.Objective) and callable(
-            problem.objective.value
-        )
-        faults.expect(passed, "objective", problem.objective, "an Objective with a Python function")
-    else:
-        faults.unused("objective", problem.objective, 'unless the criterion is "custom"')
-    if problem.p is not None and faults.number("design.p", problem.p):
-        faults.expect(1 <= problem.p <= 100, "design.p", problem.p, "a number from 1 to 100")
-    ard = _optional("design.ard", problem.ard, parts.Ard, faults)
-    if ard is not None and dimension:
-        _check_ard(ard, dimension, faults)
-
-
-def _check_ard(ard: parts.Ard, dimension: int, faults: Faults) -> None:
-    for key, value in (("z", ard.z), ("lambda", ard.power)):
-        if faults.number(f"design.ard.{key}", value):
-            faults.expect(1 <= value <= 50, f"design.ard.{key}", value, "a number from 1 to 50")
-    place, sizes = "design.ard.dimensions", ard.dimensions
-    if sizes is None or not faults.items(place, sizes, "dimensions", at_least=1):
-        return
-    if all([faults.whole(place, size, 1, dimension) for size in sizes]):
-        count = sum(math.comb(dimension, size) for size in sizes)
-        if len(set(sizes)) < len(sizes):
-            faults.add(place, "a dimension is listed twice", "List each once.")
-        elif count > MAX_SUBSPACES:
-            cure = f"Choose dimensions that make at most {MAX_SUBSPACES:,}."
-            faults.add(place, f"they make {count:,} subspaces", cure)

@@ -23,7 +23,7 @@ def load(tmp_path, content):
     return load_problem(path)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_from_notepad_reads_the_same(tmp_path, encoding):
     problem = load(tmp_path, TEXT.replace("\n", "\r\n").encode(encoding))
     assert (problem.factors[0].unit, problem.factors[0].high, problem.runs) == ("°C", 420, 4)
@@ -39,7 +39,7 @@ def test_a_file_from_notepad_reads_the_same(tmp_path, encoding):
         (TEXT.replace("format = 1", "format = 2"), "Update Elbowroom"),
         (TEXT.replace("[design]\n", ""), "It belongs under [design]"),
         (TEXT.replace("300", "nan"), "factors[1].low"),
-        (TEXT.encode("cp1252"), "line 4 is not UTF-8"),
+        (TEXT.replace("°C", "град").encode("cp1251"), "line 4 is not UTF-8"),
         ("", "factors: it is missing"),
     ],
 )

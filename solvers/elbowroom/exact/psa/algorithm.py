@@ -11,6 +11,7 @@ from elbowroom.arrays import Floats
 from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.psa.interface import Losses, PrivacySets
 from elbowroom.exact.psa.scores import Allowance, Scores
+from elbowroom.problem.problem import numerics
 
 Building = Generator[None, None, Floats]
 
@@ -33,12 +34,13 @@ class PrivacySetsAlgorithm:
     ) -> None:
         self.sets, self.scores, self.allowance, self.effort = sets, scores, allowance, effort
         self.runs, self.fewest, self.step_cost = allowance.runs, fewest, step_cost
-        self._no_runs = np.empty((0, len(allowance.problem.factors)))
+        self._earlier = numerics(allowance.problem).earlier.scaled
 
     def start(self) -> Building:
-        design = yield from self.fill(self._no_runs, self.sets.for_start(self.runs))
+        design = yield from self.fill(self._earlier, self.sets.for_start(self.runs))
         design = yield from self.fill(design, self.sets)
-        if len(design) < self.runs and not self.allowance.problem.quotas:  # A rescue ignores them.
+        # A rescue knows nothing of quotas or of earlier runs.
+        if len(design) < self.runs and not (self.allowance.problem.quotas or len(self._earlier)):
             rescued = yield from self.sets.rescue(self.runs, self.effort)
             design = design if rescued is None else rescued
         return design
@@ -50,7 +52,7 @@ class PrivacySetsAlgorithm:
         while has_improved:
             has_improved = False
             for _ in range(max(15 * self.runs, 200)):
-                point = self.sets.challenger(design, self.effort.rng)
+                point = self.sets.challenger(design[len(self._earlier) :], self.effort.rng)
                 mutant = design if point is None else (yield from self.mutate(design, point))
                 if len(mutant) >= len(design) and mutant is not design:
                     found = -len(mutant), self.scores.loss(mutant)
@@ -77,15 +79,18 @@ class PrivacySetsAlgorithm:
 
     def mutate(self, design: Floats, point: Floats) -> Building:
         """Algorithm 2: force `point` in, drop the runs that collide, and mend the size."""
-        kept = design[~self.sets.conflicts(point, design)]
+        collides, done = self.sets.conflicts(point, design), len(self._earlier)
+        if collides[:done].any():
+            return design
+        kept = design[~collides]
         while self.allowance.is_limited and not self.allowance.admits(kept, point[None])[0]:
-            if len(kept) < max(len(design) - 3, 1):
+            if len(kept) < max(len(design) - 3, done + 1):
                 return design
-            kept = np.delete(kept, self.effort.rng.integers(len(kept)), axis=0)
+            kept = np.delete(kept, self.effort.rng.integers(done, len(kept)), axis=0)
         mutant = np.vstack([kept, point])
         if len(mutant) <= self.runs:
             return (yield from self.fill(mutant, self.sets))
-        weakest = int(self.scores.if_removed(mutant).argmin())
+        weakest = done + int(self.scores.if_removed(mutant)[done:].argmin())
         return design if weakest == len(kept) else np.delete(mutant, weakest, axis=0)
 
     def _losses(self, design: Floats) -> Losses:

@@ -29,7 +29,7 @@ class LevelSets(PrivacySets):
 
     def conflicts(self, point: Floats, design: Floats) -> Bools:
         if self.levels.repeats == 1:
-            return np.asarray((design == point).all(axis=1))
+            return np.asarray((np.abs(design - point) < 1e-9).all(axis=1))
         return np.asarray((np.abs(design - point) < self.levels.gaps).any(axis=1))
 
     def challenger(self, design: Floats, rng: np.random.Generator) -> Floats | None:
@@ -164,7 +164,7 @@ def _are_runs(points: Floats, design: Floats) -> Bools:
     for c in range(len(points)):
         for run in range(len(design)):
             k = 0
-            while k < points.shape[1] and points[c, k] == design[run, k]:
+            while k < points.shape[1] and abs(points[c, k] - design[run, k]) < 1e-9:
                 k += 1
             found[c] |= k == points.shape[1]
     return found

@@ -56,20 +56,21 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
         or region.axes.is_discrete.all()
         or (gaps is not None and gaps.any() and not len(region.equations))
     )
-    if gaps is not None and (fits_levels or is_latin):
+    is_listed = problem.candidates is not None
+    if gaps is not None and (fits_levels or is_latin) and not is_listed:
         levels = levels_of(problem, gaps, 4 * problem.runs + 1)
         return lambda _: LevelSets(levels, samples), 1e-4 + 3e-5 * d
 
     pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
-    if spacing is None or spacing.rule != "min-distance":
+    if spacing is None or spacing.rule != "min-distance" or is_listed:
         return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
 
-    rules, grid = rules_of(problem), spaced_grid(problem)
-    faces = faces_to_triangulate(region, rules.stretch)
+    rules, grid = rules_of(problem), None if len(known.earlier) else spaced_grid(problem)
+    faces = None if known.earlier.strays else faces_to_triangulate(region, rules.stretch)
     if faces is None:
         job.note(
             "Free points were found by sampling, which can miss small gaps: power diagrams are "
-            "used only with up to four continuous factors and no levels."
+            "used only with up to four continuous factors, and runs inside the region."
         )
     return (
         lambda number: DistanceSets(

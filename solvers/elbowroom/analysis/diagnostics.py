@@ -1,0 +1,180 @@
+"""What a design will tell: errors, collinearity, power and prediction variance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
+
+from elbowroom.analysis.evaluation import evaluate
+from elbowroom.arrays import Floats
+from elbowroom.criteria.table import Criterion
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import ProblemError
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.results import Evaluation
+
+_SAMPLE = 50_000
+_MOST_PAIRED_RUNS = 2000
+_MOST_COVERING_RUNS = 300
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Estimates:
+    """How well a design estimates the model, term by term.
+
+    `inflation` is each term's variance inflation factor, and `correlations` are those between the
+    terms' columns; both are NaN for a constant. `power` is that of a two-sided t test of one
+    coefficient, or NaN if no runs are left to estimate the noise. `space_variances[k]` is the
+    prediction variance, over the noise's, that k percent of the region stays within: the
+    fraction-of-design-space curve.
+    """
+
+    terms: tuple[str, ...]
+    standard_errors: Floats
+    inflation: Floats
+    correlations: Floats = field(repr=False)
+    power: Floats
+    space_variances: Floats = field(repr=False)
+    _problem: Problem = field(repr=False)
+    _root: Floats = field(repr=False)
+
+    def variance_at(self, points: ArrayLike) -> Floats:
+        """The prediction variance, over the noise's, at points (n, d) in the factors' own units."""
+        known = numerics(self._problem)
+        scaled = as_scaled(self._problem, Design(known.axes.names, points))
+        return ((known.regressors(scaled) @ self._root) ** 2).sum(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Diagnostics:
+    """`criteria` has each criterion that applies, with D, A and I for each run that the design has.
+
+    `estimates` is None if there is no model, or if the design cannot estimate it. `effect`, `noise`
+    and `alpha` are as given to `diagnose`.
+    """
+
+    design: Design
+    runs: float
+    evaluation: Evaluation
+    criteria: Mapping[str, float]
+    estimates: Estimates | None
+    effect: float
+    noise: float
+    alpha: float
+
+
+def diagnose(
+    problem: Problem, design: Design, *, effect: float = 1, noise: float = 1, alpha: float = 0.05
+) -> Diagnostics:
+    """Judge any design, of any number of runs.
+
+    Power is that to detect a coefficient of size `effect` at the level `alpha`, when a response has
+    the standard deviation `noise`. Logistic and Poisson responses bring their own noise.
+    """
+    faults = Faults()
+    faults.positive("effect", effect)
+    faults.positive("noise", noise)
+    if faults.positive("alpha", alpha):
+        faults.expect(alpha < 1, "alpha", alpha, "a level below 1, such as 0.05")
+    faults.raise_if_any()
+    points, known = as_scaled(problem, design), numerics(problem)
+    runs = (
+        np.ones(len(points))
+        if design.weights is None
+        else problem.runs * np.maximum(design.weights, 0)
+    )
+
+    names = list(MODEL_CRITERIA if known.model is not None else ())
+    if design.weights is None and not known.axes.is_category.any():
+        most = {name: _MOST_PAIRED_RUNS for name in GEOMETRIC_CRITERIA} | {
+            "minimax": _MOST_COVERING_RUNS
+        }
+        names += [name for name in GEOMETRIC_CRITERIA if 2 <= len(points) <= most[name]]
+    shares = runs / max(runs.sum(), 1e-300)
+    criteria = {name: Criterion(problem, name).value(points, shares) for name in names}
+    is_estimable = criteria.get("D", 0) > 0
+    return Diagnostics(
+        design=design,
+        runs=float(runs.sum()),
+        evaluation=evaluate(problem, design),
+        criteria=criteria,
+        estimates=_estimates(problem, points, runs, effect, noise, alpha) if is_estimable else None,
+        effect=effect,
+        noise=noise,
+        alpha=alpha,
+    )
+
+
+def _estimates(
+    problem: Problem, points: Floats, runs: Floats, effect: float, noise: float, alpha: float
+) -> Estimates:
+    known = numerics(problem)
+    model, working = known.regressors, known.regressors(points)
+    triangle = np.linalg.qr(working * np.sqrt(runs)[:, None], mode="r")
+    root = solve_triangular(triangle, np.eye(len(model)))
+    variances = ((model.to_working @ root) ** 2).sum(axis=1)
+
+    stated = np.linalg.solve(model.to_working.T, working.T).T
+    centred = stated - np.average(stated, axis=0, weights=runs)
+    spread, size = runs @ centred**2, runs @ stated**2
+    is_constant = spread <= 1e-20 * size
+    spread = np.where(is_constant, np.nan, spread)
+    correlations = (centred.T * runs) @ centred / np.sqrt(np.outer(spread, spread))
+
+    is_normal = problem.model is not None and problem.model.response == "normal"
+    errors = np.sqrt(variances) * (noise if is_normal else 1)
+    freedom = runs.sum() - len(model) if is_normal else math.inf
+    region = known.region
+    is_small = region.grid_size <= len(region.probes)
+    sample = region.probes if is_small else region.sample(_SAMPLE, np.random.default_rng(0))
+    return Estimates(
+        terms=model.names,
+        standard_errors=errors,
+        # Without a constant in the model, the factors are the uncentred ones.
+        inflation=variances * (spread if is_constant.any() else size),
+        correlations=correlations,
+        power=_power(effect / errors, freedom, alpha),
+        space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
+        _problem=problem,
+        _root=root,
+    )
+
+
+def _power(shifts: Floats, freedom: float, alpha: float) -> Floats:
+    from scipy import stats  # Slow to import.
+
+    if freedom < 0.5:
+        return np.full(len(shifts), np.nan)
+    if math.isinf(freedom):
+        return np.asarray(stats.ncx2.sf(stats.chi2.isf(alpha, 1), 1, np.minimum(shifts, 100) ** 2))
+    critical = stats.f.isf(alpha, 1, freedom)
+    return np.asarray(stats.ncf.sf(critical, 1, freedom, np.clip(shifts, 1e-8, 1e4) ** 2))
+
+
+def variance_map(problem: Problem, estimates: Estimates, pair: list[int], side: int = 61) -> Floats:
+    """The prediction variance on a square grid over two scaled factors; NaN outside the region.
+
+    The other factors stand at the region's centre, except as far as equations move them.
+    """
+    region = numerics(problem).region
+    others = np.ones(len(region.axes), bool)
+    others[pair] = False
+    points = np.tile(region.centre, (side * side, 1))
+    points[:, pair] = np.indices((side, side)).reshape(2, -1).T / (side - 1)
+    points = np.where(region.axes.is_category, region.axes.snapped(points), points)
+    if len(region.equations) and others.any():
+        residual = region.targets - points @ region.equations.T
+        points[:, others] += residual @ np.linalg.pinv(region.equations[:, others]).T
+    inside, values = region.contains(points), np.full(len(points), np.nan)
+    if inside.any():
+        with suppress(ProblemError):  # A model may be undefined between a factor's levels.
+            values[inside] = estimates.variance_at(region.axes.natural(points[inside]))
+    return values.reshape(side, side)

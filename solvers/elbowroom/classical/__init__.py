@@ -1,0 +1,1 @@
+"""The classical designs of thesis I.2."""

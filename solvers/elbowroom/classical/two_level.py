@@ -1,0 +1,112 @@
+"""Two-level arrays of -1 and 1: regular fractions, and Plackett-Burman designs."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from elbowroom.arrays import Floats, Ints
+
+_LONGEST_WORD = 9
+
+
+def fraction_columns(factors: int, runs: int) -> list[int]:
+    """Each factor's column as a bit mask of the basic factors, with the least aberration found.
+
+    It exchanges one generator at a time from several starts, to have the fewest short words.
+    """
+    basic, rng = [1 << k for k in range(runs.bit_length() - 1)], np.random.default_rng(0)
+    spare = np.setdiff1d(np.arange(1, runs), basic)
+    odd = np.bitwise_count(np.arange(runs)[:, None] & np.arange(runs)).astype(np.int64) % 2
+    if factors == len(basic):
+        return basic
+    found = []
+    for start in range(12):
+        # Columns of an odd number of letters make no word of length 3, if there are enough.
+        even_last = rng.random(len(spare)) + (start % 2) * (np.bitwise_count(spare) % 2 == 0)
+        chosen, pattern = spare[np.argsort(even_last)][: factors - len(basic)], None
+        for _ in range(8):
+            before = pattern
+            for k in range(len(chosen)):
+                options = np.setdiff1d(spare, np.delete(chosen, k))
+                weights = odd[[*basic, *np.delete(chosen, k)]].sum(axis=0) + odd[options]
+                patterns = _word_counts(weights, factors)
+                best = np.lexsort(patterns.T[::-1])[0]
+                chosen[k], pattern = options[best], patterns[best].tolist()
+            if pattern == before:
+                break
+        found.append((pattern, sorted(chosen.tolist())))
+    return basic + min(found)[1]
+
+
+def _word_counts(weights: Ints, factors: int) -> Floats:
+    """The number of defining words of length 3 and up, from the runs' weights (MacWilliams)."""
+    return np.round(_krawtchouk(factors)[weights].mean(axis=-2))
+
+
+@functools.cache
+def _krawtchouk(n: int) -> Floats:
+    return np.array(
+        [
+            [
+                sum((-1) ** i * math.comb(w, i) * math.comb(n - w, j - i) for i in range(j + 1))
+                for j in range(3, _LONGEST_WORD + 1)
+            ]
+            for w in range(n + 1)
+        ],
+        float,
+    )
+
+
+def regular_fraction(columns: Sequence[int], runs: int) -> Floats:
+    """In standard order. A column is the product of the basic factors in its mask."""
+    low = np.bitwise_count(~np.arange(runs)[:, None] & np.array(columns))
+    return 1.0 - 2 * (low % 2)
+
+
+def resolution(columns: Sequence[int], runs: int) -> int | None:
+    """The length of the shortest defining word; None for a full factorial."""
+    odd = np.bitwise_count(np.arange(runs)[:, None] & np.array(columns)).astype(np.int64) % 2
+    lengths = np.flatnonzero(_word_counts(odd.sum(axis=1), len(columns)))
+    return int(lengths[0]) + 3 if len(lengths) else None
+
+
+def alias_chains(columns: Sequence[int], names: Sequence[str]) -> list[str]:
+    """The main effects and two-factor interactions that share a column."""
+    chains = defaultdict(list)
+    for column, name in zip(columns, names, strict=True):
+        chains[column].append(name)
+    for a, b in itertools.combinations(range(len(names)), 2):
+        chains[columns[a] ^ columns[b]].append(f"{names[a]}*{names[b]}")
+    return [" = ".join(chain) for chain in chains.values() if len(chain) > 1]
+
+
+def hadamard(n: int) -> Floats:
+    """A Hadamard matrix whose first column is 1, for each multiple of 4 up to 48."""
+    if _is_prime(n - 1):  # Paley's first construction, which gives Plackett and Burman's cycles.
+        cycle = _residues(n - 1).T + np.eye(n - 1)
+        return np.column_stack([np.ones(n), np.vstack([cycle, -np.ones(n - 1)])])
+    double = np.array([[1.0, 1], [1, -1]])
+    if n % 8 == 0:
+        return np.asarray(np.kron(double, hadamard(n // 2)), float)
+    conference = np.pad(_residues(n // 2 - 1), (1, 0), constant_values=1)  # Paley's second.
+    conference[0, 0] = 0
+    matrix = np.kron(conference, double) + np.kron(np.eye(n // 2), [[1, -1], [-1, -1]])
+    return matrix * matrix[:, :1]
+
+
+def _residues(prime: int) -> Floats:
+    """The quadratic character of row minus column, modulo the prime."""
+    character = -np.ones(prime)
+    character[np.arange(1, prime) ** 2 % prime] = 1
+    character[0] = 0
+    return character[(np.arange(prime)[:, None] - np.arange(prime)) % prime]
+
+
+def _is_prime(n: int) -> bool:
+    return all(n % k for k in range(2, n))

@@ -1,0 +1,105 @@
+"""Checks of what a problem asks for: its kind, its runs, its criterion, and how they combine."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from elbowroom.problem import parts
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.vocabulary import Vocabulary
+
+if TYPE_CHECKING:
+    from elbowroom.problem.problem import Problem
+
+MAX_EXACT_RUNS = 10_000
+MAX_APPROXIMATE_RUNS = 10**9
+MAX_SUBSPACES = 2000
+
+
+def check_design(problem: Problem, parameters: int, faults: Faults) -> int:
+    """Returns the number of runs, or a stand-in if that is at fault."""
+    faults.choice("design.kind", problem.kind, ("exact", "approximate"))
+    approximate = problem.kind == "approximate"
+    if faults.choice("design.limits", problem.limits, ("at-most", "equal")) and (
+        problem.limits == "equal" and not approximate
+    ):
+        cure = 'Use kind = "approximate", or limits = "at-most".'
+        faults.add("design.limits", "whole runs can seldom meet a budget exactly", cure)
+    if approximate and problem.privacy is not None:
+        cure = 'Use kind = "exact", or remove the rule.'
+        faults.add("privacy", "an approximate design has weights, not runs to keep apart", cure)
+    if problem.max_per_point is not None:
+        if approximate:
+            faults.positive("design.max_per_point", problem.max_per_point)
+        else:
+            faults.whole("design.max_per_point", problem.max_per_point, 1, MAX_EXACT_RUNS)
+
+    fewest = 2 if problem.criterion in parts.GEOMETRIC_CRITERIA else 1
+    most = MAX_APPROXIMATE_RUNS if approximate else MAX_EXACT_RUNS
+    if not faults.whole("design.runs", problem.runs, fewest, most):
+        return 2
+    if not approximate and problem.criterion in parts.MODEL_CRITERIA and problem.runs < parameters:
+        message = f"{problem.runs} runs cannot estimate the model's {parameters} parameters"
+        faults.add("design.runs", message, f"Use at least {parameters} runs, or a smaller model.")
+    return problem.runs
+
+
+def check_criterion(problem: Problem, dimension: int, faults: Faults) -> None:
+    name, known = problem.criterion, parts.MODEL_CRITERIA + parts.GEOMETRIC_CRITERIA
+    if name != "custom" and not faults.choice("design.criterion", name, known):
+        return
+    if name in parts.MODEL_CRITERIA:
+        if problem.model is None:
+            cure = 'Add one, such as kind = "quadratic", or choose a space-filling criterion.'
+            faults.add("model", f"the criterion {name} needs a model", cure)
+    elif problem.kind == "approximate":
+        message = f"an approximate design has no runs for the criterion {name} to measure"
+        faults.add("design.criterion", message, 'Use kind = "exact", or one of D, A and I.')
+
+    if name == "custom":
+        passed = isinstance(problem.objective, parts.Objective) and callable(
+            problem.objective.value
+        )
+        faults.expect(passed, "objective", problem.objective, "an Objective with a Python function")
+    else:
+        faults.unused("objective", problem.objective, 'unless the criterion is "custom"')
+    if problem.p is not None and faults.number("design.p", problem.p):
+        faults.expect(1 <= problem.p <= 100, "design.p", problem.p, "a number from 1 to 100")
+    ard = faults.optional("design.ard", problem.ard, parts.Ard)
+    if ard is not None and dimension:
+        _check_ard(ard, dimension, faults)
+
+
+def _check_ard(ard: parts.Ard, dimension: int, faults: Faults) -> None:
+    for key, value in (("z", ard.z), ("lambda", ard.power)):
+        if faults.number(f"design.ard.{key}", value):
+            faults.expect(1 <= value <= 50, f"design.ard.{key}", value, "a number from 1 to 50")
+    place, sizes = "design.ard.dimensions", ard.dimensions
+    if sizes is None or not faults.items(place, sizes, "dimensions", at_least=1):
+        return
+    if all([faults.whole(place, size, 1, dimension) for size in sizes]):
+        count = sum(math.comb(dimension, size) for size in sizes)
+        if len(set(sizes)) < len(sizes):
+            faults.add(place, "a dimension is listed twice", "List each once.")
+        elif count > MAX_SUBSPACES:
+            cure = f"Choose dimensions that make at most {MAX_SUBSPACES:,}."
+            faults.add(place, f"they make {count:,} subspaces", cure)
+
+
+def check_combination(problem: Problem, names: Vocabulary, faults: Faults) -> None:
+    """Parts that are each in order, but have no meaning together."""
+    if names.categories and problem.criterion in parts.GEOMETRIC_CRITERIA:
+        message = f"{problem.criterion} measures distances, and categories have none"
+        faults.add("design.criterion", message, "Use D, A or I, or plan each category by itself.")
+    if problem.existing is not None and problem.kind == "approximate":
+        faults.add("design.existing", "only whole runs can be added to", 'Use kind = "exact".')
+    is_latin = (
+        isinstance(problem.privacy, parts.Privacy) and problem.privacy.rule == "latin-hypercube"
+    )
+    if is_latin and (problem.existing is not None or problem.candidates is not None):
+        other = "a candidate table" if problem.existing is None else "runs that are done"
+        message = f"a Latin hypercube sets every level itself, so it cannot take {other}"
+        faults.add(
+            "privacy.rule", message, 'Use rule = "bridge", which keeps the same kind of gap.'
+        )

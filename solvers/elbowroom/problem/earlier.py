@@ -1,0 +1,87 @@
+"""Runs that are already done. They stay as they are, whatever rules they break."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.limits import Budget
+from elbowroom.problem.region import Region
+from elbowroom.problem.regressors import Regressors
+from elbowroom.problem.spacing import Spacing
+
+PLACE = "design.existing"
+
+
+@dataclass(frozen=True)
+class EarlierRuns:
+    """`natural` as the user gave them, and `scaled`. `strays` counts those outside the region."""
+
+    natural: Floats
+    scaled: Floats
+    strays: int
+
+    @classmethod
+    def of(cls, natural: Floats, region: Region) -> EarlierRuns:
+        scaled = np.ascontiguousarray(region.axes.scaled(natural))
+        inside = region.contains(scaled) & (
+            np.abs(region.onto_levels(scaled) - scaled) < TOLERANCE
+        ).all(axis=1)
+        return cls(natural, scaled, int((~inside).sum()))
+
+    def __len__(self) -> int:
+        return len(self.natural)
+
+    def among(self, points: Floats) -> Bools:
+        """Which of these scaled points are the earlier runs: the first that matches each."""
+        found = np.zeros(len(points), bool)
+        for run in self.scaled:
+            found[np.flatnonzero(~found & (np.abs(points - run).max(axis=1) <= TOLERANCE))[:1]] = (
+                True
+            )
+        return found
+
+
+def check_earlier(
+    earlier: EarlierRuns,
+    runs: int,
+    model: Regressors | None,
+    budgets: Sequence[Budget],
+    faults: Faults,
+) -> None:
+    """That they leave runs and money enough for a design."""
+    if len(earlier) >= runs:
+        message = f"{runs} runs leave none to add to the {len(earlier)} that are done"
+        faults.add("design.runs", message, "Count the earlier runs too.")
+    elif model is not None:
+        with faults.catching():
+            needed = len(model) - np.linalg.matrix_rank(model(earlier.scaled), tol=1e-8)
+            if runs >= len(model) and runs - len(earlier) < needed:
+                message = (
+                    f"the model needs {needed} new runs beside the {len(earlier)} that are done"
+                )
+                faults.add("design.runs", message, f"Use at least {len(earlier) + needed} runs.")
+    for k, budget in enumerate(budgets, 1):
+        with faults.catching():
+            if (spent := budget.per_run(earlier.scaled).sum()) >= budget.total:
+                message = f"the runs that are done have spent {spent:g} of {budget.total:g}"
+                faults.add(f"costs[{k}].budget", message, "Give the whole budget, theirs included.")
+
+
+def warnings_about(earlier: EarlierRuns, spacing: Spacing | None) -> list[str]:
+    notices = []
+    if earlier.strays:
+        notices.append(
+            f"{earlier.strays} of the earlier runs lie outside the region or off its levels."
+        )
+    runs = earlier.scaled
+    if spacing and any(spacing.conflicts(runs[i], runs[:i]).any() for i in range(1, len(runs))):
+        notices.append(
+            f"The earlier runs break the rule {spacing.rule} among themselves. "
+            "Only the new runs are held to it."
+        )
+    return notices

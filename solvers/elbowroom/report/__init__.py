@@ -1,0 +1,1 @@
+"""Diagnostics as tables, and the HTML report."""

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from statsmodels.stats.outliers_influence import variance_inflation_factor
+from statsmodels.stats.power import TTestIndPower
+
+from elbowroom import Design, Model, Problem, diagnose
+from elbowroom.analysis.diagnostics import variance_map
+from reference import NATURAL_QUADRATIC, cube, grid, least_distance
+
+NAMES = ["x1", "x2"]
+
+
+def regressors(x):
+    return np.column_stack([np.ones(len(x)), *x.T, x[:, 0] ** 2, x.prod(axis=1), x[:, 1] ** 2])
+
+
+def test_errors_inflation_correlations_and_prediction_against_statsmodels():
+    rng = np.random.default_rng(0)
+    points, elsewhere = rng.uniform(2, 5, (15, 2)), rng.uniform(2, 5, (4, 2))
+    f = regressors(points)
+    fit = sm.OLS(rng.normal(size=15), f).fit()
+    found = diagnose(
+        Problem(cube(2, 2, 5), runs=9, model=NATURAL_QUADRATIC),
+        Design(NAMES, points),
+        noise=fit.scale**0.5,
+    )
+    ours = found.estimates
+    assert ours.standard_errors == pytest.approx(fit.bse)
+    assert ours.inflation[1:] == pytest.approx(
+        [variance_inflation_factor(f, k) for k in range(1, 6)]
+    )
+    assert ours.correlations[1:, 1:] == pytest.approx(np.corrcoef(f[:, 1:].T))
+    assert ours.variance_at(elsewhere) * fit.scale == pytest.approx(
+        fit.get_prediction(regressors(elsewhere)).se_mean ** 2
+    )
+    assert (
+        found.criteria["maximin"] == pytest.approx(least_distance(points) / 3)
+        and len(found.criteria) == 8
+    )
+    assert found.evaluation.violations == ("there are 15 runs, not 9",)
+
+
+def test_the_power_of_a_slope_is_that_of_a_two_sample_test():
+    problem, design = (
+        Problem(cube(1), runs=12, model=Model("linear")),
+        Design(["x1"], [[0], [1]] * 6),
+    )
+    power = diagnose(problem, design, effect=0.6, noise=1.5, alpha=0.1).estimates.power
+    assert power[1] == pytest.approx(TTestIndPower().power(2 * 0.6 / 1.5, 6, 0.1))
+
+
+def test_logistic_errors_against_statsmodels():
+    x = np.linspace(0, 1, 20)
+    fit = sm.Logit(np.arange(20) % 3 < 2 * x, sm.add_constant(x)).fit(disp=False)
+    model = Model(
+        predictor="a + b*x1",
+        response="logistic",
+        parameters=dict(zip("ab", fit.params, strict=True)),
+    )
+    found = diagnose(Problem(cube(1), runs=20, model=model), Design(["x1"], x[:, None]), noise=7)
+    assert found.estimates.standard_errors == pytest.approx(fit.bse)
+
+
+def test_the_space_curve_and_the_map_of_the_factorial():
+    """The variance is (1 + r²) / 4, and a disc of radius r <= 1 is π r² / 4 of the square."""
+    problem = Problem(cube(2, -1), runs=4, model=Model("linear"))
+    ours = diagnose(problem, Design(NAMES, grid(2, 2, -1))).estimates
+    assert ours.space_variances[:78] == pytest.approx(
+        (1 + 4 * np.arange(78) / 100 / np.pi) / 4, abs=0.003
+    )
+    assert variance_map(problem, ours, [0, 1], 5).ravel() == pytest.approx(
+        (1 + (grid(2, 5, -1) ** 2).sum(axis=1)) / 4
+    )
+
+
+def test_a_singular_or_saturated_design():
+    problem = Problem(cube(2), runs=3, model=Model("linear"))
+    assert diagnose(problem, Design(NAMES, [[0, 0], [0.5, 0.5], [1, 1]])).estimates is None
+    assert np.isnan(diagnose(problem, Design(NAMES, grid(2, 2)[:3])).estimates.power).all()
