@@ -27,7 +27,7 @@ def factors(edit: Edit) -> ListSection:
     def new(document: Document) -> dict[str, Any]:
         return {"name": _unused(document, "factors", "x"), "low": 0, "high": 1}
 
-    columns = {"Name": 7, "Low": 4, "High": 4, "Levels": 4, "Unit": 4, "Log": 0}
+    columns = {"Name": 7, "Low": 4, "High": 4, "Levels": 6, "Unit": 3, "Log": 0}
     return ListSection("Factors", "factors", edit, columns, row, new)
 
 

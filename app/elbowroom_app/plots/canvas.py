@@ -31,17 +31,26 @@ def new_plot(name: str, *, zooms: bool = False) -> Any:
     return widget
 
 
-def set_caption(plot: Any, side: str, text: str, *, is_log: bool = False) -> None:
-    plot.getAxis(side).setLogMode(is_log)
-    plot.getAxis(side).setTicks(None)
+def set_caption(
+    plot: Any, side: str, text: str, marks: list[tuple[float, str]] | None = None
+) -> None:
+    plot.getAxis(side).setTicks([marks] if marks else None)
     plot.setLabel(side, html.escape(text))
 
 
-def caption_factor(plot: Any, side: str, axes: Axes, k: int) -> None:
-    unit, labels = axes.factors[k].unit, axes.factors[k].categories
-    set_caption(plot, side, axes.names[k] + f" ({unit})" * bool(unit), is_log=bool(axes.is_log[k]))
-    if labels is not None:
-        plot.getAxis(side).setTicks([list(enumerate(labels))[:: len(labels) // 12 + 1]])
+def caption_factor(plot: Any, side: str, axes: Axes, k: int, most_marks: int = 10) -> None:
+    factor = axes.factors[k]
+    named: list[tuple[float, str]] = list(enumerate(factor.categories or ()))
+    if axes.is_log[k]:
+        low, high = axes.low[k], axes.high[k]
+        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
+        round_values = np.outer(decades, [1, 2, 5] if high <= 100 * low else [1]).ravel()
+        values = [x for x in round_values if 0.999 * low <= x <= 1.001 * high]
+        named = [(np.log10(x), f"{x:.3g}") for x in (values if len(values) > 1 else (low, high))]
+    caption = factor.name + f" ({factor.unit})" * bool(factor.unit)
+    set_caption(
+        plot, side, caption, named[:: (len(named) - 1) // most_marks + 1] if named else None
+    )
 
 
 def on_axis(axes: Axes, k: int, scaled: Floats) -> Floats:

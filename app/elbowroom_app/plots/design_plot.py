@@ -38,7 +38,7 @@ class DesignPlot(QWidget):
         self.dots = pg.ScatterPlotItem(brush=theme.BLUE)
         self.dots.setZValue(10)
         self.plot.addItem(self.dots)
-        self.earlier = pg.ScatterPlotItem(size=16, pen=pg.mkPen(theme.RED, width=2), brush=None)
+        self.earlier = pg.ScatterPlotItem(size=26, pen=pg.mkPen(theme.RED, width=2), brush=None)
         self._listed = pg.ScatterPlotItem(size=4, pen=None, brush=theme.GREY)
         for depth, item in ((9, self.earlier), (2, self._listed)):
             item.setZValue(depth)

@@ -48,7 +48,7 @@ class Histograms(QScrollArea):
         for k, plot in enumerate(self._plots):
             plot.setVisible(k < len(axes))
             if k < len(axes):
-                canvas.caption_factor(plot, "bottom", axes, k)
+                canvas.caption_factor(plot, "bottom", axes, k, most_marks=3)
         canvas.set_caption(self._plots[0], "left", "Runs" if problem.kind == "exact" else "Weight")
         self.draw(None)
 

@@ -82,7 +82,10 @@ class BlockedBands:
     """The levels of each factor that the runs deny to others."""
 
     def __init__(self, plot: Any) -> None:
-        self.bands = [path_item(plot, 1, None, theme.tint(theme.ORANGE, 0.16)) for _ in range(2)]
+        self.bands = [
+            path_item(plot, 1, theme.tint(theme.ORANGE, 0.22), theme.tint(theme.ORANGE, 0.12))
+            for _ in range(2)
+        ]
 
     def draw(self, view: View | None, spacing: Spacing | None, runs: Floats) -> Legend:
         for item in self.bands:

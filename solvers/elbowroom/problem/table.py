@@ -23,6 +23,7 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 _MOST_FAULTS = 10
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED_WITH_DECIMALS = re.compile(r"-?[1-9]\d{0,2}([., ])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
 
 Cell = str | float
 
@@ -121,6 +122,8 @@ class Table:
         """NaN if the cell is not plainly a number."""
         if isinstance(cell, str):
             text = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
+            if both := _GROUPED_WITH_DECIMALS.fullmatch(text):
+                return float(text.replace(both[1], "").replace(",", "."))
             grouped = _GROUPED.fullmatch(text)
             if "_" in text or (grouped and grouped[1] != (self.decimal or ".")):
                 return math.nan

@@ -96,6 +96,11 @@ def test_a_possible_thousands_separator_is_not_guessed(text, line):
         table_from_text(text, ["a"]).numbers("table", "a")
 
 
+def test_thousands_beside_decimals_are_plain():
+    table = table_from_text("a;b\n1,500.25;0\n-1.500.000,5;0\n1\xa0500,25;0\n", ["a"])
+    assert table.numbers("table", "a").tolist() == [1500.25, -1500000.5, 1500.25]
+
+
 def test_the_sheet_that_has_the_factors_is_found(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
