@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 
 from tqdm import tqdm
@@ -19,12 +20,13 @@ def watch(
     problem: Problem, work: Callable[[Task[Answer]], Answer], time_limit: float | None = None
 ) -> tuple[Answer, bool]:
     """The answer, and whether Ctrl-C cut the work short. A second Ctrl-C quits at once."""
-    presses: list[int] = []
+    presses: list[float] = []
 
     def interrupt(number: int, frame: object) -> None:
-        if presses:
+        # A launcher that passes a signal on can make one press arrive twice.
+        if presses and time.monotonic() - presses[0] > 0.5:
             os._exit(INTERRUPTED)  # The worker may be inside the compiler, which cannot be stopped.
-        presses.append(number)
+        presses.append(time.monotonic())
 
     shape = "{percentage:3.0f}%|{bar:20}| {desc}" if time_limit else "{n:.1f} s  {desc}"
     previous = signal.signal(signal.SIGINT, interrupt)

@@ -26,6 +26,7 @@ BASELINE_GRID = 10_500
 """Candidates that stand for a continuous region in the methods that cannot refine it."""
 
 _CELLS = 8191
+_SMALL = 20_000  # Numbers for which sharing out the work would cost more than doing it.
 
 
 @dataclass(frozen=True)
@@ -100,6 +101,8 @@ class Candidates:
 
 
 def information(regressors: Floats, weights: Floats, job: Job) -> Floats:
+    if regressors.size <= _SMALL:
+        return information_matrix(regressors, weights, 0, len(weights))
     parts = job.map(
         lambda block: information_matrix(regressors, weights, block.start, block.stop),
         _blocks(regressors),
@@ -109,7 +112,12 @@ def information(regressors: Floats, weights: Floats, job: Job) -> Floats:
 
 def sensitivities(regressors: Floats, root: Floats, job: Job) -> Floats:
     out = np.empty(regressors.shape[1])
-    job.map(lambda b: squared_norms(regressors, root, b.start, b.stop, out), _blocks(regressors))
+    if regressors.size <= _SMALL:
+        squared_norms(regressors, root, 0, len(out), out)
+    else:
+        job.map(
+            lambda b: squared_norms(regressors, root, b.start, b.stop, out), _blocks(regressors)
+        )
     return out
 
 

@@ -27,6 +27,7 @@ from elbowroom.problem.region import Region
 
 DEFAULT_EFFICIENCY = 1 - 1e-8
 _MAX_ROUNDS = 300
+_CROWDED = 300
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,9 @@ def find_optimum(
             break
         kept = _worth_keeping(optimum, working, solution)
         centres = [merged(region, support.points, weights, 0.02)] if is_continuous else []
+        if is_continuous and len(kept) > _CROWDED and not candidates.limits.equal:
+            # Each round adds a near twin of every point. Centres and peaks stand for them all.
+            kept = merged(region, support.points, weights, 2e-3)
         working = working.moved_to(distinct(np.vstack([*centres, kept, newcomers])))
 
     if best.support is None or (candidates.limits.equal and _leans_on_rounding(best)):
