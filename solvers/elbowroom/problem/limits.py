@@ -124,7 +124,10 @@ def read_strata(
         by = Formula(place, node.substitute(names.indicators), region)
         by(region.probes)
         nudged = np.clip(region.probes + 1e-7 * ~region.axes.is_discrete, 0, 1)
-        if (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5:
+        if (
+            not region.axes.is_discrete.all()
+            and (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5
+        ):
             cure = 'Give the factor levels, or cut it into bands, as in "floor(x1/10)".'
             faults.add(place, f'"{text}" varies continuously, so it makes no strata', cure)
         return by

@@ -16,7 +16,7 @@ from elbowroom.problem.axes import MAX_CATEGORIES, Axes
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Factor
 from elbowroom.problem.region import Region
-from elbowroom.problem.table import Table, matches, plain
+from elbowroom.problem.table import Table, as_text, matches, plain
 
 PLACE = "region.candidates"
 
@@ -36,7 +36,10 @@ def completed(factors: Sequence[Factor], table: Table, faults: Faults) -> list[F
 
 
 def _from_column(factor: Factor, table: Table) -> Factor:
-    labels = list(dict.fromkeys(table.texts(PLACE, factor.name)))
+    cells = table.cells(PLACE, factor.name)
+    labels = list(dict.fromkeys(map(as_text, cells[:2000])))
+    if len(labels) <= MAX_CATEGORIES:
+        labels = list(dict.fromkeys(map(as_text, cells)))
     if len(labels) < 2:
         raise refusal(PLACE, f"{factor.name} does not vary in it", "Add rows, or drop the factor.")
     is_text = np.isnan([table.number(label) for label in labels[:50]]).mean() > 0.5
@@ -78,7 +81,7 @@ class ListedRegion(Region):
         faults.raise_if_any()
         super().__init__(Axes(factors, natural), constraints)
         self._table, self._earlier, self._every = table, earlier, scaled
-        first = np.sort(np.unique(scaled, axis=0, return_index=True)[1])
+        first = np.flatnonzero(self._first_alike == np.arange(len(scaled)))
         self.rows: Floats = scaled[first][self.contains(scaled[first])]
         if not len(self.rows):
             raise refusal(PLACE, "the region is empty: no row obeys the constraints", "Relax one.")
@@ -111,17 +114,17 @@ class ListedRegion(Region):
         tables = {PLACE: self._table}
         if self._earlier is not None and matches(name, self._earlier.header):
             tables["design.existing"] = self._earlier
-        texts = [
-            plain(text) for place, table in tables.items() for text in table.texts(place, name)
-        ]
-        if as_labels and np.isnan([self._table.number(text) for text in texts]).mean() > 0.5:
+        cells = [text for place, table in tables.items() for text in table.texts(place, name)]
+        spellings = {text: plain(text) for text in set(cells)} if as_labels else {}
+        texts = [spellings.get(text, text) for text in cells]
+        if as_labels and np.isnan([self._table.number(text) for text in texts[:200]]).mean() > 0.5:
             if "" in texts[: len(self._table)]:
                 place = self._table.cell_place(PLACE, texts.index(""), name)
                 raise refusal(place, "the cell is empty", "Name its stratum.")
             values = np.unique(texts, return_inverse=True)[1].astype(float)
         else:
             values = np.concatenate([table.numbers(place, name) for place, table in tables.items()])
-        same = self.locate(self._every)
+        same = self._first_alike
         for row in np.flatnonzero(values[: len(same)] != values[same])[:1]:
             message = "another row has the same settings and a different value here"
             raise refusal(self._table.cell_place(PLACE, row, name), message, "Remove one of them.")
@@ -129,18 +132,40 @@ class ListedRegion(Region):
 
     def locate(self, scaled: Floats) -> Ints:
         """The first nearest point, among the table's rows followed by the earlier runs."""
-        _, first, tree = self._known
-        return first[tree.query(scaled)[1]]
+        points, keys, first = self._known
+        found = first[np.minimum(np.searchsorted(keys, _keys(scaled)), len(keys) - 1)]
+        missed = (points[found] != scaled).any(axis=1)
+        if missed.any():
+            found[missed] = first[self._known_tree.query(scaled[missed])[1]]
+        return found
+
+    @cached_property
+    def _first_alike(self) -> Ints:
+        """For each row of the table, the first with the same settings."""
+        return self.locate(self._every)
+
+    @cached_property
+    def _known_tree(self) -> KDTree:
+        return KDTree(self._known[0][self._known[2]])
 
     @cached_property
     def _tree(self) -> KDTree:
         return KDTree(self.rows)
 
     @cached_property
-    def _known(self) -> tuple[Floats, Ints, KDTree]:
+    def _known(self) -> tuple[Floats, Ints, Ints]:
         points = self._every
         if self._earlier is not None:
             earlier = self._earlier.settings("design.existing", self.axes.factors)
             points = np.vstack([points, self.axes.scaled(earlier)])
-        first = np.unique(points.round(12), axis=0, return_index=True)[1]
-        return points, first, KDTree(points[first])
+        keys, first = np.unique(_keys(points), return_index=True)
+        return points, keys, first
+
+
+def _keys(points: Floats) -> Ints:
+    """A 64-bit hash of each row, which is far quicker to look up than a neighbour."""
+    keys = np.zeros(len(points), np.int64)
+    for column in (points + 0.0).T:
+        keys = (keys ^ np.ascontiguousarray(column).view(np.int64)) * 0x2545F4914F6CDD1D
+        keys ^= keys >> 29
+    return keys

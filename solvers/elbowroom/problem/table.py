@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -106,6 +107,10 @@ class Table:
     def numbers(self, place: str, name: str) -> Floats:
         """Raises ProblemError, naming the cells that are empty, ambiguous or not numbers."""
         cells, faults = self.cells(place, name), Faults()
+        if self.decimal == "." and set(map(type, cells)) == {str} and "_" not in str(cells):
+            with suppress(ValueError):  # Most columns need no closer look.
+                if (np.abs(values := np.array(list(map(float, cells)))) <= 1e30).all():
+                    return values
         known = {cell: self.number(cell) for cell in set(map(_hashable, cells))}
         values = np.array([known[_hashable(cell)] for cell in cells], float)
         for row in np.flatnonzero(~(np.abs(values) <= 1e30))[:_MOST_FAULTS]:
@@ -136,7 +141,7 @@ class Table:
             return math.nan
 
     def texts(self, place: str, name: str) -> list[str]:
-        return [as_text(cell) for cell in self.cells(place, name)]
+        return list(map(as_text, self.cells(place, name)))
 
     def settings(self, place: str, factors: Sequence[Factor]) -> Floats:
         """The rows in the factors' own units, a category as its position. Raises ProblemError."""
