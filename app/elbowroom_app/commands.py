@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import time
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import elbowroom
 from elbowroom.checker import violations
@@ -21,8 +24,15 @@ _SOLVE_KEYS = (
 
 
 def solve(options: Namespace) -> bool:
+    start = time.perf_counter()
     problem = elbowroom.load_problem(options.problem)
-    return _search(options, problem, lambda **how: elbowroom.solve(problem, **how))
+    reading = time.perf_counter() - start  # Work on the problem too, and long with a large table.
+
+    def find(**how: Any) -> elbowroom.Result:
+        result = elbowroom.solve(problem, **how)
+        return replace(result, seconds=result.seconds + reading)
+
+    return _search(options, problem, find)
 
 
 def whole_runs(options: Namespace) -> bool:

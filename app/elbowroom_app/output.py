@@ -43,11 +43,11 @@ def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
         if isinstance(x, elbowroom.Table) and x.path
     ]
     for path in filter(None, (options.out, options.report)):
-        check_output(path, options.problem, *read)
+        check_output(path, options.problem, getattr(options, "design", None), *read)
     if options.report and os.path.abspath(options.report) == os.path.abspath(options.out):
         raise refusal(options.report, "the run sheet goes there too", "Name another file.")
-    middle = numerics(problem).axes.tidy(numerics(problem).region.probes[:1])
-    trial = elbowroom.Design(numerics(problem).axes.names, middle)
+    known = numerics(problem)  # A sheet of one run tries out the sheet's options.
+    trial = elbowroom.Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
     elbowroom.run_sheet(problem, trial, shuffle=options.shuffle, response=options.response)
 
 

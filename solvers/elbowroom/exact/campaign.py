@@ -151,7 +151,7 @@ def campaign(
         if not timed:
             seconds = plan[number] * UNTIMED_WORK if number < len(plan) else 0
         else:
-            # Everything so far took a quarter of this attempt, so short limits get a design too.
+            # Attempts grow fourfold, so a search that is stopped early has a finished one.
             left = job.remaining - min(0.05, 0.03 * job.elapsed)
             seconds = min(max(4 * job.elapsed, 0.02) if number >= job.threads else 0.02, longest)
             seconds = left if left < min(3 * seconds, longest) else min(seconds, left / 2)

@@ -25,9 +25,7 @@ from elbowroom.problem.problem import Problem
 
 # The share of moves that go uphill: at the start, where the design freezes, and in the last quench.
 _UPHILL = np.log([0.2, 0.008, 0.0003])
-_UPHILL_WITHOUT_GAPS = np.log(
-    [0.03, 0.003, 0.0003]
-)  # These runs have no small moves to spend it on.
+_UPHILL_WITHOUT_GAPS = np.log([0.03, 0.003, 0.0003])  # Its uphill moves are all large ones.
 _STAGES = (0, 0.9, 1)
 
 
