@@ -28,8 +28,8 @@ from elbowroom.problem.problem import Problem, numerics
 _HOT, _COLD = 0.4, 0.01
 _SOFT, _HARD = 8.0, 50.0
 _JUMPS = 0.25
-_GRID_HOT, _GRID_COLD, _GRID_SHARE = 0.5, 0.02, 0.3
-_HOP_TEMPERATURE = 0.005
+_GRID_HOT, _GRID_COLD, _GRID_SHARE = 0.15, 0.01, 0.5
+_HOP_TEMPERATURE = 0.002
 _FIRMEST = 64 * FIRMNESS
 
 
@@ -59,7 +59,7 @@ class PointSearch:
         yield
         if effort.number % 4 == 1:
             yield from self._try_lattice(effort, state, rules, runs)
-        if effort.number % 3 == 2 and self.grid is not None and runs <= len(self.grid):
+        if effort.number % 2 == 0 and self.grid is not None and runs <= len(self.grid):
             cloud = yield from self._anneal_on_grid(effort, state, rules, self.grid, runs)
         else:
             yield from self._anneal(effort, state, cloud, rules)
