@@ -57,7 +57,7 @@ def evaluate(options: Namespace) -> bool:
     lines = [verdicts.headline(found), *verdicts.spending(problem, found)]
     lines += [f"Broken: {text}" for text in found.violations] or ["It obeys every rule."]
     if options.certificate:
-        output.check_output(options.certificate, options.problem, options.design)
+        output.check_output(options.certificate, *output.sources(options, problem), options.design)
         proof = elbowroom.certify(problem, design)
         columns = dict(zip((f.name for f in problem.factors), proof.points.T.tolist(), strict=True))
         columns |= {
@@ -74,7 +74,7 @@ def evaluate(options: Namespace) -> bool:
 def diagnose(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     if options.report:
-        output.check_output(options.report, options.problem, *options.designs)
+        output.check_output(options.report, *output.sources(options, problem), *options.designs)
     how = {"effect": options.effect, "noise": options.noise, "alpha": options.alpha}
     judged = {
         path: elbowroom.diagnose(problem, elbowroom.load_design(problem, path), **how)

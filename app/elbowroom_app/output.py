@@ -36,14 +36,16 @@ def check_output(path: str, *inputs: str | None) -> None:
         raise refusal(path, f"it cannot be written ({error.strerror})") from None
 
 
+def sources(options: Namespace, problem: elbowroom.Problem) -> list[str]:
+    """The problem file and the tables that it reads."""
+    parts = (problem.candidates, problem.existing)
+    read = [str(x.path) for x in parts if isinstance(x, elbowroom.Table) and x.path]
+    return [options.problem, *read]
+
+
 def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
-    read = [
-        str(x.path)
-        for x in (problem.candidates, problem.existing)
-        if isinstance(x, elbowroom.Table) and x.path
-    ]
     for path in filter(None, (options.out, options.report)):
-        check_output(path, options.problem, getattr(options, "design", None), *read)
+        check_output(path, *sources(options, problem), getattr(options, "design", None))
     if options.report and os.path.abspath(options.report) == os.path.abspath(options.out):
         raise refusal(options.report, "the run sheet goes there too", "Name another file.")
     known = numerics(problem)  # A sheet of one run tries out the sheet's options.

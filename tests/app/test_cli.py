@@ -162,3 +162,24 @@ def test_without_a_display_it_says_so(capsys, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
         monkeypatch.delenv(name, raising=False)
     assert main([]) == 2 and "no display" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve p.toml --out",
+        "evaluate p.toml runs.csv --certificate",
+        "diagnose p.toml runs.csv --report",
+    ],
+)
+def test_no_command_overwrites_the_candidate_table(capsys, tmp_path, command):
+    sites = "x\n0\n1\n2\n"
+    (tmp_path / "sites.csv").write_text(sites)
+    (tmp_path / "runs.csv").write_text(sites)
+    (tmp_path / "p.toml").write_text(
+        '[[factors]]\nname = "x"\n[region]\ncandidates = "sites.csv"\n'
+        '[model]\nkind = "linear"\n[design]\nruns = 3\n'
+    )
+    assert main([*command.split(), "sites.csv"]) == 2
+    assert "would be overwritten" in capsys.readouterr().err
+    assert (tmp_path / "sites.csv").read_text() == sites
