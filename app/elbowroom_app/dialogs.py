@@ -24,6 +24,7 @@ _SAVED_AS = {
     ".toml": PROBLEMS,
     ".csv": "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)",
     ".html": "Web pages (*.html)",
+    ".png": "PNG picture (*.png);;SVG drawing (*.svg)",
 }
 
 

@@ -1,4 +1,8 @@
-"""Runs one task at a time for the window, and brings its news to the window's thread."""
+"""Runs tasks for the window, and brings their news to the window's thread.
+
+It polls, so a worker never waits for the window. While any task runs, garbage is collected here
+only: a collection that a worker set off would destroy Qt objects in the wrong thread.
+"""
 
 from __future__ import annotations
 
@@ -7,71 +11,116 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from elbowroom_app.task import Answer, Task
 
-_FRAME_MILLISECONDS = 40
+_running: set[Task[Any]] = set()
+
+
+def _begin(work: Callable[[Task[Answer]], Answer]) -> Task[Answer]:
+    gc.disable()
+    task = Task(work)
+    _running.add(task)
+    return task
+
+
+def _collect() -> None:
+    _running.difference_update([task for task in _running if task.wait(0)])
+    young, middle, _ = gc.get_count()
+    if not _running:
+        gc.enable()
+    elif young > 5000:
+        gc.collect(1 if middle > 10 else 0)
 
 
 class Runner(QObject):
-    """Polls, so the worker never waits for the window. `ended` follows every task.
-
-    While a task runs, garbage is collected here only: a collection that a worker set off would
-    destroy Qt objects in the wrong thread.
-    """
+    """One task at a time. `ticked` comes about every `period` ms, and `ended` after every task."""
 
     ticked = Signal(object)
     failed = Signal(object)
     ended = Signal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, period: int = 33) -> None:
         super().__init__(parent)
         self.task: Task[Any] | None = None
+        self._period = period
+        self._dropped: list[Task[Any]] = []
         self._deliver: Callable[[Any], None] = lambda _: None
-        self._timer = QTimer(self, singleShot=True)
+        self._timer = QTimer(self, singleShot=True, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._poll)
 
     def start(
         self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
     ) -> None:
         assert self.task is None
-        gc.disable()
-        self.task, self._deliver = Task(work), deliver
-        self._timer.start(10)
+        self.task, self._deliver = _begin(work), deliver
+        self._timer.start(min(self._period, 10))
 
     def stop(self) -> None:
         if self.task is not None:
             self.task.stop.set()
 
+    def drop(self) -> None:
+        """Stop the task and forget its answer, without waiting for its thread."""
+        if self.task is not None:
+            self.stop()
+            self._dropped.append(self.task)
+            self.task = None
+            self.ended.emit()
+
     def abandon(self) -> None:
-        """Stop the task, wait for its thread, and drop its answer."""
+        """Stop the task, wait for every thread, and drop the answer."""
         self._timer.stop()
         self.stop()
-        if self.task is not None:
-            self.task.wait()
-        self.task = None
-        gc.enable()
+        for task in filter(None, [self.task, *self._dropped]):
+            task.wait()
+        self.task, self._dropped = None, []
+        _collect()
 
     def _poll(self) -> None:
         task, started = self.task, time.perf_counter()
-        if task is None:
-            return
-        has_ended = task.wait(0)
-        self.ticked.emit(task)
-        if not has_ended:
-            young, middle, _ = gc.get_count()
-            if young > 5000:
-                gc.collect(1 if middle > 10 else 0)
+        self._dropped = [dropped for dropped in self._dropped if not dropped.wait(0)]
+        has_ended = task is not None and task.wait(0)
+        if task is not None:
+            self.ticked.emit(task)
+        _collect()
+        if self._dropped or (task is not None and not has_ended):
             # A slow drawing leaves as long again for the user's clicks.
-            self._timer.start(max(_FRAME_MILLISECONDS, int(1000 * (time.perf_counter() - started))))
+            self._timer.start(max(self._period, int(1000 * (time.perf_counter() - started))))
+        if task is None or task is not self.task or not has_ended:
             return
-        self.task = None
-        gc.enable()
+        self.task, deliver, self._deliver = None, self._deliver, lambda _: None
         try:
             answer = task.answer()
         except Exception as error:
             self.failed.emit(error)
         else:
-            self._deliver(answer)
+            deliver(answer)
         self.ended.emit()
+
+
+class Background(Runner):
+    """For short work of which only the latest request matters, such as drawing or checking."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent, period=4)
+        self._next: tuple[Callable[[], Any], Callable[[Any], None]] | None = None
+        self.ended.connect(self._go_on)
+
+    @property
+    def is_idle(self) -> bool:
+        return self.task is None and self._next is None
+
+    def ask(self, work: Callable[[], Answer], deliver: Callable[[Answer], None]) -> None:
+        self._next = work, deliver
+        self._go_on()
+
+    def abandon(self) -> None:
+        self._next = None
+        super().abandon()
+
+    def _go_on(self) -> None:
+        if self.task is None and self._next is not None:
+            (work, deliver), self._next = self._next, None
+            self.start(lambda _: work(), deliver)

@@ -44,7 +44,7 @@ class MainWindow(QMainWindow):
         self.status.setWordWrap(False)
         self.statusBar().addWidget(self.status, 1)
         columns = QSplitter(childrenCollapsible=False)
-        for widget in (self.editor, self.plots, theme.with_margin(self.outcome)):
+        for widget in (self.editor, self.plots, self.outcome):
             columns.addWidget(widget)
         columns.setStretchFactor(1, 1)
         columns.setSizes([390, 660, 316])

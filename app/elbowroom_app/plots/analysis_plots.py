@@ -31,13 +31,15 @@ class CertificatePlot(_Explained):
     def __init__(self) -> None:
         super().__init__("Certificate")
         self.plot.addLegend(
-            offset=(-8, -8), brush=theme.tint(theme.PAPER, 0.9), labelTextColor=theme.INK
+            offset=(-8, -8), brush=theme.tint(theme.now.paper, 0.9), labelTextColor=theme.now.ink
         )
         dots = {"pen": None, "symbol": "o", "symbolPen": None}
-        faint = theme.tint(theme.MUTED, 0.35)
+        faint = theme.tint(theme.now.muted, 0.35)
         self.others = self.plot.plot(name="candidates", symbolSize=4, symbolBrush=faint, **dots)
-        self.line = self.plot.plot(name="threshold", pen=pg.mkPen(theme.RED, width=2))
-        self.own = self.plot.plot(name="the design", symbolSize=10, symbolBrush=theme.BLUE, **dots)
+        self.line = self.plot.plot(name="threshold", pen=pg.mkPen(theme.now.red, width=2))
+        self.own = self.plot.plot(
+            name="the design", symbolSize=10, symbolBrush=theme.now.blue, **dots
+        )
 
     def draw(self, result: Result, certificate: Certificate) -> None:
         problem, own = result.problem, len(result.design)
@@ -73,11 +75,11 @@ class CertificatePlot(_Explained):
 class TradeOffPlot(_Explained):
     def __init__(self) -> None:
         super().__init__("Trade-off")
-        pen = pg.mkPen(theme.BLUE, width=2)
+        pen = pg.mkPen(theme.now.blue, width=2)
         self.curve = self.plot.plot(
-            pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.BLUE
+            pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.now.blue
         )
-        self._stated = pg.InfiniteLine(pen=pg.mkPen(theme.RED, style=Qt.PenStyle.DashLine))
+        self._stated = pg.InfiniteLine(pen=pg.mkPen(theme.now.red, style=Qt.PenStyle.DashLine))
         self.plot.addItem(self._stated)
 
     def draw(self, problem: Problem, curve: TradeOff) -> None:

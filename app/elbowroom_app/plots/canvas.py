@@ -14,9 +14,13 @@ from PySide6.QtWidgets import QGraphicsPathItem
 
 from elbowroom.arrays import Floats
 from elbowroom.problem.axes import Axes
+from elbowroom_app import theme
+
+pg.setConfigOptions(antialias=True)
 
 
 def new_plot(name: str, *, zooms: bool = False) -> Any:
+    """A chart whose ground, axes, title and legend follow the theme. Its items are the caller's."""
     widget = pg.PlotWidget(enableMenu=False)
     widget.setAccessibleName(name)
     widget.setAntialiasing(True)
@@ -28,6 +32,21 @@ def new_plot(name: str, *, zooms: bool = False) -> Any:
     for side in ("left", "bottom"):
         widget.getAxis(side).enableAutoSIPrefix(False)
         widget.getAxis(side).setStyle(maxTickLevel=1, maxTextLevel=1, tickLength=4)
+
+    def restyle() -> None:
+        item, muted = widget.getPlotItem(), theme.now.muted
+        widget.setBackground(theme.now.paper)
+        for side in ("left", "bottom"):
+            item.getAxis(side).setPen(muted)
+            item.getAxis(side).setTextPen(muted)
+        item.titleLabel.setText(item.titleLabel.text, color=muted)
+        if item.legend is not None:
+            item.legend.setBrush(theme.tint(theme.now.paper, 0.85))
+            item.legend.setLabelTextColor(theme.now.ink)
+            for _, words in item.legend.items:
+                words.setText(words.text, color=theme.now.ink)
+
+    theme.follow(widget, restyle)
     return widget
 
 

@@ -29,17 +29,17 @@ class DesignPlot(QWidget):
         self._faces: dict[str, Flat] = {}
 
         self.plot = canvas.new_plot("The design", zooms=True)
-        self._region = canvas.path_item(self.plot, 0, None, theme.tint(theme.SKY, 0.1))
-        self._rim = canvas.path_item(self.plot, 6, theme.MUTED, width=1.3)
-        self._stems = canvas.path_item(self.plot, 6, theme.BLUE, width=2)
+        self._region = canvas.path_item(self.plot, 0, None, theme.tint(theme.now.sky, 0.1))
+        self._rim = canvas.path_item(self.plot, 6, theme.now.muted, width=1.3)
+        self._stems = canvas.path_item(self.plot, 6, theme.now.blue, width=2)
         self.deleted = layers.DeletedCandidates(self.plot)
         self.bands = layers.BlockedBands(self.plot)
         self.diagram = layers.PowerDiagram(self.plot)
-        self.dots = pg.ScatterPlotItem(brush=theme.BLUE)
+        self.dots = pg.ScatterPlotItem(brush=theme.now.blue)
         self.dots.setZValue(10)
         self.plot.addItem(self.dots)
-        self.earlier = pg.ScatterPlotItem(size=26, pen=pg.mkPen(theme.RED, width=2), brush=None)
-        self._listed = pg.ScatterPlotItem(size=4, pen=None, brush=theme.GREY)
+        self.earlier = pg.ScatterPlotItem(size=26, pen=pg.mkPen(theme.now.red, width=2), brush=None)
+        self._listed = pg.ScatterPlotItem(size=4, pen=None, brush=theme.now.grey)
         for depth, item in ((9, self.earlier), (2, self._listed)):
             item.setZValue(depth)
             self.plot.addItem(item)
@@ -118,7 +118,7 @@ class DesignPlot(QWidget):
         else:
             self._draw_dots(view(runs[:, view.pair]), amounts)
         dots = "runs" if self.problem.kind == "exact" else "weights" + ", by area" * bool(view)
-        first = ("●", theme.BLUE, dots) if len(runs) else ("■", "#cfe7f6", "the region")
+        first = ("●", theme.now.blue, dots) if len(runs) else ("■", "#cfe7f6", "the region")
         self.legend.setText(canvas.legend_text([first, *self._marks, *legend]))
 
     def _choose_axes(self, yielding: QComboBox) -> None:
@@ -148,8 +148,8 @@ class DesignPlot(QWidget):
         )
         self._marks = []
         for item, points, mark in (
-            (self.earlier, known.earlier.scaled, ("○", theme.RED, "already done")),
-            (self._listed, rows[:: len(rows) // 5000 + 1], ("·", theme.MUTED, "candidates")),
+            (self.earlier, known.earlier.scaled, ("○", theme.now.red, "already done")),
+            (self._listed, rows[:: len(rows) // 5000 + 1], ("·", theme.now.muted, "candidates")),
         ):
             on_floor = np.column_stack([canvas.on_axis(axes, 0, points[:, 0]), 0 * points[:, 0]])
             item.setData(
@@ -180,7 +180,7 @@ class DesignPlot(QWidget):
         spots, totals = _gathered(runs, amounts)
         tops = np.column_stack([canvas.on_axis(axes, 0, spots[:, 0]), totals])
         self._stems.setPath(canvas.path_through(np.stack([tops * [1, 0], tops], axis=1)))
-        self.dots.setData(pos=tops, size=10, pen=theme.PAPER)
+        self.dots.setData(pos=tops, size=10, pen=theme.now.paper)
         self._label_repeats(tops[:0], totals[:0])
         left, right = canvas.on_axis(axes, 0, np.array([0.0, 1]))
         self._frame(np.array([left, 0]), np.array([right, totals.max() if len(totals) else 1]))
@@ -190,7 +190,7 @@ class DesignPlot(QWidget):
         spots, totals = _gathered(places, amounts)
         if self.problem.kind == "exact":
             size = 10 if len(spots) < 150 else 6
-            self.dots.setData(pos=spots, size=np.where(totals > 1, 21, size), pen=theme.PAPER)
+            self.dots.setData(pos=spots, size=np.where(totals > 1, 21, size), pen=theme.now.paper)
             self._label_repeats(spots[totals > 1], totals[totals > 1])
         else:
             self.dots.setData(
@@ -200,7 +200,7 @@ class DesignPlot(QWidget):
 
     def _label_repeats(self, spots: Floats, counts: Floats) -> None:
         while len(self._counts) < min(len(spots), 200):
-            self._counts.append(pg.TextItem(color=theme.PAPER, anchor=(0.5, 0.5)))
+            self._counts.append(pg.TextItem(color=theme.now.paper, anchor=(0.5, 0.5)))
             self._counts[-1].setZValue(11)
             self.plot.addItem(self._counts[-1], ignoreBounds=True)
         for k, item in enumerate(self._counts):

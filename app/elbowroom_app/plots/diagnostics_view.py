@@ -75,11 +75,11 @@ class DiagnosticsView(QWidget):
             canvas.new_plot("Fraction of design space"),
             canvas.new_plot("Variance map"),
         )
-        self.space.addLegend(offset=(4, 2), labelTextColor=theme.INK, verSpacing=-6)
+        self.space.addLegend(offset=(4, 2), labelTextColor=theme.now.ink, verSpacing=-6)
         canvas.set_caption(self.space, "bottom", "Fraction of the region")
         canvas.set_caption(self.space, "left", "Prediction variance")
         self._image = pg.ImageItem(colorMap=pg.ColorMap(None, SHADES))
-        self._runs = pg.ScatterPlotItem(size=8, pen=theme.PAPER, brush=theme.INK)
+        self._runs = pg.ScatterPlotItem(size=8, pen=theme.now.paper, brush=theme.now.ink)
         self.map.addItem(self._image)
         self.map.addItem(self._runs)
         prediction = QWidget()
@@ -137,7 +137,7 @@ class DiagnosticsView(QWidget):
         )
         for a, b in itertools.product(range(self.correlations.rowCount()), repeat=2):
             if item := self.correlations.item(a, b):
-                item.setBackground(theme.tint(theme.ORANGE, 0.7 * abs(float(item.text()))))
+                item.setBackground(theme.tint(theme.now.orange, 0.7 * abs(float(item.text()))))
 
         values = variance_map(self.problem, fit, self._pair) if len(axes) > 1 else np.array(np.nan)
         self.map.setVisible(bool(np.isfinite(values).any()))

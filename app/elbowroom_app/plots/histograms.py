@@ -40,7 +40,7 @@ class Histograms(QScrollArea):
             plot.setMinimumWidth(150)
             plot.getAxis("left").setStyle(maxTickLevel=0, maxTextLevel=0)
             self.bars.append(
-                pg.BarGraphItem(x0=[], x1=[], height=[], brush=theme.SKY, pen=theme.PAPER)
+                pg.BarGraphItem(x0=[], x1=[], height=[], brush=theme.now.sky, pen=theme.now.paper)
             )
             plot.addItem(self.bars[-1])
             self._plots.append(plot)

@@ -70,12 +70,12 @@ class DeletedCandidates:
         is_grey = is_grey.copy()
         is_grey[cells[~deleted]] = False
         pixels = np.zeros((shape.prod(), 4), np.uint8)
-        pixels[is_grey] = QColor(theme.GREY).getRgb()
+        pixels[is_grey] = QColor(theme.now.grey).getRgb()
         self.image.setImage(pixels.reshape(*shape, 4), autoLevels=False)
         low, high = view(np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)]))
         self.image.setRect(QRectF(*low, *(high - low)))
         self.image.show()
-        return [("■", theme.GREY, "deleted candidates")]
+        return [("■", theme.now.grey, "deleted candidates")]
 
 
 class BlockedBands:
@@ -83,7 +83,9 @@ class BlockedBands:
 
     def __init__(self, plot: Any) -> None:
         self.bands = [
-            path_item(plot, 1, theme.tint(theme.ORANGE, 0.22), theme.tint(theme.ORANGE, 0.12))
+            path_item(
+                plot, 1, theme.tint(theme.now.orange, 0.22), theme.tint(theme.now.orange, 0.12)
+            )
             for _ in range(2)
         ]
 
@@ -115,13 +117,15 @@ class PowerDiagram:
     """Privacy discs, free area, cells and vertices on one face (figures 3.10, 3.11 and 3.15)."""
 
     def __init__(self, plot: Any) -> None:
-        self.face = path_item(plot, 1, theme.INK, theme.tint(theme.ORANGE, 0.07), width=1.5)
-        self.free = path_item(plot, 2, None, theme.tint(theme.GREEN, 0.3))
-        self.discs = path_item(plot, 3, theme.tint(theme.RED, 0.5))
-        self.distant = path_item(plot, 3, theme.tint(theme.MUTED, 0.7), style=Qt.PenStyle.DashLine)
-        self.cells = path_item(plot, 4, theme.tint(theme.INK, 0.55))
-        self.blocked = pg.ScatterPlotItem(symbol="x", size=6, pen=None, brush=theme.MUTED)
-        self.open = pg.ScatterPlotItem(symbol="s", size=7, pen=None, brush=theme.GREEN)
+        self.face = path_item(plot, 1, theme.now.ink, theme.tint(theme.now.orange, 0.07), width=1.5)
+        self.free = path_item(plot, 2, None, theme.tint(theme.now.green, 0.3))
+        self.discs = path_item(plot, 3, theme.tint(theme.now.red, 0.5))
+        self.distant = path_item(
+            plot, 3, theme.tint(theme.now.muted, 0.7), style=Qt.PenStyle.DashLine
+        )
+        self.cells = path_item(plot, 4, theme.tint(theme.now.ink, 0.55))
+        self.blocked = pg.ScatterPlotItem(symbol="x", size=6, pen=None, brush=theme.now.muted)
+        self.open = pg.ScatterPlotItem(symbol="s", size=7, pen=None, brush=theme.now.green)
         for item in (self.blocked, self.open):
             item.setZValue(5)
             plot.addItem(item, ignoreBounds=True)
@@ -168,8 +172,11 @@ class PowerDiagram:
         self.open.setData(pos=drawn(diagram.free_vertices))
         for item in self._items:
             item.show()
-        legend = [("○", theme.RED, "privacy discs")]
-        legend += [("◌", theme.MUTED, "out of reach")] * bool((diagram.weights <= 0).any())
-        legend += [("—", theme.INK, "cells"), ("■", "#a8dccd", "free area")]
-        legend += [("▪", theme.GREEN, "free vertices"), ("×", theme.MUTED, "blocked vertices")]
+        legend = [("○", theme.now.red, "privacy discs")]
+        legend += [("◌", theme.now.muted, "out of reach")] * bool((diagram.weights <= 0).any())
+        legend += [("—", theme.now.ink, "cells"), ("■", "#a8dccd", "free area")]
+        legend += [
+            ("▪", theme.now.green, "free vertices"),
+            ("×", theme.now.muted, "blocked vertices"),
+        ]
         return legend, drawn(diagram.sites)

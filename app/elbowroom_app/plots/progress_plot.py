@@ -28,10 +28,10 @@ class ProgressPlot(QFrame):
         )
         look = {"symbol": "o", "symbolSize": 4, "symbolPen": None}
         self.value = self._values.plot(
-            pen=pg.mkPen(theme.BLUE, width=2), symbolBrush=theme.BLUE, **look
+            pen=pg.mkPen(theme.now.blue, width=2), symbolBrush=theme.now.blue, **look
         )
         self.bound = self._bounds.plot(
-            pen=pg.mkPen(theme.GREEN, width=2), symbolBrush=theme.GREEN, **look
+            pen=pg.mkPen(theme.now.green, width=2), symbolBrush=theme.now.green, **look
         )
         self._bounds.setTitle("Efficiency, at least", size="9pt")
         row = QHBoxLayout(self)
