@@ -1,29 +1,23 @@
-"""Compiled kernels: how they are declared, where they are cached, and how long compiling took."""
+"""Compiled kernels: how they are declared, and how long compiling took."""
 
 from __future__ import annotations
 
-import functools
-import hashlib
-import os
-import re
-import sys
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
 from numba.extending import register_jitable
+
+from elbowroom.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 INNER_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, **_ARITHMETIC}
-_OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -49,50 +43,9 @@ def inner_kernel(function: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "no_cfunc_wrapper": True, **_ARITHMETIC, **options}
-    dispatcher = numba.njit(**options)(function)
-    folder = _cache_folder(function.__module__)
-    if folder is not None and hasattr(dispatcher, "enable_caching"):
-        config: Any = numba.config
-        # numba reads this setting once for each function; other users of numba keep their own.
-        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            dispatcher.enable_caching()
-        finally:
-            config.CACHE_DIR = theirs
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
-
-
-@functools.cache
-def _cache_folder(module: str) -> Path | None:
-    """A folder named after the source of `module` and its callees, or None if none is writable.
-
-    numba's own key misses a change to a callee in another file.
-    """
-    sources: dict[str, str] = {}
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name not in sources:
-            sources[name] = _source(name)
-            if "from elbowroom.compiled import" in sources[name]:
-                waiting += _OWN_IMPORT.findall(sources[name])
-    digest = hashlib.sha256(repr((numba.__version__, sorted(sources.items()))).encode())
-    root = os.environ.get("ELBOWROOM_CACHE") or platformdirs.user_cache_dir("elbowroom", False)
-    folder = Path(root, "kernels", digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
-
-
-@functools.cache
-def _source(module: str) -> str:
-    path = getattr(sys.modules.get(module), "__file__", None)
-    try:
-        return Path(path).read_text(encoding="utf-8") if path else ""
-    except (OSError, UnicodeDecodeError):
-        return ""
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]

@@ -1,0 +1,149 @@
+"""Compiled kernels on disk, in the user's cache folder.
+
+numba's own cache will not do. It misses a change to a callee in another file, raises or crashes on
+a damaged file, and numbers its files in an index that two processes can mix up. Here each
+signature has one file, named after everything that its code depends on, written whole or not at
+all, and believed only if its checksum holds.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+import numpy as np
+import platformdirs
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from elbowroom.files.disk import write_atomically
+
+_PACKAGE = Path(__file__).parent
+_OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import", re.MULTILINE)
+_TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
+
+_used: set[str] = set()
+
+
+def folder() -> Path:
+    root = os.environ.get("ELBOWROOM_CACHE") or platformdirs.user_cache_dir("elbowroom", False)
+    return Path(root, "kernels")
+
+
+def is_writable() -> bool:
+    try:
+        folder().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder()).close()
+    except OSError:
+        return False
+    return True
+
+
+def is_prepared() -> bool:
+    """Whether `mark_prepared` was called for this library, and its kernels are still there."""
+    try:
+        names = _stamp().read_text(encoding="utf-8").split()
+        return bool(names) and set(names) <= set(os.listdir(folder()))
+    except (OSError, UnicodeDecodeError):
+        return False
+
+
+def mark_prepared() -> None:
+    """Record that the kernels which this process has used are all there are. Raises OSError."""
+    write_atomically(_stamp(), "\n".join(sorted(_used)))
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """One function's entries, behind the interface that numba's dispatcher calls."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        # Read now, not at the first call: by then an upgrade may have replaced the files.
+        self._source = _source_digest(function.__module__)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        path = self._path(signature, context.codegen())
+        try:
+            data = path.read_bytes()
+        except OSError:
+            return None
+        checksum, content = data[:_CHECKSUM_SIZE], data[_CHECKSUM_SIZE:]
+        if hashlib.sha256(content).digest() != checksum:
+            return None
+        saved_signature, parts = pickle.loads(content)
+        if saved_signature != signature:
+            return None
+        _used.add(path.name)
+        return CompileResult._rebuild(context, *parts)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if self._source is None or result.library.has_dynamic_globals:
+            return  # Nothing would tell of a change, or the code holds addresses of this process.
+        content = serialize.dumps((signature, result._reduce()))
+        path = self._path(signature, result.codegen)
+        _used.add(path.name)
+        with suppress(OSError):  # The kernel works all the same, and is compiled again next time.
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(path, hashlib.sha256(content).digest() + content)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        place = (function.__module__, function.__code__.co_firstlineno)
+        key = _digest(place, self._source, str(signature), codegen.magic_tuple())
+        return folder() / f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
+
+
+def _stamp() -> Path:
+    return folder() / f"prepared-{_library_digest()}"
+
+
+@functools.cache
+def _library_digest() -> str:
+    """All of the source counts, because a caller decides which signatures a kernel needs."""
+    sources = [_text(path) for path in sorted(_PACKAGE.rglob("*.py"))]
+    return _digest(llvmlite.binding.get_host_cpu_name(), *sources)
+
+
+@functools.cache
+def _source_digest(module: str) -> str | None:
+    """Of the source of `module` and of its callees, or None if that cannot be read."""
+    sources: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources:
+            sources[name] = _source(name)
+            if "from elbowroom.compiled import" in sources[name]:
+                waiting += _OWN_IMPORT.findall(sources[name])
+    return _digest(*(text for _, text in sorted(sources.items()))) if sources[module] else None
+
+
+def _source(module: str) -> str:
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return _text(Path(path).with_suffix(".py")) if path else ""
+
+
+@functools.cache
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8")
+    except (OSError, UnicodeDecodeError):
+        return ""
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256("\0".join(map(str, (_TOOLS, *parts))).encode()).hexdigest()[:20]
