@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import elbowroom
+import elbowroom_resources
 from elbowroom.files.problem_file import problem_from_dict
 
 ROOT = Path(__file__).parents[1]
@@ -30,3 +31,7 @@ def test_every_public_name_and_method_is_in_the_manual():
     for page, names in (("python", elbowroom.__all__), ("methods", elbowroom.available_methods())):
         text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
         assert [name for name in names if name not in text] == []
+
+
+def test_the_built_in_help_is_the_manual():
+    assert elbowroom_resources.manual().samefile(ROOT / "docs")
