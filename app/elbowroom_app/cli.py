@@ -33,6 +33,11 @@ def _run(arguments: Sequence[str] | None) -> int:
     try:
         if options.command in (None, "gui"):
             return _open_window(options)
+        if options.command == "prepare":
+            from elbowroom_app.prepare import prepare
+
+            prepare(ends_with_input=options.ends_with_input)
+            return DONE
         was_interrupted = getattr(commands, options.command.replace("-", "_"))(options)
     except elbowroom.ProblemError as error:
         for fault in error.faults:
@@ -143,6 +148,8 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     classic.add_argument("kind", metavar="KIND", help=", ".join(kinds))
     classic.add_argument("--runs", type=int, metavar="N", help="of a fraction or Plackett-Burman")
     classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
+    prepare = commands.add_parser("prepare", help="compile every solver now, not at its first use")
+    prepare.add_argument("--ends-with-input", action="store_true", help=argparse.SUPPRESS)
     for each in (solve, whole, fits):
         each.add_argument("--seed", type=int, metavar="S", help="the seed of the random search")
     for each in (solve, whole):

@@ -1,0 +1,84 @@
+"""Tiny problems that between them call every kernel, with the most used first.
+
+A search is compiled once for each family of criteria: those of a model, sums over pairs of runs,
+and minimax. So each kind of problem is here once for each family that it takes.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import elbowroom
+from elbowroom import Cost, Factor, Model, Privacy, Problem, Progress, Quota
+
+_SQUARE = (Factor("x", 0, 1), Factor("y", 0, 1))
+_GRID = (Factor("x", 0, 1, levels=7), Factor("y", 0, 1, levels=7))
+_CUT = ("x + y <= 1.6",)
+_BUDGET = (Cost("money", "1 + 3*x + y", 14),)
+_APART = Privacy("min-distance", 0.25)
+_BRIDGE = Privacy("bridge", 0.05)
+_HYPERCUBE = Privacy("latin-hypercube")
+_FAMILIES = ("D", "maxpro", "minimax")
+
+
+class Rehearsal(NamedTuple):
+    subject: str
+    run: Callable[[], object]
+
+
+def _problem(criterion: str = "D", factors: tuple[Factor, ...] = _SQUARE, **parts: Any) -> Problem:
+    model = Model("interactions") if criterion in ("D", "A") else None
+    return Problem(factors, runs=8, criterion=criterion, model=model, **parts)
+
+
+def _solve(problem: Problem, method: str) -> None:
+    """The search ends by a count and not by the clock, so a busy machine skips no stage of it."""
+    stop = threading.Event()
+
+    def watch(progress: Progress) -> None:
+        if progress.restarts >= 6 and progress.design is not None:
+            stop.set()
+
+    result = elbowroom.solve(problem, method=method, threads=1, on_progress=watch, stop=stop)
+    elbowroom.diagnose(problem, result.design)
+
+
+def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
+    def rehearsal(criterion: str) -> Rehearsal:
+        return Rehearsal(
+            f"{subject} ({criterion}, {method})",
+            lambda: _solve(_problem(criterion, **parts), method),
+        )
+
+    return [rehearsal(criterion) for criterion in criteria]
+
+
+def _weights(subject: str, method: str, **parts: Any) -> list[Rehearsal]:
+    return _solving(subject, "D", method=method, kind="approximate", factors=_GRID, **parts)
+
+
+REHEARSALS = (
+    *_solving("Runs within a budget", "D", factors=_GRID, costs=_BUDGET),
+    *_solving("Runs within a budget, on continuous factors", "D", costs=_BUDGET),
+    *_solving("Runs a distance apart", "D", privacy=_APART, constraints=_CUT),
+    *_solving("Bridge designs", "D", privacy=_BRIDGE),
+    *_solving("Bridge designs in a cut region", "D", privacy=_BRIDGE, constraints=_CUT),
+    *_solving("Latin hypercubes", "maxpro", "maximin", privacy=_HYPERCUBE),
+    *_solving("Filling a space", "maximin", "maxpro", "minimax"),
+    *_solving("Filling a cut region", "maximin", "maxpro", constraints=_CUT),
+    *_solving("Weights within a budget", "D", "A", kind="approximate", costs=_BUDGET),
+    Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
+    *_solving("Runs a distance apart", "maxpro", "minimax", privacy=_APART),
+    *_solving("Latin hypercubes", "minimax", privacy=_HYPERCUBE),
+    *_weights("Weights within a budget", "sc", costs=_BUDGET),
+    *_weights("Weights within a budget", "vertex-direction", costs=_BUDGET),
+    *_weights("Weights within quotas", "barycentric", quotas=[Quota(4, by="floor(1.5*x)")]),
+    *_solving("Bridge designs", *_FAMILIES, method="psa", privacy=_BRIDGE),
+    *_solving("Runs a distance apart", "D", method="psa", privacy=_APART, constraints=_CUT),
+    *_solving("Runs within a budget", "D", method="psa", factors=_GRID, costs=_BUDGET),
+    *_solving("Runs within a budget", "D", method="rc", factors=_GRID, costs=_BUDGET),
+    *_solving("Bridge designs", *_FAMILIES, method="coordinate-exchange", privacy=_BRIDGE),
+    *_solving("Runs a distance apart", *_FAMILIES, method="grid", privacy=_APART),
+)
