@@ -25,7 +25,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     # These imports take a while, and Ctrl-C during them must end quietly too.
     import elbowroom
     from elbowroom.classical.catalogue import KINDS
-    from elbowroom_app import commands
+    from elbowroom_app import commands, study_command
 
     options = _parser(elbowroom.__version__, elbowroom.available_methods(), KINDS).parse_args(
         arguments
@@ -38,7 +38,8 @@ def _run(arguments: Sequence[str] | None) -> int:
 
             prepare(ends_with_input=options.ends_with_input)
             return DONE
-        was_interrupted = getattr(commands, options.command.replace("-", "_"))(options)
+        home = study_command if options.command == "study" else commands
+        was_interrupted = getattr(home, options.command.replace("-", "_"))(options)
     except elbowroom.ProblemError as error:
         for fault in error.faults:
             print(f"error: {fault}", file=sys.stderr)
@@ -150,6 +151,9 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
     prepare = commands.add_parser("prepare", help="compile every solver now, not at its first use")
     prepare.add_argument("--ends-with-input", action="store_true", help=argparse.SUPPRESS)
+    _add_study(
+        commands.add_parser("study", help="compare methods and settings", allow_abbrev=False)
+    )
     for each in (solve, whole, fits):
         each.add_argument("--seed", type=int, metavar="S", help="the seed of the random search")
     for each in (solve, whole):
@@ -157,3 +161,17 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     for each in (cheapest, curve):
         each.add_argument("--cost", metavar="NAME", help="which budget; by default the first")
     return parser
+
+
+def _add_study(study: argparse.ArgumentParser) -> None:
+    study.description = "Run a study, or resume it, and write its tables and plots."
+    study.add_argument("study", nargs="?", metavar="STUDY", help="a study file, or a listed name")
+    study.add_argument("--list", action="store_true", help="list the thesis's studies")
+    study.add_argument("--out", metavar="FOLDER", help="for the results; by default NAME.results")
+    where = study.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers", type=int, metavar="N", help="cells at once; by default all cores"
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    study.add_argument("--designs", action="store_true", help="also write each cell's run sheet")
+    study.add_argument("--json", action="store_true", help="print one JSON object")

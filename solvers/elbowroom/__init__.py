@@ -21,6 +21,10 @@ from elbowroom.problem.table import Table
 from elbowroom.report.page import save_report
 from elbowroom.results import Evaluation, Progress, Result
 from elbowroom.solving import solve
+from elbowroom.studies.results import StudyResults
+from elbowroom.studies.running import run_study
+from elbowroom.studies.study import Study
+from elbowroom.studies.study_file import load_study, save_study
 from elbowroom.version import VERSION
 
 __version__ = VERSION
@@ -47,6 +51,8 @@ __all__ = [
     "Quota",
     "Result",
     "Solver",
+    "Study",
+    "StudyResults",
     "Table",
     "TradeOff",
     "available_methods",
@@ -57,11 +63,14 @@ __all__ = [
     "evaluate",
     "load_design",
     "load_problem",
+    "load_study",
     "load_table",
     "run_sheet",
+    "run_study",
     "save_design",
     "save_problem",
     "save_report",
+    "save_study",
     "solve",
     "trade_off",
     "what_fits",

@@ -70,7 +70,7 @@ class Job:
     ) -> None:
         self.seed = seed
         self.time_limit = time_limit
-        self.threads = threads or _cores()
+        self.threads = threads or cores()
         self.notices: list[str] = []
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "elbowroom")
         self._start = compile_timer.working_time()
@@ -161,7 +161,7 @@ def quietly(steps: Steps[Answer]) -> Steps[Answer]:
         yield None
 
 
-def _cores() -> int:
+def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

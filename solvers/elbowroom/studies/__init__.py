@@ -1,0 +1,1 @@
+"""Studies: one problem solved under many settings, methods and seeds (docs/studies.md)."""
