@@ -21,7 +21,7 @@ from elbowroom.problem.problem import Problem
 from elbowroom.problem.table import Table
 
 FORMAT = 1
-_MAX_BYTES = 4 << 20
+MAX_BYTES = 4 << 20
 
 _LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota}
 _TABLES: dict[str, type] = {"model": Model, "privacy": Privacy, "solver": Solver}
@@ -33,7 +33,7 @@ _SECTIONS = {
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
-_FILES = {"candidates": "region", "existing": "design"}
+TABLE_SECTIONS = {"candidates": "region", "existing": "design"}
 
 
 def load_problem(path: FilePath) -> Problem:
@@ -49,9 +49,9 @@ def save_problem(problem: Problem, path: FilePath) -> None:
 def problem_text(problem: Problem, folder: Path | None) -> str:
     """The problem file for `folder`. With None, a table's file is given by its name alone."""
     tables = problem_to_dict(problem)
-    for key, section in _FILES.items():
+    for key, section in TABLE_SECTIONS.items():
         if isinstance(table := tables.get(section, {}).get(key), Table):
-            tables[section][key] = _stored(table, folder)
+            tables[section][key] = stored_table(table, folder)
     sections = [tomli_w.dumps({key: tables[key] for key in ("format", "title") if key in tables})]
     for name in _ORDER:  # One by one, or short lists of tables would be written inline.
         if name in _LISTS:
@@ -61,7 +61,7 @@ def problem_text(problem: Problem, folder: Path | None) -> str:
     return "\n".join(sections)
 
 
-def _stored(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
+def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
     """The way to a table's file from `folder`. One that has no file is written in place."""
     if table.path is not None:
         try:
@@ -78,7 +78,7 @@ def _stored(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
 
 def read_tables(path: FilePath) -> dict[str, Any]:
     """The file's tables, not yet validated."""
-    text = decode(read_bytes(path, _MAX_BYTES), os.fspath(path))
+    text = decode(read_bytes(path, MAX_BYTES), os.fspath(path))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -112,7 +112,7 @@ def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem
         elif tables is not None:
             faults.expect(False, name, tables, f"each its own [[{name}]], in double brackets")
 
-    for key in _FILES:
+    for key in TABLE_SECTIONS:
         if isinstance(arguments.get(key), str):
             before = len(faults)
             with faults.catching():
