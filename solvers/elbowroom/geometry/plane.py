@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from scipy.spatial import ConvexHull
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.polytope import Flat, corners
 from elbowroom.problem.region import Region
@@ -22,12 +22,13 @@ _MOST_FACES = 256
 
 @dataclass(frozen=True)
 class FaceDiagram:
-    """In the face's own coordinates. `sites` are the projected runs whose cells meet the face.
+    """In the face's own coordinates. `sites` are the projected runs, `shown`, whose cells meet it.
 
     A site's weight is the squared radius in which its ball cuts the face's plane (3.15), and is
     negative if the ball does not reach it. `free_area` lists rings; holes run the other way.
     """
 
+    shown: Ints
     sites: Floats
     weights: Floats
     cells: list[Floats]
@@ -96,7 +97,13 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats) -> FaceDiagram:
     free = shapely.get_parts(shapely.difference(shape, shapely.union_all(discs)))
     free_rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(free)]
     return FaceDiagram(
-        sites[shown], weights[shown], rings, free_rings, vertices[is_free], vertices[~is_free]
+        np.flatnonzero(shown),
+        sites[shown],
+        weights[shown],
+        rings,
+        free_rings,
+        vertices[is_free],
+        vertices[~is_free],
     )
 
 
