@@ -30,7 +30,7 @@ def save_outputs(results: StudyResults, *, designs: bool = False) -> list[str]:
 
 def file_name(*words: str) -> str:
     """Words as a name that any file system takes."""
-    return re.sub(r"[^a-z0-9.+]+", "-", " ".join(words).lower()).strip("-.")[:100]
+    return re.sub(r"[^a-z0-9.+]+", "-", " ".join(x[:100] for x in words).lower()).strip("-.")
 
 
 def _save_plots(results: StudyResults, folder: Path) -> list[str]:
