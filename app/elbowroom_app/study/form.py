@@ -26,6 +26,8 @@ from elbowroom_app import theme
 from elbowroom_app.study import values
 from elbowroom_app.study.shelf import Draft
 
+_EMPTY_BOX = "QCheckBox::indicator:unchecked { border: 1px solid %s; width: 12px; height: 12px; }"
+
 
 class StudyForm(QWidget):
     """`draft` is what was shown with the user's changes; what has no widget stays as it was."""
@@ -51,6 +53,7 @@ class StudyForm(QWidget):
         ):
             box.setObjectName(f"study.{name}")
             box.setToolTip(tip)
+            box.setMinimumWidth(60)  # Not that of its largest number.
             box.valueChanged.connect(self.edited)
             effort.addRow(caption, box)
         column = QVBoxLayout(self)
@@ -62,6 +65,8 @@ class StudyForm(QWidget):
         self._method_box = _card(column, "Methods")
         _card(column, "Effort").addLayout(effort)
         column.addStretch()
+        # Fusion outlines an empty tick box in a darker shade of the ground, which the dark hides.
+        theme.follow(self, lambda: self.setStyleSheet(_EMPTY_BOX % theme.now.grey))
 
     def display(self, draft: Draft) -> None:
         self._shown, problem, cases = draft, draft["problem"], draft.get("cases", ())

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import platformdirs
 
 from elbowroom import Problem, Study, StudyResults, save_study
+from elbowroom.studies.cells import CASE
 from elbowroom.studies.export import file_name
 from elbowroom.studies.plots import Plot, plots_of
-from elbowroom.studies.results import Row
+from elbowroom.studies.results import MEASURES, Row
 from elbowroom.studies.settings import BUDGET, settings_of
 from elbowroom.studies.store import SNAPSHOT, Store, folder_of
 from elbowroom_app.study.values import suggested
@@ -22,6 +23,17 @@ Draft = Mapping[str, Any]
 """The arguments of a `Study`, which may be at fault."""
 
 _MOST_RECENT = 6
+_ALWAYS_SHOWN = (
+    CASE,
+    "method",
+    "seed",
+    "seeds",
+    "status",
+    "designs",
+    *MEASURES,
+    "points",
+    "message",
+)
 
 
 class Sheet(NamedTuple):
@@ -36,6 +48,14 @@ class Sheet(NamedTuple):
     def of(cls, results: StudyResults) -> Sheet:
         still = results.snapshot()
         return cls(still, still.rows(), still.summary(), plots_of(still))
+
+    @property
+    def columns(self) -> set[str]:
+        """Those worth their room on the screen. The CSV has them all."""
+        study = self.results.study
+        varied = [name for name, values in study.vary.items() if len(values) > 1]
+        has_bound = any(row["efficiency_bound"] is not None for row in self.rows)
+        return {*_ALWAYS_SHOWN, *varied, *["efficiency_bound"] * has_bound}
 
 
 def draft_of(study: Study) -> Draft:

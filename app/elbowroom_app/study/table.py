@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -15,7 +15,6 @@ from elbowroom_app import theme
 
 Index = QModelIndex | QPersistentModelIndex
 
-_HIDDEN = ("cell", "version", "time_limit", "criterion", "stop_reason")
 _TOP = QModelIndex()
 _Role = Qt.ItemDataRole
 
@@ -36,6 +35,8 @@ class _Model(QAbstractTableModel):
     def headerData(self, k: int, way: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
         if role == _Role.DisplayRole and way == Qt.Orientation.Horizontal and k < len(self.columns):
             return self.columns[k].replace("_", " ")
+        if role == _Role.TextAlignmentRole and self.columns[k : k + 1] == ["message"]:
+            return Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
         return None
 
     def data(self, index: Index, role: int = _Role.DisplayRole) -> Any:
@@ -95,13 +96,10 @@ class RowTable(QTableView):
         self.setSortingEnabled(True)
         self.clicked.connect(self._choose)
 
-    def display(self, rows: Sequence[Row]) -> None:
+    def display(self, rows: Sequence[Row], wanted: Collection[str]) -> None:
         """New values in the same rows keep the selection and the scroll."""
         model, header = self._model, self.horizontalHeader()
-        columns = [name for name in rows[0] if name not in _HIDDEN] if rows else []
-        for name in ("criterion", "time_limit"):
-            if len({row.get(name) for row in rows}) > 1:
-                columns.insert(columns.index("method"), name)
+        columns = [name for name in rows[0] if name in wanted] if rows else []
         if (columns, len(rows)) != (model.columns, len(model.rows)):
             model.beginResetModel()
             model.rows, model.columns, model.order = rows, columns, list(range(len(rows)))

@@ -179,8 +179,9 @@ class StudyView(QWidget):
             bar.progress.setToolTip(f"The cells are kept in {results.folder}")
         if sheet is not self._sheet:
             self._sheet = sheet
-            self.cells.display(sheet.rows if sheet else [])
-            self.medians.display(sheet.summary if sheet else [])
+            columns = sheet.columns if sheet else ()
+            self.cells.display(sheet.rows if sheet else [], columns)
+            self.medians.display(sheet.summary if sheet else [], columns)
         empty, kind = (
             wording.placeholder(results, not is_idle),
             results and wording.usual_kind(results),

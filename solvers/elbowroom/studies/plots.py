@@ -14,8 +14,9 @@ import numpy as np
 
 from elbowroom.studies import chart as charts
 from elbowroom.studies.cells import described
-from elbowroom.studies.chart import NEUTRAL, Axis, Chart, Key, Line, Mark
-from elbowroom.studies.results import StudyResults
+from elbowroom.studies.chart import NEUTRAL, Axis, Chart, Key, Line, Mark, Point
+from elbowroom.studies.outcome import Outcome
+from elbowroom.studies.results import StudyResults, ratio
 from elbowroom.studies.slices import Entry, Slice, shape_of
 from elbowroom.studies.winners import winners
 
@@ -91,28 +92,36 @@ def curve(part: Slice, name: str) -> Chart:
 
 def traces(part: Slice) -> Chart:
     """The best value so far against time, with a diamond where a search started again."""
-    lines, marks, ends, settled = [], [], [], []
-    for k, method in enumerate(part.methods):
-        for cell, row in part.of_method(method)[:_MOST_TRACES]:
-            outcome = part.results.outcomes[cell.key]
-            steps = [(_log(t), value) for t, value in outcome.trace if t < row["seconds"]]
-            steps.append((_log(row["seconds"]), row["value"]))
-            corners = [p for a, b in itertools.pairwise(steps) for p in (a, (b[0], a[1]))]
-            lines.append(Line([*corners, steps[-1]], k, cell))
-            times = [time for time, _ in steps]
-            restarted = [t for t in map(_log, outcome.restarted) if times[0] <= t < times[-1]]
-            for time in _spread(restarted):
-                at = time, steps[bisect.bisect_right(times, time) - 1][1]
-                marks.append(Mark(at, k, "diamond", 3.5, cell, "a restart"))
-            ends.append(Mark(steps[-1], k, cell=cell))
-            # The first designs can be so poor that they would flatten all that follows.
-            settled += [v for _, v in steps if abs(v / row["value"] - 1) <= 0.1] or [row["value"]]
+    paths = [
+        (k, entry.cell, _steps(part.results.outcomes[entry.cell.key]))
+        for k, method in enumerate(part.methods)
+        for entry in part.of_method(method)[:_MOST_TRACES]
+    ]
+    # The first designs can be so poor that they would flatten all that follows.
+    y = part.value_axis(v for *_, steps in paths for _, v in steps if ratio(v, steps[-1][1]) > 0.9)
+    lines, marks = [], []
+    for k, cell, steps in paths:
+        corners = [p for a, b in itertools.pairwise(steps) for p in (a, (b[0], a[1]))] + steps[-1:]
+        first = next(n for n, (_, value) in enumerate(corners) if y.low <= value <= y.high)
+        lines.append(Line(corners[max(first - 1, 0) :], k, cell))
+        times, restarted = [time for time, _ in steps], part.results.outcomes[cell.key].restarted
+        for time in _spread(
+            [t for t in map(_log, restarted) if corners[first][0] <= t < times[-1]]
+        ):
+            at = time, steps[bisect.bisect_right(times, time) - 1][1]
+            marks.append(Mark(at, k, "diamond", 3.5, cell, "a restart"))
     x = charts.log_axis("seconds", (point[0] for line in lines for point in line.points))
     title = "Criterion against time"
     if len(part.results.study.seed_list) > _MOST_TRACES:
         title += f" (the first {_MOST_TRACES} seeds)"
     legend = [*part.legend("circle"), *[Key("restart", NEUTRAL, "diamond", 3.5)] * bool(marks)]
-    return Chart(part.titled(title), x, part.value_axis(settled), lines, marks + ends, legend)
+    marks += [Mark(steps[-1], k, cell=cell) for k, cell, steps in paths]
+    return Chart(part.titled(title), x, y, lines, marks, legend)
+
+
+def _steps(outcome: Outcome) -> list[Point]:
+    end = outcome.found["seconds"], outcome.found["value"]
+    return [(_log(t), value) for t, value in (*(x for x in outcome.trace if x[0] < end[0]), end)]
 
 
 def efficiencies(part: Slice) -> Chart:
