@@ -28,8 +28,9 @@ def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     rows = [["", *designs], ["Runs", *(shown(x.runs, ".6g") for x in found)]]
     rows.append(["Broken rules", *(str(len(x.evaluation.violations)) for x in found)])
     rows.append(["Efficiency, at least", *("–" if x is None else percent(x) for x in bounds)])
-    for name in found[0].evaluation.spent:
-        rows.append([f"Spent: {name}", *(shown(x.evaluation.spent[name], ".7g") for x in found)])
+    spending = [x.evaluation.spent for x in found]
+    for name in dict.fromkeys(name for spent in spending for name in spent):
+        rows.append([f"Spent: {name}", *(shown(spent.get(name), ".7g") for spent in spending)])
     for name in (*MODEL_CRITERIA, *GEOMETRIC_CRITERIA):
         better = "larger" if name in (*MODEL_CRITERIA, "maximin") else "smaller"
         caption = f"{name}{' for each run' * (name in MODEL_CRITERIA)} ({better} is better)"
