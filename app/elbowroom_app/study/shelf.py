@@ -65,7 +65,8 @@ def draft_of(study: Study) -> Draft:
 def first_draft(problem: Problem, earlier: Draft | None = None) -> Draft:
     """A study of `problem` with what still applies of the `earlier` choices, or a first guess."""
     known = settings_of(problem)
-    problem = replace(problem, solver=replace(problem.solver, time_limit=None))
+    if problem.solver.time_limit is not None:  # The form's time is the only one.
+        problem = replace(problem, solver=replace(problem.solver, time_limit=None))
     if earlier is not None:
         vary = {name: values for name, values in earlier["vary"].items() if name in known}
         return {**earlier, "problem": problem, "title": problem.title, "vary": vary}

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.studies import chart as charts
 from elbowroom.studies.cells import described
 from elbowroom.studies.chart import NEUTRAL, Axis, Chart, Key, Line, Mark, Point
@@ -22,6 +23,7 @@ from elbowroom.studies.winners import winners
 
 KINDS = {
     "curve": "Criterion against a setting",
+    "total": "Total information against runs",
     "winner": "Winner's map",
     "trace": "Criterion against time",
     "efficiency": "Time against efficiency",
@@ -53,6 +55,10 @@ def plots_of(results: StudyResults) -> list[Plot]:
     found = []
     for name in varied:
         found += [Plot("curve", view, partial(curve, part, name)) for part, view in across(name)]
+    if "runs" in varied and all(x.cell.criterion in MODEL_CRITERIA for x in whole.entries):
+        found += [
+            Plot("total", view, partial(curve, x, "runs", True)) for x, view in across("runs")
+        ]
     groups: list[Sequence[str]] = list(itertools.combinations(whole.methods, 2))
     groups = [whole.methods] * (len(groups) > 1) + groups
     for names in itertools.combinations(reversed(varied), min(len(varied), 2)) if varied else ():
@@ -72,17 +78,25 @@ def plots_of(results: StudyResults) -> list[Plot]:
     return found
 
 
-def curve(part: Slice, name: str) -> Chart:
-    """Each cell's value against a setting, with a line through each method's medians."""
-    x, places = part.axis(name)
-    y = part.value_axis(entry.row["value"] for entry in part.done)
-    chart = Chart(part.titled(f"Criterion against {x.label}"), x, y, legend=part.legend())
+def curve(part: Slice, name: str, in_total: bool = False) -> Chart:
+    """Each cell's value against a setting, with a line through each method's medians.
+
+    D, A and I are values for each run allowed. `in_total` multiplies them by those runs.
+    """
+
+    def height(entry: Entry) -> float:
+        return entry.row["value"] * (entry.row["runs"] if in_total else 1)
+
+    (x, places), y = part.axis(name), part.value_axis(map(height, part.done))
+    y = y._replace(label="runs × " * in_total + y.label)
+    title = f"{'Total information' if in_total else 'Criterion'} against {x.label}"
+    chart = Chart(part.titled(title), x, y, legend=part.legend())
     for k, method in enumerate(part.methods):
         values: dict[float, list[float]] = {place: [] for place in sorted(places.values())}
-        for cell, row in part.of_method(method):
-            at = places[cell.place[name]], row["value"]
+        for entry in part.of_method(method):
+            at = places[entry.cell.place[name]], height(entry)
             values[at[0]].append(at[1])
-            chart.marks.append(Mark(at, k, shape_of(k), cell=cell))
+            chart.marks.append(Mark(at, k, shape_of(k), cell=entry.cell))
         # The line breaks where the method found no design.
         for has_design, stretch in itertools.groupby(values.items(), lambda item: bool(item[1])):
             if has_design:

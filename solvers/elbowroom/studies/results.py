@@ -20,6 +20,7 @@ from elbowroom.studies.outcome import DONE, FAILED, Outcome, result_of
 from elbowroom.studies.settings import shown
 from elbowroom.studies.store import Store
 from elbowroom.studies.study import Study
+from elbowroom.version import VERSION
 
 Row = dict[str, Any]
 
@@ -60,6 +61,9 @@ class StudyResults:
         counts = {
             "Saved cells that are not part of this study, and are left out": self.left_out,
             "Saved cells that cannot be read, and count as not done": self.damaged,
+            "Cells that another version of Elbowroom solved": sum(
+                outcome.version != VERSION for outcome in self.outcomes.values()
+            ),
         }
         return [f"{text}: {count:,}." for text, count in counts.items() if count]
 

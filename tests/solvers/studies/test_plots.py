@@ -10,6 +10,7 @@ from elbowroom.studies.drawing import Drawing
 from elbowroom.studies.export import save_outputs
 from elbowroom.studies.outcome import Outcome
 from elbowroom.studies.plots import KINDS, plots_of
+from small_studies import LINE, optimum
 
 SQUARE = [er.Factor("x", 0, 1), er.Factor("y", 0, 1)]
 
@@ -87,6 +88,12 @@ def test_the_curve_joins_medians_and_breaks_where_there_is_no_design(tmp_path):
     assert len(chart.marks) == 8
 
 
+def test_total_information_stops_growing_once_the_budget_binds(tmp_path):
+    results = er.run_study(er.Study(LINE, vary={"runs": [5, 10, 20]}), tmp_path)
+    heights = [height for _, height in chart_of(results, "total").lines[0].points]
+    assert heights == pytest.approx([runs * optimum(20) for runs in (5, 10, 10)])
+
+
 def test_the_trace_steps_up_and_marks_restarts(tmp_path):
     chart = chart_of(results_with([100], tmp_path), "trace")
     assert chart.lines[0].points == [(-1, 50), (-1, 98), (0, 98), (0, 100), (1, 100), (1, 100)]
@@ -110,7 +117,7 @@ def test_every_kind_is_written_as_svg_and_stale_plots_go(tmp_path):
     how = {"cases": cases, "methods": ["psa", "grid"], "seeds": 2}
     save_outputs(results_with(range(1, 9), tmp_path, **how))
     plots = {path.stem: ElementTree.parse(path) for path in (tmp_path / "plots").iterdir()}
-    assert all(any(name.startswith(kind) for name in plots) for kind in KINDS)
+    assert all(any(name.startswith(kind) for name in plots) for kind in KINDS.keys() - {"total"})
     assert sum(name.startswith("trace") for name in plots) == 2
     assert "a < b & c" in plots["curve-by-case"].getroot().itertext()
 

@@ -60,6 +60,14 @@ def test_a_stopped_study_resumes_and_a_changed_one_takes_only_its_own_cells(tmp_
     assert er.StudyResults(budget_study(time_limit=9), tmp_path).outcomes == {}
 
 
+def test_cells_from_another_version_are_pointed_out(tmp_path):
+    study = budget_study([5])
+    (key, saved), *_ = er.run_study(study, tmp_path).outcomes.items()
+    assert er.StudyResults(study, tmp_path).notices == []
+    Store(tmp_path).save(key, replace(saved, version="0.0.1"))
+    assert "another version" in er.StudyResults(study, tmp_path).notices[0]
+
+
 def test_a_cell_that_is_cut_short_is_not_saved(tmp_path, monkeypatch):
     stop = threading.Event()
     monkeypatch.setattr(outcome, "solve", lambda *a, **k: stop.set() or er.solve(*a, **k))
