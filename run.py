@@ -4,6 +4,9 @@
 python3 run.py              open the window on an example
 python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
 python3 run.py lint         check formatting, types and imports
+python3 run.py build        freeze the standalone program, and pack it in dist/
+python3 run.py smoke        try that archive as a user would, away from this folder
+python3 run.py installs     try the wheel and the git URL, each in a new environment
 python3 run.py ARGUMENTS    the same as: elbowroom ARGUMENTS
 """
 
@@ -21,10 +24,19 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
-PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
+# Apart from the other, because PyInstaller would sweep up whatever the tests need.
+BUILD_ENVIRONMENT = ROOT / "build" / "environment"
+_PYTHON = Path("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PYTHON = ENVIRONMENT / _PYTHON
+PROGRAMS = PYTHON.parent
 EXAMPLE = ROOT / "resources" / "elbowroom_resources" / "examples" / "reactor.toml"
 ELBOWROOM = [str(PYTHON), "-m", "elbowroom_app"]
+# The modules of release/ that are commands, with the programs that each needs on Linux.
+RELEASE_STEPS = {
+    "build": {"objdump": "binutils"},
+    "smoke": {"Xvfb": "xvfb"},
+    "installs": {"git": "git"},
+}
 
 
 def say(text: str) -> None:
@@ -69,32 +81,33 @@ def apt_install(packages: list[str]) -> bool:
     return quietly(command, DEBIAN_FRONTEND="noninteractive")
 
 
-def make_environment() -> None:
-    command = [sys.executable, "-m", "venv", "--clear", str(ENVIRONMENT)]
+def make_environment(environment: Path) -> None:
+    command = [sys.executable, "-m", "venv", "--clear", str(environment)]
     package = f"python3.{sys.version_info.minor}-venv"
     if not (quietly(command) or (apt_install([package]) and quietly(command))):
         sys.exit(
-            f"Python could not make an environment in {ENVIRONMENT}. The folder must be writable, "
+            f"Python could not make an environment in {environment}. The folder must be writable, "
             f"and Debian or Ubuntu needs:\n    sudo apt-get install {package}"
         )
 
 
-def install(extra: str) -> None:
+def install(extra: str, environment: Path = ENVIRONMENT) -> None:
     """Install the project, and this extra of it, unless that has been done for these settings."""
+    python = environment / _PYTHON
     settings = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
     stamp = (
-        ENVIRONMENT / f"installed-{extra or 'plain'}-{hashlib.sha256(settings).hexdigest()[:16]}"
+        environment / f"installed-{extra or 'plain'}-{hashlib.sha256(settings).hexdigest()[:16]}"
     )
-    if stamp.exists() and PYTHON.exists():
+    if stamp.exists() and python.exists():
         return
     say("Setting up Elbowroom. This happens once, and takes a minute or two.")
-    if not (PYTHON.exists() and any(ENVIRONMENT.glob("installed-*"))):
-        make_environment()
+    if not (python.exists() and any(environment.glob("installed-*"))):
+        make_environment(environment)
     target = f"{ROOT}[{extra}]" if extra else str(ROOT)
-    if not quietly([str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", target]):
+    if not quietly([str(python), "-m", "pip", "install", "--quiet", "--editable", target]):
         sys.exit("The packages could not be installed. Check the network, and run this again.")
     stamp.touch()
-    (ENVIRONMENT / stamp.name.replace(f"-{extra}-", "-plain-", 1)).touch()
+    (environment / stamp.name.replace(f"-{extra}-", "-plain-", 1)).touch()
 
 
 def provide_qt_libraries(on_screen: bool) -> None:
@@ -124,6 +137,24 @@ def lint() -> int:
     return max(call([str(PROGRAMS / tool), *options], ROOT) for tool, *options in checks)
 
 
+def provide_programs(packages: dict[str, str]) -> None:
+    """On Linux, see that these programs are there. Each comes with its Debian package."""
+    if sys.platform != "linux":
+        return
+    missing = [package for program, package in packages.items() if not shutil.which(program)]
+    if missing and not apt_install(missing):
+        sys.exit(
+            f"This needs more programs. On Debian:\n    sudo apt-get install {' '.join(missing)}"
+        )
+
+
+def release(step: str) -> int:
+    install("build", BUILD_ENVIRONMENT)
+    provide_programs(RELEASE_STEPS[step])
+    provide_qt_libraries(on_screen=True)
+    return call([str(BUILD_ENVIRONMENT / _PYTHON), "-m", f"release.{step}"], ROOT)
+
+
 def solve_example() -> int:
     """Never overwrites: the CSV takes the first name that is free."""
     say("There is no display, so the window cannot open. Solving the example here instead.")
@@ -141,6 +172,8 @@ def main(arguments: list[str]) -> int:
         return test(arguments[1:])
     if arguments == ["lint"]:
         return lint()
+    if len(arguments) == 1 and arguments[0] in RELEASE_STEPS:
+        return release(arguments[0])
     install("")
     desktop = load_desktop()
     if arguments[:1] in ([], ["gui"]) and desktop["has_display"]():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -28,6 +29,11 @@ class Route(NamedTuple):
 
 def _approximate(problem: Problem) -> bool:
     return problem.kind == "approximate"
+
+
+def _is_left_out(method: str) -> bool:
+    """cvxpy and its solvers would swell the standalone program, for a method that is a baseline."""
+    return method == "sdp" and getattr(sys, "frozen", False)
 
 
 def _multiplicative(problem: Problem) -> bool:
@@ -119,12 +125,19 @@ ROUTES = (
 def available_methods(problem: Problem | None = None) -> dict[str, str]:
     """The name and summary of each method, or of each that takes `problem`."""
     names = {route.method for route in ROUTES if problem is None or route.takes(problem)}
-    return {name: summary for name, summary in SUMMARIES.items() if name in names}
+    return {
+        name: summary
+        for name, summary in SUMMARIES.items()
+        if name in names and not _is_left_out(name)
+    }
 
 
 def find_method(problem: Problem, method: str) -> Run:
     if method not in SUMMARIES:
         raise refusal("solver.method", f'"{method}" is unknown', nearest(method, SUMMARIES))
+    if _is_left_out(method):
+        cure = "Use auto, which finds the same optimum sooner."
+        raise refusal("solver.method", f"{method} is not in the standalone program", cure)
     for route in ROUTES:
         if route.method == method and route.takes(problem):
             return route.run
