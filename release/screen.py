@@ -1,4 +1,4 @@
-"""A screen for the real window. Qt's offscreen mode would never load the plugins that users need."""
+"""A screen for the real window. Qt's offscreen mode never loads the plugins that users need."""
 
 from __future__ import annotations
 

@@ -40,7 +40,9 @@ def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> 
     """Solve with the frozen program, and have the unfrozen library judge what it wrote."""
     out = trial.work / "résultat.csv"
     out.unlink(missing_ok=True)
-    output, _ = trial.run("solve", problem_file, "--out", out.name, "--json", *options, **variables)
+    output, _ = trial.run(
+        "solve", problem_file, "--out", out.name, "--json", *options, status=0, **variables
+    )
     problem = elbowroom.load_problem(problem_file)
     design = elbowroom.load_design(problem, out)
     found = elbowroom.evaluate(problem, design)

@@ -18,7 +18,7 @@ def run(monkeypatch, tmp_path):
     spec.loader.exec_module(module)
     module.calls = []
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(module, "install", lambda extra: None)
+    monkeypatch.setattr(module, "install", lambda *_: None)
     monkeypatch.setattr(module, "load_desktop", lambda: vars(desktop))
     monkeypatch.setattr(module, "call", lambda command, *_, **__: module.calls.append(command) or 0)
     monkeypatch.setattr(module, "quietly", lambda command, **_: module.calls.append(command))
@@ -47,3 +47,26 @@ def test_missing_libraries_are_installed_by_root_and_named_to_others(run, monkey
     with pytest.raises(SystemExit, match=r"sudo apt-get install -y libegl1$"):
         run.main(["test"])
     assert any("libegl1" in command for command in run.calls) == (user == 0)
+
+
+@pytest.mark.parametrize("step", ["build", "smoke", "installs"])
+def test_a_release_step_runs_in_the_builds_own_environment(run, monkeypatch, step):
+    installed = []
+    monkeypatch.setattr(run, "install", lambda *given: installed.append(given))
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    monkeypatch.setattr(desktop, "_load", lambda name: name)
+    run.main([step])
+    ((python, *arguments),) = run.calls
+    assert installed == [("build", run.BUILD_ENVIRONMENT)]
+    assert Path(python).is_relative_to(run.BUILD_ENVIRONMENT)
+    assert arguments == ["-m", f"release.{step}"] and (run.ROOT / f"release/{step}.py").is_file()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Xvfb is a matter for Linux")
+@pytest.mark.parametrize("user", [0, 1000])
+def test_xvfb_is_installed_by_root_and_named_to_others(run, monkeypatch, user):
+    monkeypatch.setattr(shutil, "which", lambda name: None if name == "Xvfb" else name)
+    monkeypatch.setattr(os, "geteuid", lambda: user)
+    with pytest.raises(SystemExit, match=r"sudo apt-get install xvfb$"):
+        run.main(["smoke"])
+    assert any("xvfb" in command for command in run.calls) == (user == 0)
