@@ -68,7 +68,8 @@ def the_archive_is_whole_and_under_200_mb(trial: Trial) -> None:
         (elbowroom_resources.manual(), inside / "manual"),
     ):
         wanted = [x.relative_to(source) for x in source.rglob("*.*") if ".py" not in x.suffix]
-        assert wanted and [x for x in wanted if not (copy / x).exists()] == []
+        missing = [x for x in wanted if not (copy / x).exists()]
+        assert wanted and not missing, f"the archive lacks {missing}; is it out of date?"
 
 
 def it_solves_within_a_budget(trial: Trial) -> None:
