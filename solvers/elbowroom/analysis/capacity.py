@@ -1,4 +1,4 @@
-""" "What fits?": the largest delta for the runs, and the most runs for the delta."""
+"""What fits: the largest delta for the runs, and the most runs for the delta."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ from elbowroom.solving import settings, working
 _TRIAL_PLAN = (0.05, 0.05, 0.3, 0.3)
 _MOST_TRIALS = 10
 _MOST_RUNS = 1000
+_FITS = 1 - 3e-10  # The least factor on delta that is safely within the checker's tolerance.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,18 +68,18 @@ def what_fits(
     bound, dimension = distance_capacity(problem), max(known.region.directions.shape[1], 1)
     with working(settings(problem, None, seed, None).seed) as job:
         widest, factor = _widest(bare, job, UNTIMED_PLAN, math.inf, stop)
-        fullest = widest if factor >= 1 - 3e-10 else widest[:1]
+        fullest = widest if factor >= _FITS else widest[:1]
         runs, reached = problem.runs, factor
         too_many = min(bound, _MOST_RUNS) + 1
         for _ in range(_MOST_TRIALS):
-            too_many = too_many if reached >= 1 - 3e-10 else min(too_many, runs)
+            too_many = too_many if reached >= _FITS else min(too_many, runs)
             if too_many <= len(fullest) + 1 or (stop is not None and stop.is_set()):
                 break
             # Runs grow about as this power of the room, less the part that the boundary adds.
             guess = (1 + (runs ** (1 / dimension) - 1) * reached) ** dimension
             runs = int(np.clip(round(guess), len(fullest) + 1, too_many - 1))
             points, reached = _widest(replace(bare, runs=runs), job, _TRIAL_PLAN, 1, stop)
-            fullest = points if reached >= 1 - 3e-10 else fullest
+            fullest = points if reached >= _FITS else fullest
     delta = stated_delta(problem)
     return Fit(
         largest_delta=None if delta is None else delta * factor,

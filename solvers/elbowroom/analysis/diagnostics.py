@@ -22,8 +22,7 @@ from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
 
 _SAMPLE = 50_000
-_MOST_PAIRED_RUNS = 2000
-_MOST_COVERING_RUNS = 300
+_MOST_RUNS = dict.fromkeys(GEOMETRIC_CRITERIA, 2000) | {"minimax": 300}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,10 +93,7 @@ def diagnose(
 
     names = list(MODEL_CRITERIA if known.model is not None else ())
     if design.weights is None and not known.axes.is_category.any():
-        most = {name: _MOST_PAIRED_RUNS for name in GEOMETRIC_CRITERIA} | {
-            "minimax": _MOST_COVERING_RUNS
-        }
-        names += [name for name in GEOMETRIC_CRITERIA if 2 <= len(points) <= most[name]]
+        names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
     criteria = {name: Criterion(problem, name).value(points, shares) for name in names}
     is_estimable = criteria.get("D", 0) > 0

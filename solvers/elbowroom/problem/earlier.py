@@ -40,9 +40,8 @@ class EarlierRuns:
         """Which of these scaled points are the earlier runs: the first that matches each."""
         found = np.zeros(len(points), bool)
         for run in self.scaled:
-            found[np.flatnonzero(~found & (np.abs(points - run).max(axis=1) <= TOLERANCE))[:1]] = (
-                True
-            )
+            is_same = np.abs(points - run).max(axis=1) <= TOLERANCE
+            found[np.flatnonzero(is_same & ~found)[:1]] = True
         return found
 
 

@@ -109,8 +109,6 @@ class Formula:
 
     def labels(self, scaled: Floats) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""
-        values = run(self._natural_program, self._with_columns(self.axes.tidy(scaled), scaled))[
-            :, 0
-        ]
-        mantissa, exponent = np.frexp(values)
+        natural = self._with_columns(self.axes.tidy(scaled), scaled)
+        mantissa, exponent = np.frexp(run(self._natural_program, natural)[:, 0])
         return np.asarray(np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0)

@@ -66,9 +66,8 @@ class Table:
         if isinstance(given, Table):
             return given
         columns = list(given.values()) if isinstance(given, Mapping) else []
-        if {len(x) if isinstance(x, tuple | list) else -1 for x in columns} - {-1} and all(
-            isinstance(x, tuple | list) and len(x) == len(columns[0]) for x in columns
-        ):
+        are_lists = all(isinstance(column, tuple | list) for column in columns)
+        if are_lists and len(set(map(len, columns))) == 1:
             return cls([str(name) for name in given], columns)
         raise refusal(place, "it is not a table", "Give a file, or columns of equal length.")
 
