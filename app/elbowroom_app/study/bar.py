@@ -21,7 +21,7 @@ class StudyBar(QWidget):
         self.picker.setObjectName("study.picker")
         self.picker.setAccessibleName("Study")
         self.picker.setMaxVisibleItems(30)
-        self.picker.setMinimumContentsLength(30)
+        self.picker.setMinimumContentsLength(44)
         self.picker.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )

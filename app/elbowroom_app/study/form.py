@@ -45,7 +45,8 @@ class StudyForm(QWidget):
         self.seconds = QDoubleSpinBox(maximum=1e6, decimals=1, suffix=" s")
         self.seconds.setSpecialValueText("automatic")
         self.workers = QSpinBox(minimum=1, maximum=cores(), value=cores())
-        effort = QFormLayout()
+        self._effort = effort = QFormLayout()
+        self.edited.connect(self._offer_time)
         for name, caption, box, tip in (
             ("seeds", "Seeds", self.seeds, "How many random starts each method gets"),
             ("time", "Time for each cell", self.seconds, "With none, each method ends by itself"),
@@ -96,6 +97,7 @@ class StudyForm(QWidget):
             self.seconds.setDecimals(3 if 0 < (draft["time_limit"] or 0) < 1 else 1)
             self.seconds.setValue(draft["time_limit"] or 0)
         self._as_shown = self.seeds.value(), self.seconds.value()
+        self._offer_time()
 
     def draft(self) -> Draft:
         changes: dict[str, Any] = {
@@ -107,6 +109,16 @@ class StudyForm(QWidget):
         if self.seconds.value() != self._as_shown[1]:
             changes["time_limit"] = self.seconds.value() or None
         return {**self._shown, **changes}
+
+    def _offer_time(self) -> None:
+        """The box goes when every cell has its time from elsewhere."""
+        draft = self.draft()
+        groups = [draft["vary"]], draft.get("cases"), draft["methods"]
+        is_given = any(
+            group and all(isinstance(x, Mapping) and "time_limit" in x for x in group)
+            for group in groups
+        )
+        self._effort.setRowVisible(self.seconds, not is_given)
 
     def _display_methods(self, draft: Draft) -> None:
         problem = draft["problem"] or Study(random={}).cells[0].problem()

@@ -100,7 +100,7 @@ class PlotPanel(QWidget):
         for box, name, caption in ((self.kind, "kind", "Plot"), (self.view, "view", "Part shown")):
             box.setObjectName(f"study.{name}")
             box.setAccessibleName(caption)
-            box.setMinimumContentsLength(22)
+            box.setMinimumContentsLength(24)
             box.setMaxVisibleItems(24)
             box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             row.addWidget(box, 100 if box is self.view else 0)
@@ -150,4 +150,4 @@ def _fill(box: QComboBox, entries: dict[str, str], wanted: str | None) -> None:
             box.addItem(text, key)
     if box.currentData() != wanted:
         box.setCurrentIndex(max(box.findData(wanted), 0))
-    box.setEnabled(len(entries) > 1)
+    box.setVisible(len(entries) > 1)

@@ -175,7 +175,8 @@ class StudyView(QWidget):
         )
         if results is not None:
             bar.progress.setMaximum(results.total)
-            bar.progress.setValue(len(results.outcomes))
+            if is_idle:  # During a run, the bar is ahead of the sheet.
+                bar.progress.setValue(len(results.outcomes))
             bar.progress.setToolTip(f"The cells are kept in {results.folder}")
         if sheet is not self._sheet:
             self._sheet = sheet

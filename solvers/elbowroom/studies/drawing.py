@@ -126,7 +126,7 @@ class Drawing:
         for line in self.chart.lines:
             points, colour = [self.pixel(x) for x in line.points], self.ink.of(line.colour)
             fill = f'fill="{colour}" fill-opacity="0.2"' if line.is_filled else 'fill="none"'
-            self._stroke(points, colour, f'{fill} stroke-width="1.5" stroke-opacity="0.85"')
+            self._stroke(points, colour, f'{fill} stroke-width="1.5"')
             if line.cell is not None:
                 self.spots += [Spot(*ends, 0, line.cell, "") for ends in itertools.pairwise(points)]
         seen = set()

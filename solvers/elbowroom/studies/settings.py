@@ -68,7 +68,9 @@ def _dimensions(most: int) -> Check:
 _SOLVER = {
     "time_limit": Setting("time limit (s)", Faults.positive, ("solver", "time_limit")),
     "efficiency": Setting("target efficiency", _target, ("solver", "efficiency")),
-    "deletion_period": Setting("deletion period", _whole(0, 10**6), ("solver", "deletion_period")),
+    "deletion_period": Setting(
+        "deletion period (0: never)", _whole(0, 10**6), ("solver", "deletion_period")
+    ),
 }
 RANDOM = {
     "candidates": Setting("candidates", _whole(2, 10**6), ("random", "candidates")),

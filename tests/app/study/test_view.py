@@ -190,4 +190,5 @@ def test_the_form_shows_each_quick_study_of_the_thesis_without_changing_it(user)
             user.pick("picker", str(shipped.path))
             assert er.Study(**user.view.form.draft()) == user.view.bench.sheet.results.study
             assert user.view.bar.run.isEnabled()
+            assert user.find("time").isHidden() == name.startswith(("iii-3-1-2", "iii-4-7-2"))
             assert user.view.bench.folder == user.folder / "data" / "studies" / name
