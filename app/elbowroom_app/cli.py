@@ -6,6 +6,7 @@ import argparse
 import io
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from elbowroom_app.statuses import BAD_INPUT, DONE, INTERRUPTED, NOT_FOUND
 
@@ -51,15 +52,20 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 
 def _open_window(options: argparse.Namespace) -> int:
-    from elbowroom.errors import refusal
+    from elbowroom.errors import ProblemError, refusal
     from elbowroom_app import desktop
-    from elbowroom_app.document import Document
+    from elbowroom_app.model.problem_export import table_files
+    from elbowroom_app.model.project_file import is_project, is_study, open_any
     from elbowroom_app.output import check_output
     from elbowroom_resources import FIRST_EXAMPLE
 
-    document = Document.open(options.file or FIRST_EXAMPLE)
+    path = Path(options.file) if options.file else FIRST_EXAMPLE if options.run else None
+    project = None if path is None or is_study(path) else open_any(path)
+    if path and project and project.document.faults and not is_project(path):
+        raise ProblemError(project.document.faults)
     if options.screenshot:
-        check_output(options.screenshot, options.file)
+        tables = table_files(project.document) if project else []
+        check_output(options.screenshot, options.file, *map(str, tables))
     if not desktop.has_display():
         cure = "Use: elbowroom solve PROBLEM --out CSV"
         raise refusal("", "there is no display to show the window on", cure)
@@ -68,7 +74,7 @@ def _open_window(options: argparse.Namespace) -> int:
 
     from elbowroom_app.launch import launch
 
-    launch(document, run=options.run, screenshot=options.screenshot)
+    launch(path, project, run=options.run, screenshot=options.screenshot)
     return DONE
 
 
@@ -82,9 +88,7 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     gui = commands.add_parser("gui", help="open the window")
-    gui.add_argument(
-        "file", nargs="?", metavar="FILE", help="a problem file; by default an example"
-    )
+    gui.add_argument("file", nargs="?", metavar="FILE", help="a project, a problem file or a study")
     gui.add_argument("--run", action="store_true", help="start the solver at once")
     gui.add_argument(
         "--screenshot", metavar="PNG", help="save the window when the run ends, and exit"

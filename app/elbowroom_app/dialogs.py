@@ -4,24 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PySide6.QtWidgets import (
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFileDialog,
-    QFormLayout,
-    QInputDialog,
-    QMessageBox,
-    QSpinBox,
-    QWidget,
-)
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
-
-PROBLEMS = "Problem files (*.toml)"
+OPENED = "Projects and problem files (*.elbowroom *.toml)"
 TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
 _SAVED_AS = {
-    ".toml": PROBLEMS,
+    ".elbowroom": "Projects (*.elbowroom)",
+    ".toml": "TOML files (*.toml)",
     ".csv": "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)",
     ".html": "Web pages (*.html)",
     ".png": "PNG picture (*.png);;SVG drawing (*.svg)",
@@ -40,40 +29,15 @@ def file_to_save(parent: QWidget, title: str, suggestion: Path) -> Path | None:
     if not name:
         return None
     typed, ending = Path(name), kind.partition("*")[2].rstrip(")") or suggestion.suffix
-    if typed.suffix not in ("", suggestion.suffix):
+    is_known = f"*{typed.suffix.lower()})" in _SAVED_AS[suggestion.suffix] or typed.suffix == ".txt"
+    if is_known and typed.suffix != suggestion.suffix:
         return typed
+    whole = typed.with_suffix(ending) if is_known else typed.with_name(typed.name + ending)
     # The dialog has asked about overwriting only the name as it was typed.
-    return typed if typed.with_suffix(ending).exists() else typed.with_suffix(ending)
-
-
-def classical(parent: QWidget) -> tuple[str, int | None, int | None] | None:
-    """The kind of design, its runs and its centre runs; None for each default."""
-    dialog = QDialog(parent)
-    dialog.setWindowTitle("A classical design")
-    kind, runs, centres = QComboBox(), QSpinBox(), QSpinBox()
-    kind.addItems(KINDS)
-    runs.setRange(0, 256)
-    runs.setSingleStep(4)
-    runs.setSpecialValueText("the fewest")
-    runs.setEnabled(False)
-    kind.currentTextChanged.connect(lambda chosen: runs.setEnabled(chosen in SIZED_KINDS))
-    centres.setRange(-1, 99)
-    centres.setValue(-1)
-    centres.setSpecialValueText("the usual number")
-    buttons = QDialogButtonBox(
-        QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-    )
-    buttons.accepted.connect(dialog.accept)
-    buttons.rejected.connect(dialog.reject)
-    form = QFormLayout(dialog)
-    for caption, widget in (("Design", kind), ("Runs", runs), ("Centre runs", centres)):
-        form.addRow(caption, widget)
-    form.addRow(buttons)
-    is_accepted = dialog.exec()
-    dialog.deleteLater()
-    size = runs.value() if runs.isEnabled() else 0
-    wish = kind.currentText(), size or None, None if centres.value() < 0 else centres.value()
-    return wish if is_accepted else None
+    if whole != typed and whole.exists():
+        answer = QMessageBox.question(parent, title, f"{whole.name} exists. Replace it?")
+        return whole if answer == QMessageBox.StandardButton.Yes else None
+    return whole
 
 
 def one_of(parent: QWidget, question: str, names: list[str]) -> str | None:
@@ -83,10 +47,14 @@ def one_of(parent: QWidget, question: str, names: list[str]) -> str | None:
     return name if is_chosen else None
 
 
-def may_discard(parent: QWidget, unsaved: str) -> bool:
+def save_first(parent: QWidget, name: str) -> bool | None:
+    """Whether to save unsaved work before leaving it; None to stay."""
     buttons = QMessageBox.StandardButton
-    question = f"{unsaved} Close anyway?"
     answer = QMessageBox.question(
-        parent, "Elbowroom", question, buttons.Discard | buttons.Cancel, buttons.Cancel
+        parent,
+        "Elbowroom",
+        f"Save the changes and results of {name}?",
+        buttons.Save | buttons.Discard | buttons.Cancel,
+        buttons.Save,
     )
-    return answer == buttons.Discard
+    return {buttons.Save: True, buttons.Discard: False}.get(answer)

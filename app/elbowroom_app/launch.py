@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import signal
+import sys
+from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QIcon
@@ -10,42 +13,60 @@ from PySide6.QtWidgets import QApplication
 
 from elbowroom.errors import refusal
 from elbowroom_app import theme
-from elbowroom_app.document import Document
-from elbowroom_app.window import MainWindow
+from elbowroom_app.model.project import Project
+from elbowroom_app.window.main import MainWindow
+from elbowroom_app.window.preferences import Preferences, home_folder
 from elbowroom_resources import ICON
 
 
-def launch(document: Document, *, run: bool, screenshot: str | None) -> None:
-    """Returns when the window has closed. With `screenshot`, raises what made the run fail."""
+def open_window(kept: Preferences) -> tuple[QApplication, MainWindow]:
+    # A worker that runs Python would otherwise keep each of the window's calls waiting for 5 ms.
+    sys.setswitchinterval(0.0003)
     application = QApplication(["elbowroom"])
     application.setApplicationName("Elbowroom")
+    application.setDesktopFileName("elbowroom")
     application.setWindowIcon(QIcon(str(ICON)))
-    theme.apply(application)
-    window = MainWindow(document)
-    window.resize(window.size().boundedTo(window.screen().availableSize()))
+    theme.apply(application, kept.get("theme", "system"))
+    window = MainWindow(kept)
     window.show()
+    gc.freeze()  # A full collection then passes over the libraries, and takes a few milliseconds.
+    return application, window
 
-    def photograph() -> None:
-        if screenshot is not None and not window.grab().save(screenshot, "PNG"):
-            window.error = refusal(screenshot, "it cannot be written", "Choose another place.")
-        application.exit()
 
-    if screenshot is not None and run:
-        window.runner.ended.connect(lambda: QTimer.singleShot(300, photograph))
-    elif screenshot is not None:
-        QTimer.singleShot(300, photograph)
+def launch(
+    path: Path | None, project: Project | None, *, run: bool, screenshot: str | None
+) -> None:
+    """Returns when the window has closed. A `path` that comes with no `project` is a study.
+
+    With `screenshot` it neither reads nor leaves preferences, and raises what made the run fail.
+    """
+    application, window = open_window(Preferences(None if screenshot else home_folder()))
+    if path is not None:
+        window.open_study(path) if project is None else window.projects.adopt(project, path)
     if run:
-        QTimer.singleShot(0, window.run)
+        window.run()
+    if screenshot is None:
+        window.projects.offer_recovery()
+        QTimer.singleShot(200, window.status.prepare)
+    quiet = [0]
 
-    # Python sees Ctrl-C only while it runs, so a timer lets it run now and then.
+    def beat() -> None:
+        """Python sees Ctrl-C only while it runs, so this runs now and then."""
+        quiet[0] = quiet[0] + 1 if window.is_at_rest else 0
+        if screenshot is not None and quiet[0] == 3:
+            if not window.grab().save(screenshot, "PNG"):
+                cure = "Choose another place."
+                window.session.error = refusal(screenshot, "it cannot be written", cure)
+            application.exit()
+
     signal.signal(signal.SIGINT, lambda *_: application.exit(signal.SIGINT))
-    heartbeat = QTimer(interval=200)
-    heartbeat.timeout.connect(lambda: None)
+    heartbeat = QTimer(interval=100)
+    heartbeat.timeout.connect(beat)
     heartbeat.start()
     status = application.exec()
     window.hide()
     window.close()
     if status == signal.SIGINT:
         raise KeyboardInterrupt
-    if screenshot is not None and window.error is not None:
-        raise window.error
+    if screenshot is not None and window.session.error is not None:
+        raise window.session.error

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 from elbowroom import Progress
 from elbowroom.compiled import compile_timer
@@ -12,12 +12,6 @@ from elbowroom.compiled import compile_timer
 Answer = TypeVar("Answer")
 
 COMPILING = "Compiling the solver. This happens once, and takes up to half a minute."
-
-
-class Sample(NamedTuple):
-    seconds: float
-    value: float | None
-    efficiency_bound: float | None
 
 
 class Task(Generic[Answer]):
@@ -29,7 +23,7 @@ class Task(Generic[Answer]):
     def __init__(self, work: Callable[[Task[Answer]], Answer]) -> None:
         self.stop = threading.Event()
         self.latest: Progress | None = None
-        self.history: list[Sample] = []
+        self.is_paused = False
         self._outcome: list[Answer] = []
         self._error: Exception | None = None
         self._ended = threading.Event()
@@ -42,12 +36,10 @@ class Task(Generic[Answer]):
         return compile_timer.busy_for() > 0.7
 
     def report(self, progress: Progress) -> None:
-        self.latest, history = progress, self.history
-        sample = Sample(progress.seconds, progress.value, progress.efficiency_bound)
-        if len(history) > 1 and history[-1][1:] == history[-2][1:] == sample[1:]:
-            history[-1] = sample
-        else:
-            history.append(sample)
+        """Holds the search, and its clock, for as long as the task `is_paused`."""
+        self.latest = progress
+        while self.is_paused and not self.stop.wait(0.02):
+            pass
 
     def wait(self, seconds: float | None = None) -> bool:
         """Whether the work has ended."""

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
-
-from elbowroom import Certificate, Classical, Evaluation, Fit, Problem, Progress, Result
+from elbowroom import Certificate, Classical, Design, Evaluation, Fit, Problem, Progress, Result
 from elbowroom.exact.shortfall import described, stated_delta
 from elbowroom.problem.problem import numerics
 from elbowroom.report.tables import percent
@@ -16,23 +14,47 @@ _ENDINGS = {
     "stopped": "Stopped",
 }
 _RULES = {
-    "replication-free": "No run is repeated",
-    "latin-hypercube": "The runs form a Latin hypercube",
-    "strata": "Each run has a stratum to itself",
-    "min-distance": "All runs are at least {} apart",
-    "bridge": "All runs are at least {} apart on each factor",
-    "time-separation": "All runs are at least {} apart on the chosen factors",
+    "replication-free": "{runs}, none repeated",
+    "latin-hypercube": "{runs} in a Latin hypercube",
+    "strata": "{runs}, one to a stratum",
+    "min-distance": "all {runs} {gap} apart",
+    "bridge": "all {runs} {gap} apart on each factor",
+    "time-separation": "all {runs} {gap} apart on the chosen factors",
 }
 
 
-def summary(problem: Problem | None, faults: int) -> str:
-    """The problem's size, or that it cannot be run yet."""
-    if problem is None:
-        return f"The problem has {faults} fault{'s' * (faults > 1)} to mend."
-    size, words = numerics(problem).region.grid_size, [f"Factors: {len(problem.factors)}"]
-    words += [f"parameters: {len(problem.terms)}"] * bool(problem.terms)
-    words += [f"combinations of levels: {size:,.0f}"] * math.isfinite(size)
-    return ", ".join(words)
+def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str:
+    """One sentence on how good a design is, and what it keeps to."""
+    if isinstance(found, Evaluation) and (count := len(found.violations)):
+        return f"Breaks {'a rule' if count == 1 else f'{count} rules'}"
+    bound = found.efficiency_bound
+    clauses = [] if bound is None else [f"at least {percent(bound)} efficient"]
+    clauses.append(_runs(problem, design))
+    for cost in problem.costs:
+        name = f" ({cost.name})" * (len(problem.costs) > 1)
+        spent = min(float(f"{found.spent[cost.name]:.6g}"), cost.budget)
+        clauses.append(f"{spent:,.12g} of {cost.budget:,.12g} spent{name}")
+    text = "; ".join(clauses)
+    return text[0].upper() + text[1:]
+
+
+def _runs(problem: Problem, design: Design) -> str:
+    if design.weights is not None:
+        used = design.weights.sum()
+        part = f"{used * problem.runs:,.6g} of " * bool(used < 1 - 1e-5)
+        return f"{len(design):,} points share {part}{problem.runs:,} runs"
+    known, privacy = numerics(problem), problem.privacy
+    new, done = len(design) - len(known.earlier), len(known.earlier)
+    runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
+    if privacy is not None and known.spacing is not None and privacy.rule in _RULES:
+        delta = stated_delta(problem)
+        used_axes = zip(known.axes.factors, known.spacing.stretch, strict=True)
+        units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
+        unit = units.pop() if len(units) == 1 and not privacy.scale else ""
+        unit = "of the range" if privacy.units == "scaled" else unit
+        gap = f"{delta:.6g} {unit}".strip() if delta else "far enough"
+        runs = _RULES[privacy.rule].format(runs=runs, gap=gap)
+    return runs + f" beside {done:,} done" * bool(done)
 
 
 def headline(found: Result | Evaluation) -> str:
@@ -56,28 +78,21 @@ def status(problem: Problem, progress: Progress) -> str:
 
 
 def details(result: Result) -> list[str]:
-    """What the design is and keeps to, then how the search ended, then any notices."""
-    problem, weights = result.problem, result.design.weights
-    lines = [f"{len(result.design)} run{'s' * (len(result.design) > 1)}"]
-    if done := len(numerics(problem).earlier):
-        lines[0] += f": {done} done, and {len(result.design) - done} new"
-    if weights is not None:
-        used = weights.sum() * problem.runs
-        lines = [f"{len(weights):,} weighted points share {used:,.6g} of {problem.runs:,} runs"]
-    if problem.privacy is not None and problem.privacy.rule in _RULES and not done:
-        delta = stated_delta(problem)
-        scaled = " of the range" * (problem.privacy.units == "scaled")
-        lines.append(
-            _RULES[problem.privacy.rule].format(f"{delta:g}{scaled}" if delta else "delta")
-        )
-    lines += spending(problem, result)
-    if problem.costs and weights is not None:
-        lines.append(f"Limits that bind: {', '.join(result.binding) or 'none'}")
-    if result.bound_basis:
-        lines.append(f"The bound is {result.bound_basis}")
-    ending = f"{_ENDINGS[result.stop_reason]} after {result.seconds:.2f} s"
-    lines.append(f"{ending} ({result.method}, seed {result.seed})")
-    return [f"{line}." for line in lines] + list(result.notices)
+    """What the design is and keeps to, and then its `story`."""
+    runs = _runs(result.problem, result.design)
+    lines = [runs[0].upper() + runs[1:], *spending(result.problem, result)]
+    return [f"{line}." for line in lines] + story(result)
+
+
+def story(found: Result | Evaluation) -> list[str]:
+    """What the bound rests on, how the search ended, and any notices."""
+    lines = [f"The bound is {found.bound_basis}."] * bool(found.bound_basis)
+    if isinstance(found, Evaluation):
+        return lines
+    if found.problem.costs and found.design.weights is not None:
+        lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
+    ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"
+    return [*lines, f"{ending} ({found.method}, seed {found.seed}).", *found.notices]
 
 
 def spending(problem: Problem, found: Result | Evaluation) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from pathlib import Path
 
@@ -12,9 +13,18 @@ FIRST_EXAMPLE = _HERE / "examples" / "reactor.toml"
 
 
 def examples() -> dict[str, Path]:
-    """The problem file of each example, by its title."""
-    paths = sorted((_HERE / "examples").glob("*.toml"))
-    return {tomllib.loads(path.read_text(encoding="utf-8"))["title"]: path for path in paths}
+    """The problem file of each example, by its title. The thesis's come last, in its order."""
+    paths = (_HERE / "examples").glob("*.toml")
+    found = {tomllib.loads(path.read_text(encoding="utf-8"))["title"]: path for path in paths}
+    return {title: found[title] for title in sorted(found, key=_with_wide_numbers)}
+
+
+def thumbnail(example: Path) -> Path:
+    return _HERE / "thumbnails" / f"{example.stem}.png"
+
+
+def _with_wide_numbers(title: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(4), title)
 
 
 def manual() -> Path:

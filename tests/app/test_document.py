@@ -1,8 +1,8 @@
 from pathlib import Path
 
 import pytest
-
 from elbowroom_app.document import Document, History
+
 from elbowroom_app.editors import notation
 from elbowroom_resources import FIRST_EXAMPLE
 

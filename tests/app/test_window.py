@@ -5,13 +5,13 @@ import threading
 
 import numpy as np
 import pytest
+from elbowroom_app.document import Document
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QMessageBox, QWidget
 
 import elbowroom
 from elbowroom import Solver, load_problem, save_problem
 from elbowroom_app import theme
-from elbowroom_app.document import Document
 from elbowroom_app.window import MainWindow
 from elbowroom_resources import FIRST_EXAMPLE, examples
 from reference import apart, bridge, least_distance, least_gap, size_and_cost

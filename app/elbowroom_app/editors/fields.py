@@ -2,20 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QWheelEvent
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
-from elbowroom_app.document import Changes, Document, Key, place_of
+from elbowroom import Fault
 from elbowroom_app.editors import notation
+from elbowroom_app.model.document import Changes, Document, Key, place_of
+from elbowroom_app.widgets import ComboBox
 
 
 class Edit(Protocol):
-    def __call__(self, name: str, changes: Changes, typed_in: Key | None = None) -> None: ...
+    """Changes with one `gesture` are one step. A function is given the document before them all."""
+
+    def __call__(
+        self, name: str, changes: Changes | Callable[[Document], Changes], gesture: object = None
+    ) -> None: ...
+
+
+def is_undo_or_redo(event: QKeyEvent) -> bool:
+    return any(map(event.matches, (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)))
+
+
+class LineEdit(QLineEdit):
+    """Leaves undo to the window, whose history has every edit."""
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore() if is_undo_or_redo(event) else super().keyPressEvent(event)
+
+
+class _TextEdit(QPlainTextEdit):
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore() if is_undo_or_redo(event) else super().keyPressEvent(event)
 
 
 @dataclass(frozen=True)
@@ -34,17 +56,31 @@ class Field:
         widget.setAccessibleName(name)
         return cls(widget, key, display)
 
-    def mark(self, places: list[str]) -> None:
+    def owns(self, fault: Fault) -> bool:
         own = place_of(self.key)
-        is_at_fault = any(x == own or x.startswith((f"{own}[", f"{own}.")) for x in places)
-        if bool(self.widget.property("fault")) != is_at_fault:
-            self.widget.setProperty("fault", is_at_fault)
+        return fault.place == own or fault.place.startswith((f"{own}[", f"{own}.", f"{own},"))
+
+    def mark(self, faults: Sequence[Fault]) -> list[Fault]:
+        """Returns those that are its own."""
+        own = [fault for fault in faults if self.owns(fault)]
+        self.widget.setAccessibleDescription(" ".join(fault.message for fault in own))
+        if bool(self.widget.property("fault")) != bool(own):
+            self.widget.setProperty("fault", bool(own))
             self.widget.style().polish(self.widget)
+        return own
 
 
-def line(edit: Edit, name: str, key: Key, read: notation.Reader, hint: str = "") -> Field:
-    widget = QLineEdit(placeholderText=hint)
-    widget.textEdited.connect(lambda typed: edit(name, {key: read(typed)}, key))
+def line(
+    edit: Edit,
+    name: str,
+    key: Key,
+    read: notation.Reader,
+    hint: str = "",
+    changes: Callable[[Document, Any], Changes] | None = None,
+) -> Field:
+    """A field that touches more than `key` gives its `changes` for the value that was read."""
+    widget, change = LineEdit(placeholderText=hint), changes or (lambda _, value: {key: value})
+    widget.textEdited.connect(lambda typed: edit(name, lambda old: change(old, read(typed)), key))
 
     def display(document: Document) -> None:
         show_unless_typed(widget, document.get(key), read)
@@ -61,11 +97,12 @@ def show_unless_typed(widget: QLineEdit, value: Any, read: notation.Reader) -> N
 
 
 def lines(edit: Edit, name: str, key: Key, hint: str) -> Field:
-    widget = QPlainTextEdit(placeholderText=hint, tabChangesFocus=True)
-    widget.setFixedHeight(widget.fontMetrics().lineSpacing() * 3 + 12)
+    widget = _TextEdit(placeholderText=hint, tabChangesFocus=True)
     widget.textChanged.connect(lambda: edit(name, {key: notation.lines(widget.toPlainText())}, key))
 
     def display(document: Document) -> None:
+        count = min(max(len(document.get(key, ())) + 1, 2), 7)
+        widget.setFixedHeight(widget.fontMetrics().lineSpacing() * count + 17)
         if notation.lines(widget.toPlainText()) != document.get(key):
             with QSignalBlocker(widget):
                 widget.setPlainText(notation.written(document.get(key), "\n"))
@@ -77,19 +114,6 @@ def tick(edit: Edit, name: str, key: Key, ticked: str) -> Field:
     widget = QCheckBox()
     widget.clicked.connect(lambda is_on: edit(name, {key: ticked if is_on else None}))
     return Field.named(name, widget, key, lambda doc: widget.setChecked(doc.get(key) == ticked))
-
-
-class ComboBox(QComboBox):
-    """Lets the wheel scroll the form, instead of changing whichever choice passes the pointer."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(8)
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
 
 
 def choice(

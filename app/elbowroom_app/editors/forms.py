@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from PySide6.QtWidgets import QCheckBox
+
 from elbowroom import available_methods
+from elbowroom.problem.expressions import quote
 from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_KINDS
 from elbowroom.problem.spacing import KEYS_OF_RULE
-from elbowroom_app.document import Changes, Document
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, choice, line, lines
+from elbowroom_app.editors.fields import Edit, Field, choice, line, lines
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
+from elbowroom_app.model.document import Changes, Document
 
 _MODELS = {
     "none": "No model",
@@ -25,14 +28,14 @@ _MODELS = {
     "poisson": "Counts (Poisson)",
 }
 _CRITERIA = {
-    "D": "D: precise parameters, jointly",
-    "A": "A: small variances, on average",
-    "I": "I: precise predictions",
-    "maximin": "Maximin: runs far apart",
-    "minimax": "Minimax: no large gaps",
-    "maxpro": "MaxPro: all projections filled",
-    "ard": "ARD: chosen projections filled",
-    "phi-p": "Phi-p: maximin, smoothed",
+    "D": "Precise parameters (D)",
+    "A": "Small errors on average (A)",
+    "I": "Precise predictions (I)",
+    "maximin": "Runs far apart (maximin)",
+    "minimax": "No large holes (minimax)",
+    "maxpro": "Even in every view (MaxPro)",
+    "ard": "Even in chosen views (ARD)",
+    "phi-p": "Far apart, smoothly (φp)",
 }
 _RULES = {
     "none": "None: runs may repeat",
@@ -47,14 +50,48 @@ _RULES = {
 
 def region(edit: Edit) -> Section:
     section = Section("Region", "region")
-    hint = "The whole box, unless you add constraints such as x1 + x2 <= 1, one on each line"
+    hint = "All of the ranges. Type limits such as x1 + x2 <= 15, or draw them on the plot."
     field = lines(edit, "Constraints", ("region", "constraints"), hint)
     section.add(field, "Linear constraints with <=, >= or =, in the factors' own units", bare=True)
+    section.add(_mixture(edit), "They are the components of a mixture", _may_mix, bare=True)
     table = table_field(edit, "Candidates", ("region", "candidates"))
     section.add(
-        table, "Choose runs from a table's rows. Costs and strata may name its other columns"
+        table,
+        "Choose runs from a table's rows. Costs and strata may name its other columns",
+        is_expert=True,
     )
     return section
+
+
+def _sum_of_factors(document: Document) -> str:
+    names = [quote(str(factor.get("name"))) for factor in document.get(("factors",), ())]
+    return " + ".join(names)
+
+
+def _may_mix(document: Document) -> bool:
+    factors = document.get(("factors",), ())
+    return len(factors) > 2 and all("high" in factor for factor in factors)
+
+
+def _mixture(edit: Edit) -> Field:
+    """The whole is 1, 10 or 100, whichever the ranges suggest."""
+    widget, key = QCheckBox("The factors add up to a whole"), ("region", "constraints")
+
+    def others(document: Document) -> list[str]:
+        stem = _sum_of_factors(document).replace(" ", "") + "="
+        return [x for x in document.get(key, ()) if not x.replace(" ", "").startswith(stem)]
+
+    def changes(document: Document) -> Changes:
+        highs = [x for f in document.get(("factors",)) if isinstance(x := f["high"], int | float)]
+        whole = next((x for x in (1, 10) if max(highs, default=1) <= x), 100)
+        added = [f"{_sum_of_factors(document)} = {whole}"] * widget.isChecked()
+        return {key: [*added, *others(document)] or None}
+
+    def display(document: Document) -> None:
+        widget.setChecked(len(others(document)) < len(document.get(key, ())))
+
+    widget.clicked.connect(lambda: edit("Mixture", changes))
+    return Field.named("Mixture", widget, ("region", "mixture"), display)
 
 
 def _model_of(document: Document) -> str:
@@ -86,8 +123,8 @@ def model(edit: Edit) -> Section:
         return lambda document: _model_of(document) in kinds
 
     section = Section("Model", "model")
-    kind = choice(edit, "Model", ("model", "kind"), _MODELS, _choose_model, _model_of)
-    section.add(kind, "What will be fitted to the results")
+    kind = choice(edit, "Shape", ("model", "kind"), _MODELS, _choose_model, _model_of)
+    section.add(kind, "What will be fitted to the results (the regression model)")
     terms = line(edit, "Terms", ("model", "terms"), notation.texts, "1, x1, x1*x2")
     section.add(terms, "The regressors, with commas between them", one_of("terms"))
     mean = line(edit, "Mean", ("model", "mean"), lambda x: x.strip(), "a*exp(-b*x1)")
@@ -106,7 +143,7 @@ def model(edit: Edit) -> Section:
     section.add(guess, "A guess of each parameter", one_of("mean", "logistic", "poisson"))
     codings = {"coded": "Factors from -1 to 1", "natural": "Factors in their own units"}
     coding = choice(edit, "Terms see", ("model", "coding"), codings)
-    section.add(coding, "The coding of the factors", one_of(*MODEL_KINDS, "terms"))
+    section.add(coding, "The coding of the factors", one_of(*MODEL_KINDS, "terms"), is_expert=True)
     return section
 
 
@@ -128,31 +165,43 @@ def design(edit: Edit) -> Section:
         is_free = not document.get(("privacy",)) and not criterion_is(*GEOMETRIC_CRITERIA)(document)
         return is_free or document.get(("design", "max_per_point")) is not None
 
-    section = Section("Design", "design")
-    runs = line(edit, "Runs", ("design", "runs"), notation.number)
+    section = Section("Runs", "design")
+    runs = line(edit, "How many", ("design", "runs"), notation.number)
     section.add(runs, "The number of runs. With costs, the most that may be used")
-    done = table_field(edit, "Runs done", ("design", "existing"))
+    done = table_field(edit, "Already done", ("design", "existing"))
     section.add(
         done, "Runs that are already done. They stay, and count towards the runs and budgets"
     )
-    section.add(choice(edit, "Aim", ("design", "criterion"), _CRITERIA), "The optimality criterion")
+    section.add(
+        choice(edit, "Aim", ("design", "criterion"), _CRITERIA),
+        "What makes a design good (the optimality criterion)",
+    )
     for name, key, read, hint, tip in (
         ("Dimensions", "dimensions", notation.numbers, "1, 2", "The sizes J of the projections"),
         ("Metric z", "z", notation.number, "1", "1 adds up gaps, and 2 is the Euclidean distance"),
         ("Power λ", "lambda", notation.number, "1", "A higher power weighs the closest pairs more"),
     ):
-        section.add(line(edit, name, ("design", "ard", key), read, hint), tip, criterion_is("ard"))
+        section.add(
+            line(edit, name, ("design", "ard", key), read, hint),
+            tip,
+            criterion_is("ard"),
+            is_expert=key != "dimensions",
+        )
     power = line(edit, "Power p", ("design", "p"), notation.number, "50")
-    section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"))
-    kinds = {"exact": "Whole runs (exact)", "approximate": "Weights (approximate)"}
+    section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"), is_expert=True)
+    kinds = {"exact": "Whole runs", "approximate": "Ideal shares (weights)"}
     kind = choice(edit, "Result", ("design", "kind"), kinds, _choose_kind)
-    section.add(kind, "Runs to carry out, or the ideal share of the runs at each point")
+    section.add(
+        kind,
+        "Runs to carry out (exact), or the ideal share at each point (approximate)",
+        is_expert=True,
+    )
     limits = choice(
         edit, "Limits", ("design", "limits"), {"at-most": "At most", "equal": "Exactly"}
     )
-    section.add(limits, "Whether runs and budgets must be used up", _is_approximate)
+    section.add(limits, "Whether runs and budgets must be used up", _is_approximate, is_expert=True)
     cap = line(edit, "Most repeats", ("design", "max_per_point"), notation.number, "no limit")
-    section.add(cap, "The most runs at any one point", may_repeat)
+    section.add(cap, "The most runs at any one point", may_repeat, is_expert=True)
     return section
 
 
@@ -175,9 +224,12 @@ def privacy(edit: Edit) -> Section:
         return not _is_approximate(document) or document.get(("privacy",)) is not None
 
     section = Section("Keep runs apart", "privacy", applies=applies)
-    section.add(choice(edit, "Rule", ("privacy", "rule"), _RULES, _choose_rule), "The privacy rule")
-    delta = line(edit, "Gap (delta)", ("privacy", "delta"), notation.table)
-    tip = "A number or an expression. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
+    section.add(
+        choice(edit, "Rule", ("privacy", "rule"), _RULES, _choose_rule),
+        "How runs keep apart (the privacy rule)",
+    )
+    delta = line(edit, "Gap", ("privacy", "delta"), notation.table)
+    tip = "Delta: a number or a formula. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
     section.add(delta, tip, takes("delta"))
     units = {"scaled": "Shares of each range", "natural": "The factors' own units"}
     section.add(
@@ -186,7 +238,7 @@ def privacy(edit: Edit) -> Section:
     chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "time")
     section.add(chosen, "The factors on which the gap holds", takes("factors"))
     scale = line(edit, "Scale", ("privacy", "scale"), notation.table, "optional: x1 = 2")
-    section.add(scale, "A factor with scale 2 needs twice the gap", takes("scale"))
+    section.add(scale, "A factor with scale 2 needs twice the gap", takes("scale"), is_expert=True)
     by = line(edit, "Stratum", ("privacy", "by"), notation.text, "a factor, or floor(x1/10)")
     section.add(by, "Runs must differ in this value", takes("by"))
     return section
@@ -196,17 +248,23 @@ def solver(edit: Edit) -> Section:
     def deletes(document: Document) -> bool:
         return document.get(("solver", "method")) in ("sc", "barycentric")
 
-    section, methods = Section("Solver", "solver"), available_methods()
+    section, methods = Section("Search", "solver"), available_methods()
     method = choice(edit, "Method", ("solver", "method"), {name: name for name in methods})
-    section.add(method, "\n".join(f"{name}: {summary}" for name, summary in methods.items()))
+    section.add(
+        method, "\n".join(f"{name}: {summary}" for name, summary in methods.items()), is_expert=True
+    )
     limit = line(edit, "Seconds", ("solver", "time_limit"), notation.number, "until it is done")
     section.add(limit, "The time limit. An exact search goes on improving for this long")
     seed = line(edit, "Seed", ("solver", "seed"), notation.number, "0")
-    section.add(seed, "Without a time limit, the same seed gives the same design")
+    section.add(seed, "Without a time limit, the same seed gives the same design", is_expert=True)
     target = line(
         edit, "Efficiency", ("solver", "efficiency"), notation.number, "the method's default"
     )
-    section.add(target, "Stop when the bound reaches this, such as 0.9999", _is_approximate)
+    section.add(
+        target, "Stop when the bound reaches this, such as 0.9999", _is_approximate, is_expert=True
+    )
     period = line(edit, "Delete every", ("solver", "deletion_period"), notation.number, "16")
-    section.add(period, "Iterations between deletions of candidates; 0 for never", deletes)
+    section.add(
+        period, "Iterations between deletions of candidates; 0 for never", deletes, is_expert=True
+    )
     return section

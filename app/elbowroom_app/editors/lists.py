@@ -5,18 +5,29 @@ from __future__ import annotations
 import itertools
 from typing import Any
 
-from PySide6.QtWidgets import QLineEdit
-
-from elbowroom_app.document import Document, Key
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, Field, line, show_unless_typed, tick
-from elbowroom_app.editors.section import ListSection
+from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unless_typed, tick
+from elbowroom_app.editors.list_section import Column, ListSection
+from elbowroom_app.model.document import Changes, Document, Key
+from elbowroom_app.model.renaming import renaming
+
+
+class _FactorSection(ListSection):
+    def arrange(self) -> None:
+        """A list of levels has no low and high, and takes their room."""
+        super().arrange()
+        for k, factor in enumerate(self.document.get(("factors",), ())):
+            is_listed = {"values", "categories"} & set(factor) and not {"low", "high"} & set(factor)
+            self.spread(k, 3, 2 if is_listed else 0)
 
 
 def factors(edit: Edit) -> ListSection:
     def row(k: int) -> list[Field]:
+        def rename(document: Document, name: str | None) -> Changes:
+            return renaming(document, k, name)
+
         return [
-            line(edit, "Factor name", ("factors", k, "name"), notation.text),
+            line(edit, "Factor name", ("factors", k, "name"), notation.text, "", rename),
             line(edit, "Low", ("factors", k, "low"), notation.number),
             line(edit, "High", ("factors", k, "high"), notation.number),
             _levels(edit, k),
@@ -25,18 +36,23 @@ def factors(edit: Edit) -> ListSection:
         ]
 
     def new(document: Document) -> dict[str, Any]:
-        return {"name": _unused(document, "factors", "x"), "low": 0, "high": 1}
+        return {"name": _unused(document, "factors", "x"), "low": 0, "high": 10}
 
-    columns = {"Name": 7, "Low": 4, "High": 4, "Levels": 6, "Unit": 3, "Log": 0}
-    return ListSection("Factors", "factors", edit, columns, row, new)
+    columns = [
+        Column("Name", 8, "Something that you set in each run"),
+        Column("Low", 4, "Its least setting"),
+        Column("High", 4, "Its greatest setting"),
+        Column("Levels", 6, "Nothing if any value will do; 5 for five even steps; or a list"),
+        Column("Unit", 4, "For the plots and the verdict"),
+        Column("Log", 0, "Space and model it by its logarithm", is_expert=True),
+    ]
+    hint = "Levels: a count, or a list such as steel, glass"
+    return _FactorSection("Factors", "factors", edit, columns, row, new, hint)
 
 
 def _levels(edit: Edit, k: int) -> Field:
     """One field for a number of levels, or for values or categories, which replace low and high."""
-    widget = QLineEdit(placeholderText="any")
-    widget.setToolTip(
-        "Nothing for a continuous factor; 5 for five levels; or a list: 1, 2, 5 or steel, glass"
-    )
+    widget = LineEdit(placeholderText="any")
     keys: dict[str, Key] = {
         key: ("factors", k, key) for key in ("levels", "values", "categories", "low", "high")
     }
@@ -76,8 +92,13 @@ def costs(edit: Edit) -> ListSection:
         runs = document.get(("design", "runs"), 10)
         return {"name": _unused(document, "costs", "cost"), "per_run": 1, "budget": runs}
 
-    columns = {"Name": 2, "Cost of one run": 7, "Budget": 2}
-    return ListSection("Costs", "costs", edit, columns, row, new)
+    columns = [
+        Column("Name", 3, "Money, hours, or anything else that runs use up"),
+        Column("Cost of one run", 13, "A number, or a formula in the factors' own units"),
+        Column("Budget", 3, "The most that all the runs may cost together"),
+    ]
+    hint = "A number, or a formula such as 20 + 0.5*{}"
+    return ListSection("Costs", "costs", edit, columns, row, new, hint)
 
 
 def quotas(edit: Edit) -> ListSection:
@@ -88,7 +109,11 @@ def quotas(edit: Edit) -> ListSection:
             line(edit, "For each", ("quotas", k, "by"), notation.text, "a factor"),
         ]
 
-    columns = {"Most runs": 3, "Where": 5, "For each value of": 5}
+    columns = [
+        Column("Most runs", 3, "The quota"),
+        Column("Where", 5, "A linear condition that picks the runs which count"),
+        Column("For each value of", 5, "Each value has its own quota (a stratum)"),
+    ]
     return ListSection("Quotas", "quotas", edit, columns, row, lambda _: {"at_most": 5})
 
 

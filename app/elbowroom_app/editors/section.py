@@ -1,148 +1,108 @@
-"""A card of the problem panel: some fields, and the faults that concern them."""
+"""A card of the problem panel: some fields, each with its faults beneath it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import NamedTuple
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QFormLayout,
-    QFrame,
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QFormLayout, QLabel
 
 from elbowroom import Fault
 from elbowroom_app import theme
-from elbowroom_app.document import Document
-from elbowroom_app.editors.fields import Edit, Field
+from elbowroom_app.editors.fields import Field
+from elbowroom_app.model.document import Document
+from elbowroom_app.widgets import Card, button, column, row
 
 Applies = Callable[[Document], object]
 
 
-class Section(QFrame):
-    """It shows the faults whose place starts with one of `owns`."""
+def worded(faults: Sequence[Fault]) -> str:
+    """Without the place, which the field beside it shows, unless that is a table's cell."""
+    texts = [str(x if "," in x.place else Fault("", x.message, x.cure)) for x in faults]
+    return "\n".join(
+        text[0].upper() + text[1:] if text[:3] in ("it ", "the") else text for text in texts
+    )
+
+
+class _Row(NamedTuple):
+    field: Field
+    fault: QLabel
+    applies: Applies
+    is_expert: bool
+
+
+class Section(Card):
+    """It shows the faults whose place starts with one of `owns`.
+
+    An expert's field stays folded away until it has a value or a fault.
+    """
 
     def __init__(self, title: str, *owns: str, applies: Applies = lambda _: True) -> None:
         super().__init__()
         self.owns, self.applies = owns, applies
-        self.fields: list[Field] = []
-        self._conditions: list[tuple[QWidget, Applies]] = []
-        self.setProperty("card", True)
-        self.header, self.form = QHBoxLayout(), QFormLayout()
-        self.header.addWidget(theme.label(title, "heading"), 1)
+        self.document = Document({})
+        self._rows: list[_Row] = []
+        self.more = button("More", f"Show every setting of: {title}", f"{owns[0]}.more", "link")
+        self.more.setCheckable(True)
+        self.more.toggled.connect(self.arrange)
+        heading = theme.label(title, "heading")
+        heading.setMinimumHeight(self.more.sizeHint().height() - 4)
+        self.header, self.form = row(heading, self.more, spacing=2, grows=heading), QFormLayout()
         self.form.setVerticalSpacing(4)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self.faults = theme.label(role="fault")
         self.faults.hide()
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(9, 6, 9, 7)
-        layout.setSpacing(4)
-        layout.addLayout(self.header)
-        layout.addLayout(self.form)
-        layout.addWidget(self.faults)
+        self.fill(column(self.header, self.form, self.faults, spacing=3))
 
     def add(
-        self, field: Field, tip: str, applies: Applies = lambda _: True, bare: bool = False
+        self,
+        field: Field,
+        tip: str,
+        applies: Applies = lambda _: True,
+        *,
+        bare: bool = False,
+        is_expert: bool = False,
     ) -> None:
         field.widget.setToolTip(tip)
         if bare:
             self.form.addRow(field.widget)
         else:
             caption = QLabel(field.widget.accessibleName())
-            caption.setMinimumWidth(84)
+            caption.setMinimumWidth(caption.fontMetrics().horizontalAdvance("Already done") + 4)
             caption.setToolTip(tip)
+            caption.setBuddy(field.widget)
             self.form.addRow(caption, field.widget)
-        self.fields.append(field)
-        self._conditions.append((field.widget, applies))
+        self._rows.append(_Row(field, theme.label(role="fault"), applies, is_expert))
+        self.form.addRow(self._rows[-1].fault)
 
     def display(self, document: Document) -> None:
-        self.setVisible(bool(self.applies(document)))
-        for field in self.fields:
-            field.display(document)
-        for widget, applies in self._conditions:
-            self.form.setRowVisible(widget, bool(applies(document)))
+        self.document = document
+        for each in self._rows:
+            each.field.display(document)
+        self.arrange()
+
+    def arrange(self) -> None:
+        can_fold = False
+        for field, fault, applies, is_expert in self._rows:
+            is_wanted = bool(applies(self.document))
+            is_idle = self.document.get(field.key) is None and not field.widget.hasFocus()
+            is_folded = is_expert and is_idle and not self.more.isChecked()
+            can_fold |= is_expert and is_idle and is_wanted
+            self.form.setRowVisible(
+                field.widget, bool(fault.text()) or (is_wanted and not is_folded)
+            )
+            self.form.setRowVisible(fault, bool(fault.text()))
+        self.offer_more(can_fold)
+
+    def offer_more(self, can_fold: bool) -> None:
+        self.more.setVisible(can_fold)
+        self.more.setText("Less" if self.more.isChecked() else "More")
 
     def display_faults(self, faults: Sequence[Fault]) -> None:
-        theme.show_text(self.faults, "\n".join(map(str, faults)))
-        for field in self.fields:
-            field.mark([fault.place for fault in faults])
-
-
-class ListSection(Section):
-    """A row of fields for each table of the list `name`. `columns` gives captions and widths."""
-
-    def __init__(
-        self,
-        title: str,
-        name: str,
-        edit: Edit,
-        columns: dict[str, int],
-        row: Callable[[int], list[Field]],
-        new: Callable[[Document], dict[str, Any]],
-    ) -> None:
-        super().__init__(title, name)
-        self.name, self._edit, self._row, self._new = name, edit, row, new
-        self._document = Document({})
-        self._rows: list[list[QWidget]] = []
-        self._table = QWidget()
-        self._grid = QGridLayout(self._table)
-        self._grid.setContentsMargins(0, 0, 0, 0)
-        self._grid.setSpacing(3)
-        for column, (caption, width) in enumerate(columns.items()):
-            self._grid.addWidget(theme.label(caption, "muted"), 0, column)
-            self._grid.setColumnStretch(column, width)
-        self.form.addRow(self._table)
-        adder = flat_button("+ Add", f"Add to the {name}", f"{name}.add")
-        adder.clicked.connect(self._add)
-        self.header.addWidget(adder)
-
-    def display(self, document: Document) -> None:
-        self._document, count = document, len(document.get((self.name,), ()))
-        while len(self._rows) > count:
-            for widget in self._rows.pop():
-                self.fields = [field for field in self.fields if field.widget is not widget]
-                self._grid.removeWidget(widget)
-                widget.setObjectName("")
-                widget.hide()
-                widget.deleteLater()
-        while len(self._rows) < count:
-            self._add_row(len(self._rows))
-        self.form.setRowVisible(self._table, count > 0)
-        super().display(document)
-
-    def _add(self) -> None:
-        self._edit(
-            f"adding to the {self.name}", {(self.name, len(self._rows)): self._new(self._document)}
-        )
-
-    def _add_row(self, k: int) -> None:
-        fields = self._row(k)
-        remover = flat_button("×", "Remove this row", f"{self.name}[{k + 1}].remove")
-        remover.clicked.connect(
-            lambda: self._edit(f"removing from the {self.name}", {(self.name, k): None})
-        )
-        widgets = [*(field.widget for field in fields), remover]
-        before = self._rows[-1][-1] if self._rows else self._table
-        for column, widget in enumerate(widgets):
-            widget.setMinimumWidth(18)
-            self._grid.addWidget(widget, k + 1, column)
-            QWidget.setTabOrder(before, widget)
-            before = widget
-        self.fields += fields
-        self._rows.append(widgets)
-
-
-def flat_button(text: str, tip: str, name: str) -> QToolButton:
-    button = QToolButton(autoRaise=True)
-    button.setToolTip(tip)
-    button.setObjectName(name)
-    button.setAccessibleName(tip)
-    button.setText(text)
-    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
-    return button
+        placed: list[Fault] = []
+        for each in self._rows:
+            own = each.field.mark(faults)
+            each.fault.setText(worded(own))
+            placed += own
+        theme.show_text(self.faults, worded([fault for fault in faults if fault not in placed]))
+        self.arrange()

@@ -10,21 +10,21 @@ from elbowroom import ProblemError, Table, load_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import table_from_text
 from elbowroom_app import dialogs, theme
-from elbowroom_app.document import Document, Key, place_of
 from elbowroom_app.editors.fields import Edit, Field
-from elbowroom_app.editors.section import flat_button
+from elbowroom_app.model.document import Document, Key, place_of
+from elbowroom_app.widgets import button
 
 
 def table_field(edit: Edit, name: str, key: Key) -> Field:
     widget, summary, fault = QWidget(), theme.label(role="muted"), theme.label(role="fault")
     shown, place = [Document({})], place_of(key)
-    load = flat_button(
-        "Load…", f"Read the {name.lower()} from a CSV or Excel file", f"{place}.load"
+    load = button(
+        "Load…", f"Read the {name.lower()} from a CSV or Excel file", f"{place}.load", "link"
     )
-    paste = flat_button(
-        "Paste", "Take cells copied from a spreadsheet, with their header", f"{place}.paste"
+    paste = button(
+        "Paste", "Take cells copied from a spreadsheet, with their header", f"{place}.paste", "link"
     )
-    remove = flat_button("×", "Remove the table", f"{place}.remove")
+    remove = button("×", "Remove the table", f"{place}.remove")
     summary.setWordWrap(False)
     summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     grid = QGridLayout(widget)

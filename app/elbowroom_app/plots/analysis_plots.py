@@ -7,12 +7,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from elbowroom import Certificate, Problem, Result, TradeOff
+from elbowroom import Certificate, Design, Problem, TradeOff
 from elbowroom.report.tables import percent
 from elbowroom_app import theme, verdicts
 from elbowroom_app.plots import canvas
 
-_MOST_DOTS = 4000
+_MOST_DOTS = 2000
 
 
 class _Explained(QWidget):
@@ -30,19 +30,21 @@ class CertificatePlot(_Explained):
 
     def __init__(self) -> None:
         super().__init__("Certificate")
-        self.plot.addLegend(
-            offset=(-8, -8), brush=theme.tint(theme.now.paper, 0.9), labelTextColor=theme.now.ink
-        )
+        self.plot.addLegend(offset=(-8, -8))
         dots = {"pen": None, "symbol": "o", "symbolPen": None}
-        faint = theme.tint(theme.now.muted, 0.35)
-        self.others = self.plot.plot(name="candidates", symbolSize=4, symbolBrush=faint, **dots)
-        self.line = self.plot.plot(name="threshold", pen=pg.mkPen(theme.now.red, width=2))
-        self.own = self.plot.plot(
-            name="the design", symbolSize=10, symbolBrush=theme.now.blue, **dots
-        )
+        self.others = self.plot.plot(name="candidates", symbolSize=4, **dots)
+        self.line = self.plot.plot(name="threshold")
+        self.own = self.plot.plot(name="the design", symbolSize=10, **dots)
+        theme.follow(self, self._restyle)
 
-    def draw(self, result: Result, certificate: Certificate) -> None:
-        problem, own = result.problem, len(result.design)
+    def _restyle(self) -> None:
+        self.others.setSymbolBrush(theme.tint(theme.now.muted, 0.35))
+        self.line.setPen(theme.now.red, width=2)
+        self.own.setSymbolBrush(theme.now.blue)
+        canvas.restyle(self.plot)
+
+    def draw(self, problem: Problem, design: Design, certificate: Certificate) -> None:
+        own = len(design)
         sensitivity, threshold = certificate.sensitivity, certificate.threshold
         # Thinning must not hide a point above the line, so the highest are always shown.
         highest = np.argpartition(threshold - sensitivity, min(500, len(threshold) - 1))[:500]
@@ -75,12 +77,15 @@ class CertificatePlot(_Explained):
 class TradeOffPlot(_Explained):
     def __init__(self) -> None:
         super().__init__("Trade-off")
-        pen = pg.mkPen(theme.now.blue, width=2)
-        self.curve = self.plot.plot(
-            pen=pen, symbol="o", symbolSize=7, symbolPen=None, symbolBrush=theme.now.blue
-        )
-        self._stated = pg.InfiniteLine(pen=pg.mkPen(theme.now.red, style=Qt.PenStyle.DashLine))
+        self.curve = self.plot.plot(symbol="o", symbolSize=7, symbolPen=None)
+        self._stated = pg.InfiniteLine()
         self.plot.addItem(self._stated)
+        theme.follow(self, self._restyle)
+
+    def _restyle(self) -> None:
+        self.curve.setPen(theme.now.blue, width=2)
+        self.curve.setSymbolBrush(theme.now.blue)
+        self._stated.setPen(theme.now.red, style=Qt.PenStyle.DashLine)
 
     def draw(self, problem: Problem, curve: TradeOff) -> None:
         budgets, values = np.array(curve.budgets), np.array(curve.values)

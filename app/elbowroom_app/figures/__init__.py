@@ -1,0 +1,1 @@
+"""Pictures of a design as plain marks. They know no Qt, so a worker can compose them."""

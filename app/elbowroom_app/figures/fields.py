@@ -1,0 +1,181 @@
+"""Layers that vary over the region: prediction variance, costs, strata and deleted candidates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import contourpy
+import numpy as np
+import shapely
+from scipy.linalg import solve_triangular
+
+from elbowroom import ProblemError
+from elbowroom.arrays import Bools, Floats, Ints
+from elbowroom_app.figures.backdrop import Backdrop
+from elbowroom_app.figures.lens import Lens
+from elbowroom_app.figures.marks import Cells, Key, Mark, Panel, Shape, Words
+from elbowroom_app.figures.scale import round_values
+from elbowroom_app.model.frames import Frame
+
+Field = Callable[[Floats], Floats]
+
+_SIDE = 71
+_SHADES = 8
+_COST_INKS = ("orange", "green", "purple")
+
+
+def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
+    """The prediction variance over the noise's, if the frame holds a design that has one."""
+    model, weights = backdrop.known.model, frame.weights
+    if model is None or len(frame.points) < len(model):
+        return None
+    if weights is not None and weights.sum() < 0.9999 * frame.histograms[0].heights.sum():
+        return None
+    runs = np.ones(len(frame.points)) if weights is None else backdrop.problem.runs * weights
+    try:
+        triangle = np.linalg.qr(model(frame.points) * np.sqrt(runs)[:, None], mode="r")
+    except ProblemError:  # A run was dragged to where the model is undefined.
+        return None
+    sizes = np.abs(np.diag(triangle))
+    if sizes.min() <= 1e-9 * sizes.max():
+        return None
+    root = solve_triangular(triangle, np.eye(len(model)))
+    return lambda points: ((model(points) @ root) ** 2).sum(axis=1)
+
+
+def cost_fields(backdrop: Backdrop) -> dict[str, Field]:
+    """The first costs that vary smoothly: not a constant, and not a table's column."""
+    names = set(backdrop.axes.names)
+    smooth = [
+        budget
+        for budget in backdrop.known.budgets
+        if budget.per_run.constant is None and budget.per_run.node.names() <= names
+    ]
+    return {budget.name: budget.per_run for budget in smooth[: len(_COST_INKS)]}
+
+
+def sampled(backdrop: Backdrop, field: Field, points: Floats) -> Floats:
+    """NaN where it is undefined. Outside the region it is wanted only for clean edges."""
+    values = np.full(len(points), np.nan)
+    for chosen in (np.ones(len(points), bool), backdrop.region.contains(points)):
+        with suppress(ProblemError):
+            values[chosen] = field(points[chosen]) if chosen.any() else ()
+            break
+    return values
+
+
+def _mesh(backdrop: Backdrop, lens: Lens) -> tuple[Floats, Floats, Bools]:
+    """Places (side, side, 2), their points in a slice through the centre, and which are shown."""
+
+    def laid() -> tuple[Floats, Floats, Bools]:
+        region, ring = backdrop.region, backdrop.outline(lens)
+        sides = np.linspace(ring.min(axis=0), ring.max(axis=0), _SIDE)
+        places = np.stack(np.meshgrid(*sides.T), axis=-1)
+        points = np.clip(lens.lifted(region, region.centre, places.reshape(-1, 2)), 0, 1)
+        points = np.where(region.axes.is_category, region.axes.snapped(points), points)
+        shape = shapely.MultiPoint(ring).convex_hull.buffer(1e-9)
+        return places, points, shapely.intersects_xy(shape, places[..., 0], places[..., 1])
+
+    return backdrop.once(("mesh", lens.factors), laid)
+
+
+def _contours(backdrop: Backdrop, lens: Lens, field: Field) -> tuple[Any, float, float] | None:
+    """A tracer of the field's contours, and its least and greatest value in the region."""
+    if len(backdrop.outline(lens)) < 4:
+        return None
+    places, points, is_shown = _mesh(backdrop, lens)
+    values = sampled(backdrop, field, points).reshape(_SIDE, _SIDE)
+    seen = values[is_shown & np.isfinite(values)]
+    if not len(seen) or np.ptp(seen) <= 1e-9 * seen.max():
+        return None
+    tracer = contourpy.contour_generator(
+        places[..., 0], places[..., 1], values, line_type="Separate", fill_type="OuterOffset"
+    )
+    return tracer, float(seen.min()), float(seen.max())
+
+
+def _slice_note(backdrop: Backdrop) -> str:
+    return ", other factors central" * (backdrop.region.directions.shape[1] > 2)
+
+
+def add_variance(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> None:
+    field = variance_of(backdrop, frame)
+    if field is None or (found := _contours(backdrop, lens, field)) is None:
+        return
+    tracer, least, most = found
+    levels = np.append(np.geomspace(max(least, 1e-3 * most), most, _SHADES + 1)[1:-1], np.inf)
+    for k in range(len(levels) - 1):
+        rings = [
+            ring
+            for points, offsets in zip(*tracer.filled(levels[k], levels[k + 1]), strict=True)
+            for ring in np.split(points, offsets[1:-1])
+        ]
+        panel.add(Shape(rings, fill=("purple", 0.085 * (k + 1)), within=backdrop.outline(lens)))
+    words = f"prediction variance, {least:.2g} to {most:.2g}{_slice_note(backdrop)}"
+    panel.add(key=Key("ramp", ("purple", 0.6), words))
+
+
+def add_costs(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
+    if backdrop.axes.is_category[list(lens.factors)].any():
+        return
+    for (name, field), colour in zip(cost_fields(backdrop).items(), _COST_INKS, strict=False):
+        key = ("cost", name, lens.factors)
+        if marks := backdrop.once(key, lambda f=field, c=colour: _cost_marks(backdrop, lens, f, c)):  # type: ignore[misc]
+            words = f"{name} of one run{_slice_note(backdrop)}"
+            panel.add(*marks, key=Key("dash", (colour, 1), words))
+
+
+def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> list[Mark]:
+    if (found := _contours(backdrop, lens, field)) is None:
+        return []
+    (tracer, least, most), shape = found, shapely.Polygon(backdrop.outline(lens))
+    lines, labels = list[Floats](), list[Mark]()
+    for level in round_values(least, most, 7):
+        traced = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
+        pieces = shapely.get_parts(shapely.line_merge(shapely.intersection(traced, shape)))
+        if len(pieces) and least < level < most:
+            lines += map(shapely.get_coordinates, pieces)
+            longest = pieces[shapely.length(pieces).argmax()]
+            along = 0.3 + 0.13 * _COST_INKS.index(colour)
+            place = shapely.get_coordinates(longest.interpolate(along, normalized=True))[0]
+            labels += [Words(place, f"{level:.6g}", "notice")] * (longest.length > 0.15)
+    return [Shape(lines, (colour, 0.9), dashed=True), *labels]
+
+
+def add_strata(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> None:
+    by, names = backdrop.spacing and backdrop.spacing.by, set(backdrop.axes.names)
+    if by and len(runs) and by.node.names() <= names:
+        places, points, is_shown = _mesh(backdrop, lens)
+        taken = np.isin(by.labels(backdrop.axes.snapped(points)), by.labels(runs))
+        cells = Cells(
+            (taken.reshape(_SIDE, _SIDE) & is_shown).T, places[[0, -1], [0, -1]], ("red", 0.14)
+        )
+        panel.add(cells, key=Key("patch", ("red", 0.3), "strata that have their run"))
+
+
+def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> None:
+    """A cell is grey if all the candidates behind it have been deleted (thesis figure 2.3)."""
+    candidates = frame.candidates
+    if candidates is None or frame.deleted is None or 8 * len(frame.deleted) < len(candidates):
+        return
+    levels = [backdrop.axes.levels[k] for k in lens.factors]
+    sizes = [101 if x is None or len(levels) == 3 else min(len(x), 201) for x in levels]
+    shape = np.array([*sizes, 2][:2])
+
+    def binned() -> tuple[Ints, Bools]:
+        places = lens(backdrop.axes.scaled(candidates))
+        x, y = np.clip(places * (shape - 1) + 0.5, 0, shape - 1).astype(np.int32).T
+        cells = x * shape[1] + y
+        return cells, np.bincount(cells, minlength=shape.prod()) > 0
+
+    cells, is_grey = backdrop.once(("cells", lens.factors, len(candidates)), binned)
+    is_grey = is_grey.copy()
+    is_grey[cells[~np.unpackbits(frame.deleted, count=len(cells)).view(bool)]] = False
+    marked, corners = is_grey.reshape(shape), np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)])
+    if len(levels) == 1:
+        marked, corners[:, 1] = marked[:, :1], (0, 1)
+    panel.add(
+        Cells(marked, corners, ("grey", 0.8)), key=Key("patch", ("grey", 0.8), "deleted candidates")
+    )

@@ -1,0 +1,87 @@
+"""Layers that show a privacy rule: blocked levels, privacy discs and the power diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from elbowroom import ProblemError
+from elbowroom.arrays import Floats, Ints
+from elbowroom.geometry.plane import face_diagram
+from elbowroom.geometry.polytope import Flat
+from elbowroom_app.figures.backdrop import Backdrop
+from elbowroom_app.figures.lens import Lens
+from elbowroom_app.figures.marks import Dots, Key, Panel, Shape
+
+_MOST_VERTICES = 150
+
+
+def _deltas(backdrop: Backdrop, runs: Floats) -> Floats | None:
+    spacing = backdrop.spacing
+    try:
+        return spacing.delta(runs) if spacing and spacing.delta and len(runs) else None
+    except ProblemError:  # A run was dragged to where delta is undefined.
+        return None
+
+
+def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> None:
+    """The levels of each factor that the runs deny to others, unless that is all of them."""
+    spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
+    if spacing is None or deltas is None or spacing.rule == "latin-hypercube":
+        return
+    for side, k in enumerate(lens.factors):
+        if spacing.stretch[k] > 0:
+            order = np.argsort(runs[:, k] - deltas / spacing.stretch[k])
+            at, reach = runs[order, k], deltas[order] / spacing.stretch[k]
+            starts, ends = at - reach, np.maximum.accumulate(at + reach)
+            breaks = np.flatnonzero(starts[1:] > ends[:-1])
+            spans = np.column_stack([starts[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]])
+            along = np.clip(spans[:, [0, 1, 1, 0, 0]], 0, 1)
+            across = np.broadcast_to([0.0, 0, 1, 1, 0], along.shape)
+            bands = np.stack([across, along] if side else [along, across], axis=-1)
+            within = backdrop.outline(lens) if len(lens.factors) == 2 else None
+            key = Key("patch", ("red", 0.22), "levels that runs block")
+            panel.add(Shape(bands, fill=("red", 0.1), within=within), key=key)
+
+
+def add_balls(
+    panel: Panel, backdrop: Backdrop, lens: Lens, face: Flat, runs: Floats, layers: Collection[str]
+) -> tuple[Ints, Floats] | None:
+    """Discs, free area, cells and vertices on one face (thesis figures 3.10, 3.11 and 3.15).
+
+    Returns the runs whose cells meet the face, and where their projections on it are drawn.
+    """
+    spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
+    if spacing is None or deltas is None:
+        return None
+
+    def drawn(local: Floats) -> Floats:
+        return lens(face.embed(local) / spacing.stretch)
+
+    diagram = face_diagram(face, runs * spacing.stretch, deltas)
+    turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    radii = np.sqrt(np.abs(diagram.weights))
+    circles, cuts = (
+        drawn(diagram.sites[:, None] + radii[:, None, None] * circle),
+        diagram.weights > 0,
+    )
+    if "privacy" in layers:
+        free = Shape(list(map(drawn, diagram.free_area)), fill=("green", 0.22))
+        panel.add(free, key=Key("patch", ("green", 0.35), "room for one more"))
+        if not cuts.all():
+            distant = Shape(circles[~cuts], ("muted", 0.55), dashed=True)
+            panel.add(distant, key=Key("dash", ("muted", 1), "balls that miss the face"))
+        panel.add(
+            Shape(circles[cuts], ("red", 0.45)), key=Key("ring", ("red", 0.7), "privacy sets")
+        )
+    if "diagram" in layers:
+        if len(diagram.sites) <= _MOST_VERTICES:
+            blocked = Dots(drawn(diagram.blocked_vertices), 4, ("muted", 0.8), "square")
+            panel.add(blocked, key=Key("square", ("muted", 0.8), "blocked vertices"))
+            vertices = Dots(drawn(diagram.free_vertices), 6, ("green", 1), "square")
+            panel.add(vertices, key=Key("square", ("green", 1), "free vertices"))
+        cells = Shape(list(map(drawn, diagram.cells)), ("ink", 0.3))
+        panel.add(cells, key=Key("line", ("ink", 0.55), "power diagram"))
+    return diagram.shown, drawn(diagram.sites)

@@ -1,0 +1,59 @@
+"""The views that a problem has, and the one door to them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from elbowroom import Problem
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.problem import numerics
+from elbowroom_app.figures import planes
+from elbowroom_app.figures.marks import Figure
+from elbowroom_app.figures.runs import Subject
+from elbowroom_app.figures.solid import solid
+from elbowroom_app.figures.triangle import mixture_of, triangle
+
+VIEWS = {
+    "line": ("Line", "The runs along the one factor"),
+    "triangle": ("Triangle", "Three components of a mixture"),
+    "pair": ("Pair", "Any two factors"),
+    "matrix": ("Matrix", "Every pair of factors (a scatter matrix)"),
+    "faces": ("Faces", "The region's flat sides, with their power diagrams"),
+    "solid": ("3-D", "Three factors, in a box that turns"),
+}
+
+
+class Look(NamedTuple):
+    """`factors` run across, up, and in 3-D into the depth."""
+
+    view: str = ""
+    factors: tuple[int, ...] = (0, 1, 2)
+    turn: tuple[float, float] = (-0.55, 0.38)
+
+
+def views_of(problem: Problem) -> list[str]:
+    """The one to begin with comes first."""
+    region = numerics(problem).region
+    d, free = region.directions.shape
+    if d < 3:
+        return ["line" if d == 1 else "pair"]
+    is_solid = not (isinstance(region, ListedRegion) or region.axes.is_category.any())
+    has_faces = is_solid and free > 2 and (region.is_box or free <= 5)
+    is_mixture = mixture_of(region) is not None
+    return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
+
+
+def compose(subject: Subject, look: Look) -> Figure:
+    """The problem's first view, if it does not have the one that `look` asks for."""
+    views, d = views_of(subject.backdrop.problem), len(subject.backdrop.axes)
+    view = look.view if look.view in views else views[0]
+    factors = list(dict.fromkeys(k for k in (*look.factors, 0, 1, 2) if k < d))
+    if view == "line":
+        return planes.line(subject)
+    if view == "triangle":
+        return triangle(subject)
+    if view == "matrix":
+        return planes.matrix(subject, factors[0])
+    if view == "solid":
+        return solid(subject, (factors[0], factors[2], factors[1]), look.turn)
+    return (planes.faces if view == "faces" else planes.pair)(subject, factors[0], factors[1])

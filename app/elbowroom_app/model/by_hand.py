@@ -1,0 +1,109 @@
+"""Moving a run, and the problem that is left when some runs are pinned."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom import Design, NoDesignError, Privacy, Problem, Result, evaluate, run_sheet
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.checker import violations
+from elbowroom.design import as_scaled
+from elbowroom.errors import refusal
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.problem import numerics
+from elbowroom.problem.region import Region
+from elbowroom_app.model.entry import Entry
+
+_MAGNET = 0.02
+
+
+def settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
+    """Where a run from the natural `origin` lands, in natural units, if it is dropped at `scaled`.
+
+    That is within the ranges, on the levels, and on a constraint that it has only just crossed.
+    """
+    region = numerics(problem).region
+    axes, is_flat = region.axes, bool(len(region.equations))
+    point = scaled if is_flat else np.clip(scaled, 0, 1)
+    if not is_flat:
+        stays = np.abs(point - axes.scaled(origin)) < 1e-12
+        digits = 3 - np.floor(np.log10(np.where(axes.is_log, 1, axes.span))).astype(int)
+        natural = axes.natural(point)
+        round_ones = [round(float(x), int(n)) for x, n in zip(natural, digits, strict=True)]
+        point = np.where(
+            axes.is_log | (point % 1 == 0) | stays, point, axes.scaled(np.array(round_ones))
+        )
+    if region.directions.shape[1] <= 2 or is_flat:
+        pulled = _pulled_in(region, point)
+        if np.linalg.norm(pulled - point) < _MAGNET or np.abs(point - 0.5).max() > 0.5:
+            point = pulled
+    return axes.tidy(region.onto_levels(point[None]))[0]
+
+
+def _pulled_in(region: Region, point: Floats) -> Floats:
+    normals, offsets = region.halfspaces
+    rate, room = normals @ (point - region.centre), offsets - normals @ region.centre
+    share = (room[rate > 1e-12] / rate[rate > 1e-12]).min(initial=1)
+    return region.centre + share * (point - region.centre)
+
+
+def stepped(problem: Problem, origin: Floats, k: int, way: int) -> Floats:
+    """The scaled point one level, or a hundredth of the range, further along factor k."""
+    region = numerics(problem).region
+    point, levels, step = region.axes.scaled(origin), region.axes.levels[k], 0.01 * way
+    if levels is not None:
+        nearest = int(np.abs(levels - point[k]).argmin())
+        step = levels[np.clip(nearest + way, 0, len(levels) - 1)] - point[k]
+    heading = region.directions @ region.directions[k]
+    return point + step * heading / max(heading[k], 1e-9)
+
+
+def offenders(problem: Problem, points: Floats) -> Bools:
+    """Which new runs, of these scaled ones, are outside the region or too close to another."""
+    known = numerics(problem)
+    region, spacing = known.region, known.spacing
+    is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
+    is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
+    if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
+        is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
+    if spacing is not None:
+        for k in range(len(points) - 1):
+            close = spacing.conflicts(points[k], points[k + 1 :])
+            is_wrong[k] |= close.any()
+            is_wrong[k + 1 :] |= close
+    return is_wrong & ~known.earlier.among(points)
+
+
+def around_pins(problem: Problem, entry: Entry) -> Problem:
+    """`problem`, with the entry's pinned runs as if they were done. Raises ProblemError."""
+    rows = sorted({*range(entry.done), *entry.pins})
+    pinned = Design(entry.design.factors, entry.design.points[rows])
+    if len(rows) >= problem.runs:
+        raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
+    privacy = problem.privacy
+    if privacy is not None and privacy.rule == "latin-hypercube":
+        privacy = Privacy("bridge", 1 / (problem.runs - 1))  # Only a Latin hypercube has this gap.
+        steps = as_scaled(problem, pinned) * (problem.runs - 1)
+        if np.abs(steps - steps.round()).max() > 1e-7:
+            raise refusal("", "a pinned run is off the Latin hypercube's levels", "Move it back.")
+    problem = replace(problem, privacy=privacy)
+    if broken := violations(problem, pinned, any_size=True):
+        message = f"among the pinned runs, {broken[0]}"
+        raise refusal("", message, "Move or unpin them.")
+    sheet = run_sheet(problem, pinned)
+    return replace(problem, existing={name: sheet[name] for name in pinned.factors})
+
+
+def unpinned(problem: Problem, result: Result) -> Result:
+    """A result for `around_pins`, checked and bounded as one for `problem` itself."""
+    found = evaluate(problem, result.design)
+    if found.violations:
+        raise NoDesignError(f"no design was found around the pins: {found.violations[0]}.")
+    return replace(
+        result,
+        problem=problem,
+        efficiency_bound=found.efficiency_bound,
+        bound_basis=found.bound_basis,
+    )

@@ -1,0 +1,159 @@
+"""The problem being edited, as a value."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from elbowroom import Fault, Problem, ProblemError, Table, load_table
+from elbowroom.files.problem_file import (
+    TABLE_SECTIONS,
+    problem_from_dict,
+    problem_to_dict,
+    read_tables,
+    words_in,
+)
+
+Key = tuple[str | int, ...]
+"""The way to a value in the problem file's tables, such as ("factors", 0, "low")."""
+
+Changes = Mapping[Key, Any]
+"""New values by key. None removes the key, and a list's next position adds to the list."""
+
+TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SECTIONS.items())
+
+_LISTS = ("factors", "costs", "quotas")
+_SECTIONS = ("region", "model", "design", "privacy", "solver")
+_CHOICES = ("kind", "criterion", "limits", "coding", "response", "rule", "units", "method")
+
+
+def place_of(key: Key) -> str:
+    """The key as a fault names it: ``factors[1].low``."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)[1:]
+
+
+@dataclass(frozen=True)
+class Document:
+    """The tables of a problem file, which may be at fault while they are being edited."""
+
+    tables: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Document:
+        document = cls(problem_to_dict(problem))
+        vars(document)["_verdict"] = problem
+        return document
+
+    @classmethod
+    def open(cls, path: str | Path) -> Document:
+        """Raises ProblemError, unless the file's faults are such that the forms can mend them."""
+        tables, folder = read_tables(path), Path(path).parent
+        try:
+            return cls.of(problem_from_dict(tables, folder))
+        except ProblemError as error:
+            document = cls(tables)
+            if not document.fits_the_forms or any(map(_has_no_field, error.faults)):
+                raise
+        named = {key: name for key in TABLE_KEYS if isinstance(name := document.get(key), str)}
+        return document.changed(
+            {key: load_table(folder / name, *words_in(tables)) for key, name in named.items()}
+        )
+
+    @property
+    def fits_the_forms(self) -> bool:
+        """Whether its lists and tables have the shape that the forms expect."""
+        lists = [self.tables.get(name, []) for name in _LISTS]
+        if not all(isinstance(each, list) for each in lists):
+            return False
+        parts = [self.tables.get(name, {}) for name in _SECTIONS]
+        parts += [table for each in lists for table in each]
+        if not all(isinstance(part, dict) for part in parts):
+            return False
+        texts = self.get(("region", "constraints"), [])
+        try:
+            for key in TABLE_KEYS:
+                if not isinstance(self.get(key), str | None):
+                    Table.of("", self.get(key))
+        except ProblemError:
+            return False
+        return (
+            all(isinstance(part.get(key, ""), str) for part in parts for key in _CHOICES)
+            and isinstance(self.get(("design", "ard"), {}), dict)
+            and isinstance(texts, list)
+            and all(isinstance(text, str) for text in texts)
+        )
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether `problem` and `faults` are known. Finding them can take a second."""
+        return "_verdict" in vars(self)
+
+    @property
+    def problem(self) -> Problem | None:
+        verdict = self._validated()
+        return verdict if isinstance(verdict, Problem) else None
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        verdict = self._validated()
+        return () if isinstance(verdict, Problem) else verdict
+
+    def _validated(self) -> Problem | tuple[Fault, ...]:
+        # cached_property would make every document wait for the one that a worker is checking.
+        if not self.is_checked:
+            try:
+                vars(self)["_verdict"] = problem_from_dict(self.tables)
+            except ProblemError as error:
+                vars(self)["_verdict"] = error.faults
+        return vars(self)["_verdict"]
+
+    def is_like(self, other: Document) -> bool:
+        """Whether the two state one experiment, whatever their titles and solver settings."""
+        return self._experiment() == other._experiment()
+
+    def _experiment(self) -> list[Any]:
+        if "_stated" not in vars(self):
+            tables = self.tables if self.problem is None else problem_to_dict(self.problem)
+            vars(self)["_stated"] = [tables.get(name) for name in (*_LISTS, *_SECTIONS[:-1])]
+        return vars(self)["_stated"]
+
+    def get(self, key: Key, default: Any = None) -> Any:
+        value: Any = self.tables
+        for part in key:
+            try:
+                value = value[part]
+            except LookupError:
+                return default
+        return value
+
+    def changed(self, changes: Changes) -> Document:
+        tables = copy.deepcopy(dict(self.tables))
+        for key, value in changes.items():
+            _put(tables, key, value)
+        return Document(tables)
+
+
+def _has_no_field(fault: Fault) -> bool:
+    return fault.message == "unknown key" or fault.place == "format"
+
+
+def _put(holder: Any, key: Key, value: Any) -> None:
+    here, rest = key[0], key[1:]
+    is_there = here in holder if isinstance(holder, dict) else int(here) < len(holder)
+    if not is_there and value is None:
+        return
+    if not is_there:
+        empty: Any = [] if rest and isinstance(rest[0], int) else {}
+        if isinstance(holder, list):
+            holder.append(empty)
+        else:
+            holder[here] = empty
+    if rest:
+        _put(holder[here], rest, value)
+    elif value is None:
+        del holder[here]
+    else:
+        holder[here] = value

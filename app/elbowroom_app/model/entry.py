@@ -1,0 +1,151 @@
+"""A design in a project's history: found by a search, made by hand, classical or imported."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from elbowroom import (
+    Design,
+    Diagnostics,
+    Evaluation,
+    Problem,
+    ProblemError,
+    Result,
+    diagnose,
+    evaluate,
+)
+from elbowroom.checker import spending, violations
+from elbowroom.criteria.table import Criterion, is_maximised
+from elbowroom.design import as_scaled
+from elbowroom.finishing import efficiency
+from elbowroom.job import Ceiling
+from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.problem.problem import numerics
+from elbowroom_app.model.document import Document
+from elbowroom_app.model.frames import Moment
+
+BY_HAND = "moved by hand"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Entry:
+    """`document` is the problem as it stood, and `problem` what the design is judged by.
+
+    They differ only if the design may have `any_size`. Runs that were already done come first.
+    `ceiling` outlasts the bound while a run that was moved breaks a rule.
+    """
+
+    name: str
+    document: Document
+    problem: Problem
+    design: Design
+    found: Result | Evaluation
+    number: int = 0
+    any_size: bool = False
+    pins: frozenset[int] = frozenset()
+    remarks: tuple[str, ...] = ()
+    moments: tuple[Moment, ...] = ()
+    ceiling: Ceiling | None = None
+
+    @classmethod
+    def searched(cls, document: Document, result: Result, name: str = "") -> Entry:
+        return cls(
+            name=name or result.method,
+            document=document,
+            problem=result.problem,
+            design=result.design,
+            found=result,
+        )
+
+    @classmethod
+    def brought(
+        cls, name: str, document: Document, design: Design, *, any_size: bool = False
+    ) -> Entry:
+        """Judge a design from elsewhere. It may take seconds."""
+        assert document.problem is not None
+        problem = resized(document.problem, design) if any_size else document.problem
+        is_done = numerics(problem).earlier.among(as_scaled(problem, design))
+        if is_done.any():
+            design = Design(design.factors, design.points[np.argsort(~is_done, kind="stable")])
+        broken = tuple(violations(problem, design, any_size=any_size))
+        found = replace(evaluate(problem, design), violations=broken)
+        return cls(
+            name=name,
+            document=document,
+            problem=problem,
+            design=design,
+            found=found,
+            any_size=any_size,
+        )
+
+    @property
+    def label(self) -> str:
+        return f"{self.number}. {self.name}"
+
+    @property
+    def violations(self) -> tuple[str, ...]:
+        return self.found.violations if isinstance(self.found, Evaluation) else ()
+
+    @property
+    def result(self) -> Result | None:
+        return self.found if isinstance(self.found, Result) else None
+
+    @property
+    def done(self) -> int:
+        """How many of its first rows are runs that were already done."""
+        earlier = numerics(self.problem).earlier
+        return int(earlier.among(as_scaled(self.problem, self.design)).sum()) if earlier else 0
+
+    def diagnosed(self, **how: float) -> Diagnostics:
+        """With the arguments of `diagnose`. It may take seconds."""
+        found = diagnose(self.problem, self.design, **how)
+        return replace(found, evaluation=replace(found.evaluation, violations=self.violations))
+
+    def yields_to(self, design: Design, value: float) -> bool:
+        """By more than rounding. Without a model, more runs come first, as in the searches."""
+        if self.problem.criterion not in MODEL_CRITERIA and len(design) != len(self.design):
+            return len(design) > len(self.design)
+        gain = (value - self.found.value) * (1 if is_maximised(self.problem) else -1)
+        return gain > 1e-9 * abs(self.found.value)
+
+    def by_hand(self, design: Design) -> Entry:
+        """This entry with a run moved. The first move makes a new entry, which has no number."""
+        changed = replace(self, design=design, found=self.rejudged(design), ceiling=self._ceiling)
+        if self.name == BY_HAND:
+            return changed
+        origin = f"In design {self.number}, {self.found.criterion} = {self.found.value:.6g}."
+        return replace(changed, name=BY_HAND, number=0, remarks=(origin,), moments=())
+
+    @property
+    def _ceiling(self) -> Ceiling | None:
+        found = self.found
+        if found.efficiency_bound and found.bound_basis:
+            return Ceiling(found.value / found.efficiency_bound, found.bound_basis)
+        return self.ceiling
+
+    def rejudged(self, design: Design) -> Evaluation:
+        """Another design for the same problem, quickly: the ceiling behind this bound holds."""
+        problem = self.problem
+        broken = tuple(violations(problem, design, any_size=self.any_size))
+        value = Criterion(problem).value(as_scaled(problem, design), design.weights)
+        ceiling = None if broken else self._ceiling
+        return Evaluation(
+            criterion=problem.criterion,
+            value=value,
+            efficiency_bound=efficiency(value, ceiling),
+            bound_basis=None if ceiling is None else ceiling.basis,
+            spent=spending(problem, design),
+            violations=broken,
+        )
+
+
+def resized(problem: Problem, design: Design) -> Problem:
+    """The exact problem with as many runs as `design`, as far as that is a valid one."""
+    with suppress(ProblemError):
+        if problem.kind != "exact":
+            problem = replace(problem, kind="exact", limits="at-most", max_per_point=None)
+        problem = replace(problem, runs=len(design))
+    return problem

@@ -1,0 +1,39 @@
+"""A project's problem as a problem file, and the files of its tables."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from elbowroom import Problem, Table, save_problem
+from elbowroom.files.problem_file import TABLE_SECTIONS, stored_table
+from elbowroom.files.run_sheet import write_table
+from elbowroom_app.model.document import TABLE_KEYS, Document
+
+_MOST_CELLS_IN_PLACE = 5000
+
+
+def table_files(document: Document) -> list[Path]:
+    tables = [document.get(key) for key in TABLE_KEYS]
+    return [table.path for table in tables if isinstance(table, Table) and table.path]
+
+
+def export_problem(problem: Problem, path: Path) -> None:
+    """A large table that has no file gets a new one beside the problem's. Raises OSError."""
+    for key in TABLE_SECTIONS:
+        table = getattr(problem, key)
+        if not isinstance(table, Table) or (table.path is not None and table.path.exists()):
+            continue
+        table = Table(table.header, table.columns, decimal=table.decimal)
+        if len(table) * len(table.header) > _MOST_CELLS_IN_PLACE:
+            names = (f"{path.stem}-{key}{f'-{k}' * (k > 1)}.csv" for k in itertools.count(1))
+            beside = next(x for x in map(path.resolve().with_name, names) if not x.exists())
+            columns = stored_table(table, None)
+            assert not isinstance(columns, str)
+            write_table(beside, columns)
+            table.path = beside
+        changes: dict[str, Any] = {key: table}
+        problem = replace(problem, **changes)
+    save_problem(problem, path)

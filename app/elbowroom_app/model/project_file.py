@@ -1,0 +1,220 @@
+"""The project file: a zip archive of the problem, its tables and its results (docs/projects.md)."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elbowroom import Design, ProblemError, Result, Table
+from elbowroom.errors import refusal
+from elbowroom.files.disk import read_bytes, write_atomically
+from elbowroom.files.problem_file import read_tables
+from elbowroom_app.model.document import TABLE_KEYS, Document
+from elbowroom_app.model.entry import Entry, resized
+from elbowroom_app.model.frames import Moment
+from elbowroom_app.model.project import Project
+
+FORMAT = 1
+SUFFIX = ".elbowroom"
+
+_INDEX = "project.json"
+_MAX_BYTES = 2 << 30
+_ENDINGS = ("converged", "finished", "time-limit", "stopped")
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, OverflowError),
+    *(LookupError, TypeError, ValueError, AttributeError),
+)
+
+
+def save_project(project: Project, path: Path) -> None:
+    """Replace the file whole or not at all. The problem may be at fault. Raises OSError."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        writer = _Writer(archive)
+        index = {
+            "format": FORMAT,
+            "problem": writer.document(project.document),
+            "shown": project.shown,
+            "results": [writer.entry(entry) for entry in project.entries],
+        }
+        archive.writestr(_INDEX, json.dumps(index, indent=1, default=str))
+    write_atomically(path, data.getvalue())
+
+
+def load_project(path: Path) -> Project:
+    """Every design is checked again. Raises ProblemError for a damaged or a newer file."""
+    place, data = os.fspath(path), read_bytes(path, _MAX_BYTES)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                raise ValueError("it unpacks to more than 2 GB")
+            index = json.loads(archive.read(_INDEX))
+            if (version := index["format"]) == FORMAT:
+                return _Reader(archive).project(index)
+            if not version > FORMAT:
+                raise ValueError(f"there is no format {version}")
+    except _DAMAGE as error:
+        cause = f"{error.args[0]} is missing" if type(error) is KeyError else str(error)
+        cause = "it is not a whole zip archive" if "not a zip" in cause else cause
+        cause = "a part fails its checksum" if "CRC" in cause or "decompressing" in cause else cause
+        message = f"it is damaged, or is not an Elbowroom project ({cause})"
+        raise refusal(place, message, "It was left as it is. Open a backup.") from None
+    message = f"it has project format {version}, and this Elbowroom reads format {FORMAT}"
+    raise refusal(place, message, "It was left as it is. Update Elbowroom to open it.")
+
+
+def is_project(path: Path) -> bool:
+    return path.suffix.lower() == SUFFIX
+
+
+def is_study(path: Path) -> bool:
+    with suppress(ProblemError):
+        return not is_project(path) and bool(
+            {"methods", "vary", "problem"} & set(read_tables(path))
+        )
+    return False
+
+
+def open_any(path: Path) -> Project:
+    """A project file, or a problem file as a project with no results. Raises ProblemError."""
+    return load_project(path) if is_project(path) else Project(Document.open(path))
+
+
+class _Writer:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive, self._names = archive, dict[Table, str]()
+
+    def document(self, document: Document) -> dict[str, Any]:
+        held = {key: x for key in TABLE_KEYS if isinstance(x := document.get(key), Table)}
+        return dict(document.changed({key: self._table(x) for key, x in held.items()}).tables)
+
+    def _table(self, table: Table) -> str:
+        if table not in self._names:
+            self._names[table] = f"tables/{len(self._names) + 1}.json"
+            stored = {"header": table.header, "decimal": table.decimal, "columns": table.columns}
+            # The encoder's slower form lets other threads run, which one call for all would not.
+            self._archive.writestr(
+                self._names[table], "".join(json.JSONEncoder().iterencode(stored))
+            )
+        return self._names[table]
+
+    def entry(self, entry: Entry) -> dict[str, Any]:
+        design, name = entry.design, f"designs/{entry.number}"
+        self._archive.writestr(f"{name}.points", design.points.astype("<f8").tobytes())
+        if design.weights is not None:
+            self._archive.writestr(f"{name}.weights", design.weights.astype("<f8").tobytes())
+        found = {field.name: getattr(entry.found, field.name) for field in fields(entry.found)}
+        found = {key: x for key, x in found.items() if key not in ("problem", "design")}
+        return {
+            "number": entry.number,
+            "name": entry.name,
+            "problem": self.document(entry.document),
+            "factors": design.factors,
+            "has_weights": design.weights is not None,
+            "any_size": entry.any_size,
+            "pins": sorted(entry.pins),
+            "remarks": entry.remarks,
+            "found": found | {"spent": dict(entry.found.spent)},
+            "moments": entry.moments,
+        }
+
+
+class _Reader:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self._archive = archive
+        self._tables, self._documents = dict[str, Table](), dict[str, Document]()
+
+    def project(self, index: dict[str, Any]) -> Project:
+        entries = tuple(map(self._entry, index["results"]))
+        if len({entry.number for entry in entries}) < len(entries):
+            raise ValueError("two results have one number")
+        return Project(self._document(index["problem"]), entries, _optional(int, index["shown"]))
+
+    def _document(self, tables: dict[str, Any]) -> Document:
+        text, document = json.dumps(tables), Document(tables)
+        if not document.fits_the_forms:
+            raise ValueError("a problem has the wrong shape")
+        named = {key: x for key in TABLE_KEYS if isinstance(x := document.get(key), str)}
+        document = document.changed({key: self._table(name) for key, name in named.items()})
+        return self._documents.setdefault(text, document)
+
+    def _table(self, name: str) -> Table:
+        if name not in self._tables:
+            stored = json.loads(self._archive.read(name))
+            header, columns = list(map(str, stored["header"])), stored["columns"]
+            if len(header) != len(columns) or len(set(map(len, columns))) != 1:
+                raise ValueError(f"{name} is not a table")
+            self._tables[name] = Table(header, columns, decimal=str(stored["decimal"]))
+        return self._tables[name]
+
+    def _entry(self, stored: dict[str, Any]) -> Entry:
+        document, number = self._document(stored["problem"]), int(stored["number"])
+        if (problem := document.problem) is None:
+            raise ProblemError(document.faults)
+
+        def numbers(ending: str) -> Any:
+            return np.frombuffer(self._archive.read(f"designs/{number}.{ending}"), "<f8")
+
+        factors = list(map(str, stored["factors"]))
+        weights = numbers("weights") if stored["has_weights"] else None
+        design = Design(factors, numbers("points").reshape(-1, len(factors)), weights)
+        problem = resized(problem, design) if stored["any_size"] else problem
+        said = stored["found"]
+        result = Result(
+            problem=problem,
+            design=design,
+            criterion=problem.criterion,
+            value=float(said["value"]),
+            efficiency_bound=_optional(float, said["efficiency_bound"]),
+            bound_basis=_optional(str, said["bound_basis"]),
+            spent={cost.name: float(said["spent"][cost.name]) for cost in problem.costs},
+            binding=tuple(map(str, said.get("binding", ()))),
+            method=str(said.get("method", "")),
+            seed=int(said.get("seed", 0)),
+            iterations=int(said.get("iterations", 0)),
+            seconds=float(said.get("seconds", 0)),
+            stop_reason=_ENDINGS[_ENDINGS.index(said.get("stop_reason", "finished"))],
+            notices=tuple(map(str, said.get("notices", ()))),
+        )
+        entry = Entry(
+            number=number,
+            name=str(stored["name"]),
+            document=document,
+            problem=problem,
+            design=design,
+            found=result,
+            any_size=bool(stored["any_size"]),
+            pins=frozenset(row for row in map(int, stored["pins"]) if 0 <= row < len(design)),
+            remarks=tuple(map(str, stored["remarks"])),
+            moments=tuple(_moment(*moment) for moment in stored["moments"]),
+        )
+        return _rechecked(entry, was_searched=bool(result.method))
+
+
+def _rechecked(entry: Entry, was_searched: bool) -> Entry:
+    """A stored bound stands only beside the value that it was found for."""
+    now = entry.rejudged(entry.design)
+    if now.violations or not math.isclose(now.value, entry.found.value, rel_tol=1e-9):
+        return replace(entry, found=replace(now, efficiency_bound=None, bound_basis=None))
+    if was_searched:
+        return entry
+    return replace(entry, found=replace(now, efficiency_bound=entry.found.efficiency_bound))
+
+
+def _moment(seconds: Any, value: Any, bound: Any, restarts: Any, left: Any) -> Moment:
+    numbers = _optional(float, value), _optional(float, bound)
+    return Moment(float(seconds), *numbers, int(restarts), _optional(int, left))
+
+
+def _optional(kind: type, value: Any) -> Any:
+    return None if value is None else kind(value)

@@ -1,0 +1,131 @@
+"""The problems that the start page begins with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from elbowroom import Factor, ProblemError, Table
+from elbowroom.criteria.table import Criterion
+from elbowroom.design import as_scaled
+from elbowroom.errors import refusal
+from elbowroom.files.run_sheet import design_from_table
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.listed import completed
+from elbowroom.problem.table import plain
+from elbowroom_app.model.document import Document
+
+_NOT_FACTORS = ("", "run", "order", "id", "status", "weight", "response", "result", "y", "yield")
+
+
+class Start(NamedTuple):
+    """`hint` says what to do first. A start without `tables` asks for a table of runs."""
+
+    title: str
+    about: str
+    hint: str
+    tables: dict[str, Any] | None
+
+
+def _tables(title: str, factors: int, **sections: Any) -> dict[str, Any]:
+    named = [{"name": f"x{k + 1}", "low": 0, "high": 10} for k in range(factors)]
+    return {"format": 1, "title": title, "factors": named, **sections}
+
+
+_QUADRATIC = {"kind": "quadratic"}
+STARTS = {
+    "budget": Start(
+        "Fit a model within a budget",
+        "Some runs cost more than others. Learn the most for the money.",
+        "Name your factors and give their ranges. Say what one run costs and what you can spend. "
+        "Then press Run.",
+        _tables(
+            "A model within a budget",
+            2,
+            model=_QUADRATIC,
+            design={"runs": 20},
+            costs=[{"name": "cost", "per_run": 50, "budget": 800}],
+        ),
+    ),
+    "apart": Start(
+        "Fit a model with runs kept apart",
+        "Plots, boreholes or sampling times that may not be too close.",
+        "Name your factors and give their ranges. Set the gap between runs. Then press Run.",
+        _tables(
+            "A model with runs kept apart",
+            2,
+            model=_QUADRATIC,
+            design={"runs": 15},
+            privacy={"rule": "min-distance", "delta": 0.15},
+        ),
+    ),
+    "fill": Start(
+        "Fill a space",
+        "No model yet, or a simulation. Spread the runs evenly.",
+        "Name your factors, give their ranges and choose how many runs. Then press Run.",
+        _tables(
+            "Filling a space",
+            3,
+            design={"runs": 20, "criterion": "maxpro"},
+            privacy={"rule": "latin-hypercube"},
+        ),
+    ),
+    "add": Start(
+        "Add to or check a design",
+        "Bring a table of runs. Find the best to add, or see how good it is.",
+        "Check the factors' ranges, the model and the number of runs. Then press Run.",
+        None,
+    ),
+    "classical": Start(
+        "A classical design",
+        "Factorial, Plackett–Burman, central composite or Box–Behnken.",
+        "Choose the kind of design, name your factors and give their ranges. Then press Run.",
+        _tables("A classical design", 3, model={"kind": "linear"}, design={"runs": 12}),
+    ),
+}
+
+
+def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
+    """The factor that each column would be, and why the others cannot. Raises ProblemError."""
+    if not len(table):
+        raise refusal("", "The table has no runs", "Give a header, and then one row for each run.")
+    factors, reasons = list[dict[str, Any]](), []
+    for name in filter(None, dict.fromkeys(table.header)):
+        faults = Faults()
+        factor = completed([Factor(name)], table, faults)[0]
+        try:
+            faults.raise_if_any()
+        except ProblemError as error:
+            fault = error.faults[0]
+            where = fault.place.partition(", ")[2] or f"column {name}"
+            reasons += [f"Left out: {where}: {fault.message}."] * (plain(name) not in _NOT_FACTORS)
+            continue
+        ends = [int(x) if x == int(x) else x for x in (factor.low or 0.0, factor.high or 0.0)]
+        listed = {"categories": list(factor.categories)} if factor.categories else None
+        factors.append({"name": name, **(listed or {"low": ends[0], "high": ends[1]})})
+    return factors, reasons
+
+
+def looks_like_a_factor(table: Table, factor: dict[str, Any]) -> bool:
+    is_label = len(factor.get("categories", ())) == len(table) > 4
+    return plain(factor["name"]) not in _NOT_FACTORS and not is_label
+
+
+def from_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> Document:
+    """The problem of adding `more` runs, or of judging these, with the richest model that fits."""
+    tables = _tables("Adding to a design" if more else "Checking a design", 0)
+    design: dict[str, Any] = {"runs": len(table) + more} | ({"existing": table} if more else {})
+    for kind in ("quadratic", "interactions", "linear"):
+        document = Document(
+            tables | {"factors": list(factors), "model": {"kind": kind}, "design": design}
+        )
+        if document.problem is not None and (more or _estimates(document, table)):
+            break
+    return document
+
+
+def _estimates(document: Document, table: Table) -> bool:
+    problem = document.problem
+    assert problem is not None
+    design = design_from_table(problem, table, "the table")
+    return Criterion(problem).value(as_scaled(problem, design)) > 0

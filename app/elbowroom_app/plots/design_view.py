@@ -1,0 +1,221 @@
+"""The design's page: the choice of view, factors and layers, and the figure composed behind it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
+
+from elbowroom import Design, Problem
+from elbowroom.design import as_scaled
+from elbowroom.problem.problem import numerics
+from elbowroom_app import theme
+from elbowroom_app.figures.backdrop import Backdrop
+from elbowroom_app.figures.marks import Figure
+from elbowroom_app.figures.planes import MOST_IN_MATRIX
+from elbowroom_app.figures.runs import LAYERS, USUAL_LAYERS, Subject
+from elbowroom_app.figures.views import VIEWS, Look, compose, views_of
+from elbowroom_app.model import polygon
+from elbowroom_app.model.by_hand import offenders
+from elbowroom_app.model.frames import Frame
+from elbowroom_app.plots.design_canvas import DesignCanvas
+from elbowroom_app.plots.region_tool import HINTS
+from elbowroom_app.runner import Background
+from elbowroom_app.widgets import ComboBox, button, column, row
+
+
+class Scene(NamedTuple):
+    """What to show: a problem, with a design, a frame of a search, or nothing yet."""
+
+    problem: Problem
+    design: Design | Frame | None = None
+    pins: frozenset[int] = frozenset()
+    is_broken: bool = False
+
+
+class Composer:
+    """Keeps what one scene shares with the last. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._backdrop: Backdrop | None = None
+        self._framed: tuple[Design | None, Frame] | None = None
+
+    def subject(self, scene: Scene, layers: frozenset[str]) -> Subject:
+        problem, frame = scene.problem, scene.design
+        if self._backdrop is None or self._backdrop.problem is not problem:
+            self._backdrop, self._framed = Backdrop(problem), None
+        if not isinstance(frame, Frame):
+            if self._framed is None or self._framed[0] is not frame:
+                self._framed = frame, Frame.of(problem, frame)
+            frame = self._framed[1]
+        is_wrong = offenders(problem, frame.points) if scene.is_broken else None
+        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
+
+
+class DesignView(QWidget):
+    drawn = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scene: Scene | None = None
+        self.look, self.canvas, self.artist = Look(), DesignCanvas(), Background(self)
+        self._composer = Composer()
+        self.views = {name: button(*words, f"view.{name}") for name, words in VIEWS.items()}
+        group = QButtonGroup(self)
+        for name, chooser in self.views.items():
+            chooser.setCheckable(True)
+            chooser.setAccessibleName(chooser.text())
+            chooser.clicked.connect(lambda _=False, name=name: self._set_look(view=name))
+            group.addButton(chooser)
+        self.pickers = [ComboBox(name) for name in ("Across", "Up", "Depth")]
+        self._captions = [QLabel(picker.accessibleName()) for picker in self.pickers]
+        self.tools = {
+            "draw": button("Draw region", "Click the corners of a convex region", "tool.draw"),
+            "shape": button("Drag corners", "Reshape the region by its corners", "tool.shape"),
+        }
+        menu, self._layers = QMenu(self), button("Layers ▾", "Choose what is drawn", "layers")
+        self._layers.setMenu(menu)
+        self._layers.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.layer_actions = {name: menu.addAction(words) for name, words in LAYERS.items()}
+        self.hint = theme.label(role="notice")
+        self.hint.hide()
+
+        picking = row(spacing=4)
+        for k, (caption, picker) in enumerate(zip(self._captions, self.pickers, strict=True)):
+            caption.setProperty("role", "muted")
+            picker.setObjectName(f"picker.{k}")
+            picker.setMaximumWidth(190)
+            picker.activated.connect(lambda chosen, k=k: self._pick(k, chosen))
+            picking.addWidget(caption)
+            picking.addWidget(picker, 3)
+            picking.addSpacing(6)
+        picking.addStretch(1)
+        bar = row(*self.views.values(), None, *self.tools.values(), self._layers, spacing=2)
+        layout = column(bar, picking, self.hint, self.canvas, spacing=3, grows=self.canvas)
+        layout.setContentsMargins(6, 4, 6, 2)
+        self.setLayout(layout)
+        self._connect()
+
+    def _connect(self) -> None:
+        for name, action in self.layer_actions.items():
+            action.setCheckable(True)
+            action.setChecked(name in USUAL_LAYERS)
+            action.toggled.connect(self._redraw)
+        for mode, tool in self.tools.items():
+            tool.setCheckable(True)
+            tool.setAccessibleName(tool.text())
+            tool.clicked.connect(lambda is_on, mode=mode: self.canvas.tool.use(mode * is_on))
+        self.canvas.tool.mode_changed.connect(self._show_tool)
+        self.canvas.turned.connect(self._turn)
+        self.canvas.pair_chosen.connect(self._open_pair)
+        self.canvas.describe = self._describe
+
+    @property
+    def layers(self) -> frozenset[str]:
+        return frozenset(name for name, action in self.layer_actions.items() if action.isChecked())
+
+    @property
+    def pair(self) -> polygon.Pair:
+        return self.look.factors[0], self.look.factors[1]
+
+    def display(self, scene: Scene | None) -> None:
+        before, self.scene = self.scene, scene
+        if scene is None:
+            self._redraw()
+        elif before is None or before.problem is not scene.problem:
+            self._adopt(scene.problem, before and before.problem)
+        elif before.design is not scene.design or before[2:] != scene[2:]:
+            self._redraw()
+
+    def start_afresh(self) -> None:
+        self.look, self.scene = Look(), None
+        self.canvas.zoom_out()
+        self.canvas.tool.use("")
+
+    def _adopt(self, problem: Problem, before: Problem | None) -> None:
+        names, views = numerics(problem).axes.names, views_of(problem)
+        for picker in self.pickers:
+            picker.clear()
+            picker.addItems(names)
+        for name, chooser in self.views.items():
+            chooser.setVisible(name in views and len(views) > 1)
+        is_alike = before is not None and views_of(before)[0] == views[0]
+        factors = dict.fromkeys(k for k in (*self.look.factors, 0, 1, 2) if k < max(len(names), 3))
+        self._set_look(
+            view=self.look.view if self.look.view in views and is_alike else views[0],
+            factors=tuple(factors)[:3] if len(names) > 2 else (0, 1, 2),
+        )
+
+    def _set_look(self, **changes: object) -> None:
+        before, self.look = self.look, self.look._replace(**changes)  # type: ignore[arg-type]
+        if self.scene is None:
+            return
+        problem, view, d = self.scene.problem, self.look.view, len(self.scene.problem.factors)
+        if before[:2] != self.look[:2]:
+            self.canvas.zoom_out()
+        self.views[view].setChecked(True)
+        needed = {
+            "pair": 2 * (d > 2),
+            "faces": 2 * (d > 3),
+            "matrix": d > MOST_IN_MATRIX,
+            "solid": 3,
+        }
+        for k, picker in enumerate(self.pickers):
+            picker.setCurrentIndex(self.look.factors[k])
+            for widget in (picker, self._captions[k]):
+                widget.setVisible(k < needed.get(view, 0))
+        can_draw = view == "pair" and polygon.can_draw(problem, self.pair)
+        for tool in self.tools.values():
+            tool.setVisible(can_draw)
+        self.canvas.turns = view == "solid"
+        self.canvas.tool.use("") if self.canvas.tool.mode and not can_draw else self._show_corners()
+        self._redraw()
+
+    def _pick(self, slot: int, factor: int) -> None:
+        """A factor that another axis has changes places with this one's."""
+        factors = [self.look.factors[slot] if k == factor else k for k in self.look.factors]
+        factors[slot] = factor
+        self._set_look(factors=tuple(factors))
+
+    def _open_pair(self, across: int, up: int) -> None:
+        self._set_look(view="pair", factors=tuple(dict.fromkeys((across, up, 0, 1, 2)))[:3])
+
+    def _turn(self, yaw: float, pitch: float) -> None:
+        yaw, pitch = self.look.turn[0] + yaw, self.look.turn[1] + pitch
+        self.look = self.look._replace(turn=(yaw, min(max(pitch, 0), math.pi / 2)))
+        self._redraw()
+
+    def _show_tool(self) -> None:
+        mode = self.canvas.tool.mode
+        for name, tool in self.tools.items():
+            tool.setChecked(name == mode)
+        theme.show_text(self.hint, HINTS.get(mode, ""))
+        if mode:
+            self.canvas.setFocus()
+            self._show_corners()
+
+    def _show_corners(self) -> None:
+        if self.scene is not None and self.canvas.tool.mode:
+            axes, pair = numerics(self.scene.problem).axes, list(self.pair)
+            corners = polygon.corners_of(self.scene.problem, self.pair)
+            self.canvas.tool.follow((corners - axes.low[pair]) / axes.span[pair])
+
+    def _describe(self, row: int) -> str:
+        if self.scene is None or not isinstance(design := self.scene.design, Design):
+            return ""
+        problem, one = self.scene.problem, Design(design.factors, design.points[row : row + 1])
+        name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[row]:.4g}"
+        return f"{name}: {numerics(problem).axes.describe(as_scaled(problem, one)[0])}"
+
+    def _redraw(self) -> None:
+        scene, look, layers, composer = self.scene, self.look, self.layers, self._composer
+        if scene is None:
+            self.artist.ask(Figure, self._show)
+        else:
+            self.artist.ask(lambda: compose(composer.subject(scene, layers), look), self._show)
+
+    def _show(self, figure: Figure) -> None:
+        self.canvas.display(figure)
+        self.drawn.emit()

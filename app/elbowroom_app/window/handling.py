@@ -1,0 +1,150 @@
+"""What the user does by hand on the plot: moving and pinning runs, and shaping the region."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from elbowroom import Design, Problem, ProblemError, Table
+from elbowroom.arrays import Floats
+from elbowroom.problem.problem import numerics
+from elbowroom_app.figures.lens import Lens
+from elbowroom_app.model import by_hand, polygon
+from elbowroom_app.model.entry import Entry
+from elbowroom_app.plots.design_view import DesignView
+from elbowroom_app.results.run_table import RunTable
+from elbowroom_app.runner import Background
+from elbowroom_app.window.actions import Actions
+from elbowroom_app.window.session import Session
+
+_CONSTRAINTS = ("region", "constraints")
+
+
+class Handling:
+    def __init__(
+        self, session: Session, commands: Actions, view: DesignView, table: RunTable
+    ) -> None:
+        self._session, self._commands, self._view = session, commands, view
+        self.judge = Background(session)
+        self.judge.failed.connect(session.fail)
+        self._in_hand: Design | None = None
+        self._shaping: tuple[object, Problem] | None = None
+        view.canvas.selected.connect(session.select)
+        table.selected.connect(session.select)
+        view.canvas.dragged.connect(self._drag)
+        view.canvas.nudged.connect(self._nudge)
+        table.rows.typed.connect(self._type)
+        view.canvas.tool.shaped.connect(self._shape)
+        commands.pin.triggered.connect(self._pin)
+        commands.unpin.triggered.connect(lambda: self._set_pins("unpinning", frozenset()))
+        session.changed.connect(self.offer)
+
+    def offer(self) -> None:
+        entry, chosen = self._movable(), self._chosen()
+        self._commands.pin.setVisible(bool(chosen))
+        verb = "U&npin" if entry and chosen <= entry.pins else "Pi&n"
+        self._commands.pin.setText(f"{verb} {len(chosen)} run{'s' * (len(chosen) > 1)}")
+        self._commands.unpin.setVisible(entry is not None and bool(entry.pins))
+
+    def _movable(self) -> Entry | None:
+        session, entry = self._session, self._session.project.entry
+        is_at_rest = (
+            not session.is_busy and session.replayed is None and session.plotted is not None
+        )
+        return entry if entry and is_at_rest and entry.design.weights is None else None
+
+    def _chosen(self) -> frozenset[int]:
+        entry, rows = self._movable(), self._session.selection
+        return rows - set(range(entry.done)) if entry and rows else frozenset()
+
+    def _design(self, entry: Entry) -> Design:
+        """With the moves that are still being judged."""
+        return entry.design if self.judge.is_idle or self._in_hand is None else self._in_hand
+
+    def _drag(self, row: int, lens: Lens, place: Floats, is_dropped: bool) -> None:
+        if (entry := self._movable()) is None or row < entry.done:
+            self._session.noted.emit("Only the new runs of a finished design can be moved.")
+            return
+        region, origin = numerics(entry.problem).region, entry.design.points[row]
+        target = lens.lifted(region, region.axes.scaled(origin), place)
+        self._move(entry, {row: by_hand.settled(entry.problem, origin, target)}, is_dropped)
+
+    def _nudge(self, factor: int, way: int) -> None:
+        if (entry := self._movable()) and (rows := self._chosen()):
+            problem, points = entry.problem, self._design(entry).points
+            targets = {row: by_hand.stepped(problem, points[row], factor, way) for row in rows}
+            self._move(
+                entry, {k: by_hand.settled(problem, points[k], x) for k, x in targets.items()}
+            )
+
+    def _type(self, row: int, name: str, text: str) -> None:
+        if (entry := self._movable()) is None:
+            return
+        k, point = entry.design.factors.index(name), self._design(entry).points[row].copy()
+        try:
+            factor = numerics(entry.problem).axes.factors[k]
+            point[k] = Table([name], [[text]], lines=[row + 1]).settings("The run sheet", [factor])[
+                0, 0
+            ]
+        except ProblemError as error:
+            self._session.fail(error)
+        else:
+            self._move(entry, {row: point})
+
+    def _move(self, entry: Entry, targets: dict[int, Floats], is_final: bool = True) -> None:
+        session, points = self._session, self._design(entry).points.copy()
+        points[list(targets)] = list(targets.values())
+        design = self._in_hand = Design(entry.design.factors, points)
+
+        def show(moved: Entry) -> None:
+            now = self._movable()
+            if now is None or now.problem is not entry.problem:
+                return
+            session.selection = frozenset(targets)
+            if not is_final or (design.points == now.design.points).all():
+                session.preview = moved if not is_final else None
+                session.changed.emit()
+                return
+            # An earlier move may have made the new entry while this one was being judged.
+            moved = (
+                replace(moved, number=now.number)
+                if now.name == moved.name
+                else session.history.numbered(moved)
+            )
+            session.revise("moving a run", lambda project: project.having(moved))
+
+        self.judge.ask(lambda: entry.by_hand(design), show)
+
+    def _pin(self) -> None:
+        if (entry := self._movable()) and (rows := self._chosen()):
+            is_pinned = rows <= entry.pins
+            self._set_pins(
+                "unpinning" if is_pinned else "pinning",
+                entry.pins - rows if is_pinned else entry.pins | rows,
+            )
+
+    def _set_pins(self, name: str, pins: frozenset[int]) -> None:
+        if entry := self._movable():
+            self._session.revise(name, lambda project: project.having(replace(entry, pins=pins)))
+
+    def _shape(self, corners: Floats, placed: Iterable[int], gesture: object) -> None:
+        """Throughout one drag, the inequalities are rewritten from those that stood before it."""
+        session, pair = self._session, self._view.pair
+        if gesture is None or self._shaping is None or self._shaping[0] is not gesture:
+            problem = session.project.document.problem
+            if problem is None or (
+                session.plotted is not None and session.is_stale(session.plotted)
+            ):
+                session.say("The plot shows an earlier problem. Mend or edit this one first.")
+                return
+            self._shaping = gesture, problem
+        problem = self._shaping[1]
+        axes = numerics(problem).axes
+        natural = axes.low[list(pair)] + corners * axes.span[list(pair)]
+        for k in placed:
+            natural[k] = polygon.rounded(problem, pair, corners[k])
+        texts = polygon.constraints_for(problem, pair, natural)
+        if texts is None:
+            session.noted.emit("Those corners enclose no area.")
+        else:
+            session.edit("shaping the region", {_CONSTRAINTS: texts or None}, gesture)

@@ -1,0 +1,204 @@
+"""Run, Pause, Stop and Keep improving, and the other commands that end in a new design."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import elbowroom
+from elbowroom import Problem, Progress, Result
+from elbowroom.analysis.derived import whole_cap
+from elbowroom_app import verdicts
+from elbowroom_app.editors.classical_card import ClassicalCard
+from elbowroom_app.model.by_hand import around_pins, unpinned
+from elbowroom_app.model.document import Document
+from elbowroom_app.model.entry import Entry
+from elbowroom_app.model.frames import Recording
+from elbowroom_app.task import Task
+from elbowroom_app.window.actions import Actions
+from elbowroom_app.window.session import Session
+
+Watch = Callable[[Progress], None]
+
+_SHORTEST, _LONGEST = 5.0, 600.0  # Seconds of one more try.
+_SURE = 1 - 1e-7
+
+
+class Searches:
+    def __init__(self, session: Session, commands: Actions, classical: ClassicalCard) -> None:
+        self._session, self._commands, self._classical = session, commands, classical
+        self._tries = itertools.count(1)
+        commands.pause.toggled.connect(self._pause)
+        commands.stop.triggered.connect(self._stop)
+        commands.improve.triggered.connect(self._improve)
+        commands.whole_runs.triggered.connect(self._make_whole_runs)
+        session.changed.connect(self.offer)
+        session.runner.ticked.connect(self._leave_the_compiler)
+
+    def offer(self) -> None:
+        session, commands, entry = self._session, self._commands, self._session.entry
+        is_idle = session.is_open and not session.is_busy
+        is_current = entry is not None and not session.is_stale(entry) and not entry.violations
+        commands.run.setEnabled(is_idle)
+        commands.run.setText("&Re-solve the rest" if self._pinned() else "&Run")
+        commands.stop.setEnabled(session.is_busy)
+        commands.pause.setEnabled(session.recording is not None)
+        commands.pause.setChecked(commands.pause.isChecked() and session.recording is not None)
+        may_gain = (
+            entry is not None and not entry.any_size and (entry.found.efficiency_bound or 0) < _SURE
+        )
+        commands.improve.setEnabled(is_idle and is_current and may_gain)
+        commands.whole_runs.setVisible(
+            is_current and entry is not None and entry.design.weights is not None
+        )
+        commands.whole_runs.setEnabled(is_idle)
+
+    def run(self) -> None:
+        self._session.with_problem(
+            self._run if self._classical.isHidden() else self._make_classical
+        )
+
+    def _pinned(self) -> Entry | None:
+        """The entry on display, if it has pins that make sense in the problem as it is now."""
+        entry, now = (
+            self._session.project.entry,
+            self._session.problem,
+        )
+        if entry is None or not entry.pins or now is None or not self._classical.isHidden():
+            return None
+        then = entry.problem
+        is_alike = (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
+        return entry if is_alike else None
+
+    def _run(self, document: Document, problem: Problem) -> None:
+        pinned = self._pinned()
+        self._search(
+            Recording(problem), lambda task, watch: _solved(document, problem, pinned, task, watch)
+        )
+
+    def _improve(self) -> None:
+        """An exact search makes more and longer attempts. An approximate one tightens its bound."""
+        session, old = self._session, self._session.project.entry
+        if old is None:
+            return
+        spent = old.moments[-1].seconds if old.moments else 0
+        solver = replace(old.problem.solver, method="auto", efficiency=None, time_limit=None)
+        if old.design.weights is None:
+            seed = (solver.seed + 1000 * old.number + next(self._tries)) % 2**63
+            solver = replace(solver, seed=seed, time_limit=min(max(2 * spent, _SHORTEST), _LONGEST))
+
+        def work(task: Task[Entry], watch: Watch) -> Entry:
+            def watch_for_better(now: Progress) -> None:
+                if (
+                    now.design is None
+                    or now.value is None
+                    or not old.yields_to(now.design, now.value)
+                ):
+                    value, bound = old.found.value, old.found.efficiency_bound
+                    now = replace(now, design=old.design, value=value, efficiency_bound=bound)
+                watch(now)
+
+            problem, pinned = replace(old.problem, solver=solver), old if old.pins else None
+            return _solved(old.document, problem, pinned, task, watch_for_better)
+
+        def keep(new: Entry, recording: Recording) -> None:
+            is_surer = (new.found.efficiency_bound or 0) > (old.found.efficiency_bound or 0) + 1e-9
+            if old.yields_to(new.design, new.found.value) or (
+                is_surer and new.design.weights is not None
+            ):
+                session.keep(replace(new, name=f"improved from {old.number}"), recording)
+            else:
+                seconds = recording.moments[-1].seconds - spent
+                session.say(
+                    f"Another {seconds:.1f} s found nothing better than design {old.number}."
+                )
+
+        self._search(Recording(old.problem, old.moments), work, keep)
+
+    def _make_whole_runs(self) -> None:
+        if (before := self._session.entry) is None:
+            return
+        changes: dict[Any, Any] = dict.fromkeys(
+            [("design", "kind"), ("design", "limits"), ("solver", "method")]
+        )
+        changes["design", "max_per_point"] = whole_cap(before.problem)
+        self._session.edit("making whole runs", changes)
+
+        def search(document: Document, exact: Problem) -> None:
+            def work(task: Task[Entry], watch: Watch) -> Entry:
+                how: dict[str, Any] = {
+                    "seed": exact.solver.seed,
+                    "time_limit": exact.solver.time_limit,
+                }
+                result = elbowroom.whole_runs(
+                    before.problem, before.design, **how, on_progress=watch, stop=task.stop
+                )
+                return Entry.searched(document, result, f"whole runs from {before.number}")
+
+            self._search(Recording(exact), work)
+
+        self._session.with_problem(search)
+
+    def _make_classical(self, document: Document, problem: Problem) -> None:
+        (kind, runs, centres), name = self._classical.wish, self._classical.kind.currentText()
+
+        def work(_: Task[Entry]) -> Entry:
+            made = elbowroom.classical_design(problem, kind, runs=runs, centre_runs=centres)
+            entry = Entry.brought(name, document, made.design, any_size=True)
+            return replace(entry, remarks=tuple(verdicts.aliasing(made, most=6)))
+
+        self._session.start("Making the design…", work, self._session.keep)
+
+    def _search(
+        self,
+        recording: Recording,
+        work: Callable[[Task[Entry], Watch], Entry],
+        keep: Callable[[Entry, Recording], None] | None = None,
+    ) -> None:
+        session = self._session
+
+        def recorded(task: Task[Entry]) -> Entry:
+            def watch(progress: Progress) -> None:
+                recording.take(progress)
+                task.report(progress)
+
+            entry = work(task, watch)
+            recording.close()
+            return replace(entry, moments=recording.moments)
+
+        def deliver(entry: Entry) -> None:
+            session.recording = None
+            (keep or session.keep)(entry, recording)
+
+        if not session.is_busy:
+            session.recording, session.selection, session.replayed = recording, frozenset(), None
+            session.start("Searching…", recorded, deliver)
+
+    def _pause(self, is_paused: bool) -> None:
+        self._commands.pause.setText("Res&ume" if is_paused else "&Pause")
+        if (task := self._session.runner.task) is not None:
+            task.is_paused = is_paused
+
+    def _stop(self) -> None:
+        self._session.runner.stop()
+
+    def _leave_the_compiler(self, task: Task[Any]) -> None:
+        """The compiler cannot be stopped, so a search that has nothing to lose is left behind."""
+        has_design = task.latest is not None and task.latest.design is not None
+        if task.stop.is_set() and task.is_compiling and not has_design:
+            self._session.runner.drop()
+
+
+def _solved(
+    document: Document, problem: Problem, pinned: Entry | None, task: Task[Entry], watch: Watch
+) -> Entry:
+    def solve(posed: Problem) -> Result:
+        return elbowroom.solve(posed, on_progress=watch, stop=task.stop)
+
+    if pinned is None:
+        return Entry.searched(document, solve(problem))
+    result = unpinned(problem, solve(around_pins(problem, pinned)))
+    entry = Entry.searched(document, result, f"around the pins of {pinned.number}")
+    return replace(entry, pins=frozenset(range(pinned.done, pinned.done + len(pinned.pins))))

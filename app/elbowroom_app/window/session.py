@@ -1,0 +1,254 @@
+"""The window's state. Commands change it, and the views show it whenever it says `changed`."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from elbowroom import Fault, NoDesignError, Problem, ProblemError
+from elbowroom_app.model.census import census
+from elbowroom_app.model.document import Changes, Document
+from elbowroom_app.model.entry import Entry
+from elbowroom_app.model.frames import Recording
+from elbowroom_app.model.project import History, Project
+from elbowroom_app.runner import Background, Runner
+from elbowroom_app.task import Answer, Task
+from elbowroom_app.widgets import Offers
+
+_TYPING_PAUSE = 120  # Milliseconds.
+_MOST_REPLAYS = 4
+
+
+class Session(QObject):
+    """`checked` is the last document that was validated, and `valid` the last that passed.
+
+    `recording` is that of the search that is running, and `preview` the entry with a run in hand.
+    """
+
+    changed = Signal()
+    opened = Signal()
+    refused = Signal()
+    said = Signal(str, str, object)  # The text, its role, and the offers to go with it.
+    noted = Signal(str)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.runner, self.checker = Runner(self, period=45), Background(self)
+        self.error: Exception | None = None
+        self.doing = ""
+        self._timer = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
+        self._timer.timeout.connect(self._check)
+        self.runner.failed.connect(self.fail)
+        self.runner.ended.connect(self._end)
+        self.checker.failed.connect(self.fail)
+        self._reset(History(Project(Document({}))), None)
+
+    def _reset(self, history: History, path: Path | None) -> None:
+        self.history, self.path = history, path
+        self.checked: Document | None = None
+        self.valid: Document | None = None
+        self.faults: tuple[Fault, ...] = ()
+        self.census = ""
+        self.selection: frozenset[int] = frozenset()
+        self.recording: Recording | None = None
+        self.replays: dict[int, Recording] = {}
+        self.replayed: int | None = None
+        self.preview: Entry | None = None
+        self._is_inspecting = False
+        self._waiting: Callable[[Document, Problem], object] | None = None
+
+    @property
+    def project(self) -> Project:
+        return self.history.project
+
+    @property
+    def problem(self) -> Problem | None:
+        """As it last was while it had no fault."""
+        return None if self.valid is None else self.valid.problem
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.project.document.tables)
+
+    @property
+    def is_busy(self) -> bool:
+        return self.runner.task is not None
+
+    @property
+    def is_settled(self) -> bool:
+        return not self.is_open or self.checked is self.project.document
+
+    @property
+    def entry(self) -> Entry | None:
+        return self.preview or self.project.entry
+
+    @property
+    def plotted(self) -> Entry | None:
+        """A result gives way to the problem's own picture once the problem has changed."""
+        entry = self.entry
+        if entry is None or self.valid is None or self._is_inspecting:
+            return entry
+        return entry if entry.document.is_like(self.valid) else None
+
+    def is_stale(self, entry: Entry) -> bool:
+        return self.checked is not None and not entry.document.is_like(self.checked)
+
+    # Changes
+
+    def open(self, project: Project, path: Path | None, *, is_saved: bool = True) -> None:
+        self.runner.drop()
+        self._reset(History(project, is_saved=is_saved), path)
+        self._is_inspecting = True
+        self.say("")
+        self.opened.emit()
+        self._moved_on(None)
+
+    def edit(
+        self, name: str, changes: Changes | Callable[[Document], Changes], gesture: object = None
+    ) -> None:
+        def change(project: Project) -> Project:
+            old = project.document
+            return replace(
+                project, document=old.changed(changes(old) if callable(changes) else changes)
+            )
+
+        self.revise(name, change, gesture)
+
+    def revise(
+        self, name: str, change: Callable[[Project], Project], gesture: object = None
+    ) -> None:
+        before = self.project
+        self.history.edit(name, change, gesture)
+        self._moved_on(before, is_typing=isinstance(gesture, tuple))
+
+    def undo(self) -> None:
+        before = self.project
+        self.history.undo()
+        self._moved_on(before)
+
+    def redo(self) -> None:
+        before = self.project
+        self.history.redo()
+        self._moved_on(before)
+
+    def keep(self, entry: Entry, recording: Recording | None = None) -> None:
+        entry = self.history.keep(entry)
+        if recording is not None:
+            numbers = {each.number for each in self.project.entries}
+            replays = [item for item in self.replays.items() if item[0] in numbers]
+            self.replays = dict([*replays, (entry.number, recording)][-_MOST_REPLAYS:])
+        self.show(entry.number)
+
+    def show(self, number: int) -> None:
+        self.history.show(number)
+        self.selection, self.replayed, self._is_inspecting = frozenset(), None, True
+        self.changed.emit()
+
+    def select(self, rows: frozenset[int]) -> None:
+        self.selection = rows if self.recording is None and self.replayed is None else frozenset()
+        self._is_inspecting |= bool(self.selection)
+        self.changed.emit()
+
+    def replay(self, frame: int | None) -> None:
+        self.replayed = frame
+        self.select(frozenset())
+
+    def _moved_on(self, before: Project | None, is_typing: bool = False) -> None:
+        self.preview, self.replayed, entry = None, None, self.project.entry
+        self.selection = frozenset(x for x in self.selection if entry and x < len(entry.design))
+        if before is None or before.document is not self.project.document:
+            self._is_inspecting &= before is None
+            self._timer.start() if is_typing else self._check()
+        self.changed.emit()
+
+    # Checking
+
+    def _check(self) -> None:
+        self._timer.stop()
+        document = self.project.document
+
+        def deliver(line: str) -> None:
+            if document is self.project.document or self.checked is not None:
+                if self.error is not None and isinstance(self.error, ProblemError):
+                    self.say("")
+                self.checked, self.faults, self.census = document, document.faults, line
+                self.valid = document if document.problem else self.valid
+                self.changed.emit()
+                self._serve()
+
+        self.checker.ask(
+            lambda: "" if document.problem is None else census(document.problem), deliver
+        )
+
+    def with_problem(self, act: Callable[[Document, Problem], object]) -> None:
+        """Act once the problem is known to be valid; or else bring its faults into view."""
+        self._waiting = act
+        if self._timer.isActive():
+            self._check()
+        self._serve()
+
+    def _serve(self) -> None:
+        if self._waiting is not None and self.is_settled:
+            act, self._waiting, document = self._waiting, None, self.project.document
+            if document.problem is None:
+                self.fail(ProblemError(document.faults))
+            elif not self.is_busy:
+                act(document, document.problem)
+
+    # Work
+
+    def start(
+        self, doing: str, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
+    ) -> None:
+        if not self.is_busy:
+            self.doing = doing
+            self.say("")
+            self.runner.start(work, deliver)
+            self.changed.emit()
+
+    def _end(self) -> None:
+        if not self.is_busy:
+            self.recording = None
+        self.changed.emit()
+
+    def say(self, text: str, role: str = "notice", offers: Offers | None = None) -> None:
+        self.error = None
+        self.said.emit(text, role, offers)
+
+    def fail(self, error: Exception) -> None:
+        text = str(error)
+        if isinstance(error, ProblemError):
+            more = len(error.faults) - 3
+            text = "\n".join([*map(str, error.faults[:3]), *[f"And {more} more."] * (more > 0)])
+            tables = (
+                "factors",
+                "region",
+                "model",
+                "design",
+                "costs",
+                "quotas",
+                "privacy",
+                "solver",
+            )
+            if own := tuple(
+                x for x in error.faults if x.place.partition(".")[0].partition("[")[0] in tables
+            ):
+                self.faults = own
+        elif not isinstance(error, NoDesignError):
+            traceback.print_exception(error)
+            text = (
+                f"something failed, and your problem is unchanged. {type(error).__name__}: {error}"
+            )
+        is_sentence = not (isinstance(error, ProblemError) and error.faults[0].place)
+        self.say(text[0].upper() + text[1:] if is_sentence else text, "fault")
+        self.error, self.preview = error, None
+        self.changed.emit()
+        self.refused.emit()
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.runner.abandon()
