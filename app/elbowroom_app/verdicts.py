@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from elbowroom import Certificate, Classical, Design, Evaluation, Fit, Problem, Progress, Result
 from elbowroom.exact.shortfall import described, stated_delta
 from elbowroom.problem.problem import numerics
@@ -13,6 +15,7 @@ _ENDINGS = {
     "time-limit": "The time limit ended the search",
     "stopped": "Stopped",
 }
+_PLAIN_START = re.compile(r"(an?|it|its|the|there|no|unknown|every|among|whole|only) ")
 _RULES = {
     "replication-free": "{runs}, none repeated",
     "latin-hypercube": "{runs} in a Latin hypercube",
@@ -21,6 +24,11 @@ _RULES = {
     "bridge": "all {runs} {gap} apart on each factor",
     "time-separation": "all {runs} {gap} apart on the chosen factors",
 }
+
+
+def sentence(text: str) -> str:
+    """With a capital, unless it starts with what may be the name of a factor or a file."""
+    return text[:1].upper() + text[1:] if _PLAIN_START.match(text) else text
 
 
 def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str:

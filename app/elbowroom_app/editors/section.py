@@ -11,6 +11,7 @@ from elbowroom import Fault
 from elbowroom_app import theme
 from elbowroom_app.editors.fields import Field
 from elbowroom_app.model.document import Document
+from elbowroom_app.verdicts import sentence
 from elbowroom_app.widgets import Card, button, column, row
 
 Applies = Callable[[Document], object]
@@ -18,10 +19,8 @@ Applies = Callable[[Document], object]
 
 def worded(faults: Sequence[Fault]) -> str:
     """Without the place, which the field beside it shows, unless that is a table's cell."""
-    texts = [str(x if "," in x.place else Fault("", x.message, x.cure)) for x in faults]
-    return "\n".join(
-        text[0].upper() + text[1:] if text[:3] in ("it ", "the") else text for text in texts
-    )
+    bare = [x if "," in x.place else Fault("", x.message, x.cure) for x in faults]
+    return "\n".join(sentence(str(fault)) for fault in bare)
 
 
 class _Row(NamedTuple):

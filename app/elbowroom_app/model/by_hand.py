@@ -98,9 +98,9 @@ def around_pins(problem: Problem, entry: Entry) -> Problem:
 
 def unpinned(problem: Problem, result: Result) -> Result:
     """A result for `around_pins`, checked and bounded as one for `problem` itself."""
-    found = evaluate(problem, result.design)
-    if found.violations:
-        raise NoDesignError(f"no design was found around the pins: {found.violations[0]}.")
+    if broken := violations(problem, result.design):
+        raise NoDesignError(f"no design was found around the pins: {broken[0]}.")
+    found = result if result.efficiency_bound is None else evaluate(problem, result.design)
     return replace(
         result,
         problem=problem,

@@ -97,8 +97,9 @@ def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
             faults.raise_if_any()
         except ProblemError as error:
             fault = error.faults[0]
-            where = fault.place.partition(", ")[2] or f"column {name}"
-            reasons += [f"Left out: {where}: {fault.message}."] * (plain(name) not in _NOT_FACTORS)
+            cell = "".join(f" ({where})" for where in fault.place.split(", ")[1:2])
+            reason = f"The column {name} was left out: {fault.message}{cell}."
+            reasons += [reason] * (plain(name) not in _NOT_FACTORS)
             continue
         ends = [int(x) if x == int(x) else x for x in (factor.low or 0.0, factor.high or 0.0)]
         listed = {"categories": list(factor.categories)} if factor.categories else None

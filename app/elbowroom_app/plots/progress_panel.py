@@ -27,7 +27,7 @@ _MOST_RESTARTS = 60
 
 class _Seconds(pg.AxisItem):  # type: ignore[misc]
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        return [(1, round_values(0, max(high, 1e-3), max(int(size / 70), 2)).tolist())]
+        return [(1, round_values(0, max(high, 1e-3), max(int(size / 60), 2)).tolist())]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [f"{x:.6g} s" for x in values]
@@ -42,6 +42,7 @@ class _Chart:
         self.caption.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.widget = holder(column(self.caption, self.plot, spacing=0))
         self.plot.setMinimumHeight(56)
+        self.plot.getAxis("bottom").setStyle(hideOverlappingLabels=False)
         self.plot.getPlotItem().setContentsMargins(0, 6, 14, 0)
         self.curve, self.cursor = pg.PlotCurveItem(), pg.InfiniteLine()
         for item in (self.curve, self.cursor):

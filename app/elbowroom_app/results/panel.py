@@ -63,10 +63,7 @@ class ResultPanel(Card):
         self.stale.setVisible(is_stale)
         self.table.display(entry, selection)
         broken = entry.violations[:_MOST_VIOLATIONS] if entry else ()
-        theme.show_text(
-            self.broken,
-            "\n".join(f"{x[0].upper() if x.startswith('the') else x[0]}{x[1:]}." for x in broken),
-        )
+        theme.show_text(self.broken, "\n".join(f"{verdicts.sentence(x)}." for x in broken))
         if entry is not None:
             found = entry.found
             name = f"Design {entry.number}" if entry.number else "This design"

@@ -29,6 +29,10 @@ _PAGE = 1000
 _MOST_SELECTED = 10_000
 
 
+def _form(name: str, number: float) -> str:
+    return ".6g" if name != "weight" else ".6f" if number >= 1e-6 else ".1e"
+
+
 class RunModel(QAbstractTableModel):
     """Weights may stand on a million rows, so those are written out a page at a time."""
 
@@ -79,9 +83,7 @@ class RunModel(QAbstractTableModel):
         cell = self._page(page)[name][place]
         if isinstance(cell, str):
             return cell
-        text = format(
-            cell, ".12g" if role == Role.EditRole else ".6f" if name == "weight" else ".6g"
-        )
+        text = format(cell, ".12g" if role == Role.EditRole else _form(name, cell))
         return "◉ " * (name == "run" and row in self.entry.pins) + text
 
     def flags(self, index: Index) -> Qt.ItemFlag:

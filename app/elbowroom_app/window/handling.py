@@ -44,7 +44,8 @@ class Handling:
         self._commands.pin.setVisible(bool(chosen))
         verb = "U&npin" if entry and chosen <= entry.pins else "Pi&n"
         self._commands.pin.setText(f"{verb} {len(chosen)} run{'s' * (len(chosen) > 1)}")
-        self._commands.unpin.setVisible(entry is not None and bool(entry.pins))
+        shown = self._session.project.entry
+        self._commands.unpin.setVisible(bool(shown and shown.pins) and not self._session.is_busy)
 
     def _movable(self) -> Entry | None:
         session, entry = self._session, self._session.project.entry
@@ -124,7 +125,7 @@ class Handling:
             )
 
     def _set_pins(self, name: str, pins: frozenset[int]) -> None:
-        if entry := self._movable():
+        if entry := self._session.project.entry:
             self._session.revise(name, lambda project: project.having(replace(entry, pins=pins)))
 
     def _shape(self, corners: Floats, placed: Iterable[int], gesture: object) -> None:

@@ -38,6 +38,7 @@ class ImportDialog(QDialog):
         self._fault.hide()
         self.columns = QListWidget()
         self.columns.setAccessibleName("The columns that are factors")
+        self.columns.setSpacing(2)
         self.columns.setProperty("card", True)
         self._adds, checks = QRadioButton("Add the best"), QRadioButton("Only check these runs")
         self._adds.setChecked(True)

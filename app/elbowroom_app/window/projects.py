@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from elbowroom import ProblemError
+from elbowroom import Fault, ProblemError
 from elbowroom_app import dialogs
 from elbowroom_app.model.project import Project
 from elbowroom_app.model.project_file import (
@@ -59,6 +59,14 @@ class Projects(QObject):
         return self.save() if answer else answer is not None
 
     def open(self, path: Path) -> None:
+        def read() -> Project:
+            try:
+                return open_any(path)
+            except ProblemError as error:
+                raise ProblemError(
+                    [Fault("", f"{path.name} was not opened."), *error.faults]
+                ) from None
+
         def adopt(project: Project) -> None:
             if self.may_leave():
                 self.adopt(project, path)
@@ -66,7 +74,7 @@ class Projects(QObject):
         if is_study(path):
             self.study_asked.emit(path)
         else:
-            self.reader.ask(lambda: open_any(path), adopt)
+            self.reader.ask(read, adopt)
 
     def adopt(self, project: Project, path: Path) -> None:
         is_example = path.resolve().parent == FIRST_EXAMPLE.resolve().parent

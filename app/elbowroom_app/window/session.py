@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,6 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from elbowroom import Fault, NoDesignError, Problem, ProblemError
+from elbowroom_app import verdicts
 from elbowroom_app.model.census import census
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -21,6 +23,7 @@ from elbowroom_app.widgets import Offers
 
 _TYPING_PAUSE = 120  # Milliseconds.
 _MOST_REPLAYS = 4
+_IN_THE_FORMS = re.compile(r"(factors|costs|quotas|model|privacy)($|[.[])|(region|design|solver)\.")
 
 
 class Session(QObject):
@@ -42,7 +45,7 @@ class Session(QObject):
         self.doing = ""
         self._timer = QTimer(self, singleShot=True, interval=_TYPING_PAUSE)
         self._timer.timeout.connect(self._check)
-        self.runner.failed.connect(self.fail)
+        self.runner.failed.connect(self._refuse)
         self.runner.ended.connect(self._end)
         self.checker.failed.connect(self.fail)
         self._reset(History(Project(Document({}))), None)
@@ -173,7 +176,7 @@ class Session(QObject):
 
         def deliver(line: str) -> None:
             if document is self.project.document or self.checked is not None:
-                if self.error is not None and isinstance(self.error, ProblemError):
+                if isinstance(self.error, ProblemError) and self.faults:
                     self.say("")
                 self.checked, self.faults, self.census = document, document.faults, line
                 self.valid = document if document.problem else self.valid
@@ -195,7 +198,7 @@ class Session(QObject):
         if self._waiting is not None and self.is_settled:
             act, self._waiting, document = self._waiting, None, self.project.document
             if document.problem is None:
-                self.fail(ProblemError(document.faults))
+                self._refuse(ProblemError(document.faults))
             elif not self.is_busy:
                 act(document, document.problem)
 
@@ -220,32 +223,26 @@ class Session(QObject):
         self.said.emit(text, role, offers)
 
     def fail(self, error: Exception) -> None:
-        text = str(error)
-        if isinstance(error, ProblemError):
-            more = len(error.faults) - 3
-            text = "\n".join([*map(str, error.faults[:3]), *[f"And {more} more."] * (more > 0)])
-            tables = (
-                "factors",
-                "region",
-                "model",
-                "design",
-                "costs",
-                "quotas",
-                "privacy",
-                "solver",
-            )
-            if own := tuple(
-                x for x in error.faults if x.place.partition(".")[0].partition("[")[0] in tables
-            ):
-                self.faults = own
-        elif not isinstance(error, NoDesignError):
+        """Say what went wrong. An error that is not the user's also goes to the terminal."""
+        text = verdicts.sentence(str(error))
+        if isinstance(error, ProblemError) and (more := len(error.faults) - 4) > 0:
+            text = "\n".join([*text.splitlines()[:4], f"And {more} more."])
+        elif not isinstance(error, ProblemError | NoDesignError):
             traceback.print_exception(error)
-            text = (
-                f"something failed, and your problem is unchanged. {type(error).__name__}: {error}"
-            )
-        is_sentence = not (isinstance(error, ProblemError) and error.faults[0].place)
-        self.say(text[0].upper() + text[1:] if is_sentence else text, "fault")
+            text = f"That failed, and your problem is unchanged. {type(error).__name__}: {error}"
+        self.say(text, "fault")
         self.error, self.preview = error, None
+        self.changed.emit()
+
+    def _refuse(self, error: Exception) -> None:
+        """As `fail`, for work on the problem itself: its faults are marked in their fields."""
+        faults = error.faults if isinstance(error, ProblemError) else ()
+        if not (faults and all(_IN_THE_FORMS.match(fault.place) for fault in faults)):
+            self.fail(error)
+            return
+        self.faults, count = faults, "a fault" if len(faults) == 1 else f"{len(faults)} faults"
+        self.say(f"The problem has {count}, marked in red on the left.", "fault")
+        self.error = error
         self.changed.emit()
         self.refused.emit()
 
