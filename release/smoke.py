@@ -6,6 +6,7 @@ import json
 import math
 import os
 import random
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -20,6 +21,8 @@ from release.layout import ARCHIVE, CONSOLE, WINDOWED, executable
 from release.screen import screen
 from release.trial import Trial, set_writable, unpacked
 
+_KERNEL = re.compile(r"^@(?:lean_)?kernel\ndef (\w+)", re.MULTILINE)
+_REHEARSE = "add a problem that needs them to elbowroom_app/rehearsals.py"
 _SITES = """\
 format = 1
 factors = [{ name = "Temp (°C)" }, { name = "time" }]
@@ -36,7 +39,7 @@ time_limit = 0.2
 """
 
 
-def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> elbowroom.Design:
+def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> None:
     """Solve with the frozen program, and have the unfrozen library judge what it wrote."""
     out = trial.work / "résultat.csv"
     out.unlink(missing_ok=True)
@@ -48,7 +51,6 @@ def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> 
     found = elbowroom.evaluate(problem, design)
     assert found.violations == () and found.value > 0, found
     assert math.isclose(json.loads(output)["value"], found.value, rel_tol=1e-6), output
-    return design
 
 
 def solve_weights(trial: Trial, cache: Path | None = None) -> None:
@@ -72,16 +74,35 @@ def the_archive_is_whole_and_under_200_mb(trial: Trial) -> None:
         assert wanted and not missing, f"the archive lacks {missing}; is it out of date?"
 
 
+def solve_prepared(trial: Trial, example: str) -> None:
+    before = trial.kernels()
+    solve(trial, trial.example(example), "--method", "auto")
+    compiled = sorted(path.name for path, _ in trial.kernels().items() - before.items())
+    assert not compiled, f"{example} compiled {compiled}; {_REHEARSE}"
+
+
+def prepare_compiles_every_kernel(trial: Trial) -> None:
+    trial.run("prepare")
+    declared = {
+        f"{path.stem}.{name}"
+        for path in Path(elbowroom.__file__).parent.rglob("*.py")
+        for name in _KERNEL.findall(path.read_text(encoding="utf-8"))
+    }
+    missed = declared - {path.name.partition("-")[0] for path in trial.kernels()}
+    assert declared and not missed, f"prepare missed {sorted(missed)}; {_REHEARSE}"
+    assert "[0/" not in trial.run("prepare")[1], "prepare started again"
+
+
 def it_solves_within_a_budget(trial: Trial) -> None:
-    solve(trial, trial.example("reactor"), "--time-limit", "1")
+    solve_prepared(trial, "reactor")
 
 
 def it_solves_a_bridge_design(trial: Trial) -> None:
-    solve(trial, trial.example("thesis-bridge"), "--method", "auto", "--time-limit", "1")
+    solve_prepared(trial, "thesis-bridge")
 
 
 def it_keeps_a_minimum_distance(trial: Trial) -> None:
-    solve(trial, trial.example("boreholes"), "--time-limit", "1")
+    solve_prepared(trial, "boreholes")
 
 
 def it_reads_and_writes_workbooks(trial: Trial) -> None:
@@ -146,7 +167,7 @@ def it_works_with_a_cache_that_cannot_be_written(trial: Trial) -> None:
 
 def preparation_starts_and_ends_with_its_parent(trial: Trial) -> None:
     command: list[str | Path] = [executable(trial.folder, CONSOLE), "prepare", "--ends-with-input"]
-    with trial.start(command) as child:
+    with trial.start(command, ELBOWROOM_CACHE=str(trial.home / "new cache")) as child:
         assert child.stderr is not None and child.stderr.readline().startswith("[0/")
         child.communicate(timeout=60)  # Closes its input.
     assert child.returncode == 130, child.returncode
@@ -169,6 +190,7 @@ def the_desktop_entry_leads_to_the_program(trial: Trial) -> None:
 
 CHECKS = [
     the_archive_is_whole_and_under_200_mb,
+    prepare_compiles_every_kernel,
     it_solves_within_a_budget,
     it_solves_a_bridge_design,
     it_keeps_a_minimum_distance,

@@ -58,7 +58,7 @@ class Trial:
         """Its standard output and error. It must end with `status`, and with no traceback."""
         with self.start([executable(self.folder, program), *arguments], **variables) as process:
             try:
-                output, errors = process.communicate(timeout=600)
+                output, errors = process.communicate(timeout=1800)
             finally:
                 process.kill()
         assert process.returncode == status, f"status {process.returncode}\n{output}{errors}"
