@@ -9,6 +9,9 @@ import random
 import re
 import shlex
 import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import openpyxl
@@ -57,6 +60,24 @@ def solve_weights(trial: Trial, cache: Path | None = None) -> None:
     """The problem that has least to compile."""
     variables = {"ELBOWROOM_CACHE": str(cache)} if cache else {}
     solve(trial, trial.example("blood-sampling"), "--method", "auto", **variables)
+
+
+def wait_until(condition: Callable[[], bool]) -> None:
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline, "it did not happen in ten minutes"
+        time.sleep(0.1)
+
+
+def parents() -> dict[int, int]:
+    """The parent of each living process, on Linux."""
+    found = {}
+    for pid in filter(str.isdigit, os.listdir("/proc")):
+        with suppress(OSError):  # It has just ended.
+            state, parent, *_ = Path("/proc", pid, "stat").read_bytes().rpartition(b")")[2].split()
+            if state != b"Z":
+                found[int(pid)] = int(parent)
+    return found
 
 
 def the_archive_is_whole_and_under_200_mb(trial: Trial) -> None:
@@ -173,6 +194,22 @@ def preparation_starts_and_ends_with_its_parent(trial: Trial) -> None:
     assert child.returncode == 130, child.returncode
 
 
+def a_first_start_compiles_behind_the_window_until_it_dies(trial: Trial) -> None:
+    cache = trial.home / "first start"
+    with (
+        screen() as display,
+        trial.start([trial.folder / WINDOWED], ELBOWROOM_CACHE=str(cache), **display) as window,
+    ):
+        try:
+            wait_until(lambda: window.poll() is not None or any(cache.glob("kernels/*-*")))
+            children = [pid for pid, parent in parents().items() if parent == window.pid]
+        finally:
+            window.kill()
+    assert len(children) == 1, children
+    wait_until(lambda: children[0] not in parents())
+    assert not any(cache.glob("kernels/prepared-*")), "the child went on without the window"
+
+
 def sdp_is_refused_in_plain_words(trial: Trial) -> None:
     problem = trial.example("blood-sampling")
     _, errors = trial.run("solve", problem, "--method", "sdp", "--out", "x.csv", status=2)
@@ -202,8 +239,12 @@ CHECKS = [
     it_works_with_a_cache_that_cannot_be_written,
     preparation_starts_and_ends_with_its_parent,
     sdp_is_refused_in_plain_words,
-    *([the_desktop_entry_leads_to_the_program] if sys.platform == "linux" else []),
 ]
+if sys.platform == "linux":
+    CHECKS += [
+        a_first_start_compiles_behind_the_window_until_it_dies,
+        the_desktop_entry_leads_to_the_program,
+    ]
 
 if __name__ == "__main__":
     with unpacked() as archive:
