@@ -29,3 +29,11 @@ def work(monkeypatch):
 def no_thread_is_left_behind():
     yield
     assert [t.name for t in threading.enumerate() if t.name.startswith("elbowroom")] == []
+
+
+@pytest.fixture(autouse=True)
+def home(monkeypatch, tmp_path_factory):
+    """No test reads or leaves the user's own preferences or autosaves."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("ELBOWROOM_HOME", str(folder))
+    return folder

@@ -43,17 +43,19 @@ def launch(
     application, window = open_window(Preferences(None if screenshot else home_folder()))
     if path is not None:
         window.open_study(path) if project is None else window.projects.adopt(project, path)
-    if run:
-        window.run()
     if screenshot is None:
         window.projects.offer_recovery()
         QTimer.singleShot(200, window.status.prepare)
-    quiet = [0]
+    calm_beats = 0
 
     def beat() -> None:
         """Python sees Ctrl-C only while it runs, so this runs now and then."""
-        quiet[0] = quiet[0] + 1 if window.is_at_rest else 0
-        if screenshot is not None and quiet[0] == 3:
+        nonlocal run, calm_beats
+        calm_beats = calm_beats + 1 if window.is_at_rest else 0
+        if run and calm_beats:
+            run, calm_beats = False, 0
+            window.run()
+        elif screenshot is not None and calm_beats == 3:
             if not window.grab().save(screenshot, "PNG"):
                 cure = "Choose another place."
                 window.session.error = refusal(screenshot, "it cannot be written", cure)

@@ -44,4 +44,4 @@ def _render(plot: QWidget, device: QPaintDevice) -> None:
         if isinstance(plot, pg.GraphicsView):
             plot.scene().render(painter, QRectF(plot.rect()), plot.sceneRect())
         else:
-            plot.render(painter, QPoint(), QRegion(), QWidget.RenderFlag(0))
+            plot.render(painter, QPoint(), QRegion(), QWidget.RenderFlag.DrawChildren)

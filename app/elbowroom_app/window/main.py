@@ -72,14 +72,21 @@ class MainWindow(QMainWindow):
         self._connect()
         self._recall()
         self._turn_to(self.start)
-        session.changed.emit()
 
     @property
     def is_at_rest(self) -> bool:
         """Whether nothing is being solved, checked, read or drawn."""
         is_idle = all(worker.is_idle for worker in self._workers)
-        is_idle &= self.pages.count() == 2 or not self.study.is_busy
+        is_idle &= not self._has_study or self.study.bench.is_settled
         return is_idle and self.session.is_settled and not self.session.is_busy
+
+    @property
+    def _has_study(self) -> bool:
+        return "study" in vars(self)
+
+    @property
+    def _is_studying(self) -> bool:
+        return self._has_study and self.pages.currentWidget() is self.study
 
     @cached_property
     def study(self) -> StudyView:
@@ -97,7 +104,7 @@ class MainWindow(QMainWindow):
 
     def run(self) -> None:
         """What the Run button of the page on display does."""
-        if self.pages.currentIndex() == 2:
+        if self._is_studying:
             self.study.bar.run.click()
         else:
             self._turn_to(self.bench)
@@ -144,6 +151,7 @@ class MainWindow(QMainWindow):
             self.study.set_problem(None if session.faults else session.problem)
         self.pages.setCurrentWidget(page)
         self.commands.pages[self.pages.currentIndex()].setChecked(True)
+        session.changed.emit()
 
     def _display(self) -> None:
         session, commands = self.session, self.commands
@@ -151,6 +159,7 @@ class MainWindow(QMainWindow):
         if session.is_open:
             self.setWindowModified(session.history.is_modified)
         commands.design_page.setEnabled(session.is_open)
+        commands.run.setEnabled(self._is_studying or (session.is_open and not session.is_busy))
         for action, verb, name in (
             (commands.undo, "&Undo", session.history.undo_name),
             (commands.redo, "&Redo", session.history.redo_name),
@@ -228,5 +237,5 @@ class MainWindow(QMainWindow):
         self.projects.autosave.close(keep=not was_asked)
         for worker in self._workers:
             worker.abandon()
-        if self.pages.count() > 2:
+        if self._has_study:
             self.study.shut_down()

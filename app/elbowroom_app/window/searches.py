@@ -41,7 +41,6 @@ class Searches:
         session, commands, entry = self._session, self._commands, self._session.entry
         is_idle = session.is_open and not session.is_busy
         is_current = entry is not None and not session.is_stale(entry) and not entry.violations
-        commands.run.setEnabled(is_idle)
         commands.run.setText("&Re-solve the rest" if self._pinned() else "&Run")
         commands.stop.setEnabled(session.is_busy)
         commands.pause.setEnabled(session.recording is not None)

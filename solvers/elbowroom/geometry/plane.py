@@ -72,7 +72,7 @@ def _name(region: Region, centre: Floats) -> str:
     tight = region.breaches(centre[None], -1e-9)[0]
     for constraint, is_tight in zip(region.constraints, tight, strict=True):
         if is_tight and not constraint.equal:
-            side = "the top of " * (constraint.coefficients.sum() > 0) or "the bottom of "
+            side = "the top of " if constraint.coefficients.sum() > 0 else "the bottom of "
             is_chain = sum(other.text == constraint.text for other in region.constraints) > 1
             words.append(f"on {side * is_chain}{constraint.text}")
     return ", ".join(words) or "the whole region"

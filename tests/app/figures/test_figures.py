@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+import shapely
+
+from elbowroom import Cost, Design, Factor, Model, Privacy, Problem
+from elbowroom_app.figures.backdrop import Backdrop
+from elbowroom_app.figures.marks import Cells, Dots, Shape, Words
+from elbowroom_app.figures.runs import Subject
+from elbowroom_app.figures.scale import Scale
+from elbowroom_app.figures.views import Look, compose
+from elbowroom_app.model.frames import Frame
+from reference import QUADRATIC, cube, grid, quadratic
+
+
+def figure(problem, points, layers, view="", weights=None):
+    design = Design([factor.name for factor in problem.factors], points, weights)
+    return compose(
+        Subject(Backdrop(problem), Frame.of(problem, design), frozenset(layers)), Look(view)
+    )
+
+
+def marks(panel, kind):
+    return [mark for mark in panel.marks if isinstance(mark, kind)]
+
+
+def test_the_variance_map_spans_the_variance_of_least_squares():
+    runs, mesh = grid(2, 3), grid(2, 71)
+    variances = np.diag(
+        quadratic(mesh) @ np.linalg.solve(quadratic(runs).T @ quadratic(runs), quadratic(mesh).T)
+    )
+    drawn = figure(Problem(cube(2), runs=9, model=QUADRATIC), runs, ["variance"])
+    assert drawn.legend[0].words == f"prediction variance, {variances.min():.2g} to {29 / 36:.2g}"
+    darkest = np.vstack(marks(drawn.panels[0], Shape)[-1].lines)
+    assert np.abs(darkest - 0.5).min() > 0.4  # It is greatest in the corners.
+
+
+def test_cost_contours_are_labelled_with_the_cost_along_them():
+    problem = Problem(
+        cube(2, 0, 10), runs=9, model=QUADRATIC, costs=[Cost("c", "1 + x1 + 2*x2", 999)]
+    )
+    labels = marks(figure(problem, grid(2, 3), ["costs"]).panels[0], Words)
+    assert len(labels) > 3
+    assert [float(x.text) for x in labels] == pytest.approx(
+        [1 + x.place @ [10, 20] for x in labels]
+    )
+
+
+def test_a_weight_is_the_area_of_its_disc():
+    problem = Problem(cube(2), runs=9, model=Model("linear"), kind="approximate")
+    weights = np.array([0.1, 0.2, 0.3, 0.4])
+    (discs,) = marks(figure(problem, grid(2, 2), ["design"], weights=weights).panels[0], Dots)
+    assert discs.sizes**2 / (discs.sizes**2).sum() == pytest.approx(weights)
+
+
+def test_histograms_count_the_weights_that_are_too_many_to_draw():
+    points = grid(2, 301)
+    weights = points[:, 0] / points[:, 0].sum()
+    problem = Problem(cube(2), runs=10, model=Model("linear"), kind="approximate")
+    frame = Frame.of(problem, Design(["x1", "x2"], points, weights))
+    assert len(frame.points) < 2000
+    assert frame.histograms[0].heights == pytest.approx(
+        np.diff(np.linspace(0, 1, 11) ** 2), abs=0.006
+    )
+
+
+def test_bands_cover_just_the_blocked_levels():
+    problem = Problem(cube(2), runs=3, model=Model("linear"), privacy=Privacy("bridge", 0.1))
+    across, up = marks(
+        figure(problem, [[0, 0.5], [0.15, 0.9], [0.7, 0.2]], ["privacy"]).panels[0], Shape
+    )
+    assert sum(shapely.Polygon(x).area for x in across.lines) == pytest.approx(0.25 + 0.2)
+    assert sum(shapely.Polygon(x).area for x in up.lines) == pytest.approx(0.6)
+
+
+def test_taken_strata_are_shaded():
+    problem = Problem(
+        cube(2, 0, 4), runs=3, model=Model("linear"), privacy=Privacy("strata", by="floor(x1)")
+    )
+    (cells,) = marks(figure(problem, [[0.5, 0], [0.2, 1], [2.5, 4]], ["privacy"]).panels[0], Cells)
+    assert cells.marked[[8, 26, 44, 62], 30].tolist() == [True, False, True, False]
+
+
+def test_the_triangle_has_the_pure_blends_at_its_corners():
+    parts = [Factor("a", 10, 80), Factor("b", 20, 90), Factor("c", 0, 70)]
+    problem = Problem(parts, runs=3, model=Model("linear"), constraints=["a + b + c = 100"])
+    places = figure(problem, [[80, 20, 0], [10, 90, 0], [10, 20, 70]], ["design"]).panels[0].places
+    assert places == pytest.approx(np.array([[0.5, 0.75**0.5], [0, 0], [1, 0]]))
+
+
+def test_a_cut_cube_has_the_edges_that_euler_allows():
+    problem = Problem(cube(3), runs=4, model=Model("linear"), constraints=["x1 + x2 + x3 <= 2.5"])
+    edges = marks(figure(problem, grid(3, 2)[:4], ["region"], "solid").panels[0], Shape)[-1].lines
+    distinct = {tuple(sorted(map(tuple, edge.round(6)))) for edge in edges}
+    assert len(distinct) == 10 + 7 - 2
+
+
+@pytest.mark.parametrize(
+    ("scale", "ticks"),
+    [
+        (Scale("", -0.3, 0.3), {1 / 6: "−0.2", 0.5: "0", 5 / 6: "0.2"}),
+        (Scale("", 0.001, 1, is_log=True), {0: "0.001", 1 / 3: "0.01", 2 / 3: "0.1", 1: "1"}),
+        (Scale("", 0, 2, names=("a", "b", "c")), {0: "a", 0.5: "b", 1: "c"}),
+    ],
+)
+def test_ticks_stand_at_round_values(scale, ticks):
+    places, texts = zip(*scale.ticks(most=4), strict=True)
+    assert places == pytest.approx(list(ticks)) and list(texts) == list(ticks.values())

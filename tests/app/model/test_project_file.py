@@ -1,0 +1,87 @@
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from elbowroom import ProblemError, run_sheet
+from elbowroom_app.model.project_file import FORMAT, load_project, save_project
+from reference import d_value
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+def rewritten(folder, change):
+    """The first sample, with `change` made to its index."""
+    path = folder / "changed.elbowroom"
+    with zipfile.ZipFile(SAMPLES / "format-1.elbowroom") as old, zipfile.ZipFile(path, "w") as new:
+        index = json.loads(old.read("project.json"))
+        change(index)
+        for name in old.namelist():
+            new.writestr(name, json.dumps(index) if name == "project.json" else old.read(name))
+    return path
+
+
+def check_the_first_sample(project):
+    assert project.document.get(("design", "runs")) == "six" and project.shown == 2
+    assert project.document.get(("region", "candidates")).columns[1][:2] == ("0,5", "1,5")
+    found, moved, weights, classical = project.entries
+    assert found.design.points.tolist() == [[0, 0.5], [0, 2.5], [1, 0.5], [1, 2.5]]
+    assert (found.result.method, found.result.seed, found.found.spent) == ("auto", 7, {"€": 6})
+    assert found.found.value == pytest.approx(1) and found.moments[-1].value == pytest.approx(1)
+    assert run_sheet(found.problem, found.design)["vessel"] == ["steel"] * 2 + ["glass"] * 2
+    coded = np.array([[1, -1, -1], [1, -1, 1], [1, 1, -1], [1, 1, 0]])
+    assert moved.pins == {3} and moved.name == "moved by hand" and len(moved.remarks) == 1
+    assert moved.found.efficiency_bound == pytest.approx(d_value(coded), rel=1e-5)
+    assert weights.design.weights == pytest.approx([0.25] * 4)
+    assert (
+        len(classical.design) == 6
+        and classical.any_size
+        and "budget of 6" in classical.violations[0]
+    )
+
+
+def test_each_format_has_a_sample():
+    assert sorted(x.stem for x in SAMPLES.iterdir()) == [f"format-{k + 1}" for k in range(FORMAT)]
+
+
+def test_format_1_opens_whole_and_again_after_saving(tmp_path):
+    project = load_project(SAMPLES / "format-1.elbowroom")
+    check_the_first_sample(project)
+    save_project(project, tmp_path / "again.elbowroom")
+    check_the_first_sample(load_project(tmp_path / "again.elbowroom"))
+
+
+def test_a_newer_format_is_named(tmp_path):
+    with pytest.raises(ProblemError, match=f"format {FORMAT + 1}.*Update Elbowroom"):
+        load_project(rewritten(tmp_path, lambda index: index.update(format=FORMAT + 1)))
+
+
+def test_a_bound_is_dropped_if_its_value_is_not_the_designs(tmp_path):
+    path = rewritten(tmp_path, lambda index: index["results"][0]["found"].update(value=2))
+    found = load_project(path).entries[0].found
+    assert found.value == pytest.approx(1) and found.efficiency_bound is None
+
+
+def test_any_cut_or_changed_byte_is_refused_or_harmless(tmp_path):
+    data, path = (SAMPLES / "format-1.elbowroom").read_bytes(), tmp_path / "hurt.elbowroom"
+    rng, refused = np.random.default_rng(0), 0
+    for place in rng.integers(len(data), size=150):
+        for hurt in (data[:place], data[:place] + bytes([data[place] ^ 0x55]) + data[place + 1 :]):
+            path.write_bytes(hurt)
+            try:
+                project = load_project(path)
+            except ProblemError as error:
+                assert "damaged" in str(error) and path.read_bytes() == hurt
+                refused += 1
+            else:
+                check_the_first_sample(project)
+    assert refused > 250
+
+
+@pytest.mark.parametrize("wrong", [None, "text", [[]], {"a": 1}])
+@pytest.mark.parametrize("key", ["number", "problem", "factors", "found", "moments"])
+def test_a_result_of_the_wrong_shape_is_refused(tmp_path, key, wrong):
+    with pytest.raises(ProblemError, match="damaged"):
+        load_project(rewritten(tmp_path, lambda index: index["results"][0].update({key: wrong})))

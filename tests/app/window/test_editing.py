@@ -1,0 +1,178 @@
+import runpy
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QScrollBar, QWidget
+
+import elbowroom
+from elbowroom import load_problem
+from elbowroom_app import theme
+from reference import apart, size_and_cost
+
+SHIFT = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
+
+
+def exported_problem(user):
+    path = user.answer("mine.toml")
+    user.menu("export_problem")
+    return load_problem(path)
+
+
+def drop(user, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *keys))
+    user.wait()
+
+
+def test_a_problem_built_from_rows_is_exported(user):
+    user.click("example.reactor")
+    user.click("factors.add")
+    user.type("factors[3].levels", "1, 2, 5")
+    user.click("costs[1].remove")
+    user.click("costs.add")
+    user.type("costs[1].per_run", "1 + x3")
+    user.click("quotas.add")
+    user.type("quotas[1].by", "x3")
+    user.choose("model.kind", "mean")
+    user.fill({"model.mean": "a*exp(-b*time) + c*x3", "model.parameters": "a = 1, b = 0.1, c = 2"})
+    saved = exported_problem(user)
+    assert saved.factors[2].values == (1, 2, 5) and saved.terms == ("a", "b", "c")
+    assert [cost.per_run for cost in saved.costs] == ["1 + x3"] and saved.quotas[0].by == "x3"
+
+
+def test_a_fault_shows_beside_its_field_and_blocks_the_run_until_undone(user):
+    user.click("example.reactor")
+    # Of 61 by 56 levels, the constraint cuts off a triangle of 1 + 2 + ... + 20.
+    assert user.window.status.census.text().startswith("6 parameters · 3,206 candidates")
+    user.fill({"factors[1].low": "500"})
+    assert "not below high" in user.faults() and user.widget("factors[1].low").property("fault")
+    user.click("run")
+    assert user.entry is None and "a fault" in user.message
+    user.keys("Z")
+    assert user.widget("factors[1].low").text() == "300" and user.faults() == user.message == ""
+    user.keys("Z", SHIFT)
+    assert user.widget("factors[1].low").text() == "500"
+
+
+def test_a_factor_is_renamed_wherever_it_is_named(user):
+    user.click("example.reactor")
+    user.fill({"factors[1].name": "time (oven)"})  # On the way it is empty, and then "time".
+    saved = exported_problem(user)
+    assert saved.constraints == ("`time (oven)` + 2*time <= 500",)
+    assert saved.costs[0].per_run == "20 + 0.5*(`time (oven)` - 300) + 0.2*time"
+
+
+def test_expert_settings_fold_away_and_a_mixture_is_one_tick(user):
+    user.click("start.fill")
+    seed = user.window.findChild(QWidget, "solver.seed")
+    assert not seed.isVisible()
+    user.click("solver.more")
+    assert seed.isVisible()
+    user.choose("privacy.rule", "none")
+    user.click("region.mixture")
+    assert exported_problem(user).constraints == ("x1 + x2 + x3 = 10",)
+    assert user.bench.design.look.view == "triangle"
+
+
+def test_categories_pasted_candidates_and_dropped_runs_through_to_the_clipboard(user, qapp):
+    user.click("example.reactor")
+    user.click("costs[1].remove")
+    user.click("factors.add")
+    user.fill({"factors[3].levels": "<b>, =A1", "design.runs": "6"})
+    user.choose("model.kind", "linear")
+    rows = [f"{t}\t{m}\t{c}" for t in (300, 400) for m in (5, 40) for c in ("<b>", "=A1")]
+    qapp.clipboard().setText("\n".join(["Temp\ttime\tx3", *rows]))
+    user.click("region.more")
+    user.click("region.candidates.paste")
+    (user.folder / "done.csv").write_text("temp;time;x3\n350,5;20;<b>\n")
+    drop(user, user.folder / "done.csv")
+    user.click("Runs already done")
+    user.click("run")
+    user.menu("decimal_comma")
+    user.menu("response")
+    user.keys("C", SHIFT)
+    header, first, *new = qapp.clipboard().text().splitlines()
+    assert (
+        header == "run\ttemp\ttime\tx3\tstatus\tresponse" and first == "1\t350,5\t20\t<b>\tdone\t"
+    )
+    assert len(new) == 5 and all(
+        "\t".join(x.split("\t")[1:4]).replace("'", "") in rows for x in new
+    )
+    assert elbowroom.evaluate(exported_problem(user), user.entry.design).violations == ()
+
+
+def test_a_dropped_file_with_faults_opens_to_be_mended(user):
+    text = (
+        '[[factors]]\nname = "a"\nlow = 2\nhigh = 1\n[model]\nkind = "linear"\n[design]\nruns = 4\n'
+    )
+    (user.folder / "faulty.toml").write_text(text)
+    drop(user, user.folder / "faulty.toml")
+    assert "not below high" in user.faults()
+    user.fill({"factors[1].high": "3"})
+    user.click("run")
+    assert user.export("a").ravel().tolist() == [2, 2, 3, 3]
+    (user.folder / "unknown.toml").write_text(text + "rnus = 5\n")
+    drop(user, user.folder / "unknown.toml")
+    assert "unknown.toml was not opened" in user.message and user.faults() == ""
+
+
+def test_copied_python_makes_the_same_design(user, qapp, monkeypatch):
+    user.solve(size_and_cost(11, kind="exact", runs=12))
+    user.menu("copy_python")
+    monkeypatch.chdir(user.folder)
+    (user.folder / "script.py").write_text(qapp.clipboard().text(), "utf-8")
+    runpy.run_path("script.py")
+    written = np.genfromtxt("runs.csv", delimiter=",", skip_header=1)[:, 1:3]
+    assert (written == user.export("x1", "x2")).all()
+
+
+def test_the_layout_the_theme_and_the_recent_files_are_remembered(user):
+    user.open(apart(0.1))
+    user.bench.middle.moveSplitter(user.bench.middle.height() - 260, 1)
+    progress = user.bench.progress.height()
+    user.window.commands.themes["dark"].trigger()
+    assert user.canvas.grab().toImage().pixelColor(1, 1).name() == theme.DARK.paper
+    user.leave()
+    user.start()
+    user.click("recent.1")
+    assert user.session.problem == apart(0.1) and user.window.commands.themes["dark"].isChecked()
+    assert user.bench.progress.height() == pytest.approx(progress, abs=15) and progress > 240
+
+
+def test_damaged_preferences_are_passed_over(user):
+    user.leave()
+    (user.home / "preferences.json").write_text('{"recent": 3, "geometry": "é", "theme": []}')
+    user.start()
+    assert user.widget("start.budget").isEnabled()
+
+
+def test_every_control_has_a_name_for_a_screen_reader(user):
+    user.click("example.adding-to-a-factorial")
+    user.click("run")
+    controls = [
+        x
+        for x in user.window.findChildren(QWidget)
+        if x.focusPolicy() & Qt.FocusPolicy.TabFocus and x.isVisible() and not x.focusProxy()
+    ]
+    controls += user.bench.findChildren(QAbstractSlider)
+    unnamed = [
+        x
+        for x in controls
+        if not (x.accessibleName() or (isinstance(x, QAbstractButton) and x.text()))
+        and not isinstance(x, QScrollBar)
+        and not x.objectName().startswith("qt_")
+    ]
+    assert len(controls) > 40 and unnamed == []
+
+
+def test_the_manual_opens_searches_and_follows_links(user):
+    user.keys("F1", Qt.KeyboardModifier.NoModifier)
+    manual = user.window.manual
+    user.qtbot.keyClicks(manual.search, "Plackett")
+    assert manual.isVisible() and "Plackett" in manual.page.textCursor().selectedText().title()
+    manual.page.anchorClicked.emit(QUrl("problem-file.md"))
+    assert manual.page.toPlainText().startswith("The problem file")
