@@ -108,6 +108,12 @@ class Figure(NamedTuple):
         return [*keys, *[Key("", ("muted", 1), self.note)] * bool(self.note)]
 
 
+def joined(lines: Sequence[Floats] | Floats) -> Floats:
+    """The lines as one, broken by rows of NaN. A worker does this for thousands of lines."""
+    gap = np.full((1, 2), np.nan)
+    return np.concatenate([gap, *(part for line in lines for part in (line, gap))])
+
+
 def padded(share: float) -> Floats:
     """The unit square, with this much room around it."""
     return np.array([[-share, -share], [1 + share, 1 + share]])

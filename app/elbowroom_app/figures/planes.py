@@ -48,7 +48,7 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
     if backdrop.has_balls and region.directions.shape[1] == 2 and len(backdrop.outline(lens)) > 3:
         face = backdrop.once("whole", lambda: Flat.of(region, backdrop.lengths))
         if layers & {"privacy", "diagram"}:
-            privacy.add_balls(panel, backdrop, lens, face, runs, layers)
+            privacy.add_balls(panel, subject, lens, face)
     elif "privacy" in layers and not backdrop.has_balls:
         fields.add_strata(panel, backdrop, lens, runs)
         if len(lens.factors) == 2:
@@ -162,7 +162,7 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
             add_region(panel, lens(face.embed(np.vstack([rim, rim[:1]])) / stretch))
         near = None
         if backdrop.has_balls:
-            near = privacy.add_balls(panel, backdrop, lens, face, runs, subject.layers)
+            near = privacy.add_balls(panel, subject, lens, face)
         if near is None:
             off = np.linalg.norm(face.embed(face.local(runs * stretch)) / stretch - runs, axis=1)
             near = np.flatnonzero(off < 1e-6), lens(runs[off < 1e-6])

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 import numpy as np
 
 from elbowroom import ProblemError
 from elbowroom.arrays import Floats, Ints
+from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.plane import face_diagram
 from elbowroom.geometry.polytope import Flat
 from elbowroom_app.figures.backdrop import Backdrop
 from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.marks import Dots, Key, Panel, Shape
+from elbowroom_app.figures.marks import Dots, Key, Panel, Shape, joined
+from elbowroom_app.figures.runs import Subject
 
-_MOST_VERTICES = 150
+_MOST_WITH_VERTICES = 80
+_MOST_IN_A_HURRY = 200
 
 
 def _deltas(backdrop: Backdrop, runs: Floats) -> Floats | None:
@@ -45,13 +46,13 @@ def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> Non
             panel.add(Shape(bands, fill=("red", 0.1), within=within), key=key)
 
 
-def add_balls(
-    panel: Panel, backdrop: Backdrop, lens: Lens, face: Flat, runs: Floats, layers: Collection[str]
-) -> tuple[Ints, Floats] | None:
+def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[Ints, Floats] | None:
     """Discs, free area, cells and vertices on one face (thesis figures 3.10, 3.11 and 3.15).
 
     Returns the runs whose cells meet the face, and where their projections on it are drawn.
+    While a large design is being searched for, there is time only for the discs.
     """
+    backdrop, runs, layers = subject.backdrop, subject.points, subject.layers
     spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
     if spacing is None or deltas is None:
         return None
@@ -59,29 +60,32 @@ def add_balls(
     def drawn(local: Floats) -> Floats:
         return lens(face.embed(local) / spacing.stretch)
 
-    diagram = face_diagram(face, runs * spacing.stretch, deltas)
-    turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
-    circle = np.column_stack([np.cos(turn), np.sin(turn)])
-    radii = np.sqrt(np.abs(diagram.weights))
-    circles, cuts = (
-        drawn(diagram.sites[:, None] + radii[:, None, None] * circle),
-        diagram.weights > 0,
-    )
+    diagram = None
+    if subject.frame.moment is not None and len(runs) > _MOST_IN_A_HURRY:
+        sites, weights = project(face, runs * spacing.stretch, deltas**2)
+        shown = np.flatnonzero(weights > 0)
+        sites, weights = sites[shown], weights[shown]
+    else:
+        diagram = face_diagram(face, runs * spacing.stretch, deltas)
+        shown, sites, weights = diagram.shown, diagram.sites, diagram.weights
     if "privacy" in layers:
-        free = Shape(list(map(drawn, diagram.free_area)), fill=("green", 0.22))
-        panel.add(free, key=Key("patch", ("green", 0.35), "room for one more"))
-        if not cuts.all():
-            distant = Shape(circles[~cuts], ("muted", 0.55), dashed=True)
+        if diagram is not None:
+            free = Shape([drawn(joined(diagram.free_area))], fill=("green", 0.22))
+            panel.add(free, key=Key("patch", ("green", 0.35), "room for one more"))
+        turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
+        circle = np.column_stack([np.cos(turn), np.sin(turn)])
+        circles = drawn(sites[:, None] + np.sqrt(np.abs(weights))[:, None, None] * circle)
+        if (weights <= 0).any():
+            distant = Shape([joined(circles[weights <= 0])], ("muted", 0.55), dashed=True)
             panel.add(distant, key=Key("dash", ("muted", 1), "balls that miss the face"))
-        panel.add(
-            Shape(circles[cuts], ("red", 0.45)), key=Key("ring", ("red", 0.7), "privacy sets")
-        )
-    if "diagram" in layers:
-        if len(diagram.sites) <= _MOST_VERTICES:
-            blocked = Dots(drawn(diagram.blocked_vertices), 4, ("muted", 0.8), "square")
+        discs = Shape([joined(circles[weights > 0])], ("red", 0.45))
+        panel.add(discs, key=Key("ring", ("red", 0.7), "privacy sets"))
+    if "diagram" in layers and diagram is not None:
+        if len(runs) <= _MOST_WITH_VERTICES:
+            blocked = Dots(drawn(diagram.blocked_vertices), 3.4, ("muted", 0.8), "square")
             panel.add(blocked, key=Key("square", ("muted", 0.8), "blocked vertices"))
             vertices = Dots(drawn(diagram.free_vertices), 6, ("green", 1), "square")
             panel.add(vertices, key=Key("square", ("green", 1), "free vertices"))
-        cells = Shape(list(map(drawn, diagram.cells)), ("ink", 0.3))
+        cells = Shape([drawn(joined(diagram.cells))], ("ink", 0.3))
         panel.add(cells, key=Key("line", ("ink", 0.55), "power diagram"))
-    return diagram.shown, drawn(diagram.sites)
+    return shown, drawn(sites)

@@ -11,7 +11,7 @@ from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPainterPath, QPen, 
 
 from elbowroom.arrays import Floats
 from elbowroom_app import theme
-from elbowroom_app.figures.marks import Cells, Dots, Ink, Key, Shape, Words
+from elbowroom_app.figures.marks import Cells, Dots, Ink, Key, Shape, Words, joined
 from elbowroom_app.plots.layout import SIGN, Port
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
@@ -31,13 +31,12 @@ def pen(ink: Ink | None, width: float = 1, dashed: bool = False) -> QPen:
 
 
 def _path(port: Port, lines: Sequence[Floats] | Floats) -> QPainterPath:
-    pieces = [line for line in lines if len(line)]
-    if not pieces:
+    pixels = np.clip(port.pixels(joined(lines)), -1e6, 1e6)
+    is_point = np.isfinite(pixels[:, 0])
+    if not is_point.any():
         return QPainterPath()
-    pixels = np.clip(port.pixels(np.vstack(pieces)), -1e6, 1e6)
-    joined = np.ones(len(pixels), bool)
-    joined[np.cumsum([len(line) for line in pieces]) - 1] = False
-    path: QPainterPath = pg.arrayToQPath(pixels[:, 0], pixels[:, 1], joined, finiteCheck=False)
+    (x, y), goes_on = pixels[is_point].T, np.roll(is_point, -1)[is_point]
+    path: QPainterPath = pg.arrayToQPath(x, y, goes_on, finiteCheck=False)
     return path
 
 

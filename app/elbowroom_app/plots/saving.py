@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import pyqtgraph as pg
-from PySide6.QtCore import QBuffer, QPoint, QRectF
+from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF
 from PySide6.QtGui import QColor, QImage, QPaintDevice, QPainter, QRegion
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
@@ -41,7 +41,16 @@ def _render(plot: QWidget, device: QPaintDevice) -> None:
     with QPainter(device) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.fillRect(plot.rect(), QColor(theme.now.paper))
-        if isinstance(plot, pg.GraphicsView):
-            plot.scene().render(painter, QRectF(plot.rect()), plot.sceneRect())
-        else:
-            plot.render(painter, QPoint(), QRegion(), QWidget.RenderFlag.DrawChildren)
+        _render_part(painter, plot, plot)
+
+
+def _render_part(painter: QPainter, part: QWidget, whole: QWidget) -> None:
+    """Qt's own way through the children would turn a chart into pixels."""
+    corner = part.mapTo(whole, QPoint())
+    if isinstance(part, pg.GraphicsView):
+        part.scene().render(painter, QRectF(QRect(corner, part.size())), part.sceneRect())
+        return
+    part.render(painter, corner, QRegion(), QWidget.RenderFlag(0))
+    for child in part.children():
+        if isinstance(child, QWidget) and child.isVisibleTo(whole):
+            _render_part(painter, child, whole)
