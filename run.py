@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Set Elbowroom up in a private environment beside this file, and start it.
 
-python3 run.py              open the window on an example
+python3 run.py              open the window
 python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
 python3 run.py lint         check formatting, types and imports
 python3 run.py build        freeze the standalone program, and pack it in dist/

@@ -10,6 +10,7 @@ import gc
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,6 +27,7 @@ from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.window.main import MainWindow
 from elbowroom_app.window.preferences import Preferences
+from elbowroom_resources import FIRST_EXAMPLE
 
 _SHOWN = """
 import os
@@ -160,6 +162,22 @@ def close_in_mid_run(window: MainWindow) -> None:
     print(f"Closing in mid-run took {time.perf_counter() - asked:.2f} s")
 
 
+def first_run(window: MainWindow) -> None:
+    """Run is pressed at once, with nothing in the cache, while the rest compiles behind it."""
+    window.status.prepare()
+    window.session.open(Project(Document.open(FIRST_EXAMPLE)), None)
+    spin(lambda: window.is_at_rest)
+    start = time.perf_counter()
+    window.run()
+    stall = spin(lambda: window.is_at_rest)
+    seconds = time.perf_counter() - start
+    print(
+        f"A first run ends after {seconds:.0f} s; longest stall {1000 * stall:.0f} ms", flush=True
+    )
+    window.hide()
+    window.close()
+
+
 def start_up() -> None:
     def seconds(program: str) -> float:
         start = time.perf_counter()
@@ -173,7 +191,12 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    start_up()
+    is_cold = sys.argv[1:] == ["cold"]
+    if not is_cold:
+        start_up()
+        with tempfile.TemporaryDirectory() as cache:
+            variables = os.environ | {"ELBOWROOM_CACHE": cache}
+            subprocess.run([sys.executable, __file__, "cold"], env=variables, check=True)
     application, main = open_window(Preferences(None))
-    for part in (cycles, strain, close_in_mid_run):
+    for part in [first_run] if is_cold else [cycles, strain, close_in_mid_run]:
         part(main)

@@ -13,15 +13,9 @@ from elbowroom_app import theme
 from elbowroom_app.widgets import column, row
 from elbowroom_resources import manual
 
-_FIRST = (
-    "tutorial",
-    "window",
-    "choosing",
-    "reading",
-    "projects",
-    "tables",
-    "diagnostics",
-    "studies",
+_ORDER = (
+    *("tutorial", "choosing", "window", "reading", "projects", "tables", "diagnostics", "studies"),
+    *("problem-file", "command-line", "python", "limits", "methods", "thesis", "performance"),
 )
 _PICTURE_WIDTH = 680
 
@@ -46,7 +40,7 @@ class HelpView(QDialog):
         found = {
             path.stem: path.read_text(encoding="utf-8") for path in sorted(manual().glob("*.md"))
         }
-        self._texts = {name: found[name] for name in (*_FIRST, *found) if name in found}
+        self._texts = {name: found[name] for name in (*_ORDER, *found) if name in found}
         self.search, self.topics, self.page = (
             QLineEdit(),
             QListWidget(),
