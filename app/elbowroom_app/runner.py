@@ -13,6 +13,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from elbowroom.compiled import compile_timer
 from elbowroom_app.task import Answer, Task
 
 _running: set[Task[Any]] = set()
@@ -30,6 +31,10 @@ def _collect() -> None:
     young, middle, _ = gc.get_count()
     if not _running:
         gc.enable()
+    elif young > 5000 and compile_timer.busy_for() > 0:
+        # The compiler keeps so much that a later full collection would stall the window.
+        gc.collect(1)
+        gc.freeze()
     elif young > 5000:
         gc.collect(1 if middle > 10 else 0)
 
