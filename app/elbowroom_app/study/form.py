@@ -26,8 +26,6 @@ from elbowroom_app import theme
 from elbowroom_app.study import values
 from elbowroom_app.study.shelf import Draft
 
-_EMPTY_BOX = "QCheckBox::indicator:unchecked { border: 1px solid %s; width: 12px; height: 12px; }"
-
 
 class StudyForm(QWidget):
     """`draft` is what was shown with the user's changes; what has no widget stays as it was."""
@@ -66,8 +64,6 @@ class StudyForm(QWidget):
         self._method_box = _card(column, "Methods")
         _card(column, "Effort").addLayout(effort)
         column.addStretch()
-        # Fusion outlines an empty tick box in a darker shade of the ground, which the dark hides.
-        theme.follow(self, lambda: self.setStyleSheet(_EMPTY_BOX % theme.now.grey))
 
     def display(self, draft: Draft) -> None:
         self._shown, problem, cases = draft, draft["problem"], draft.get("cases", ())

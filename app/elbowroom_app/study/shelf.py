@@ -7,8 +7,6 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import platformdirs
-
 from elbowroom import Problem, Study, StudyResults, save_study
 from elbowroom.studies.cells import CASE
 from elbowroom.studies.export import file_name
@@ -17,6 +15,7 @@ from elbowroom.studies.results import MEASURES, Row
 from elbowroom.studies.settings import BUDGET, settings_of
 from elbowroom.studies.store import SNAPSHOT, Store, folder_of
 from elbowroom_app.study.values import suggested
+from elbowroom_app.window.preferences import home_folder
 from elbowroom_resources.thesis_studies import FOLDER
 
 Draft = Mapping[str, Any]
@@ -112,4 +111,4 @@ def save_with_cells(results: StudyResults, path: Path) -> Path:
 
 
 def _shelf() -> Path:
-    return Path(platformdirs.user_data_dir("elbowroom", False), "studies")
+    return home_folder() / "studies"

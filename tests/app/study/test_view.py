@@ -4,7 +4,6 @@ import csv
 import multiprocessing
 from dataclasses import replace
 
-import platformdirs
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
@@ -67,7 +66,7 @@ class Researcher:
 
 @pytest.fixture
 def user(qtbot, monkeypatch, tmp_path):
-    monkeypatch.setattr(platformdirs, "user_data_dir", lambda *_: str(tmp_path / "data"))
+    monkeypatch.setenv("ELBOWROOM_HOME", str(tmp_path / "data"))
     view = StudyView()
     qtbot.addWidget(view)
     view.resize(1366, 690)
