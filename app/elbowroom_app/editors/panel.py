@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea, QWidget
 
 from elbowroom import Fault, Problem, available_methods
 from elbowroom_app import theme
-from elbowroom_app.editors import forms, lists, notation
+from elbowroom_app.editors import design_forms, lists, model_form, notation, region_form
 from elbowroom_app.editors.classical_card import ClassicalCard
 from elbowroom_app.editors.fields import Edit, line
 from elbowroom_app.editors.section import worded
@@ -27,9 +27,16 @@ class ProblemPanel(QWidget):
         self._document, self._faults = Document({}), tuple[Fault, ...]()
         self._title = line(edit, "Title", ("title",), notation.text, "A title for this problem")
         self._unplaced, self.classical = theme.label(role="fault"), ClassicalCard()
-        makers = [lists.factors, forms.region, forms.model, forms.design, lists.costs]
+        makers = [
+            lists.factors,
+            region_form.region,
+            model_form.model,
+            design_forms.design,
+            lists.costs,
+        ]
         self.sections = [
-            make(edit) for make in (*makers, forms.privacy, lists.quotas, forms.solver)
+            make(edit)
+            for make in (*makers, design_forms.privacy, lists.quotas, design_forms.solver)
         ]
         cards = column(
             self._title.widget, self._unplaced, self.classical, *self.sections, None, spacing=5

@@ -95,7 +95,7 @@ class History:
             best = other if best.yields_to(other.design, other.found.value) else best
         outdone = {other.number for other in alike if other is not best}
         for steps in (self._done, self._undone):
-            steps[:] = [x._replace(project=x.project.without(outdone).having(entry)) for x in steps]
+            steps[:] = [_Step(x.name, x.project.without(outdone).having(entry)) for x in steps]
         return entry
 
     def show(self, number: int | None) -> None:
@@ -103,6 +103,7 @@ class History:
 
     def mark_saved(self, project: Project) -> None:
         self._saved = project
+        self._done[-1] = self._done[-1]._replace(gesture=None)
 
     def undo(self) -> None:
         if len(self._done) > 1:

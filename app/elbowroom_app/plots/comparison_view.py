@@ -15,10 +15,10 @@ from elbowroom import Diagnostics
 from elbowroom.report import tables
 from elbowroom_app import theme
 from elbowroom_app.figures.marks import Figure
+from elbowroom_app.figures.scene import Composer, Scene
 from elbowroom_app.figures.views import Look, compose
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots import canvas
-from elbowroom_app.plots.design_view import Composer, Scene
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.results.grid import Grid
 from elbowroom_app.widgets import ComboBox, column, holder, row

@@ -3,60 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
 
 from elbowroom import Design, Problem
 from elbowroom.design import as_scaled
 from elbowroom.problem.problem import numerics
 from elbowroom_app import theme
-from elbowroom_app.figures.backdrop import Backdrop
 from elbowroom_app.figures.marks import Figure
 from elbowroom_app.figures.planes import MOST_IN_MATRIX
-from elbowroom_app.figures.runs import LAYERS, USUAL_LAYERS, Subject
+from elbowroom_app.figures.runs import LAYERS, USUAL_LAYERS
+from elbowroom_app.figures.scene import Composer, Scene
 from elbowroom_app.figures.views import VIEWS, Look, compose, views_of
 from elbowroom_app.model import polygon
-from elbowroom_app.model.by_hand import offenders
-from elbowroom_app.model.frames import Frame
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS
 from elbowroom_app.runner import Background
 from elbowroom_app.widgets import ComboBox, button, column, row
 
 
-class Scene(NamedTuple):
-    """What to show: a problem, with a design, a frame of a search, or nothing yet."""
-
-    problem: Problem
-    design: Design | Frame | None = None
-    pins: frozenset[int] = frozenset()
-    is_broken: bool = False
-
-
-class Composer:
-    """Keeps what one scene shares with the last. For one thread at a time."""
-
-    def __init__(self) -> None:
-        self._backdrop: Backdrop | None = None
-        self._framed: tuple[Design | None, Frame] | None = None
-
-    def subject(self, scene: Scene, layers: frozenset[str]) -> Subject:
-        problem, frame = scene.problem, scene.design
-        if self._backdrop is None or self._backdrop.problem is not problem:
-            self._backdrop, self._framed = Backdrop(problem), None
-        if not isinstance(frame, Frame):
-            if self._framed is None or self._framed[0] is not frame:
-                self._framed = frame, Frame.of(problem, frame)
-            frame = self._framed[1]
-        is_wrong = offenders(problem, frame.points) if scene.is_broken else None
-        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
-
-
 class DesignView(QWidget):
-    drawn = Signal()
-
     def __init__(self) -> None:
         super().__init__()
         self.scene: Scene | None = None
@@ -170,7 +136,9 @@ class DesignView(QWidget):
         for tool in self.tools.values():
             tool.setVisible(can_draw)
         self.canvas.turns = view == "solid"
-        self.canvas.tool.use("") if self.canvas.tool.mode and not can_draw else self._show_corners()
+        if self.canvas.tool.mode and not can_draw:
+            self.canvas.tool.use("")
+        self._show_corners()
         self._redraw()
 
     def _pick(self, slot: int, factor: int) -> None:
@@ -212,10 +180,8 @@ class DesignView(QWidget):
     def _redraw(self) -> None:
         scene, look, layers, composer = self.scene, self.look, self.layers, self._composer
         if scene is None:
-            self.artist.ask(Figure, self._show)
+            self.artist.ask(Figure, self.canvas.display)
         else:
-            self.artist.ask(lambda: compose(composer.subject(scene, layers), look), self._show)
-
-    def _show(self, figure: Figure) -> None:
-        self.canvas.display(figure)
-        self.drawn.emit()
+            self.artist.ask(
+                lambda: compose(composer.subject(scene, layers), look), self.canvas.display
+            )

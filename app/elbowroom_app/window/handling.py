@@ -1,15 +1,14 @@
-"""What the user does by hand on the plot: moving and pinning runs, and shaping the region."""
+"""Selecting, moving and pinning runs by hand."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
-from elbowroom import Design, Problem, ProblemError, Table
+from elbowroom import Design, ProblemError, Table
 from elbowroom.arrays import Floats
 from elbowroom.problem.problem import numerics
 from elbowroom_app.figures.lens import Lens
-from elbowroom_app.model import by_hand, polygon
+from elbowroom_app.model import by_hand
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.results.run_table import RunTable
@@ -17,24 +16,20 @@ from elbowroom_app.runner import Background
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.session import Session
 
-_CONSTRAINTS = ("region", "constraints")
-
 
 class Handling:
     def __init__(
         self, session: Session, commands: Actions, view: DesignView, table: RunTable
     ) -> None:
-        self._session, self._commands, self._view = session, commands, view
+        self._session, self._commands = session, commands
         self.judge = Background(session)
         self.judge.failed.connect(session.fail)
         self._in_hand: Design | None = None
-        self._shaping: tuple[object, Problem] | None = None
         view.canvas.selected.connect(session.select)
         table.selected.connect(session.select)
         view.canvas.dragged.connect(self._drag)
         view.canvas.nudged.connect(self._nudge)
         table.rows.typed.connect(self._type)
-        view.canvas.tool.shaped.connect(self._shape)
         commands.pin.triggered.connect(self._pin)
         commands.unpin.triggered.connect(lambda: self._set_pins("unpinning", frozenset()))
         session.changed.connect(self.offer)
@@ -82,11 +77,12 @@ class Handling:
         if (entry := self._movable()) is None:
             return
         k, point = entry.design.factors.index(name), self._design(entry).points[row].copy()
+        factor, cell = (
+            numerics(entry.problem).axes.factors[k],
+            Table([name], [[text]], lines=[row + 1]),
+        )
         try:
-            factor = numerics(entry.problem).axes.factors[k]
-            point[k] = Table([name], [[text]], lines=[row + 1]).settings("The run sheet", [factor])[
-                0, 0
-            ]
+            point[k] = cell.settings("The run sheet", [factor]).item()
         except ProblemError as error:
             self._session.fail(error)
         else:
@@ -127,25 +123,3 @@ class Handling:
     def _set_pins(self, name: str, pins: frozenset[int]) -> None:
         if entry := self._session.project.entry:
             self._session.revise(name, lambda project: project.having(replace(entry, pins=pins)))
-
-    def _shape(self, corners: Floats, placed: Iterable[int], gesture: object) -> None:
-        """Throughout one drag, the inequalities are rewritten from those that stood before it."""
-        session, pair = self._session, self._view.pair
-        if gesture is None or self._shaping is None or self._shaping[0] is not gesture:
-            problem = session.project.document.problem
-            if problem is None or (
-                session.plotted is not None and session.is_stale(session.plotted)
-            ):
-                session.say("The plot shows an earlier problem. Mend or edit this one first.")
-                return
-            self._shaping = gesture, problem
-        problem = self._shaping[1]
-        axes = numerics(problem).axes
-        natural = axes.low[list(pair)] + corners * axes.span[list(pair)]
-        for k in placed:
-            natural[k] = polygon.rounded(problem, pair, corners[k])
-        texts = polygon.constraints_for(problem, pair, natural)
-        if texts is None:
-            session.noted.emit("Those corners enclose no area.")
-        else:
-            session.edit("shaping the region", {_CONSTRAINTS: texts or None}, gesture)

@@ -24,6 +24,7 @@ from elbowroom_app.window.preferences import Preferences
 from elbowroom_app.window.projects import Projects
 from elbowroom_app.window.searches import Searches
 from elbowroom_app.window.session import Session
+from elbowroom_app.window.shaping import Shaping
 from elbowroom_app.window.start_page import StartPage
 from elbowroom_app.window.status_bar import StatusBar
 from elbowroom_app.window.workbench import Workbench
@@ -60,6 +61,7 @@ class MainWindow(QMainWindow):
         self.searches = Searches(session, commands, self.bench.editor.classical)
         self._analyses = Analyses(session, commands, self.bench)
         self._handling = Handling(session, commands, self.bench.design, self.bench.results.table)
+        self._shaping = Shaping(session, self.bench.design)
         self._exports = Exports(session, commands, self.bench, self.projects)
         self._beginnings = Beginnings(session, self.bench, self.projects, self._analyses)
         self._workers = (

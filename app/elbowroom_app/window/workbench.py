@@ -11,10 +11,11 @@ from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
 
 from elbowroom_app import verdicts
 from elbowroom_app.editors.panel import ProblemPanel
+from elbowroom_app.figures.scene import Scene
 from elbowroom_app.model.frames import Recording
 from elbowroom_app.plots.analysis_plots import CertificatePlot, TradeOffPlot
 from elbowroom_app.plots.comparison_view import ComparisonView
-from elbowroom_app.plots.design_view import DesignView, Scene
+from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.plots.progress_panel import ProgressPanel
 from elbowroom_app.results.history_tab import HistoryTab
 from elbowroom_app.results.panel import ResultPanel

@@ -1,32 +1,16 @@
-"""The sections that are plain forms: region, model, design, privacy rule and solver."""
+"""The sections on what to find and how: the runs, the privacy rule and the search."""
 
 from __future__ import annotations
 
-from typing import Any
-
-from PySide6.QtWidgets import QCheckBox
-
 from elbowroom import available_methods
-from elbowroom.problem.expressions import quote
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_KINDS
+from elbowroom.problem.parts import GEOMETRIC_CRITERIA
 from elbowroom.problem.spacing import KEYS_OF_RULE
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, Field, choice, line, lines
+from elbowroom_app.editors.fields import Edit, choice, line
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
 from elbowroom_app.model.document import Changes, Document
 
-_MODELS = {
-    "none": "No model",
-    "linear": "Linear",
-    "interactions": "Linear, with interactions",
-    "quadratic": "Quadratic",
-    "cubic": "Cubic",
-    "terms": "My own terms",
-    "mean": "A nonlinear mean",
-    "logistic": "Yes or no (logistic)",
-    "poisson": "Counts (Poisson)",
-}
 _CRITERIA = {
     "D": "Precise parameters (D)",
     "A": "Small errors on average (A)",
@@ -46,105 +30,6 @@ _RULES = {
     "latin-hypercube": "Latin hypercube",
     "strata": "One run in each stratum",
 }
-
-
-def region(edit: Edit) -> Section:
-    section = Section("Region", "region")
-    hint = "All of the ranges. Type limits such as x1 + x2 <= 15, or draw them on the plot."
-    field = lines(edit, "Constraints", ("region", "constraints"), hint)
-    section.add(field, "Linear constraints with <=, >= or =, in the factors' own units", bare=True)
-    section.add(_mixture(edit), "They are the components of a mixture", _may_mix, bare=True)
-    table = table_field(edit, "Candidates", ("region", "candidates"))
-    section.add(
-        table,
-        "Choose runs from a table's rows. Costs and strata may name its other columns",
-        is_expert=True,
-    )
-    return section
-
-
-def _sum_of_factors(document: Document) -> str:
-    names = [quote(str(factor.get("name"))) for factor in document.get(("factors",), ())]
-    return " + ".join(names)
-
-
-def _may_mix(document: Document) -> bool:
-    factors = document.get(("factors",), ())
-    return len(factors) > 2 and all("high" in factor for factor in factors)
-
-
-def _mixture(edit: Edit) -> Field:
-    """The whole is 1, 10 or 100, whichever the ranges suggest."""
-    widget, key = QCheckBox("The factors add up to a whole"), ("region", "constraints")
-
-    def others(document: Document) -> list[str]:
-        stem = _sum_of_factors(document).replace(" ", "") + "="
-        return [x for x in document.get(key, ()) if not x.replace(" ", "").startswith(stem)]
-
-    def changes(document: Document) -> Changes:
-        highs = [x for f in document.get(("factors",)) if isinstance(x := f["high"], int | float)]
-        whole = next((x for x in (1, 10) if max(highs, default=1) <= x), 100)
-        added = [f"{_sum_of_factors(document)} = {whole}"] * widget.isChecked()
-        return {key: [*added, *others(document)] or None}
-
-    def display(document: Document) -> None:
-        widget.setChecked(len(others(document)) < len(document.get(key, ())))
-
-    widget.clicked.connect(lambda: edit("Mixture", changes))
-    return Field.named("Mixture", widget, ("region", "mixture"), display)
-
-
-def _model_of(document: Document) -> str:
-    model = document.get(("model",))
-    if model is None:
-        return "none"
-    if "mean" in model or ("parameters" in model and "response" not in model):
-        return "mean"
-    return str(model.get("response") or model.get("kind", "terms"))
-
-
-def _choose_model(document: Document, chosen: str) -> Changes:
-    old: dict[str, Any] = document.get(("model",), {})
-    coding = {key: old[key] for key in ("coding",) if key in old}
-    formula, guess = old.get("mean") or old.get("predictor") or "", old.get("parameters", {})
-    new: dict[str, Any] | None = {"predictor": formula, "response": chosen, "parameters": guess}
-    if chosen in MODEL_KINDS:
-        new = {"kind": chosen, **coding}
-    elif chosen == "terms":
-        spelt_out = document.problem.terms if document.problem and "kind" in old else ["1"]
-        new = {"terms": list(spelt_out), **coding}
-    elif chosen == "mean":
-        new = {"mean": formula, "parameters": guess}
-    return {("model",): None if chosen == "none" else new}
-
-
-def model(edit: Edit) -> Section:
-    def one_of(*kinds: str) -> Applies:
-        return lambda document: _model_of(document) in kinds
-
-    section = Section("Model", "model")
-    kind = choice(edit, "Shape", ("model", "kind"), _MODELS, _choose_model, _model_of)
-    section.add(kind, "What will be fitted to the results (the regression model)")
-    terms = line(edit, "Terms", ("model", "terms"), notation.texts, "1, x1, x1*x2")
-    section.add(terms, "The regressors, with commas between them", one_of("terms"))
-    mean = line(edit, "Mean", ("model", "mean"), lambda x: x.strip(), "a*exp(-b*x1)")
-    section.add(mean, "The expected response, in the factors' own units", one_of("mean"))
-    predictor = line(edit, "Predictor", ("model", "predictor"), lambda x: x.strip(), "a + b*x1")
-    section.add(
-        predictor, "The log odds, or the log of the mean count", one_of("logistic", "poisson")
-    )
-    guess = line(
-        edit,
-        "Parameters",
-        ("model", "parameters"),
-        lambda x: notation.table(x) or {},
-        "a = 1, b = 0.5",
-    )
-    section.add(guess, "A guess of each parameter", one_of("mean", "logistic", "poisson"))
-    codings = {"coded": "Factors from -1 to 1", "natural": "Factors in their own units"}
-    coding = choice(edit, "Terms see", ("model", "coding"), codings)
-    section.add(coding, "The coding of the factors", one_of(*MODEL_KINDS, "terms"), is_expert=True)
-    return section
 
 
 def _is_approximate(document: Document) -> bool:

@@ -1,0 +1,39 @@
+"""What a view is asked to show, and its way to a `Subject` that can be drawn."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from elbowroom import Design, Problem
+from elbowroom_app.figures.backdrop import Backdrop
+from elbowroom_app.figures.runs import Subject
+from elbowroom_app.model.by_hand import offenders
+from elbowroom_app.model.frames import Frame
+
+
+class Scene(NamedTuple):
+    """What to show: a problem, with a design, a frame of a search, or nothing yet."""
+
+    problem: Problem
+    design: Design | Frame | None = None
+    pins: frozenset[int] = frozenset()
+    is_broken: bool = False
+
+
+class Composer:
+    """Keeps what one scene shares with the last. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._backdrop: Backdrop | None = None
+        self._framed: tuple[Design | None, Frame] | None = None
+
+    def subject(self, scene: Scene, layers: frozenset[str]) -> Subject:
+        problem, frame = scene.problem, scene.design
+        if self._backdrop is None or self._backdrop.problem is not problem:
+            self._backdrop, self._framed = Backdrop(problem), None
+        if not isinstance(frame, Frame):
+            if self._framed is None or self._framed[0] is not frame:
+                self._framed = frame, Frame.of(problem, frame)
+            frame = self._framed[1]
+        is_wrong = offenders(problem, frame.points) if scene.is_broken else None
+        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
