@@ -35,8 +35,7 @@ def file_to_save(parent: QWidget, title: str, suggestion: Path) -> Path | None:
     whole = typed.with_suffix(ending) if is_known else typed.with_name(typed.name + ending)
     # The dialog has asked about overwriting only the name as it was typed.
     if whole != typed and whole.exists():
-        answer = QMessageBox.question(parent, title, f"{whole.name} exists. Replace it?")
-        return whole if answer == QMessageBox.StandardButton.Yes else None
+        return whole if confirm(parent, f"{whole.name} exists. Replace it?") else None
     return whole
 
 
@@ -45,6 +44,14 @@ def one_of(parent: QWidget, question: str, names: list[str]) -> str | None:
         return names[0]
     name, is_chosen = QInputDialog.getItem(parent, "Elbowroom", question, names, editable=False)
     return name if is_chosen else None
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    answer = QMessageBox.question(
+        parent, "Elbowroom", question, buttons.Yes | buttons.No, buttons.No
+    )
+    return answer == buttons.Yes
 
 
 def save_first(parent: QWidget, name: str) -> bool | None:

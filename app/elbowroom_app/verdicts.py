@@ -15,6 +15,14 @@ _ENDINGS = {
     "time-limit": "The time limit ended the search",
     "stopped": "Stopped",
 }
+CLASSICS = {
+    "full-factorial": "Full factorial",
+    "fractional-factorial": "Fractional factorial",
+    "plackett-burman": "Plackett–Burman",
+    "central-composite": "Central composite, faces",
+    "rotatable-composite": "Central composite, rotatable",
+    "box-behnken": "Box–Behnken",
+}
 _PLAIN_START = re.compile(r"(an?|it|its|the|there|no|unknown|every|among|whole|only) ")
 _RULES = {
     "replication-free": "{runs}, none repeated",

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QSpinBox
 
 from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
 from elbowroom_app import theme
+from elbowroom_app.model.project import Classic
+from elbowroom_app.verdicts import CLASSICS
 from elbowroom_app.widgets import Card, ComboBox, button, column, row
-
-_WORDS = (
-    "Full factorial",
-    "Fractional factorial",
-    "Plackett–Burman",
-    "Central composite, faces",
-    "Central composite, rotatable",
-    "Box–Behnken",
-)
 
 
 class ClassicalCard(Card):
+    """`chosen` gives a `Classic`, or None to go back to searching."""
+
+    chosen = Signal(object)
+
     def __init__(self) -> None:
         super().__init__()
         self.kind, self.runs, self.centres = ComboBox(), QSpinBox(), QSpinBox()
-        for kind, words in zip(KINDS, _WORDS, strict=True):
+        for kind, words in CLASSICS.items():
             self.kind.addItem(words, kind)
         self.runs.setRange(0, 256)
         self.runs.setSingleStep(4)
@@ -46,12 +44,27 @@ class ClassicalCard(Card):
         )
         tip = "Go back to searching for the best design"
         self.closer = button("Search instead", tip, "classical.close", "link")
+        self.closer.clicked.connect(lambda: self.chosen.emit(None))
+        for changed in (
+            self.kind.currentIndexChanged,
+            self.runs.valueChanged,
+            self.centres.valueChanged,
+        ):
+            changed.connect(self._tell)
+        for box in (self.runs, self.centres):
+            box.setKeyboardTracking(False)
         heading = theme.label("Classical design", "heading")
         self.fill(column(row(heading, self.closer, grows=heading), form, spacing=3))
 
-    @property
-    def wish(self) -> tuple[str, int | None, int | None]:
-        """The kind of design, its runs and its centre runs; None for each default."""
+    def display(self, classic: Classic | None) -> None:
+        self.setVisible(classic is not None)
+        if classic is not None:
+            with QSignalBlocker(self):
+                self.kind.setCurrentIndex(KINDS.index(classic.kind))
+                self.runs.setValue(classic.runs or 0)
+                self.centres.setValue(-1 if classic.centre_runs is None else classic.centre_runs)
+
+    def _tell(self) -> None:
         kind, centres = self.kind.currentData(), self.centres.value()
         runs = self.runs.value() * (kind in SIZED_KINDS)
-        return kind, runs or None, None if centres < 0 else centres
+        self.chosen.emit(Classic(kind, runs or None, None if centres < 0 else centres))

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from elbowroom import Fault
@@ -24,20 +24,15 @@ class Edit(Protocol):
     ) -> None: ...
 
 
-def is_undo_or_redo(event: QKeyEvent) -> bool:
-    return any(map(event.matches, (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)))
-
-
 class LineEdit(QLineEdit):
-    """Leaves undo to the window, whose history has every edit."""
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        event.ignore() if is_undo_or_redo(event) else super().keyPressEvent(event)
-
-
-class _TextEdit(QPlainTextEdit):
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        event.ignore() if is_undo_or_redo(event) else super().keyPressEvent(event)
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """A text that is too long shows its start again."""
+        super().focusOutEvent(event)
+        if event.reason() not in (
+            Qt.FocusReason.ActiveWindowFocusReason,
+            Qt.FocusReason.PopupFocusReason,
+        ):
+            self.setCursorPosition(0)
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ def show_unless_typed(widget: QLineEdit, value: Any, read: notation.Reader) -> N
 
 
 def lines(edit: Edit, name: str, key: Key, hint: str) -> Field:
-    widget = _TextEdit(placeholderText=hint, tabChangesFocus=True)
+    widget = QPlainTextEdit(placeholderText=hint, tabChangesFocus=True)
     widget.textChanged.connect(lambda: edit(name, {key: notation.lines(widget.toPlainText())}, key))
 
     def display(document: Document) -> None:

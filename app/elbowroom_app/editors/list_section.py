@@ -75,6 +75,9 @@ class ListSection(Section):
         for line in self._lines:
             for field in line.fields:
                 field.display(document)
+                value, widget = document.get(field.key), field.widget
+                digits = str(value)[:10] if isinstance(value, int | float) else ""
+                widget.setMinimumWidth(widget.fontMetrics().horizontalAdvance(digits) + 16)
         self._hint[0].setText(
             self._hint[1].format(quote(str(document.get(("factors", 0, "name"), "x"))))
         )

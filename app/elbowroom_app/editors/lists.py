@@ -58,7 +58,7 @@ def _levels(edit: Edit, k: int) -> Field:
     }
 
     def read(typed: str) -> Any:
-        values = notation.numbers(typed) if "," in typed else None
+        values = notation.numbers(typed) if "," in typed or ";" in typed else None
         if values is None:
             return notation.number(typed)
         return notation.texts(typed) if any(isinstance(x, str) for x in values) else values

@@ -3,8 +3,11 @@ validation can name it."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
+
+_DECIMAL_COMMA = re.compile(r"\s*+(?!-?[1-9]\d{0,2},\d{3}\s*$)-?\d+,\d+\s*")
 
 Reader = Callable[[str], Any]
 
@@ -14,6 +17,9 @@ def text(typed: str) -> str | None:
 
 
 def number(typed: str) -> Any:
+    """A comma is a decimal mark, unless it could group thousands."""
+    if _DECIMAL_COMMA.fullmatch(typed):
+        return float(typed.replace(",", "."))
     for kind in (int, float):
         try:
             return kind(typed)
@@ -23,12 +29,12 @@ def number(typed: str) -> Any:
 
 
 def texts(typed: str) -> list[str] | None:
-    """Items between commas, except those in brackets or backticks."""
-    items, depth, is_quoted = [""], 0, False
+    """Items between semicolons, or else commas, except those in brackets or backticks."""
+    items, depth, is_quoted, mark = [""], 0, False, ";" if ";" in typed else ","
     for letter in typed:
         is_quoted ^= letter == "`"
         depth += 0 if is_quoted else (letter == "(") - (letter == ")")
-        if letter == "," and depth <= 0 and not is_quoted:
+        if letter == mark and depth <= 0 and not is_quoted:
             items.append("")
         else:
             items[-1] += letter

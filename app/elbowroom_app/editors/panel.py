@@ -15,15 +15,16 @@ from elbowroom_app.editors.classical_card import ClassicalCard
 from elbowroom_app.editors.fields import Edit, line
 from elbowroom_app.editors.section import worded
 from elbowroom_app.model.document import Document
+from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
 
-_FOR_SEARCHES = ("design", "costs", "privacy", "quotas", "solver")
+_FOR_SEARCHES, _LIMITS = ("design", "solver"), ("costs", "privacy", "quotas")
 
 
 class ProblemPanel(QWidget):
     def __init__(self, edit: Edit) -> None:
         super().__init__()
-        self.setMinimumWidth(330)
+        self.setMinimumWidth(310)
         self._document, self._faults = Document({}), tuple[Fault, ...]()
         self._title = line(edit, "Title", ("title",), notation.text, "A title for this problem")
         self._unplaced, self.classical = theme.label(role="fault"), ClassicalCard()
@@ -50,17 +51,16 @@ class ProblemPanel(QWidget):
         self._unplaced.hide()
         self.classical.hide()
 
-    def display(self, document: Document) -> None:
+    def display(self, project: Project) -> None:
+        document, was_classical = project.document, not self.classical.isHidden()
+        self.classical.display(project.classic)
+        if project.classic is not None and not was_classical:
+            self._scroller.verticalScrollBar().setValue(0)
         if document is not self._document:
             self._document = document
             self._title.display(document)
             for section in self.sections:
                 section.display(document)
-            self._arrange()
-
-    def be_classical(self, is_classical: bool) -> None:
-        self.classical.setVisible(is_classical)
-        self._scroller.verticalScrollBar().setValue(0)
         self._arrange()
 
     def display_check(self, faults: Sequence[Fault], problem: Problem | None) -> None:
@@ -95,7 +95,11 @@ class ProblemPanel(QWidget):
 
     def _arrange(self) -> None:
         for section in self.sections:
-            is_needless = not self.classical.isHidden() and section.owns[0] in _FOR_SEARCHES
+            name = section.owns[0]
+            is_unused = name in _FOR_SEARCHES or (
+                name in _LIMITS and not self._document.get((name,))
+            )
+            is_needless = is_unused and not self.classical.isHidden()
             is_at_fault = any(fault.place.startswith(section.owns) for fault in self._faults)
             section.setVisible(
                 is_at_fault or (bool(section.applies(self._document)) and not is_needless)

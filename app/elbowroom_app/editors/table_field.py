@@ -12,6 +12,7 @@ from elbowroom.files.tables import table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.editors.fields import Edit, Field
 from elbowroom_app.model.document import Document, Key, place_of
+from elbowroom_app.model.starts import with_table
 from elbowroom_app.widgets import button
 
 
@@ -38,7 +39,7 @@ def table_field(edit: Edit, name: str, key: Key) -> Field:
 
     def take(read: Callable[[list[str], list[str]], Table]) -> None:
         try:
-            edit(name, {key: read(*words_in(shown[0].tables))})
+            edit(name, with_table(shown[0], key, read(*words_in(shown[0].tables))))
         except ProblemError as error:
             theme.show_text(fault, str(error))
 

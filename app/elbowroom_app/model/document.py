@@ -110,14 +110,17 @@ class Document:
                 vars(self)["_verdict"] = error.faults
         return vars(self)["_verdict"]
 
-    def is_like(self, other: Document) -> bool:
+    def is_like(self, other: Document, *, any_size: bool = False) -> bool:
         """Whether the two state one experiment, whatever their titles and solver settings."""
-        return self._experiment() == other._experiment()
+        (runs, rest), (their_runs, their_rest) = self._experiment(), other._experiment()
+        return rest == their_rest and (any_size or runs == their_runs)
 
-    def _experiment(self) -> list[Any]:
+    def _experiment(self) -> tuple[object, list[Any]]:
         if "_stated" not in vars(self):
-            tables = self.tables if self.problem is None else problem_to_dict(self.problem)
-            vars(self)["_stated"] = [tables.get(name) for name in (*_LISTS, *_SECTIONS[:-1])]
+            tables = dict(self.tables if self.problem is None else problem_to_dict(self.problem))
+            tables["design"] = dict(tables.get("design", {}))
+            runs = tables["design"].pop("runs", None)
+            vars(self)["_stated"] = runs, [tables.get(name) for name in (*_LISTS, *_SECTIONS[:-1])]
         return vars(self)["_stated"]
 
     def get(self, key: Key, default: Any = None) -> Any:

@@ -14,12 +14,15 @@ from elbowroom import (
     Problem,
     ProblemError,
     Result,
+    Table,
     diagnose,
     evaluate,
+    run_sheet,
 )
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.table import Criterion, is_maximised
 from elbowroom.design import as_scaled
+from elbowroom.files.run_sheet import design_from_table
 from elbowroom.finishing import efficiency
 from elbowroom.job import Ceiling
 from elbowroom.problem.parts import MODEL_CRITERIA
@@ -102,7 +105,17 @@ class Entry:
     def diagnosed(self, **how: float) -> Diagnostics:
         """With the arguments of `diagnose`. It may take seconds."""
         found = diagnose(self.problem, self.design, **how)
-        return replace(found, evaluation=replace(found.evaluation, violations=self.violations))
+        bound = self.found.efficiency_bound or found.evaluation.efficiency_bound
+        own = replace(found.evaluation, violations=self.violations, efficiency_bound=bound)
+        return replace(found, evaluation=own)
+
+    def design_for(self, problem: Problem) -> Design:
+        """Its runs by the names of factors and categories. Raises ProblemError if they lack any."""
+        place, sheet = f"design {self.number}", run_sheet(self.problem, self.design)
+        return design_from_table(problem, Table.of(place, sheet), place)
+
+    def is_for(self, document: Document) -> bool:
+        return self.document.is_like(document, any_size=self.any_size)
 
     def yields_to(self, design: Design, value: float) -> bool:
         """By more than rounding. Without a model, more runs come first, as in the searches."""
@@ -144,8 +157,8 @@ class Entry:
 
 def resized(problem: Problem, design: Design) -> Problem:
     """The exact problem with as many runs as `design`, as far as that is a valid one."""
+    runs = max(len(design), len(problem.terms) * (problem.criterion in MODEL_CRITERIA))
+    cap = problem.max_per_point if problem.kind == "exact" else None
     with suppress(ProblemError):
-        if problem.kind != "exact":
-            problem = replace(problem, kind="exact", limits="at-most", max_per_point=None)
-        problem = replace(problem, runs=len(design))
+        return replace(problem, kind="exact", limits="at-most", max_per_point=cap, runs=runs)
     return problem

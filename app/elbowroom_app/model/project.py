@@ -9,14 +9,25 @@ from typing import NamedTuple
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 
+MOST_ROWS_KEPT = 50_000
+
+
+class Classic(NamedTuple):
+    """A classical design to make. None stands for each default."""
+
+    kind: str = "full-factorial"
+    runs: int | None = None
+    centre_runs: int | None = None
+
 
 @dataclass(frozen=True)
 class Project:
-    """`shown` is the number of the entry on display."""
+    """`shown` is the number of the entry on display. With `classic`, Run makes that design."""
 
     document: Document
     entries: tuple[Entry, ...] = ()
     shown: int | None = None
+    classic: Classic | None = None
 
     @property
     def entry(self) -> Entry | None:
@@ -87,9 +98,11 @@ class History:
         return replace(entry, number=self._last_number)
 
     def keep(self, entry: Entry) -> Entry:
-        """Of the stopped searches with the same settings, only the best and the last stay."""
+        """Of huge designs from stopped searches alike, only the best and the last stay."""
         entry = self.numbered(entry)
-        alike = [x for x in self.project.entries if _is_stopped(x) and x.document == entry.document]
+        alike = [
+            x for x in self.project.entries if _is_unfinished(x) and x.document == entry.document
+        ]
         best = entry
         for other in alike:
             best = other if best.yields_to(other.design, other.found.value) else best
@@ -114,8 +127,7 @@ class History:
             self._done.append(self._undone.pop())
 
 
-def _is_stopped(entry: Entry) -> bool:
-    result = entry.result
-    if result is None or entry.pins:
-        return False
-    return result.stop_reason == "stopped" and entry.name == result.method
+def _is_unfinished(entry: Entry) -> bool:
+    """Weights that are still spread over every candidate, at up to 100 MB for each design."""
+    is_stopped = entry.result is not None and entry.result.stop_reason == "stopped"
+    return is_stopped and len(entry.design) > MOST_ROWS_KEPT

@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
+from elbowroom.classical.catalogue import KINDS
 from elbowroom.errors import refusal
 from elbowroom.files.disk import read_bytes, write_atomically
 from elbowroom.files.problem_file import read_tables
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, resized
 from elbowroom_app.model.frames import Moment
-from elbowroom_app.model.project import Project
+from elbowroom_app.model.project import Classic, Project
 
 FORMAT = 1
 SUFFIX = ".elbowroom"
@@ -45,6 +46,7 @@ def save_project(project: Project, path: Path) -> None:
             "format": FORMAT,
             "problem": writer.document(project.document),
             "shown": project.shown,
+            "classic": project.classic,
             "results": [writer.entry(entry) for entry in project.entries],
         }
         archive.writestr(_INDEX, json.dumps(index, indent=1, default=str))
@@ -138,7 +140,12 @@ class _Reader:
         entries = tuple(map(self._entry, index["results"]))
         if len({entry.number for entry in entries}) < len(entries):
             raise ValueError("two results have one number")
-        return Project(self._document(index["problem"]), entries, _optional(int, index["shown"]))
+        classic = None
+        if index["classic"] is not None:
+            kind, *counts = index["classic"]
+            classic = Classic(KINDS[KINDS.index(kind)], *(_optional(int, x) for x in counts))
+        shown = _optional(int, index["shown"])
+        return Project(self._document(index["problem"]), entries, shown, classic)
 
     def _document(self, tables: dict[str, Any]) -> Document:
         text, document = json.dumps(tables), Document(tables)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from elbowroom import Factor, ProblemError, Table
@@ -12,10 +14,14 @@ from elbowroom.errors import refusal
 from elbowroom.files.run_sheet import design_from_table
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.listed import completed
-from elbowroom.problem.table import plain
-from elbowroom_app.model.document import Document
+from elbowroom.problem.table import matches, plain
+from elbowroom_app.model.document import Changes, Document, Key
+from elbowroom_app.model.project import Classic, Project
 
-_NOT_FACTORS = ("", "run", "order", "id", "status", "weight", "response", "result", "y", "yield")
+_NOT_FACTORS = (
+    *("", "run", "run order", "order", "id", "status", "weight", "cost", "price", "notes"),
+    *("response", "result", "y", "yield"),
+)
 
 
 class Start(NamedTuple):
@@ -32,6 +38,7 @@ def _tables(title: str, factors: int, **sections: Any) -> dict[str, Any]:
     return {"format": 1, "title": title, "factors": named, **sections}
 
 
+_ANY_SIZE = 1000  # A classical design has its own size, so this need only suit every model.
 _QUADRATIC = {"kind": "quadratic"}
 STARTS = {
     "budget": Start(
@@ -80,9 +87,33 @@ STARTS = {
         "A classical design",
         "Factorial, Plackett–Burman, central composite or Box–Behnken.",
         "Choose the kind of design, name your factors and give their ranges. Then press Run.",
-        _tables("A classical design", 3, model={"kind": "linear"}, design={"runs": 12}),
+        _tables("A classical design", 3, model={"kind": "linear"}, design={"runs": _ANY_SIZE}),
     ),
 }
+
+
+def project_for(name: str) -> Project:
+    return Project(
+        Document(STARTS[name].tables or {}), classic=Classic() if name == "classical" else None
+    )
+
+
+def with_classic(project: Project, classic: Classic | None) -> Project:
+    """Going over to a search, a problem that had no size takes that of the design on display."""
+    document = project.document
+    if classic is None and document.get(("design", "runs")) == _ANY_SIZE:
+        runs = len(project.entry.design) if project.entry else 12
+        document = document.changed({("design", "runs"): runs})
+    return replace(project, document=document, classic=classic)
+
+
+def with_table(document: Document, key: Key, table: Table) -> Changes:
+    """Candidates that have a column for none of the factors bring factors of their own."""
+    names = [str(factor.get("name")) for factor in document.get(("factors",), ())]
+    if key[-1] != "candidates" or not len(table) or any(matches(x, table.header) for x in names):
+        return {key: table}
+    factors = [factor for factor in factors_in(table)[0] if looks_like_a_factor(table, factor)]
+    return {key: table} | ({("factors",): factors} if factors else {})
 
 
 def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
@@ -99,7 +130,7 @@ def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
             fault = error.faults[0]
             cell = "".join(f" ({where})" for where in fault.place.split(", ")[1:2])
             reason = f"The column {name} was left out: {fault.message}{cell}."
-            reasons += [reason] * (plain(name) not in _NOT_FACTORS)
+            reasons += [reason] * (not _is_no_factor(name))
             continue
         ends = [int(x) if x == int(x) else x for x in (factor.low or 0.0, factor.high or 0.0)]
         listed = {"categories": list(factor.categories)} if factor.categories else None
@@ -109,7 +140,12 @@ def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
 
 def looks_like_a_factor(table: Table, factor: dict[str, Any]) -> bool:
     is_label = len(factor.get("categories", ())) == len(table) > 4
-    return plain(factor["name"]) not in _NOT_FACTORS and not is_label
+    return not _is_no_factor(factor["name"]) and not is_label
+
+
+def _is_no_factor(name: str) -> bool:
+    """By its name, less any unit in brackets."""
+    return re.split(r"[(\[/,%]", plain(name))[0].strip() in _NOT_FACTORS
 
 
 def from_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> Document:

@@ -57,7 +57,7 @@ class DesignCanvas(FigureWidget):
         port = self.port_at(event.position())
         if event.button() != Qt.MouseButton.LeftButton:
             return
-        if self.tool.mode:
+        if self.tool.mode and self.figure.panels:
             self.tool.press(self.ports[0], event.position())
         elif port is not None:
             rows = self.rows_at(port, event.position())
@@ -67,7 +67,7 @@ class DesignCanvas(FigureWidget):
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         pixel, step = event.position(), event.position() - self._pointer
         super().mouseMoveEvent(event)
-        if self.tool.mode:
+        if self.tool.mode and self.figure.panels:
             self.tool.move(self.ports[0], pixel)
         elif self._press is None:
             port = self.port_at(pixel)

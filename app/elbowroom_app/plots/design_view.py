@@ -19,7 +19,7 @@ from elbowroom_app.model import polygon
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS
 from elbowroom_app.runner import Background
-from elbowroom_app.widgets import ComboBox, button, column, row
+from elbowroom_app.widgets import ComboBox, button, column, holder, row
 
 
 class DesignView(QWidget):
@@ -59,7 +59,9 @@ class DesignView(QWidget):
             picking.addSpacing(6)
         picking.addStretch(1)
         bar = row(*self.views.values(), None, *self.tools.values(), self._layers, spacing=2)
-        layout = column(bar, picking, self.hint, self.canvas, spacing=3, grows=self.canvas)
+        self._controls = holder(column(bar, picking, spacing=3))
+        self._controls.hide()
+        layout = column(self._controls, self.hint, self.canvas, spacing=3, grows=self.canvas)
         layout.setContentsMargins(6, 4, 6, 2)
         self.setLayout(layout)
         self._connect()
@@ -88,7 +90,11 @@ class DesignView(QWidget):
 
     def display(self, scene: Scene | None) -> None:
         before, self.scene = self.scene, scene
+        if before is scene:
+            return
+        self._controls.setVisible(scene is not None)
         if scene is None:
+            self.canvas.tool.use("")
             self._redraw()
         elif before is None or before.problem is not scene.problem:
             self._adopt(scene.problem, before and before.problem)
@@ -96,9 +102,9 @@ class DesignView(QWidget):
             self._redraw()
 
     def start_afresh(self) -> None:
-        self.look, self.scene = Look(), None
+        self.look = Look()
         self.canvas.zoom_out()
-        self.canvas.tool.use("")
+        self.display(None)
 
     def _adopt(self, problem: Problem, before: Problem | None) -> None:
         names, views = numerics(problem).axes.names, views_of(problem)

@@ -51,7 +51,7 @@ def paint_marks(painter: QPainter, port: Port) -> None:
         elif isinstance(mark, Dots):
             paint_dots(painter, port.pixels(mark.places), mark)
         elif isinstance(mark, Words):
-            _paint_words(painter, port.pixels(mark.place), mark)
+            _paint_words(painter, port, mark)
         else:
             _paint_cells(painter, port, mark)
         painter.restore()
@@ -97,17 +97,22 @@ def paint_dots(painter: QPainter, pixels: Floats, dots: Dots) -> None:
                 painter.drawText(QRectF(x, y, 0, 0), _CENTRED, f"{count:.0f}")
 
 
-def _paint_words(painter: QPainter, pixel: Floats, words: Words) -> None:
+def _paint_words(painter: QPainter, port: Port, words: Words) -> None:
     metrics = painter.fontMetrics()
-    half = np.array([metrics.horizontalAdvance(words.text) + 4, metrics.height() - 2]) / 2
+    text = metrics.elidedText(words.text, Qt.TextElideMode.ElideRight, int(port.rect.width() / 2))
+    pixel = port.pixels(words.place)
+    half = np.array([metrics.horizontalAdvance(text) + 4, metrics.height() - 2]) / 2
     if words.gap:
         heading = np.array(words.towards) * [1, -1] / max(np.hypot(*words.towards), 1e-12)
         pixel = pixel + heading * words.gap + half * np.clip(1.5 * heading, -1, 1)
     box = QRectF(*(pixel - half), *(2 * half))
-    if not words.gap:
+    if words.gap:
+        painter.setClipping(False)
+        box.moveLeft(min(max(box.left(), 0), 2 * port.rect.center().x() - box.width()))
+    else:
         painter.fillRect(box, colour(("paper", 0.75)))
     painter.setPen(pen((words.colour, 1)))
-    painter.drawText(box, _CENTRED, words.text)
+    painter.drawText(box, _CENTRED, text)
 
 
 def _paint_cells(painter: QPainter, port: Port, cells: Cells) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QSlider
 
 from elbowroom import Problem
@@ -84,8 +84,15 @@ class ProgressPanel(Card):
         self.slider.setMinimumWidth(60)
         self._slider_caption = QLabel("Replay")
         self._slider_caption.setContentsMargins(8, 0, 0, 0)
-        buttons = [button_for(run, "primary"), *map(button_for, others)]
-        controls = row(*buttons, self._slider_caption, self.slider, spacing=5, grows=self.slider)
+        self._others = list(map(button_for, others))
+        controls = row(
+            button_for(run, "primary"),
+            *self._others,
+            self._slider_caption,
+            self.slider,
+            spacing=5,
+            grows=self.slider,
+        )
         self.charts = holder(row(spacing=4))
         for chart in self._charts:
             self.charts.layout().addWidget(chart.widget)  # type: ignore[union-attr]
@@ -99,6 +106,16 @@ class ProgressPanel(Card):
         self.fill(layout)
         self.setMinimumHeight(140)
         self._drawn: tuple[Sequence[Moment], Moment | None] | None = None
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        styles, is_narrow = (
+            Qt.ToolButtonStyle,
+            self.width() < 50 * self.fontMetrics().horizontalAdvance("m"),
+        )
+        for each in self._others:
+            each.setToolButtonStyle(
+                styles.ToolButtonIconOnly if is_narrow else styles.ToolButtonTextBesideIcon
+            )
 
     def offer_replay(self, frames: int, at: int | None) -> None:
         with QSignalBlocker(self.slider):

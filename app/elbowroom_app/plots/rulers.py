@@ -46,17 +46,22 @@ def _paint_across(painter: QPainter, port: Port, scale: Scale) -> None:
     rect, metrics = port.rect, QFontMetricsF(painter.font())
     start, end = port.limits[:, 0]
     widest = tick_width([text for _, text in scale.ticks(start, end)], metrics)
-    most = int(
-        min(rect.width() / (widest + (8 if scale.names else 34)), 10 + 20 * bool(scale.names))
-    )
+    most = int(rect.width() / 34 if scale.names else min(rect.width() / (widest + 34), 10))
     y, line = rect.bottom() + 0.5, metrics.height()
     painter.setPen(pen(("grey", 1)))
     painter.drawLine(QPointF(rect.left(), y), QPointF(rect.right(), y))
-    for place, text in scale.ticks(start, end, most):
-        x = round(port.pixels(np.array([place, 0]))[0]) + 0.5
+    ticks, free = scale.ticks(start, end, most), -np.inf
+    places = [round(port.pixels(np.array([place, 0]))[0]) + 0.5 for place, _ in ticks]
+    room = np.diff(places).min(initial=WIDEST_TICK + 6) - 6 if scale.names else 2 * WIDEST_TICK
+    spill = 2 if port.panel.cell else 12
+    for x, (_, text) in zip(places, ticks, strict=True):
         painter.setPen(pen(("grey", 1)))
         painter.drawLine(QPointF(x, y), QPointF(x, y + 4))
-        _write(painter, QRectF(x - WIDEST_TICK / 2, y + 5, WIDEST_TICK, line), text, "muted")
+        width = min(metrics.horizontalAdvance(text), room, rect.width())
+        left = np.clip(x - width / 2, rect.left() - spill, rect.right() + spill - width)
+        if left >= free:
+            _write(painter, QRectF(left, y + 5, width, line), text, "muted")
+            free = left + width + 3
     _write(
         painter, QRectF(rect.left() - 2, y + line + 7, rect.width() + 4, line), scale.caption, "ink"
     )

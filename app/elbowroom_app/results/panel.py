@@ -22,13 +22,15 @@ class ResultPanel(Card):
     def __init__(self, history: HistoryTab, offers: Sequence[QAction], export: QAction) -> None:
         """Each of `offers` has a button while it is visible."""
         super().__init__()
-        self.setMinimumWidth(280)
+        self.setMinimumWidth(250)
         self.verdict, self.details = theme.label(role="verdict"), theme.label(role="muted")
         self.verdict.setAccessibleName("Verdict")
         self.broken = theme.label(role="fault")
         self.restore = button("Go back to its problem", "Undo the changes since", "restore", "link")
+        tip = "Check these runs against the problem as it is now"
+        self.rejudge = button("Judge it by the new one", tip, "rejudge", "link")
         warning = theme.label("The problem has changed since this result.")
-        self.stale = holder(column(warning, self.restore, spacing=0), 5)
+        self.stale = holder(column(warning, self.restore, self.rejudge, spacing=0), 5)
         self.stale.setProperty("role", "notice")
         self.table, self.diagnostics, self.history = RunTable(), DiagnosticsTab(), history
         self.tabs = QTabWidget()

@@ -13,7 +13,7 @@ from PySide6.QtCore import (
     Qt,
     Signal,
 )
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from elbowroom import Design, run_sheet
@@ -99,12 +99,14 @@ class RunModel(QAbstractTableModel):
         return True
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        is_caption = role == Role.DisplayRole and orientation == Qt.Orientation.Horizontal
+        is_text = role in (Role.DisplayRole, Role.ToolTipRole)
+        is_caption = is_text and orientation == Qt.Orientation.Horizontal
         return self._names[section] if is_caption and section < len(self._names) else None
 
 
 class RunTable(QTableView):
     selected = Signal(object)
+    copied = Signal(object)
 
     def __init__(self) -> None:
         super().__init__(showGrid=False, wordWrap=False)
@@ -120,6 +122,7 @@ class RunTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setDefaultAlignment(_RIGHT)
         self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
         self.horizontalHeader().setSectionsClickable(False)
         self.selectionModel().selectionChanged.connect(self._tell)
 
@@ -146,6 +149,12 @@ class RunTable(QTableView):
                 self.scrollTo(self.rows.index(min(selection), 0))
         self._is_following = False
 
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            self.copied.emit(self.chosen)
+        else:
+            super().keyPressEvent(event)
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         spare = max(self.viewport().width() - sum(self._widths), 0) // max(len(self._widths), 1)
@@ -158,8 +167,8 @@ class RunTable(QTableView):
         self._widths = []
         for column in range(rows.columnCount()):
             texts = [rows.data(rows.index(row, column)) for row in range(min(rows.rowCount(), 60))]
-            texts.append(rows.headerData(column, Qt.Orientation.Horizontal, Role.DisplayRole))
-            self._widths.append(max(map(metrics.horizontalAdvance, texts)) + 14)
+            texts.append(rows.headerData(column, Qt.Orientation.Horizontal, Role.DisplayRole)[:11])
+            self._widths.append(min(max(map(metrics.horizontalAdvance, texts)), 130) + 14)
         self.resizeEvent(QResizeEvent(self.size(), self.size()))
 
     def _tell(self) -> None:

@@ -36,6 +36,7 @@ class Analyses:
         commands.remove.triggered.connect(self._remove)
         bench.results.diagnostics.asked.connect(self._diagnose)
         bench.results.tabs.currentChanged.connect(self._diagnose)
+        bench.results.rejudge.clicked.connect(lambda: session.with_problem(self._judge_anew))
         session.changed.connect(self.offer)
 
     def offer(self) -> None:
@@ -140,6 +141,17 @@ class Analyses:
             )
         )
 
+    def _judge_anew(self, document: Document, problem: Problem) -> None:
+        if (old := self._session.project.entry) is not None:
+            name = f"design {old.number}, judged anew"
+            self._session.start(
+                "Checking the design…",
+                lambda _: Entry.brought(
+                    name, document, old.design_for(problem), any_size=old.any_size
+                ),
+                self._session.keep,
+            )
+
     def _remove(self) -> None:
         if (number := self._session.project.shown) is not None:
             self._session.revise(f"removing design {number}", lambda old: old.without({number}))
@@ -153,7 +165,7 @@ class Analyses:
             bench.design.layers,
             bench.results.diagnostics.settings,
         )
-        differ = any(not entry.document.is_like(entries[0].document) for entry in entries)
+        differ = not any(all(x.is_for(entry.document) for x in entries) for entry in entries)
         remark = "These designs are for different problems. Each is judged by its own." * differ
 
         def work(_: object) -> tuple[Figure, dict[str, Diagnostics]]:

@@ -11,7 +11,7 @@ from elbowroom.files.run_sheet import design_from_table
 from elbowroom_app.model.document import Document, Key
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project
-from elbowroom_app.model.starts import STARTS, from_runs
+from elbowroom_app.model.starts import STARTS, from_runs, project_for, with_table
 from elbowroom_app.window.analyses import Analyses
 from elbowroom_app.window.import_dialog import ImportDialog
 from elbowroom_app.window.projects import Projects
@@ -33,10 +33,10 @@ class Beginnings:
         )
 
     def start(self, name: str) -> None:
-        if (tables := STARTS[name].tables) is None:
+        if STARTS[name].tables is None:
             self._ask_for_runs()
         elif self._projects.may_leave():
-            self._begin(name, Project(Document(tables)))
+            self._begin(name, project_for(name))
 
     def take_file(self, path: Path) -> None:
         """One that was dropped on the window."""
@@ -62,14 +62,16 @@ class Beginnings:
     def _begin(self, name: str, project: Project, *, is_saved: bool = True) -> None:
         self._session.open(project, None, is_saved=is_saved)
         self._bench.hint = STARTS[name].hint
-        self._bench.be_classical(name == "classical")
+        self._bench.display()
         self._bench.editor.begin()
 
     def _load(self, path: Path, key: Key) -> None:
         session, words = self._session, words_in(self._session.project.document.tables)
         self._projects.reader.ask(
             lambda: load_table(path, *words),
-            lambda table: session.edit(f"loading {path.name}", {key: table}),
+            lambda table: session.edit(
+                f"loading {path.name}", lambda old: with_table(old, key, table)
+            ),
         )
 
     def _ask_for_runs(self) -> ImportDialog:

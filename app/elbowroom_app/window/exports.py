@@ -34,7 +34,8 @@ class Exports:
             projects,
         )
         commands.export.triggered.connect(self._export)
-        commands.copy.triggered.connect(self._copy)
+        commands.copy.triggered.connect(lambda: self._copy(frozenset()))
+        bench.results.table.copied.connect(self._copy)
         commands.report.triggered.connect(self._report)
         commands.save_plot.triggered.connect(lambda: self._save_plot(bench.plot_on_display))
         commands.save_progress.triggered.connect(lambda: self._save_plot(bench.progress.charts))
@@ -68,6 +69,12 @@ class Exports:
             text = f"Design {entry.number} gets no run sheet, because {entry.violations[0]}."
             self._session.say(f"{text} Mend the design, or change the problem.", "fault")
             return None
+        if entry is not None and self._session.is_stale(entry):
+            question = (
+                f"Design {entry.number} was made before the problem changed, and may break its "
+                "present limits. Use it anyway?"
+            )
+            return entry if dialogs.confirm(self._bench, question) else None
         return entry
 
     def _layout(self, problem: Problem) -> dict[str, Any]:
@@ -87,19 +94,21 @@ class Exports:
                 lambda to: elbowroom.save_design(entry.problem, entry.design, to, **how),
             )
 
-    def _copy(self) -> None:
+    def _copy(self, rows: frozenset[int]) -> None:
+        """These rows as the table has them, or else the whole sheet as it is exported."""
         if (entry := self._permissible()) is None:
             return
         try:
-            columns = elbowroom.run_sheet(
-                entry.problem, entry.design, **self._layout(entry.problem)
-            )
+            layout = {} if rows else self._layout(entry.problem)
+            columns = elbowroom.run_sheet(entry.problem, entry.design, **layout)
         except elbowroom.ProblemError as error:
             self._session.fail(error)
             return
+        if rows:
+            columns = {name: [cells[k] for k in sorted(rows)] for name, cells in columns.items()}
         text = as_delimited(columns, "\t", self._commands.decimal_comma.isChecked())
         QApplication.clipboard().setText(text)
-        self._session.noted.emit("Copied the run sheet")
+        self._session.noted.emit("Copied the selected runs" if rows else "Copied the run sheet")
 
     def _copy_python(self, _: object, problem: Problem) -> None:
         QApplication.clipboard().setText(as_python(problem))
@@ -117,7 +126,9 @@ class Exports:
         if (entry := session.project.entry) is None:
             return
         ticked = [x for x in session.project.entries if x.number in results.history.ticked]
-        entries = dict.fromkeys([entry, *(x for x in ticked if x.document.is_like(entry.document))])
+        entries = dict.fromkeys(
+            [entry, *(x for x in ticked if x.is_for(entry.document) or entry.is_for(x.document))]
+        )
         how = results.diagnostics.settings
 
         def write(designs: dict[str, Diagnostics]) -> None:

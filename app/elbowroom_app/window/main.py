@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSize
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QKeySequence
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QStackedWidget, QWidget
 
 import elbowroom
@@ -25,6 +25,7 @@ from elbowroom_app.window.projects import Projects
 from elbowroom_app.window.searches import Searches
 from elbowroom_app.window.session import Session
 from elbowroom_app.window.shaping import Shaping
+from elbowroom_app.window.shortcuts import Shortcuts
 from elbowroom_app.window.start_page import StartPage
 from elbowroom_app.window.status_bar import StatusBar
 from elbowroom_app.window.workbench import Workbench
@@ -52,13 +53,17 @@ class MainWindow(QMainWindow):
             QStackedWidget(),
             StatusBar(session),
         )
+        self.projects = Projects(self, session, commands, kept)
         for page in (self.start, self.bench):
             self.pages.addWidget(page)
-        self.setCentralWidget(holder(column(self.banner, self.pages, spacing=0, grows=self.pages)))
+        self.setCentralWidget(
+            holder(
+                column(self.projects.recovery, self.banner, self.pages, spacing=0, grows=self.pages)
+            )
+        )
         self.setStatusBar(self.status)
 
-        self.projects = Projects(self, session, commands, kept)
-        self.searches = Searches(session, commands, self.bench.editor.classical)
+        self.searches = Searches(session, commands)
         self._analyses = Analyses(session, commands, self.bench)
         self._handling = Handling(session, commands, self.bench.design, self.bench.results.table)
         self._shaping = Shaping(session, self.bench.design)
@@ -71,6 +76,7 @@ class MainWindow(QMainWindow):
             self.projects.reader,
             session.checker,
         )
+        self._shortcuts = Shortcuts(self)
         self._connect()
         self._recall()
         self._turn_to(self.start)
@@ -167,7 +173,7 @@ class MainWindow(QMainWindow):
             (commands.redo, "&Redo", session.history.redo_name),
         ):
             action.setText(f"{verb} {name}".strip())
-            action.setEnabled(bool(name))
+            action.setEnabled(bool(name) and self.pages.currentWidget() is self.bench)
 
     def _list_files(self, menu: QMenu, paths: Mapping[str, Path]) -> None:
         menu.clear()
@@ -199,6 +205,8 @@ class MainWindow(QMainWindow):
             option.setChecked(kept.get(option.objectName(), False))
         self._list_recent()
         self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize()))
+        if self.screen().availableSize().height() < self.height() + 40:
+            self.setWindowState(Qt.WindowState.WindowMaximized)  # There is no room for a frame.
         self.reset_layout()
         for name, restore in (
             ("geometry", self.restoreGeometry),
@@ -208,13 +216,6 @@ class MainWindow(QMainWindow):
             restore(QByteArray.fromHex(kept.get(name, "").encode(errors="ignore")))
 
     # Events
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Text fields take the keys of undo and redo before the menu can, and pass them up."""
-        if event.matches(QKeySequence.StandardKey.Undo):
-            self.commands.undo.trigger()
-        elif event.matches(QKeySequence.StandardKey.Redo):
-            self.commands.redo.trigger()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))

@@ -22,6 +22,7 @@ from elbowroom_app.model.project_file import (
     save_project,
 )
 from elbowroom_app.runner import Background
+from elbowroom_app.widgets import Banner
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.autosave import Autosave
 from elbowroom_app.window.preferences import Preferences
@@ -39,6 +40,7 @@ class Projects(QObject):
         super().__init__(window)
         self._window, self._session, self._kept = window, session, kept
         self.reader, self.autosave = Background(self), Autosave(session, kept.home)
+        self.recovery = Banner("Unsaved work")
         self.reader.failed.connect(session.fail)
         commands.open.triggered.connect(self._ask_to_open)
         commands.save.triggered.connect(self.save)
@@ -53,6 +55,9 @@ class Projects(QObject):
 
     def may_leave(self) -> bool:
         """Whether the work is saved, or the user lets it go."""
+        question = "A search is running, and its design would be lost. Leave it?"
+        if self._session.recording is not None and not dialogs.confirm(self._window, question):
+            return False
         if not self._session.history.is_modified:
             return True
         answer = dialogs.save_first(self._window, f"“{self.name}”")
@@ -122,7 +127,7 @@ class Projects(QObject):
 
         if orphans:
             when = time.strftime("%Y-%m-%d at %H:%M", time.localtime(orphans[0].stat().st_mtime))
-            session.say(
+            self.recovery.say(
                 f"Elbowroom was closed before your work was saved. A copy was kept on {when}.",
                 "notice",
                 {

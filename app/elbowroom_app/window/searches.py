@@ -11,11 +11,11 @@ import elbowroom
 from elbowroom import Problem, Progress, Result
 from elbowroom.analysis.derived import whole_cap
 from elbowroom_app import verdicts
-from elbowroom_app.editors.classical_card import ClassicalCard
 from elbowroom_app.model.by_hand import around_pins, unpinned
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording
+from elbowroom_app.model.project import Classic
 from elbowroom_app.task import Task
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.session import Session
@@ -27,8 +27,8 @@ _SURE = 1 - 1e-7
 
 
 class Searches:
-    def __init__(self, session: Session, commands: Actions, classical: ClassicalCard) -> None:
-        self._session, self._commands, self._classical = session, commands, classical
+    def __init__(self, session: Session, commands: Actions) -> None:
+        self._session, self._commands = session, commands
         self._tries = itertools.count(1)
         commands.pause.toggled.connect(self._pause)
         commands.stop.triggered.connect(self._stop)
@@ -56,7 +56,7 @@ class Searches:
 
     def run(self) -> None:
         self._session.with_problem(
-            self._run if self._classical.isHidden() else self._make_classical
+            self._make_classical if self._session.project.classic else self._run
         )
 
     def _pinned(self) -> Entry | None:
@@ -65,7 +65,7 @@ class Searches:
             self._session.project.entry,
             self._session.problem,
         )
-        if entry is None or not entry.pins or now is None or not self._classical.isHidden():
+        if entry is None or not entry.pins or now is None or self._session.project.classic:
             return None
         then = entry.problem
         is_alike = (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
@@ -141,11 +141,11 @@ class Searches:
         self._session.with_problem(search)
 
     def _make_classical(self, document: Document, problem: Problem) -> None:
-        (kind, runs, centres), name = self._classical.wish, self._classical.kind.currentText()
+        kind, runs, centres = self._session.project.classic or Classic()
 
         def work(_: Task[Entry]) -> Entry:
             made = elbowroom.classical_design(problem, kind, runs=runs, centre_runs=centres)
-            entry = Entry.brought(name, document, made.design, any_size=True)
+            entry = Entry.brought(verdicts.CLASSICS[kind], document, made.design, any_size=True)
             return replace(entry, remarks=tuple(verdicts.aliasing(made, most=6)))
 
         self._session.start("Making the design…", work, self._session.keep)

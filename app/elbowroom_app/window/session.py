@@ -95,10 +95,10 @@ class Session(QObject):
         entry = self.entry
         if entry is None or self.valid is None or self._is_inspecting:
             return entry
-        return entry if entry.document.is_like(self.valid) else None
+        return entry if entry.is_for(self.valid) else None
 
     def is_stale(self, entry: Entry) -> bool:
-        return self.checked is not None and not entry.document.is_like(self.checked)
+        return self.checked is not None and not entry.is_for(self.checked)
 
     # Changes
 
@@ -165,7 +165,10 @@ class Session(QObject):
         self.selection = frozenset(x for x in self.selection if entry and x < len(entry.design))
         if before is None or before.document is not self.project.document:
             self._is_inspecting &= before is None
-            self._timer.start() if is_typing else self._check()
+            if is_typing:
+                self._timer.start()
+            else:
+                self._check()
         self.changed.emit()
 
     # Checking

@@ -13,6 +13,8 @@ from elbowroom_app import verdicts
 from elbowroom_app.editors.panel import ProblemPanel
 from elbowroom_app.figures.scene import Scene
 from elbowroom_app.model.frames import Recording
+from elbowroom_app.model.project import Classic
+from elbowroom_app.model.starts import with_classic
 from elbowroom_app.plots.analysis_plots import CertificatePlot, TradeOffPlot
 from elbowroom_app.plots.comparison_view import ComparisonView
 from elbowroom_app.plots.design_view import DesignView
@@ -38,6 +40,9 @@ class Workbench(QSplitter):
         self.tabs, card = QTabWidget(tabBarAutoHide=True), Card()
         self.tabs.setAccessibleName("Plots")
         self.tabs.addTab(self.design, "Design")
+        self.tabs.setFocusProxy(None)  # type: ignore[arg-type]  # Tab would stick at a hidden bar.
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
         card.fill(column(self.tabs), 3)
         self.middle = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.middle.addWidget(card)
@@ -45,6 +50,7 @@ class Workbench(QSplitter):
         for widget in (self.editor, self.middle, self.results):
             self.addWidget(widget)
         self.setContentsMargins(8, 8, 8, 8)
+        self.middle.setMinimumWidth(360)
         self.setStretchFactor(1, 1)
         self.middle.setStretchFactor(0, 1)
         for splitter in (self, self.middle):
@@ -58,10 +64,12 @@ class Workbench(QSplitter):
         self.progress.slider.valueChanged.connect(self._replay)
         self.results.restore.clicked.connect(self._restore)
         self.design.artist.failed.connect(session.fail)
-        self.editor.classical.closer.clicked.connect(lambda: self.be_classical(False))
-        commands.classical.triggered.connect(lambda: self.be_classical(True))
+        self.editor.classical.chosen.connect(self._choose_classic)
+        commands.classical.triggered.connect(
+            lambda: self._choose_classic(session.project.classic or Classic())
+        )
 
-    # Most sessions never open these, and each takes a while to build.
+    # These are seldom opened, and each takes a while to build.
 
     @cached_property
     def certificate(self) -> CertificatePlot:
@@ -94,13 +102,9 @@ class Workbench(QSplitter):
         self.tabs.setTabText(self.tabs.indexOf(view), title)
         self.tabs.setCurrentWidget(view)
 
-    def be_classical(self, is_classical: bool) -> None:
-        self.editor.be_classical(is_classical)
-        self._session.changed.emit()
-
     def display(self) -> None:
         session, entry, plotted = self._session, self._session.entry, self._session.plotted
-        self.editor.display(session.project.document)
+        self.editor.display(session.project)
         self.editor.display_check(session.faults, session.problem)
         marked = [(each, session.is_stale(each)) for each in session.project.entries]
         self.results.history.display(marked, session.project.shown)
@@ -158,6 +162,9 @@ class Workbench(QSplitter):
         self._session.replay(None if frame == self.progress.slider.maximum() else frame)
         self.tabs.setCurrentWidget(self.design)
 
+    def _choose_classic(self, classic: Classic | None) -> None:
+        self._session.revise("the classical design", lambda old: with_classic(old, classic))
+
     def _restore(self) -> None:
         if (entry := self._session.entry) is not None:
             name = f"going back to the problem of design {entry.number}"
@@ -169,4 +176,3 @@ class Workbench(QSplitter):
             self.tabs.removeTab(1)
         self.design.start_afresh()
         self.results.tabs.setCurrentIndex(0)
-        self.editor.be_classical(False)

@@ -16,6 +16,7 @@ from elbowroom.errors import refusal
 from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import FORMULA_STARTS, Cell, Table, matches
 
@@ -29,9 +30,9 @@ def run_sheet(
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
-    They are the run number, the factors, the weight, each cost of one run, and whether a run is
-    done or new. `shuffle` is a seed that puts the new runs in random order. `response` names an
-    empty column to add.
+    They are the run number, the factors, the weight, each cost of one run, whether a run is done
+    or new, and a candidate table's other columns. `shuffle` is a seed that puts the new runs in
+    random order. `response` names an empty column to add.
     """
     known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
@@ -58,6 +59,10 @@ def run_sheet(
     if is_done.any():
         name = "run status" if matches("status", list(columns)) else "status"
         columns[name] = ["done" if done else "new" for done in is_done[order]]
+    if isinstance(known.region, ListedRegion):
+        taken = [*columns, "weight", *filter(None, [response])]
+        others = known.region.other_cells(points[order])
+        columns |= {name: list(cells) for name, cells in others.items() if not matches(name, taken)}
     if response is not None:
         if matches(response, list(columns)):
             raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")

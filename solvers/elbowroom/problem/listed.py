@@ -130,6 +130,18 @@ class ListedRegion(Region):
             raise refusal(self._table.cell_place(PLACE, row, name), message, "Remove one of them.")
         return np.pad(values, (0, len(self._known[0]) - len(values)), constant_values=np.nan)
 
+    def other_cells(self, scaled: Floats) -> dict[str, list[str]]:
+        """The text of the other columns at each point; empty where it is not one of the rows."""
+        table, rows = self._table, self.locate(scaled)
+        is_row = (rows < len(table)) & (np.abs(self._known[0][rows] - scaled).max(axis=1) < 1e-7)
+        columns = dict(zip(table.header, table.columns, strict=True))
+        return {
+            name: [
+                as_text(columns[name][k]) if ok else "" for k, ok in zip(rows, is_row, strict=True)
+            ]
+            for name in other_columns(table, self.axes.factors)
+        }
+
     def locate(self, scaled: Floats) -> Ints:
         """The first nearest point, among the table's rows followed by the earlier runs."""
         points, keys, first = self._known

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison, parse_comparisons
-from elbowroom.problem.expressions import MAX_LENGTH, ExpressionError, Node, parse, symbol
+from elbowroom.problem.expressions import MAX_LENGTH, ExpressionError, Node, parse, quote, symbol
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.program import assemble, run
@@ -37,7 +38,7 @@ def read_expression(
         # A name that is the whole expression needs no quotes.
         node = symbol(text) if isinstance(text, str) and text in known else parse(text, known)
     except ExpressionError as error:
-        faults.add(place, str(error), error.cure)
+        faults.add(place, str(error), _backticks(str(text), names) or error.cure)
         return None
     if takes_categories:
         return node
@@ -49,6 +50,15 @@ def read_expression(
     return node.substitute(names.indicators)
 
 
+def _backticks(text: str, names: Sequence[str]) -> str:
+    """The cure, if `text` has a name that needs backticks and lacks them."""
+    bare = re.sub(r"`[^`]*`", "", text)
+    found = [name for name in names if quote(name) != name and len(name) > 1 and name in bare]
+    if not found:
+        return ""
+    return f"Put a name with spaces or signs in backticks: {quote(max(found, key=len))}."
+
+
 def read_comparisons(
     place: str, text: object, names: Vocabulary, faults: Faults
 ) -> list[Comparison]:
@@ -58,7 +68,7 @@ def read_comparisons(
     try:
         found = parse_comparisons(str(text), names)
     except ExpressionError as error:
-        faults.add(place, str(error), error.cure)
+        faults.add(place, str(error), _backticks(str(text), names) or error.cure)
         return []
     for k, name in enumerate(names):
         if name in names.categories and any(c.coefficients[k] for c in found):

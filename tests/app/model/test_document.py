@@ -54,7 +54,9 @@ def test_keystrokes_undo_as_one_step_and_saving_is_remembered():
     ("read", "typed", "value"),
     [
         (notation.number, " 1e3 ", 1000.0),
-        (notation.number, "1,5", "1,5"),
+        (notation.number, "1,5", 1.5),
+        (notation.number, "1,500", "1,500"),
+        (notation.numbers, "0,5; 1,5;2", [0.5, 1.5, 2]),
         (notation.texts, "1, min(a, b), `c, d`,", ["1", "min(a, b)", "`c, d`"]),
         (notation.table, "a = 1, b=0.5", {"a": 1, "b": 0.5}),
         (notation.table, "max(x, 0.1)", "max(x, 0.1)"),
@@ -73,11 +75,13 @@ def test_a_found_design_is_no_edit_and_undo_never_loses_it():
     assert history.is_modified
 
 
-def test_of_stopped_searches_alike_only_the_best_and_the_last_stay():
+@pytest.mark.parametrize(("most_rows", "kept"), [(1, [0.9, 0.7]), (2, [0.5, 0.9, 0.6, 0.7])])
+def test_of_huge_stopped_searches_only_the_best_and_the_last_stay(monkeypatch, most_rows, kept):
+    monkeypatch.setattr("elbowroom_app.model.project.MOST_ROWS_KEPT", most_rows)
     history, result = History(Project(Document.of(LINE))), solve(LINE)
     for value in (0.5, 0.9, 0.6, 0.7):
         history.keep(entry_of(replace(result, value=value, stop_reason="stopped")))
-    assert [entry.found.value for entry in history.project.entries] == [0.9, 0.7]
+    assert [entry.found.value for entry in history.project.entries] == kept
 
 
 def test_renaming_spares_functions_numbers_and_longer_names():

@@ -26,6 +26,7 @@ def rewritten(folder, change):
 def check_the_first_sample(project):
     assert project.document.get(("design", "runs")) == "six" and project.shown == 2
     assert project.document.get(("region", "candidates")).columns[1][:2] == ("0,5", "1,5")
+    assert project.classic == ("full-factorial", None, 0)
     found, moved, weights, classical = project.entries
     assert found.design.points.tolist() == [[0, 0.5], [0, 2.5], [1, 0.5], [1, 2.5]]
     assert (found.result.method, found.result.seed, found.found.spent) == ("auto", 7, {"€": 6})

@@ -137,7 +137,11 @@ class User:
     def reply(self, button):
         def question(parent, title, text, *_):
             self.questions.append(text)
-            return getattr(QMessageBox.StandardButton, button)
+            is_yes_or_no = not text.startswith("Save")
+            answer = (
+                {"Discard": "Yes", "Cancel": "No"}.get(button, button) if is_yes_or_no else button
+            )
+            return getattr(QMessageBox.StandardButton, answer)
 
         self.monkeypatch.setattr(QMessageBox, "question", question)
 

@@ -176,3 +176,44 @@ def test_the_manual_opens_searches_and_follows_links(user):
     assert manual.isVisible() and "Plackett" in manual.page.textCursor().selectedText().title()
     manual.page.anchorClicked.emit(QUrl("problem-file.md"))
     assert manual.page.toPlainText().startswith("The problem file")
+
+
+def test_candidates_bring_their_factors_and_keep_their_names(user, qapp):
+    user.click("start.apart")
+    user.choose("privacy.rule", "none")
+    user.choose("model.kind", "linear")
+    user.fill({"design.runs": "2"})
+    qapp.clipboard().setText("id\tmass\nA-07\t31\nB-01\t10\nC-33\t95")
+    user.click("region.more")
+    user.click("region.candidates.paste")
+    user.click("run")
+    assert user.export()["id"] == ("B-01", "C-33")
+    user.results.table.setFocus()
+    user.keys("A")
+    user.keys("C")
+    assert qapp.clipboard().text() == "run\tmass\tid\n1\t10\tB-01\n2\t95\tC-33\n"
+
+
+def test_a_name_with_a_space_gets_its_cure(user):
+    user.click("start.budget")
+    user.fill({"factors[1].name": "oven heat", "costs[1].per_run": "1 + oven heat"})
+    assert "backticks: `oven heat`" in user.faults()
+
+
+def test_tab_goes_all_the_way_round(user):
+    user.click("example.reactor")
+    user.click("run")
+    visited = set()
+    for _ in range(90):
+        user.qtbot.keyClick(user.window.focusWidget() or user.window, Qt.Key.Key_Tab)
+        visited.add(user.window.focusWidget().objectName())
+    assert {"factors[2].high", "solver.time_limit", "canvas", "run", "export"} <= visited
+
+
+def test_a_problem_that_was_never_valid_offers_no_tools(user):
+    user.click("example.reactor")
+    user.click("tool.draw")
+    (user.folder / "faulty.toml").write_text('[[factors]]\nname = "a"\nlow = 2\nhigh = 1\n')
+    drop(user, user.folder / "faulty.toml")
+    user.qtbot.mouseClick(user.canvas, Qt.MouseButton.LeftButton)
+    assert not user.bench.design.tools["draw"].isVisible() and user.canvas.tool.mode == ""

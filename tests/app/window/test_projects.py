@@ -97,10 +97,11 @@ def test_an_autosave_comes_back_after_a_kill(user, choice):
         try:
             user.until(lambda: copies() or other.poll() is not None)
             user.window.projects.offer_recovery()
-            assert user.message == ""  # That window is alive, and the copy is its own.
+            assert not user.window.projects.recovery.isVisible()  # That window is alive.
         finally:
             other.kill()
     user.window.projects.offer_recovery()
+    user.click("start.fill")
     user.click(choice)
     if choice == "Restore it":
         assert user.widget("design.runs").text() == "thirty" and user.window.isWindowModified()

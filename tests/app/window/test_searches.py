@@ -88,6 +88,13 @@ def test_a_result_is_marked_when_its_problem_changes_and_any_can_be_compared(use
     assert not user.results.stale.isVisible()
     user.fill({"design.runs": "9"})
     assert user.results.stale.isVisible() and "runs" not in user.legend
+    user.reply("No")
+    path = user.answer("stale.csv")
+    user.click("export")
+    assert not path.exists() and "before the problem changed" in user.questions[-1]
+    user.click("rejudge")
+    assert "12 runs, not 9" in user.results.broken.text()
+    user.menu("remove")
     user.click("run")
     user.menu("classical")
     user.choose("classical.kind", "central-composite")
@@ -183,7 +190,6 @@ def test_a_worker_never_collects_garbage(user, monkeypatch):
 
 def test_closing_asks_first_and_then_ends_the_run(user):
     user.open(bridge(solver=ENDLESS))
-    user.fill({"design.runs": "20"})
     user.click("run", wait=False)
     user.reply("Cancel")
     assert not user.window.close() and user.session.is_busy

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from elbowroom_resources import examples, thumbnail
 from reference import d_value, grid, least_distance, quadratic
 
-FACTORIAL = "Run;Temp;pH;Yield\n1;60;5;3,1\n2;90;5;4,4\n3;60;8;2,9\n4;90;8;6,0\n"
+FACTORIAL = "Run;Temp;pH;Yield (%)\n1;60;5;3,1\n2;90;5;4,4\n3;60;8;2,9\n4;90;8;6,0\n"
 
 
 def factor(number, name, low, high):
@@ -103,13 +103,18 @@ def test_a_classical_design(user):
     user.click("start.classical")
     user.fill(factor(1, "speed", 100, 300))
     user.choose("classical.kind", "box-behnken")
+    user.choose("model.kind", "cubic")  # It cannot estimate this, and is made all the same.
+    user.answer("classic.elbowroom")
+    user.keys("S")
+    user.click("open")
     user.click("run")
     coded = (user.export("speed", "x2", "x3") - [200, 5, 5]) / [100, 5, 5]
     edges = [x for x in itertools.product((-1, 0, 1), repeat=3) if x.count(0) == 1]
     assert sorted(map(tuple, coded.tolist())) == sorted(edges + [(0, 0, 0)] * 3)
     user.click("classical.close")
+    user.choose("model.kind", "quadratic")
     user.click("run")
-    assert len(user.export("speed")) == 12 and len(user.session.project.entries) == 2
+    assert len(user.export("speed")) == 15 and len(user.session.project.entries) == 2
 
 
 @pytest.mark.parametrize("path", examples().values(), ids=lambda path: path.stem)
