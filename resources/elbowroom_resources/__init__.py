@@ -13,7 +13,7 @@ FIRST_EXAMPLE = _HERE / "examples" / "reactor.toml"
 
 
 def examples() -> dict[str, Path]:
-    """The problem file of each example, by its title. The thesis's come last, in its order."""
+    """The problem file of each example, by its title. Numbers in titles set their order."""
     paths = (_HERE / "examples").glob("*.toml")
     found = {tomllib.loads(path.read_text(encoding="utf-8"))["title"]: path for path in paths}
     return {title: found[title] for title in sorted(found, key=_with_wide_numbers)}

@@ -60,7 +60,8 @@ def _framed(backdrop: Backdrop, across: int, up: int, room: float) -> Panel:
     axes, lengths = backdrop.axes, backdrop.lengths
     aspect = None if lengths is None else float(lengths[up] / lengths[across])
     limits = padded(room)
-    limits += np.outer([-0.2, 0.2], axes.is_category[[across, up]])
+    steps = axes.is_category / np.maximum(axes.high, 2)
+    limits += np.outer([-0.4, 0.4], steps[[across, up]])
     return Panel(limits, across=Scale.of(axes, across), up=Scale.of(axes, up), aspect=aspect)
 
 

@@ -54,7 +54,10 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
             scale.ticks(0, 0.97 if axis < 2 else 1, int(9 * length)) if length > 0.15 else ()
         ):
             panel.add(Words(start + share * (end - start), text, towards=outward, gap=8))
-        panel.add(Words(middles[outermost], scale.caption, "ink", outward, 38))
+        if axis == 2:
+            panel.add(Words(end, scale.caption, "ink", (-1, 1), 16))
+        else:
+            panel.add(Words(middles[outermost], scale.caption, "ink", outward, 38))
     runs = subject.points[:, chosen]
     nearness = (runs - 0.5) @ seen[:, 2]
     order = np.argsort(nearness)

@@ -37,7 +37,7 @@ def _write(
 ) -> None:
     painter.setPen(pen((ink, 1)))
     text = QFontMetricsF(painter.font()).elidedText(
-        text, Qt.TextElideMode.ElideRight, box.width() + 1
+        text, Qt.TextElideMode.ElideMiddle, box.width() + 1
     )
     painter.drawText(box, side | _ALIGN.AlignVCenter | Qt.TextFlag.TextDontClip, text)
 

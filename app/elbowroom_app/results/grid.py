@@ -24,7 +24,7 @@ class Grid(QTableWidget):
         self.setAlternatingRowColors(True)
         self.verticalHeader().setMinimumSectionSize(10)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.verticalHeader().setMaximumWidth(120 if fills else 320)
+        self.verticalHeader().setMaximumWidth(104 if fills else 320)
         self.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.horizontalHeader().setDefaultAlignment(_RIGHT)
         self.horizontalHeader().setMinimumSectionSize(54)

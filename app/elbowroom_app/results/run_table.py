@@ -30,7 +30,9 @@ _MOST_SELECTED = 10_000
 
 
 def _form(name: str, number: float) -> str:
-    return ".6g" if name != "weight" else ".6f" if number >= 1e-6 else ".1e"
+    if name == "weight":
+        return ".6f" if number >= 1e-6 else ".1e"
+    return ".6g" if abs(number) < 1e6 else ".10g"
 
 
 class RunModel(QAbstractTableModel):

@@ -81,9 +81,8 @@ class StartPage(QScrollArea):
         self._galleries = {"Examples": list[QWidget](), "Examples from the thesis": list[QWidget]()}
         for title, path in examples().items():
             is_cited = path.stem.startswith("thesis")
-            words = title.removeprefix("Thesis ")
             tile = _Tile(
-                f"example.{path.stem}", title, _Thumbnail(thumbnail(path)), theme.label(words)
+                f"example.{path.stem}", title, _Thumbnail(thumbnail(path)), theme.label(title)
             )
             tile.setFixedHeight(124 + 3 * line)
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
