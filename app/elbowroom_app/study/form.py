@@ -90,8 +90,9 @@ class StudyForm(QWidget):
         with QSignalBlocker(self.seeds), QSignalBlocker(self.seconds):
             seeds = draft["seeds"]
             self.seeds.setValue(seeds if isinstance(seeds, int) else len(seeds))
-            self.seconds.setDecimals(3 if 0 < (draft["time_limit"] or 0) < 1 else 1)
-            self.seconds.setValue(draft["time_limit"] or 0)
+            seconds = draft["time_limit"] or 0
+            self.seconds.setDecimals(1 if seconds == round(seconds, 1) else 3)
+            self.seconds.setValue(seconds)
         self._as_shown = self.seeds.value(), self.seconds.value()
         self._offer_time()
 
