@@ -11,20 +11,21 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.criteria.information import Information
 from elbowroom.criteria.interpreter import execute
-from elbowroom.criteria.vectors import add, combine, copy, dot, fill, invert
+from elbowroom.criteria.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
 from elbowroom.problem.program import Program
 
 _RIDGE = 1e-9  # Lets a singular design, or one with too few runs, be compared with another.
-_LOSS, _TRACE, _NEW_LOSS, _NEW_TRACE = range(4)
+_LOSS, _TRACE, _NEW_LOSS, _NEW_TRACE, _UNLOADED = range(5)
 _STEP = 1e-6
 
 
 class Basis(NamedTuple):
     """The regressors as data.
 
-    A polynomial on a box keeps its raw monomials, because a move of one coordinate then changes
-    only a few: term t is the product of `coded[factors[t]]`, and `terms[k]` lists those with factor
-    k, ended by -1. Any other model runs `program` and applies `whitening`.
+    A polynomial keeps its raw monomials unless a narrow region makes them nearly dependent,
+    because a move of one coordinate then changes only a few: term t is the product of
+    `coded[factors[t]]`, and `terms[k]` lists those with factor k, ended by -1. Any other model runs
+    `program` and applies `whitening`.
     """
 
     factors: Ints
@@ -35,12 +36,17 @@ class Basis(NamedTuple):
 
 
 class InformationState(NamedTuple):
-    """`rows` holds f of each run, `inverse` M⁻¹, and `solved` their product if it has rows."""
+    """`rows` holds f of each run, `inverse` M⁻¹, and `solved` their product if it has rows.
+
+    `scalars[_UNLOADED]` is the factor of a proposal that has left `work` for a commit to load.
+    `columns` is work space for the gradient.
+    """
 
     basis: Basis
     rows: Floats
     inverse: Floats
     solved: Floats
+    columns: Floats
     work: Floats
     square: Floats
     registers: Floats
@@ -51,7 +57,7 @@ def basis_of(criterion: Information, is_box: bool) -> Basis:
     regressors, targets = criterion.regressors, criterion.targets
     m, d = len(regressors), len(regressors.axes)
     factors, terms = np.empty((0, 0), np.int64), np.empty((0, 0), np.int64)
-    if regressors.exponents is not None and is_box:
+    if regressors.exponents is not None and (is_box or np.linalg.cond(regressors.whitening) < 300):
         factors = np.full((m, max(regressors.degree or 0, 1)), d)
         for t, powers in enumerate(regressors.exponents):
             factors[t, : powers.sum()] = np.repeat(np.arange(d), powers)
@@ -61,19 +67,26 @@ def basis_of(criterion: Information, is_box: bool) -> Basis:
         if targets is not None:
             targets = np.asarray(np.linalg.solve(regressors.whitening.T, targets.T).T, float)
     weighting = np.empty((0, 0)) if targets is None else targets.T @ targets
+    weighting = np.pad(weighting, ((0, 0), (0, _width(m) - m)))
     whitening = np.ascontiguousarray(regressors.whitening)
     return Basis(factors, terms, regressors.program, whitening, weighting)
+
+
+def _width(m: int) -> int:
+    """Whole vectors, with no scalar tail."""
+    return m if m <= 10 else -(-m // 16) * 16
 
 
 def new_state(basis: Basis, runs: int, dimension: int, seldom_accepts: bool) -> InformationState:
     """Keeping `solved` makes a proposal cheaper and a commit dearer."""
     m = len(basis.whitening)
-    width = m if m <= 10 else -(-m // 16) * 16  # Whole vectors, with no scalar tail.
+    width = _width(m)
     return InformationState(
         basis,
         rows=np.zeros((runs, width)),
         inverse=np.zeros((m, width)),
         solved=np.zeros((runs * seldom_accepts, width)),
+        columns=np.zeros((2 * m + dimension + 2, -(-runs // 16) * 16)),
         work=np.zeros((9, width)),
         square=np.zeros((4, 4)),
         registers=np.zeros(max(len(basis.program.constants), dimension + 1)),
@@ -82,9 +95,8 @@ def new_state(basis: Basis, runs: int, dimension: int, seldom_accepts: bool) -> 
 
 
 @inner_kernel
-def _evaluate(state: InformationState, point: Floats, k: int, out: Floats) -> None:
+def _evaluate(basis: Basis, registers: Floats, point: Floats, k: int, out: Floats) -> None:
     """f(point). If only coordinate k >= 0 has moved, `out` must hold f from before."""
-    basis, registers = state.basis, state.registers
     if len(basis.factors):
         for c in range(len(point)):
             registers[c] = 2 * point[c] - 1
@@ -107,11 +119,9 @@ def _evaluate(state: InformationState, point: Floats, k: int, out: Floats) -> No
 
 
 @inner_kernel
-def _weighted_square(weighting: Floats, vector: Floats) -> float:
-    total = 0.0
-    for t in range(len(weighting)):
-        total += vector[t] * dot(weighting[t], vector)
-    return total
+def _weighted_square(weighting: Floats, vector: Floats, work: Floats) -> float:
+    combine(weighting, vector, work)
+    return dot(work, vector)
 
 
 @inner_kernel
@@ -121,7 +131,7 @@ def reset(state: InformationState, points: Floats) -> float:
         fill(inverse[t], 0.0)
         inverse[t, t] = _RIDGE
     for i in range(len(points)):
-        _evaluate(state, points[i], -1, rows[i])
+        _evaluate(state.basis, state.registers, points[i], -1, rows[i])
         for t in range(m):
             add(inverse[t], rows[i, t], rows[i])
     log_det = invert(inverse, _RIDGE / 2)
@@ -139,21 +149,25 @@ def reset(state: InformationState, points: Floats) -> float:
 
 
 @inner_kernel
-def _load_move(state: InformationState, point: Floats, i: int, k: int, new: int, old: int) -> None:
-    """Put run i's new and old f in these work rows, and M⁻¹f four rows further on."""
-    work, inverse = state.work, state.inverse
-    copy(work[old], state.rows[i])
-    copy(work[new], state.rows[i])
-    _evaluate(state, point, k, work[new])
-    if len(state.solved):
-        copy(work[4 + old], state.solved[i])
-    else:
-        combine(inverse, work[old], work[4 + old])
-    copy(work[4 + new], work[4 + old])
-    for t in range(len(inverse)):
-        change = work[new, t] - work[old, t]
-        if change != 0:
-            add(work[4 + new], change, inverse[t])
+def _load_move(
+    state: InformationState, first: Floats, second: Floats, i: int, j: int, k: int
+) -> None:
+    """Put the new and then the old f of the runs in `work`, and M⁻¹f four rows further on."""
+    work, inverse, moved = state.work, state.inverse, 1 if j < 0 else 2
+    for new in range(moved):
+        old, run = moved + new, j if new else i
+        for c in range(work.shape[1]):
+            work[old, c] = work[new, c] = state.rows[run, c]
+        _evaluate(state.basis, state.registers, second if new else first, k, work[new])
+        if len(state.solved):
+            copy(work[4 + old], state.solved[run])
+        else:
+            combine(inverse, work[old], work[4 + old])
+        copy(work[4 + new], work[4 + old])
+        for t in range(len(inverse)):
+            change = work[new, t] - work[old, t]
+            if change != 0:
+                add(work[4 + new], change, inverse[t])
 
 
 @inner_kernel
@@ -165,32 +179,92 @@ def _orthogonalise(state: InformationState, rank: int) -> None:
 
 
 @inner_kernel
-def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
-    work, small, scalars = state.work, state.square, state.scalars
-    moved = 1 if j < 0 else 2
-    _load_move(state, new[0], i, k, 0, moved)
+def _sparse_products(state: InformationState, new: Floats, i: int, j: int, k: int) -> None:
+    """Put f'M⁻¹f of the new and old runs in `square`, from only the monomials with factor k."""
+    factors, terms, coded = state.basis.factors, state.basis.terms, state.registers
+    rows, solved, changes, square = state.rows, state.solved, state.work, state.square
+    moved, other, count = 1 if j < 0 else 2, i if j < 0 else j, 0
+    while terms[k, count] >= 0:
+        count += 1
+    coded[new.shape[1]] = 1.0
+    for slot in range(moved):
+        for c in range(new.shape[1]):
+            coded[c] = 2 * new[slot, c] - 1
+        for place in range(count):
+            t, product = np.uint64(terms[k, place]), 1.0
+            for c in range(factors.shape[1]):
+                product *= coded[np.uint64(factors[t, c])]
+            changes[slot, place] = product - rows[other if slot else i, t]
+    # a and b are the old f of the two runs, and u and v their changes.
+    aa = ab = bb = ua = ub = va = vb = uu = uv = vv = 0.0
+    for c in range(rows.shape[1]):
+        aa += rows[i, c] * solved[i, c]
+        ab += rows[i, c] * solved[other, c]
+        bb += rows[other, c] * solved[other, c]
+    for place in range(count):
+        t, u, v = np.uint64(terms[k, place]), changes[0, place], changes[moved - 1, place]
+        with_u, with_v = state.inverse[t, t] * u / 2, state.inverse[t, t] * v / 2
+        for before in range(place):
+            entry = state.inverse[t, np.uint64(terms[k, before])]
+            with_u += entry * changes[0, before]
+            with_v += entry * changes[moved - 1, before]
+        uu, uv, vv = uu + 2 * u * with_u, uv + u * with_v + v * with_u, vv + 2 * v * with_v
+        ua, ub = ua + u * solved[i, t], ub + u * solved[other, t]
+        va, vb = va + v * solved[i, t], vb + v * solved[other, t]
+    square[0, 0], square[moved, 0], square[moved, moved] = aa + 2 * ua + uu, aa + ua, aa
     if j >= 0:
-        _load_move(state, new[1], j, k, 1, 3)
-    # An LDL' factorisation of the Woodbury matrix. Additions come first, so no step is singular.
+        square[1, 0], square[1, 1] = ab + ub + va + uv, bb + 2 * vb + vv
+        square[2, 1], square[3, 0], square[3, 1] = ab + va, ab + ub, bb + vb
+        square[3, 2], square[3, 3] = ab, bb
+
+
+@inner_kernel
+def _factorise(square: Floats, moved: int) -> float:
+    """LDL' of the Woodbury matrix, in place. Returns the ratio of determinants, or 0 if singular.
+
+    Additions come first, so no step is singular unless the result is.
+    """
     ratio = 1.0
     for r in range(2 * moved):
+        sign = 1.0 if r < moved else -1.0
         for s in range(r + 1):
-            entry = dot(work[r], work[4 + s])
+            entry = square[r, s]
             for q in range(s):
-                entry -= small[r, q] * small[s, q] * small[q, q]
-            sign = 1.0 if r < moved else -1.0
-            small[r, s] = entry / small[s, s] if s < r else entry + sign
-        if not sign * small[r, r] > 1e-12:
-            return math.inf
-        ratio *= sign * small[r, r]
-    weighting = state.basis.weighting
+                entry -= square[r, q] * square[s, q] * square[q, q]
+            square[r, s] = entry / square[s, s] if s < r else entry + sign
+        if not sign * square[r, r] > 1e-12:
+            return 0.0
+        ratio *= sign * square[r, r]
+    return ratio
+
+
+@inner_kernel
+def propose(
+    state: InformationState, points: Floats, new: Floats, i: int, j: int, k: int | None
+) -> float:
+    work, scalars, weighting = state.work, state.scalars, state.basis.weighting
+    moved = 1 if j < 0 else 2
+    scalars[_UNLOADED] = factor = -1
+    if k is not None:
+        factor = k
+        if len(state.solved) * len(state.basis.factors) > 0 and len(weighting) == 0:
+            _sparse_products(state, new, i, j, k)
+            scalars[_UNLOADED] = k
+    if scalars[_UNLOADED] < 0:
+        _load_move(state, new[0], new[moved - 1], i, j, factor)
+        for r in range(2 * moved):
+            for s in range(r + 1):
+                state.square[r, s] = dot(work[r], work[4 + s])
+    ratio = _factorise(state.square, moved)
+    if ratio == 0:
+        return math.inf
     if len(weighting) == 0:
         scalars[_NEW_LOSS] = scalars[_LOSS] - math.log(ratio) / len(state.inverse)
         return float(scalars[_NEW_LOSS])
     _orthogonalise(state, 2 * moved)
     trace = scalars[_TRACE]
     for r in range(2 * moved):
-        trace -= _weighted_square(weighting, work[4 + r]) / small[r, r]
+        trace -= _weighted_square(weighting, work[4 + r], work[8]) / state.square[r, r]
     scalars[_NEW_TRACE] = trace
     scalars[_NEW_LOSS] = math.log(trace) if trace > 0 else math.inf
     return float(scalars[_NEW_LOSS])
@@ -198,25 +272,36 @@ def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int
 
 @inner_kernel
 def commit(state: InformationState, points: Floats, i: int, j: int) -> float:
-    work, scalars, inverse = state.work, state.scalars, state.inverse
+    work, scalars, inverse, square = state.work, state.scalars, state.inverse, state.square
     rank = 2 if j < 0 else 4
     for r in range(rank):
-        if not 1e-3 < abs(state.square[r, r]) < 1e3:  # An update would lose too many digits.
+        if not 1e-3 < abs(square[r, r]) < 1e3:  # An update would lose too many digits.
             return reset(state, points)
+    if scalars[_UNLOADED] >= 0:
+        _load_move(state, points[i], points[j], i, j, int(scalars[_UNLOADED]))
     if len(state.basis.weighting) == 0:
         _orthogonalise(state, rank)
-    for slot, run in enumerate((i, j)):
-        if run >= 0:
-            copy(state.rows[run], work[slot])
-    for r in range(rank):
-        vector, scale = work[4 + r], -1 / state.square[r, r]
-        for t in range(len(inverse)):
-            add(inverse[t], scale * vector[t], vector)
-        for run in range(len(state.solved)):
-            add(state.solved[run], scale * dot(state.rows[run], vector), vector)
-    for run in (i, j):
-        if run >= 0 and len(state.solved):
+    for slot in range(rank // 2):
+        copy(state.rows[j if slot else i], work[slot])
+    p, q = -1 / square[0, 0], -1 / square[1, 1]
+    u, v = (0.0, 0.0) if j < 0 else (-1 / square[2, 2], -1 / square[3, 3])
+    for r in range(4 + rank, 8):
+        fill(work[r], 0.0)
+    for t in range(len(inverse)):
+        add_four(
+            inverse[t], work, 4, p * work[4, t], q * work[5, t], u * work[6, t], v * work[7, t]
+        )
+    for run in range(len(state.solved)):
+        if run in (i, j):
             combine(inverse, state.rows[run], state.solved[run])
+            continue
+        first = second = third = fourth = 0.0
+        for c in range(work.shape[1]):
+            first += state.rows[run, c] * work[4, c]
+            second += state.rows[run, c] * work[5, c]
+            third += state.rows[run, c] * work[6, c]
+            fourth += state.rows[run, c] * work[7, c]
+        add_four(state.solved[run], work, 4, p * first, q * second, u * third, v * fourth)
     scalars[_LOSS], scalars[_TRACE] = scalars[_NEW_LOSS], scalars[_NEW_TRACE]
     return float(scalars[_LOSS])
 
@@ -233,13 +318,15 @@ def _rank_one_loss(state: InformationState, row: Floats, sign: float) -> float:
     ratio = max(1 + sign * dot(row, solved), 1e-300)
     if len(weighting) == 0:
         return float(state.scalars[_LOSS] - math.log(ratio) / len(state.inverse))
-    trace = state.scalars[_TRACE] - sign * _weighted_square(weighting, solved) / ratio
+    trace = (
+        state.scalars[_TRACE] - sign * _weighted_square(weighting, solved, state.work[8]) / ratio
+    )
     return math.log(max(trace, 1e-14 * state.scalars[_TRACE]))
 
 
 @inner_kernel
 def added(state: InformationState, point: Floats) -> float:
-    _evaluate(state, point, -1, state.work[0])
+    _evaluate(state.basis, state.registers, point, -1, state.work[0])
     return _rank_one_loss(state, state.work[0], 1.0)
 
 
@@ -250,44 +337,73 @@ def removed(state: InformationState, i: int) -> float:
 
 @inner_kernel
 def gradient(state: InformationState, points: Floats, out: Floats) -> float:
-    loss = reset(state, points)
-    work, weighting, m = state.work, state.basis.weighting, len(state.inverse)
-    for i in range(len(points)):
-        combine(state.inverse, state.rows[i], work[4])
-        scale = -2 / m
-        if len(weighting):
-            combine(weighting, work[4], work[5])
-            combine(state.inverse, work[5], work[4])
-            scale = -2 / state.scalars[_TRACE]
-        point = points[i]
-        if len(state.basis.factors):
-            _monomial_slopes(state, point, scale, out[i])
-            continue
-        for k in range(len(point)):
-            here = point[k]
+    """Works on all runs at once, a row for each term, because such long rows vectorise well."""
+    inverse, weighting, factors = state.inverse, state.basis.weighting, state.basis.factors
+    (n, d), m, work = points.shape, len(inverse), state.work
+    terms, pulls, coded = state.columns[:m], state.columns[m : 2 * m], state.columns[2 * m :]
+    if len(factors):
+        _monomials(factors, points, coded, terms)
+    for i in range(0 if len(factors) else n):
+        _evaluate(state.basis, state.registers, points[i], -1, work[0])
+        for t in range(m):
+            terms[t, i] = work[0, t]
+    for t in range(m):
+        for s in range(t + 1):
+            inverse[t, s] = inverse[s, t] = dot(terms[t], terms[s]) + _RIDGE * (s == t)
+    loss = -invert(inverse, _RIDGE / 2) / m
+    scale, trace = -2 / m, 0.0
+    for t in range(len(weighting)):
+        trace += dot(weighting[t], inverse[t])
+    if len(weighting):
+        loss, scale = math.log(trace), -2 / trace
+    for stage in range(3 if len(weighting) else 1):  # M⁻¹f, or M⁻¹K'KM⁻¹f, in `pulls`.
+        matrix, source, image = (weighting, pulls, terms) if stage == 1 else (inverse, terms, pulls)
+        for t in range(m):
+            combine(source, matrix[t], image[t])
+    if len(factors):
+        _monomial_slopes(factors, coded, pulls, terms[0], 2 * scale, out)
+    for i in range(0 if len(factors) else n):
+        for k in range(d):
+            here, slope = points[i, k], 0.0
             high, low = min(here + _STEP, 1.0), max(here - _STEP, 0.0)
-            point[k] = high
-            _evaluate(state, point, -1, work[0])
-            point[k] = low
-            _evaluate(state, point, -1, work[1])
-            point[k] = here
-            slope = scale * (dot(work[0], work[4]) - dot(work[1], work[4])) / (high - low)
+            for side in range(2):
+                points[i, k] = low if side else high
+                _evaluate(state.basis, state.registers, points[i], -1, work[side])
+            points[i, k] = here
+            for t in range(m):
+                slope += scale * (work[0, t] - work[1, t]) * pulls[t, i] / (high - low)
             out[i, k] = slope if math.isfinite(slope) else 0.0
     return loss
 
 
 @inner_kernel
-def _monomial_slopes(state: InformationState, point: Floats, scale: float, out: Floats) -> None:
-    """The gradient of ``scale * f(point) @ work[4]``."""
-    factors, coded, d = state.basis.factors, state.registers, len(point)
-    for k in range(d):
-        coded[k], out[k] = 2 * point[k] - 1, 0.0
-    coded[d] = 1.0
+def _monomials(factors: Ints, points: Floats, coded: Floats, terms: Floats) -> None:
+    d = points.shape[1]
+    for i in range(len(points)):
+        for k in range(d + 1):
+            coded[k, i] = 2 * points[i, k] - 1 if k < d else 1.0
     for t in range(len(factors)):
-        for a in range(factors.shape[1]):
-            if factors[t, a] < d:
-                slope = 2 * scale * state.work[4, t]
-                for b in range(factors.shape[1]):
-                    if b != a:
-                        slope *= coded[factors[t, b]]
-                out[factors[t, a]] += slope
+        copy(terms[t], coded[factors[t, 0]])
+        for a in range(1, factors.shape[1]):
+            multiply(terms[t], coded[factors[t, a]])
+
+
+@inner_kernel
+def _monomial_slopes(
+    factors: Ints, coded: Floats, pulls: Floats, work: Floats, scale: float, out: Floats
+) -> None:
+    """For each run, the gradient of ``scale * f @ pulls`` by its coded factors."""
+    n, d = out.shape
+    slopes = coded[d + 1]
+    for k in range(d):
+        fill(slopes, 0.0)
+        for t in range(len(factors)):
+            for a in range(factors.shape[1]):
+                if factors[t, a] == k:
+                    copy(work, pulls[t])
+                    for b in range(factors.shape[1]):
+                        if b != a:
+                            multiply(work, coded[factors[t, b]])
+                    add(slopes, scale, work)
+        for i in range(n):
+            out[i, k] = slopes[i]

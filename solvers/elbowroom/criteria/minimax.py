@@ -102,7 +102,7 @@ def _without(state: CoverState, i: int, j: int, out: Floats) -> None:
 
 
 @inner_kernel
-def propose(state: CoverState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
+def propose(state: CoverState, points: Floats, new: Floats, i: int, j: int, k: int | None) -> float:
     best = state.work[2]
     _without(state, i, j, best)
     for slot in range(1 if j < 0 else 2):

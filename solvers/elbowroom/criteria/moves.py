@@ -47,10 +47,11 @@ def _dispatched(name: str) -> Callable[..., float]:
 reset: Callable[[State, Floats], float] = _dispatched("reset")
 """``reset(state, points)``: the loss, computed afresh."""
 
-propose: Callable[[State, Floats, Floats, int, int, int], float] = _dispatched("propose")
+propose: Callable[[State, Floats, Floats, int, int, int | None], float] = _dispatched("propose")
 """``propose(state, points, new, i, j, k)``: the loss if run i moved to ``new[0]``.
 
-If k >= 0, only that coordinate moves. If j >= 0, run j swaps it with run i and becomes ``new[1]``.
+If k is given, only that coordinate moves. If j >= 0, run j swaps it with run i and becomes
+``new[1]``.
 """
 
 commit: Callable[[State, Floats, int, int], float] = _dispatched("commit")
@@ -66,7 +67,7 @@ removed: Callable[[State, int], float] = _dispatched("removed")
 """``removed(state, i)``: the loss without run i."""
 
 gradient: Callable[[State, Floats, Floats], float] = _dispatched("gradient")
-"""``gradient(state, points, out)``: `reset`, and the loss's gradient in `out`."""
+"""``gradient(state, points, out)``: the loss, and its gradient in `out`. Then `reset` it."""
 
 
 @kernel

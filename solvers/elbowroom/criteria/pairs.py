@@ -128,12 +128,12 @@ def reset(state: PairState, points: Floats) -> float:
 
 
 @inner_kernel
-def propose(state: PairState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
-    work = state.work
-    _moved_row(state, new[0], i, k, 0)
+def propose(state: PairState, points: Floats, new: Floats, i: int, j: int, k: int | None) -> float:
+    work, factor = state.work, -1 if k is None else k
+    _moved_row(state, new[0], i, factor, 0)
     work[0, i] = 0.0
     if j >= 0:
-        _moved_row(state, new[1], j, k, 1)
+        _moved_row(state, new[1], j, factor, 1)
         work[1, j] = 0.0
         work[0, j] = work[1, i] = state.terms[i, j]  # A swap leaves their own gaps as they were.
         if len(state.squared):

@@ -87,9 +87,10 @@ class Criterion:
 
     def gradient_cost(self, runs: int) -> float:
         """The same for the loss and its gradient."""
-        d = len(self.region.axes)
-        is_sparse = self.name in MODEL_CRITERIA and len(self._basis.factors) > 0
-        return 2e-6 + runs * self.move_cost(runs) * (1 if is_sparse else d)
+        if self.name in MODEL_CRITERIA and len(self._basis.factors):
+            m = len(self._basis.whitening)
+            return 2e-6 + (runs + m) * (2e-8 + 3e-10 * m * m * (1 if self.name == "D" else 2))
+        return 2e-6 + runs * self.move_cost(runs) * len(self.region.axes)
 
     @cached_property
     def _basis(self) -> information_updates.Basis:

@@ -43,10 +43,26 @@ def add(out: Floats, factor: float, vector: Floats) -> None:
 
 
 @inner_kernel
+def multiply(out: Floats, vector: Floats) -> None:
+    for c in range(len(vector)):
+        out[c] *= vector[c]
+
+
+@inner_kernel
+def add_four(out: Floats, rows: Floats, t: int, p: float, q: float, r: float, s: float) -> None:
+    """Add these multiples of the four rows from t on. One pass takes half the time of four."""
+    for c in range(rows.shape[1]):
+        out[c] += p * rows[t, c] + q * rows[t + 1, c] + r * rows[t + 2, c] + s * rows[t + 3, c]
+
+
+@inner_kernel
 def combine(rows: Floats, factors: Floats, out: Floats) -> None:
     """``out = factors @ rows``."""
     fill(out, 0.0)
-    for t in range(len(rows)):
+    whole = len(rows) // 4 * 4
+    for t in range(0, whole, 4):
+        add_four(out, rows, t, factors[t], factors[t + 1], factors[t + 2], factors[t + 3])
+    for t in range(whole, len(rows)):
         add(out, factors[t], rows[t])
 
 

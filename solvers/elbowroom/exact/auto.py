@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -15,12 +16,25 @@ from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
 from elbowroom.exact.point_search import PointSearch
 from elbowroom.exact.relaxation import is_affordable, relax
+from elbowroom.exact.site_search import SiteSearch, fits_sites, needs_sites
 from elbowroom.job import Job, Search, Snapshot, Steps, quietly
 from elbowroom.problem.parts import MODEL_CRITERIA, Privacy
 from elbowroom.problem.problem import Problem, numerics
 
+Annealing = LevelSearch | PointSearch | SiteSearch
 
-def search_for(problem: Problem) -> LevelSearch | PointSearch:
+_CHANCE = 0.01  # A difference in loss that two trials of one number of runs can show.
+
+
+def takes(problem: Problem) -> bool:
+    if needs_sites(problem):
+        return fits_sites(problem)
+    return problem.objective is None and (problem.privacy and problem.privacy.rule) != "custom"
+
+
+def search_for(problem: Problem) -> Annealing:
+    if needs_sites(problem):
+        return SiteSearch(problem)
     region, gaps = numerics(problem).region, fixed_gaps(problem)
     if problem.privacy is not None and problem.privacy.rule == "latin-hypercube":
         return LevelSearch(problem)
@@ -54,12 +68,11 @@ def solve(problem: Problem, job: Job) -> Search:
     if problem.criterion in MODEL_CRITERIA and is_unspaced:
         yield from trials(job, record, attempt, 1, "annealing")
         yield from _bound(problem, job)
-    return (yield from campaign(job, record, attempt, "annealing"))
+    longest = max(search.longest, (job.time_limit or 0) / 12)
+    return (yield from campaign(job, record, attempt, "annealing", longest=longest))
 
 
-def _solve_with_budgets(
-    problem: Problem, job: Job, search: LevelSearch | PointSearch, record: Record
-) -> Search:
+def _solve_with_budgets(problem: Problem, job: Job, search: Annealing, record: Record) -> Search:
     """Trials are short and noisy, so later attempts still vary the number of runs."""
     fewest, most = fewest_runs(problem), most_runs(problem)
     chosen = yield from _best_number_of_runs(problem, job, search, record)
@@ -67,11 +80,11 @@ def _solve_with_budgets(
     def attempt(effort: Effort) -> Work:
         best = record.points
         runs = len(best) if effort.timed and best is not None else chosen
-        change = round((1 + 0.08 * runs) * effort.rng.normal()) * (effort.rng.random() < 0.6)
+        change = round((1 + 0.04 * runs) * effort.rng.normal()) * (effort.rng.random() < 0.6)
         if problem.criterion not in MODEL_CRITERIA:
             change = min(abs(change), 1)
         elif effort.number in (2, 5):
-            change = most
+            change = max(runs // 12, 1)  # More runs than a short trial could fit.
         return search.attempt(effort, min(max(runs + change, fewest), most))
 
     return (yield from campaign(job, record, attempt, "annealing", longest=0.7))
@@ -85,9 +98,9 @@ def _bound(problem: Problem, job: Job) -> Steps[None]:
 
 
 def _best_number_of_runs(
-    problem: Problem, job: Job, search: LevelSearch | PointSearch, record: Record
+    problem: Problem, job: Job, search: Annealing, record: Record
 ) -> Steps[int]:
-    """Walk down from the most that the budgets could buy, and then close in on the best."""
+    """Walk up or down while trials improve, and then close in on the best."""
     known, fewest, most = numerics(problem), fewest_runs(problem), most_runs(problem)
     ranks: dict[int, tuple[float, ...]] = {}
 
@@ -101,19 +114,35 @@ def _best_number_of_runs(
                 record.offer(trial.points, trial.rank[1])
             yield Snapshot("choosing the number of runs", record.points)
 
+    def leader() -> int:
+        return min(ranks, key=lambda n: (ranks[n], n))
+
+    def walk(runs: int, end: int, factor: float) -> Steps[None]:
+        """Go on past one trial that is only a little behind, which may be chance."""
+        behind = 0
+        while runs != end and behind < 2:
+            runs = (
+                min(math.ceil(factor * runs), end) if end > runs else max(int(factor * runs), end)
+            )
+            yield from rank(runs)
+            best = ranks[leader()]
+            if ranks[runs] == best:
+                behind = 0
+            else:
+                behind += 1 if ranks[runs] < (best[0], best[1] + _CHANCE) else 2
+
     # Runs of average cost fit most easily, so that number comes first, for an early design.
     usual = min(b.total / b.per_run(known.region.probes).mean() for b in known.budgets)
-    yield from rank(int(min(max(usual, fewest), most)))
-    runs = most
-    while True:
-        yield from rank(runs)
-        best = min(ranks, key=lambda n: (ranks[n], n))
-        if runs == fewest or (record.points is not None and best > runs):
-            break
-        runs = max(min(int(0.8 * runs), runs - 1), fewest)
+    start = int(min(max(usual, fewest), most))
+    yield from rank(start)
+    if record.points is not None:
+        yield from walk(start, most, 1.25)
+    if leader() == start:
+        yield from walk(start, fewest, 0.8)
+    best = leader()
     stride = max(best // 8, 1)
     while stride:
         yield from rank(best + stride)
         yield from rank(best - stride)
-        best, stride = min(ranks, key=lambda n: (ranks[n], n)), stride // 2
+        best, stride = leader(), stride // 2
     return best

@@ -216,6 +216,11 @@ def _run(
             return
 
 
+def tempered(temperature: float, wanted: float, uphill: int) -> float:
+    """The next temperature. It follows the number of moves that go uphill, which has no units."""
+    return float(min(temperature * min(max((wanted + 3) / (uphill + 3), 0.05), 20) ** 0.3, 1))
+
+
 def between(start: float, end: float, progress: float) -> float:
     """The geometric way from `start` to `end`."""
     return float(start * (end / start) ** progress)

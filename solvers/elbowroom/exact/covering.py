@@ -20,9 +20,15 @@ def is_covering(problem: Problem) -> bool:
     region = numerics(problem).region
     is_free = problem.privacy is None and not problem.costs
     is_small = 1 <= region.directions.shape[1] <= 4 and problem.runs <= 200
+    earlier = numerics(problem).earlier
+    # Voronoi cells need distinct runs inside the region.
+    has_cells = not earlier.strays and len(np.unique(earlier.scaled.round(9), axis=0)) == len(
+        earlier
+    )
     return (
         problem.criterion == "minimax"
         and is_free
+        and has_cells
         and is_small
         and not region.axes.is_discrete.any()
     )
@@ -55,7 +61,8 @@ class CoveringSearch(PointSearch):
             if effort.used > 1 or abs(before - radius) < 1e-7 * radius:
                 return
             # The centre of a cell's smallest ball lies in the cell, so it is in the region.
-            points, before = np.clip([_ball_centre(cell) for cell in cells], 0, 1), radius
+            centres = np.clip([_ball_centre(cell) for cell in cells[len(self.earlier) :]], 0, 1)
+            points, before = np.vstack([self.earlier, centres]), radius
 
 
 @kernel

@@ -17,7 +17,6 @@ from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.descent import REGION_TOLERANCE, SPACING_TOLERANCE, descend, new_descent
 from elbowroom.exact.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian
 from elbowroom.exact.rules import DISTANCE, FREE, Rules, delta_at
-from elbowroom.problem.problem import numerics
 
 FIRMNESS = 30.0
 
@@ -26,7 +25,8 @@ class JointStep:
     """One descent from `points`. Discrete factors and earlier runs stay as they are.
 
     Runs first overlap by about 1 / `firmness` of delta. If `widen_from` is given, the goal is not
-    the criterion but the largest factor on delta, which starts there.
+    the criterion but the largest factor on delta, which starts there. `bounds` (2, n, d) confine
+    each setting.
     """
 
     def __init__(
@@ -38,18 +38,20 @@ class JointStep:
         effort: Effort,
         firmness: float = FIRMNESS,
         widen_from: float | None = None,
+        bounds: Floats | None = None,
     ) -> None:
         n, d = points.shape
         self.state, self.rules, self.effort = state, rules, effort
         self.terms = new_lagrangian(rules, points)
         is_fixed = criterion.region.axes.is_discrete
         x, (low, high) = np.vstack([points, np.zeros(d)]), np.zeros((2, n + 1, d))
-        low[:n], high[:n] = np.where(is_fixed, points, 0), np.where(is_fixed, points, 1)
-        done = len(numerics(criterion.problem).earlier)
+        lowest, highest = (0, 1) if bounds is None else bounds
+        low[:n], high[:n] = np.where(is_fixed, points, lowest), np.where(is_fixed, points, highest)
+        done = rules.fixed
         low[:done] = high[:done] = points[:done]
         self.goal, self.value = CRITERION, math.inf
-        self.length = 0.3 if rules.spacing == FREE else min(delta_at(rules, points[0]), 0.3)
-        self._cost = 3e-8 * n * d + 4e-10 * n * n * d * (rules.spacing == DISTANCE)
+        self.length = 0.3 if rules.spacing == FREE else min(delta_at(rules, points[done]), 0.3)
+        self._cost = 2e-8 * n * d + 1e-10 * n * n * d * (rules.spacing == DISTANCE)
         if widen_from is None:
             self._cost += criterion.gradient_cost(n)
         else:
@@ -67,13 +69,19 @@ class JointStep:
         """Settle as soft spheres. `value` is then a lower bound on that of the hard optimum."""
         yield from self._settle(self.goal, 2e-3, self._iterations, learn=False)
 
-    def harden(self) -> Generator[None, None, bool]:
-        """Bring the multipliers to rest, and then remove what breach is left. Says if it could."""
+    def harden(self, ceiling: float = math.inf) -> Generator[None, None, bool]:
+        """Bring the multipliers to rest, and then remove what breach is left. Says if it could.
+
+        It gives up once the dual value, a lower bound on the hard optimum, passes `ceiling`.
+        """
         before, worst = math.inf, self.terms.worst
         for stage in range(12):
             tolerance = max(0.3**stage * 1e-2, 1e-6)
             yield from self._settle(self.goal, tolerance, self._iterations, learn=True)
             breach = max(worst[0] * self.length, worst[1])
+            charged = sum(np.vdot(shifts, shifts) for shifts in self.terms[:3])
+            if self.value - self.stiffness / 2 * charged > ceiling:
+                return False
             if (breach < 1e-7 and stage > 1) or self._is_late:
                 break
             if breach > 0.25 * before:
@@ -87,6 +95,11 @@ class JointStep:
         self.stiffness = 1.0
         yield from self._settle(FEASIBLE, 1e-15, 4 * self._iterations + 400, learn=False)
         return bool(worst[0] <= SPACING_TOLERANCE and worst[1] <= REGION_TOLERANCE)
+
+    @property
+    def overlap(self) -> float:
+        """The worst, as a share of delta."""
+        return float(self.terms.worst[0])
 
     @property
     def _is_late(self) -> bool:

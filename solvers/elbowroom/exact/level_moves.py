@@ -15,12 +15,14 @@ from elbowroom.exact.board import (
     stage_move,
 )
 from elbowroom.exact.chance import Dice, accepts
+from elbowroom.exact.inlining import inlined
+from elbowroom.exact.purse import surcharge
 from elbowroom.exact.rules import outside, overspent
 
 
-@inner_kernel
+@inlined
 def _is_in_bounds(board: Board, levels: Levels, j: int) -> bool:
-    if outside(levels.rules, board.new[0]) > 0 or overspent(board.spent[1]) != 0:
+    if outside(levels.rules, board.new[0]) > 0:
         return False
     return j < 0 or outside(levels.rules, board.new[1]) == 0
 
@@ -44,14 +46,19 @@ def anneal(
     best_loss: float,
     best: Floats,
 ) -> tuple[float, float, int]:
-    """Returns the loss, the true loss of `best`, and the number of uphill moves made."""
+    """Returns the loss, the true loss of `best`, and the number of uphill moves made.
+
+    The board may overspend, but `best` never does.
+    """
     points, uphill = board.points, 0
-    is_bounded = len(levels.rules.rows) > 0 or board.spent.shape[1] > 0
+    is_bounded, is_budgeted = len(levels.rules.rows) > 0, len(board.purse.shifts) > 0
     for _ in range(steps):
         i, j, k, level = draw_move(board, levels, dice)
         if i < 0 or (is_bounded and not _is_in_bounds(board, levels, j)):
             continue
         rise = propose(state, points, board.new, i, j, k) - loss
+        if is_budgeted:
+            rise += surcharge(board.purse)
         if not accepts(dice, rise, temperature) or abs(rise) < 1e-13:
             continue
         if levels.repeats and _is_crowded(board, levels, i, j):
@@ -59,7 +66,7 @@ def anneal(
         apply_move(board, i, j, k, level)
         loss = commit(state, points, i, j)
         uphill += rise > 0
-        if true_loss(state) < best_loss - 1e-12:
+        if true_loss(state) < best_loss - 1e-12 and overspent(board.purse.spent[0]) == 0:
             best_loss = true_loss(state)
             for run in range(len(points)):
                 for c in range(points.shape[1]):

@@ -7,17 +7,20 @@ factors then leave their levels in a joint step.
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 
+from elbowroom.arrays import Floats
 from elbowroom.criteria.moves import State, reset, true_loss
 from elbowroom.criteria.table import Criterion, forbids_shared_levels
-from elbowroom.exact.board import fixed_gaps, levels_of
-from elbowroom.exact.campaign import Effort, Work
+from elbowroom.exact.board import Board, Levels, fixed_gaps, levels_of, new_board, with_levels
+from elbowroom.exact.campaign import Effort, Work, tempered
 from elbowroom.exact.chance import Dice, new_dice
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.level_moves import anneal
 from elbowroom.exact.periodic import MAX_FACTORS, widest_periodic
+from elbowroom.exact.purse import recount, reprice
 from elbowroom.exact.repair import permissible_board
 from elbowroom.exact.rules import private, rules_of
 from elbowroom.problem.parts import MODEL_CRITERIA
@@ -30,6 +33,9 @@ _STAGES = (0, 0.9, 1)
 
 
 class LevelSearch:
+    longest = math.inf
+    """Seconds in one attempt."""
+
     def __init__(self, problem: Problem) -> None:
         self.criterion = Criterion(problem)
         self.rules = rules_of(problem)
@@ -45,6 +51,14 @@ class LevelSearch:
         rule = problem.privacy and problem.privacy.rule
         is_pinned = rule == "latin-hypercube" or self.levels.repeats > 0
         self.can_slide = not is_pinned and not self.criterion.region.axes.is_discrete.all()
+        # Where the gap does not divide the room, the best levels are known only after sliding.
+        steps = np.ptp(self.criterion.region.extent, axis=0)[gaps > 0] / gaps[gaps > 0]
+        is_uneven = problem.existing is not None or (np.abs(steps - steps.round()) > 1e-6).any()
+        is_continuous = not self.criterion.region.axes.is_discrete.any()
+        is_coarse = (
+            rule in ("bridge", "time-separation") and steps.max(initial=0) < 4 * problem.runs
+        )
+        self.is_loose = self.can_slide and is_continuous and is_coarse and is_uneven
         self.uphill = _UPHILL if gaps.any() or is_geometric else _UPHILL_WITHOUT_GAPS
         is_plain = self.criterion.region.is_box and not problem.costs
         is_low = 2 <= len(problem.factors) <= MAX_FACTORS
@@ -58,19 +72,28 @@ class LevelSearch:
         state, dice = self.criterion.state(runs, seldom_accepts=True), new_dice(effort.rng)
         if self.may_be_periodic and effort.number < 6:
             yield from self._try_periodic(effort, state, dice, runs)
-        best, size = board.points.copy(), board.points.size
-        loss = reset(state, best)
+        share = max(1 - effort.used - 0.05 * self.can_slide, 0.3) * (0.6 if self.is_loose else 1)
+        slid = yield from self._settle(effort, state, board, levels, dice, share)
+        if slid is not None and self.is_loose and effort.used < 0.9:
+            levels, board = _relaid(levels, slid)
+            recount(board.purse, levels.rules, board.points)
+            yield from self._settle(effort, state, board, levels, dice, 0.95 - effort.used)
+
+    def _settle(
+        self, effort: Effort, state: State, board: Board, levels: Levels, dice: Dice, share: float
+    ) -> Generator[None, None, Floats | None]:
+        """Anneal, and then slide. Returns the design if it slid."""
+        best, runs = board.points.copy(), len(board.points)
+        size, loss = best[levels.rules.fixed :].size, reset(state, best)
         best_loss, temperature, since_reset = true_loss(state), 0.02 / size, 0
-        share = max(1 - effort.used - 0.05 * self.can_slide, 0.3)
         cost, most = self.criterion.move_cost(runs), 500.0 * size * size
         for steps, progress in effort.slices(share, cost, 20 * size, most):
+            reprice(board.purse, progress, is_final=progress > 0.95)
             loss, best_loss, uphill = anneal(
                 state, board, levels, dice, steps, temperature, loss, best_loss, best
             )
-            # The temperature follows the share of moves that go uphill, which has no units.
             wanted = math.exp(np.interp(progress, _STAGES, self.uphill)) * steps
-            temperature *= np.clip((wanted + 3) / (uphill + 3), 0.05, 20) ** 0.3
-            temperature = min(temperature, 1.0) * (0.3 if progress > 0.985 else 1)
+            temperature = tempered(temperature, wanted, uphill) * (progress < 0.965)
             since_reset += steps
             if since_reset > 200 * runs:
                 loss, since_reset = reset(state, board.points), 0
@@ -81,6 +104,8 @@ class LevelSearch:
             if (yield from step.harden()):
                 reset(state, step.points)
                 effort.offer(step.points, true_loss(state) + 1e-9)
+                return step.points
+        return None
 
     def _try_periodic(self, effort: Effort, state: State, dice: Dice, runs: int) -> Work:
         d = len(self.levels.gaps)
@@ -92,3 +117,16 @@ class LevelSearch:
             effort.offer(points, true_loss(state))
             effort.count(at_once, cost)
             yield
+
+
+def _relaid(levels: Levels, points: Floats) -> tuple[Levels, Board]:
+    """Levels where the runs now stand, and the old ones that are still free, with that board."""
+    rules, lists, new = levels.rules, [], points[levels.rules.fixed :]
+    for row, count, gap, taken in zip(rules.levels, rules.counts, levels.gaps, new.T, strict=True):
+        is_free = np.abs(row[:count] - taken[:, None]).min(axis=0) >= gap
+        lists.append(np.union1d(row[:count][is_free], taken))
+    index = np.column_stack([np.searchsorted(*pair) for pair in zip(lists, new.T, strict=True)])
+    # The joint step leaves runs closer than the gap by its tolerance.
+    gaps = np.minimum(levels.gaps, [np.diff(row).min(initial=2) for row in lists])
+    relaid = levels._replace(rules=with_levels(rules, lists), gaps=gaps)
+    return relaid, new_board(relaid, index)

@@ -57,7 +57,7 @@ class PackingSearch(PointSearch):
         yield from super().attempt(effort, runs)
         rules, state = private(self.rules), self.criterion.state(runs)
         while effort.used < 0.9 and len(self.directions) and not effort.is_needless:
-            points = self.pool[effort.rng.integers(len(self.pool), size=runs)]
+            points = self._with_earlier(self.pool[effort.rng.integers(len(self.pool), size=runs)])
             yield from self._hop(effort, state, points, rules)
 
     def _joint_step(
@@ -76,7 +76,7 @@ class PackingSearch(PointSearch):
         )
 
     def _judge(self, effort: Effort, state: State, points: Floats) -> float:
-        factor = spacing_reached(self._spacing, points)
+        factor = spacing_reached(self._spacing, points, self.rules.fixed)
         if factor >= self._enough * (1 - 3e-10):
             effort.record.offer_unbeatable(points, effort.number)
         elif factor > 0 and factor >= self._needed * (1 - 3e-10):

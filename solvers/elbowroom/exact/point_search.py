@@ -9,27 +9,32 @@ import math
 from collections.abc import Generator
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
 from elbowroom.criteria.table import Criterion
-from elbowroom.exact.board import spaced_grid
 from elbowroom.exact.campaign import Effort, Work, between
 from elbowroom.exact.chance import new_dice
 from elbowroom.exact.joint_step import FIRMNESS, JointStep
-from elbowroom.exact.rules import FREE, Rules, overspent, private, rules_of
+from elbowroom.exact.purse import reprice
+from elbowroom.exact.rules import DISTANCE, EACH_AXIS, FREE, Rules, overspent, private, rules_of
 from elbowroom.exact.shortfall import report_miss
 from elbowroom.exact.soft_spheres import Cloud, farthest_first, jostle, new_cloud, overlaps
+from elbowroom.exact.starts import Starts
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
+from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 
 # Energies are runs * loss, in units of the distance between runs.
 _HOT, _COLD = 0.4, 0.01
 _SOFT, _HARD = 8.0, 50.0
 _JUMPS = 0.25
-_GRID_HOT, _GRID_COLD, _GRID_SHARE = 0.15, 0.01, 0.5
+_GRID_HOT, _GRID_COLD = 0.15, 0.01
 _HOP_TEMPERATURE = 0.002
+_JAMMED, _CRUSHED = 0.005, 0.12  # Overlaps of hardened and of soft spheres, as shares of delta.
 _FIRMEST = 64 * FIRMNESS
 
 
@@ -42,36 +47,62 @@ class PointSearch:
         self.problem, self.criterion = problem, Criterion(problem)
         self.region = region = self.criterion.region
         self.rules = rules_of(problem)
-        self.stretch = self.rules.stretch
+        self.stretch, self.earlier = self.rules.stretch, numerics(problem).earlier.scaled
         self.pool = witnesses(region, max(8000, 12 * problem.runs), np.random.default_rng(0))
-        self.grid: Floats | None = None
-        is_apart = problem.privacy is not None and problem.privacy.rule == "min-distance"
-        if is_apart and (levels := spaced_grid(problem)) is not None:
-            rows = zip(levels.rules.levels, levels.rules.counts, strict=True)
-            self.grid = region.lattice([row[:count] for row, count in rows], 20 * problem.runs)
-        self.directions = region.free_directions
+        self.directions, self.starts = region.free_directions, Starts(problem)
+        self.longest = math.inf
+        if self.starts.is_apart and problem.criterion in MODEL_CRITERIA:
+            # Many attempts beat a few long ones, and hops gain more than slower cooling does.
+            self.annealing_share = 0.35
+            self.longest = max(50 * problem.runs**2 * self._step_cost(problem.runs), 0.4)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         rules, state = private(self.rules), self.criterion.state(runs)
+        if len(self.directions) and (best := self.starts.resumed(effort)) is not None:
+            yield from self._hop(effort, state, self._resized(best, runs, effort.rng), rules)
+            return
         cloud = self._cloud(rules, self.spread_out(runs, effort.rng))
         self._offer_if_free(effort, state, cloud, rules)
         report_miss(self.problem, cloud.points, effort.record)
         yield
-        if effort.number % 4 == 1:
+        if effort.number % 4 == 1 and not self.starts.holds(runs):
             yield from self._try_lattice(effort, state, rules, runs)
-        if effort.number % 2 == 0 and self.grid is not None and runs <= len(self.grid):
-            cloud = yield from self._anneal_on_grid(effort, state, rules, self.grid, runs)
-        else:
+        lattice = self.starts.lattice(effort, runs)
+        if lattice is None:
             yield from self._anneal(effort, state, cloud, rules)
+        else:
+            cloud = yield from self._anneal_on_grid(effort, state, rules, lattice, runs)
         self._offer_if_free(effort, state, cloud, rules)
         if len(self.directions):
             yield from self._hop(effort, state, cloud.points, rules)
         else:
             report_miss(self.problem, cloud.points, effort.record)
+        self.starts.review(effort, lattice)
+
+    def _step_cost(self, runs: int) -> float:
+        return 1e-7 + 4e-10 * runs * (len(self.stretch) + 3) + 1.5 * self.criterion.move_cost(runs)
+
+    def _resized(self, points: Floats, runs: int, rng: np.random.Generator) -> Floats:
+        """Random runs dropped, or new ones added in the widest gaps."""
+        fixed = len(self.earlier)
+        kept = np.vstack([self.earlier, rng.permutation(points[fixed:])])[:runs]
+        return self._filled(kept, runs, rng)
 
     def spread_out(self, runs: int, rng: np.random.Generator) -> Floats:
+        return self._filled(self.earlier, runs, rng)
+
+    def _filled(self, given: Floats, runs: int, rng: np.random.Generator) -> Floats:
         pool = self.pool[rng.permutation(len(self.pool))[: max(2000, 12 * runs)]]
-        return pool[farthest_first(np.ascontiguousarray((pool * self.stretch).T), runs, 0)]
+        pool = np.vstack([given, pool])
+        columns = np.ascontiguousarray((pool * self.stretch).T)
+        return pool[farthest_first(columns, runs, len(given))]
+
+    def _with_earlier(self, points: Floats) -> Floats:
+        """The earlier runs first, in place of as many of `points` that are near them."""
+        if not len(self.earlier):
+            return points
+        distances = cdist(self.earlier * self.stretch, points * self.stretch, "sqeuclidean")
+        return np.vstack([self.earlier, np.delete(points, linear_sum_assignment(distances)[1], 0)])
 
     def _try_lattice(self, effort: Effort, state: State, rules: Rules, runs: int) -> Work:
         """One descent from a regular arrangement, which can fit where disorder jams."""
@@ -79,6 +110,7 @@ class PointSearch:
         if spacing is None or spacing.rule == "min-distance":
             points = tight_lattice(self.region, self.stretch, runs, effort.rng)
             if points is not None:
+                points = self._with_earlier(points)
                 cloud = self._cloud(rules, points)
                 self._offer_if_free(effort, state, cloud, rules)
                 step = self._joint_step(
@@ -91,7 +123,8 @@ class PointSearch:
         return new_cloud(rules, points, self.pool, self.directions)
 
     def _offer_if_free(self, effort: Effort, state: State, cloud: Cloud, rules: Rules) -> None:
-        if not overspent(cloud.spent[0]) and not overlaps(cloud, rules, cloud.points, True).any():
+        is_paid = not overspent(cloud.purse.spent[0])
+        if is_paid and not overlaps(cloud, rules, cloud.points, True).any():
             self._judge(effort, state, cloud.points)
 
     def _length(self, cloud: Cloud) -> float:
@@ -101,19 +134,27 @@ class PointSearch:
 
     def _anneal(self, effort: Effort, state: State, cloud: Cloud, rules: Rules) -> Work:
         (n, d), dice, length = cloud.points.shape, new_dice(effort.rng), self._length(cloud)
-        cost = 1e-7 + 4e-10 * n * (d + 3) + 1.5 * self.criterion.move_cost(n)
+        cost = self._step_cost(n)
         loss, size, since_reset = reset(state, cloud.points), length / 2, 0
         # With no joint step to follow, the annealing itself must end hard.
         share, hardest = (self.annealing_share, _HARD) if len(self.directions) else (1, 1e4)
-        hot, cold = _HOT, _COLD
+        hot, cold, support = _HOT, _COLD, 1.0
+        # A space-filling design takes all the runs that fit, so its budgets must be firm sooner.
+        head_start = 0 if self.problem.criterion in MODEL_CRITERIA else 0.7
         if self.problem.criterion in ("ard", "maxpro") and rules.spacing != FREE:
             # Runs cannot slide past each other's projections, so overlaps must go while it is hot.
             hot, cold, hardest = 6 * _HOT, 8 * _COLD, 2e4
         for steps, progress in effort.slices(share, cost, 30 * n, 2e4 * n * d):
             temperature = length * between(hot, cold, progress)
-            hardness = length * between(_SOFT, hardest, progress)
-            if not len(self.directions) and progress > 0.95:
-                hardness *= 1e9
+            if rules.spacing == DISTANCE and steps > n:
+                # Where delta is small, many layers of runs press on those at the boundary.
+                worst = overlaps(cloud, rules, cloud.points, True).max()
+                is_crushed = worst > between(0.2, 0.01, progress)
+                support = min(1.1 * support, 30) if is_crushed else max(support / 1.03, 1)
+            hardness = support * length * between(_SOFT, hardest, progress)
+            is_final = not len(self.directions) and progress > 0.95
+            hardness *= 1e9 if is_final else 1
+            reprice(cloud.purse, progress + head_start, is_final=is_final)
             loss, taken = jostle(
                 state, cloud, rules, dice, steps, temperature, hardness, size, _JUMPS, loss
             )
@@ -126,13 +167,15 @@ class PointSearch:
     def _anneal_on_grid(
         self, effort: Effort, state: State, rules: Rules, grid: Floats, runs: int
     ) -> Generator[None, None, Cloud]:
-        """Where delta divides the ranges, the best designs are close to a grid of that step."""
-        points = grid[effort.rng.permutation(len(grid))[:runs]]
+        """Where delta divides the ranges, the best designs are close to a lattice of that step."""
+        points = self._with_earlier(grid[effort.rng.permutation(len(grid))[:runs]])
         cloud, dice = new_cloud(rules, points, grid, self.directions), new_dice(effort.rng)
-        cost = 1e-7 + 4e-10 * runs * (grid.shape[1] + 3) + self.criterion.move_cost(runs)
-        for steps, progress in effort.slices(_GRID_SHARE, cost, 30 * runs, 50 * runs * len(grid)):
+        cost = self._step_cost(runs)
+        share = between(0.1, 0.8, effort.rng.random()) if len(self.directions) else 1
+        for steps, progress in effort.slices(share, cost, 30 * runs, 50 * runs * len(grid)):
             temperature = self._length(cloud) * between(_GRID_HOT, _GRID_COLD, progress)
             loss = reset(state, cloud.points)
+            reprice(cloud.purse, progress, is_final=progress > 0.95)
             jostle(state, cloud, rules, dice, steps, temperature, 1e6, 0.0, 1.0, loss)
             yield
         return cloud
@@ -144,26 +187,33 @@ class PointSearch:
         """
         n, trial, length = len(points), points, self._length(self._cloud(rules, points))
         energy = soft_energy = math.inf
-        firmness, hop_share, idle = FIRMNESS, 0.0, 0
+        firmness = softest = FIRMNESS
+        hop_share, idle, is_first = 0.0, 0, self.rules.spacing == DISTANCE
         while idle < self.patience * n and not effort.is_needless:
             before, idle = effort.used, idle + 1
             step = self._joint_step(effort, state, rules, trial, firmness, length)
             yield from step.relax()
+            if is_first and step.overlap > _CRUSHED and firmness < _FIRMEST / 4:
+                # The criterion presses so hard that the start would be crushed.
+                firmness = softest = 3 * firmness
+                continue
+            is_first = False
             slack = -_HOP_TEMPERATURE * length * math.log(effort.rng.random())
             soft = step.value
             if soft < (energy + slack if energy < math.inf else soft_energy + 30 * slack):
-                if not (yield from step.harden()):
+                if not (yield from step.harden(energy + slack)):
                     if energy == math.inf:
                         points, soft_energy = (
                             step.points,
                             soft if firmness == _FIRMEST else math.inf,
                         )
                         report_miss(self.problem, points, effort.record)
-                    firmness = min(2 * firmness, _FIRMEST)
+                    if energy == math.inf or step.overlap > _JAMMED:
+                        firmness = min(2 * firmness, _FIRMEST)
                 elif (found := self._judge(effort, state, step.points)) < energy + slack:
                     idle = 0 if found < energy - 1e-6 else idle
                     energy, points = found, step.points
-                    firmness = max(0.9 * firmness, FIRMNESS)
+                    firmness = max(0.9 * firmness, softest)
             hop_share = max(hop_share, effort.used - before)
             if effort.used + hop_share > 1:
                 return
@@ -176,6 +226,11 @@ class PointSearch:
 
     def _judge(self, effort: Effort, state: State, points: Floats) -> float:
         """Offer a design that has been hardened, and return its energy."""
+        if self.rules.spacing == EACH_AXIS and len(self.earlier):
+            # The joint step parts only neighbours, and an earlier run's gap may reach past one.
+            rules = private(self.rules)
+            if overlaps(self._cloud(rules, points), rules, points, True).max() > 1e-19:
+                return math.inf
         loss = reset(state, points)
         effort.offer(points, true_loss(state))
         return len(points) * loss
@@ -183,18 +238,21 @@ class PointSearch:
     def _shaken(
         self, points: Floats, rules: Rules, length: float, rng: np.random.Generator
     ) -> Floats:
-        """Move one run to a promising hole, or shake those around one."""
+        """Move one run to a promising hole, or shake those around one. A jammed run goes first."""
         n, cloud = len(points), self._cloud(rules, points)
-        i = rng.integers(n)
+        strain = overlaps(cloud, rules, points, True)
+        is_jammed = strain.max() > 1e-12
+        i = rng.choice(n, p=strain / strain.sum()) if is_jammed else rng.integers(rules.fixed, n)
         if rng.random() < 0.3:
             distances = np.linalg.norm(points - points[i], axis=1)
             near = distances <= np.sort(distances)[min(int(rng.integers(2, 16)), n - 1)]
             steps = rng.normal(size=(n, len(self.directions))) @ self.directions
-            return np.clip(points + 0.4 * length * steps * near[:, None], 0, 1)
+            moved = np.clip(points + 0.4 * length * steps * near[:, None], 0, 1)
+            return np.vstack([self.earlier, moved[rules.fixed :]])
         state = self.criterion.state(n)
         reset(state, points)
-        some = rng.integers(n, size=3)
-        i = some[losses_if_removed(state, n)[some].argmin()]
+        some = rng.integers(rules.fixed, n, size=3)
+        i = i if is_jammed else some[losses_if_removed(state, n)[some].argmin()]
         holes = self.pool[rng.integers(len(self.pool), size=int(between(8, 200, rng.random())))]
         prices = n * losses_if_added(state, holes) + 5 * length * overlaps(
             cloud, rules, holes, False

@@ -8,7 +8,8 @@ from elbowroom.compiled import lean_kernel
 from elbowroom.exact.board import Board, Levels, apply_move, crowding, draw_move, random_board
 from elbowroom.exact.campaign import Effort, between
 from elbowroom.exact.chance import Dice, accepts, new_dice
-from elbowroom.exact.rules import outside, overspent, total_costs
+from elbowroom.exact.purse import recount
+from elbowroom.exact.rules import outside, overspent
 
 
 def permissible_board(
@@ -19,7 +20,7 @@ def permissible_board(
     if board is None:
         effort.record.miss(0, "The levels that keep the gap are too few.")
         return None
-    if not (len(levels.rules.rows) or board.spent.size or levels.repeats):
+    if not (len(levels.rules.rows) or board.purse.spent.size or levels.repeats):
         return board
     dice, size = new_dice(effort.rng), board.positions.size
     broken = _repair(board, levels, dice, 0, 0.0)
@@ -39,12 +40,12 @@ def permissible_board(
 def _repair(board: Board, levels: Levels, dice: Dice, steps: int, temperature: float) -> int:
     """Returns the number of misplaced runs, or more than all of them if a budget is broken."""
     rules, points, n = levels.rules, board.points, len(board.points)
-    penalty = 20 * temperature
+    spent, penalty = board.purse.spent, 20 * temperature
     for step in range(steps + 1):
         if step % (4 * n) == 0 or step == steps:
-            total_costs(rules, points, board.spent[0])
-            broken = (n + 1) * (overspent(board.spent[0]) != 0)
-            for i in range(n):
+            recount(board.purse, rules, points)
+            broken = (n + 1) * (overspent(spent[0]) != 0)
+            for i in range(rules.fixed, n):
                 crowded = crowding(board, levels.repeats, points[i], i, -1)
                 broken += outside(rules, points[i]) > 0 or crowded > 0
             if broken == 0 or step == steps:
@@ -52,7 +53,7 @@ def _repair(board: Board, levels: Levels, dice: Dice, steps: int, temperature: f
         i, j, k, level = draw_move(board, levels, dice)
         if i < 0:
             continue
-        rise = n * (overspent(board.spent[1]) - overspent(board.spent[0]))
+        rise = n * (overspent(spent[1]) - overspent(spent[0]))
         for slot, run in enumerate((i, j)):
             if run >= 0:
                 after, before = outside(rules, board.new[slot]), outside(rules, points[run])

@@ -23,7 +23,8 @@ class Rules(NamedTuple):
 
     `costs` gives a run's share of each budget. `spacing` is FREE, DISTANCE or EACH_AXIS, with
     `stretch` and `delta` as in `Spacing`, scaled so that the largest stretch is 1. `counts[k]` is
-    the number of `levels[k]`, or 0 for a continuous factor. `registers` is work space, so each
+    the number of `levels[k]`, or 0 for a continuous factor. The first `fixed` runs of a design are
+    already done: they never move, and bind only the others. `registers` is work space, so each
     thread needs its own Rules.
     """
 
@@ -36,6 +37,7 @@ class Rules(NamedTuple):
     delta: Program
     levels: Floats
     counts: Ints
+    fixed: int
     registers: Floats
 
 
@@ -59,6 +61,7 @@ def rules_of(problem: Problem, delta_unit: float = 1) -> Rules:
         stretch,
         program,
         *padded([np.empty(0) if x is None else x for x in known.axes.levels]),
+        fixed=len(known.earlier),
         registers=np.zeros(max(len(costs.constants), len(program.constants))),
     )
 

@@ -11,15 +11,17 @@ from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.spacing import Spacing
 
 
-def spacing_reached(spacing: Spacing, points: Floats) -> float:
-    """The largest factor on delta under which `points` obey the rule."""
+def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:
+    """The largest factor on delta under which `points` obey the rule. The first `fixed` are exempt
+    among themselves.
+    """
     assert spacing.delta is not None
     deltas, least = spacing.delta(points), np.inf
     for block in blocks(len(points), max(100_000 // points.size, 1)):
         i, j = np.nonzero(np.arange(block.start, block.stop)[:, None] > np.arange(block.stop))
         i += block.start
         ratios = spacing.apart(points[i] - points[j]) / np.maximum(deltas[i], deltas[j])
-        least = ratios.min(initial=least)
+        least = ratios[i >= fixed].min(initial=least)
     return float(least)
 
 
@@ -49,8 +51,9 @@ def report_miss(problem: Problem, points: Floats, record: Record) -> None:
     known = numerics(problem)
     if record.points is not None or known.spacing is None or known.spacing.delta is None:
         return
-    reached = spacing_reached(known.spacing, points)
-    if 0 < reached < 1 and not known.region.breaches(points, 1e-9).any():
+    fixed = len(known.earlier)
+    reached = spacing_reached(known.spacing, points, fixed)
+    if 0 < reached < 1 and not known.region.breaches(points[fixed:], 1e-9).any():
         record.miss(reached, f"{len(points)} runs did fit with {described(problem, reached)}.")
 
 

@@ -12,17 +12,15 @@ from elbowroom.compiled import inner_kernel, kernel, lean_kernel
 from elbowroom.criteria.moves import State, commit, propose
 from elbowroom.criteria.vectors import copy, fill
 from elbowroom.exact.chance import Dice, bell, below, uniform
+from elbowroom.exact.purse import Purse, new_purse, pay, quote, recount, surcharge
 from elbowroom.exact.rules import (
     DISTANCE,
     EACH_AXIS,
     Rules,
-    add_costs,
     delta_at,
     outside,
-    overspent,
     row_excess,
     snap,
-    total_costs,
 )
 
 
@@ -30,7 +28,7 @@ class Cloud(NamedTuple):
     """The runs, with their stretched `columns` and `deltas`.
 
     `pool` holds the points that a run may jump to, and `directions` (k, d) those along which it may
-    step if there are equations. `new` and `spent` are as in `Board`.
+    step if there are equations. `new` is as in `Board`.
     """
 
     points: Floats
@@ -39,15 +37,15 @@ class Cloud(NamedTuple):
     pool: Floats
     directions: Floats
     new: Floats
-    spent: Floats
+    purse: Purse
     work: Floats
 
 
 def new_cloud(rules: Rules, points: Floats, pool: Floats, directions: Floats) -> Cloud:
     n, d = points.shape
-    columns, spent = np.zeros((d, n)), np.zeros((2, len(rules.costs.outputs)))
+    columns, purse = np.zeros((d, n)), new_purse(len(rules.costs.outputs), n)
     cloud = Cloud(
-        points.copy(), columns, np.zeros(n), pool, directions, np.zeros((2, d)), spent, np.zeros(n)
+        points.copy(), columns, np.zeros(n), pool, directions, np.zeros((2, d)), purse, np.zeros(n)
     )
     _refresh(cloud, rules)
     return cloud
@@ -64,7 +62,7 @@ def _place(cloud: Cloud, rules: Rules, i: int, point: Floats) -> None:
 def _refresh(cloud: Cloud, rules: Rules) -> None:
     for i in range(len(cloud.points)):
         _place(cloud, rules, i, cloud.points[i])
-    total_costs(rules, cloud.points, cloud.spent[0])
+    recount(cloud.purse, rules, cloud.points)
 
 
 @inner_kernel
@@ -90,15 +88,21 @@ def overlap(cloud: Cloud, rules: Rules, point: Floats, delta: float, skip: int) 
     return total
 
 
-@kernel
 def overlaps(cloud: Cloud, rules: Rules, points: Floats, are_runs: bool) -> Floats:
-    """`overlap` of each of `points`, which may be the runs themselves."""
-    found = np.empty(len(points))
-    for c in range(len(points)):
+    """`overlap` of each of `points`. If they are the runs themselves, fixed ones have none."""
+    found = np.zeros(len(points))
+    _find_overlaps(cloud, rules, points, are_runs, found)
+    return found
+
+
+@lean_kernel
+def _find_overlaps(
+    cloud: Cloud, rules: Rules, points: Floats, are_runs: bool, found: Floats
+) -> None:
+    for c in range(rules.fixed * are_runs, len(points)):
         found[c] = overlap(
             cloud, rules, points[c], delta_at(rules, points[c]), c if are_runs else -1
         )
-    return found
 
 
 @inner_kernel
@@ -145,12 +149,12 @@ def jostle(
     """Returns the loss, and the share of the steps of this `size` that were taken.
 
     The share `jumps` of moves go to any point of the pool. The energy is runs * loss
-    + hardness * (overlap + overspending).
+    + hardness * overlap, where the loss bears the purse's charges.
     """
-    points, new, spent, n = cloud.points, cloud.new[0], cloud.spent, len(cloud.points)
+    points, new, purse, n = cloud.points, cloud.new[0], cloud.purse, len(cloud.points)
     varies, taken = len(rules.delta.constants) > 1, 0
     for _ in range(steps):
-        i, is_jump = below(dice, n), uniform(dice) < jumps
+        i, is_jump = rules.fixed + below(dice, n - rules.fixed), uniform(dice) < jumps
         if is_jump:
             copy(new, cloud.pool[below(dice, len(cloud.pool))])
         elif not take_step(cloud, rules, dice, points[i], size):
@@ -159,30 +163,34 @@ def jostle(
         allowed = -temperature * math.log(uniform(dice))
         strain = overlap(cloud, rules, new, delta, i)
         strain -= overlap(cloud, rules, points[i], cloud.deltas[i], i)
-        if spent.shape[1]:
-            copy(spent[1], spent[0])
-            add_costs(rules, points[i], -1.0, spent[1])
-            add_costs(rules, new, 1.0, spent[1])
-            strain += n * n * (overspent(spent[1]) ** 2 - overspent(spent[0]) ** 2)
+        if len(purse.shifts):
+            quote(purse, rules, cloud.new, i, -1)
+            allowed -= n * surcharge(purse)
         if hardness * strain > allowed + 3:  # More than a move of one run gains.
             continue
-        if n * (propose(state, points, cloud.new, i, -1, -1) - loss) + hardness * strain < allowed:
+        if (
+            n * (propose(state, points, cloud.new, i, -1, None) - loss) + hardness * strain
+            < allowed
+        ):
             _place(cloud, rules, i, new)
-            copy(spent[0], spent[1])
+            pay(purse, i, -1)
             loss = commit(state, points, i, -1)
             taken += not is_jump
     return loss, taken / max(steps * (1 - jumps), 1.0)
 
 
 @kernel
-def farthest_first(pool: Floats, count: int, first: int) -> Ints:
-    """Positions of `count` points of `pool` (d, n), each furthest from those before it."""
+def farthest_first(pool: Floats, count: int, given: int) -> Ints:
+    """Positions of `count` points of `pool` (d, n), each furthest from those before it.
+
+    They start with the first `given`, or the first one.
+    """
     chosen, nearest, squared = (
         np.empty(count, np.int64),
         np.full(pool.shape[1], np.inf),
         np.empty(pool.shape[1]),
     )
-    place = first
+    place = 0
     for c in range(count):
         chosen[c] = place
         fill(squared, 0.0)
@@ -192,5 +200,5 @@ def farthest_first(pool: Floats, count: int, first: int) -> Ints:
                 squared[p] += (column[p] - here) ** 2
         for p in range(len(nearest)):
             nearest[p] = min(nearest[p], squared[p])
-        place = int(np.argmax(nearest))
+        place = c + 1 if c + 1 < given else int(np.argmax(nearest))
     return chosen

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.region import Region
 
 
@@ -18,7 +18,7 @@ def tight_lattice(
     """
     low, high = region.extent
     sides, best, widest = (high - low) * stretch, None, 0.0
-    if len(region.equations) or region.axes.is_discrete.any() or len(sides) > 8:
+    if not _takes_lattices(region):
         return None
     for trial in range(24):
         is_staggered, shape = trial % 3 > 0 and len(sides) > 1, rng.uniform(1, 1.8, len(sides))
@@ -27,14 +27,45 @@ def tight_lattice(
             counts[(sides * shape / (counts - 0.999)).argmax()] += 1
             if counts.prod() < count * (1 + is_staggered) - 1:
                 continue
-            index = np.indices(tuple(counts)).reshape(len(sides), -1).T
-            index = index[index.sum(axis=1) % 2 == 0] if is_staggered else index
-            points = low + (high - low) * index / np.maximum(counts - 1, 1)
-            points = points[region.contains(points)]
+            points = _points(region, counts, is_staggered)
             if len(points) >= count:
-                steps = np.append(np.sort((sides / np.maximum(counts - 1, 1))[counts > 1]), np.inf)
-                apart = min(2 * steps[0], np.hypot(*steps[:2])) if is_staggered else steps[0]
-                if apart > widest:
+                if (apart := _spacing(sides, counts, is_staggered)) > widest:
                     best, widest = points, apart
                 break
     return None if best is None else best[rng.permutation(len(best))[:count]]
+
+
+def checkerboards(region: Region, stretch: Floats, delta: float, count: int) -> list[Floats]:
+    """Checkerboards of `count` to 20 times `count` points that are `delta` apart, and too dense
+    for one more layer. The fullest come first.
+    """
+    sides, rng = np.ptp(region.extent, axis=0) * stretch, np.random.default_rng(0)
+    shapes: set[tuple[int, ...]] = set()
+    for _ in range(16 if _takes_lattices(region) and len(sides) > 1 else 0):
+        counts, shape = np.ones(len(sides), np.int64), rng.uniform(1, 1.8, len(sides))
+        while shape.any() and counts.prod() <= 40 * count:
+            k = (sides * shape / (counts - 0.999)).argmax()
+            counts[k] += 1
+            if _spacing(sides, counts, True) < delta:
+                counts[k], shape[k] = counts[k] - 1, 0
+        if counts.prod() <= 40 * count:
+            shapes.add(tuple(counts))
+    found = [_points(region, np.array(counts), True) for counts in sorted(shapes)]
+    return sorted((x for x in found if len(x) >= count), key=len, reverse=True)
+
+
+def _takes_lattices(region: Region) -> bool:
+    return not (len(region.equations) or region.axes.is_discrete.any() or len(region.axes) > 8)
+
+
+def _points(region: Region, counts: Ints, is_staggered: bool) -> Floats:
+    low, high = region.extent
+    index = np.indices(tuple(counts)).reshape(len(counts), -1).T
+    index = index[index.sum(axis=1) % 2 == 0] if is_staggered else index
+    points = low + (high - low) * index / np.maximum(counts - 1, 1)
+    return np.asarray(points[region.contains(points)])
+
+
+def _spacing(sides: Floats, counts: Ints, is_staggered: bool) -> float:
+    steps = np.append(np.sort((sides / np.maximum(counts - 1, 1))[counts > 1]), [np.inf] * 2)
+    return float(min(2 * steps[0], np.hypot(*steps[:2])) if is_staggered else steps[0])

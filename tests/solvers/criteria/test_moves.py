@@ -54,7 +54,7 @@ def test_a_long_series_of_moves(criterion, seldom_accepts):
         elif step % 3 == 1:
             after[i, k], j = rng.random(), -1
         else:
-            after[i], j, k = rng.random(3), -1, -1
+            after[i], j, k = rng.random(3), -1, None
         proposed = moves.propose(state, points, after[[i, j]], i, j, k)
         assert proposed == pytest.approx(moves.reset(criterion.state(RUNS), after), abs=1e-6)
         if step % 4:
