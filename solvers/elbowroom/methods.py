@@ -99,7 +99,7 @@ SUMMARIES = {
 ROUTES = (
     Route("auto", _approximate, column_generation.solve),
     Route("auto", _needs_pool, pool_search.solve),
-    Route("auto", _compiled, auto.solve),
+    Route("auto", lambda p: _exact(p) and auto.takes(p), auto.solve),
     Route("auto", _exact, psa.solve),
     Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
     Route(
