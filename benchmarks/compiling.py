@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from unittest.mock import patch
 
 from elbowroom.compiled import compile_timer
 from elbowroom_app.rehearsals import REHEARSALS
@@ -14,7 +15,8 @@ from elbowroom_app.rehearsals import REHEARSALS
 
 def measure(number: int) -> None:
     start, worked = time.perf_counter(), compile_timer.working_time()
-    REHEARSALS[number].run()
+    with patch("elbowroom.diagnose"):  # A rehearsal goes on to this, which is no part of a search.
+        REHEARSALS[number].run()
     seconds = time.perf_counter() - start - (compile_timer.working_time() - worked)
     print(f"{REHEARSALS[number].subject:64}{seconds:5.1f} s", flush=True)
 

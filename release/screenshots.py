@@ -55,6 +55,7 @@ def tutorial(window: MainWindow) -> None:
     for name, text in TUTORIAL.items():
         field = window.findChild(QWidget, name)
         assert field is not None
+        field.setFocus()
         QTest.keySequence(field, "Ctrl+A")
         QTest.keyClicks(field, text)
     photograph(window, "problem")

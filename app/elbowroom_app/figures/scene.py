@@ -19,6 +19,14 @@ class Scene(NamedTuple):
     pins: frozenset[int] = frozenset()
     is_broken: bool = False
 
+    def looks_like(self, other: Scene) -> bool:
+        """Most frames of a search differ from the last in their time alone."""
+        mine, theirs = self.design, other.design
+        is_same = mine is theirs
+        if isinstance(mine, Frame) and isinstance(theirs, Frame):
+            is_same = mine.points is theirs.points and mine.deleted is theirs.deleted
+        return is_same and self.problem is other.problem and self[2:] == other[2:]
+
 
 class Composer:
     """Keeps what one scene shares with the last. For one thread at a time."""

@@ -98,7 +98,7 @@ class DesignView(QWidget):
             self._redraw()
         elif before is None or before.problem is not scene.problem:
             self._adopt(scene.problem, before and before.problem)
-        elif before.design is not scene.design or before[2:] != scene[2:]:
+        elif not scene.looks_like(before):
             self._redraw()
 
     def start_afresh(self) -> None:
