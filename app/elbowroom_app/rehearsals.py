@@ -20,6 +20,7 @@ _BUDGET = (Cost("money", "1 + 3*x + y", 14),)
 _APART = Privacy("min-distance", 0.25)
 _BRIDGE = Privacy("bridge", 0.05)
 _HYPERCUBE = Privacy("latin-hypercube")
+_QUOTA = (Quota(3, where="x <= 0.5"),)
 _FAMILIES = ("D", "maxpro", "minimax")
 
 
@@ -72,6 +73,7 @@ REHEARSALS = (
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
     *_solving("Runs a distance apart", "maxpro", "minimax", privacy=_APART),
     *_solving("Latin hypercubes", "minimax", privacy=_HYPERCUBE),
+    *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),
     *_weights("Weights within a budget", "vertex-direction", costs=_BUDGET),
     *_weights("Weights within quotas", "barycentric", quotas=[Quota(4, by="floor(1.5*x)")]),
