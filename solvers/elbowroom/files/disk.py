@@ -72,6 +72,9 @@ def _in_code_page(data: bytes, expected: Sequence[str]) -> str | None:
     scores = {page: sum(word in text.casefold() for word in words) for page, text in texts.items()}
     if any(scores.values()):
         return texts[max(scores, key=scores.__getitem__)]
+    lenient = data.decode(errors="replace")
+    if 2 * lenient.count("\ufffd") <= len(re.findall(r"[^\0-\x7f]", lenient)):
+        return None  # It is UTF-8 with a stray byte, and any code page would garble its accents.
     if locale.getencoding() in texts:
         return texts[locale.getencoding()]
     return None if re.search(rb"[\x80-\xff]{3}", data) else texts.get("cp1252")

@@ -131,3 +131,9 @@ def test_a_damaged_workbook_and_a_huge_file_are_refused(tmp_path):
         file.truncate(300 << 20)
     with pytest.raises(ProblemError, match="larger than 200 MB"):
         load_table(tmp_path / "huge.csv")
+
+
+def test_utf_8_with_a_stray_byte_is_not_taken_for_a_code_page(tmp_path):
+    (tmp_path / "t.csv").write_bytes("T (°C),by\n1,a\n2,".encode() + b"\xff\n")
+    with pytest.raises(ProblemError, match="line 3 is not UTF-8"):
+        load_table(tmp_path / "t.csv")
