@@ -89,6 +89,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["ELBOWROOM_HOME"] = folder
         application, window = open_window(Preferences(None))
+        window.activateWindow()
         tutorial(window)
         example(window, "boreholes", "pair")
         photograph(window, "window")

@@ -92,7 +92,10 @@ class Runner(QObject):
         _collect()
         if self._dropped or (task is not None and not has_ended):
             # A slow drawing leaves as long again for the user's clicks.
-            self._timer.start(max(self._period, int(1000 * (time.perf_counter() - started))))
+            period = 10 if task is not None and task.stop.is_set() else self._period
+            self._timer.start(
+                max(min(period, self._period), int(1000 * (time.perf_counter() - started)))
+            )
         if task is None or task is not self.task or not has_ended:
             return
         self.task, deliver, self._deliver = None, self._deliver, lambda _: None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
 
+_MANY_ROWS = 100_000
 _BINDING = 1e-5
 _PRICE_OF_TIDINESS = 1e-9
 
@@ -34,7 +37,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
         message = f"the search found no permissible design{when.get(reason, '')}."
         raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
-    design, value = _tidiest(problem, last.points, last.weights, method)
+    design, value = _tidiest(problem, job, last.points, last.weights, method)
     if problem.criterion in MODEL_CRITERIA and value == 0:
         raise NoDesignError("the search found no permissible design that estimates the model.")
 
@@ -60,7 +63,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
 
 
 def _tidiest(
-    problem: Problem, points: Floats, weights: Floats | None, method: str
+    problem: Problem, job: Job, points: Floats, weights: Floats | None, method: str
 ) -> tuple[Design, float]:
     """The design and its value, with the roundest numbers that keep the rules and the value."""
     axes, criterion = numerics(problem).axes, Criterion(problem)
@@ -69,7 +72,7 @@ def _tidiest(
     points = points[len(earlier) :]
 
     def written(natural: Floats) -> Design:
-        order = np.lexsort(natural.T[::-1])
+        order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
         shares = None if weights is None else significant(weights[order], 12)
         return Design(axes.names, np.vstack([earlier, natural[order]]), shares)
 
@@ -77,6 +80,11 @@ def _tidiest(
         return criterion.value(as_scaled(problem, design), design.weights)
 
     design = written(axes.tidy(points))
+    if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.
+        checks: list[Callable[[Design], Any]] = [partial(violations, problem), value_of]
+        broken, value = job.map(lambda check: check(design), checks)
+        if not broken:
+            return design, value
     if violations(problem, design):
         design = written(axes.natural(points))
         if broken := violations(problem, design):
@@ -89,6 +97,15 @@ def _tidiest(
             if sense * (found - value) >= -_PRICE_OF_TIDINESS * abs(value):
                 return rounder, found
     return design, value
+
+
+def _is_sorted(rows: Floats) -> bool:
+    is_tied = np.ones(max(len(rows) - 1, 0), bool)
+    for column in rows.T:
+        if (is_tied & (column[1:] < column[:-1])).any():
+            return False
+        is_tied &= column[1:] == column[:-1]
+    return True
 
 
 def _rounder(problem: Problem, points: Floats) -> Iterator[Floats]:

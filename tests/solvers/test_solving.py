@@ -9,7 +9,7 @@ import elbowroom
 from elbowroom import NoDesignError, ProblemError, available_methods, load_problem, methods, solve
 from elbowroom.job import Snapshot
 from elbowroom_resources import examples
-from reference import apart, bridge, least_gap, size_and_cost
+from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
 
 
 @pytest.mark.parametrize(
@@ -86,3 +86,13 @@ def test_every_example_is_solved(path):
 def test_the_library_loads_no_qt():
     code = "import sys, elbowroom; sys.exit(any('PySide' in name for name in sys.modules))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_huge_design_that_is_stopped_is_sorted_and_has_its_plain_value():
+    stop = threading.Event()
+    stop.set()
+    result = solve(size_and_cost(401), method="sc", stop=stop)
+    points, weights = result.design.points, result.design.weights
+    assert len(points) > 100_000 and points.tolist() == sorted(points.tolist())
+    assert result.value == pytest.approx(d_value(quadratic(points), weights))
+    assert weights @ (0.1 + points @ [6, 1]) <= 1 + 1e-9
