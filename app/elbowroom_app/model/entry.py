@@ -19,11 +19,11 @@ from elbowroom import (
     evaluate,
     run_sheet,
 )
-from elbowroom.checker import spending, violations
-from elbowroom.criteria.table import Criterion, is_maximised
+from elbowroom.analysis.evaluation import evaluation_of
+from elbowroom.checker import violations
+from elbowroom.criteria.table import is_maximised
 from elbowroom.design import as_scaled
 from elbowroom.files.run_sheet import design_from_table
-from elbowroom.finishing import efficiency
 from elbowroom.job import Ceiling
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import numerics
@@ -141,18 +141,8 @@ class Entry:
 
     def rejudged(self, design: Design) -> Evaluation:
         """Another design for the same problem, quickly: the ceiling behind this bound holds."""
-        problem = self.problem
-        broken = tuple(violations(problem, design, any_size=self.any_size))
-        value = Criterion(problem).value(as_scaled(problem, design), design.weights)
-        ceiling = None if broken else self._ceiling
-        return Evaluation(
-            criterion=problem.criterion,
-            value=value,
-            efficiency_bound=efficiency(value, ceiling),
-            bound_basis=None if ceiling is None else ceiling.basis,
-            spent=spending(problem, design),
-            violations=broken,
-        )
+        broken = violations(self.problem, design, any_size=self.any_size)
+        return evaluation_of(self.problem, design, broken, None if broken else self._ceiling)
 
 
 def resized(problem: Problem, design: Design) -> Problem:

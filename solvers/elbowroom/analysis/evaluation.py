@@ -15,7 +15,7 @@ from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
 from elbowroom.finishing import efficiency
-from elbowroom.job import Job, complete
+from elbowroom.job import Ceiling, Job, complete
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
@@ -44,7 +44,6 @@ class Certificate:
 def evaluate(problem: Problem, design: Design) -> Evaluation:
     """The value of `design`, the rules that it breaks, and a bound on its efficiency."""
     broken = violations(problem, design)
-    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
     ceiling = None
     if problem.criterion in MODEL_CRITERIA and not broken and is_bounded(problem):
         try:
@@ -53,6 +52,14 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
                     ceiling = ceiling_of(optimum_of(problem, job))
         except ProblemError:
             pass  # Too many candidates for a bound: the value and the rules are still worth having.
+    return evaluation_of(problem, design, broken, ceiling)
+
+
+def evaluation_of(
+    problem: Problem, design: Design, broken: list[str], ceiling: Ceiling | None
+) -> Evaluation:
+    """For a caller that knows the broken rules and the ceiling already."""
+    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
     return Evaluation(
         criterion=problem.criterion,
         value=value,
