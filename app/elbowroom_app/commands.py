@@ -19,7 +19,7 @@ from elbowroom_app.terminal import watch
 
 _SOLVE_KEYS = (
     "criterion", "value", "efficiency_bound", "method", "seed", "iterations", "seconds",
-    "stop_reason", "bound_basis", "spent", "binding", "notices",
+    "stop_reason", "bound_basis", "spent", "binding", "notices", "bound_is_proved", "plan",
 )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ import re
 from elbowroom import Certificate, Classical, Design, Evaluation, Fit, Problem, Progress, Result
 from elbowroom.exact.shortfall import described, stated_delta
 from elbowroom.problem.problem import numerics
-from elbowroom.report.tables import percent
+from elbowroom.report.tables import efficiency_words
 
 _ENDINGS = {
     "converged": "The bound reached its target",
@@ -43,9 +43,7 @@ def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str
     """One sentence on how good a design is, and what it keeps to."""
     if isinstance(found, Evaluation) and (count := len(found.violations)):
         return f"Breaks {'a rule' if count == 1 else f'{count} rules'}"
-    bound = found.efficiency_bound
-    clauses = [] if bound is None else [f"at least {percent(bound)} efficient"]
-    clauses.append(_runs(problem, design))
+    clauses = [*_efficiency(found), _runs(problem, design)]
     for cost in problem.costs:
         name = f" ({cost.name})" * (len(problem.costs) > 1)
         spent = min(float(f"{found.spent[cost.name]:.6g}"), cost.budget)
@@ -73,19 +71,20 @@ def _runs(problem: Problem, design: Design) -> str:
     return runs + f" beside {done:,} done" * bool(done)
 
 
-def headline(found: Result | Evaluation) -> str:
+def _efficiency(found: Result | Evaluation | Progress) -> list[str]:
     bound = found.efficiency_bound
-    return f"{found.criterion} = {found.value:.6g}" + (
-        "" if bound is None else f", at least {percent(bound)} efficient"
-    )
+    return [] if bound is None else [efficiency_words(bound, found.bound_is_proved)]
+
+
+def headline(found: Result | Evaluation) -> str:
+    return ", ".join([f"{found.criterion} = {found.value:.6g}", *_efficiency(found)])
 
 
 def status(problem: Problem, progress: Progress) -> str:
     words = [progress.stage.capitalize()] if progress.stage else []
     if progress.value is not None:
         words.append(f"{problem.criterion} = {progress.value:.6g}")
-    if progress.efficiency_bound is not None:
-        words.append(f"at least {percent(progress.efficiency_bound)} efficient")
+    words += _efficiency(progress)
     if progress.deleted is not None:
         words.append(f"{len(progress.deleted) - progress.deleted.sum():,} candidates left")
     if progress.restarts:
@@ -108,6 +107,8 @@ def story(found: Result | Evaluation) -> list[str]:
     if found.problem.costs and found.design.weights is not None:
         lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
     ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"
+    if found.plan:
+        lines.append(f"The plan was to {found.plan}.")
     return [*lines, f"{ending} ({found.method}, seed {found.seed}).", *found.notices]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,14 +21,23 @@ from elbowroom.results import Result
 
 _MANY_ROWS = 100_000
 _BINDING = 1e-5
+_ROUNDING = 1e-8  # A design may pass each limit by the tolerance, and so its ceiling.
 _PRICE_OF_TIDINESS = 1e-9
 
 
-def efficiency(value: float | None, ceiling: Ceiling | None) -> float | None:
-    """The lower bound that `ceiling` puts on the efficiency of a design with this `value`."""
-    if value is None or ceiling is None:
-        return None
-    return min(1.0, value / ceiling.value * (1 - 1e-12))  # The factor covers rounding.
+class Bound(NamedTuple):
+    """The three fields in which results tell of a bound."""
+
+    efficiency_bound: float | None = None
+    bound_basis: str | None = None
+    bound_is_proved: bool = False
+
+
+def bound_from(value: float | None, ceiling: Ceiling | None) -> Bound:
+    """What `ceiling` says of a permissible design. One that passes the ceiling disproves it."""
+    if value is None or ceiling is None or value > ceiling.value * (1 + _ROUNDING):
+        return Bound()
+    return Bound(min(value / ceiling.value, 1) * (1 - 1e-12), ceiling.basis, ceiling.is_proved)
 
 
 def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:
@@ -44,13 +53,16 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
     known, spent = numerics(problem), spending(problem, design)
     size = len(design) / problem.runs if design.weights is None else design.weights.sum()
     used = {"runs": size} | {b.name: spent[b.name] / b.total for b in known.budgets}
+    bound = bound_from(value, last.ceiling)
+    if last.ceiling is not None and bound.efficiency_bound is None:
+        job.note("The design is better than the search for a bound thought possible: it has none.")
+        reason = "finished" if reason == "converged" else reason
     return Result(
         problem=problem,
         design=design,
         criterion=problem.criterion,
         value=value,
-        efficiency_bound=efficiency(value, last.ceiling),
-        bound_basis=None if last.ceiling is None else last.ceiling.basis,
+        **bound._asdict(),
         spent=spent,
         binding=tuple(name for name, share in used.items() if share >= 1 - _BINDING),
         method=method,

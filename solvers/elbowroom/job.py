@@ -28,10 +28,14 @@ SLICE = 0.05
 
 @dataclass(frozen=True)
 class Ceiling:
-    """No permissible design has a better criterion value than `value`; `basis` says why."""
+    """No permissible design has a better criterion value than `value`; `basis` says why.
+
+    Unless it `is_proved`, that rests on a search which could have missed a point.
+    """
 
     value: float
     basis: str
+    is_proved: bool
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ class Progress:
 
     `design` is the best so far, or None until there is one; only a `Result` has been through the
     checker. Methods that delete candidates give `candidates` (n, d) in the factors' own units, and
-    mark those `deleted`.
+    mark those `deleted`. `share_done` runs from 0 to 1, or is None while the method cannot tell.
     """
 
     stage: str
@@ -30,6 +30,8 @@ class Progress:
     seconds: float
     candidates: Floats | None = field(default=None, repr=False)
     deleted: Bools | None = field(default=None, repr=False)
+    bound_is_proved: bool = False
+    share_done: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,9 +39,10 @@ class Result:
     """A design that obeys every rule of its problem.
 
     `efficiency_bound` is a lower bound on value / best possible value, or None if there is none;
-    `bound_basis` says what it rests on. `spent` is the use of each budget, and `binding` names the
-    limits that are used up: "runs" and the budgets. `stop_reason` is "converged" (the bound reached
-    its target), "finished" (the planned work is done), "time-limit" or "stopped".
+    `bound_basis` says what it rests on. Unless `bound_is_proved`, that is a search which could have
+    missed a point. `spent` is the use of each budget, and `binding` names the limits that are used
+    up: "runs" and the budgets. `stop_reason` is "converged" (the bound reached its target),
+    "finished" (the planned work is done), "time-limit" or "stopped". `plan` says how it searched.
     """
 
     problem: Problem = field(repr=False)
@@ -56,6 +59,8 @@ class Result:
     seconds: float
     stop_reason: str
     notices: tuple[str, ...]
+    bound_is_proved: bool = False
+    plan: str = ""
 
     def to_csv(self, path: FilePath) -> None:
         """Write the run sheet, as `save_design` does with no options. Raises OSError."""
@@ -72,3 +77,4 @@ class Evaluation:
     bound_basis: str | None
     spent: Mapping[str, float]
     violations: tuple[str, ...]
+    bound_is_proved: bool = False

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design
-from elbowroom.finishing import checked_result, efficiency
+from elbowroom.finishing import bound_from, checked_result
 from elbowroom.job import Job, Search, Snapshot
 from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
@@ -102,8 +102,9 @@ def follow(
                     break
     result = checked_result(problem, job, news.latest, method, reason)
     if on_progress is not None:
-        last, bound = news.progress(job), result.efficiency_bound
-        on_progress(replace(last, design=result.design, value=result.value, efficiency_bound=bound))
+        told = ("design", "value", "efficiency_bound", "bound_is_proved")
+        final = {key: getattr(result, key) for key in told}
+        on_progress(replace(news.progress(job), **final, share_done=1.0))
     return result
 
 
@@ -172,12 +173,15 @@ class _News:
             value = now.value or Criterion(self.problem).value(now.points, now.weights)
         if now.candidates is not None and now.candidates is not self._told_of.candidates:
             candidates = axes.natural(now.candidates)
-        self._told_of = now
+        self._told_of, bound = now, bound_from(value, now.ceiling)
+        share = None if job.time_limit is None else min(job.elapsed / job.time_limit, 1.0)
         self._told = Progress(
             stage=now.stage or "",
             design=design,
             value=value,
-            efficiency_bound=efficiency(value, now.ceiling),
+            efficiency_bound=bound.efficiency_bound,
+            bound_is_proved=bound.bound_is_proved,
+            share_done=share,
             iterations=now.iterations or 0,
             restarts=now.restarts or 0,
             seconds=job.elapsed,

@@ -70,7 +70,11 @@ def model(edit: Edit) -> Section:
         "a = 1, b = 0.5",
     )
     section.add(guess, "A guess of each parameter", one_of("mean", "logistic", "poisson"))
-    codings = {"coded": "Factors from -1 to 1", "natural": "Factors in their own units"}
+    codings = {
+        "": "Factors from -1 to 1, and components as they are",
+        "coded": "Factors and components from -1 to 1",
+        "natural": "Factors in their own units",
+    }
     coding = choice(edit, "Terms see", ("model", "coding"), codings)
     section.add(coding, "The coding of the factors", one_of(*MODEL_KINDS, "terms"), is_expert=True)
     return section

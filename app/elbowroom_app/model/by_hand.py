@@ -106,4 +106,5 @@ def unpinned(problem: Problem, result: Result) -> Result:
         problem=problem,
         efficiency_bound=found.efficiency_bound,
         bound_basis=found.bound_basis,
+        bound_is_proved=found.bound_is_proved,
     )

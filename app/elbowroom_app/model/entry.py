@@ -105,8 +105,9 @@ class Entry:
     def diagnosed(self, **how: float) -> Diagnostics:
         """With the arguments of `diagnose`. It may take seconds."""
         found = diagnose(self.problem, self.design, **how)
-        bound = self.found.efficiency_bound or found.evaluation.efficiency_bound
-        own = replace(found.evaluation, violations=self.violations, efficiency_bound=bound)
+        own = replace(found.evaluation, violations=self.violations)
+        if self.found.efficiency_bound:
+            own = with_bound_of(self.found, own)
         return replace(found, evaluation=own)
 
     def design_for(self, problem: Problem) -> Design:
@@ -136,13 +137,23 @@ class Entry:
     def _ceiling(self) -> Ceiling | None:
         found = self.found
         if found.efficiency_bound and found.bound_basis:
-            return Ceiling(found.value / found.efficiency_bound, found.bound_basis)
+            best = found.value / found.efficiency_bound
+            return Ceiling(best, found.bound_basis, found.bound_is_proved)
         return self.ceiling
 
     def rejudged(self, design: Design) -> Evaluation:
         """Another design for the same problem, quickly: the ceiling behind this bound holds."""
         broken = violations(self.problem, design, any_size=self.any_size)
         return evaluation_of(self.problem, design, broken, None if broken else self._ceiling)
+
+
+def with_bound_of(source: Result | Evaluation, evaluation: Evaluation) -> Evaluation:
+    return replace(
+        evaluation,
+        efficiency_bound=source.efficiency_bound,
+        bound_basis=source.bound_basis,
+        bound_is_proved=source.bound_is_proved,
+    )
 
 
 def resized(problem: Problem, design: Design) -> Problem:

@@ -6,6 +6,7 @@ import io
 import json
 import math
 import os
+import re
 import zipfile
 import zlib
 from contextlib import suppress
@@ -20,12 +21,13 @@ from elbowroom.classical.catalogue import KINDS
 from elbowroom.errors import refusal
 from elbowroom.files.disk import read_bytes, write_atomically
 from elbowroom.files.problem_file import read_tables
+from elbowroom.finishing import Bound
 from elbowroom_app.model.document import TABLE_KEYS, Document
-from elbowroom_app.model.entry import Entry, resized
+from elbowroom_app.model.entry import Entry, resized, with_bound_of
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.model.project import Classic, Project
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".elbowroom"
 
 _INDEX = "project.json"
@@ -61,7 +63,9 @@ def load_project(path: Path) -> Project:
             if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
                 raise ValueError("it unpacks to more than 2 GB")
             index = json.loads(archive.read(_INDEX))
-            if (version := index["format"]) == FORMAT:
+            if (version := index["format"]) == 1:
+                _migrate_from_format_1(index)
+            if version in range(1, FORMAT + 1):
                 return _Reader(archive).project(index)
             if not version > FORMAT:
                 raise ValueError(f"there is no format {version}")
@@ -73,6 +77,18 @@ def load_project(path: Path) -> Project:
         raise refusal(place, message, "It was left as it is. Open a backup.") from None
     message = f"it has project format {version}, and this Elbowroom reads format {FORMAT}"
     raise refusal(place, message, "It was left as it is. Update Elbowroom to open it.")
+
+
+def _migrate_from_format_1(index: dict[str, Any]) -> None:
+    """There, `terms` saw a mixture's components coded, and only a bound's words told its kind."""
+    for tables in (index["problem"], *(stored["problem"] for stored in index["results"])):
+        constraints = str(Document(tables).get(("region", "constraints"), ""))
+        has_equation = re.search(r"(?<![<>])=", constraints)
+        if has_equation and "terms" in tables.get("model", {}):
+            tables["model"].setdefault("coding", "coded")
+    for stored in index["results"]:
+        found = stored["found"]
+        found["bound_is_proved"] = "proved over all" in (found["bound_basis"] or "")
 
 
 def is_project(path: Path) -> bool:
@@ -184,6 +200,8 @@ class _Reader:
             value=float(said["value"]),
             efficiency_bound=_optional(float, said["efficiency_bound"]),
             bound_basis=_optional(str, said["bound_basis"]),
+            bound_is_proved=bool(said["bound_is_proved"]),
+            plan=str(said.get("plan", "")),
             spent={cost.name: float(said["spent"][cost.name]) for cost in problem.costs},
             binding=tuple(map(str, said.get("binding", ()))),
             method=str(said.get("method", "")),
@@ -212,10 +230,10 @@ def _rechecked(entry: Entry, was_searched: bool) -> Entry:
     """A stored bound stands only beside the value that it was found for."""
     now = entry.rejudged(entry.design)
     if now.violations or not math.isclose(now.value, entry.found.value, rel_tol=1e-9):
-        return replace(entry, found=replace(now, efficiency_bound=None, bound_basis=None))
+        return replace(entry, found=replace(now, **Bound()._asdict()))
     if was_searched:
         return entry
-    return replace(entry, found=replace(now, efficiency_bound=entry.found.efficiency_bound))
+    return replace(entry, found=with_bound_of(entry.found, now))
 
 
 def _moment(seconds: Any, value: Any, bound: Any, restarts: Any, left: Any) -> Moment:

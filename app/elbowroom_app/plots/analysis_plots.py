@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from elbowroom import Certificate, Design, Problem, TradeOff
-from elbowroom.report.tables import percent
+from elbowroom.report.tables import efficiency_words
 from elbowroom_app import theme, verdicts
 from elbowroom_app.plots import canvas
 
@@ -66,10 +66,10 @@ class CertificatePlot(_Explained):
             self.plot, "left", "Variance d(x)" if problem.criterion == "D" else "Sensitivity"
         )
         self.plot.enableAutoRange()
+        efficiency = efficiency_words(certificate.efficiency_bound, certificate.bound_is_proved)
         proof = (
             "A design is optimal when no point lies above the line, unless it is at its cap. "
-            f"This one is at least {percent(certificate.efficiency_bound)} efficient, "
-            f"{certificate.bound_basis}."
+            f"This one is {efficiency}, {certificate.bound_basis}."
         )
         self.words.setText("\n".join([proof, *verdicts.gains(certificate)]))
 

@@ -95,8 +95,9 @@ class Searches:
                     or now.value is None
                     or not old.yields_to(now.design, now.value)
                 ):
-                    value, bound = old.found.value, old.found.efficiency_bound
-                    now = replace(now, design=old.design, value=value, efficiency_bound=bound)
+                    told = ("value", "efficiency_bound", "bound_is_proved")
+                    kept = {key: getattr(old.found, key) for key in told}
+                    now = replace(now, design=old.design, **kept)
                 watch(now)
 
             problem, pinned = replace(old.problem, solver=solver), old if old.pins else None

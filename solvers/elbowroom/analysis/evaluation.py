@@ -14,7 +14,7 @@ from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
-from elbowroom.finishing import efficiency
+from elbowroom.finishing import bound_from
 from elbowroom.job import Ceiling, Job, complete
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
@@ -39,6 +39,7 @@ class Certificate:
     gains: Mapping[str, float]
     efficiency_bound: float
     bound_basis: str
+    bound_is_proved: bool = False
 
 
 def evaluate(problem: Problem, design: Design) -> Evaluation:
@@ -63,8 +64,7 @@ def evaluation_of(
     return Evaluation(
         criterion=problem.criterion,
         value=value,
-        efficiency_bound=efficiency(value, ceiling),
-        bound_basis=None if ceiling is None else ceiling.basis,
+        **bound_from(value, ceiling)._asdict(),
         spent=spending(problem, design),
         violations=tuple(broken),
     )
@@ -85,6 +85,7 @@ def certify(problem: Problem, design: Design) -> Certificate:
         sensitivity = np.concatenate([optimum.best.sensitivities(part, root) for part in parts])
     totals = {"runs": problem.runs} | {cost.name: cost.budget for cost in problem.costs}
     prices = np.where(np.abs(optimum.prices) < 1e-7 * m, 0, optimum.prices)
+    bound = bound_from(value, ceiling_of(optimum))
     return Certificate(
         points=numerics(problem).axes.natural(np.vstack([part.points for part in parts])),
         sensitivity=sensitivity,
@@ -93,8 +94,9 @@ def certify(problem: Problem, design: Design) -> Certificate:
             name: float(y / m / total)
             for (name, total), y in zip(totals.items(), prices, strict=False)
         },
-        efficiency_bound=efficiency(value, ceiling_of(optimum)) or 0.0,
+        efficiency_bound=bound.efficiency_bound or 0.0,
         bound_basis=optimum.best.basis,
+        bound_is_proved=bound.bound_is_proved,
     )
 
 

@@ -12,7 +12,7 @@ from elbowroom.approximate.candidates import Candidates, information, sensitivit
 from elbowroom.arrays import Floats
 from elbowroom.criteria.table import Criterion
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 
 class Incumbent:
@@ -24,6 +24,7 @@ class Incumbent:
         self.weights = np.empty(0)
         self.value = 0.0
         self.ceiling = math.inf
+        self.is_proved = bool(numerics(problem).axes.is_discrete.all())
         self.iterations = 0
         if self.criterion.is_sampled:
             job.note("The criterion I is averaged over a fixed random sample of this region.")
@@ -78,7 +79,9 @@ class Incumbent:
                 return
 
     def snapshot(self, stage: str) -> Snapshot:
-        ceiling = Ceiling(self.ceiling, self.basis) if self.ceiling < math.inf else None
+        ceiling = None
+        if self.ceiling < math.inf:
+            ceiling = Ceiling(self.ceiling, self.basis, self.is_proved)
         news = Snapshot(stage, ceiling=ceiling, iterations=self.iterations)
         if self.support is None:
             return news

@@ -49,7 +49,7 @@ def relax(problem: Problem, job: Job) -> Steps[Optimum]:
 
 
 def ceiling_of(optimum: Optimum) -> Ceiling:
-    return Ceiling(optimum.best.ceiling, optimum.best.basis)
+    return Ceiling(optimum.best.ceiling, optimum.best.basis, optimum.best.is_proved)
 
 
 def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:

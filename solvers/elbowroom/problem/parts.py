@@ -89,6 +89,7 @@ class Model(Part):
     """The response to be fitted. Give exactly one of `kind`, `terms`, `mean` and `predictor`.
 
     `kind` and `terms` see factors mapped to [-1, 1], or their own units if `coding` is "natural".
+    A mixture's components keep their own units, except in `terms` with ``coding="coded"``.
     `mean` is a nonlinear mean, and `predictor` the logit or log mean of a "logistic" or "poisson"
     `response`. Both are in the factors' own units, and need a guess of their `parameters`.
     """
@@ -96,7 +97,7 @@ class Model(Part):
     kind: str | None = None
     _: KW_ONLY
     terms: Sequence[str] | None = None
-    coding: str = "coded"
+    coding: str | None = None
     mean: str | None = None
     predictor: str | None = None
     response: str = "normal"
@@ -174,6 +175,7 @@ class Solver(Part):
 
     An approximate method stops when its bound reaches `efficiency`; each has its own default.
     S&C applies its deletion rules every `deletion_period` iterations, or never if that is 0.
+    `grid` is the number of settings of each continuous factor that the method "rc" chooses from.
     """
 
     method: str = "auto"
@@ -181,3 +183,4 @@ class Solver(Part):
     time_limit: float | None = None
     efficiency: float | None = None
     deletion_period: int = 16
+    grid: int | None = None

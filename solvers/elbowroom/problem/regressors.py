@@ -45,7 +45,8 @@ class Regressors:
         stated = [node for _, node in terms]
         coded = {name: symbol(name) * 2 - 1 for name in axes.names}
         is_natural = model.coding == "natural" or model.parameters is not None
-        components = [] if model.kind is None else mixture_components(region)
+        codes_components = model.terms is not None and model.coding == "coded"
+        components = [] if codes_components else mixture_components(region)
         # Scheffé's terms need the shares themselves, and contrasts the categories' positions.
         for k in [*components, *np.flatnonzero(axes.is_category)]:
             coded[axes.names[k]] = axes.over_scaled(symbol(axes.names[k]))

@@ -27,7 +27,8 @@ Terms = list[tuple[str, Node]]
 def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
     """The terms that `model` spells out (none for a `kind`), or None if it is at fault."""
     before = len(faults)
-    faults.choice("model.coding", model.coding, ("coded", "natural"))
+    if model.coding is not None:
+        faults.choice("model.coding", model.coding, ("coded", "natural"))
     given = [key for key in _SOURCES if getattr(model, key) is not None]
     if len(given) != 1:
         message = f"it has both {listing(given)}" if given else "it does not say what to fit"

@@ -118,6 +118,8 @@ def check_solver(solver: parts.Solver, faults: Faults) -> None:
     faults.text("solver.method", solver.method)
     faults.whole("solver.seed", solver.seed, 0, 2**63 - 1)
     faults.whole("solver.deletion_period", solver.deletion_period, 0, 10**6)
+    if solver.grid is not None:
+        faults.whole("solver.grid", solver.grid, 2, 10_000)
     if solver.time_limit is not None:
         faults.positive("solver.time_limit", solver.time_limit)
     target = solver.efficiency

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 
 from elbowroom.analysis.diagnostics import Diagnostics, Estimates
 from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.results import Evaluation
 
 Rows = list[list[str]]
 
@@ -21,13 +22,27 @@ def percent(bound: float) -> str:
     return f"{math.floor(min(bound, 1 - 1e-12) * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"
 
 
+def efficiency_words(bound: float, is_proved: bool) -> str:
+    if is_proved:
+        return f"at least {percent(bound)} efficient"
+    return f"probably {percent(bound)} efficient or better"
+
+
+def _bound_cell(found: Evaluation) -> str:
+    if found.efficiency_bound is None:
+        return "–"
+    return (
+        f"{'at least' if found.bound_is_proved else 'probably'} {percent(found.efficiency_bound)}"
+    )
+
+
 def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     """A column for each design."""
     found = list(designs.values())
-    fits, bounds = [x.estimates for x in found], [x.evaluation.efficiency_bound for x in found]
+    fits = [x.estimates for x in found]
     rows = [["", *designs], ["Runs", *(shown(x.runs, ".6g") for x in found)]]
     rows.append(["Broken rules", *(str(len(x.evaluation.violations)) for x in found)])
-    rows.append(["Efficiency, at least", *("–" if x is None else percent(x) for x in bounds)])
+    rows.append(["Efficiency", *(_bound_cell(x.evaluation) for x in found)])
     spending = [x.evaluation.spent for x in found]
     for name in dict.fromkeys(name for spent in spending for name in spent):
         rows.append([f"Spent: {name}", *(shown(spent.get(name), ".7g") for spent in spending)])
