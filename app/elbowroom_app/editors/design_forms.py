@@ -133,6 +133,10 @@ def solver(edit: Edit) -> Section:
     def deletes(document: Document) -> bool:
         return document.get(("solver", "method")) in ("sc", "barycentric")
 
+    def uses_grid(document: Document) -> bool:
+        is_spaced = document.get(("privacy", "rule")) == "min-distance"
+        return bool(is_spaced and document.get(("solver", "method")) == "rc")
+
     section, methods = Section("Search", "solver"), available_methods()
     method = choice(edit, "Method", ("solver", "method"), {name: name for name in methods})
     section.add(
@@ -151,5 +155,9 @@ def solver(edit: Edit) -> Section:
     period = line(edit, "Delete every", ("solver", "deletion_period"), notation.number, "16")
     section.add(
         period, "Iterations between deletions of candidates; 0 for never", deletes, is_expert=True
+    )
+    grid = line(edit, "Grid", ("solver", "grid"), notation.number, "the method's default")
+    section.add(
+        grid, "How many settings of each continuous factor to try", uses_grid, is_expert=True
     )
     return section

@@ -22,6 +22,7 @@ _USUAL: dict[str, Sequence[Any]] = {
     "time_limit": (0.5, 1, 2, 4),
     "efficiency": (0.99, 0.999, 0.9999),
     "deletion_period": (1, 4, 16, 64, 0),
+    "grid": (3, 4, 5, 6, 7),
     "candidates": (150, 300, 600, 1200),
     "terms": (2, 4, 8),
     "average_share": (0, 0.25, 0.5, 0.75, 1),

@@ -75,12 +75,23 @@ def solve(problem: Problem, job: Job) -> Search:
 
 
 def _grid(problem: Problem) -> Candidates:
-    known = numerics(problem)
-    side = max(int(_GRID_POINTS ** (1 / len(known.axes))), 2)
-    steps = known.axes.snapped(np.tile(np.linspace(0, 1, side)[:, None], len(known.axes)))
-    points = known.region.lattice([np.unique(x) for x in steps.T], 4 * _MOST_CANDIDATES)
-    if points is None or len(points) < fewest_runs(problem):
-        raise NoDesignError("rc has no grid of a workable size for this problem. Use auto.")
+    """The L^d points of III.4.7. `solver.grid` sets L for the continuous factors."""
+    known, most = numerics(problem), 4 * _MOST_CANDIDATES
+    usual = max(int(_GRID_POINTS ** (1 / len(known.axes))), 2)
+    steps = known.axes.snapped(np.tile(np.linspace(0, 1, usual)[:, None], len(known.axes)))
+    settings = [
+        np.linspace(0, 1, problem.solver.grid or usual) if levels is None else np.unique(column)
+        for levels, column in zip(known.axes.levels, steps.T, strict=True)
+    ]
+    points = known.region.lattice(settings, most)
+    if points is None:
+        cure = "Lower solver.grid, or use auto." if problem.solver.grid else "Use auto."
+        raise NoDesignError(f"the grid of rc has more than {most:,} points. {cure}")
+    if len(points) < fewest_runs(problem):
+        raise NoDesignError(
+            f"the grid of rc has {len(points)} points, which is too few for "
+            f"{fewest_runs(problem)} runs. Raise solver.grid, or use auto."
+        )
     return Candidates.at(known.regressors, Limits(problem, points), points)
 
 

@@ -16,7 +16,7 @@ Check = Callable[[Faults, str, Any], object]
 Tables = dict[str, Any]
 
 BUDGET = "budget."
-OF_THE_SOLVER = ("time_limit", "efficiency", "deletion_period")
+OF_THE_SOLVER = ("time_limit", "efficiency", "deletion_period", "grid")
 """Settings that change the search, and leave the problem as it is."""
 
 _OPTIONS = {"ard": "ard", "p": "phi-p"}
@@ -102,6 +102,8 @@ def settings_of(problem: Problem | None) -> dict[str, Setting]:
         found["ard_dimensions"] = Setting("ARD dimensions", _dimensions(count), path_of_ard)
     if problem.kind == "approximate":
         return found | _SOLVER
+    if problem.privacy is not None and problem.privacy.rule == "min-distance":
+        found["grid"] = Setting("grid of rc", _whole(2, 10_000), ("solver", "grid"))
     return found | {"time_limit": _SOLVER["time_limit"]}
 
 
