@@ -9,10 +9,10 @@ from PySide6.QtGui import QFontMetricsF, QImage, QPainter
 from PySide6.QtWidgets import QApplication
 
 import elbowroom
+from elbowroom.figures.marks import Dots, Mark, Words
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import Look, compose, views_of
 from elbowroom_app import theme
-from elbowroom_app.figures.marks import Dots, Mark, Words
-from elbowroom_app.figures.scene import Composer, Scene
-from elbowroom_app.figures.views import Look, compose, views_of
 from elbowroom_app.plots.layout import ports_of
 from elbowroom_app.plots.painting import paint_marks
 from elbowroom_resources import examples, thumbnail

@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom import Design, NoDesignError, Privacy, Problem, Result, evaluate, run_sheet
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import Floats
 from elbowroom.checker import violations
 from elbowroom.design import as_scaled
 from elbowroom.errors import refusal
-from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import numerics
 from elbowroom.problem.region import Region
 from elbowroom_app.model.entry import Entry
@@ -58,22 +57,6 @@ def stepped(problem: Problem, origin: Floats, k: int, way: int) -> Floats:
         step = levels[np.clip(nearest + way, 0, len(levels) - 1)] - point[k]
     heading = region.directions @ region.directions[k]
     return point + step * heading / max(heading[k], 1e-9)
-
-
-def offenders(problem: Problem, points: Floats) -> Bools:
-    """Which new runs, of these scaled ones, are outside the region or too close to another."""
-    known = numerics(problem)
-    region, spacing = known.region, known.spacing
-    is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
-    is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
-    if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
-        is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
-    if spacing is not None:
-        for k in range(len(points) - 1):
-            close = spacing.conflicts(points[k], points[k + 1 :])
-            is_wrong[k] |= close.any()
-            is_wrong[k + 1 :] |= close
-    return is_wrong & ~known.earlier.among(points)
 
 
 def around_pins(problem: Problem, entry: Entry) -> Problem:

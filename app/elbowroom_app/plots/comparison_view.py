@@ -12,11 +12,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from elbowroom import Diagnostics
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import Look, compose
 from elbowroom.report import tables
 from elbowroom_app import theme
-from elbowroom_app.figures.marks import Figure
-from elbowroom_app.figures.scene import Composer, Scene
-from elbowroom_app.figures.views import Look, compose
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots import canvas
 from elbowroom_app.plots.figure_widget import FigureWidget

@@ -8,13 +8,13 @@ from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
 
 from elbowroom import Design, Problem
 from elbowroom.design import as_scaled
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.planes import MOST_IN_MATRIX
+from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import VIEWS, Look, compose, views_of
 from elbowroom.problem.problem import numerics
 from elbowroom_app import theme
-from elbowroom_app.figures.marks import Figure
-from elbowroom_app.figures.planes import MOST_IN_MATRIX
-from elbowroom_app.figures.runs import LAYERS, USUAL_LAYERS
-from elbowroom_app.figures.scene import Composer, Scene
-from elbowroom_app.figures.views import VIEWS, Look, compose, views_of
 from elbowroom_app.model import polygon
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS

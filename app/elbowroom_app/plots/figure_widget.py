@@ -8,7 +8,7 @@ from PySide6.QtGui import QFontMetricsF, QMouseEvent, QPainter, QPaintEvent, QWh
 from PySide6.QtWidgets import QWidget
 
 from elbowroom.arrays import Floats
-from elbowroom_app.figures.marks import Dots, Figure
+from elbowroom.figures.marks import Dots, Figure
 from elbowroom_app.plots.layout import Port, legend_places, ports_of
 from elbowroom_app.plots.painting import paint_dots, paint_key, paint_marks
 from elbowroom_app.plots.rulers import paint_rulers

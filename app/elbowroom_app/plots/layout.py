@@ -11,7 +11,7 @@ from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QFontMetricsF
 
 from elbowroom.arrays import Floats
-from elbowroom_app.figures.marks import Key, Panel
+from elbowroom.figures.marks import Key, Panel
 
 STRIP = 34
 """The depth of a histogram beside a panel."""

@@ -10,8 +10,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
 from elbowroom.arrays import Floats
+from elbowroom.figures.marks import Cells, Dots, Ink, Key, Shape, Words, joined
 from elbowroom_app import theme
-from elbowroom_app.figures.marks import Cells, Dots, Ink, Key, Shape, Words, joined
 from elbowroom_app.plots.layout import SIGN, Port
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip

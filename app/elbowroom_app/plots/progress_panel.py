@@ -14,9 +14,9 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QSlider
 from elbowroom import Problem
 from elbowroom.arrays import Floats
 from elbowroom.criteria.table import is_maximised
+from elbowroom.figures.scale import round_values
 from elbowroom.report.tables import percent
 from elbowroom_app import theme
-from elbowroom_app.figures.scale import round_values
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.plots import canvas
 from elbowroom_app.widgets import Card, button_for, column, holder, row

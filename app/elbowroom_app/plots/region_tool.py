@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from elbowroom.arrays import Floats
-from elbowroom_app.figures.marks import Dots
+from elbowroom.figures.marks import Dots
 from elbowroom_app.plots.layout import Port
 from elbowroom_app.plots.painting import paint_dots, pen
 

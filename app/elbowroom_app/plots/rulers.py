@@ -6,8 +6,8 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QFontMetricsF, QPainter
 
-from elbowroom_app.figures.scale import Scale
-from elbowroom_app.model.frames import Histogram
+from elbowroom.figures.frame import Histogram
+from elbowroom.figures.scale import Scale
 from elbowroom_app.plots.layout import STRIP, WIDEST_TICK, Port, tick_width
 from elbowroom_app.plots.painting import colour, pen
 

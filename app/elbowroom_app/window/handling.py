@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from elbowroom import Design, ProblemError, Table
 from elbowroom.arrays import Floats
+from elbowroom.figures.lens import Lens
 from elbowroom.problem.problem import numerics
-from elbowroom_app.figures.lens import Lens
 from elbowroom_app.model import by_hand
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.design_view import DesignView

@@ -9,9 +9,9 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
 
+from elbowroom.figures.scene import Scene
 from elbowroom_app import verdicts
 from elbowroom_app.editors.panel import ProblemPanel
-from elbowroom_app.figures.scene import Scene
 from elbowroom_app.model.frames import Recording
 from elbowroom_app.model.project import Classic
 from elbowroom_app.model.starts import with_classic

@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 
 import elbowroom
 from elbowroom import Solver
-from elbowroom_app.figures.marks import Cells
+from elbowroom.figures.marks import Cells
 from elbowroom_app.task import Task
 from elbowroom_app.window import searches
 from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost

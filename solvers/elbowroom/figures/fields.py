@@ -11,13 +11,13 @@ import numpy as np
 import shapely
 from scipy.linalg import solve_triangular
 
-from elbowroom import ProblemError
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.marks import Cells, Key, Mark, Panel, Shape, Words
-from elbowroom_app.figures.scale import round_values
-from elbowroom_app.model.frames import Frame
+from elbowroom.errors import ProblemError
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.frame import Frame
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words
+from elbowroom.figures.scale import round_values
 
 Field = Callable[[Floats], Floats]
 

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.marks import Figure, Panel, Shape, Words
+from elbowroom.figures.planes import add_layers
+from elbowroom.figures.runs import Subject
+from elbowroom.figures.scale import Scale
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.region import Region
-from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.marks import Figure, Panel, Shape, Words
-from elbowroom_app.figures.planes import add_layers
-from elbowroom_app.figures.runs import Subject
-from elbowroom_app.figures.scale import Scale
 
 _CORNERS = np.array([[0.5, math.sqrt(0.75)], [0, 0], [1, 0]])
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.marks import Dots, Key, Panel
-from elbowroom_app.model.frames import Frame
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.frame import Frame
+from elbowroom.figures.marks import Dots, Key, Panel
 
 LAYERS = {
     "region": "Region",

@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import shapely
 
-from elbowroom import Problem
 from elbowroom.arrays import Floats
+from elbowroom.figures.lens import Lens
 from elbowroom.geometry.plane import faces_over, outline
 from elbowroom.geometry.polytope import Flat, corners
 from elbowroom.problem.parts import GEOMETRIC_CRITERIA
-from elbowroom.problem.problem import numerics
-from elbowroom_app.figures.lens import Lens
+from elbowroom.problem.problem import Problem, numerics
 
 Found = TypeVar("Found")
 

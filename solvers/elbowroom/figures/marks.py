@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.scale import Scale
-from elbowroom_app.model.frames import Histogram
+from elbowroom.figures.frame import Histogram
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.scale import Scale
 
 Ink = tuple[str, float]
 """The name of one of the theme's colours, and its opacity."""

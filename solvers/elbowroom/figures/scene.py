@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from elbowroom import Design, Problem
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.runs import Subject
-from elbowroom_app.model.by_hand import offenders
-from elbowroom_app.model.frames import Frame
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.design import Design
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.frame import Frame
+from elbowroom.figures.runs import Subject
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.problem import Problem, numerics
 
 
 class Scene(NamedTuple):
@@ -45,3 +49,19 @@ class Composer:
             frame = self._framed[1]
         is_wrong = offenders(problem, frame.points) if scene.is_broken else None
         return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
+
+
+def offenders(problem: Problem, points: Floats) -> Bools:
+    """Which new runs, of these scaled ones, are outside the region or too close to another."""
+    known = numerics(problem)
+    region, spacing = known.region, known.spacing
+    is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
+    is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
+    if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
+        is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
+    if spacing is not None:
+        for k in range(len(points) - 1):
+            close = spacing.conflicts(points[k], points[k + 1 :])
+            is_wrong[k] |= close.any()
+            is_wrong[k + 1 :] |= close
+    return is_wrong & ~known.earlier.among(points)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom import ProblemError
 from elbowroom.arrays import Floats, Ints
+from elbowroom.errors import ProblemError
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.marks import Dots, Key, Panel, Shape, joined
+from elbowroom.figures.runs import Subject
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.plane import face_diagram
 from elbowroom.geometry.polytope import Flat
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.marks import Dots, Key, Panel, Shape, joined
-from elbowroom_app.figures.runs import Subject
 
 _MOST_WITH_VERTICES = 80
 _MOST_IN_A_HURRY = 200
@@ -61,7 +61,7 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
         return lens(face.embed(local) / spacing.stretch)
 
     diagram = None
-    if subject.frame.moment is not None and len(runs) > _MOST_IN_A_HURRY:
+    if subject.frame.is_passing and len(runs) > _MOST_IN_A_HURRY:
         sites, weights = project(face, runs * spacing.stretch, deltas**2)
         shown = np.flatnonzero(weights > 0)
         sites, weights = sites[shown], weights[shown]

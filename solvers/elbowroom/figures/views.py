@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from elbowroom import Problem
+from elbowroom.figures import planes
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.runs import Subject
+from elbowroom.figures.solid import solid
+from elbowroom.figures.triangle import mixture_of, triangle
 from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.problem import numerics
-from elbowroom_app.figures import planes
-from elbowroom_app.figures.marks import Figure
-from elbowroom_app.figures.runs import Subject
-from elbowroom_app.figures.solid import solid
-from elbowroom_app.figures.triangle import mixture_of, triangle
+from elbowroom.problem.problem import Problem, numerics
 
 VIEWS = {
     "line": ("Line", "The runs along the one factor"),

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from elbowroom.arrays import Floats
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.marks import Figure, Key, Panel, Shape, Words
-from elbowroom_app.figures.runs import Subject, add_runs
-from elbowroom_app.figures.scale import Scale
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.marks import Figure, Key, Panel, Shape, Words
+from elbowroom.figures.runs import Subject, add_runs
+from elbowroom.figures.scale import Scale
 
 _CUBE = np.array(list(itertools.product((0.0, 1), repeat=3)))
 _EDGES = np.array([(a, b) for a, b in itertools.combinations(_CUBE, 2) if np.abs(a - b).sum() == 1])

@@ -7,14 +7,14 @@ import itertools
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.figures import fields, privacy
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, padded
+from elbowroom.figures.runs import Subject, add_runs, gathered
+from elbowroom.figures.scale import Scale
 from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.listed import ListedRegion
-from elbowroom_app.figures import fields, privacy
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.lens import Lens
-from elbowroom_app.figures.marks import Dots, Figure, Key, Panel, Shape, padded
-from elbowroom_app.figures.runs import Subject, add_runs, gathered
-from elbowroom_app.figures.scale import Scale
 
 MOST_IN_MATRIX = 6
 _MOST_FACES = 12

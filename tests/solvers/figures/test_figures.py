@@ -3,12 +3,12 @@ import pytest
 import shapely
 
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem
-from elbowroom_app.figures.backdrop import Backdrop
-from elbowroom_app.figures.marks import Cells, Dots, Shape, Words
-from elbowroom_app.figures.runs import Subject
-from elbowroom_app.figures.scale import Scale
-from elbowroom_app.figures.views import Look, compose
-from elbowroom_app.model.frames import Frame
+from elbowroom.figures.backdrop import Backdrop
+from elbowroom.figures.frame import Frame
+from elbowroom.figures.marks import Cells, Dots, Shape, Words
+from elbowroom.figures.runs import Subject
+from elbowroom.figures.scale import Scale
+from elbowroom.figures.views import Look, compose
 from reference import QUADRATIC, cube, grid, quadratic
 
 
