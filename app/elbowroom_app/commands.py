@@ -11,7 +11,8 @@ from typing import Any
 
 import elbowroom
 from elbowroom.checker import violations
-from elbowroom.files.run_sheet import write_table
+from elbowroom.files.writing import write_table
+from elbowroom.problem.problem import numerics
 from elbowroom.report import tables
 from elbowroom.solving import settings
 from elbowroom_app import output, verdicts
@@ -38,26 +39,33 @@ def solve(options: Namespace) -> bool:
 def whole_runs(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     design = elbowroom.load_design(problem, options.design)
-    return _search(options, problem, lambda **how: elbowroom.whole_runs(problem, design, **how))
+
+    def find(**how: Any) -> elbowroom.Result:
+        return _with_notices_of(design, elbowroom.whole_runs(problem, design, **how))
+
+    return _search(options, problem, find)
 
 
 def cheapest(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     design = elbowroom.load_design(problem, options.design)
     output.check_outputs(options, problem)
-    _deliver(options, elbowroom.cheapest_equivalent(problem, design, cost=options.cost))
+    result = elbowroom.cheapest_equivalent(problem, design, cost=options.cost)
+    _deliver(options, _with_notices_of(design, result))
     return False
 
 
 def evaluate(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     design = elbowroom.load_design(problem, options.design)
+    if options.certificate:
+        output.check_table(options.certificate, *output.sources(options, problem), options.design)
     found = elbowroom.evaluate(problem, design)
     report = dict(vars(found))
     lines = [verdicts.headline(found), *verdicts.spending(problem, found)]
     lines += [f"Broken: {text}" for text in found.violations] or ["It obeys every rule."]
+    lines += found.notices
     if options.certificate:
-        output.check_output(options.certificate, *output.sources(options, problem), options.design)
         proof = elbowroom.certify(problem, design)
         columns = dict(zip((f.name for f in problem.factors), proof.points.T.tolist(), strict=True))
         columns |= {
@@ -74,13 +82,13 @@ def evaluate(options: Namespace) -> bool:
 def diagnose(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     if options.report:
-        output.check_output(options.report, *output.sources(options, problem), *options.designs)
+        output.check_report(options.report, *output.sources(options, problem), *options.designs)
     how = {"effect": options.effect, "noise": options.noise, "alpha": options.alpha}
     judged = {
         path: elbowroom.diagnose(problem, elbowroom.load_design(problem, path), **how)
         for path in options.designs
     }
-    lines, report = output.aligned(tables.comparison(judged)), {}
+    lines, report = [*output.aligned(tables.comparison(judged)), *numerics(problem).notices], {}
     for name, found in judged.items():
         fit = found.estimates
         lines += [
@@ -110,16 +118,19 @@ def classical(options: Namespace) -> bool:
     )
     broken = violations(problem, made.design, any_size=True)
     output.export(options, problem, made.design, None)
+    notices = numerics(problem).notices
     lines = [
         f"{len(made.design)} runs.",
         *verdicts.aliasing(made),
         *(f"Broken: {x}" for x in broken),
+        *notices,
     ]
     report = {
         "runs": len(made.design),
         "resolution": made.resolution,
         "aliases": made.aliases,
         "violations": broken,
+        "notices": notices,
     }
     output.tell(options, report, [*lines, f"Wrote {options.out}"])
     return False
@@ -134,7 +145,9 @@ def trade_off(options: Namespace) -> bool:
     lines = [f"{curve.cost:>14}  {problem.criterion}"]
     for budget, value in zip(curve.budgets, curve.values, strict=True):
         lines.append(f"{budget:14.7g}  " + ("no design" if math.isnan(value) else f"{value:.7g}"))
-    output.tell(options, {"criterion": problem.criterion, **vars(curve)}, lines)
+    notices = numerics(problem).notices
+    report = {"criterion": problem.criterion, **vars(curve), "notices": notices}
+    output.tell(options, report, [*lines, *notices])
     return was_cut
 
 
@@ -144,7 +157,9 @@ def what_fits(options: Namespace) -> bool:
         problem, lambda task: elbowroom.what_fits(problem, seed=options.seed, stop=task.stop)
     )
     keys = ("largest_delta", "delta_factor", "most_runs", "runs_bound")
-    output.tell(options, {key: getattr(fit, key) for key in keys}, verdicts.capacity(problem, fit))
+    notices = numerics(problem).notices
+    report = {key: getattr(fit, key) for key in keys} | {"notices": notices}
+    output.tell(options, report, [*verdicts.capacity(problem, fit), *notices])
     return was_cut
 
 
@@ -160,6 +175,10 @@ def _search(
     )
     _deliver(options, result)
     return was_cut
+
+
+def _with_notices_of(design: elbowroom.Design, result: elbowroom.Result) -> elbowroom.Result:
+    return replace(result, notices=(*design.notices, *result.notices))
 
 
 def _deliver(options: Namespace, result: elbowroom.Result) -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 OPENED = "Projects and problem files (*.elbowroom *.toml)"
-TABLES = "Tables (*.csv *.tsv *.txt *.xlsx)"
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLES = f"Tables ({' '.join(f'*{suffix}' for suffix in TABLE_SUFFIXES)})"
 _SAVED_AS = {
     ".elbowroom": "Projects (*.elbowroom)",
     ".toml": "TOML files (*.toml)",

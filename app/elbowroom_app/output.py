@@ -6,7 +6,6 @@ import json
 import math
 import os
 import sys
-import tempfile
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -16,6 +15,8 @@ import numpy as np
 
 import elbowroom
 from elbowroom.errors import refusal
+from elbowroom.files.fallback import not_written, save_elsewhere
+from elbowroom.files.writing import as_delimited, check_ending
 from elbowroom.problem.problem import numerics
 from elbowroom.report import tables
 
@@ -43,11 +44,25 @@ def sources(options: Namespace, problem: elbowroom.Problem) -> list[str]:
     return [options.problem, *read]
 
 
+def check_table(path: str, *inputs: str | None) -> None:
+    check_output(path, *inputs)
+    check_ending(path)
+
+
+def check_report(path: str, *inputs: str | None) -> None:
+    check_output(path, *inputs)
+    if (ending := Path(path).suffix.lower()) not in ("", ".html", ".htm"):
+        cure = "End its name with .html. A browser can print it."
+        raise refusal(path, f"a report cannot be written as {ending}", cure)
+
+
 def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
-    for path in filter(None, (options.out, options.report)):
-        check_output(path, *sources(options, problem), getattr(options, "design", None))
-    if options.report and os.path.abspath(options.report) == os.path.abspath(options.out):
-        raise refusal(options.report, "the run sheet goes there too", "Name another file.")
+    inputs = [*sources(options, problem), getattr(options, "design", None)]
+    check_table(options.out, *inputs)
+    if options.report:
+        if os.path.abspath(options.report) == os.path.abspath(options.out):
+            raise refusal(options.report, "the run sheet goes there too", "Name another file.")
+        check_report(options.report, *inputs)
     known = numerics(problem)  # A sheet of one run tries out the sheet's options.
     trial = elbowroom.Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
     elbowroom.run_sheet(problem, trial, shuffle=options.shuffle, response=options.response)
@@ -59,8 +74,17 @@ def export(
     design: elbowroom.Design,
     result: elbowroom.Result | None,
 ) -> None:
-    how = {key: getattr(options, key) for key in ("shuffle", "response", "decimal_comma")}
-    write(options.out, lambda path: elbowroom.save_design(problem, design, path, **how))
+    layout = {"shuffle": options.shuffle, "response": options.response}
+    try:
+        elbowroom.save_design(
+            problem, design, options.out, **layout, decimal_comma=options.decimal_comma
+        )
+    except OSError as error:
+        if not hasattr(error, "__notes__"):  # No fallback file could be written either.
+            sheet = as_delimited(elbowroom.run_sheet(problem, design, **layout), ",", False)
+            print(sheet, end="", file=sys.stderr if options.json else sys.stdout)
+            error.add_note("No other file could be written, so the run sheet was printed.")
+        raise not_written(options.out, error) from None
     if options.report:
         judged = {Path(options.out).name: elbowroom.diagnose(problem, design)}
         write(
@@ -77,17 +101,15 @@ def aligned(rows: tables.Rows) -> list[str]:
     ]
 
 
-def write(path: str, save: Callable[[str], None]) -> None:
+def write(path: str, save: Callable[[Path], None]) -> None:
+    """Save a report or a certificate, in a fallback file if its own cannot be written."""
+    target = Path(path)
     try:
-        save(path)
+        save(target)
     except OSError as error:
-        try:
-            spare = os.path.join(tempfile.mkdtemp(prefix="elbowroom-"), "spare" + Path(path).suffix)
-            save(spare)
-            cure = f"It was saved as {spare} instead."
-        except OSError:
-            cure = "Choose another place."
-        raise refusal(path, f"it cannot be written ({error.strerror})", cure) from None
+        if whereabouts := save_elsewhere(target.name, target.parent, save):
+            error.add_note(whereabouts)
+        raise not_written(path, error) from None
 
 
 def tell(options: Namespace, report: dict[str, Any], lines: Iterable[str]) -> None:

@@ -103,7 +103,7 @@ def story(found: Result | Evaluation) -> list[str]:
     """What the bound rests on, how the search ended, and any notices."""
     lines = [f"The bound is {found.bound_basis}."] * bool(found.bound_basis)
     if isinstance(found, Evaluation):
-        return lines
+        return [*lines, *found.notices]
     if found.problem.costs and found.design.weights is not None:
         lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
     ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"

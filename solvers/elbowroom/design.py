@@ -18,13 +18,18 @@ class Design:
 
     An exact design has a row for each run, and no `weights`. An approximate design gives each row
     its share of the problem's runs. A category is its position in the factor's list; `run_sheet`
-    gives its name.
+    gives its name. For a design from a table, `notices` say what was skipped or taken as rounded.
     """
 
     def __init__(
-        self, factors: Sequence[str], points: ArrayLike, weights: ArrayLike | None = None
+        self,
+        factors: Sequence[str],
+        points: ArrayLike,
+        weights: ArrayLike | None = None,
+        *,
+        notices: Sequence[str] = (),
     ) -> None:
-        self.factors = tuple(factors)
+        self.factors, self.notices = tuple(factors), tuple(notices)
         self.points = _read_only("points", points)
         self.weights = None if weights is None else _read_only("weights", weights)
         if self.points.shape[1:] != (len(self.factors),) or not len(self.points):

@@ -69,7 +69,10 @@ class Result:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """How good any design is. One with `violations` gets no efficiency bound."""
+    """How good any design is. One with `violations` gets no efficiency bound.
+
+    `notices` say what was skipped, assumed or rounded in reading the problem and the design.
+    """
 
     criterion: str
     value: float
@@ -78,3 +81,4 @@ class Evaluation:
     spent: Mapping[str, float]
     violations: tuple[str, ...]
     bound_is_proved: bool = False
+    notices: tuple[str, ...] = ()

@@ -12,7 +12,7 @@ from elbowroom.files.tables import table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.editors.fields import Edit, Field
 from elbowroom_app.model.document import Document, Key, place_of
-from elbowroom_app.model.starts import with_table
+from elbowroom_app.model.table_notices import with_noted_table
 from elbowroom_app.widgets import button
 
 
@@ -20,7 +20,7 @@ def table_field(edit: Edit, name: str, key: Key) -> Field:
     widget, summary, fault = QWidget(), theme.label(role="muted"), theme.label(role="fault")
     shown, place = [Document({})], place_of(key)
     load = button(
-        "Load…", f"Read the {name.lower()} from a CSV or Excel file", f"{place}.load", "link"
+        "Load…", f"Read the {name.lower()} from a text file or a workbook", f"{place}.load", "link"
     )
     paste = button(
         "Paste", "Take cells copied from a spreadsheet, with their header", f"{place}.paste", "link"
@@ -35,11 +35,15 @@ def table_field(edit: Edit, name: str, key: Key) -> Field:
     for column, part in enumerate((summary, load, paste, remove)):
         grid.addWidget(part, 0, column)
     grid.addWidget(fault, 1, 0, 1, 4)
+    notices = theme.label(role="notice")
+    notices.setObjectName(f"{place}.notices")
+    grid.addWidget(notices, 2, 0, 1, 4)
     fault.hide()
+    notices.hide()
 
     def take(read: Callable[[list[str], list[str]], Table]) -> None:
         try:
-            edit(name, with_table(shown[0], key, read(*words_in(shown[0].tables))))
+            edit(name, with_noted_table(shown[0], key, read(*words_in(shown[0].tables))))
         except ProblemError as error:
             theme.show_text(fault, str(error))
 
@@ -52,6 +56,7 @@ def table_field(edit: Edit, name: str, key: Key) -> Field:
         text = "none" if table is None else f"{len(Table.of(place, table)):,} rows"
         path = table.path if isinstance(table, Table) else None
         summary.setText(text + (f" of {path.name}" if path else ""))
+        theme.show_text(notices, "\n".join(table.notices if isinstance(table, Table) else ()))
         remove.setVisible(table is not None)
         fault.hide()
 

@@ -72,7 +72,8 @@ class Entry:
         problem = resized(document.problem, design) if any_size else document.problem
         is_done = numerics(problem).earlier.among(as_scaled(problem, design))
         if is_done.any():
-            design = Design(design.factors, design.points[np.argsort(~is_done, kind="stable")])
+            points = design.points[np.argsort(~is_done, kind="stable")]
+            design = Design(design.factors, points, notices=design.notices)
         broken = tuple(violations(problem, design, any_size=any_size))
         found = replace(evaluate(problem, design), violations=broken)
         return cls(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from elbowroom import Problem, Table, save_problem
 from elbowroom.files.problem_file import TABLE_SECTIONS, stored_table
-from elbowroom.files.run_sheet import write_table
+from elbowroom.files.writing import write_table
 from elbowroom_app.model.document import TABLE_KEYS, Document
 
 _MOST_CELLS_IN_PLACE = 5000
@@ -29,7 +30,8 @@ def export_problem(problem: Problem, path: Path) -> None:
         table = Table(table.header, table.columns, decimal=table.decimal)
         if len(table) * len(table.header) > _MOST_CELLS_IN_PLACE:
             names = (f"{path.stem}-{key}{f'-{k}' * (k > 1)}.csv" for k in itertools.count(1))
-            beside = next(x for x in map(path.resolve().with_name, names) if not x.exists())
+            folder = Path(os.path.realpath(path)).parent
+            beside = next(folder / name for name in names if not (folder / name).exists())
             columns = stored_table(table, None)
             assert not isinstance(columns, str)
             write_table(beside, columns)

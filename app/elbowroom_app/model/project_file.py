@@ -119,7 +119,9 @@ class _Writer:
     def _table(self, table: Table) -> str:
         if table not in self._names:
             self._names[table] = f"tables/{len(self._names) + 1}.json"
-            stored = {"header": table.header, "decimal": table.decimal, "columns": table.columns}
+            stored = {
+                key: getattr(table, key) for key in ("header", "decimal", "notices", "columns")
+            }
             # The encoder's slower form lets other threads run, which one call for all would not.
             self._archive.writestr(
                 self._names[table], "".join(json.JSONEncoder().iterencode(stored))
@@ -139,6 +141,7 @@ class _Writer:
             "problem": self.document(entry.document),
             "factors": design.factors,
             "has_weights": design.weights is not None,
+            "design_notices": design.notices,
             "any_size": entry.any_size,
             "pins": sorted(entry.pins),
             "remarks": entry.remarks,
@@ -177,7 +180,8 @@ class _Reader:
             header, columns = list(map(str, stored["header"])), stored["columns"]
             if len(header) != len(columns) or len(set(map(len, columns))) != 1:
                 raise ValueError(f"{name} is not a table")
-            self._tables[name] = Table(header, columns, decimal=str(stored["decimal"]))
+            decimal, notices = str(stored["decimal"]), list(map(str, stored.get("notices", ())))
+            self._tables[name] = Table(header, columns, decimal=decimal, notices=notices)
         return self._tables[name]
 
     def _entry(self, stored: dict[str, Any]) -> Entry:
@@ -190,7 +194,9 @@ class _Reader:
 
         factors = list(map(str, stored["factors"]))
         weights = numbers("weights") if stored["has_weights"] else None
-        design = Design(factors, numbers("points").reshape(-1, len(factors)), weights)
+        points = numbers("points").reshape(-1, len(factors))
+        notices = list(map(str, stored.get("design_notices", ())))
+        design = Design(factors, points, weights, notices=notices)
         problem = resized(problem, design) if stored["any_size"] else problem
         said = stored["found"]
         result = Result(

@@ -8,17 +8,17 @@ from pathlib import Path
 from elbowroom import Result, Table, load_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.run_sheet import design_from_table
+from elbowroom_app.dialogs import TABLE_SUFFIXES
 from elbowroom_app.model.document import Document, Key
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project
-from elbowroom_app.model.starts import STARTS, from_runs, project_for, with_table
+from elbowroom_app.model.starts import STARTS, from_runs, project_for
+from elbowroom_app.model.table_notices import with_noted_table
 from elbowroom_app.window.analyses import Analyses
 from elbowroom_app.window.import_dialog import ImportDialog
 from elbowroom_app.window.projects import Projects
 from elbowroom_app.window.session import Session
 from elbowroom_app.window.workbench import Workbench
-
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Beginnings:
@@ -70,7 +70,7 @@ class Beginnings:
         self._projects.reader.ask(
             lambda: load_table(path, *words),
             lambda table: session.edit(
-                f"loading {path.name}", lambda old: with_table(old, key, table)
+                f"loading {path.name}", lambda old: with_noted_table(old, key, table)
             ),
         )
 

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 import elbowroom
 from elbowroom import Diagnostics, Problem
-from elbowroom.files.run_sheet import as_delimited
+from elbowroom.files.fallback import not_written
+from elbowroom.files.writing import as_delimited
 from elbowroom_app import dialogs
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.problem_export import export_problem, table_files
@@ -77,29 +78,37 @@ class Exports:
             return entry if dialogs.confirm(self._bench, question) else None
         return entry
 
-    def _layout(self, problem: Problem) -> dict[str, Any]:
+    def _layout(self, entry: Entry) -> dict[str, Any]:
+        """Weighted points are not runs to be done, so they keep their order."""
+        is_shuffled = self._commands.shuffle.isChecked() and entry.design.weights is None
         return {
-            "shuffle": problem.solver.seed if self._commands.shuffle.isChecked() else None,
+            "shuffle": entry.problem.solver.seed if is_shuffled else None,
             "response": "response" if self._commands.response.isChecked() else None,
         }
 
     def _export(self) -> None:
-        if entry := self._permissible():
-            how: dict[str, Any] = self._layout(entry.problem) | {
-                "decimal_comma": self._commands.decimal_comma.isChecked()
-            }
-            self._write(
-                "Export the run sheet",
-                ".csv",
-                lambda to: elbowroom.save_design(entry.problem, entry.design, to, **how),
-            )
+        if (entry := self._permissible()) is None:
+            return
+        layout, has_commas = self._layout(entry), self._commands.decimal_comma.isChecked()
+
+        def save(path: Path) -> None:
+            try:
+                elbowroom.save_design(
+                    entry.problem, entry.design, path, **layout, decimal_comma=has_commas
+                )
+            except OSError as error:
+                raise not_written(path, error) from None
+
+        order = "" if layout["shuffle"] is None else ", in random order"
+        if path := self._write(f"Export the run sheet{order}", ".csv", save):
+            self._session.noted.emit(f"Wrote {path}{order}")
 
     def _copy(self, rows: frozenset[int]) -> None:
         """These rows as the table has them, or else the whole sheet as it is exported."""
         if (entry := self._permissible()) is None:
             return
         try:
-            layout = {} if rows else self._layout(entry.problem)
+            layout = {} if rows else self._layout(entry)
             columns = elbowroom.run_sheet(entry.problem, entry.design, **layout)
         except elbowroom.ProblemError as error:
             self._session.fail(error)
@@ -108,7 +117,10 @@ class Exports:
             columns = {name: [cells[k] for k in sorted(rows)] for name, cells in columns.items()}
         text = as_delimited(columns, "\t", self._commands.decimal_comma.isChecked())
         QApplication.clipboard().setText(text)
-        self._session.noted.emit("Copied the selected runs" if rows else "Copied the run sheet")
+        order = "" if layout.get("shuffle") is None else ", in random order"
+        self._session.noted.emit(
+            "Copied the selected runs" if rows else f"Copied the run sheet{order}"
+        )
 
     def _copy_python(self, _: object, problem: Problem) -> None:
         QApplication.clipboard().setText(as_python(problem))
@@ -142,15 +154,16 @@ class Exports:
             "Writing the report…", lambda _: {x.label: x.diagnosed(**how) for x in entries}, write
         )
 
-    def _write(self, title: str, suffix: str, save: Callable[[Path], None]) -> None:
+    def _write(self, title: str, suffix: str, save: Callable[[Path], None]) -> Path | None:
+        """The file that the user chose, if it was written."""
         project, suggestion = self._session.project, self._projects.suggestion(suffix)
         if (path := dialogs.file_to_save(self._bench, title, suggestion)) is None:
-            return
+            return None
         documents = [project.document, *(entry.document for entry in project.entries)]
         inputs = {source for document in documents for source in table_files(document)}
         if path.exists() and any(x.exists() and os.path.samefile(path, x) for x in inputs):
             self._session.say(
                 f"{path.name} is a table that this problem reads. Choose another name.", "fault"
             )
-        else:
-            self._projects.write(path, save)
+            return None
+        return path if self._projects.write(path, save) else None

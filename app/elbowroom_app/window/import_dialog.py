@@ -23,6 +23,7 @@ from elbowroom import ProblemError, Table, load_table
 from elbowroom.files.tables import table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.model import starts
+from elbowroom_app.model.table_notices import noted
 from elbowroom_app.widgets import button, column, row
 
 
@@ -30,11 +31,13 @@ class ImportDialog(QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Add to or check a design")
-        self.table: Table | None = None
+        self._table: Table | None = None
+        self._passed_over: list[str] = []
         self._factors: list[dict[str, Any]] = []
-        load = button("Load a file…", "Read a CSV or Excel file", "import.load", "plain")
+        load = button("Load a file…", "Read a text file or a workbook", "import.load", "plain")
         paste = button("Paste", "Take cells copied from a spreadsheet", "import.paste", "plain")
         self._source, self._fault = theme.label("No table yet", "muted"), theme.label(role="fault")
+        self._fault.setObjectName("import.message")
         self._fault.hide()
         self.columns = QListWidget()
         self.columns.setAccessibleName("The columns that are factors")
@@ -76,6 +79,10 @@ class ImportDialog(QDialog):
         self._offer()
 
     @property
+    def table(self) -> Table | None:
+        return None if self._table is None else noted(self._table, self.factors)
+
+    @property
     def factors(self) -> list[dict[str, Any]]:
         ticks = (self.columns.item(k).checkState() for k in range(self.columns.count()))
         return [
@@ -98,11 +105,11 @@ class ImportDialog(QDialog):
     def _take(self, read: Callable[[], Table]) -> None:
         try:
             table = read()
-            self._factors, passed_over = starts.factors_in(table)
+            self._factors, self._passed_over = starts.factors_in(table)
         except ProblemError as error:
-            theme.show_text(self._fault, str(error))
+            self._say(str(error), "fault")
             return
-        self.table = table
+        self._table = table
         self.columns.clear()
         for factor in self._factors:
             settings = (
@@ -116,10 +123,15 @@ class ImportDialog(QDialog):
         self._source.setText(
             f"{len(table):,} runs" + (f" in {table.path.name}" if table.path else "")
         )
-        self._fault.setProperty("role", "notice" if self._factors else "fault")
-        self._fault.style().polish(self._fault)
-        theme.show_text(self._fault, "\n".join(passed_over[:3]))
         self._offer()
 
     def _offer(self) -> None:
         self._ok.setEnabled(bool(self.factors))
+        if (table := self.table) is not None:
+            lines = [*table.notices, *self._passed_over[:3]]
+            self._say("\n".join(lines), "notice" if self._factors else "fault")
+
+    def _say(self, text: str, role: str) -> None:
+        self._fault.setProperty("role", role)
+        self._fault.style().polish(self._fault)
+        theme.show_text(self._fault, text)

@@ -202,7 +202,7 @@ class MainWindow(QMainWindow):
         kept, commands = self._kept, self.commands
         commands.themes.get(kept.get("theme", ""), commands.themes["system"]).setChecked(True)
         for option in commands.options:
-            option.setChecked(kept.get(option.objectName(), False))
+            option.setChecked(kept.get(option.objectName(), option is commands.shuffle))
         self._list_recent()
         self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize()))
         if self.screen().availableSize().height() < self.height() + 40:

@@ -67,6 +67,7 @@ def evaluation_of(
         **bound_from(value, ceiling)._asdict(),
         spent=spending(problem, design),
         violations=tuple(broken),
+        notices=(*numerics(problem).notices, *design.notices),
     )
 
 

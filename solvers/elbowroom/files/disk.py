@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 import shutil
+import stat
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -82,11 +83,13 @@ def _in_code_page(data: bytes, expected: Sequence[str]) -> str | None:
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Replace the file whole or not at all. Raises OSError."""
-    data = content.encode() if isinstance(content, str) else content
-    if Path(path).is_char_device() or Path(path).is_fifo():  # Such as /dev/stdout: never replace.
-        Path(path).write_bytes(data)
-        return
-    target = Path(path).resolve()
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    with suppress(FileNotFoundError):
+        mode = os.stat(path).st_mode  # A loop of links fails here.
+        if stat.S_ISCHR(mode) or stat.S_ISFIFO(mode):  # Such as /dev/stdout: never replace.
+            Path(path).write_bytes(data)
+            return
+    target = Path(os.path.realpath(path))
     draft = target.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
         with open(draft, "xb") as stream:
@@ -99,5 +102,5 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
-        if draft.exists():
+        with suppress(OSError):
             draft.unlink()

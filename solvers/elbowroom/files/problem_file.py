@@ -43,7 +43,7 @@ def load_problem(path: FilePath) -> Problem:
 
 def save_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem file atomically. Raises OSError, or ProblemError for custom functions."""
-    write_atomically(path, problem_text(problem, Path(path).resolve().parent))
+    write_atomically(path, problem_text(problem, Path(os.path.realpath(path)).parent))
 
 
 def problem_text(problem: Problem, folder: Path | None) -> str:

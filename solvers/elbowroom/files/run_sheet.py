@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from elbowroom.arrays import significant
 from elbowroom.design import Design, as_scaled
-from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath, write_atomically
+from elbowroom.errors import Fault, ProblemError, refusal
+from elbowroom.files.disk import FilePath
+from elbowroom.files.fallback import save_elsewhere
 from elbowroom.files.tables import load_table
+from elbowroom.files.writing import check_ending, write_table
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import FORMULA_STARTS, Cell, Table, matches
-
-Columns = Mapping[str, Sequence[Cell]]
-
-_WORKBOOK_ROWS = 1_048_575
+from elbowroom.problem.table import Cell, Table, matches
 
 
 def run_sheet(
@@ -79,65 +74,28 @@ def save_design(
     response: str | None = None,
     decimal_comma: bool = False,
 ) -> None:
-    """Write `run_sheet` as xlsx, as TSV, or else as CSV, by the ending of `path`.
+    """Write `run_sheet` as xlsx, TSV or CSV, by the ending of `path`.
 
     With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
-    Raises OSError.
+    Raises ProblemError for another format's ending. If writing fails, the sheet is saved in a
+    fallback file, and the OSError that is raised names that file in a note.
     """
-    write_table(path, run_sheet(problem, design, shuffle=shuffle, response=response), decimal_comma)
+    check_ending(path)
+    columns, target = run_sheet(problem, design, shuffle=shuffle, response=response), Path(path)
 
+    def save(place: FilePath) -> None:
+        write_table(place, columns, decimal_comma)
 
-def write_table(path: FilePath, columns: Columns, decimal_comma: bool = False) -> None:
-    ending = Path(path).suffix.lower()
-    if ending == ".xlsx":
-        write_atomically(path, _workbook(columns, os.fspath(path)))
-    else:
-        text = as_delimited(
-            columns, "\t" if ending == ".tsv" else ",;"[decimal_comma], decimal_comma
-        )
-        # Excel takes a file without a byte-order mark for its local code page.
-        write_atomically(path, "\ufeff" * (not text.isascii()) + text)
-
-
-def as_delimited(columns: Columns, delimiter: str, decimal_comma: bool) -> str:
-    """Every digit of each number, and text that no spreadsheet takes for a formula."""
-
-    def written(cell: Cell) -> str:
-        if isinstance(cell, str):
-            return "'" * cell.startswith(FORMULA_STARTS) + cell
-        digits = repr(cell).removesuffix(".0")
-        if decimal_comma and digits[-4:-3] == ".":
-            digits += "0"  # 1,234 could be read as a thousand and more.
-        return digits.replace(".", ",") if decimal_comma else digits
-
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(map(written, columns))
-    writer.writerows(map(written, row) for row in zip(*columns.values(), strict=True))
-    return text.getvalue()
-
-
-def _workbook(columns: Columns, place: str) -> bytes:
-    import openpyxl  # Slow to import, and seldom needed.
-    from openpyxl.cell import WriteOnlyCell
-
-    if len(next(iter(columns.values()))) > _WORKBOOK_ROWS:
-        raise refusal(place, "the design has more rows than a workbook holds", "Write CSV.")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("Runs")
-    sheet.freeze_panes = "A2"
-
-    def stored(value: Cell) -> object:
-        cell = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))
-        # Left to itself, openpyxl takes "=A1" for a formula, and cuts numbers to 16 digits.
-        cell.data_type = "s" if isinstance(value, str) else "n"
-        return None if value == "" else cell
-
-    for row in (columns, *zip(*columns.values(), strict=True)):
-        sheet.append([stored(value) for value in row])
-    data = io.BytesIO()
-    book.save(data)
-    return data.getvalue()
+    try:
+        save(path)
+    except OSError as error:
+        if whereabouts := save_elsewhere(target.name, target.parent, save):
+            error.add_note(whereabouts)
+        raise
+    except ProblemError as error:  # A workbook has no room for it.
+        fault = error.faults[0]
+        cure = save_elsewhere(f"{target.stem}.csv", target.parent, save) or fault.cure
+        raise ProblemError([Fault(fault.place, fault.message, cure)]) from None
 
 
 def load_design(problem: Problem, path: FilePath) -> Design:
@@ -155,4 +113,4 @@ def load_design(problem: Problem, path: FilePath) -> Design:
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     axes = numerics(problem).axes
     weights = table.numbers(place, "weight") if problem.kind == "approximate" else None
-    return Design(axes.names, table.settings(place, axes.factors), weights)
+    return Design(axes.names, table.settings(place, axes.factors), weights, notices=table.notices)

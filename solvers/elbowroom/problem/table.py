@@ -45,7 +45,8 @@ class Table:
     """Named columns of cells, as `load_table` reads them. A dict of columns serves as well.
 
     `decimal` is the decimal mark of cells that are text, or "" if a comma could also group
-    thousands. `lines` numbers the rows as the user sees them.
+    thousands. `lines` numbers the rows as the user sees them. `notices` say what was skipped or
+    assumed when the table was read.
     """
 
     def __init__(
@@ -56,9 +57,11 @@ class Table:
         lines: Sequence[int] | None = None,
         decimal: str = ".",
         path: Path | None = None,
+        notices: Sequence[str] = (),
     ) -> None:
         self.header, self.columns = tuple(header), tuple(map(tuple, columns))
         self.decimal, self.path, self._lines = decimal, path, lines
+        self.notices = tuple(notices)
 
     @classmethod
     def of(cls, place: str, given: Any) -> Table:

@@ -82,6 +82,7 @@ def correlations(estimates: Estimates) -> Rows:
 def remarks(found: Diagnostics) -> list[str]:
     """What the numbers assume, and what is wrong with the design."""
     lines = [f"Broken: {text}." for text in found.evaluation.violations]
+    lines += found.design.notices
     if found.estimates is not None:
         lines.append(
             f"Power is for a coefficient of {found.effect:g} against noise of {found.noise:g}, "

@@ -12,7 +12,7 @@ from typing import Any
 
 from elbowroom.errors import NoDesignError
 from elbowroom.files.disk import FilePath
-from elbowroom.files.run_sheet import write_table
+from elbowroom.files.writing import write_table
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.results import Result
 from elbowroom.studies.cells import CASE, Cell

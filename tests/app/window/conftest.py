@@ -172,6 +172,7 @@ class User:
 def user(qapp, qtbot, monkeypatch, tmp_path, home):
     theme.apply(qapp)
     user = User(qtbot, monkeypatch, tmp_path, home)
+    user.window.commands.shuffle.setChecked(False)  # So that a sheet's rows are those on screen.
     yield user
     user.leave()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -1,0 +1,88 @@
+"""Columns of cells as a CSV, TSV or xlsx file."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from elbowroom.errors import refusal
+from elbowroom.files.disk import FilePath, write_atomically
+from elbowroom.problem.table import FORMULA_STARTS, Cell
+
+Columns = Mapping[str, Sequence[Cell]]
+
+WORKBOOK_ROWS = 1_048_575
+# Beside the three formats, the endings that promise nothing but text. They get CSV.
+_ENDINGS = (".csv", ".tsv", ".xlsx", "", ".txt", ".dat", ".out", ".tmp")
+_SIGNED_FIGURES = re.compile(r"[-+][\d.,]*\s*%?")
+# XML cannot hold these characters, so a workbook spells them as _x000B_. Text that already looks
+# like such a code has its underscore spelt in that way.
+_NOT_IN_XML = re.compile(r"[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def check_ending(path: FilePath) -> None:
+    """Raises ProblemError if the name promises a format that is not written."""
+    if (ending := Path(path).suffix.lower()) not in _ENDINGS:
+        message = f"a table cannot be written as {ending}"
+        raise refusal(os.fspath(path), message, "End its name with .csv, .tsv or .xlsx.")
+
+
+def write_table(path: FilePath, columns: Columns, decimal_comma: bool = False) -> None:
+    """In the format that the ending names. Raises OSError, or ProblemError for the ending."""
+    check_ending(path)
+    ending = Path(path).suffix.lower()
+    if ending == ".xlsx":
+        write_atomically(path, _workbook(columns, os.fspath(path)))
+        return
+    delimiter = "\t" if ending == ".tsv" else ";" if decimal_comma else ","
+    text = as_delimited(columns, delimiter, decimal_comma)
+    # Excel takes a file without a byte-order mark for its local code page.
+    write_atomically(path, text if text.isascii() else "\ufeff" + text)
+
+
+def as_delimited(columns: Columns, delimiter: str, decimal_comma: bool) -> str:
+    """Every digit of each number, and text that no spreadsheet takes for a formula."""
+
+    def written(cell: Cell) -> str:
+        if isinstance(cell, str):
+            could_run = cell.startswith(FORMULA_STARTS) and not _SIGNED_FIGURES.fullmatch(cell)
+            return "'" + cell if could_run else cell
+        digits = repr(cell).removesuffix(".0")
+        if decimal_comma and digits[-4:-3] == ".":
+            digits += "0"  # 1,234 could be read as a thousand and more.
+        return digits.replace(".", ",") if decimal_comma else digits
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(map(written, columns))
+    writer.writerows(map(written, row) for row in zip(*columns.values(), strict=True))
+    return text.getvalue()
+
+
+def _workbook(columns: Columns, place: str) -> bytes:
+    import openpyxl  # Slow to import, and seldom needed.
+    from openpyxl.cell import WriteOnlyCell
+
+    if len(next(iter(columns.values()))) > WORKBOOK_ROWS:
+        raise refusal(place, "the table has more rows than a workbook holds", "Write CSV.")
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Runs")
+    sheet.freeze_panes = "A2"
+
+    def stored(value: Cell) -> object:
+        text = _NOT_IN_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
+        cell = WriteOnlyCell(sheet, text)
+        # Left to itself, openpyxl takes "=A1" for a formula, and cuts numbers to 16 digits.
+        cell.data_type = "s" if isinstance(value, str) or not math.isfinite(value) else "n"
+        return cell if text else None
+
+    for row in (columns, *zip(*columns.values(), strict=True)):
+        sheet.append([stored(value) for value in row])
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
