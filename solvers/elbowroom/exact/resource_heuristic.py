@@ -102,13 +102,16 @@ def _balls(problem: Problem, points: Floats) -> sparse.csr_array:
     sites, deltas = points * spacing.stretch, spacing.delta(points) * (1 - 1e-10)
     tree = KDTree(sites)
     i, j = tree.query_pairs(deltas.max(), output_type="ndarray").T
-    collide = np.linalg.norm(sites[i] - sites[j], axis=1) < np.maximum(deltas[i], deltas[j])
-    i, j = i[collide], j[collide]
-    balls = set()
-    for a, b, near in zip(
-        i, j, tree.query_ball_point((sites[i] + sites[j]) / 2, deltas.min() / 2), strict=True
-    ):
-        balls.add(tuple(sorted(near)) if a in near and b in near else (a, b))
+    distances = np.linalg.norm(sites[i] - sites[j], axis=1)
+    collide = distances < np.maximum(deltas[i], deltas[j])
+    # Where delta varies, a pair can collide and yet be too wide for a ball. It is then its own row.
+    fits = distances < deltas.min() * (1 - 1e-9)
+    balls = set(zip(i[collide & ~fits], j[collide & ~fits], strict=True))
+    # On a fine grid, hundreds of pairs share each middle.
+    middles = (sites[i[fits]] + sites[j[fits]]) / 2
+    distinct = np.unique(np.round(middles / deltas.min(), 12), axis=0, return_index=True)[1]
+    for middle in middles[distinct]:
+        balls.add(tuple(sorted(tree.query_ball_point(middle, deltas.min() / 2))))
     members = [x for ball in sorted(balls) for x in ball]
     starts = np.cumsum([0, *map(len, sorted(balls))])
     return sparse.csr_array(
