@@ -170,9 +170,10 @@ def test_any_pair_of_positive_limits():
         solve(replace(problem, runs=10), method="sc")
 
 
-def test_an_optimum_on_the_points_of_average_cost():
-    """Here the condition of Lemma 4.3 never holds."""
-    cost, line = Cost("cost", "1 + x1*(1 - x1^2)", 1), Model("linear")
+@pytest.mark.parametrize("per_run", ["1 + x1*(1 - x1^2)", "2 - x1^2"])
+def test_an_optimum_on_the_points_of_average_cost(per_run):
+    """The condition of Lemma 4.3 never holds. With the second cost X- is empty, too."""
+    cost, line = Cost("cost", per_run, 1), Model("linear")
     problem = Problem(
         cube(1, -1, levels=9), runs=1, kind="approximate", model=line, costs=[cost], limits="equal"
     )
