@@ -62,7 +62,7 @@ def table_field(edit: Edit, name: str, key: Key) -> Field:
 
     load.clicked.connect(ask_for_file)
     paste.clicked.connect(
-        lambda: take(lambda names, _: table_from_text(QApplication.clipboard().text(), names))
+        lambda: take(lambda *words: table_from_text(QApplication.clipboard().text(), *words))
     )
     remove.clicked.connect(lambda: edit(name, {key: None}))
     return Field.named(name, widget, key, display)

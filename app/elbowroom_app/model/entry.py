@@ -23,7 +23,7 @@ from elbowroom.analysis.evaluation import evaluation_of
 from elbowroom.checker import violations
 from elbowroom.criteria.table import is_maximised
 from elbowroom.design import as_scaled
-from elbowroom.files.run_sheet import design_from_table
+from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
 from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import numerics

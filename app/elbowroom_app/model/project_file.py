@@ -6,7 +6,6 @@ import io
 import json
 import math
 import os
-import re
 import zipfile
 import zlib
 from contextlib import suppress
@@ -22,6 +21,7 @@ from elbowroom.errors import refusal
 from elbowroom.files.disk import read_bytes, write_atomically
 from elbowroom.files.problem_file import read_tables
 from elbowroom.finishing import Bound
+from elbowroom_app.model import format_1
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, resized, with_bound_of
 from elbowroom_app.model.frames import Moment
@@ -64,9 +64,9 @@ def load_project(path: Path) -> Project:
                 raise ValueError("it unpacks to more than 2 GB")
             index = json.loads(archive.read(_INDEX))
             if (version := index["format"]) == 1:
-                _migrate_from_format_1(index)
+                format_1.migrate_index(index)
             if version in range(1, FORMAT + 1):
-                return _Reader(archive).project(index)
+                return _Reader(archive, version).project(index)
             if not version > FORMAT:
                 raise ValueError(f"there is no format {version}")
     except _DAMAGE as error:
@@ -77,18 +77,6 @@ def load_project(path: Path) -> Project:
         raise refusal(place, message, "It was left as it is. Open a backup.") from None
     message = f"it has project format {version}, and this Elbowroom reads format {FORMAT}"
     raise refusal(place, message, "It was left as it is. Update Elbowroom to open it.")
-
-
-def _migrate_from_format_1(index: dict[str, Any]) -> None:
-    """There, `terms` saw a mixture's components coded, and only a bound's words told its kind."""
-    for tables in (index["problem"], *(stored["problem"] for stored in index["results"])):
-        constraints = str(Document(tables).get(("region", "constraints"), ""))
-        has_equation = re.search(r"(?<![<>])=", constraints)
-        if has_equation and "terms" in tables.get("model", {}):
-            tables["model"].setdefault("coding", "coded")
-    for stored in index["results"]:
-        found = stored["found"]
-        found["bound_is_proved"] = "proved over all" in (found["bound_basis"] or "")
 
 
 def is_project(path: Path) -> bool:
@@ -110,23 +98,21 @@ def open_any(path: Path) -> Project:
 
 class _Writer:
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive, self._names = archive, dict[Table, str]()
+        self._archive, self._names = archive, dict[object, str]()
 
     def document(self, document: Document) -> dict[str, Any]:
         held = {key: x for key in TABLE_KEYS if isinstance(x := document.get(key), Table)}
         return dict(document.changed({key: self._table(x) for key, x in held.items()}).tables)
 
     def _table(self, table: Table) -> str:
-        if table not in self._names:
-            self._names[table] = f"tables/{len(self._names) + 1}.json"
-            stored = {
-                key: getattr(table, key) for key in ("header", "decimal", "notices", "columns")
-            }
+        key = table, table.notices, table.is_exact
+        if key not in self._names:
+            self._names[key] = f"tables/{len(self._names) + 1}.json"
+            parts = ("header", "decimal", "notices", "is_exact", "columns")
+            stored = {part: getattr(table, part) for part in parts}
             # The encoder's slower form lets other threads run, which one call for all would not.
-            self._archive.writestr(
-                self._names[table], "".join(json.JSONEncoder().iterencode(stored))
-            )
-        return self._names[table]
+            self._archive.writestr(self._names[key], "".join(json.JSONEncoder().iterencode(stored)))
+        return self._names[key]
 
     def entry(self, entry: Entry) -> dict[str, Any]:
         design, name = entry.design, f"designs/{entry.number}"
@@ -151,8 +137,8 @@ class _Writer:
 
 
 class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self._archive = archive
+    def __init__(self, archive: zipfile.ZipFile, version: int) -> None:
+        self._archive, self._version = archive, version
         self._tables, self._documents = dict[str, Table](), dict[str, Document]()
 
     def project(self, index: dict[str, Any]) -> Project:
@@ -172,6 +158,8 @@ class _Reader:
             raise ValueError("a problem has the wrong shape")
         named = {key: x for key in TABLE_KEYS if isinstance(x := document.get(key), str)}
         document = document.changed({key: self._table(name) for key, name in named.items()})
+        if self._version == 1:
+            document = format_1.with_tables_as_then(document)
         return self._documents.setdefault(text, document)
 
     def _table(self, name: str) -> Table:
@@ -181,7 +169,13 @@ class _Reader:
             if len(header) != len(columns) or len(set(map(len, columns))) != 1:
                 raise ValueError(f"{name} is not a table")
             decimal, notices = str(stored["decimal"]), list(map(str, stored.get("notices", ())))
-            self._tables[name] = Table(header, columns, decimal=decimal, notices=notices)
+            self._tables[name] = Table(
+                header,
+                columns,
+                decimal=decimal,
+                notices=notices,
+                is_exact=bool(stored.get("is_exact")),
+            )
         return self._tables[name]
 
     def _entry(self, stored: dict[str, Any]) -> Entry:

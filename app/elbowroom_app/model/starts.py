@@ -11,7 +11,7 @@ from elbowroom import Factor, ProblemError, Table
 from elbowroom.criteria.table import Criterion
 from elbowroom.design import as_scaled
 from elbowroom.errors import refusal
-from elbowroom.files.run_sheet import design_from_table
+from elbowroom.files.printed_design import design_from_table
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.listed import completed
 from elbowroom.problem.table import matches, plain

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields, is_dataclass
@@ -13,9 +14,11 @@ from typing import Any
 import tomli_w
 
 from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath, decode, read_bytes, write_atomically
+from elbowroom.files.disk import BACKSLASH_CURE, FilePath, read_bytes, write_atomically
+from elbowroom.files.encodings import decode
 from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import Faults, nearest
+from elbowroom.problem.numerals import is_percentage
 from elbowroom.problem.parts import Ard, Cost, Factor, Model, Privacy, Quota, Solver
 from elbowroom.problem.problem import Problem
 from elbowroom.problem.table import Table
@@ -72,17 +75,24 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
     for name, cells in zip(table.header, table.columns, strict=True):
         numbers = [table.number(cell) for cell in cells]
         is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
-        columns[name] = numbers if is_numeric else list(cells)
+        if is_numeric:
+            pairs = zip(numbers, map(is_percentage, cells), strict=True)
+            cells = tuple(f"{x!r}%" if has_sign else x for x, has_sign in pairs)
+        columns[name] = list(cells)
     return columns
 
 
 def read_tables(path: FilePath) -> dict[str, Any]:
     """The file's tables, not yet validated."""
-    text = decode(read_bytes(path, MAX_BYTES), os.fspath(path))
+    text, _ = decode(read_bytes(path, MAX_BYTES), os.fspath(path))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cure = "Mend that line: text needs straight quotes, and decimals a point."
+        if (line := re.search(r"at line (\d+)", str(error))) and re.search(
+            r'"[^"]*\\', text.split("\n")[int(line[1]) - 1]
+        ):
+            cure = BACKSLASH_CURE
         raise refusal(os.fspath(path), f"it is not valid TOML: {error}", cure) from None
 
 
@@ -126,11 +136,13 @@ def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem
 
 
 def words_in(data: Mapping[str, Any]) -> tuple[list[str], list[str]]:
-    """The names and the categories of the factors in tables that may be at fault."""
+    """The factors' names, and the words that a table may hold, in tables that may be at fault."""
     factors = data.get("factors") if isinstance(data.get("factors"), list | tuple) else ()
     tables = [table for table in factors or () if isinstance(table, Mapping)]
     lists = [x for table in tables if isinstance(x := table.get("categories"), list | tuple)]
-    return [str(table.get("name")) for table in tables], [str(x) for found in lists for x in found]
+    units = [unit for table in tables if not (unit := str(table.get("unit"))).isascii()]
+    labels = [str(x) for found in lists for x in found]
+    return [str(table.get("name")) for table in tables], labels + units
 
 
 def problem_to_dict(problem: Problem) -> dict[str, Any]:

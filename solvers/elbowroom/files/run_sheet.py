@@ -10,14 +10,16 @@ import numpy as np
 from elbowroom.arrays import significant
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import Fault, ProblemError, refusal
+from elbowroom.files.carried import with_carried
 from elbowroom.files.disk import FilePath
 from elbowroom.files.fallback import save_elsewhere
+from elbowroom.files.printed_design import design_from_table
+from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Cell, Table, matches
+from elbowroom.problem.table import Cell, same_text
 
 
 def run_sheet(
@@ -26,8 +28,8 @@ def run_sheet(
     """The sheet's columns, with categories by name.
 
     They are the run number, the factors, the weight, each cost of one run, whether a run is done
-    or new, and a candidate table's other columns. `shuffle` is a seed that puts the new runs in
-    random order. `response` names an empty column to add.
+    or new, and the other columns of the candidates and of the done runs. `shuffle` is a seed that
+    puts the new runs in random order. `response` names a column to add, empty for the new runs.
     """
     known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
@@ -41,7 +43,7 @@ def run_sheet(
     order = np.concatenate([np.flatnonzero(is_done), new])
 
     columns: dict[str, list[Cell]] = {}
-    if design.weights is None and not matches("run", design.factors):
+    if design.weights is None and not same_text("run", design.factors):
         columns["run"] = np.arange(1.0, len(design) + 1).tolist()
     for factor in known.axes.factors:
         settings = design.points[order, design.factors.index(factor.name)].tolist()
@@ -52,17 +54,11 @@ def run_sheet(
     for budget in known.budgets:
         columns[budget.name] = significant(budget.per_run(points[order]), 12).tolist()
     if is_done.any():
-        name = "run status" if matches("status", list(columns)) else "status"
+        name = "run status" if same_text("status", list(columns)) else "status"
         columns[name] = ["done" if done else "new" for done in is_done[order]]
-    if isinstance(known.region, ListedRegion):
-        taken = [*columns, "weight", *filter(None, [response])]
-        others = known.region.other_cells(points[order])
-        columns |= {name: list(cells) for name, cells in others.items() if not matches(name, taken)}
-    if response is not None:
-        if matches(response, list(columns)):
-            raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")
-        columns[response] = [""] * len(design)
-    return columns
+    if response is not None and same_text(response, list(columns)):
+        raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")
+    return with_carried(problem, points[order], columns, response)
 
 
 def save_design(
@@ -101,16 +97,9 @@ def save_design(
 def load_design(problem: Problem, path: FilePath) -> Design:
     """Read a table's factor columns, and its weights if the problem is approximate.
 
-    Other columns, empty rows and lines above the header are passed over. Raises ProblemError.
+    Other columns, empty rows and lines above the header are passed over, and a number that was
+    rounded for print stands for its permissible value. See the design's `notices`.
+    Raises ProblemError.
     """
-    factors = numerics(problem).axes.factors
-    labels = [label for factor in factors for label in factor.categories or ()]
-    return design_from_table(
-        problem, load_table(path, [factor.name for factor in factors], labels), os.fspath(path)
-    )
-
-
-def design_from_table(problem: Problem, table: Table, place: str) -> Design:
-    axes = numerics(problem).axes
-    weights = table.numbers(place, "weight") if problem.kind == "approximate" else None
-    return Design(axes.names, table.settings(place, axes.factors), weights, notices=table.notices)
+    words = words_in({"factors": [vars(factor) for factor in numerics(problem).axes.factors]})
+    return design_from_table(problem, load_table(path, *words), os.fspath(path))

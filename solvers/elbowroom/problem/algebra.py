@@ -13,6 +13,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions import ExpressionError, Node, apply, number, parse
 
 _MAX_EXPONENT = 20
+_SIGNS = {"==": "="} | dict.fromkeys("≤⩽≦", "<=") | dict.fromkeys("≥⩾≧", ">=")
 
 
 def derivative(root: Node, name: str) -> Node:
@@ -140,8 +141,8 @@ class Comparison(NamedTuple):
 def parse_comparisons(text: str, names: Sequence[str]) -> list[Comparison]:
     """Parse ``a <= b``, ``a >= b``, ``a = b`` or a chain such as ``1 <= a + b <= 2``."""
     outside_quotes = r"(?=(?:[^`]*`[^`]*`)*[^`]*$)"
-    pieces = re.split(r"(<=|>=|==|[=<>≤≥])" + outside_quotes, text)
-    signs = [{"==": "=", "≤": "<=", "≥": ">="}.get(sign, sign) for sign in pieces[1::2]]
+    pieces = re.split(r"(<=|>=|==|[=<>≤≥⩽⩾≦≧])" + outside_quotes, text)
+    signs = [_SIGNS.get(sign, sign) for sign in pieces[1::2]]
     if not signs or "<" in signs or ">" in signs:
         raise ExpressionError(
             f'"{text}" is not a comparison with <=, >= or =', 'Write it like "x1 + 2*x2 <= 1".'

@@ -28,7 +28,7 @@ def likely_slips(name: str, labels: Sequence[str]) -> list[str]:
     for label in labels:
         text = label.casefold()
         shortened = {text}
-        for word in re.finditer(rf"[^\W\d_]{{{_SHORTEST_WORD},}}", text):
+        for word in re.finditer(rf"[^\W\d_]{{{_SHORTEST_WORD},}}\.?", text):
             shortened |= {text[:k] + text[k + 1 :] for k in range(*word.span())}
         for key in sorted(shortened):
             alike[key].append(label)

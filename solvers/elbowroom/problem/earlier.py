@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.limits import Budget
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
+from elbowroom.problem.rounded import Printed, onto_rules
 from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.table import Table
 
 PLACE = "design.existing"
 
@@ -36,13 +39,36 @@ class EarlierRuns:
     def __len__(self) -> int:
         return len(self.natural)
 
-    def among(self, points: Floats) -> Bools:
-        """Which of these scaled points are the earlier runs: the first that matches each."""
-        found = np.zeros(len(points), bool)
-        for run in self.scaled:
+    def rows_in(self, points: Floats) -> Ints:
+        """For each earlier run, the first of these scaled points that matches it, or -1."""
+        rows, is_taken = np.full(len(self), -1), np.zeros(len(points), bool)
+        for k, run in enumerate(self.scaled):
             is_same = np.abs(points - run).max(axis=1) <= TOLERANCE
-            found[np.flatnonzero(is_same & ~found)[:1]] = True
-        return found
+            for row in np.flatnonzero(is_same & ~is_taken)[:1]:
+                rows[k], is_taken[row] = row, True
+        return rows
+
+    def numbers_of(self, points: Floats) -> Ints:
+        """Which earlier run each of these scaled points is, or -1 if it is new."""
+        rows, numbers = self.rows_in(points), np.full(len(points), -1)
+        numbers[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
+        return numbers
+
+    def among(self, points: Floats) -> Bools:
+        """Which of these scaled points are the earlier runs."""
+        return self.numbers_of(points) >= 0
+
+
+def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:
+    """The runs' settings, and notices of how they were read. Raises ProblemError."""
+    axes = region.axes
+    if isinstance(region, ListedRegion):
+        natural, rounded = region.printed_runs(table, PLACE)
+    else:
+        printed = Printed(table, PLACE, axes, table.settings(PLACE, axes.factors))
+        natural = onto_rules(printed, axes, region.constraints)
+        rounded = printed.notices(natural)
+    return natural, table.notices_for(PLACE, axes.factors) + rounded
 
 
 def check_earlier(

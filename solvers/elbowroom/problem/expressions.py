@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,9 +46,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 FUNCTIONS = tuple(name for name in OPERATIONS if name.isalnum() and name != "chain")
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)|(?P<power>[⁺⁻]?[⁰¹²³⁴-⁹]+)"
+    r"|`(?P<quoted>[^`]+)`|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[-+*/^(),×·⋅∗÷∕−–])|(?P<other>\S)"
 )
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_AS_TYPED = str.maketrans("×·⋅∗÷∕−–⁺⁻" + _SUPERSCRIPTS, "****//--+-0123456789")
 _GRAMMAR = "Use numbers, names, + - * / ^, brackets and " + ", ".join(FUNCTIONS) + "."
 
 
@@ -146,12 +148,14 @@ def parse(text: str | float, names: Collection[str]) -> Node:
     # Python's parser sees only placeholders and signs, so none of Python's other syntax, and
     # none of its keywords, has a meaning here.
     words, leaves = [], {}
-    for place, token in enumerate(_TOKEN.finditer(text)):
+    for place, token in enumerate(_tokens(text, names)):
         if token.lastgroup == "other":
             raise ExpressionError(f'"{text}" is not arithmetic: it contains "{token[0]}"')
         if token.lastgroup == "sign":
-            words.append("**" if token[0] == "^" else token[0])
+            words.append("**" if token[0] == "^" else token[0].translate(_AS_TYPED))
         else:
+            if token.lastgroup == "power":
+                words.append("**")
             words.append(f"_{place}")
             leaves[words[-1]] = token
     try:
@@ -188,13 +192,30 @@ def parse(text: str | float, names: Collection[str]) -> Node:
     return build(tree, 0)
 
 
+def names_in(text: str) -> set[str]:
+    """What could be names in `text`. A name that is the whole of it needs no backticks."""
+    words = {token["quoted"] or token["name"] for token in _tokens(text[:MAX_LENGTH], ())}
+    return {text, *filter(None, words)}
+
+
+def _tokens(text: str, names: Collection[str]) -> Iterator[re.Match[str]]:
+    """x² is the square of x, unless x² is itself one of the `names`."""
+    for token in _TOKEN.finditer(text):
+        if token.lastgroup == "name" and token[0] not in names:
+            end = token.start() + len(token[0].rstrip(_SUPERSCRIPTS))
+            yield from _TOKEN.finditer(text, token.start(), end)
+            yield from _TOKEN.finditer(text, end, token.end())
+        else:
+            yield token
+
+
 def _leaf(token: re.Match[str], names: Collection[str]) -> Node:
-    if token.lastgroup == "number":
-        return number(float(token[0]))
+    if token.lastgroup in ("number", "power"):
+        return number(float(token[0].translate(_AS_TYPED)))
     name = token["quoted"] or token["name"]
     if name in names:
         return symbol(name)
-    if name == "pi":
+    if name in ("pi", "π"):
         return number(math.pi)
     cure = nearest(name, [quote(known) for known in names]) if names else "Use numbers only."
     raise ExpressionError(f'unknown name "{name}"', cure)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,20 +13,34 @@ from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import MAX_CATEGORIES, Axes
+from elbowroom.problem.categories import category_notices, likely_slips
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.numerals import looks_like_a_number
 from elbowroom.problem.parts import Factor
-from elbowroom.problem.region import Region
+from elbowroom.problem.region import SLACK, Region
+from elbowroom.problem.rounded import (
+    LEVEL_TOLERANCE,
+    Printed,
+    is_impermissible,
+    onto_rows,
+    onto_rules,
+)
 from elbowroom.problem.table import Table, as_text, matches, plain
 
 PLACE = "region.candidates"
+
+
+def is_open(factor: Factor) -> bool:
+    """Whether it leaves its range, or its categories, to the table."""
+    stated = (factor.low, factor.high, factor.values, factor.categories)
+    return isinstance(factor.name, str) and all(x is None for x in stated)
 
 
 def completed(factors: Sequence[Factor], table: Table, faults: Faults) -> list[Factor]:
     """A factor that gives only its name takes its range, or its categories, from its column."""
     done = []
     for factor in factors:
-        stated = (factor.low, factor.high, factor.values, factor.categories)
-        if isinstance(factor.name, str) and all(x is None for x in stated):
+        if is_open(factor):
             stand_in = replace(factor, low=1, high=2)  # Its fault, if any, is the table's.
             with faults.catching():
                 stand_in = _from_column(factor, table)
@@ -40,25 +54,41 @@ def _from_column(factor: Factor, table: Table) -> Factor:
     labels = list(dict.fromkeys(map(as_text, cells[:2000])))
     if len(labels) <= MAX_CATEGORIES:
         labels = list(dict.fromkeys(map(as_text, cells)))
+    if not cells:
+        raise refusal(PLACE, "it has no rows", "Give a header, and then one row for each run.")
     if len(labels) < 2:
         raise refusal(PLACE, f"{factor.name} does not vary in it", "Add rows, or drop the factor.")
-    is_text = np.isnan([table.number(label) for label in labels[:50]]).mean() > 0.5
+    is_text = np.mean([not looks_like_a_number(label) for label in labels[:50]]) > 0.5
     if is_text and len(labels) <= MAX_CATEGORIES:
-        first = {plain(label): label for label in reversed(labels)}
-        return replace(factor, categories=[x for x in labels if x and first[plain(x)] == x])
+        return replace(factor, categories=categories_among(labels))
     values = table.numbers(PLACE, factor.name)
     return replace(factor, low=float(values.min()), high=float(values.max()))
 
 
-def other_columns(table: Table, factors: Sequence[Factor]) -> list[str]:
+def categories_among(labels: Sequence[str]) -> list[str]:
+    """Of labels that differ only in case or spaces, the first stands for all."""
+    first = {plain(label): label for label in reversed(labels)}
+    kept = [label for label in labels if label and first[plain(label)] == label]
+    return [x if x.isprintable() else " ".join(x.split()) for x in kept]  # A cell may wrap.
+
+
+def other_positions(table: Table, factors: Sequence[Factor]) -> list[int]:
     own = {k for f in factors if isinstance(f.name, str) for k in matches(f.name, table.header)}
-    return [name for k, name in enumerate(table.header) if name and k not in own]
+    return [k for k, name in enumerate(table.header) if name and k not in own]
+
+
+def other_columns(table: Table, factors: Sequence[Factor], used: Iterable[str]) -> list[str]:
+    """The headings that are no factors, and each of the `used` names that spells one otherwise."""
+    headings = [table.header[k] for k in other_positions(table, factors)]
+    taken = [*headings, *(factor.name for factor in factors), "pi"]
+    return headings + [name for name in used if name not in taken and matches(name, headings)]
 
 
 class ListedRegion(Region):
     """The distinct `rows` of the table that obey the constraints.
 
     `earlier` is the table of runs already done, which may give its own costs and strata.
+    The factors in `open_names` took their ranges or categories from the table.
     """
 
     def __init__(
@@ -67,11 +97,24 @@ class ListedRegion(Region):
         constraints: Sequence[Comparison],
         table: Table,
         earlier: Table | None,
+        open_names: Collection[str] = (),
     ) -> None:
-        natural, stated, faults = table.settings(PLACE, factors), Axes(factors), Faults()
+        natural, self.notices = table.settings(PLACE, factors), table.notices_for(PLACE, factors)
+        for factor in factors:
+            if factor.name in open_names and factor.categories is not None:
+                self.notices += category_notices(factor.name, factor.categories)
+        if is_impermissible(Axes(factors), constraints, natural, SLACK).any():
+            printed = Printed(table, PLACE, Axes(factors), natural)
+            # A range that is only the column's own must not hold its rounded ends in place.
+            room = 2 * printed.errors
+            widest = _ranged(factors, open_names, natural - room, natural + room)
+            natural = onto_rules(printed, Axes(widest), constraints, SLACK)
+            factors = _ranged(factors, open_names, natural, natural)
+            self.notices += printed.notices(natural)
+        stated, faults = Axes(factors), Faults()
         scaled = stated.scaled(natural)
         wrong = (np.abs(scaled - 0.5) > 0.5 + TOLERANCE) | (
-            np.abs(scaled - stated.snapped(scaled)) > 1e-7
+            np.abs(scaled - stated.snapped(scaled)) > LEVEL_TOLERANCE
         )
         for row, k in np.argwhere(wrong)[:10]:
             message = f"{natural[row, k]:g} is outside the factor's range or levels"
@@ -81,11 +124,16 @@ class ListedRegion(Region):
         faults.raise_if_any()
         super().__init__(Axes(factors, natural), constraints)
         self._table, self._earlier, self._every = table, earlier, scaled
-        first = np.flatnonzero(self._first_alike == np.arange(len(scaled)))
-        self.rows: Floats = scaled[first][self.contains(scaled[first])]
+        _, first, group = np.unique(_keys(scaled), return_index=True, return_inverse=True)
+        self._first_alike = first[group]
+        distinct = scaled[np.sort(first)]
+        self.rows: Floats = distinct[self.contains(distinct)]
         if not len(self.rows):
             raise refusal(PLACE, "the region is empty: no row obeys the constraints", "Relax one.")
-        self.left_out = len(first) - len(self.rows)
+        if left_out := len(distinct) - len(self.rows):
+            self.notices.append(
+                f"{left_out} of the candidates break a constraint, and were left out."
+            )
 
     @property
     def is_box(self) -> bool:
@@ -121,7 +169,10 @@ class ListedRegion(Region):
             if "" in texts[: len(self._table)]:
                 place = self._table.cell_place(PLACE, texts.index(""), name)
                 raise refusal(place, "the cell is empty", "Name its stratum.")
-            values = np.unique(texts, return_inverse=True)[1].astype(float)
+            strata, numbers = np.unique(texts, return_inverse=True)
+            values = numbers.astype(float)
+            if len(strata) <= MAX_CATEGORIES:
+                self.notices += likely_slips(name, strata.tolist())
         else:
             values = np.concatenate([table.numbers(place, name) for place, table in tables.items()])
         same = self._first_alike
@@ -130,17 +181,17 @@ class ListedRegion(Region):
             raise refusal(self._table.cell_place(PLACE, row, name), message, "Remove one of them.")
         return np.pad(values, (0, len(self._known[0]) - len(values)), constant_values=np.nan)
 
-    def other_cells(self, scaled: Floats) -> dict[str, list[str]]:
-        """The text of the other columns at each point; empty where it is not one of the rows."""
-        table, rows = self._table, self.locate(scaled)
-        is_row = (rows < len(table)) & (np.abs(self._known[0][rows] - scaled).max(axis=1) < 1e-7)
-        columns = dict(zip(table.header, table.columns, strict=True))
-        return {
-            name: [
-                as_text(columns[name][k]) if ok else "" for k, ok in zip(rows, is_row, strict=True)
-            ]
-            for name in other_columns(table, self.axes.factors)
-        }
+    def table_rows(self, scaled: Floats) -> Ints:
+        """The first row of the table that has each point's settings, or -1."""
+        rows = self.locate(scaled)
+        is_same = np.abs(self._known[0][rows] - scaled).max(axis=1) < LEVEL_TOLERANCE
+        return np.where(is_same & (rows < len(self._table)), rows, -1)
+
+    def printed_runs(self, table: Table, place: str) -> tuple[Floats, list[str]]:
+        """The table's settings, as the candidates that they round from, with a notice."""
+        printed = Printed(table, place, self.axes, table.settings(place, self.axes.factors))
+        natural = onto_rows(printed, self)
+        return natural, printed.notices(natural)
 
     def locate(self, scaled: Floats) -> Ints:
         """The first nearest point, among the table's rows followed by the earlier runs."""
@@ -150,11 +201,6 @@ class ListedRegion(Region):
         if missed.any():
             found[missed] = first[self._known_tree.query(scaled[missed])[1]]
         return found
-
-    @cached_property
-    def _first_alike(self) -> Ints:
-        """For each row of the table, the first with the same settings."""
-        return self.locate(self._every)
 
     @cached_property
     def _known_tree(self) -> KDTree:
@@ -168,10 +214,22 @@ class ListedRegion(Region):
     def _known(self) -> tuple[Floats, Ints, Ints]:
         points = self._every
         if self._earlier is not None:
-            earlier = self._earlier.settings("design.existing", self.axes.factors)
+            earlier, _ = self.printed_runs(self._earlier, "design.existing")
             points = np.vstack([points, self.axes.scaled(earlier)])
         keys, first = np.unique(_keys(points), return_index=True)
         return points, keys, first
+
+
+def _ranged(
+    factors: Sequence[Factor], names: Collection[str], lower: Floats, upper: Floats
+) -> list[Factor]:
+    """The named numeric factors, with ranges that span these columns."""
+    return [
+        replace(factor, low=float(lower[:, k].min()), high=float(upper[:, k].max()))
+        if factor.name in names and factor.categories is None
+        else factor
+        for k, factor in enumerate(factors)
+    ]
 
 
 def _keys(points: Floats) -> Ints:

@@ -11,10 +11,11 @@ import numpy as np
 from elbowroom.problem import parts
 from elbowroom.problem.aims import check_combination, check_criterion, check_design
 from elbowroom.problem.axes import Axes, read_axes
-from elbowroom.problem.earlier import EarlierRuns, check_earlier, warnings_about
+from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
+from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.limits import Budget, Stratification, read_budgets, read_quotas
-from elbowroom.problem.listed import ListedRegion, completed, other_columns
+from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
 from elbowroom.problem.reading import read_comparisons
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
@@ -63,11 +64,13 @@ def validate(problem: Problem) -> Numerics:
     table = _read_table("region.candidates", problem.candidates, faults)
     done = _read_table("design.existing", problem.existing, faults)
     before = len(faults)
+    open_names = [factor.name for factor in factors if is_open(factor)]
     factors = factors if table is None else completed(factors, table, faults)
     axes = read_axes(factors, faults)
     axes = axes if len(faults) == before else None
-    names = Vocabulary(factors, () if table is None else other_columns(table, factors))
-    region = _read_region(problem.constraints, names, axes, faults, table, done)
+    columns = () if table is None else other_columns(table, factors, _names_used(problem))
+    names = Vocabulary(factors, columns)
+    region = _read_region(problem.constraints, names, axes, faults, table, done, open_names)
 
     regressors, notices = None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
@@ -79,7 +82,8 @@ def validate(problem: Problem) -> Numerics:
             regressors = Regressors(model, terms, region)
 
     runs = check_design(problem, len(terms or ()), faults)
-    if problem.max_per_point is not None and axes is not None and not axes.is_discrete.all():
+    is_endless = problem.candidates is None and axes is not None and not axes.is_discrete.all()
+    if problem.max_per_point is not None and is_endless:
         message = "a continuous factor has endless points, so a cap on each limits nothing"
         faults.add("design.max_per_point", message, "Give every factor levels, or use a quota.")
     check_criterion(problem, len(factors), faults)
@@ -98,7 +102,8 @@ def validate(problem: Problem) -> Numerics:
     natural = np.empty((0, len(factors)))
     if done is not None and region is not None:
         with faults.catching():
-            natural = done.settings("design.existing", factors)
+            natural, said = read_earlier(done, region)
+            notices += said
     earlier = None if region is None else EarlierRuns.of(natural, region)
     if earlier:
         needs_model = problem.criterion in parts.MODEL_CRITERIA
@@ -106,10 +111,8 @@ def validate(problem: Problem) -> Numerics:
 
     faults.raise_if_any()
     assert region is not None and earlier is not None
-    if isinstance(region, ListedRegion) and region.left_out:
-        notices.append(
-            f"{region.left_out} of the candidates break a constraint, and were left out."
-        )
+    if isinstance(region, ListedRegion):
+        notices = [*dict.fromkeys(region.notices), *notices]
     notices += warnings_about(earlier, spacing)
     return Numerics(region, regressors, budgets, quotas, spacing, earlier, tuple(notices))
 
@@ -143,6 +146,15 @@ def _each(
     return list(items) if all(passed) else []
 
 
+def _names_used(problem: Problem) -> list[str]:
+    """The names in the expressions that may use a candidate table's other columns."""
+    groups = [
+        x for x in (problem.costs, problem.quotas, (problem.privacy,)) if isinstance(x, tuple)
+    ]
+    texts = [getattr(part, key, None) for x in groups for part in x for key in ("per_run", "by")]
+    return sorted({name for text in texts if isinstance(text, str) for name in names_in(text)})
+
+
 def _read_table(place: str, given: object, faults: Faults) -> Table | None:
     if given is not None:
         with faults.catching():
@@ -157,6 +169,7 @@ def _read_region(
     faults: Faults,
     table: Table | None,
     done: Table | None,
+    open_names: Sequence[str],
 ) -> Region | None:
     place, before = "region.constraints", len(faults)
     if not faults.items(place, texts, "comparisons"):
@@ -174,7 +187,7 @@ def _read_region(
     if axes is not None and len(faults) == before:
         with faults.catching():
             if table is not None:
-                return ListedRegion(axes.factors, constraints, table, done)
+                return ListedRegion(axes.factors, constraints, table, done, open_names)
             region = Region(axes, constraints)
             if len(region.probes):
                 return region

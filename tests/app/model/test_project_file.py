@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from elbowroom import ProblemError, run_sheet
+from elbowroom.problem.problem import numerics
 from elbowroom_app.model.project_file import FORMAT, load_project, save_project
 from reference import d_value
 
@@ -52,6 +53,26 @@ def test_format_1_opens_whole_and_again_after_saving(tmp_path):
     check_the_first_sample(project)
     save_project(project, tmp_path / "again.elbowroom")
     check_the_first_sample(load_project(tmp_path / "again.elbowroom"))
+
+
+def test_format_2_opens_whole():
+    check_the_first_sample(load_project(SAMPLES / "format-2.elbowroom"))
+
+
+def test_tables_of_format_1_keep_their_meaning(tmp_path):
+    def change(index):
+        factors = [{"name": "share"}, {"name": "x", "low": 0, "high": 1, "levels": 4}]
+        index["problem"] = {
+            "factors": factors,
+            "model": {"kind": "linear"},
+            "region": {"candidates": {"share": ["10%", "20%", "10%"], "x": [0, 1, 2 / 3]}},
+            "design": {"runs": 6, "existing": {"share": ["10%"], "x": [0.667]}},
+        }
+
+    save_project(load_project(rewritten(tmp_path, change)), tmp_path / "again.elbowroom")
+    known = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
+    assert known.axes.factors[0].categories == ("10%", "20%")
+    assert known.earlier.natural.tolist() == [[0, 0.667]]
 
 
 def test_a_newer_format_is_named(tmp_path):

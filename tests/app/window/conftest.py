@@ -5,7 +5,8 @@ import gc
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from elbowroom import save_problem
@@ -133,6 +134,12 @@ class User:
         for dialog in ("getOpenFileName", "getSaveFileName"):
             self.monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(self.folder / name), ""))
         return self.folder / name
+
+    def drop(self, path):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path))])
+        self.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, PLAIN))
+        self.wait()
 
     def reply(self, button):
         def question(parent, title, text, *_):

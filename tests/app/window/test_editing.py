@@ -2,8 +2,7 @@ import runpy
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtCore import Qt, QUrl
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QScrollBar, QWidget
 
 import elbowroom
@@ -18,14 +17,6 @@ def exported_problem(user):
     path = user.answer("mine.toml")
     user.menu("export_problem")
     return load_problem(path)
-
-
-def drop(user, path):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path))])
-    keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    user.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *keys))
-    user.wait()
 
 
 def test_a_problem_built_from_rows_is_exported(user):
@@ -89,7 +80,7 @@ def test_categories_pasted_candidates_and_dropped_runs_through_to_the_clipboard(
     user.click("region.more")
     user.click("region.candidates.paste")
     (user.folder / "done.csv").write_text("temp;time;x3\n350,5;20;<b>\n")
-    drop(user, user.folder / "done.csv")
+    user.drop(user.folder / "done.csv")
     user.click("Runs already done")
     user.click("run")
     user.menu("decimal_comma")
@@ -110,13 +101,13 @@ def test_a_dropped_file_with_faults_opens_to_be_mended(user):
         '[[factors]]\nname = "a"\nlow = 2\nhigh = 1\n[model]\nkind = "linear"\n[design]\nruns = 4\n'
     )
     (user.folder / "faulty.toml").write_text(text)
-    drop(user, user.folder / "faulty.toml")
+    user.drop(user.folder / "faulty.toml")
     assert "not below high" in user.faults()
     user.fill({"factors[1].high": "3"})
     user.click("run")
     assert user.export("a").ravel().tolist() == [2, 2, 3, 3]
     (user.folder / "unknown.toml").write_text(text + "rnus = 5\n")
-    drop(user, user.folder / "unknown.toml")
+    user.drop(user.folder / "unknown.toml")
     assert "unknown.toml was not opened" in user.message and user.faults() == ""
 
 
@@ -214,6 +205,6 @@ def test_a_problem_that_was_never_valid_offers_no_tools(user):
     user.click("example.reactor")
     user.click("tool.draw")
     (user.folder / "faulty.toml").write_text('[[factors]]\nname = "a"\nlow = 2\nhigh = 1\n')
-    drop(user, user.folder / "faulty.toml")
+    user.drop(user.folder / "faulty.toml")
     user.qtbot.mouseClick(user.canvas, Qt.MouseButton.LeftButton)
     assert not user.bench.design.tools["draw"].isVisible() and user.canvas.tool.mode == ""

@@ -1,10 +1,25 @@
+import errno
 import os
+import tempfile
+from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 
-from elbowroom import Cost, Design, Factor, Model, Problem, ProblemError, load_design
+from elbowroom import (
+    Cost,
+    Design,
+    Factor,
+    Model,
+    Problem,
+    ProblemError,
+    load_design,
+    load_table,
+    run_sheet,
+)
 from elbowroom.files.run_sheet import save_design
+from elbowroom.files.tables import table_from_text
 from reference import cube
 
 PROBLEM = Problem(cube(2), runs=3, model=Model("linear"), costs=[Cost("money", "1 + x1", 9)])
@@ -73,3 +88,77 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     with pytest.raises(OSError, match="No space"):
         save_design(PROBLEM, DESIGN, tmp_path / "runs.csv")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("runs.csv", "old")]
+
+
+def test_a_sheet_that_cannot_be_written_is_kept_beside_its_file(tmp_path):
+    (tmp_path / "runs.csv").symlink_to("runs.csv")
+    with pytest.raises(OSError) as caught:
+        save_design(PROBLEM, DESIGN, tmp_path / "runs.csv")
+    (spare,) = tmp_path.glob("runs-saved-*.csv")
+    assert caught.value.errno == errno.ELOOP and str(spare) in caught.value.__notes__[0]
+    assert load_design(PROBLEM, spare).points.tolist() == DESIGN.points.tolist()
+
+
+def test_a_full_disk_sends_the_sheet_to_another(tmp_path, monkeypatch):
+    def replace_unless_full(draft, target):
+        if "full" in target.parts:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        os.rename(draft, target)
+
+    (tmp_path / "full").mkdir()
+    monkeypatch.setattr(os, "replace", replace_unless_full)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(OSError, match="No space"):
+        save_design(PROBLEM, DESIGN, tmp_path / "full" / "runs.xlsx")
+    assert len(load_design(PROBLEM, *tmp_path.glob("runs-saved-*.xlsx"))) == 3
+    assert not list((tmp_path / "full").iterdir())
+
+
+def test_too_many_rows_for_a_workbook_are_kept_as_csv(tmp_path, monkeypatch):
+    monkeypatch.setattr("elbowroom.files.writing.WORKBOOK_ROWS", 2)
+    with pytest.raises(ProblemError, match=r"more rows than a workbook.*saved as"):
+        save_design(PROBLEM, DESIGN, tmp_path / "runs.xlsx")
+    assert len(load_design(PROBLEM, *tmp_path.glob("runs-saved-*.csv"))) == 3
+
+
+@pytest.mark.parametrize("name", ["runs.ods", "runs.XLS", "runs.pdf"])
+def test_another_format_is_refused(tmp_path, name):
+    with pytest.raises(ProblemError, match="cannot be written as"):
+        save_design(PROBLEM, DESIGN, tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+def listed(**columns):
+    return replace(PROBLEM, candidates={"x1": [0, 1, 0.5], "x2": [0.35, 0, 1], **columns})
+
+
+def test_any_character_survives_in_a_workbook(tmp_path):
+    notes = ("a\x0bb", "c\0d\uffff", "_x000B_")
+    save_design(listed(note=notes), DESIGN, tmp_path / "runs.xlsx")
+    assert load_table(tmp_path / "runs.xlsx").columns[-1] == notes
+
+
+def test_carried_numbers_stay_numbers_and_codes_stay_text(tmp_path):
+    problem = listed(east=["-71.06", -2.5, "n/a"], code=["007", "12E3", "1234567890123456789"])
+    save_design(problem, DESIGN, tmp_path / "runs.csv", decimal_comma=True)
+    assert (tmp_path / "runs.csv").read_text().split()[1] == "1;0;0,35;1;-71,06;007"
+    save_design(problem, DESIGN, tmp_path / "runs.xlsx")
+    *_, east, code = openpyxl.load_workbook(tmp_path / "runs.xlsx").active.iter_cols(
+        values_only=True
+    )
+    assert east[1:] == (-71.06, -2.5, "n/a") and code[1:] == ("007", "12E3", "1234567890123456789")
+
+
+def test_done_runs_keep_their_results_and_other_columns():
+    done = "run;x1;x2;Yield;weight;jar;status\n7;1;0;2,5;10;B2;done\n9;1;0;3,5;11;;new\n"
+    problem = replace(listed(jar=["A", "B", "C"]), runs=4, existing=table_from_text(done))
+    design = Design(["x1", "x2"], [[0, 0.35], [1, 0], [0.5, 1], [1, 0]])
+    sheet = run_sheet(problem, design, response="yield")
+    assert list(sheet.items())[4:] == [
+        ("status", ["done", "done", "new", "new"]),
+        ("jar", ["B2", "B", "A", "C"]),
+        ("earlier run", [7, 9, "", ""]),
+        ("weight", [10, 11, "", ""]),
+        ("yield", [2.5, 3.5, "", ""]),
+    ]
+    assert run_sheet(problem, design)["Yield"] == [2.5, 3.5, "", ""]

@@ -29,10 +29,17 @@ def value(node, *point, names=NAMES):
         ("sin(pi/x) + cos(0) + abs(-y)", 5),
         ("exp(log(y)) + sqrt(8*x) + floor(y/x)", 8),
         ("1e-3*.5 + 007", 7.0005),
+        ("x × y − x² · y⁻¹ ÷ 4", 17 / 3),
+        ("–(x + y)² + 2¹⁰ + 1e−1", 999.1),
     ],
 )
 def test_arithmetic(text, expected):
     assert value(parse(text, NAMES), 2, 3) == pytest.approx(expected)
+
+
+def test_a_name_may_end_in_a_superscript():
+    names = ["m²", "m"]
+    assert value(parse("m² + m³", names), 5, 2, names=names) == 13
 
 
 def test_names_may_be_keywords_or_quoted():

@@ -1,0 +1,67 @@
+"""The columns that a run sheet carries over from the candidates and from the runs that are done."""
+
+from __future__ import annotations
+
+from elbowroom.arrays import Floats, Ints
+from elbowroom.problem.listed import ListedRegion, other_positions
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.table import Cell, Table, matches, same_text
+
+Sheet = dict[str, list[Cell]]
+
+
+def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | None) -> Sheet:
+    """The sheet's `own` columns for these scaled points, and then the carried ones.
+
+    The `response` comes last, and holds the results of the runs that are done. A column of both
+    tables is carried once. One whose name is taken gets "earlier" or "candidate" before it, unless
+    it only repeats the sheet's.
+    """
+    known, sheet = numerics(problem), dict(own)
+    listed, done = [], []
+    if isinstance(known.region, ListedRegion):
+        table = Table.of("region.candidates", problem.candidates)
+        listed = _other_columns(problem, table, known.region.table_rows(points))
+    if problem.existing is not None:
+        table = Table.of("design.existing", problem.existing)
+        done = _other_columns(problem, table, known.earlier.numbers_of(points))
+
+    def take_from_done(name: str, otherwise: list[Cell]) -> list[Cell]:
+        found = matches(name, [heading for heading, _ in done])
+        if not found:
+            return otherwise
+        cells = done.pop(found[0])[1]
+        return [other if cell == "" else cell for cell, other in zip(cells, otherwise, strict=True)]
+
+    results = {} if response is None else {response: take_from_done(response, [""] * len(points))}
+
+    def add(name: str, cells: list[Cell], source: str) -> None:
+        while same_text(name, [*sheet, *results]):
+            name = f"{source} {name}"
+        sheet[name] = cells
+
+    for name, cells in listed:
+        cells = take_from_done(name, cells)
+        if not any(
+            same_text(name, [x.name]) and same_text(name, [str(x.per_run)]) for x in problem.costs
+        ):
+            add(name, cells, "candidate")
+    for name, cells in done:
+        is_status = name.endswith("status") and set(cells) <= {"done", "new", ""}
+        namesakes = [list(own.values())[k] for k in same_text(name, list(own))]
+        if not is_status and not any(_repeats(cells, column) for column in namesakes):
+            add(name, cells, "earlier")
+    return sheet | results
+
+
+def _other_columns(problem: Problem, table: Table, rows: Ints) -> list[tuple[str, list[Cell]]]:
+    """The cells at these rows of the columns that are no factors. A row of -1 is empty."""
+    columns = []
+    for k in other_positions(table, problem.factors):
+        cells = {row: table.value(table.columns[k][row]) for row in set(rows.tolist()) if row >= 0}
+        columns.append((table.header[k], [cells.get(row, "") for row in rows.tolist()]))
+    return columns
+
+
+def _repeats(cells: list[Cell], column: list[Cell]) -> bool:
+    return all(cell in ("", other) for cell, other in zip(cells, column, strict=True))

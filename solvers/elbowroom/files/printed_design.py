@@ -1,0 +1,89 @@
+"""A design from a table, whose numbers may have been rounded for print."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Floats
+from elbowroom.design import Design
+from elbowroom.problem.algebra import Comparison
+from elbowroom.problem.axes import Axes
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.numerals import is_percentage, rounding_errors
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected, rounding_notice
+from elbowroom.problem.table import Table
+
+
+def design_from_table(problem: Problem, table: Table, place: str) -> Design:
+    """Raises ProblemError. The design's notices say what was skipped, assumed or rounded."""
+    axes = numerics(problem).axes
+    printed = Printed(table, place, axes, table.settings(place, axes.factors))
+    points, weights = _settings_meant(problem, printed), None
+    notices = [*table.notices_for(place, axes.factors), *printed.notices(points)]
+    if problem.kind == "approximate":
+        weights, said = _weights_meant(problem, table, place, axes.scaled(points))
+        notices += said
+    return Design(axes.names, points, weights, notices=notices)
+
+
+def _settings_meant(problem: Problem, printed: Printed) -> Floats:
+    known = numerics(problem)
+    region, axes = known.region, known.axes
+    if isinstance(region, ListedRegion):
+        points = onto_rows(printed, region)
+    else:
+        if known.spacing is not None and known.spacing.rule == "latin-hypercube":
+            axes = Axes(
+                [
+                    factor if is_discrete else replace(factor, levels=problem.runs)
+                    for factor, is_discrete in zip(axes.factors, axes.is_discrete, strict=True)
+                ]
+            )
+        points = onto_rules(printed, axes, region.constraints)
+
+    # Runs that are done are held to no rule, but each must be there.
+    rows = known.earlier.rows_in(axes.scaled(printed.natural))
+    is_taken = np.isin(np.arange(len(points)), rows)
+    points = np.where(is_taken[:, None], printed.natural, points)
+    for run in known.earlier.natural[rows < 0]:
+        for row in np.flatnonzero(printed.could_be(run) & ~is_taken)[:1]:
+            points[row], is_taken[row] = run, True
+    return points
+
+
+def _weights_meant(
+    problem: Problem, table: Table, place: str, scaled: Floats
+) -> tuple[Floats, list[str]]:
+    """The weights, moved onto the size, the budgets, the quotas and the cap if they round so."""
+    cells, weights = table.cells(place, "weight"), table.numbers(place, "weight")
+    known, is_equal, runs = numerics(problem), problem.limits == "equal", problem.runs
+    unit = 0.01 if any(map(is_percentage, cells)) else 1.0
+    printed, weights = weights, weights * unit
+    uses_all_runs = is_equal or bool(weights.sum() > 1 - TOLERANCE)
+    limits = [Comparison(np.ones(len(weights)), 1.0, uses_all_runs, "")]
+    for budget in known.budgets:
+        limits.append(Comparison(budget.per_run(scaled) * runs / budget.total, 1.0, is_equal, ""))
+    for quota in known.quotas:
+        strata = quota.strata(scaled)
+        for stratum in np.flatnonzero(np.bincount(strata + 1, weights)[1:] * runs > quota.at_most):
+            limits.append(Comparison((strata == stratum) * runs / quota.at_most, 1.0, False, ""))
+    cap = np.inf if problem.max_per_point is None else problem.max_per_point / runs
+
+    def are_permissible(shares: Floats) -> bool:
+        excess = [(x.coefficients @ shares - x.limit, x.equal) for x in limits]
+        is_kept = all((abs(x) if equal else x) <= TOLERANCE for x, equal in excess)
+        return is_kept and bool(shares.max() <= cap * (1 + TOLERANCE))
+
+    if are_permissible(weights):
+        return weights, []
+    errors = unit * rounding_errors(cells, printed, table.decimal)
+    lower, upper = weights - errors, np.minimum(weights + errors, cap)
+    meant = projected(np.minimum(weights, cap)[None], lower[None], upper[None], limits)[0]
+    if (upper < lower - 1e-15).any() or not are_permissible(meant):
+        return weights, []
+    moved = np.flatnonzero(meant != weights)
+    where = table.cell_place(table.name or place, moved[0], "weight")
+    return meant, [rounding_notice(len(moved), where, weights[moved[0]], meant[moved[0]])]
