@@ -5,7 +5,7 @@ from __future__ import annotations
 from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.listed import ListedRegion, other_positions
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Cell, Table, matches, same_text
+from elbowroom.problem.table import Cell, Table, matches, plain, same_text
 
 Sheet = dict[str, list[Cell]]
 
@@ -42,9 +42,8 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
 
     for name, cells in listed:
         cells = take_from_done(name, cells)
-        if not any(
-            same_text(name, [x.name]) and same_text(name, [str(x.per_run)]) for x in problem.costs
-        ):
+        is_cost = any(plain(name) == plain(x.name) == plain(str(x.per_run)) for x in problem.costs)
+        if not is_cost:
             add(name, cells, "candidate")
     for name, cells in done:
         is_status = name.endswith("status") and set(cells) <= {"done", "new", ""}

@@ -73,7 +73,7 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
             return table.path.as_posix()
     columns = {}
     for name, cells in zip(table.header, table.columns, strict=True):
-        numbers = [table.number(cell) for cell in cells]
+        numbers = table.numbers_or_nan(cells).tolist()
         is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
         if is_numeric:
             pairs = zip(numbers, map(is_percentage, cells), strict=True)

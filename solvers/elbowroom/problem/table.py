@@ -169,31 +169,21 @@ class Table:
             with suppress(ValueError):  # Most columns need no closer look.
                 if (np.abs(values := np.array(list(map(float, cells)))) <= 1e30).all():
                     return values
-        known = {cell: self.number(cell) for cell in set(map(_hashable, cells))}
-        if any(map(math.isnan, known.values())):
-            known = with_thousands_read(known)
-        values = np.array([known[_hashable(cell)] for cell in cells], float)
-        for row in np.flatnonzero(~(np.abs(values) <= 1e30))[:_MOST_FAULTS]:
-            text, cure = (
-                str(cells[row]).strip(),
-                "Give a plain number, with any unit in the header.",
-            )
-            message = f'"{text}" is not a finite number' if text else "the cell is empty"
-            if AMBIGUOUS.fullmatch(text.rstrip("% ")):
-                message = f'"{text}" could have a decimal mark or a thousands separator'
-                cure = "Write all numbers with decimal points and no separators."
-            faults.add(
-                self.cell_place(place, int(row), name), message, cure if text else "Fill it."
-            )
+        values = self.numbers_or_nan(cells)
+        for row in np.flatnonzero(~(np.abs(values) <= 1e30))[:_MOST_FAULTS].tolist():
+            faults.add(self.cell_place(place, row, name), *_why_no_number(str(cells[row]).strip()))
         faults.raise_if_any()
-        if any(map(is_percentage, known)):
-            for row in np.flatnonzero(values):
+        if any(map(is_percentage, cells)):
+            for row in np.flatnonzero(values).tolist():
                 if not is_percentage(cells[row]):
                     message = f'"{as_text(cells[row])}" has no percent sign, and other cells do'
-                    raise refusal(
-                        self.cell_place(place, int(row), name), message, "Write all alike."
-                    )
+                    raise refusal(self.cell_place(place, row, name), message, "Write all alike.")
         return values
+
+    def numbers_or_nan(self, cells: Sequence[Cell]) -> Floats:
+        """The numbers in one column's cells, of which one may show how to read another."""
+        known = with_thousands_read({x: self.number(x) for x in set(map(_hashable, cells))})
+        return np.array([known[_hashable(cell)] for cell in cells], float)
 
     def number(self, cell: object) -> float:
         """NaN if the cell is not plainly a number."""
@@ -245,15 +235,12 @@ class Table:
         if factor.categories is not None or self.is_exact:
             return np.zeros(len(self))
         cells, numbers = self.cells(place, factor.name), self.numbers(place, factor.name)
-        return (
-            rounding_errors(cells, numbers, self.decimal) / self._conversion(place, factor).divisor
-        )
+        errors = rounding_errors(cells, numbers, self.decimal)
+        return errors / self._conversion(place, factor).divisor
 
     def _conversion(self, place: str, factor: Factor) -> Conversion:
-        heading, numbers = (
-            self.header[self._position(place, factor.name)],
-            self.numbers(place, factor.name),
-        )
+        heading = self.header[self._position(place, factor.name)]
+        numbers = self.numbers(place, factor.name)
         if is_percentage(self.cells(place, factor.name)[np.abs(numbers).argmax()]):
             unit = "%"
         elif same_text(factor.name, [heading]) or name_and_unit(factor.name)[1]:
@@ -276,6 +263,16 @@ def as_text(cell: object) -> str:
     """A workbook stores the category "1" as the number 1.0."""
     text = repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell).strip()
     return text[1:] if text[:1] == "'" and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _why_no_number(text: str) -> tuple[str, str]:
+    """The fault of a cell, and its cure."""
+    if not text:
+        return "the cell is empty", "Give a number."
+    if AMBIGUOUS.fullmatch(text.rstrip("% ")):
+        message = f'"{text}" could have a decimal mark or a thousands separator'
+        return message, "Write all numbers with decimal points and no separators."
+    return f'"{text}" is not a finite number', "Give a plain number, with any unit in the header."
 
 
 def _hashable(cell: object) -> object:

@@ -178,8 +178,8 @@ class User:
 @pytest.fixture
 def user(qapp, qtbot, monkeypatch, tmp_path, home):
     theme.apply(qapp)
+    Preferences(home).set(shuffle=False)  # So that a sheet's rows are those on screen.
     user = User(qtbot, monkeypatch, tmp_path, home)
-    user.window.commands.shuffle.setChecked(False)  # So that a sheet's rows are those on screen.
     yield user
     user.leave()
     qapp.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -97,7 +97,8 @@ def test_candidates_that_bring_categories_say_so(user):
 
 def test_a_sheet_comes_in_random_order_and_is_never_lost(user):
     user.leave()
-    user.start()  # With the options that a new user has.
+    (user.home / "preferences.json").unlink()  # The options are now those of a new user.
+    user.start()
     user.click("start.classical")
     user.click("run")
     shown, sheet = user.entry.design.points.tolist(), user.export("x1", "x2", "x3").tolist()

@@ -144,6 +144,11 @@ def test_one_cell_can_show_how_its_column_groups_thousands(tmp_path):
     assert design.points.tolist() == [[0, 1500], [1, 2000.5]]
 
 
+def test_thousands_stay_thousands_in_a_problem_file(tmp_path):
+    save_problem(by_name("x;note\n1.500;a\n2.000,5;b\n", "x"), tmp_path / "p.toml")
+    assert numerics(load_problem(tmp_path / "p.toml")).axes.low.tolist() == [1500]
+
+
 def test_a_category_may_wrap_in_its_cell():
     problem = by_name('kind\n"cast\niron"\ntin\n', "kind")
     assert numerics(problem).axes.factors[0].categories == ("cast iron", "tin")
