@@ -10,7 +10,9 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import free_levels
 
 _LEVEL_TOLERANCE = 1e-7
 _NAMED = 5
@@ -107,11 +109,34 @@ def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> It
         most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
         if most > quota.at_most * (1 + TOLERANCE):
             yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
-    if problem.max_per_point is not None:
+        if quota.at_least:
+            labels = np.append(quota.labels(points), quota.known_labels)
+            is_in = ~np.isnan(labels)
+            counts = np.append(runs, np.zeros(len(quota.known_labels)))[is_in]
+            filled = np.bincount(np.unique(labels[is_in], return_inverse=True)[1], counts)
+            if (least := filled.min(initial=np.inf)) < quota.at_least * (1 - TOLERANCE):
+                yield f"{quota.name} asks for {quota.at_least:g} runs, and has {least:.10g}"
+    if known.cap is not None:
         same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
-        most = np.bincount(same, runs)[same[is_new]].max(initial=0)
-        if most > problem.max_per_point * (1 + TOLERANCE):
-            yield f"one point has {most:.10g} runs, not at most {problem.max_per_point:g}"
+        used, caps = np.bincount(same, runs)[same], known.cap(points)
+        for k in np.flatnonzero(is_new & (used > caps * (1 + TOLERANCE)))[:1]:
+            yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
+
+
+def _latin_hypercube(known: Numerics, points: Floats, is_new: Bools) -> Iterator[str]:
+    assert known.spacing is not None
+    axes, runs = known.axes, len(points)
+    must_balance = known.region.is_box and not (known.budgets or known.quotas or known.cap)
+    for k, (name, levels) in enumerate(zip(axes.names, axes.levels, strict=True)):
+        if known.spacing.stretch[k] > 0:
+            wanted = free_levels(points[~is_new, k], runs)
+            slack = TOLERANCE + 2 * axes.resolution[k]
+            if (np.abs(np.sort(points[is_new, k]) - wanted) > slack).any():
+                yield f"{name} does not take each level of a Latin hypercube once"
+        elif must_balance and is_new.all() and levels is not None:
+            used = np.abs(points[:, k, None] - levels).argmin(axis=1)
+            if np.ptp(np.bincount(used, minlength=len(levels))) > 1:
+                yield f"{name} does not take its levels equally often, as a Latin hypercube must"
 
 
 def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
@@ -119,10 +144,7 @@ def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
     if spacing is None:
         return
     if spacing.rule == "latin-hypercube":
-        even = np.linspace(0, 1, len(points))[:, None]
-        slack = TOLERANCE + 2 * spacing.axes.resolution
-        for k in np.flatnonzero((np.abs(np.sort(points, axis=0) - even) > slack).any(axis=0)):
-            yield f"{spacing.axes.names[k]} does not take each level of a Latin hypercube once"
+        yield from _latin_hypercube(numerics(problem), points, is_new)
         return
     count, first = 0, ""
     for i in range(len(points) - 1):

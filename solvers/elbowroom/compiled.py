@@ -41,6 +41,14 @@ def inner_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**INNER_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """An `inner_kernel` for a short step of a hot loop. Each use of it adds to the compile time.
+
+    A call copies every array of the tuples that it passes, which can cost more than the step.
+    """
+    return cast(Function, register_jitable(forceinline=True, **INNER_OPTIONS)(function))
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "no_cfunc_wrapper": True, **_ARITHMETIC, **options}
     dispatcher: Any = numba.njit(**options)(function)

@@ -11,11 +11,10 @@ import numpy as np
 from elbowroom.approximate.support import rounded
 from elbowroom.arrays import Floats, significant
 from elbowroom.checker import spending, violations
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
 
@@ -70,7 +69,11 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         iterations=last.iterations or 0,
         seconds=job.elapsed,
         stop_reason=reason,
-        notices=(*known.notices, *job.notices),
+        notices=(
+            *known.notices,
+            *job.notices,
+            *known.criterion.caveats(as_scaled(problem, design)),
+        ),
     )
 
 
@@ -78,7 +81,7 @@ def _tidiest(
     problem: Problem, job: Job, points: Floats, weights: Floats | None, method: str
 ) -> tuple[Design, float]:
     """The design and its value, with the roundest numbers that keep the rules and the value."""
-    axes, criterion = numerics(problem).axes, Criterion(problem)
+    axes, criterion = numerics(problem).axes, numerics(problem).criterion
 
     earlier = numerics(problem).earlier.natural
     points = points[len(earlier) :]

@@ -15,7 +15,7 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,8 @@ from numba.core.compiler import CompileResult
 from elbowroom.files.disk import write_atomically
 
 _PACKAGE = Path(__file__).parent
-_OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_CONSTANTS = (bool, int, float, str, tuple)
 _TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
@@ -103,7 +104,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def _path(self, signature: Any, codegen: Any) -> Path:
         function = self._function
         place = (function.__module__, function.__code__.co_firstlineno)
-        key = _digest(place, self._source, str(signature), codegen.magic_tuple())
+        kinds = [(x._fields, _source_digest(x.__module__)) for x in _tuple_classes(signature)]
+        key = _digest(place, self._source, str(signature), kinds, codegen.magic_tuple())
         return folder() / f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
 
 
@@ -120,16 +122,30 @@ def _library_digest() -> str:
 
 @functools.cache
 def _source_digest(module: str) -> str | None:
-    """Of the source of `module` and of its callees, or None if that cannot be read."""
-    sources: dict[str, str] = {}
-    waiting = [module]
+    """Of the source of `module` and of its callees, or None if that cannot be read.
+
+    A module with no kernels counts only by the constants that are imported from it.
+    """
+    sources, waiting = {module: _source(module)}, [module]
     while waiting:
-        name = waiting.pop()
-        if name not in sources:
-            sources[name] = _source(name)
-            if "from elbowroom.compiled import" in sources[name]:
-                waiting += _OWN_IMPORT.findall(sources[name])
-    return _digest(*(text for _, text in sorted(sources.items()))) if sources[module] else None
+        for name, imported in _OWN_IMPORT.findall(sources[waiting.pop()]):
+            if name == "elbowroom.compiled" or "from elbowroom.compiled import" in _source(name):
+                if name not in sources:
+                    sources[name] = _source(name)
+                    waiting.append(name)
+                continue
+            for word in re.findall(r"\w+", imported):
+                if isinstance(value := getattr(sys.modules[name], word, None), _CONSTANTS):
+                    sources[f"{name}.{word}"] = repr(value)
+    return _digest(*sorted(sources.items())) if sources[module] else None
+
+
+def _tuple_classes(types: Iterable[Any]) -> Iterator[Any]:
+    """The named tuples in a signature. Their modules hold the code that `dispatched` picks."""
+    for kind in types:
+        if isinstance(kind, numba.types.BaseNamedTuple):
+            yield kind.instance_class
+            yield from _tuple_classes(kind.types)
 
 
 def _source(module: str) -> str:

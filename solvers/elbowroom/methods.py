@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from elbowroom.approximate import column_generation, sc, sdp, stratified, vertex_direction
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import refusal
 from elbowroom.exact import auto, baselines, pool_search, resource_heuristic, rounding
 from elbowroom.exact.board import fixed_gaps
 from elbowroom.exact.psa import method as psa
 from elbowroom.job import Job, Search
 from elbowroom.problem.faults import listing, nearest
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 
 Run = Callable[[Problem, Job], Search]

@@ -11,7 +11,6 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design
 from elbowroom.finishing import bound_from, checked_result
 from elbowroom.job import Job, Search, Snapshot
@@ -170,7 +169,7 @@ class _News:
             value = self._told.value if value is None else value
         if now.points is not None and now.points is not self._told_of.points:
             design = Design(axes.names, axes.natural(now.points), now.weights)
-            value = now.value or Criterion(self.problem).value(now.points, now.weights)
+            value = now.value or numerics(self.problem).criterion.value(now.points, now.weights)
         if now.candidates is not None and now.candidates is not self._told_of.candidates:
             candidates = axes.natural(now.candidates)
         self._told_of, bound = now, bound_from(value, now.ceiling)

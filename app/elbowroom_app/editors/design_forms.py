@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from elbowroom import available_methods
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA
+from elbowroom.criteria.registry import GEOMETRIC_CRITERIA
 from elbowroom.problem.spacing import KEYS_OF_RULE
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, choice, line

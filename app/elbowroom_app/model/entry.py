@@ -21,11 +21,10 @@ from elbowroom import (
 )
 from elbowroom.analysis.evaluation import evaluation_of
 from elbowroom.checker import violations
-from elbowroom.criteria.table import is_maximised
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import as_scaled
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import numerics
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.frames import Moment
@@ -123,7 +122,7 @@ class Entry:
         """By more than rounding. Without a model, more runs come first, as in the searches."""
         if self.problem.criterion not in MODEL_CRITERIA and len(design) != len(self.design):
             return len(design) > len(self.design)
-        gain = (value - self.found.value) * (1 if is_maximised(self.problem) else -1)
+        gain = (value - self.found.value) * (1 if numerics(self.problem).criterion.maximise else -1)
         return gain > 1e-9 * abs(self.found.value)
 
     def by_hand(self, design: Design) -> Entry:

@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QSlider
 
 from elbowroom import Problem
 from elbowroom.arrays import Floats
-from elbowroom.criteria.table import is_maximised
 from elbowroom.figures.scale import round_values
+from elbowroom.problem.problem import numerics
 from elbowroom.report.tables import percent
 from elbowroom_app import theme
 from elbowroom_app.model.frames import Moment
@@ -141,13 +141,13 @@ class ProgressPanel(Card):
         self.value.draw(seconds, values, _ends(values))
         marks = seconds[1:][np.diff(restarts) > 0]
         self.restarts.setXVals(marks[:: len(marks) // _MOST_RESTARTS + 1].tolist())
-        better = "↑" if is_maximised(problem) else "↓"
+        better = "↑" if numerics(problem).criterion.maximise else "↓"
         words = [
             f"{problem.criterion} {better}" + ("" if now.value is None else f" {now.value:.6g}")
         ]
         words += [f"{now.restarts:,} restart{'s' * (now.restarts > 1)}"] * bool(now.restarts)
         self.value.caption.setText(" · ".join(words))
-        way = "Larger" if is_maximised(problem) else "Smaller"
+        way = "Larger" if numerics(problem).criterion.maximise else "Smaller"
         self.value.widget.setToolTip(f"The criterion. {way} is better. Ticks mark the restarts.")
 
         self.bound.widget.setVisible(bool(np.isfinite(bounds).any()))

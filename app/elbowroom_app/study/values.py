@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from elbowroom import Problem
-from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.problem.problem import numerics
 from elbowroom.studies.settings import BUDGET, shown
 

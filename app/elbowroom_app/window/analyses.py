@@ -6,9 +6,9 @@ from pathlib import Path
 
 import elbowroom
 from elbowroom import Certificate, Diagnostics, Fit, Problem, TradeOff
-from elbowroom.exact.shortfall import rounded_down
+from elbowroom.arrays import rounded_down
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.figures.marks import Figure
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom_app import dialogs, verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry

@@ -13,10 +13,10 @@ from elbowroom.analysis.evaluation import require_permissible
 from elbowroom.approximate.bounds import permissible
 from elbowroom.approximate.column_generation import find_optimum
 from elbowroom.approximate.support import cheapest_weights
+from elbowroom.bounds.relaxation import ceiling_of, promising
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import refusal
 from elbowroom.exact import pool_search, rounding
-from elbowroom.exact.relaxation import ceiling_of, promising
 from elbowroom.job import Job, Search, Snapshot, quietly
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem
@@ -57,9 +57,10 @@ def whole_runs(
         return follow(exact, job, ROUNDINGS[method](exact, job, start), method, on_progress, stop)
 
 
-def whole_cap(problem: Problem) -> int | None:
+def whole_cap(problem: Problem) -> int | str | None:
     """The cap on each point, in whole runs."""
-    return None if problem.max_per_point is None else math.floor(problem.max_per_point)
+    cap = problem.max_per_point
+    return cap if cap is None or isinstance(cap, str) else math.floor(cap)
 
 
 def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = None) -> Result:

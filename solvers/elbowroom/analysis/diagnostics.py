@@ -13,16 +13,15 @@ from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import ProblemError
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
 
 _SAMPLE = 50_000
-_MOST_RUNS = dict.fromkeys(GEOMETRIC_CRITERIA, 2000) | {"minimax": 300}
+_MOST_RUNS = {name: CRITERIA[name].most_runs_compared for name in GEOMETRIC_CRITERIA}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,10 +91,10 @@ def diagnose(
     )
 
     names = list(MODEL_CRITERIA if known.model is not None else ())
-    if design.weights is None and not known.axes.is_category.any():
+    if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
-    criteria = {name: Criterion(problem, name).value(points, shares) for name in names}
+    criteria = {name: CRITERIA[name](known.criterion.scope).value(points, shares) for name in names}
     is_estimable = criteria.get("D", 0) > 0
     return Diagnostics(
         design=design,

@@ -9,14 +9,13 @@ import numpy as np
 
 from elbowroom.approximate.column_generation import Optimum, find_optimum
 from elbowroom.arrays import Floats
+from elbowroom.bounds.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
 from elbowroom.checker import spending, violations
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.exact.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
 from elbowroom.finishing import bound_from
 from elbowroom.job import Ceiling, Job, complete
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
 from elbowroom.solving import working
@@ -60,7 +59,7 @@ def evaluation_of(
     problem: Problem, design: Design, broken: list[str], ceiling: Ceiling | None
 ) -> Evaluation:
     """For a caller that knows the broken rules and the ceiling already."""
-    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
+    value = numerics(problem).criterion.value(as_scaled(problem, design), design.weights)
     return Evaluation(
         criterion=problem.criterion,
         value=value,
@@ -112,5 +111,5 @@ def require_permissible(problem: Problem, design: Design, purpose: str) -> None:
         raise refusal("design.criterion", f"{purpose} needs the criterion D, A or I")
     if broken := violations(problem, design):
         raise refusal("design", f"{purpose} needs a design that obeys the rules, but {broken[0]}")
-    if Criterion(problem).value(as_scaled(problem, design), design.weights) == 0:
+    if numerics(problem).criterion.value(as_scaled(problem, design), design.weights) == 0:
         raise refusal("design", f"{purpose} needs a design that estimates the model")

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from elbowroom.analysis.derived import cost_number
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.problem.parts import MODEL_CRITERIA, Solver
+from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem
 from elbowroom.solving import solve
 

@@ -10,7 +10,6 @@ import numpy as np
 from elbowroom.approximate.bounds import permissible
 from elbowroom.approximate.candidates import Candidates, information, sensitivities
 from elbowroom.arrays import Floats
-from elbowroom.criteria.table import Criterion
 from elbowroom.job import Ceiling, Job, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 
@@ -18,7 +17,7 @@ from elbowroom.problem.problem import Problem, numerics
 class Incumbent:
     def __init__(self, problem: Problem, job: Job, basis: str, default_target: float) -> None:
         self.job, self.basis = job, basis
-        self.criterion = Criterion(problem).information
+        self.criterion = numerics(problem).information
         self.target = problem.solver.efficiency or default_target
         self.support: Candidates | None = None
         self.weights = np.empty(0)
@@ -26,8 +25,6 @@ class Incumbent:
         self.ceiling = math.inf
         self.is_proved = bool(numerics(problem).axes.is_discrete.all())
         self.iterations = 0
-        if self.criterion.is_sampled:
-            job.note("The criterion I is averaged over a fixed random sample of this region.")
 
     @property
     def efficiency(self) -> float:

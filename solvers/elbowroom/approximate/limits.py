@@ -61,4 +61,5 @@ def runs_per_point(problem: Problem) -> float:
     """The most runs at one point. Every privacy rule but a custom one forbids repeats."""
     if problem.privacy is not None and problem.privacy.rule != "custom":
         return 1
-    return problem.max_per_point or math.inf
+    cap = numerics(problem).cap
+    return math.inf if cap is None else cap.largest

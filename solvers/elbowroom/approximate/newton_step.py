@@ -8,7 +8,7 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel, kernel, lean_kernel
-from elbowroom.criteria.vectors import add, copy, dot
+from elbowroom.kernels.vectors import add, copy, dot
 
 
 class Iterate(NamedTuple):

@@ -1,37 +1,86 @@
-"""The average reciprocal distance over coordinate subspaces (thesis 3.5)."""
+"""The average reciprocal distance over coordinate subspaces (thesis 3.5).
+
+Gaps between categories get MaxPro's offset. So do those of a factor with few levels, if single
+factors are among the subspaces: the criterion would otherwise be infinite.
+"""
 
 from __future__ import annotations
 
 import itertools
 import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.vectors import fill
+from elbowroom.compiled import inlined, inner_kernel
+from elbowroom.criteria.maxpro import level_offsets
+from elbowroom.criteria.pairs import Pairwise
+from elbowroom.geometry.metric import Metric, gap
+from elbowroom.kernels.vectors import copy, fill
 from elbowroom.problem.parts import Ard
 
 
-def subspaces(settings: Ard, dimension: int) -> Ints:
-    """One row for each subspace: its size, and then its factors."""
-    sizes = settings.dimensions or range(1, min(dimension, 2) + 1)
-    rows = [
-        [size, *factors, *[0] * (max(sizes) - size)]
-        for size in sizes
-        for factors in itertools.combinations(range(dimension), size)
-    ]
-    return np.array(rows, np.int64)
+class ArdConstants(NamedTuple):
+    """`spaces` has a row for each subspace: its size, and then its factors."""
+
+    metric: Metric
+    offsets: Floats
+    spaces: Ints
+    z: float
+    power: float
 
 
-def value(points: Floats, settings: Ard) -> float:
-    z, power, means = settings.z, settings.power, []
-    for size, *factors in subspaces(settings, points.shape[1]):
-        distances = pdist(points[:, factors[:size]], "minkowski", p=z)
-        with np.errstate(divide="ignore", over="ignore"):
-            means.append(np.mean((size ** (1 / z) / distances) ** power))
-    return float(np.mean(means) ** (1 / power))
+class AverageReciprocalDistance(Pairwise):
+    name, aim = "ard", "Even in chosen views (ARD)"
+
+    @property
+    def power(self) -> float:
+        return (self.scope.ard or Ard()).power
+
+    @cached_property
+    def _sizes(self) -> tuple[int, ...]:
+        stated = (self.scope.ard or Ard()).dimensions
+        return tuple(stated or range(1, min(len(self.region.axes), 2) + 1))
+
+    @property
+    def forbids_shared_levels(self) -> bool:
+        return 1 in self._sizes
+
+    def constants(self) -> ArdConstants:
+        spaces = [
+            [size, *factors, *[0] * (max(self._sizes) - size)]
+            for size in self._sizes
+            for factors in itertools.combinations(range(len(self.region.axes)), size)
+        ]
+        metric, z = self.scope.metric, (self.scope.ard or Ard()).z
+        offsets = level_offsets(self.scope) * (metric.is_category | self.forbids_shared_levels)
+        return ArdConstants(
+            metric, offsets, np.array(spaces, np.int64), float(z), float(self.power)
+        )
+
+    def pair_value(self, points: Floats) -> float:
+        (metric, offsets, spaces, z, power), means = self._constants, []
+        for size, *factors in spaces:
+            sums = np.zeros(1)
+            for k in factors[:size]:
+                gaps = pdist(points[:, [k]], "cityblock")
+                gaps = gaps > 1e-9 if metric.is_category[k] else gaps
+                sums = sums + ((gaps + offsets[k]) * metric.stretch[k]) ** z
+            with np.errstate(divide="ignore", over="ignore"):
+                means.append(np.mean((size / sums) ** (power / z)))
+        return float(np.mean(means) ** (1 / power))
+
+    def move_cost(self, runs: int) -> float:
+        gaps_per_factor = self._constants[2][:, 0].sum() / len(self.region.axes)
+        return float(1e-7 + 2e-9 * runs * max(1, gaps_per_factor))
+
+
+@inlined
+def _gap(is_category: bool, offset: float, stretch: float, difference: float) -> float:
+    return (gap(is_category, difference) + offset) * stretch
 
 
 @inner_kernel
@@ -40,21 +89,26 @@ def _floor(z: float, power: float) -> float:
     return math.pow(10.0, -min(12 * z, 200 * z / power, 280))
 
 
-@inner_kernel
+@inlined
 def _sum_gaps(
-    columns: Floats, point: Floats, space: Ints, skip: int, z: float, out: Floats
+    ard: ArdConstants, columns: Floats, point: Floats, s: int, skip: int, out: Floats
 ) -> None:
     fill(out, 0.0)
-    for place in range(space[0]):
-        k = space[1 + place]
+    for place in range(ard.spaces[s, 0]):
+        k = ard.spaces[s, 1 + place]
         if k != skip:
             x, column = point[k], columns[k]
-            if z == 1:
+            is_category, offset, stretch = (
+                ard.metric.is_category[k],
+                ard.offsets[k],
+                ard.metric.stretch[k],
+            )
+            if ard.z == 1:
                 for run in range(len(out)):
-                    out[run] += abs(column[run] - x)
+                    out[run] += _gap(is_category, offset, stretch, column[run] - x)
             else:
                 for run in range(len(out)):
-                    out[run] += _raised(abs(column[run] - x), z)
+                    out[run] += _raised(_gap(is_category, offset, stretch, column[run] - x), ard.z)
 
 
 @inner_kernel
@@ -67,16 +121,12 @@ def _raised(x: float, exponent: float) -> float:
 
 
 @inner_kernel
-def terms(
-    columns: Floats, point: Floats, spaces: Ints, z: float, power: float, sums: Floats, out: Floats
-) -> None:
-    """The term of `point` with each run, summed over the subspaces. `sums` is work space."""
-    floor = _floor(z, power)
+def terms(ard: ArdConstants, columns: Floats, point: Floats, sums: Floats, out: Floats) -> None:
+    z, power, floor = ard.z, ard.power, _floor(ard.z, ard.power)
     fill(out, 0.0)
-    for s in range(len(spaces)):
-        space = spaces[s]
-        _sum_gaps(columns, point, space, -1, z, sums)
-        size = float(space[0])
+    for s in range(len(ard.spaces)):
+        _sum_gaps(ard, columns, point, s, -1, sums)
+        size = float(ard.spaces[s, 0])
         if z == power:
             for run in range(len(out)):
                 out[run] += size / (sums[run] + floor)
@@ -86,65 +136,65 @@ def terms(
 
 
 @inner_kernel
-def add_change(
+def moved_terms(
+    ard: ArdConstants,
     columns: Floats,
     point: Floats,
+    i: int,
     k: int,
-    old: float,
-    spaces: Ints,
-    z: float,
-    power: float,
+    old_kept: Floats,
+    old_terms: Floats,
     sums: Floats,
     out: Floats,
 ) -> None:
-    """Add to a run's terms what changed when its coordinate k moved from `old` to `point[k]`."""
+    z, power, column, old, new = ard.z, ard.power, columns[k], columns[k, i], point[k]
+    is_category, offset, stretch = ard.metric.is_category[k], ard.offsets[k], ard.metric.stretch[k]
     is_plain = z == 1 and power == 1
-    floor, new, column = 1e-12 if is_plain else _floor(z, power), point[k], columns[k]
-    for s in range(len(spaces)):
-        space = spaces[s]
-        has_factor = False
-        for place in range(space[0]):
-            has_factor |= space[1 + place] == k
+    floor = 1e-12 if is_plain else _floor(z, power)
+    copy(out, old_terms)
+    for s in range(len(ard.spaces)):
+        size, has_factor = ard.spaces[s, 0], False
+        for place in range(size):
+            has_factor |= ard.spaces[s, 1 + place] == k
         if not has_factor:
             continue
-        _sum_gaps(columns, point, space, k, z, sums)
-        size = float(space[0])
+        _sum_gaps(ard, columns, point, s, k, sums)
         if is_plain:
             for run in range(len(out)):
-                after = sums[run] + floor + abs(column[run] - new)
-                before = sums[run] + floor + abs(column[run] - old)
+                after = sums[run] + floor + _gap(is_category, offset, stretch, column[run] - new)
+                before = sums[run] + floor + _gap(is_category, offset, stretch, column[run] - old)
                 out[run] += size * (before - after) / (before * after)
         else:
             for run in range(len(out)):
-                after = sums[run] + floor + _raised(abs(column[run] - new), z)
-                before = sums[run] + floor + _raised(abs(column[run] - old), z)
-                out[run] += _raised(size / after, power / z) - _raised(size / before, power / z)
+                after = _raised(_gap(is_category, offset, stretch, column[run] - new), z)
+                before = _raised(_gap(is_category, offset, stretch, column[run] - old), z)
+                out[run] += _raised(size / (sums[run] + floor + after), power / z)
+                out[run] -= _raised(size / (sums[run] + floor + before), power / z)
 
 
 @inner_kernel
 def slopes(
+    ard: ArdConstants,
     columns: Floats,
     point: Floats,
     i: int,
-    spaces: Ints,
-    z: float,
-    power: float,
     sums: Floats,
+    own_terms: Floats,
     out: Floats,
 ) -> None:
-    """The gradient of the sum of the terms of run i, which stands at `point`."""
-    floor = _floor(z, power)
+    z, power, floor = ard.z, ard.power, _floor(ard.z, ard.power)
     fill(out, 0.0)
-    for s in range(len(spaces)):
-        space = spaces[s]
-        _sum_gaps(columns, point, space, -1, z, sums)
+    for s in range(len(ard.spaces)):
+        size = ard.spaces[s, 0]
+        _sum_gaps(ard, columns, point, s, -1, sums)
         for run in range(len(sums)):
             total = sums[run] + floor
-            sums[run] = -power * _raised(space[0] / total, power / z) / total
+            sums[run] = -power * _raised(size / total, power / z) / total
         sums[i] = 0.0
-        for place in range(space[0]):
-            k = space[1 + place]
+        for place in range(size):
+            k = ard.spaces[s, 1 + place]
             for run in range(len(sums)):
-                gap = point[k] - columns[k, run]
-                if gap != 0:
-                    out[k] += sums[run] * _raised(abs(gap), z) / gap
+                difference = point[k] - columns[k, run]
+                if difference != 0:
+                    raised = _raised(abs(difference) * ard.metric.stretch[k], z)
+                    out[k] += sums[run] * raised / difference

@@ -3,46 +3,80 @@
 from __future__ import annotations
 
 import math
-import weakref
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from elbowroom.arrays import Floats
+from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.incremental import State
+from elbowroom.criteria.information_updates import Basis, basis_of, new_state
 from elbowroom.geometry.cubature import cubature
 from elbowroom.job import blocks
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 
 _SINGULAR = 1e-10
-_moments: weakref.WeakKeyDictionary[Regressors, tuple[Floats, bool]] = weakref.WeakKeyDictionary()
 
 
-class Information:
+class Information(Criterion):
     """A criterion Φ(M) over the working regressors.
 
-    D is det(M)^(1/m) (2.6). A and I are 1 / tr(K M⁻¹ K'), where K is `targets`: the stated
-    parameters for A, and a root of the region's moment matrix for I.
+    It is det(M)^(1/m) (2.6) if `targets` is None, and otherwise 1 / tr(K M⁻¹ K') with K = targets.
     """
 
-    def __init__(self, name: str, regressors: Regressors, region: Region) -> None:
-        self.regressors = regressors
-        self.targets: Floats | None = None
-        self.is_sampled = False
-        if name == "A":
-            self.targets = regressors.to_working
-        elif name == "I":
-            if regressors not in _moments:
-                _moments[regressors] = _moment_root(regressors, region)
-            self.targets, self.is_sampled = _moments[regressors]
+    maximise = needs_model = has_bound = True
 
-    def value(self, points: Floats, weights: Floats) -> float:
-        """Φ of the design, or 0 if it is singular."""
+    def __init__(self, scope: Scope) -> None:
+        super().__init__(scope)
+        assert scope.model is not None
+        self.regressors = scope.model
+
+    @property
+    def targets(self) -> Floats | None:
+        return None
+
+    def value(self, points: Floats, weights: Floats | None = None) -> float:
+        """Φ of the design, or 0 if it is singular. Without `weights`, each run has 1/N."""
+        weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
         root = _root(self.regressors, points, np.maximum(weights, 0))
-        spectrum = np.linalg.svd(root, compute_uv=False)
-        if len(root) < len(self.regressors) or spectrum[-1] <= _SINGULAR * spectrum[0]:
+        if len(root) < len(self.regressors):
             return 0.0
+        if lapack.dtrcon(root)[0] <= 1e4 * _SINGULAR:  # A quick estimate settles most designs.
+            spectrum = np.linalg.svd(root, compute_uv=False)
+            if spectrum[-1] <= _SINGULAR * spectrum[0]:
+                return 0.0
         return self.linearise(root.T)[0]
+
+    def loss_at(self, value: float) -> float:
+        """The loss that a state has for a design of this value."""
+        loss, m = -math.log(value * self.scope.runs), len(self.regressors)
+        if self.targets is not None:
+            return loss
+        whitening = np.abs(np.diag(self.regressors.whitening)) if len(self._basis.factors) else 1
+        return loss + (self.regressors.log_det_offset + 2 * np.log(whitening).sum()) / m
+
+    def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
+        keeps_products = seldom_accepts and runs < 3 * len(self.regressors)
+        return new_state(self._basis, runs, len(self.region.axes), keeps_products)
+
+    def move_cost(self, runs: int) -> float:
+        m, steps = len(self.regressors), len(self._basis.program.constants)
+        if len(self._basis.factors) and self.targets is None:
+            return 1.5e-7 + 1e-8 * m + 4e-10 * m * m
+        return 1.5e-7 + 6e-10 * m * m + 6e-9 * steps
+
+    def gradient_cost(self, runs: int) -> float:
+        if not len(self._basis.factors):
+            return super().gradient_cost(runs)
+        m = len(self.regressors)
+        return 2e-6 + (runs + m) * (2e-8 + 3e-10 * m * m * (1 if self.targets is None else 2))
+
+    @cached_property
+    def _basis(self) -> Basis:
+        return basis_of(self.regressors, self.targets, self.region.is_box)
 
     def linearise(self, cholesky: Floats) -> tuple[float, Floats]:
         """Φ at M = cholesky @ cholesky', and R such that |R f(x)|² is the sensitivity at x.
@@ -58,6 +92,36 @@ class Information:
         half = self.targets @ inverse.T
         trace = float((half * half).sum())
         return 1 / trace, half @ inverse * math.sqrt(m / trace)
+
+
+class D(Information):
+    name, aim = "D", "Precise parameters (D)"
+
+
+class A(Information):
+    name, aim = "A", "Small errors on average (A)"
+
+    @property
+    def targets(self) -> Floats:
+        """The stated parameters."""
+        return self.regressors.to_working
+
+
+class I(Information):  # noqa: E742
+    name, aim = "I", "Precise predictions (I)"
+
+    @property
+    def targets(self) -> Floats:
+        """A root of the region's moment matrix."""
+        return self._moments[0]
+
+    def caveats(self, points: Floats) -> Iterator[str]:
+        if self._moments[1]:
+            yield "The criterion I is averaged over a fixed random sample of this region."
+
+    @cached_property
+    def _moments(self) -> tuple[Floats, bool]:
+        return _moment_root(self.regressors, self.region)
 
 
 def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:

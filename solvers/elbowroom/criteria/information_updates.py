@@ -9,10 +9,10 @@ import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.information import Information
-from elbowroom.criteria.interpreter import execute
-from elbowroom.criteria.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
+from elbowroom.kernels.interpreter import execute
+from elbowroom.kernels.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
 from elbowroom.problem.program import Program
+from elbowroom.problem.regressors import Regressors
 
 _RIDGE = 1e-9  # Lets a singular design, or one with too few runs, be compared with another.
 _LOSS, _TRACE, _NEW_LOSS, _NEW_TRACE, _UNLOADED = range(5)
@@ -53,8 +53,7 @@ class InformationState(NamedTuple):
     scalars: Floats
 
 
-def basis_of(criterion: Information, is_box: bool) -> Basis:
-    regressors, targets = criterion.regressors, criterion.targets
+def basis_of(regressors: Regressors, targets: Floats | None, is_box: bool) -> Basis:
     m, d = len(regressors), len(regressors.axes)
     factors, terms = np.empty((0, 0), np.int64), np.empty((0, 0), np.int64)
     if regressors.exponents is not None and (is_box or np.linalg.cond(regressors.whitening) < 300):
@@ -239,19 +238,15 @@ def _factorise(square: Floats, moved: int) -> float:
 
 
 @inner_kernel
-def propose(
-    state: InformationState, points: Floats, new: Floats, i: int, j: int, k: int | None
-) -> float:
+def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
     work, scalars, weighting = state.work, state.scalars, state.basis.weighting
     moved = 1 if j < 0 else 2
-    scalars[_UNLOADED] = factor = -1
-    if k is not None:
-        factor = k
-        if len(state.solved) * len(state.basis.factors) > 0 and len(weighting) == 0:
-            _sparse_products(state, new, i, j, k)
-            scalars[_UNLOADED] = k
-    if scalars[_UNLOADED] < 0:
-        _load_move(state, new[0], new[moved - 1], i, j, factor)
+    if k >= 0 and len(state.solved) * len(state.basis.factors) > 0 and len(weighting) == 0:
+        _sparse_products(state, new, i, j, k)
+        scalars[_UNLOADED] = k
+    else:
+        scalars[_UNLOADED] = -1
+        _load_move(state, new[0], new[moved - 1], i, j, k)
         for r in range(2 * moved):
             for s in range(r + 1):
                 state.square[r, s] = dot(work[r], work[4 + s])

@@ -1,54 +1,118 @@
-"""MaxPro: (the mean over pairs of 1 / Π (x_k - y_k)²)^(1/d) (thesis III.1.1.1, as a mean)."""
+"""MaxPro: (the mean over pairs of 1 / Π (x_k - y_k)²)^(1/d) (thesis III.1.1.1, as a mean).
+
+Runs must share the levels of a factor that has only L of them, so 1/L is added to its gaps (Joseph,
+Gul and Ba, 2020).
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from elbowroom.arrays import Floats
-from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.vectors import fill
+from elbowroom.arrays import Bools, Floats
+from elbowroom.compiled import inlined, inner_kernel
+from elbowroom.criteria.base import Scope
+from elbowroom.criteria.pairs import Pairwise
+from elbowroom.geometry.metric import gap, gaps
+from elbowroom.kernels.vectors import fill
 
 _FLOOR = 1e-40  # Keeps the term of a shared level finite, so that a search can leave it.
 _TYPICAL = math.exp(3)  # The geometric mean of 1 / gap² on [0, 1]: it keeps products in range.
 
 
-def value(points: Floats) -> float:
-    n, d = points.shape
-    with np.errstate(divide="ignore"):
-        logs = [-2 * np.log(np.abs(points[:i] - points[i])).sum(axis=1) for i in range(1, n)]
-    every = np.concatenate(logs)
-    return math.inf if np.isinf(every).any() else math.exp((logsumexp(every, b=1 / len(every))) / d)
+def level_offsets(scope: Scope) -> Floats:
+    """1/L for a factor with L categories, or with L levels that are fewer than the runs; else 0."""
+    axes = scope.region.axes
+    counts = np.array([math.inf if x is None else len(x) for x in axes.levels])
+    return np.where(axes.is_category | (counts < scope.runs), 1 / counts, 0)
+
+
+class MaxProConstants(NamedTuple):
+    is_category: Bools
+    offsets: Floats
+
+
+class MaxPro(Pairwise):
+    name, aim = "maxpro", "Even in every view (MaxPro)"
+
+    @property
+    def power(self) -> float:
+        return len(self.region.axes)
+
+    @property
+    def forbids_shared_levels(self) -> bool:
+        return True
+
+    def constants(self) -> MaxProConstants:
+        return MaxProConstants(self.scope.metric.is_category, level_offsets(self.scope))
+
+    def pair_value(self, points: Floats) -> float:
+        metric = self.scope.metric
+        offsets = level_offsets(self.scope) * metric.stretch
+        with np.errstate(divide="ignore"):
+            logs = [
+                -2 * np.log(gaps(metric, points[:i] - points[i]) + offsets).sum(axis=1)
+                for i in range(1, len(points))
+            ]
+        every = np.concatenate(logs)
+        if np.isinf(every).any():
+            return math.inf
+        return math.exp(logsumexp(every, b=1 / len(every)) / self.power)
+
+
+@inlined
+def _factor(is_category: bool, offset: float, difference: float) -> float:
+    return (gap(is_category, difference) + offset) ** 2 + _FLOOR
 
 
 @inner_kernel
-def terms(columns: Floats, point: Floats, out: Floats) -> None:
-    """The term of `point` with each run."""
+def terms(own: MaxProConstants, columns: Floats, point: Floats, kept: Floats, out: Floats) -> None:
     fill(out, 1.0)
     for k in range(len(point)):
-        x, column = point[k], columns[k]
+        x, column, is_category, offset = point[k], columns[k], own.is_category[k], own.offsets[k]
         for run in range(len(out)):
-            out[run] *= ((column[run] - x) ** 2 + _FLOOR) * _TYPICAL
+            out[run] *= _factor(is_category, offset, column[run] - x) * _TYPICAL
     for run in range(len(out)):
         out[run] = 1 / max(out[run], 1e-250)
 
 
 @inner_kernel
-def moved_terms(column: Floats, old: float, new: float, before: Floats, out: Floats) -> None:
-    """The terms of a run whose coordinate in `column` moves from `old` to `new`."""
+def moved_terms(
+    own: MaxProConstants,
+    columns: Floats,
+    point: Floats,
+    i: int,
+    k: int,
+    old_kept: Floats,
+    before: Floats,
+    kept: Floats,
+    out: Floats,
+) -> None:
+    column, old, new = columns[k], columns[k, i], point[k]
+    is_category, offset = own.is_category[k], own.offsets[k]
     for run in range(len(out)):
         x = column[run]
-        out[run] = before[run] * ((x - old) ** 2 + _FLOOR) / ((x - new) ** 2 + _FLOOR)
+        ratio = _factor(is_category, offset, x - old) / _factor(is_category, offset, x - new)
+        out[run] = before[run] * ratio
 
 
 @inner_kernel
-def slopes(columns: Floats, point: Floats, own_terms: Floats, out: Floats) -> None:
-    """The gradient of the sum of a run's terms."""
+def slopes(
+    own: MaxProConstants,
+    columns: Floats,
+    point: Floats,
+    i: int,
+    kept: Floats,
+    own_terms: Floats,
+    out: Floats,
+) -> None:
+    """Only those of continuous factors count, and they have no offset."""
     for k in range(len(point)):
         total = 0.0
         for run in range(len(own_terms)):
-            gap = point[k] - columns[k, run]
-            total -= 2 * own_terms[run] * gap / (gap * gap + _FLOOR)
+            difference = point[k] - columns[k, run]
+            total -= 2 * own_terms[run] * difference / (difference * difference + _FLOOR)
         out[k] = total

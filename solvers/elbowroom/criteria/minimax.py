@@ -1,160 +1,70 @@
 """Minimax: the largest distance from a point of the region to its nearest run (thesis III.1.1.1).
 
-A search sees a fixed set of witnesses in place of the region, and the 32-norm of their distances
-in place of the largest.
+A search sees the 32-norm of the witnesses' distances in place of the largest.
 """
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.phi_p import squares
-from elbowroom.criteria.vectors import fill
-from elbowroom.geometry.cover import remotest_points
-from elbowroom.problem.region import Region
-
-_POWER = 32
-_FAR = 1e3  # The squared distance to a run that is not there.
+from elbowroom.arrays import Floats
+from elbowroom.compiled import kernel
+from elbowroom.criteria.witnesses import NearestRun
+from elbowroom.geometry.cover import covering_radius, witnesses
 
 
-def value(points: Floats, region: Region) -> float:
-    return float(np.max(KDTree(points).query(remotest_points(region, points))[0]))
+class Minimax(NearestRun):
+    name, aim, is_smooth, most_runs_compared = "minimax", "No large holes (minimax)", False, 300
+    takes_mean = False
+
+    _latest: tuple[bytes, float, bool] = (b"", 0.0, True)
+
+    def value(self, points: Floats, weights: Floats | None = None) -> float:
+        return self._measured(points)[0]
+
+    def caveats(self, points: Floats) -> Iterator[str]:
+        if not self._measured(points)[1]:
+            yield "The minimax value is the largest hole that a search found. One may be larger."
+
+    def _measured(self, points: Floats) -> tuple[float, bool]:
+        """It may take half a second, and is often asked for twice."""
+        latest = self._latest
+        if latest[0] != points.tobytes():
+            radius = covering_radius(self.region, self.scope.metric, points)
+            latest = self._latest = points.tobytes(), *radius
+        return latest[1:]
+
+    def choose_witnesses(self, count: int) -> Floats:
+        return witnesses(self.region, count, np.random.default_rng(0))
+
+    def over_cells(self, cells: list[Floats], runs: Floats) -> tuple[float, Floats]:
+        radii = [np.linalg.norm(x - run, axis=1).max() for x, run in zip(cells, runs, strict=True)]
+        return float(max(radii)), np.array([_ball_centre(cell) for cell in cells])
 
 
-class CoverState(NamedTuple):
-    """`squared[run, witness]`, and each witness's two nearest runs with their squared distances."""
-
-    witnesses: Floats
-    squared: Floats
-    owners: Ints
-    nearest: Floats
-    work: Floats
-
-
-def new_state(witnesses: Floats, runs: int) -> CoverState:
-    count = len(witnesses)
-    return CoverState(
-        np.ascontiguousarray(witnesses.T),
-        squared=np.zeros((runs, count)),
-        owners=np.zeros((2, count), np.int64),
-        nearest=np.zeros((2, count)),
-        work=np.zeros((3, count)),
-    )
-
-
-@inner_kernel
-def _raised(squared: float) -> float:
-    squared *= squared
-    squared *= squared
-    squared *= squared
-    return squared * squared
-
-
-@inner_kernel
-def _total(squared: Floats) -> float:
-    total = 1e-300
-    for w in range(len(squared)):
-        total += _raised(squared[w])
-    return total
-
-
-@inner_kernel
-def _rank(state: CoverState, w: int) -> None:
-    first, second, owner, deputy = _FAR, _FAR, -2, -2
-    for run in range(len(state.squared)):
-        squared = state.squared[run, w]
-        if squared < first:
-            first, second, owner, deputy = squared, first, run, owner
-        elif squared < second:
-            second, deputy = squared, run
-    state.nearest[0, w], state.nearest[1, w] = first, second
-    state.owners[0, w], state.owners[1, w] = owner, deputy
-
-
-@inner_kernel
-def reset(state: CoverState, points: Floats) -> float:
-    for i in range(len(points)):
-        squares(state.witnesses, points[i], state.squared[i])
-    for w in range(state.witnesses.shape[1]):
-        _rank(state, w)
-    return math.log(_total(state.nearest[0])) / _POWER
-
-
-@inner_kernel
-def _without(state: CoverState, i: int, j: int, out: Floats) -> None:
-    """Each witness's squared distance to the nearest run other than i and j."""
-    owner, deputy = state.owners[0], state.owners[1]
-    first, second = state.nearest[0], state.nearest[1]
-    for w in range(len(out)):
-        out[w] = second[w] if (owner[w] == i) | (owner[w] == j) else first[w]
-    for w in range(len(out) if j >= 0 else 0):
-        if owner[w] + deputy[w] == i + j and (owner[w] == i or owner[w] == j):
-            out[w] = _FAR
-            for run in range(len(state.squared)):
-                if run != i and run != j:
-                    out[w] = min(out[w], state.squared[run, w])
-
-
-@inner_kernel
-def propose(state: CoverState, points: Floats, new: Floats, i: int, j: int, k: int | None) -> float:
-    best = state.work[2]
-    _without(state, i, j, best)
-    for slot in range(1 if j < 0 else 2):
-        moved = state.work[slot]
-        squares(state.witnesses, new[slot], moved)
-        for w in range(len(best)):
-            best[w] = min(best[w], moved[w])
-    return math.log(_total(best)) / _POWER
-
-
-@inner_kernel
-def commit(state: CoverState, points: Floats, i: int, j: int) -> float:
-    for slot, run in enumerate((i, j)):
-        if run < 0:
-            continue
-        for w in range(state.witnesses.shape[1]):
-            state.squared[run, w] = state.work[slot, w]
-            was_near = state.owners[0, w] == run or state.owners[1, w] == run
-            if was_near or state.work[slot, w] < state.nearest[1, w]:
-                _rank(state, w)
-    return math.log(_total(state.nearest[0])) / _POWER
-
-
-@inner_kernel
-def true_loss(state: CoverState) -> float:
-    return math.log(_total(state.nearest[0])) / _POWER
-
-
-@inner_kernel
-def added(state: CoverState, point: Floats) -> float:
-    best = state.work[2]
-    squares(state.witnesses, point, best)
-    for w in range(len(best)):
-        best[w] = min(best[w], state.nearest[0, w])
-    return math.log(_total(best)) / _POWER
-
-
-@inner_kernel
-def removed(state: CoverState, i: int) -> float:
-    _without(state, i, -1, state.work[2])
-    return math.log(_total(state.work[2])) / _POWER
-
-
-@inner_kernel
-def gradient(state: CoverState, points: Floats, out: Floats) -> float:
-    loss = reset(state, points)
-    total = _total(state.nearest[0])
-    for i in range(len(out)):
-        fill(out[i], 0.0)
-    for w in range(state.witnesses.shape[1]):
-        run, squared = state.owners[0, w], state.nearest[0, w]
-        pull = _raised(squared) / max(squared, 1e-300) / total
-        for k in range(points.shape[1]):
-            out[run, k] += pull * (points[run, k] - state.witnesses[k, w])
-    return loss
+@kernel
+def _ball_centre(points: Floats) -> Floats:
+    """The centre of the smallest ball around `points`, by Frank-Wolfe steps on its dual."""
+    n, d = points.shape
+    shares, centre, squared = np.zeros(n), points[0].copy(), np.zeros(n)
+    shares[0] = 1.0
+    for _ in range(300):
+        far, near = 0, -1
+        for p in range(n):
+            squared[p] = 0.0
+            for k in range(d):
+                squared[p] += (points[p, k] - centre[k]) ** 2
+            far = p if squared[p] > squared[far] else far
+            near = p if shares[p] > 0 and (near < 0 or squared[p] < squared[near]) else near
+        if squared[far] - squared[near] <= 1e-10 * squared[far]:
+            break
+        apart = 0.0
+        for k in range(d):
+            apart += (points[far, k] - points[near, k]) ** 2
+        step = min((squared[far] - squared[near]) / (2 * apart), shares[near])
+        shares[far], shares[near] = shares[far] + step, shares[near] - step
+        for k in range(d):
+            centre[k] += step * (points[far, k] - points[near, k])
+    return centre

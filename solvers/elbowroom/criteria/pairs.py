@@ -1,42 +1,100 @@
-"""Criteria that sum a term over pairs of runs, as runs move: a move renews one row of terms."""
+"""Criteria that sum a term over pairs of runs, as runs move: a move renews one row of terms.
+
+Such a criterion gives its constants as a named tuple, whose module has the kernels `terms`,
+`moved_terms` and `slopes`. They may keep one more number for each pair, such as its distance.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.ard import add_change as add_ard_change
-from elbowroom.criteria.ard import slopes as ard_slopes
-from elbowroom.criteria.ard import terms as ard_terms
-from elbowroom.criteria.maxpro import moved_terms as moved_maxpro_terms
-from elbowroom.criteria.maxpro import slopes as maxpro_slopes
-from elbowroom.criteria.maxpro import terms as maxpro_terms
-from elbowroom.criteria.phi_p import moved_squares, squares
-from elbowroom.criteria.phi_p import slopes as phi_slopes
-from elbowroom.criteria.phi_p import terms as phi_terms
-from elbowroom.criteria.vectors import copy, sum_of
+from elbowroom.criteria.base import Criterion
+from elbowroom.criteria.incremental import State
+from elbowroom.kernels.dispatch import dispatched
+from elbowroom.kernels.vectors import sum_of
 
-MAXPRO, ARD, PHI_P, MAXIMIN = range(4)
+Constants = tuple[Any, ...]
+
 _TOTAL, _NEW_TOTAL, _PEAK, _LEAST = range(4)
+
+_terms: Callable[[Constants, Floats, Floats, Floats, Floats], None] = dispatched("terms")
+"""``terms(constants, columns, point, kept, out)``: the term of `point` with each run."""
+
+_moved_terms: Callable[..., None] = dispatched("moved_terms")
+"""``moved_terms(constants, columns, point, i, k, old_kept, old_terms, kept, out)``: the same, given
+the rows of run i, from which `point` differs in coordinate k alone.
+"""
+
+_slopes: Callable[..., None] = dispatched("slopes")
+"""``slopes(constants, columns, point, i, kept, own_terms, out)``: the gradient of the sum of the
+terms of run i, which stands at `point`.
+"""
+
+
+class Pairwise(Criterion):
+    """Up to a constant, it is the `power`-th root of a sum over pairs.
+
+    If it `ranks_by_closest_pair`, that sum only guides the search, and pairs keep their squared
+    distance.
+    """
+
+    keeps_a_number: ClassVar[bool] = False
+    ranks_by_closest_pair: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def power(self) -> float: ...
+
+    @abstractmethod
+    def constants(self) -> Constants: ...
+
+    @abstractmethod
+    def pair_value(self, points: Floats) -> float:
+        """`value`, for two or more runs."""
+
+    def value(self, points: Floats, weights: Floats | None = None) -> float:
+        return self.pair_value(points) if len(points) > 1 else math.nan
+
+    def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
+        return PairState(
+            self._constants,
+            self.scope.fixed,
+            float(self.power),
+            self.ranks_by_closest_pair,
+            columns=np.zeros((len(self.region.axes), runs)),
+            terms=np.zeros((runs, runs)),
+            squared=np.zeros((runs if self.keeps_a_number else 0, runs)),
+            work=np.zeros((5, runs)),
+            closest=np.zeros(2, np.int64),
+            scalars=np.zeros(4),
+        )
+
+    @cached_property
+    def _constants(self) -> Constants:
+        return self.constants()
+
+    def move_cost(self, runs: int) -> float:
+        return 1e-7 + 2e-9 * runs
 
 
 class PairState(NamedTuple):
-    """The loss is log(sum of `terms` over pairs) / `power`.
+    """The loss is log(sum of `terms` over pairs) / `power`. `columns` is the design transposed.
 
-    `columns` is the design transposed. φ_p and maximin also keep `squared` distances; `shape` is a
-    typical one for them, and z for ARD. Maximin is searched as φ_p, and tracks the `closest` pair.
     Pairs among the first `fixed` runs are left out: nothing can mend them, and they may be huge.
     """
 
-    kind: int
+    constants: Constants
     fixed: int
     power: float
-    shape: float
-    spaces: Ints
+    tracks_closest: bool
     columns: Floats
     terms: Floats
     squared: Floats
@@ -45,51 +103,15 @@ class PairState(NamedTuple):
     scalars: Floats
 
 
-def new_state(
-    kind: int, power: float, shape: float, spaces: Ints, runs: int, dimension: int, fixed: int
-) -> PairState:
-    return PairState(
-        kind,
-        fixed,
-        float(power),
-        float(shape),
-        spaces,
-        columns=np.zeros((dimension, runs)),
-        terms=np.zeros((runs, runs)),
-        squared=np.zeros((runs * (kind >= PHI_P), runs)),
-        work=np.zeros((5, runs)),
-        closest=np.zeros(2, np.int64),
-        scalars=np.zeros(4),
-    )
-
-
-@inner_kernel
-def _row(state: PairState, point: Floats, terms: Floats, squared: Floats) -> None:
-    if state.kind == MAXPRO:
-        maxpro_terms(state.columns, point, terms)
-    elif state.kind == ARD:
-        ard_terms(state.columns, point, state.spaces, state.shape, state.power, squared, terms)
-    else:
-        squares(state.columns, point, squared)
-        phi_terms(squared, state.shape, state.power, terms)
-
-
 @inner_kernel
 def _moved_row(state: PairState, point: Floats, i: int, k: int, slot: int) -> None:
     terms, squared = state.work[slot], state.work[2 + slot]
     if k < 0:
-        _row(state, point, terms, squared)
-        return
-    column, before = state.columns[k], state.terms[i]
-    if state.kind == MAXPRO:
-        moved_maxpro_terms(column, column[i], point[k], before, terms)
-    elif state.kind == ARD:
-        copy(terms, before)
-        z, power = state.shape, state.power
-        add_ard_change(state.columns, point, k, column[i], state.spaces, z, power, squared, terms)
+        _terms(state.constants, state.columns, point, squared, terms)
     else:
-        moved_squares(column, column[i], point[k], state.squared[i], squared)
-        phi_terms(squared, state.shape, state.power, terms)
+        kept = state.squared[i] if len(state.squared) else squared
+        before = state.terms[i]
+        _moved_terms(state.constants, state.columns, point, i, k, kept, before, squared, terms)
 
 
 @inner_kernel
@@ -115,25 +137,25 @@ def reset(state: PairState, points: Floats) -> float:
             state.columns[k, i] = points[i, k]
     for i in range(n):
         squared = state.squared[i] if len(state.squared) else state.work[4]
-        _row(state, points[i], state.terms[i], squared)
+        _terms(state.constants, state.columns, points[i], squared, state.terms[i])
         state.terms[i, i] = 0.0
         for run in range(min(state.fixed, n) if i < state.fixed else 0):
             state.terms[i, run] = 0.0
         total += sum_of(state.terms[i]) / 2
     state.scalars[_TOTAL] = state.scalars[_PEAK] = total
-    if state.kind == MAXIMIN:
+    if state.tracks_closest:
         state.scalars[_LEAST] = math.inf
         _find_closest(state, state.fixed, n)
     return _loss(state, total)
 
 
 @inner_kernel
-def propose(state: PairState, points: Floats, new: Floats, i: int, j: int, k: int | None) -> float:
-    work, factor = state.work, -1 if k is None else k
-    _moved_row(state, new[0], i, factor, 0)
+def propose(state: PairState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
+    work = state.work
+    _moved_row(state, new[0], i, k, 0)
     work[0, i] = 0.0
     if j >= 0:
-        _moved_row(state, new[1], j, factor, 1)
+        _moved_row(state, new[1], j, k, 1)
         work[1, j] = 0.0
         work[0, j] = work[1, i] = state.terms[i, j]  # A swap leaves their own gaps as they were.
         if len(state.squared):
@@ -165,10 +187,10 @@ def commit(state: PairState, points: Floats, i: int, j: int) -> float:
             state.terms[moved, run] = state.terms[run, moved] = state.work[slot, run]
         for run in range(len(state.squared)):
             state.squared[moved, run] = state.squared[run, moved] = state.work[2 + slot, run]
-    if state.kind == MAXIMIN and is_closest:
+    if state.tracks_closest and is_closest:
         scalars[_LEAST] = math.inf
         _find_closest(state, state.fixed, len(points))
-    elif state.kind == MAXIMIN:
+    elif state.tracks_closest:
         _find_closest(state, i, i + 1)
         _find_closest(state, max(j, 0), j + 1)
     return _loss(state, total)
@@ -176,14 +198,14 @@ def commit(state: PairState, points: Floats, i: int, j: int) -> float:
 
 @inner_kernel
 def true_loss(state: PairState) -> float:
-    if state.kind == MAXIMIN:
+    if state.tracks_closest:
         return -math.log(max(state.scalars[_LEAST], 1e-300)) / 2
     return _loss(state, state.scalars[_TOTAL])
 
 
 @inner_kernel
 def added(state: PairState, point: Floats) -> float:
-    _row(state, point, state.work[0], state.work[2])
+    _terms(state.constants, state.columns, point, state.work[2], state.work[0])
     return _loss(state, state.scalars[_TOTAL] + sum_of(state.work[0]))
 
 
@@ -195,16 +217,10 @@ def removed(state: PairState, i: int) -> float:
 @inner_kernel
 def gradient(state: PairState, points: Floats, out: Floats) -> float:
     loss = reset(state, points)
-    columns, power = state.columns, state.power
+    power = state.power
     for i in range(len(points)):
-        if state.kind == MAXPRO:
-            maxpro_slopes(columns, points[i], state.terms[i], out[i])
-        elif state.kind == ARD:
-            ard_slopes(
-                columns, points[i], i, state.spaces, state.shape, power, state.work[4], out[i]
-            )
-        else:
-            phi_slopes(columns, points[i], state.terms[i], state.squared[i], power, out[i])
+        kept = state.squared[i] if len(state.squared) else state.work[4]
+        _slopes(state.constants, state.columns, points[i], i, kept, state.terms[i], out[i])
         for k in range(points.shape[1]):
             out[i, k] /= power * state.scalars[_TOTAL]
     return loss

@@ -1,55 +1,78 @@
-"""Maximin distance, and the Morris-Mitchell sum φ_p that smooths it (thesis III.1.1)."""
+"""The Morris-Mitchell sum φ_p: (the sum over pairs of distance^-p)^(1/p) (thesis III.1.1)."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-import numpy as np
-from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.vectors import fill
-
-DEFAULT_POWER = 50.0
-
-
-def maximin(points: Floats) -> float:
-    """The smallest distance between two runs."""
-    return float(np.min(KDTree(points).query(points, [2])[0]))
+from elbowroom.criteria.pairs import Pairwise
+from elbowroom.geometry.metric import Metric, embedded, gap, squares
 
 
-def value(points: Floats, power: float) -> float:
-    """(the sum over pairs of distance^-p)^(1/p)."""
-    distances = pdist(points)
-    least = distances.min()
-    return (
-        math.inf
-        if least == 0
-        else float(((least / distances) ** power).sum() ** (1 / power) / least)
-    )
+class PhiConstants(NamedTuple):
+    """Squared distances are divided by a `typical` one, which keeps their powers in range."""
+
+    metric: Metric
+    typical: float
+    power: float
+
+
+class PhiP(Pairwise):
+    name, aim, keeps_a_number = "phi-p", "Far apart, smoothly (φp)", True
+
+    @property
+    def power(self) -> float:
+        return self.scope.p or 50.0
+
+    def constants(self) -> PhiConstants:
+        region, metric = self.region, self.scope.metric
+        spread = embedded(metric, region.axes, region.probes[-20_000:]).var(axis=0).sum()
+        typical = 3 * spread * self.scope.runs ** (-2 / max(region.directions.shape[1], 1))
+        return PhiConstants(metric, float(max(typical, 1e-12)), float(self.power))
+
+    def pair_value(self, points: Floats) -> float:
+        distances = pdist(embedded(self.scope.metric, self.region.axes, points))
+        if (least := distances.min()) == 0:
+            return math.inf
+        return float(((least / distances) ** self.power).sum() ** (1 / self.power) / least)
 
 
 @inner_kernel
-def squares(columns: Floats, point: Floats, out: Floats) -> None:
-    """The squared distance from `point` to each run."""
-    fill(out, 0.0)
-    for k in range(len(point)):
-        x, column = point[k], columns[k]
+def terms(phi: PhiConstants, columns: Floats, point: Floats, squared: Floats, out: Floats) -> None:
+    squares(phi.metric, columns, point, squared)
+    _raise(squared, phi.typical, phi.power, out)
+
+
+@inner_kernel
+def moved_terms(
+    phi: PhiConstants,
+    columns: Floats,
+    point: Floats,
+    i: int,
+    k: int,
+    before: Floats,
+    old_terms: Floats,
+    squared: Floats,
+    out: Floats,
+) -> None:
+    column, old, new, weight = columns[k], columns[k, i], point[k], phi.metric.stretch[k] ** 2
+    if phi.metric.is_category[k]:
         for run in range(len(out)):
-            out[run] += (column[run] - x) ** 2
+            change = gap(True, column[run] - new) - gap(True, column[run] - old)
+            squared[run] = before[run] + weight * change
+    else:
+        for run in range(len(out)):
+            squared[run] = before[run] + weight * (new - old) * (new + old - 2 * column[run])
+    _raise(squared, phi.typical, phi.power, out)
 
 
 @inner_kernel
-def moved_squares(column: Floats, old: float, new: float, before: Floats, out: Floats) -> None:
-    for run in range(len(out)):
-        out[run] = before[run] + (new - old) * (new + old - 2 * column[run])
-
-
-@inner_kernel
-def terms(squared: Floats, typical: float, power: float, out: Floats) -> None:
-    """(typical / squared)^(p/2), for a `typical` squared distance that keeps it in range."""
+def _raise(squared: Floats, typical: float, power: float, out: Floats) -> None:
+    """(typical / squared)^(p/2)."""
     floor, whole = 1e-4 * typical, int(power)
     if whole != power:
         for run in range(len(out)):
@@ -72,11 +95,16 @@ def terms(squared: Floats, typical: float, power: float, out: Floats) -> None:
 
 @inner_kernel
 def slopes(
-    columns: Floats, point: Floats, own_terms: Floats, squared: Floats, power: float, out: Floats
+    phi: PhiConstants,
+    columns: Floats,
+    point: Floats,
+    i: int,
+    squared: Floats,
+    own_terms: Floats,
+    out: Floats,
 ) -> None:
-    """The gradient of the sum of a run's terms."""
     for k in range(len(point)):
         total = 0.0
         for run in range(len(own_terms)):
             total -= own_terms[run] * (point[k] - columns[k, run]) / max(squared[run], 1e-12)
-        out[k] = power * total
+        out[k] = phi.power * total * phi.metric.stretch[k] ** 2

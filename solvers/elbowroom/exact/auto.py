@@ -8,6 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from elbowroom.bounds.relaxation import is_affordable, relax
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.exact.board import fixed_gaps
 from elbowroom.exact.campaign import Effort, Record, Work, campaign, trials
 from elbowroom.exact.covering import CoveringSearch, is_covering
@@ -15,10 +17,9 @@ from elbowroom.exact.feasibility import fewest_runs, most_runs, refuse_impossibl
 from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
 from elbowroom.exact.point_search import PointSearch
-from elbowroom.exact.relaxation import is_affordable, relax
 from elbowroom.exact.site_search import SiteSearch, fits_sites, needs_sites
 from elbowroom.job import Job, Search, Snapshot, Steps, quietly
-from elbowroom.problem.parts import MODEL_CRITERIA, Privacy
+from elbowroom.problem.parts import Privacy
 from elbowroom.problem.problem import Problem, numerics
 
 Annealing = LevelSearch | PointSearch | SiteSearch

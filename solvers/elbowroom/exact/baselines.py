@@ -7,8 +7,7 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.moves import reset, true_loss
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.incremental import reset, true_loss
 from elbowroom.errors import NoDesignError
 from elbowroom.exact.board import Levels, fixed_gaps, levels_of, new_board, spaced_grid
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
@@ -20,7 +19,7 @@ from elbowroom.exact.psa.scores import Allowance, Scores
 from elbowroom.exact.repair import permissible_board
 from elbowroom.exact.rules import private
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 Start = Callable[[Levels, Effort], Generator[None, None, Floats | None]]
 
@@ -43,7 +42,7 @@ def coordinate_exchange(problem: Problem, job: Job) -> Search:
 def grid(problem: Problem, job: Job) -> Search:
     """A greedy fill and then coordinate exchange, on the densest square grid with no collisions."""
     refuse_impossible(problem)
-    levels, criterion = spaced_grid(problem), Criterion(problem)
+    levels, criterion = spaced_grid(problem), numerics(problem).criterion
     if levels is None:
         raise NoDesignError(
             f"the grid with this delta has fewer than {problem.runs} points. Use auto."
@@ -61,7 +60,7 @@ def grid(problem: Problem, job: Job) -> Search:
 
 
 def _exchange(problem: Problem, job: Job, shared: Levels, start: Start) -> Search:
-    criterion, runs = Criterion(problem), problem.runs
+    criterion, runs = numerics(problem).criterion, problem.runs
     run_cost = criterion.move_cost(runs) * float(shared.rules.counts.sum())
 
     def attempt(effort: Effort) -> Work:

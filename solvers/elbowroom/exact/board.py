@@ -12,16 +12,12 @@ import numpy as np
 
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import TOLERANCE, Floats, Ints
-from elbowroom.compiled import inner_kernel
-from elbowroom.exact.chance import Dice, below, uniform
-from elbowroom.exact.inlining import inlined
+from elbowroom.compiled import inlined, inner_kernel
 from elbowroom.exact.purse import Purse, new_purse, pay, quote
 from elbowroom.exact.rules import Rules, padded, rules_of
+from elbowroom.kernels.random import Rng, below, uniform
 from elbowroom.problem.problem import Problem, numerics
-
-GAP_RULES = ("bridge", "time-separation", "latin-hypercube")
-SNUG = 1 - 1e-10
-"""A gap times this is still permitted. It lets levels that are exactly delta apart be used."""
+from elbowroom.problem.spacing import GAP_RULES, SNUG, spaced_levels
 
 _SNUG_BESIDE_EARLIER = 1 - 8e-10  # They may come from a search that used its own tolerance.
 _MOST_LEVELS = 2001
@@ -134,15 +130,6 @@ def with_levels(rules: Rules, lists: list[Floats]) -> Rules:
     return rules._replace(levels=levels, counts=counts)
 
 
-def spaced_levels(levels: Floats, gap: float) -> Ints:
-    """The positions of as many of the rising `levels` as can be `gap` apart."""
-    chosen, place = [], 0
-    while place < len(levels):
-        chosen.append(place)
-        place = max(int(np.searchsorted(levels, levels[place] + gap)), place + 1)
-    return np.array(chosen, np.int64)
-
-
 def new_board(levels: Levels, index: Ints) -> Board:
     """The earlier runs, and new ones at the levels `index`."""
     rules, (n, d) = levels.rules, index.shape
@@ -196,7 +183,7 @@ def stage_move(board: Board, levels: Levels, i: int, j: int, k: int, level: int)
 
 
 @inlined
-def draw_move(board: Board, levels: Levels, dice: Dice) -> tuple[int, int, int, int]:
+def draw_move(board: Board, levels: Levels, dice: Rng) -> tuple[int, int, int, int]:
     """Stage a random move that keeps the gaps: (i, j, k, level), with i = -1 if it is void.
 
     A run takes a level, most often a near one, and swaps with the holder if there is one.

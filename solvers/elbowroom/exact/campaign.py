@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError
 from elbowroom.job import SLICE, Job, Search, Snapshot, Steps
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.problem.problem import Problem
 
 Work = Generator[None, None, None]

@@ -9,10 +9,10 @@ import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.criteria.moves import State
-from elbowroom.criteria.vectors import add, dot
+from elbowroom.criteria.incremental import State
 from elbowroom.exact.lagrangian import FEASIBLE, Lagrangian, evaluate
 from elbowroom.exact.rules import Rules
+from elbowroom.kernels.vectors import add, dot
 
 _MEMORY = 8
 SPACING_TOLERANCE = 2e-10

@@ -9,25 +9,24 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from elbowroom.arrays import Floats
-from elbowroom.criteria.table import forbids_shared_levels
+from elbowroom.arrays import Floats, rounded_down
+from elbowroom.bounds.relaxation import refuse_too_few_places
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import Fault, ProblemError, refusal
-from elbowroom.exact.board import GAP_RULES, SNUG, fixed_gaps, levels_of, spaced_levels
+from elbowroom.exact.board import fixed_gaps, levels_of
 from elbowroom.exact.campaign import Effort, Record
-from elbowroom.exact.relaxation import refuse_too_few_places
 from elbowroom.exact.repair import permissible_board
-from elbowroom.exact.shortfall import rounded_down
 from elbowroom.geometry.ascent import climb
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.job import Job, complete
 from elbowroom.problem.limits import Budget
 from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.parts import MODEL_CRITERIA, Privacy
+from elbowroom.problem.parts import Privacy
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.reading import Formula
 from elbowroom.problem.region import Region
-from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.spacing import GAP_RULES, SNUG, Spacing, spaced_levels
 
 MAX_SPACED_RUNS = 3000
 """Searches on distances keep a number for each pair of runs, in each thread."""
@@ -42,7 +41,9 @@ def refuse_impossible(problem: Problem) -> None:
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
-    for k, levels in enumerate(known.axes.levels if forbids_shared_levels(problem) else ()):
+    for k, levels in enumerate(
+        known.axes.levels if numerics(problem).criterion.forbids_shared_levels else ()
+    ):
         if levels is not None and len(levels) < runs:
             message = (
                 f"{problem.criterion} is infinite if two runs share a level, and "

@@ -13,8 +13,8 @@ import numpy as np
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.criteria.vectors import combine, fill
-from elbowroom.exact.chance import Dice, below, uniform
+from elbowroom.kernels.random import Rng, below, uniform
+from elbowroom.kernels.vectors import combine, fill
 
 
 class Pool(NamedTuple):
@@ -165,7 +165,7 @@ def is_within_limits(pool: Pool, plan: Plan) -> bool:
 def bathe(
     pool: Pool,
     plan: Plan,
-    dice: Dice,
+    dice: Rng,
     steps: int,
     temperature: float,
     prices: Floats,

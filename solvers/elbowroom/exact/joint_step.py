@@ -11,8 +11,8 @@ from collections.abc import Generator
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.moves import State
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.base import Criterion
+from elbowroom.criteria.incremental import State
 from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.descent import REGION_TOLERANCE, SPACING_TOLERANCE, descend, new_descent
 from elbowroom.exact.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian

@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.moves import State, gradient
-from elbowroom.criteria.vectors import fill
+from elbowroom.criteria.incremental import State, gradient
 from elbowroom.exact.rules import (
     DISTANCE,
     EACH_AXIS,
@@ -25,6 +24,7 @@ from elbowroom.exact.rules import (
     row_excess,
     total_costs,
 )
+from elbowroom.kernels.vectors import fill
 
 CRITERION, WIDEST, FEASIBLE = range(3)
 """Goals: the least loss, the largest factor on delta, or only that the rules hold."""

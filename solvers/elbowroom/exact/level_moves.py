@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.criteria.moves import State, commit, propose, true_loss
+from elbowroom.compiled import inlined, inner_kernel, lean_kernel
+from elbowroom.criteria.incremental import State, commit, propose, true_loss
 from elbowroom.exact.board import (
     Board,
     Levels,
@@ -14,10 +14,9 @@ from elbowroom.exact.board import (
     holder,
     stage_move,
 )
-from elbowroom.exact.chance import Dice, accepts
-from elbowroom.exact.inlining import inlined
 from elbowroom.exact.purse import surcharge
 from elbowroom.exact.rules import outside, overspent
+from elbowroom.kernels.random import Rng, accepts
 
 
 @inlined
@@ -39,7 +38,7 @@ def anneal(
     state: State,
     board: Board,
     levels: Levels,
-    dice: Dice,
+    dice: Rng,
     steps: int,
     temperature: float,
     loss: float,

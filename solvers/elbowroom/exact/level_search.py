@@ -12,19 +12,18 @@ from collections.abc import Generator
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.moves import State, reset, true_loss
-from elbowroom.criteria.table import Criterion, forbids_shared_levels
+from elbowroom.criteria.incremental import State, reset, true_loss
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.exact.board import Board, Levels, fixed_gaps, levels_of, new_board, with_levels
 from elbowroom.exact.campaign import Effort, Work, tempered
-from elbowroom.exact.chance import Dice, new_dice
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.level_moves import anneal
 from elbowroom.exact.periodic import MAX_FACTORS, widest_periodic
 from elbowroom.exact.purse import recount, reprice
 from elbowroom.exact.repair import permissible_board
 from elbowroom.exact.rules import private, rules_of
-from elbowroom.problem.parts import MODEL_CRITERIA
-from elbowroom.problem.problem import Problem
+from elbowroom.kernels.random import Rng, kernel_rng
+from elbowroom.problem.problem import Problem, numerics
 
 # The share of moves that go uphill: at the start, where the design freezes, and in the last quench.
 _UPHILL = np.log([0.2, 0.008, 0.0003])
@@ -37,13 +36,16 @@ class LevelSearch:
     """Seconds in one attempt."""
 
     def __init__(self, problem: Problem) -> None:
-        self.criterion = Criterion(problem)
+        self.criterion = numerics(problem).criterion
         self.rules = rules_of(problem)
         gaps = fixed_gaps(problem)
         assert gaps is not None
         is_geometric = problem.criterion not in MODEL_CRITERIA
         free_levels = 4 * problem.runs + 1 if is_geometric or problem.privacy else 21
-        if forbids_shared_levels(problem) and not self.criterion.region.axes.is_discrete.any():
+        if (
+            numerics(problem).criterion.forbids_shared_levels
+            and not self.criterion.region.axes.is_discrete.any()
+        ):
             gaps = np.where(
                 gaps > 0, gaps, np.ptp(self.criterion.region.extent, axis=0) / (4 * problem.runs)
             )
@@ -69,7 +71,7 @@ class LevelSearch:
         board = yield from permissible_board(levels, runs, effort)
         if board is None:
             return
-        state, dice = self.criterion.state(runs, seldom_accepts=True), new_dice(effort.rng)
+        state, dice = self.criterion.state(runs, seldom_accepts=True), kernel_rng(effort.rng)
         if self.may_be_periodic and effort.number < 6:
             yield from self._try_periodic(effort, state, dice, runs)
         share = max(1 - effort.used - 0.05 * self.can_slide, 0.3) * (0.6 if self.is_loose else 1)
@@ -80,7 +82,7 @@ class LevelSearch:
             yield from self._settle(effort, state, board, levels, dice, 0.95 - effort.used)
 
     def _settle(
-        self, effort: Effort, state: State, board: Board, levels: Levels, dice: Dice, share: float
+        self, effort: Effort, state: State, board: Board, levels: Levels, dice: Rng, share: float
     ) -> Generator[None, None, Floats | None]:
         """Anneal, and then slide. Returns the design if it slid."""
         best, runs = board.points.copy(), len(board.points)
@@ -107,7 +109,7 @@ class LevelSearch:
                 return step.points
         return None
 
-    def _try_periodic(self, effort: Effort, state: State, dice: Dice, runs: int) -> Work:
+    def _try_periodic(self, effort: Effort, state: State, dice: Rng, runs: int) -> Work:
         d = len(self.levels.gaps)
         cost = 1.5e-8 * runs * d
         at_once = math.ceil(min(0.01, 0.1 * effort.seconds) / cost)

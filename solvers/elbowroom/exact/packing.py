@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.moves import State
+from elbowroom.criteria.incremental import State
 from elbowroom.exact.campaign import Effort, Work
 from elbowroom.exact.joint_step import JointStep
 from elbowroom.exact.point_search import PointSearch

@@ -8,13 +8,13 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import kernel
-from elbowroom.exact.chance import Dice, below
+from elbowroom.kernels.random import Rng, below
 
 MAX_FACTORS = 5
 
 
 @kernel
-def widest_periodic(runs: int, dimension: int, trials: int, dice: Dice) -> Floats:
+def widest_periodic(runs: int, dimension: int, trials: int, dice: Rng) -> Floats:
     """Of some random periodic designs, the one whose closest runs are furthest apart."""
     levels, best = np.zeros((dimension, runs), np.int64), np.zeros((runs, dimension))
     widest = 0

@@ -13,10 +13,15 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.incremental import (
+    State,
+    losses_if_added,
+    losses_if_removed,
+    reset,
+    true_loss,
+)
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.exact.campaign import Effort, Work, between
-from elbowroom.exact.chance import new_dice
 from elbowroom.exact.joint_step import FIRMNESS, JointStep
 from elbowroom.exact.purse import reprice
 from elbowroom.exact.rules import DISTANCE, EACH_AXIS, FREE, Rules, overspent, private, rules_of
@@ -25,7 +30,7 @@ from elbowroom.exact.soft_spheres import Cloud, farthest_first, jostle, new_clou
 from elbowroom.exact.starts import Starts
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
-from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.kernels.random import kernel_rng
 from elbowroom.problem.problem import Problem, numerics
 
 # Energies are runs * loss, in units of the distance between runs.
@@ -44,7 +49,7 @@ class PointSearch:
     """Hops for each run without a gain, after which hopping ends."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.criterion = problem, Criterion(problem)
+        self.problem, self.criterion = problem, numerics(problem).criterion
         self.region = region = self.criterion.region
         self.rules = rules_of(problem)
         self.stretch, self.earlier = self.rules.stretch, numerics(problem).earlier.scaled
@@ -133,7 +138,7 @@ class PointSearch:
         return n ** (-1 / k) if self.rules.spacing == FREE else float(cloud.deltas.mean())
 
     def _anneal(self, effort: Effort, state: State, cloud: Cloud, rules: Rules) -> Work:
-        (n, d), dice, length = cloud.points.shape, new_dice(effort.rng), self._length(cloud)
+        (n, d), dice, length = cloud.points.shape, kernel_rng(effort.rng), self._length(cloud)
         cost = self._step_cost(n)
         loss, size, since_reset = reset(state, cloud.points), length / 2, 0
         # With no joint step to follow, the annealing itself must end hard.
@@ -169,7 +174,7 @@ class PointSearch:
     ) -> Generator[None, None, Cloud]:
         """Where delta divides the ranges, the best designs are close to a lattice of that step."""
         points = self._with_earlier(grid[effort.rng.permutation(len(grid))[:runs]])
-        cloud, dice = new_cloud(rules, points, grid, self.directions), new_dice(effort.rng)
+        cloud, dice = new_cloud(rules, points, grid, self.directions), kernel_rng(effort.rng)
         cost = self._step_cost(runs)
         share = between(0.1, 0.8, effort.rng.random()) if len(self.directions) else 1
         for steps, progress in effort.slices(share, cost, 30 * runs, 50 * runs * len(grid)):

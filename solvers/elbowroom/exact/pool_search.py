@@ -17,18 +17,17 @@ from elbowroom.approximate.candidates import Candidates, distinct
 from elbowroom.approximate.column_generation import Optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
+from elbowroom.bounds.affordable import cheapest_design
+from elbowroom.bounds.relaxation import is_bounded, joined, promising, refuse_too_few_places, relax
 from elbowroom.checker import keeps_limits
-from elbowroom.criteria.table import Criterion
-from elbowroom.exact.affordable import cheapest_design
 from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
-from elbowroom.exact.chance import new_dice
 from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.heat_bath import bathe, is_within_limits, new_plan, new_pool
 from elbowroom.exact.joint_step import JointStep
-from elbowroom.exact.relaxation import is_bounded, joined, promising, refuse_too_few_places, relax
 from elbowroom.exact.rounding import Weighted, round_down
 from elbowroom.exact.rules import rules_of
 from elbowroom.job import Job, Search
+from elbowroom.kernels.random import kernel_rng
 from elbowroom.problem.parts import Quota
 from elbowroom.problem.problem import Problem, numerics
 
@@ -56,7 +55,7 @@ def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
 
 class PoolSearch:
     def __init__(self, problem: Problem, optimum: Optimum, start: Weighted | None) -> None:
-        self.problem, self.optimum, self.criterion = problem, optimum, Criterion(problem)
+        self.problem, self.optimum, self.criterion = problem, optimum, numerics(problem).information
         self.region = self.criterion.region
         points, self.weights = start or (optimum.support.points, optimum.best.weights)
         self.cap = int(min(runs_per_point(problem), problem.runs))
@@ -136,14 +135,14 @@ class PoolSearch:
         self, effort: Effort, over: Candidates, slots: Ints, share: float, hot: float, cold: float
     ) -> Generator[None, None, Floats | None]:
         """The runs of the best design within the limits, if one was met."""
-        pool = new_pool(over, self.cap, self.criterion.information.targets)
+        pool = new_pool(over, self.cap, self.criterion.targets)
         repeats = np.empty(0, np.int64)
         if len(self.earlier) and self.cap < self.problem.runs:
             distances, nearest = KDTree(over.points).query(self.earlier.points)
             repeats = nearest[distances < 1e-7]
         plan, dice, best = (
             new_plan(pool, slots, self.earlier, repeats),
-            new_dice(effort.rng),
+            kernel_rng(effort.rng),
             slots.copy(),
         )
         m, n = pool.regressors.shape

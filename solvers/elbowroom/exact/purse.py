@@ -12,9 +12,9 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.vectors import copy, fill
 from elbowroom.exact.campaign import between
 from elbowroom.exact.rules import Rules, add_costs
+from elbowroom.kernels.vectors import copy, fill
 
 _SOFT, _HARD, _RIGID = 2.0, 200.0, 1e12
 _LEARNING = 0.5

@@ -7,9 +7,9 @@ from collections.abc import Generator
 from elbowroom.compiled import lean_kernel
 from elbowroom.exact.board import Board, Levels, apply_move, crowding, draw_move, random_board
 from elbowroom.exact.campaign import Effort, between
-from elbowroom.exact.chance import Dice, accepts, new_dice
 from elbowroom.exact.purse import recount
 from elbowroom.exact.rules import outside, overspent
+from elbowroom.kernels.random import Rng, accepts, kernel_rng
 
 
 def permissible_board(
@@ -22,7 +22,7 @@ def permissible_board(
         return None
     if not (len(levels.rules.rows) or board.purse.spent.size or levels.repeats):
         return board
-    dice, size = new_dice(effort.rng), board.positions.size
+    dice, size = kernel_rng(effort.rng), board.positions.size
     broken = _repair(board, levels, dice, 0, 0.0)
     step = 1 / levels.rules.counts.max()
     for steps, progress in effort.slices(0.5, 6e-8, 1000 * size, 1e5 * size) if broken else ():
@@ -37,7 +37,7 @@ def permissible_board(
 
 
 @lean_kernel
-def _repair(board: Board, levels: Levels, dice: Dice, steps: int, temperature: float) -> int:
+def _repair(board: Board, levels: Levels, dice: Rng, steps: int, temperature: float) -> int:
     """Returns the number of misplaced runs, or more than all of them if a budget is broken."""
     rules, points, n = levels.rules, board.points, len(board.points)
     spent, penalty = board.purse.spent, 20 * temperature

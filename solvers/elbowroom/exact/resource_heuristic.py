@@ -17,16 +17,15 @@ from scipy.spatial import KDTree
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import Limits, runs_per_point
 from elbowroom.arrays import Floats, Ints
+from elbowroom.bounds.affordable import cheapest_design
+from elbowroom.bounds.relaxation import promising, refuse_too_few_places, relax
 from elbowroom.compiled import kernel
-from elbowroom.criteria.table import Criterion
-from elbowroom.criteria.vectors import invert
 from elbowroom.errors import NoDesignError
-from elbowroom.exact.affordable import cheapest_design
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
 from elbowroom.exact.feasibility import fewest_runs, refuse_impossible
-from elbowroom.exact.relaxation import promising, refuse_too_few_places, relax
 from elbowroom.exact.rounding import round_down
 from elbowroom.job import Job, Search, blocks
+from elbowroom.kernels.vectors import invert
 from elbowroom.problem.problem import Problem, numerics
 
 _MOST_CANDIDATES = 1000
@@ -124,8 +123,8 @@ class _Excursion:
         self, problem: Problem, pool: Candidates, resources: Resources, effort: Effort
     ) -> None:
         self.problem, self.pool, self.resources, self.effort = problem, pool, resources, effort
-        self.criterion = Criterion(problem)
-        targets = self.criterion.information.targets
+        self.criterion = numerics(problem).information
+        targets = self.criterion.targets
         self.weighting = np.empty((0, 0)) if targets is None else targets.T @ targets
         self.rows = np.ascontiguousarray(pool.regressors.T)
         self.seen: set[float] = set()

@@ -10,12 +10,11 @@ import numpy as np
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
-from elbowroom.criteria.table import Criterion
+from elbowroom.bounds.affordable import cheapest_design
+from elbowroom.bounds.relaxation import promising, refuse_too_few_places, relax
 from elbowroom.errors import NoDesignError
-from elbowroom.exact.affordable import cheapest_design
-from elbowroom.exact.relaxation import promising, refuse_too_few_places, relax
 from elbowroom.job import Job, Search, Snapshot, Steps
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 Weighted = tuple[Floats, Floats]
 """The scaled points and the weights of an approximate design."""
@@ -73,7 +72,7 @@ def _solve(
     yield from _top_up(problem, pool, counts)
     runs = np.repeat(pool.points, counts, axis=0)
     is_short = len(runs) < (1 if problem.costs else problem.runs)
-    if is_short or Criterion(problem).value(runs) == 0:
+    if is_short or numerics(problem).criterion.value(runs) == 0:
         raise NoDesignError(f"rounding left no permissible design. Use auto. {advice}".strip())
     yield Snapshot("done", runs, iterations=1)
     return "finished"
@@ -81,7 +80,7 @@ def _solve(
 
 def _top_up(problem: Problem, pool: Candidates, counts: Ints) -> Steps[None]:
     """Add the runs that rounding left unused, each where it fits and is most sensitive."""
-    criterion, f, rows = Criterion(problem).information, pool.regressors, pool.matrix()
+    criterion, f, rows = numerics(problem).information, pool.regressors, pool.matrix()
     while True:
         left = problem.runs * (1 + 1e-11) - rows @ counts
         can_take = (rows <= left[:, None]).all(axis=0) & (counts < runs_per_point(problem))

@@ -8,8 +8,8 @@ import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
-from elbowroom.criteria.interpreter import execute
-from elbowroom.criteria.vectors import fill
+from elbowroom.kernels.interpreter import execute
+from elbowroom.kernels.vectors import fill
 from elbowroom.problem.expressions import number
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.program import Program, assemble

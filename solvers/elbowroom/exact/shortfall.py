@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, rounded_down
 from elbowroom.exact.campaign import Record
 from elbowroom.job import blocks
 from elbowroom.problem.problem import Problem, numerics
@@ -41,11 +41,6 @@ def described(problem: Problem, factor: float) -> str:
     return f"delta = {rounded_down(factor * delta):g}"
 
 
-def rounded_down(value: float, digits: int = 4) -> float:
-    unit = 10.0 ** (np.floor(np.log10(max(value, 1e-300))) - digits + 1)
-    return float(f"{np.floor(value / unit * (1 + 1e-10)) * unit:.{digits}g}")
-
-
 def report_miss(problem: Problem, points: Floats, record: Record) -> None:
     """Note the spacing that a failed attempt did reach."""
     known = numerics(problem)
@@ -55,8 +50,3 @@ def report_miss(problem: Problem, points: Floats, record: Record) -> None:
     reached = spacing_reached(known.spacing, points, fixed)
     if 0 < reached < 1 and not known.region.breaches(points[fixed:], 1e-9).any():
         record.miss(reached, f"{len(points)} runs did fit with {described(problem, reached)}.")
-
-
-def rounded_up(value: float, digits: int = 4) -> float:
-    unit = 10.0 ** (np.floor(np.log10(value)) - digits + 1)
-    return float(f"{np.ceil(value / unit * (1 - 1e-12)) * unit:.{digits}g}")

@@ -9,11 +9,11 @@ import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.criteria.moves import State, commit, propose, true_loss
-from elbowroom.criteria.vectors import copy, fill
-from elbowroom.exact.chance import Dice, below, uniform
+from elbowroom.criteria.incremental import State, commit, propose, true_loss
 from elbowroom.exact.purse import Purse, pay, surcharge
 from elbowroom.exact.rules import DISTANCE, FREE, overspent
+from elbowroom.kernels.random import Rng, below, uniform
+from elbowroom.kernels.vectors import copy, fill
 
 _STEPS, _OUSTINGS = 0.5, 0.3  # Shares of moves: to a near site, and by a run that blocks a site.
 
@@ -125,7 +125,7 @@ def reseat(
     state: State,
     sites: Sites,
     seating: Seating,
-    dice: Dice,
+    dice: Rng,
     steps: int,
     temperature: float,
     fine: float,
@@ -170,7 +170,7 @@ def reseat(
         if change > 0 and rise > allowed + 3 / n:  # More than a move of one run gains.
             continue
         copy(seating.new[0], sites.points[site])
-        rise += propose(state, points, seating.new, i, -1, None) - loss
+        rise += propose(state, points, seating.new, i, -1, -1) - loss
         if not rise < allowed:
             continue
         for q in range(sites.strata.shape[1]):

@@ -15,11 +15,8 @@ from scipy.spatial import KDTree
 from elbowroom.approximate.candidates import distinct
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.criteria.moves import State, reset, true_loss
-from elbowroom.criteria.table import Criterion
-from elbowroom.exact.board import GAP_RULES
+from elbowroom.criteria.incremental import State, reset, true_loss
 from elbowroom.exact.campaign import Effort, Work, between, tempered
-from elbowroom.exact.chance import new_dice
 from elbowroom.exact.joint_step import FIRMNESS, JointStep
 from elbowroom.exact.psa.sampled_sets import nearby
 from elbowroom.exact.purse import new_purse, reprice
@@ -27,7 +24,9 @@ from elbowroom.exact.rules import DISTANCE, EACH_AXIS, FREE, rules_of
 from elbowroom.exact.site_moves import Sites, count_faults, new_seating, reseat
 from elbowroom.exact.soft_spheres import farthest_first
 from elbowroom.geometry.cover import witnesses
+from elbowroom.kernels.random import kernel_rng
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import GAP_RULES
 
 _SITES, _CLOSE_SITES, _NEAR = 5000, 1500, 24
 _HOT, _WARM, _COLD = 0.15, 0.01, 0.0006  # Shares of moves that go uphill.
@@ -49,7 +48,11 @@ class SiteSearch:
     longest = 1.0
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.criterion, self.known = problem, Criterion(problem), numerics(problem)
+        self.problem, self.criterion, self.known = (
+            problem,
+            numerics(problem).criterion,
+            numerics(problem),
+        )
         region, self.earlier = self.known.region, self.known.earlier.scaled
         count, spacing = max(_SITES, 12 * problem.runs), self.known.spacing
         self.limits = [(quota.labels, quota.at_most) for quota in self.known.quotas]
@@ -122,7 +125,7 @@ class SiteSearch:
         self, effort: Effort, state: State, sites: Sites, slots: Ints, share: float, hot: float
     ) -> Generator[None, None, Floats | None]:
         """The best permissible design, if one was met."""
-        n, dice, best = len(slots), new_dice(effort.rng), slots.copy()
+        n, dice, best = len(slots), kernel_rng(effort.rng), slots.copy()
         seating = new_seating(sites, slots, new_purse(len(self.known.budgets), n))
         faults, best_loss, fewest = count_faults(sites, seating), math.inf, math.inf
         temperature, fine = 0.1 * hot / n, 1 / n

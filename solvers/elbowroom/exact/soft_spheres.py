@@ -9,9 +9,7 @@ import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel, kernel, lean_kernel
-from elbowroom.criteria.moves import State, commit, propose
-from elbowroom.criteria.vectors import copy, fill
-from elbowroom.exact.chance import Dice, bell, below, uniform
+from elbowroom.criteria.incremental import State, commit, propose
 from elbowroom.exact.purse import Purse, new_purse, pay, quote, recount, surcharge
 from elbowroom.exact.rules import (
     DISTANCE,
@@ -22,6 +20,8 @@ from elbowroom.exact.rules import (
     row_excess,
     snap,
 )
+from elbowroom.kernels.random import Rng, bell, below, uniform
+from elbowroom.kernels.vectors import copy, fill
 
 
 class Cloud(NamedTuple):
@@ -106,7 +106,7 @@ def _find_overlaps(
 
 
 @inner_kernel
-def take_step(cloud: Cloud, rules: Rules, dice: Dice, old: Floats, size: float) -> bool:
+def take_step(cloud: Cloud, rules: Rules, dice: Rng, old: Floats, size: float) -> bool:
     """Put a point near `old` in `new[0]`. A step out of the region stops at its boundary."""
     new, reach = cloud.new[0], 1.0
     copy(new, old)
@@ -138,7 +138,7 @@ def jostle(
     state: State,
     cloud: Cloud,
     rules: Rules,
-    dice: Dice,
+    dice: Rng,
     steps: int,
     temperature: float,
     hardness: float,
@@ -168,10 +168,7 @@ def jostle(
             allowed -= n * surcharge(purse)
         if hardness * strain > allowed + 3:  # More than a move of one run gains.
             continue
-        if (
-            n * (propose(state, points, cloud.new, i, -1, None) - loss) + hardness * strain
-            < allowed
-        ):
+        if n * (propose(state, points, cloud.new, i, -1, -1) - loss) + hardness * strain < allowed:
             _place(cloud, rules, i, new)
             pay(purse, i, -1)
             loss = commit(state, points, i, -1)

@@ -7,10 +7,11 @@ that has led to the best design is tried more often.
 from __future__ import annotations
 
 from elbowroom.arrays import Floats
-from elbowroom.exact.board import SNUG, spaced_grid
+from elbowroom.exact.board import spaced_grid
 from elbowroom.exact.campaign import Effort
 from elbowroom.geometry.lattices import checkerboards
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import SNUG
 
 _FAVOURED = 0.4  # The share of attempts that take the best start so far.
 _RESUMED = 0.15  # The share that go on from the best design.

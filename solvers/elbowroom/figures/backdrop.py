@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from elbowroom.arrays import Floats
+from elbowroom.criteria.registry import GEOMETRIC_CRITERIA
 from elbowroom.figures.lens import Lens
 from elbowroom.geometry.plane import faces_over, outline
 from elbowroom.geometry.polytope import Flat, corners
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA
 from elbowroom.problem.problem import Problem, numerics
 
 Found = TypeVar("Found")

@@ -70,12 +70,12 @@ def _weights_meant(
         strata = quota.strata(scaled)
         for stratum in np.flatnonzero(np.bincount(strata + 1, weights)[1:] * runs > quota.at_most):
             limits.append(Comparison((strata == stratum) * runs / quota.at_most, 1.0, False, ""))
-    cap = np.inf if problem.max_per_point is None else problem.max_per_point / runs
+    cap = np.inf if known.cap is None else known.cap(scaled) / runs
 
     def are_permissible(shares: Floats) -> bool:
         excess = [(x.coefficients @ shares - x.limit, x.equal) for x in limits]
         is_kept = all((abs(x) if equal else x) <= TOLERANCE for x, equal in excess)
-        return is_kept and bool(shares.max() <= cap * (1 + TOLERANCE))
+        return is_kept and bool((shares <= cap * (1 + TOLERANCE)).all())
 
     if are_permissible(weights):
         return weights, []

@@ -31,7 +31,18 @@ _TABLES: dict[str, type] = {"model": Model, "privacy": Privacy, "solver": Solver
 # Sections whose keys are arguments of Problem itself.
 _SECTIONS = {
     "region": ("constraints", "candidates"),
-    "design": ("kind", "runs", "criterion", "limits", "max_per_point", "p", "ard", "existing"),
+    "design": (
+        "kind",
+        "runs",
+        "criterion",
+        "limits",
+        "max_per_point",
+        "p",
+        "ard",
+        "existing",
+        "centre_runs",
+        "min_repeats",
+    ),
 }
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}

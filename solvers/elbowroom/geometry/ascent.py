@@ -8,17 +8,60 @@ import numpy as np
 from scipy.linalg import null_space
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.job import Steps
+from elbowroom.job import Steps, blocks
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.region import Region
 
 
 def climb(
     region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
 ) -> Steps[Floats]:
-    """The peaks reached from scaled `starts` by moving continuous factors.
+    """The peaks reached from scaled `starts`, by moving discrete and continuous factors in turn."""
+    points = yield from _slide(region, height, starts, precision)
+    for _ in range(3 if len(region.grid_steps) and not isinstance(region, ListedRegion) else 0):
+        stepped = yield from _step(region, height, points)
+        moved = (stepped != points).any(axis=1)
+        if not moved.any():
+            break
+        points[moved] = yield from _slide(region, height, stepped[moved], precision)
+    return points
 
-    A pattern search: it needs no derivatives, so kinks and steps do no harm. Its directions
-    generate the cone of the constraints that a point lies on, so it slides along slanted faces.
+
+def _step(region: Region, height: Callable[[Floats], Floats], starts: Floats) -> Steps[Floats]:
+    """Take the best move to other levels for as long as one gains."""
+    steps, rng = np.vstack([region.grid_steps, -region.grid_steps]), np.random.default_rng(0)
+    points, heights, busy = starts.copy(), height(starts), np.arange(len(starts))
+    for _ in range(100):
+        gains = np.zeros(len(points), bool)
+        for block in blocks(len(busy), max(2000 // len(steps), 1)):
+            own = busy[block]
+            # Uneven levels may lie a little further than the mean step says.
+            most = np.floor(region.reach(points[own], steps) + 0.5)[..., None]
+            shares = np.append([1, 0.75, 0.5, 0.25], rng.random(2) ** 4)
+            multiples = np.sort(np.concatenate([np.minimum(most, 1), np.ceil(most * shares)], 2))
+            run, step, place = np.nonzero(np.diff(multiples, prepend=0))
+            trials = points[own[run]] + multiples[run, step, place, None] * steps[step]
+            trials = region.onto_levels(np.clip(trials, 0, 1))
+            inside = region.contains(trials)
+            run, trials = own[run[inside]], trials[inside]
+            found = height(trials) if len(trials) else np.empty(0)
+            better = np.flatnonzero(found > heights[run] + 1e-13 * np.abs(heights[run]))
+            better = better[np.argsort(found[better])]  # The last to be assigned is the best.
+            points[run[better]], heights[run[better]] = trials[better], found[better]
+            gains[run[better]] = True
+            yield None
+        if not len(busy := np.flatnonzero(gains)):
+            break
+    return points
+
+
+def _slide(
+    region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
+) -> Steps[Floats]:
+    """A pattern search on the continuous factors.
+
+    It needs no derivatives, so kinks and steps do no harm. Its directions generate the cone of the
+    constraints that a point lies on, so it slides along slanted faces.
     """
     normals, offsets = region.halfspaces
     basis = region.free_directions.T

@@ -108,3 +108,12 @@ def corners(region: Region, rng: np.random.Generator, most: int = 512) -> Floats
         return points if len(points) <= most else rng.choice(points, most, replace=False)
     headings = rng.normal(size=(most if region.is_box else min(most, 64), d))
     return np.unique([region.extreme_point(heading) for heading in headings], axis=0)
+
+
+def edge_middles(vertices: Floats, most: int, rng: np.random.Generator) -> Floats:
+    """The point halfway between each two vertices, or between some random pairs."""
+    if len(vertices) ** 2 <= 2 * most:
+        first, second = np.triu_indices(len(vertices), 1)
+    else:
+        first, second = rng.integers(len(vertices), size=(2, most))
+    return np.asarray((vertices[first] + vertices[second]) / 2)

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
+from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.problem import parts
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.vocabulary import Vocabulary
-
-if TYPE_CHECKING:
-    from elbowroom.problem.problem import Problem
+from elbowroom.problem.statement import Statement
 
 MAX_EXACT_RUNS = 10_000
 MAX_APPROXIMATE_RUNS = 10**9
 MAX_SUBSPACES = 2000
 
 
-def check_design(problem: Problem, parameters: int, faults: Faults) -> int:
+def check_design(problem: Statement, parameters: int, faults: Faults) -> int:
     """Returns the number of runs, or a stand-in if that is at fault."""
     faults.choice("design.kind", problem.kind, ("exact", "approximate"))
     approximate = problem.kind == "approximate"
@@ -29,27 +26,29 @@ def check_design(problem: Problem, parameters: int, faults: Faults) -> int:
     if approximate and problem.privacy is not None:
         cure = 'Use kind = "exact", or remove the rule.'
         faults.add("privacy", "an approximate design has weights, not runs to keep apart", cure)
-    if problem.max_per_point is not None:
+    if isinstance(problem.max_per_point, str):
+        faults.text("design.max_per_point", problem.max_per_point)
+    elif problem.max_per_point is not None:
         if approximate:
             faults.positive("design.max_per_point", problem.max_per_point)
         else:
             faults.whole("design.max_per_point", problem.max_per_point, 1, MAX_EXACT_RUNS)
 
-    fewest = 2 if problem.criterion in parts.GEOMETRIC_CRITERIA else 1
+    fewest = 2 if problem.criterion in GEOMETRIC_CRITERIA else 1
     most = MAX_APPROXIMATE_RUNS if approximate else MAX_EXACT_RUNS
     if not faults.whole("design.runs", problem.runs, fewest, most):
         return 2
-    if not approximate and problem.criterion in parts.MODEL_CRITERIA and problem.runs < parameters:
+    if not approximate and problem.criterion in MODEL_CRITERIA and problem.runs < parameters:
         message = f"{problem.runs} runs cannot estimate the model's {parameters} parameters"
         faults.add("design.runs", message, f"Use at least {parameters} runs, or a smaller model.")
     return problem.runs
 
 
-def check_criterion(problem: Problem, dimension: int, faults: Faults) -> None:
-    name, known = problem.criterion, parts.MODEL_CRITERIA + parts.GEOMETRIC_CRITERIA
+def check_criterion(problem: Statement, dimension: int, faults: Faults) -> None:
+    name, known = problem.criterion, tuple(CRITERIA)
     if name != "custom" and not faults.choice("design.criterion", name, known):
         return
-    if name in parts.MODEL_CRITERIA:
+    if name in MODEL_CRITERIA:
         if problem.model is None:
             cure = 'Add one, such as kind = "quadratic", or choose a space-filling criterion.'
             faults.add("model", f"the criterion {name} needs a model", cure)
@@ -87,19 +86,12 @@ def _check_ard(ard: parts.Ard, dimension: int, faults: Faults) -> None:
             faults.add(place, f"they make {count:,} subspaces", cure)
 
 
-def check_combination(problem: Problem, names: Vocabulary, faults: Faults) -> None:
+def check_combination(problem: Statement, faults: Faults) -> None:
     """Parts that are each in order, but have no meaning together."""
-    if names.categories and problem.criterion in parts.GEOMETRIC_CRITERIA:
-        message = f"{problem.criterion} measures distances, and categories have none"
-        faults.add("design.criterion", message, "Use D, A or I, or plan each category by itself.")
-    if problem.existing is not None and problem.kind == "approximate":
-        faults.add("design.existing", "only whole runs can be added to", 'Use kind = "exact".')
     is_latin = (
         isinstance(problem.privacy, parts.Privacy) and problem.privacy.rule == "latin-hypercube"
     )
-    if is_latin and (problem.existing is not None or problem.candidates is not None):
-        other = "a candidate table" if problem.existing is None else "runs that are done"
-        message = f"a Latin hypercube sets every level itself, so it cannot take {other}"
-        faults.add(
-            "privacy.rule", message, 'Use rule = "bridge", which keeps the same kind of gap.'
-        )
+    if is_latin and problem.candidates is not None:
+        message = "a Latin hypercube sets every level itself, so it cannot take a candidate table"
+        cure = 'Use rule = "bridge", which keeps the same kind of gap.'
+        faults.add("privacy.rule", message, cure)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, significant
 from elbowroom.problem.expressions import Node, apply, symbol
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Factor
@@ -89,6 +90,13 @@ class Axes:
             naturals[name] = apply("exp", line) if self.is_log[k] else line
         return node.substitute(naturals)
 
+    def tidy_node(self, k: int) -> Node:
+        """Factor k in its own units, rounded as `tidy` does, as an expression over scaled ones."""
+        natural = self.over_scaled(symbol(self.names[k]))
+        size = self.low[k] if self.is_log[k] else max(abs(self.low[k]), abs(self.high[k]))
+        up = 10.0 ** (13 - math.floor(math.log10(size)))
+        return apply("floor", natural * up + 0.5) / up
+
     def describe(self, scaled: Floats) -> str:
         """One scaled point in the user's terms, for a message."""
         words = []
@@ -115,7 +123,16 @@ class Axes:
 def _listed(factor: Factor) -> Floats | None:
     if factor.categories is not None:
         return np.arange(float(len(factor.categories)))
+    if factor.step is not None:
+        return _multiples(factor.step, *_ends(factor))
     return None if factor.values is None else np.sort(np.array(factor.values, float))
+
+
+def _multiples(step: float, low: float, high: float) -> Floats:
+    """The whole multiples of `step` in a range, as they would be typed: 0.3, not 3 * 0.1."""
+    counts = np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    values = np.sign(counts) * significant(np.abs(counts * step), 14)
+    return np.asarray(np.clip(values, low, high))
 
 
 def _nearest(levels: Floats, values: Floats) -> Floats:
@@ -158,7 +175,7 @@ def read_axes(factors: Sequence[Factor], faults: Faults) -> Axes | None:
 
 
 def _check_categories(factor: Factor, labels: Sequence[str], place: str, faults: Faults) -> None:
-    for key in ("low", "high", "levels", "values"):
+    for key in ("low", "high", "levels", "values", "step"):
         faults.unused(f"{place}.{key}", getattr(factor, key), "beside categories")
     faults.unused(f"{place}.scale", factor.scale == "log" or None, "beside categories")
     place = f"{place}.categories"
@@ -173,7 +190,7 @@ def _check_categories(factor: Factor, labels: Sequence[str], place: str, faults:
 def _check_settings(factor: Factor, place: str, faults: Faults) -> None:
     valid = faults.positive if factor.scale == "log" else faults.number
     if factor.values is not None:
-        for key in ("low", "high", "levels"):
+        for key in ("low", "high", "levels", "step"):
             faults.unused(f"{place}.{key}", getattr(factor, key), "beside values")
         place = f"{place}.values"
         if not faults.items(place, factor.values, "two or more numbers", at_least=2):
@@ -187,6 +204,8 @@ def _check_settings(factor: Factor, place: str, faults: Faults) -> None:
             faults.whole(f"{place}.levels", factor.levels, 2, MAX_LEVELS)
         if not all([valid(f"{place}.low", factor.low), valid(f"{place}.high", factor.high)]):
             return
+        if factor.step is not None:
+            _check_step(factor, factor.step, place, faults)
         place = f"{place}.low"
         if factor.low is not None and factor.high is not None and factor.low >= factor.high:
             message = f"{factor.name} has low = {factor.low:g}, not below high = {factor.high:g}"
@@ -198,3 +217,16 @@ def _check_settings(factor: Factor, place: str, faults: Faults) -> None:
             f"the range of {factor.name} is too {'wide' if size > 1e30 else 'narrow'} to compute"
         )
         faults.add(place, message, "Use other units, or another origin.")
+
+
+def _check_step(factor: Factor, step: float, place: str, faults: Faults) -> None:
+    faults.unused(f"{place}.levels", factor.levels, "beside step")
+    low, high = _ends(factor)
+    if not faults.positive(f"{place}.step", step):
+        return
+    if (high - low) / step > MAX_LEVELS or max(-low, high) / step > 1e12:
+        cure = "Use a larger step, or none."
+        faults.add(f"{place}.step", f"{step:g} is too fine for the range of {factor.name}", cure)
+    elif len(_multiples(step, low, high)) < 2:
+        message = f"fewer than two multiples of {step:g} lie between {low:g} and {high:g}"
+        faults.add(f"{place}.step", message, "Use a smaller step, or a wider range.")

@@ -1,4 +1,4 @@
-"""Linear limits on a design besides its size: budgets and quotas (thesis II.1.1)."""
+"""Linear limits on a design besides its size and quotas: budgets and caps (thesis II.1.1)."""
 
 from __future__ import annotations
 
@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.algebra import Comparison, linear_form
-from elbowroom.problem.axes import Axes
+from elbowroom.arrays import Floats
+from elbowroom.errors import refusal
+from elbowroom.problem.algebra import linear_form
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import Cost, Quota
-from elbowroom.problem.reading import Formula, read_comparisons, read_expression
+from elbowroom.problem.listed import PLACE, ListedRegion
+from elbowroom.problem.parts import Cost
+from elbowroom.problem.reading import Formula, read_expression
 from elbowroom.problem.region import Region
 from elbowroom.problem.vocabulary import Vocabulary
 
@@ -26,28 +27,35 @@ class Budget:
     total: float
 
 
-@dataclass(frozen=True)
-class Stratification:
-    """A quota: each stratum holds at most `at_most` runs."""
+class Cap:
+    """The most runs at one point: one number, or a column of the candidate table."""
 
-    name: str
-    axes: Axes
-    where: tuple[Comparison, ...]
-    by: Formula | None
-    at_most: float
+    def __init__(self, stated: float | str, region: Region) -> None:
+        """Raises ProblemError."""
+        self._region, self._stated = region, stated
+        if not isinstance(stated, str):
+            self._caps = np.array([float(stated)])
+            return
+        if not isinstance(region, ListedRegion):
+            message = f'"{stated}" would name a column, and there is no candidate table'
+            raise refusal("design.max_per_point", message, "Give a number.")
+        self._caps = np.nan_to_num(region.column(stated, as_labels=False))
+        if self._caps.min() < 0:
+            message = f"{stated} is {self._caps.min():g} in one row, and a cap cannot be negative"
+            raise refusal(PLACE, message, "Give 0 for a row that may not be used.")
 
-    def labels(self, scaled: Floats) -> Floats:
-        """A number that names each point's stratum, or NaN where the quota does not apply."""
-        labels = np.zeros(len(scaled)) if self.by is None else self.by.labels(scaled)
-        natural = self.axes.tidy(scaled) if self.where else scaled
-        for comparison in self.where:
-            labels[~comparison.holds(natural)] = np.nan
-        return labels
+    @property
+    def largest(self) -> float:
+        return float(self._caps.max())
 
-    def strata(self, scaled: Floats) -> Ints:
-        """Each point's stratum, numbered from 0 among these points; -1 where none applies."""
-        labels = self.labels(scaled)
-        return np.where(np.isnan(labels), -1, np.unique(labels, return_inverse=True)[1])
+    @property
+    def varies(self) -> bool:
+        return isinstance(self._stated, str)
+
+    def __call__(self, scaled: Floats) -> Floats:
+        if isinstance(self._stated, str) and isinstance(self._region, ListedRegion):
+            return np.asarray(self._caps[self._region.locate(scaled)])
+        return np.full(len(scaled), self._caps[0])
 
 
 def read_budgets(
@@ -66,7 +74,7 @@ def read_budgets(
         if node is None or region is None:
             continue
         with faults.catching():
-            per_run = Formula(f"{place}.per_run", node, region, positive=True)
+            per_run = Formula(f"{place}.per_run", node, region, must_be="0 or more")
             per_run(region.probes)
             slopes = None if region.axes.is_discrete.any() else linear_form(per_run.node, names)
             if slopes is not None:
@@ -74,61 +82,3 @@ def read_budgets(
         if len(faults) == before:
             budgets.append(Budget(cost.name, per_run, float(cost.budget)))
     return tuple(budgets)
-
-
-def read_quotas(
-    quotas: Sequence[Quota], names: Vocabulary, region: Region | None, faults: Faults
-) -> tuple[Stratification, ...]:
-    found = []
-    for k, quota in enumerate(quotas, 1):
-        place, before = f"quotas[{k}]", len(faults)
-        faults.positive(f"{place}.at_most", quota.at_most)
-        if quota.where is None and quota.by is None:
-            faults.add(place, "it does not say which runs it limits", "Give where, by or both.")
-        where, by = [], None
-        if quota.where is not None:
-            where = _read_condition(f"{place}.where", quota.where, names, faults)
-        if quota.by is not None:
-            by = read_strata(f"{place}.by", quota.by, names, region, faults)
-        if region is not None and len(faults) == before:
-            words = [quota.where and f"where {quota.where}", quota.by and f"for each {quota.by}"]
-            name = " ".join(["the quota", *filter(None, words)])
-            found.append(Stratification(name, region.axes, tuple(where), by, float(quota.at_most)))
-    return tuple(found)
-
-
-def _read_condition(place: str, text: str, names: Vocabulary, faults: Faults) -> list[Comparison]:
-    """A linear condition, or ``factor = category``."""
-    name, _, label = (part.strip(" `") for part in str(text).partition("="))
-    if name not in names.categories:
-        return read_comparisons(place, text, names, faults)
-    if not faults.choice(place, label, names.categories[name]):
-        return []
-    return [
-        Comparison(
-            np.eye(len(names))[names.index(name)], names.categories[name].index(label), True, text
-        )
-    ]
-
-
-def read_strata(
-    place: str, text: object, names: Vocabulary, region: Region | None, faults: Faults
-) -> Formula | None:
-    """An expression whose values name strata. It must not vary continuously."""
-    if not faults.text(place, text):
-        return None
-    node = read_expression(place, text, names, faults, also=names.columns, takes_categories=True)
-    if node is None or region is None:
-        return None
-    with faults.catching():
-        by = Formula(place, node.substitute(names.indicators), region)
-        by(region.probes)
-        nudged = np.clip(region.probes + 1e-7 * ~region.axes.is_discrete, 0, 1)
-        if (
-            not region.axes.is_discrete.all()
-            and (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5
-        ):
-            cure = 'Give the factor levels, or cut it into bands, as in "floor(x1/10)".'
-            faults.add(place, f'"{text}" varies continuously, so it makes no strata', cure)
-        return by
-    return None

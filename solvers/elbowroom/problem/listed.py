@@ -153,6 +153,9 @@ class ListedRegion(Region):
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return self.rows[rng.choice(len(self.rows), count, replace=count > len(self.rows))]
 
+    def rounded(self, scaled: Floats) -> Floats:
+        return self.onto_levels(scaled)
+
     def onto_levels(self, scaled: Floats) -> Floats:
         """The nearest rows."""
         return self.rows[self._tree.query(scaled)[1]]

@@ -12,8 +12,6 @@ from elbowroom.arrays import Bools, Floats
 
 MODEL_KINDS = ("linear", "interactions", "quadratic", "cubic")
 RESPONSES = ("normal", "logistic", "poisson")
-MODEL_CRITERIA = ("D", "A", "I")
-GEOMETRIC_CRITERIA = ("maximin", "minimax", "maxpro", "ard", "phi-p")
 RULES = (
     "replication-free",
     "latin-hypercube",
@@ -68,7 +66,8 @@ class Factor(Part):
     """A quantity that the experimenter sets.
 
     It is continuous from `low` to `high`, unless `levels` gives a number of equally spaced
-    settings or `values` lists them. With ``scale="log"``, spacing is that of its logarithm.
+    settings, they are the whole multiples of `step`, or `values` lists them. With ``scale="log"``,
+    spacing is that of its logarithm.
     A factor with `categories` has named settings; in arrays, each is its position in that list.
     With a candidate table, the name alone is enough.
     """
@@ -82,6 +81,7 @@ class Factor(Part):
     categories: Sequence[str] | None = None
     scale: str = "linear"
     unit: str = ""
+    step: float | None = None
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Model(Part):
 
 @dataclass(frozen=True)
 class Cost(Part):
-    """A resource: each run uses `per_run`, a positive expression, out of `budget`."""
+    """A resource: each run uses `per_run`, an expression that is 0 or more, out of `budget`."""
 
     name: str
     per_run: str | float
@@ -115,12 +115,13 @@ class Cost(Part):
 
 @dataclass(frozen=True)
 class Quota(Part):
-    """At most `at_most` runs `where` a linear condition holds, for each value of `by`."""
+    """From `at_least` to `at_most` runs `where` a linear condition holds, for each `by` value."""
 
-    at_most: float
+    at_most: float | None = None
     _: KW_ONLY
     where: str | None = None
     by: str | None = None
+    at_least: float | None = None
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,8 @@ class Privacy(Part):
     """The rule that keeps runs apart.
 
     `delta` is the gap: a number, an expression, or for "bridge" a gap for each named factor.
-    `factors` names those on which "time-separation" holds. `scale` divides the named factors'
-    differences before "min-distance" measures them. `by` gives each run's stratum.
+    `factors` names those on which "time-separation" holds, or "min-distance" is measured. `scale`
+    divides the named factors' differences before that. `by` gives each run's stratum.
 
     The rule "custom" takes ``conflicts(point, others)``: for a point (d,) and other points (n, d)
     in the factors' own units, n booleans that are true where the two may not both be run.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -83,18 +84,20 @@ class Formula:
     One that names other columns of a candidate table looks them up, so no kernel can run it.
     """
 
-    def __init__(self, place: str, node: Node, region: Region, *, positive: bool = False) -> None:
-        """Unless it must be `positive`, its columns may hold text. Raises ProblemError."""
-        self.place, self.region, self.positive = place, region, positive
+    def __init__(self, place: str, node: Node, region: Region, *, must_be: str = "defined") -> None:
+        """It `must_be` "positive", "0 or more", or just "defined", and then its columns may hold
+        text. Raises ProblemError.
+        """
+        self.place, self.region, self.must_be = place, region, must_be
         self.axes = axes = region.axes
         self.constant = node.value if node.is_number else None
-        self.node = axes.over_scaled(node)
+        self.stated, self.node = node, axes.over_scaled(node)
         columns = sorted(node.names() - set(axes.names))
         self._program = assemble([self.node], [*axes.names, *columns])
         self._natural_program = assemble([node], [*axes.names, *columns])
         self._columns = []
         if isinstance(region, ListedRegion):
-            self._columns = [region.column(name, as_labels=not positive) for name in columns]
+            self._columns = [region.column(x, as_labels=must_be == "defined") for x in columns]
 
     def _with_columns(self, points: Floats, scaled: Floats) -> Floats:
         if not (self._columns and isinstance(self.region, ListedRegion)):
@@ -103,19 +106,28 @@ class Formula:
         return np.column_stack([points, *(column[rows] for column in self._columns)])
 
     def __call__(self, scaled: Floats) -> Floats:
-        """The value at each point. Raises ProblemError where it is undefined, or not positive."""
+        """The value at each point. Raises ProblemError where it is not what it must be."""
         values = run(self._program, self._with_columns(scaled, scaled))[:, 0]
         wrong = ~np.isfinite(values)
-        if self.positive:
+        if self.must_be == "positive":
             wrong |= values <= 0
+        elif self.must_be == "0 or more" and (values < 0).any():
+            wrong |= values < -self._rounding
+            values = np.where(wrong, values, np.maximum(values, 0))
         if wrong.any():
             worst = int(np.argmin(np.where(np.isfinite(values), values, -np.inf)))
             shown = f"{values[worst]:.6g}" if np.isfinite(values[worst]) else "undefined"
             where = f" at {self.axes.describe(scaled[worst])}" * (self.constant is None)
-            wanted = "positive" if self.positive else "defined"
-            cure = f"Make it {wanted} everywhere in the region."
+            cure = f"Make it {self.must_be} everywhere in the region."
             raise refusal(self.place, f"it is {shown}{where}", cure)
         return values
+
+    @cached_property
+    def _rounding(self) -> float:
+        """How far below 0 a value that is truly 0 may come out."""
+        probes = self.region.probes
+        values = run(self._program, self._with_columns(probes, probes))
+        return 1e-11 * float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
     def labels(self, scaled: Floats) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""

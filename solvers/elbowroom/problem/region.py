@@ -11,10 +11,11 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
-from elbowroom.errors import refusal
+from elbowroom.errors import ProblemError, refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
+from elbowroom.problem.grid import Rows, grid_steps, mended, solve_for_point
 
 SLACK = 1e-12
 """How far a search may stray from the region by rounding: well within the checker's tolerance."""
@@ -78,6 +79,26 @@ class Region:
         fixed = np.vstack([self.equations, axes[self.axes.is_discrete]])
         return np.ascontiguousarray(null_space(fixed, rcond=1e-10).T * ~self.axes.is_discrete)
 
+    @cached_property
+    def grid_steps(self) -> Floats:
+        """Short moves (k, d) of the discrete factors, from level to level, that keep equations."""
+        return grid_steps(self.axes, self.equations)
+
+    @cached_property
+    def _inequalities(self) -> Rows:
+        normals = np.vstack([self._rows, -self._rows[self._equal]])
+        return Rows(normals, np.concatenate([self._limits, -self._limits[self._equal]]))
+
+    def reach(self, scaled: Floats, headings: Floats) -> Floats:
+        """How many times each heading (k, d) can be added to each point (n, d), as (n, k)."""
+        normals, offsets = self.halfspaces
+        room = np.maximum(offsets - scaled @ normals.T, 0)
+        found = np.empty((len(scaled), len(headings)))
+        for column, rates in zip(found.T, headings @ normals.T, strict=True):
+            ahead = rates > 1e-12
+            column[:] = (room[:, ahead] / rates[ahead]).min(axis=1, initial=np.inf)
+        return found
+
     def breaches(self, scaled: Floats, slack: float = SLACK) -> Bools:
         """Whether each point (row) breaks each of `constraints` (column)."""
         excess = scaled @ self._rows.T - self._limits
@@ -109,8 +130,7 @@ class Region:
         """
         if self.is_box and math.prod(len(values) for values in levels) > limit:
             return None
-        rows = np.vstack([self._rows, -self._rows[self._equal]])
-        limits = np.concatenate([self._limits, -self._limits[self._equal]])
+        rows, limits = self._inequalities
         limits = limits + SLACK + 4 * self.axes.resolution.max()
         points = np.empty((1, 0))
         for k, values in enumerate(levels):
@@ -126,6 +146,20 @@ class Region:
             points = np.column_stack([np.repeat(points, counts, axis=0), values[index]])
         return points
 
+    def listed(self, limit: int) -> Floats | None:
+        """Every point of the region, if all factors are discrete and that takes at most `limit`."""
+        levels = [x for x in self.axes.levels if x is not None]
+        return self.lattice(levels, limit) if len(levels) == len(self.axes) else None
+
+    def rounded(self, scaled: Floats) -> Floats:
+        """Points of the region near these points of the polytope, where one is found."""
+        points = self.onto_levels(scaled)
+        missed = ~self.contains(points)
+        if missed.any() and self.axes.is_discrete.any():
+            points[missed] = self.onto_levels(mended(self.axes, self._inequalities, scaled[missed]))
+            missed = ~self.contains(points)
+        return points[~missed]
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Up to `count` random points of the region, close to uniform, with factors at levels.
 
@@ -140,7 +174,45 @@ class Region:
                 found.append(more[self.contains(more)])
             if sum(map(len, found)) >= count:
                 break
+            if attempt and len(found[-1]) * 10 < count:
+                found.append(self._hard_to_hit(count, rng))
+                break
         return np.vstack(found)[:count]
+
+    def _hard_to_hit(self, count: int, rng: np.random.Generator) -> Floats:
+        """Points where the nearest levels seldom do: mended ones, or else a walk on the grid."""
+        points = self.rounded(self._walk(count, rng))
+        if len(points) * 2 >= count:
+            return points
+        starts = np.vstack([points, self._solved_points])
+        points, steps = starts[rng.integers(len(starts), size=count)], self.grid_steps
+        for _ in range(30 if len(steps) else 0):
+            multiples = np.round(rng.normal(size=(count, 1)) * 30 ** rng.random((count, 1)))
+            moved = self.onto_levels(points + multiples * rng.choice(steps, count))
+            points = np.where(self.contains(moved)[:, None], moved, points)
+        return np.unique(points, axis=0)
+
+    @cached_property
+    def _solved_points(self) -> Floats:
+        """A few points by integer programming. Raises ProblemError if it finds none."""
+        found, is_empty = [], False
+        headings = np.random.default_rng(0).normal(size=(8, len(self.axes)))
+        for heading in [0 * headings[0], *headings]:
+            point, is_empty = solve_for_point(self.axes, self._inequalities, heading)
+            if point is None:
+                break
+            found.append(point)
+        points = self.rounded(np.array(found).reshape(-1, len(self.axes)))
+        if not len(points):
+            raise self._without_points(is_empty)
+        return points
+
+    def _without_points(self, is_proved: bool) -> ProblemError:
+        texts = listing([f'"{text}"' for text in dict.fromkeys(c.text for c in self.constraints)])
+        message = f"the region is empty: no combination of the factors' levels obeys {texts}"
+        if not is_proved:
+            message = f"a search found no combination of the factors' levels that obeys {texts}"
+        return refusal(_PLACE, message, "Give the factors more levels, or relax a constraint.")
 
     @cached_property
     def probes(self) -> Floats:
@@ -149,28 +221,17 @@ class Region:
         Raises ProblemError if no combination of levels lies in the polytope.
         """
         axes, rng = self.axes, np.random.default_rng(0)
-        exact = [levels for levels in axes.levels if levels is not None]
-        is_grid = len(exact) == len(axes)
-        grid = self.lattice(exact, _PROBE_GRID) if is_grid else None
-        if grid is None:
-            side = min(101, int(_PROBE_GRID ** (1 / len(axes)) + 1) // 2 * 2 - 1)
-            steps = np.tile(np.linspace(0, 1, max(side, 2))[:, None], len(axes))
-            coarse = self.lattice([np.unique(x) for x in axes.snapped(steps).T], _PROBE_GRID)
-            corners = [self.extreme_point(v) for v in rng.normal(size=(12, len(axes)))]
-            corners += [self.extreme_point(np.full(len(axes), side)) for side in (-1.0, 1.0)]
-            extra = self.onto_levels(np.array([*corners, self.centre]))
-            parts = [self.sample(_PROBE_SAMPLE, rng), extra[self.contains(extra)]]
-            grid = np.vstack(parts if coarse is None else [coarse, *parts])
-        if not len(grid):
-            texts = listing(
-                [f'"{text}"' for text in dict.fromkeys(c.text for c in self.constraints)]
-            )
-            raise refusal(
-                _PLACE,
-                f"the region is empty: no combination of the factors' levels was found for {texts}",
-                "Give the factors more levels, or relax a constraint.",
-            )
-        return grid
+        if (grid := self.listed(_PROBE_GRID)) is not None:
+            if not len(grid):
+                raise self._without_points(is_proved=True)
+            return grid
+        side = min(101, int(_PROBE_GRID ** (1 / len(axes)) + 1) // 2 * 2 - 1)
+        steps = np.tile(np.linspace(0, 1, max(side, 2))[:, None], len(axes))
+        coarse = self.lattice([np.unique(x) for x in axes.snapped(steps).T], _PROBE_GRID)
+        corners = [self.extreme_point(v) for v in rng.normal(size=(12, len(axes)))]
+        corners += [self.extreme_point(np.full(len(axes), side)) for side in (-1.0, 1.0)]
+        parts = [self.sample(_PROBE_SAMPLE, rng), self.rounded(np.array([*corners, self.centre]))]
+        return np.vstack(parts if coarse is None else [coarse, *parts])
 
     def _draw(self, count: int, rng: np.random.Generator) -> Floats:
         columns = [

@@ -20,6 +20,7 @@ from elbowroom.problem.region import Region
 from elbowroom.problem.terms import DEGREE, Terms, mixture_components, refuse_too_many
 
 _DEPENDENT = 1e-10
+_SEARCHES, _FRESH = 8, 30_000
 
 
 class Regressors:
@@ -32,6 +33,7 @@ class Regressors:
 
     So log det M(f) = log det M(working) + `log_det_offset`, and with T = `to_working`,
     M(f)^-1 = T M(working)^-1 T'. `degree` is that of a polynomial model, and otherwise None.
+    `probes` are points of the region that together estimate the model.
     """
 
     def __init__(self, model: Model, terms: Terms, region: Region) -> None:
@@ -73,7 +75,7 @@ class Regressors:
         if isinstance(region, ListedRegion) and len(region.rows) < len(terms):
             message = f"its {len(region.rows)} rows cannot estimate {len(terms)} parameters"
             raise refusal("region.candidates", message, "Add candidates, or drop terms.")
-        self.whitening = self._whitening(self.raw(region.probes))
+        self.probes, self.whitening = self._spanning_probes(region)
         self.to_working: Floats = to_raw @ self.whitening
         diagonals = np.abs(np.concatenate([np.diag(to_raw), np.diag(self.whitening)]))
         self.log_det_offset = -2 * float(np.log(diagonals).sum())
@@ -104,24 +106,50 @@ class Regressors:
         names = listing([f'"{self.names[k]}"' for k in terms])
         return f"the {noun}{'s' * (len(terms) > 1)} {names}"
 
-    def _whitening(self, raw: Floats) -> Floats:
-        n, m = raw.shape
-        size = np.array([np.abs(column).max() for column in raw.T]) + 1e-300
-        raw = raw / size
-        triangle, failed = lapack.dpotrf(raw.T @ raw)
-        if failed or (np.diag(triangle) < 1e-3 * np.linalg.norm(triangle, axis=0)).any():
-            triangle = np.zeros((m, m))  # QR is slower, but does not square the condition number.
-            triangle[:n] = np.linalg.qr(raw, mode="r")[:m]
-        lengths = np.linalg.norm(triangle, axis=0)
-        if (np.abs(np.diag(triangle)) <= _DEPENDENT * lengths).any():
-            raise ProblemError(self._aliases(triangle / np.maximum(lengths, 1e-300), n))
-        return np.asarray(lapack.dtrtri(triangle)[0] / size[:, None] * math.sqrt(n))
+    def _spanning_probes(self, region: Region) -> tuple[Floats, Floats]:
+        """The region's probes, with more points if they miss a direction, and the whitening."""
+        points, rng = region.probes, np.random.default_rng(1)
+        is_whole = len(points) == region.grid_size or region.listed(len(points)) is not None
+        for attempt in range(_SEARCHES):
+            raw = self.raw(points)
+            size = np.array([np.abs(column).max() for column in raw.T]) + 1e-300
+            triangle = _triangle(raw / size)
+            lengths = np.linalg.norm(triangle, axis=0)
+            if (np.abs(np.diag(triangle)) > _DEPENDENT * lengths).all():
+                whitening = lapack.dtrtri(triangle)[0] / size[:, None] * math.sqrt(len(points))
+                return points, np.asarray(whitening)
+            if is_whole:
+                break
+            fresh = region.listed(_FRESH) if attempt == 0 else None
+            is_whole, fresh = (
+                fresh is not None,
+                _fresh_points(region, rng) if fresh is None else fresh,
+            )
+            _, spectrum, directions = np.linalg.svd(triangle)
+            unseen = (
+                directions[spectrum <= _DEPENDENT * spectrum[0]].T
+                / np.maximum(size, 1e-100)[:, None]
+            )
+            parts = np.array_split(fresh, len(fresh) // 4096 + 1)
+            seen = np.vstack([np.abs(self.raw(part) @ unseen[:, :200]) for part in parts])
+            telling = np.flatnonzero(seen.max(axis=1, initial=0) > 1e-6)
+            if not len(telling):
+                break
+            points = np.vstack([points, fresh[rng.permutation(telling)[: 20 * len(self)]]])
+            is_whole &= len(telling) <= 20 * len(self)
+        # A polynomial that vanishes at random points of a continuous region vanishes on all of it.
+        is_proved = is_whole or (self.degree is not None and not self.axes.is_discrete.any())
+        columns = triangle / np.maximum(lengths, 1e-300)
+        raise ProblemError(self._aliases(columns, len(points), is_whole, is_proved))
 
-    def _aliases(self, columns: Floats, points: int) -> list[Fault]:
+    def _aliases(
+        self, columns: Floats, points: int, is_whole: bool, is_proved: bool
+    ) -> list[Fault]:
         """Name each term that is a combination of earlier ones."""
-        if points < len(self):
+        if is_whole and points < len(self):
             message = f"the region has only {points} points, too few for {len(self)} parameters"
             return [Fault(self.place, message, "Give the factors more levels, or drop terms.")]
+        where = "in this region" if is_proved else "at any point that a search of the region found"
         faults: list[Fault] = []
         kept: list[int] = []
         for term, column in enumerate(columns.T):
@@ -131,12 +159,33 @@ class Regressors:
                 continue
             partners = [k for k, share in zip(kept, shares, strict=True) if abs(share) > 1e-7]
             verdict = "cannot be told apart" if partners else "has no effect"
-            message = f"{self._called([*partners, term])} {verdict} in this region"
+            message = f"{self._called([*partners, term])} {verdict} {where}"
             cure = "Drop one from the model, or give the factors more levels or more room."
             faults.append(Fault(self.place, message, cure))
             if len(faults) == 10:
                 break
         return faults
+
+
+def _triangle(columns: Floats) -> Floats:
+    """The upper triangular R with R'R = columns' columns."""
+    n, m = columns.shape
+    triangle, failed = lapack.dpotrf(columns.T @ columns)
+    if failed or (np.diag(triangle) < 1e-3 * np.linalg.norm(triangle, axis=0)).any():
+        triangle = np.zeros((m, m))  # QR is slower, but does not square the condition number.
+        triangle[:n] = np.linalg.qr(columns, mode="r")[:m]
+    return np.asarray(triangle)
+
+
+def _fresh_points(region: Region, rng: np.random.Generator) -> Floats:
+    """A sample, and the same points with factors at their ends, where rare terms often live."""
+    inner = region.sample(_FRESH // 3, rng)
+    shares = rng.random((len(inner), 1))
+    ends = (rng.random(inner.shape) < rng.random((len(inner), 1))).astype(float)
+    outer = region.onto_levels(np.where(rng.random(inner.shape) < shares, ends, inner))
+    headings = rng.normal(size=(30, len(region.axes)))
+    corners = region.rounded(np.array([region.extreme_point(x) for x in headings]))
+    return np.vstack([inner, outer[region.contains(outer)], corners])
 
 
 def _exponents(terms: list[Node], axes: Axes) -> Ints | None:

@@ -6,21 +6,26 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import Node, number
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.limits import read_strata
 from elbowroom.problem.parts import RULES, Privacy
 from elbowroom.problem.reading import Formula, read_expression
 from elbowroom.problem.region import Region
+from elbowroom.problem.strata import read_strata
 from elbowroom.problem.vocabulary import Vocabulary
+
+GAP_RULES = ("bridge", "time-separation", "latin-hypercube")
+SNUG = 1 - 1e-10
+"""A gap times this is still permitted. It lets levels that are exactly delta apart be used."""
 
 KEYS_OF_RULE = {
     "bridge": ("delta",),
     "time-separation": ("delta", "factors"),
-    "min-distance": ("delta", "scale"),
+    "min-distance": ("delta", "scale", "factors"),
     "strata": ("by",),
     "custom": ("conflicts",),
 }
@@ -34,6 +39,7 @@ class Spacing:
     must reach delta. Under "bridge", "time-separation" and "latin-hypercube" each of its
     coordinates must, except those whose stretch is 0. Two runs use the larger of their deltas.
     `units` is the length of each factor's range in the units in which the user gave delta.
+    A Latin hypercube has no gap on a factor with categories, or with fewer levels than runs.
     """
 
     rule: str
@@ -63,7 +69,7 @@ class Spacing:
         gaps = np.abs(differences) * self.stretch
         if self.rule == "min-distance":
             return np.asarray(np.linalg.norm(gaps, axis=1))
-        return np.asarray(gaps[:, self.stretch > 0].min(axis=1))
+        return np.asarray(gaps[:, self.stretch > 0].min(axis=1, initial=np.inf))
 
 
 def read_spacing(
@@ -92,12 +98,6 @@ def read_spacing(
             delta = read_expression("privacy.delta", privacy.delta, names, faults)
     if rule == "latin-hypercube":
         delta = number(1 / max(runs - 1, 1))
-    elif rule == "time-separation":
-        chosen = privacy.factors or ()
-        if faults.items("privacy.factors", privacy.factors, "factor names", at_least=1) and all(
-            [faults.choice("privacy.factors", name, names) for name in chosen]
-        ):
-            stretch = np.array([name in chosen for name in names], float)
     elif rule == "min-distance" and privacy.scale is not None:
         stretch = _reciprocals("privacy.scale", privacy.scale, names, 1, faults)
     elif rule == "strata":
@@ -105,20 +105,28 @@ def read_spacing(
     elif rule == "custom":
         wanted = "a Python function conflicts(point, others)"
         faults.expect(callable(privacy.conflicts), "privacy.conflicts", privacy.conflicts, wanted)
+    is_chosen = "factors" in keys and (rule == "time-separation" or privacy.factors is not None)
+    if is_chosen:
+        chosen = privacy.factors or ()
+        if faults.items("privacy.factors", privacy.factors, "factor names", at_least=1) and all(
+            [faults.choice("privacy.factors", name, names) for name in chosen]
+        ):
+            stretch = stretch * [name in chosen for name in names]
     if names.categories and delta is not None:
         is_category = np.array([name in names.categories for name in names])
-        is_implied = rule == "bridge" and not isinstance(privacy.delta, Mapping)
-        if is_implied and not is_category.all():
+        if not (is_chosen or isinstance(privacy.delta, Mapping) or is_category.all()):
             stretch = stretch * ~is_category
         elif stretch[is_category].any():
             message = f"{rule} measures gaps, and those between categories have no size"
-            faults.add("privacy.rule", message, "Keep a gap on the numeric factors with bridge.")
+            faults.add("privacy.rule", message, "Keep the gap on numeric factors.")
     if region is None or len(faults) > before:
         return None
 
     axes = region.axes
+    if rule == "latin-hypercube":
+        stretch = stretch * [levels is None or len(levels) >= runs for levels in axes.levels]
     units = axes.span if privacy.units == "natural" and "delta" in keys else np.ones(len(axes))
-    formula = None if delta is None else Formula("privacy.delta", delta, region, positive=True)
+    formula = None if delta is None else Formula("privacy.delta", delta, region, must_be="positive")
     if formula is not None:
         with faults.catching():
             formula(region.probes)
@@ -138,3 +146,23 @@ def _reciprocals(
             if node is not None and faults.positive(f"{place}.{name}", node.value):
                 values[names.index(name)] = 1 / node.value
     return values
+
+
+def spaced_levels(levels: Floats, gap: float) -> Ints:
+    """The positions of as many of the rising `levels` as can be `gap` apart."""
+    chosen, place = [], 0
+    while place < len(levels):
+        chosen.append(place)
+        place = max(int(np.searchsorted(levels, levels[place] + gap)), place + 1)
+    return np.array(chosen, np.int64)
+
+
+def free_levels(earlier: Floats, runs: int) -> Floats:
+    """The scaled levels of a Latin hypercube of `runs` runs that are left for the new ones.
+
+    Each `earlier` setting stands for one level, as near to it as the others allow.
+    """
+    levels = np.arange(runs) / max(runs - 1, 1)
+    # Rounding makes a tie fall the same way for settings that were read back from a file.
+    taken = linear_sum_assignment((np.sort(earlier).round(9)[:, None] - levels) ** 2)[1]
+    return np.delete(levels, taken)

@@ -3,60 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
+from elbowroom.criteria.base import Scope
+from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
+from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.aims import check_combination, check_criterion, check_design
 from elbowroom.problem.axes import Axes, read_axes
 from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.limits import Budget, Stratification, read_budgets, read_quotas
+from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
+from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.reading import read_comparisons
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
-from elbowroom.problem.spacing import Spacing, read_spacing
+from elbowroom.problem.spacing import read_spacing
+from elbowroom.problem.statement import Statement
+from elbowroom.problem.strata import read_quotas
 from elbowroom.problem.table import Table
 from elbowroom.problem.terms import polynomial_terms, read_terms
 from elbowroom.problem.vocabulary import Vocabulary
-
-if TYPE_CHECKING:
-    from elbowroom.problem.problem import Problem
 
 MAX_ITEMS = 200
 
 Kind = TypeVar("Kind")
 
 
-@dataclass(frozen=True)
-class Numerics:
-    """What the methods and the checker compute with. Everything takes scaled points."""
-
-    region: Region
-    model: Regressors | None
-    budgets: tuple[Budget, ...]
-    quotas: tuple[Stratification, ...]
-    spacing: Spacing | None
-    earlier: EarlierRuns
-    notices: tuple[str, ...]
-
-    @property
-    def axes(self) -> Axes:
-        return self.region.axes
-
-    @property
-    def regressors(self) -> Regressors:
-        """`model`, for code that runs only under the criteria that need one."""
-        if self.model is None:
-            raise LookupError("this problem has no model")
-        return self.model
-
-
-def validate(problem: Problem) -> Numerics:
+def validate(problem: Statement) -> Numerics:
     """Raises ProblemError with every fault. A check is skipped only if its input is at fault."""
     faults = Faults()
     faults.text("title", problem.title)
@@ -81,13 +59,11 @@ def validate(problem: Problem) -> Numerics:
                 terms, notices = polynomial_terms(model.kind, region, names)
             regressors = Regressors(model, terms, region)
 
+    before = len(faults)
     runs = check_design(problem, len(terms or ()), faults)
-    is_endless = problem.candidates is None and axes is not None and not axes.is_discrete.all()
-    if problem.max_per_point is not None and is_endless:
-        message = "a continuous factor has endless points, so a cap on each limits nothing"
-        faults.add("design.max_per_point", message, "Give every factor levels, or use a quota.")
+    cap = _read_cap(problem.max_per_point, region, faults) if len(faults) == before else None
     check_criterion(problem, len(factors), faults)
-    check_combination(problem, names, faults)
+    check_combination(problem, faults)
     budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
     quotas = read_quotas(
         _each("quotas", problem.quotas, parts.Quota, faults), names, region, faults
@@ -106,7 +82,7 @@ def validate(problem: Problem) -> Numerics:
             notices += said
     earlier = None if region is None else EarlierRuns.of(natural, region)
     if earlier:
-        needs_model = problem.criterion in parts.MODEL_CRITERIA
+        needs_model = problem.criterion in MODEL_CRITERIA
         check_earlier(earlier, runs, regressors if needs_model else None, budgets, faults)
 
     faults.raise_if_any()
@@ -114,7 +90,24 @@ def validate(problem: Problem) -> Numerics:
     if isinstance(region, ListedRegion):
         notices = [*dict.fromkeys(region.notices), *notices]
     notices += warnings_about(earlier, spacing)
-    return Numerics(region, regressors, budgets, quotas, spacing, earlier, tuple(notices))
+    settings = problem.p, problem.ard, problem.objective
+    scope = Scope(region, unit_metric(region.axes), regressors, runs, len(earlier), *settings)
+    criterion = criterion_named(problem.criterion, scope)
+    return Numerics(
+        runs, criterion, region, regressors, budgets, quotas, cap, spacing, earlier, tuple(notices)
+    )
+
+
+def _read_cap(stated: float | str | None, region: Region | None, faults: Faults) -> Cap | None:
+    if stated is None or region is None:
+        return None
+    if not isinstance(stated, str) and not region.axes.is_discrete.all():
+        message = "a continuous factor has endless points, so a cap on each limits nothing"
+        faults.add("design.max_per_point", message, "Give every factor levels, or use a quota.")
+        return None
+    with faults.catching():
+        return Cap(stated, region)
+    return None
 
 
 def check_solver(solver: parts.Solver, faults: Faults) -> None:
@@ -146,7 +139,7 @@ def _each(
     return list(items) if all(passed) else []
 
 
-def _names_used(problem: Problem) -> list[str]:
+def _names_used(problem: Statement) -> list[str]:
     """The names in the expressions that may use a candidate table's other columns."""
     groups = [
         x for x in (problem.costs, problem.quotas, (problem.privacy,)) if isinstance(x, tuple)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from elbowroom.analysis.diagnostics import Diagnostics, Estimates
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.results import Evaluation
 
 Rows = list[list[str]]
@@ -46,8 +46,8 @@ def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     spending = [x.evaluation.spent for x in found]
     for name in dict.fromkeys(name for spent in spending for name in spent):
         rows.append([f"Spent: {name}", *(shown(spent.get(name), ".7g") for spent in spending)])
-    for name in (*MODEL_CRITERIA, *GEOMETRIC_CRITERIA):
-        better = "larger" if name in (*MODEL_CRITERIA, "maximin") else "smaller"
+    for name in CRITERIA:
+        better = "larger" if CRITERIA[name].maximise else "smaller"
         caption = f"{name}{' for each run' * (name in MODEL_CRITERIA)} ({better} is better)"
         rows.append([caption, *(shown(x.criteria.get(name)) for x in found)])
     for caption, place in (

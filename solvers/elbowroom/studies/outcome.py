@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from elbowroom.checker import violations
-from elbowroom.criteria.table import Criterion
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
+from elbowroom.problem.problem import numerics
 from elbowroom.results import Progress, Result
 from elbowroom.solving import solve
 from elbowroom.studies.cells import Cell
@@ -83,7 +83,7 @@ def result_of(cell: Cell, outcome: Outcome) -> Result:
     problem, found = cell.problem(), dict(outcome.found)
     design = Design([x.name for x in problem.factors], found.pop("points"), found.pop("weights"))
     wrong = violations(problem, design)
-    value = Criterion(problem).value(as_scaled(problem, design), design.weights)
+    value = numerics(problem).criterion.value(as_scaled(problem, design), design.weights)
     if not math.isclose(value, found["value"], rel_tol=1e-7):
         wrong.append(f"its value is {value:.9g}, not {found['value']:.9g}")
     if wrong:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.problem.parts import MODEL_CRITERIA
+from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.studies import chart as charts
 from elbowroom.studies.cells import described
 from elbowroom.studies.chart import NEUTRAL, Axis, Chart, Key, Line, Mark, Point

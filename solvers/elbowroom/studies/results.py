@@ -10,10 +10,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from elbowroom.criteria.registry import CRITERIA
 from elbowroom.errors import NoDesignError
 from elbowroom.files.disk import FilePath
 from elbowroom.files.writing import write_table
-from elbowroom.problem.parts import MODEL_CRITERIA
 from elbowroom.results import Result
 from elbowroom.studies.cells import CASE, Cell
 from elbowroom.studies.outcome import DONE, FAILED, Outcome, result_of
@@ -143,7 +143,7 @@ class StudyResults:
 
 
 def is_larger_better(cell: Cell) -> bool:
-    return cell.criterion in (*MODEL_CRITERIA, "maximin")
+    return cell.criterion in CRITERIA and CRITERIA[cell.criterion].maximise
 
 
 def ratio(first: float, second: float) -> float:

@@ -6,8 +6,9 @@ import copy
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from elbowroom.criteria.registry import GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import GEOMETRIC_CRITERIA, MODEL_CRITERIA, MODEL_KINDS
+from elbowroom.problem.parts import MODEL_KINDS
 from elbowroom.problem.problem import Problem
 from elbowroom.problem.reading import read_expression
 from elbowroom.problem.vocabulary import Vocabulary

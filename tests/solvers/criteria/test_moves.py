@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from elbowroom.criteria.table import Criterion
 from scipy.spatial.distance import cdist
 
 from elbowroom import Ard, Model, Problem
 from elbowroom.criteria import moves
-from elbowroom.criteria.table import Criterion
 from reference import QUADRATIC, cube
 
 RUNS = 16

@@ -3,10 +3,10 @@ import math
 
 import numpy as np
 import pytest
+from elbowroom.criteria.table import Criterion
 from scipy.spatial.distance import cdist
 
 from elbowroom import Ard, Factor, Model, Problem
-from elbowroom.criteria.table import Criterion
 from reference import (
     NATURAL_QUADRATIC,
     QUADRATIC,

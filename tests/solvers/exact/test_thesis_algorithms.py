@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from elbowroom.criteria.table import Criterion
 from scipy.spatial.distance import cdist
 
 from elbowroom import Factor, Model, NoDesignError, Privacy, Problem, Solver, Study, solve
-from elbowroom.criteria.table import Criterion
 from elbowroom.exact.board import fixed_gaps, levels_of
 from elbowroom.exact.campaign import Effort, Record
 from elbowroom.exact.psa.algorithm import PrivacySetsAlgorithm

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from elbowroom.criteria.interpreter import execute
+from elbowroom.kernels.interpreter import execute
 from elbowroom.problem.algebra import derivative, parse_comparisons
 from elbowroom.problem.expressions import FUNCTIONS, ExpressionError, parse
 from elbowroom.problem.program import assemble, run

@@ -6,9 +6,7 @@ import numpy as np
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import kernel
-from elbowroom.criteria.vectors import copy
 from elbowroom.exact.board import Levels
-from elbowroom.exact.chance import Dice, below, new_dice, uniform
 from elbowroom.exact.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.exact.psa.level_sets import LevelSets
 from elbowroom.exact.psa.sampled_sets import nearby
@@ -16,6 +14,8 @@ from elbowroom.exact.rules import Rules, delta_at, private
 from elbowroom.exact.soft_spheres import Cloud, new_cloud, overlap, overlaps, take_step
 from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.polytope import Flat
+from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
+from elbowroom.kernels.vectors import copy
 from elbowroom.problem.region import Region
 from elbowroom.problem.spacing import Spacing
 
@@ -67,10 +67,12 @@ class DistanceSets(PrivacySets):
             return near[0] if len(near) else None
         cloud = self._cloud(np.delete(design, i, axis=0))
         size = self._radii(design[i : i + 1])[0]
-        return np.asarray(_walks(cloud, self.rules, new_dice(rng), design[i : i + 1], 2, size)[-1])
+        return np.asarray(
+            _walks(cloud, self.rules, kernel_rng(rng), design[i : i + 1], 2, size)[-1]
+        )
 
     def best_free(self, design: Floats, losses: Losses, rng: np.random.Generator) -> Floats | None:
-        cloud, dice = self._cloud(design), new_dice(rng)
+        cloud, dice = self._cloud(design), kernel_rng(rng)
         starts = self.free_points(design, rng)
         point, _ = best_of(starts, losses)
         if point is None:
@@ -115,7 +117,7 @@ class DistanceSets(PrivacySets):
 
 @kernel
 def _walks(
-    cloud: Cloud, rules: Rules, dice: Dice, starts: Floats, steps: int, size: float
+    cloud: Cloud, rules: Rules, dice: Rng, starts: Floats, steps: int, size: float
 ) -> Floats:
     """Each start, and every point of a short random walk from it that stays free.
 

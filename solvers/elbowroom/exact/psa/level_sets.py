@@ -10,10 +10,10 @@ from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.compiled import inner_kernel, kernel, lean_kernel
 from elbowroom.exact.board import Levels
 from elbowroom.exact.campaign import Effort
-from elbowroom.exact.chance import Dice, below, new_dice, uniform
 from elbowroom.exact.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.exact.repair import permissible_board
 from elbowroom.exact.rules import Rules, level_above, outside, private
+from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
 
 _TUNED_LEVELS = 96
 
@@ -36,7 +36,7 @@ class LevelSets(PrivacySets):
         """Most often a run with one coordinate a few levels away; otherwise any point."""
         rules = self.levels.rules
         if not len(design) or rng.random() < 0.25:
-            found = _sample(rules, new_dice(rng), 1)
+            found = _sample(rules, kernel_rng(rng), 1)
             return found[0] if len(found) else None
         point, k = design[rng.integers(len(design))].copy(), int(rng.integers(design.shape[1]))
         count = rules.counts[k]
@@ -46,7 +46,7 @@ class LevelSets(PrivacySets):
 
     def best_free(self, design: Floats, losses: Losses, rng: np.random.Generator) -> Floats | None:
         """A blind random search over the free levels, and then tuning, a coordinate at a time."""
-        free, dice = self._free, new_dice(rng)
+        free, dice = self._free, kernel_rng(rng)
         _list_free_levels(self.levels.rules, self.levels.gaps, design, free.levels, free.counts)
         if not free.counts.all():
             return None
@@ -114,7 +114,7 @@ def _allowed(free: Rules, point: Floats, k: int) -> tuple[int, int]:
 
 
 @kernel
-def _sample(free: Rules, dice: Dice, count: int) -> Floats:
+def _sample(free: Rules, dice: Rng, count: int) -> Floats:
     """Up to `count` points of the region on these levels.
 
     Each coordinate is drawn only from the levels that the earlier ones leave possible, so a thin
@@ -144,7 +144,7 @@ def _sample(free: Rules, dice: Dice, count: int) -> Floats:
 
 
 @kernel
-def _along(free: Rules, dice: Dice, point: Floats, k: int) -> Floats:
+def _along(free: Rules, dice: Rng, point: Floats, k: int) -> Floats:
     """`point` with factor k at each free level in the region, or at a spread of them."""
     start, stop = _allowed(free, point, k)
     count = max(min(stop - start, _TUNED_LEVELS), 0)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elbowroom.criteria.table import Criterion
 from elbowroom.exact.board import fixed_gaps, levels_of, spaced_grid
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
 from elbowroom.exact.feasibility import fewest_runs, lowest, most_runs, refuse_impossible
@@ -26,7 +25,7 @@ _UNTIMED_PLAN = (1.0,) * 4
 
 def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
-    known, criterion = numerics(problem), Criterion(problem)
+    known, criterion = numerics(problem), numerics(problem).criterion
     cheapest = [lowest(known.region, budget.per_run) for budget in known.budgets]
     fewest, most = fewest_runs(problem), most_runs(problem)
     new_sets, step_cost = _privacy_sets(problem, job)

@@ -7,8 +7,14 @@ import math
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.criteria.moves import State, losses_if_added, losses_if_removed, reset, true_loss
-from elbowroom.criteria.table import Criterion
+from elbowroom.criteria.base import Criterion
+from elbowroom.criteria.incremental import (
+    State,
+    losses_if_added,
+    losses_if_removed,
+    reset,
+    true_loss,
+)
 from elbowroom.exact.psa.interface import Losses
 from elbowroom.problem.problem import Problem, numerics
 
@@ -50,7 +56,7 @@ class CustomScores(Scores):
     """A user's own function, called on each design in full. It never sees fewer than two runs."""
 
     def loss(self, design: Floats) -> float:
-        if len(design) < min(2, self.criterion.problem.runs):
+        if len(design) < min(2, self.criterion.scope.runs):
             return 0.0
         value = self.criterion.value(design) * (-1 if self.criterion.maximise else 1)
         return 1e300 if math.isnan(value) else min(value, 1e300)

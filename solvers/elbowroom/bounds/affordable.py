@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.approximate.candidates import Candidates
-from elbowroom.arrays import Floats, Ints
+from elbowroom.arrays import Floats, Ints, rounded_up
 from elbowroom.errors import Fault, ProblemError
-from elbowroom.exact.shortfall import rounded_up
 from elbowroom.job import blocks
 from elbowroom.problem.faults import listing
 

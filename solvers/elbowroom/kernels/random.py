@@ -9,35 +9,34 @@ from numpy.typing import NDArray
 
 from elbowroom.compiled import inner_kernel
 
-Dice = NDArray[np.uint64]
+Rng = NDArray[np.uint64]
 
 
-def new_dice(rng: np.random.Generator) -> Dice:
-    return rng.integers(2**63, size=1, dtype=np.uint64)
+def kernel_rng(generator: np.random.Generator) -> Rng:
+    return generator.integers(2**63, size=1, dtype=np.uint64)
 
 
 @inner_kernel
-def uniform(dice: Dice) -> float:
+def uniform(rng: Rng) -> float:
     """A number in (0, 1), by the SplitMix64 generator."""
-    dice[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = dice[0]
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = rng[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inner_kernel
-def below(dice: Dice, count: int) -> int:
-    return min(int(uniform(dice) * count), count - 1)
+def below(rng: Rng, count: int) -> int:
+    return min(int(uniform(rng) * count), count - 1)
 
 
 @inner_kernel
-def bell(dice: Dice) -> float:
+def bell(rng: Rng) -> float:
     """A symmetric number with variance 1: cheaper than a normal one, and as good for a step."""
-    return (uniform(dice) - uniform(dice)) * math.sqrt(6)
+    return (uniform(rng) - uniform(rng)) * math.sqrt(6)
 
 
 @inner_kernel
-def accepts(dice: Dice, rise: float, temperature: float) -> bool:
-    """The Metropolis rule. NaN is refused."""
-    return rise <= 0 or (rise < 20 * temperature and rise < -temperature * math.log(uniform(dice)))
+def accepts(rng: Rng, rise: float, temperature: float) -> bool:
+    return rise <= 0 or (rise < 25 * temperature and uniform(rng) < math.exp(-rise / temperature))

@@ -1,0 +1,1 @@
+"""Relaxations, and proofs of impossibility. Nothing sampled passes as a proof."""

@@ -1,0 +1,71 @@
+"""What every criterion is given, and what it provides."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+from elbowroom.arrays import Floats
+from elbowroom.criteria.incremental import State
+from elbowroom.geometry.metric import Metric
+from elbowroom.problem.parts import Ard, Objective
+from elbowroom.problem.region import Region
+from elbowroom.problem.regressors import Regressors
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The parts of a problem that define a criterion. The first `fixed` runs cannot move."""
+
+    region: Region
+    metric: Metric
+    model: Regressors | None
+    runs: int
+    fixed: int
+    p: float | None
+    ard: Ard | None
+    objective: Objective | None
+
+
+class Criterion(ABC):
+    """A measure of a design's scaled points. `aim` says in a user's words what it is after."""
+
+    name: ClassVar[str]
+    aim: ClassVar[str]
+    maximise = False
+    needs_model: ClassVar[bool] = False
+    has_bound: ClassVar[bool] = False
+    """Whether the equivalence theorem bounds it."""
+    is_smooth: ClassVar[bool] = True
+    most_runs_compared: ClassVar[int] = 2000
+    """Diagnostics leave it out for larger designs, unless it is the problem's own criterion."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self.region = scope, scope.region
+
+    @abstractmethod
+    def value(self, points: Floats, weights: Floats | None = None) -> float:
+        """The plain value, as the problem format defines it."""
+
+    @abstractmethod
+    def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
+        """Work arrays for `incremental`, for a design of `runs` runs. `reset` them first."""
+
+    @abstractmethod
+    def move_cost(self, runs: int) -> float:
+        """A rough number of seconds for one proposal. It sizes work without a look at the clock."""
+
+    def gradient_cost(self, runs: int) -> float:
+        """The same for the loss and its gradient."""
+        return 2e-6 + runs * self.move_cost(runs) * len(self.region.axes)
+
+    @property
+    def forbids_shared_levels(self) -> bool:
+        """Whether it is infinite if two runs agree on a continuous factor."""
+        return False
+
+    def caveats(self, points: Floats) -> Iterator[str]:
+        """What a user should know about the value at these points."""
+        yield from ()

@@ -1,0 +1,27 @@
+"""Every criterion that a problem can name. All other code asks this table."""
+
+from __future__ import annotations
+
+from elbowroom.criteria import ard, coverage, information, maximin, maxpro, minimax, phi_p
+from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.custom import Custom
+
+_ALL: tuple[type[Criterion], ...] = (
+    information.D,
+    information.A,
+    information.I,
+    maximin.Maximin,
+    minimax.Minimax,
+    maxpro.MaxPro,
+    ard.AverageReciprocalDistance,
+    phi_p.PhiP,
+    coverage.Coverage,
+)
+
+CRITERIA = {kind.name: kind for kind in _ALL}
+MODEL_CRITERIA = tuple(kind.name for kind in _ALL if kind.needs_model)
+GEOMETRIC_CRITERIA = tuple(kind.name for kind in _ALL if not kind.needs_model)
+
+
+def criterion_named(name: str, scope: Scope) -> Criterion:
+    return (Custom if name == Custom.name else CRITERIA[name])(scope)

@@ -1,0 +1,1 @@
+"""What all compiled code shares: vectors, random numbers, expressions and dispatch."""

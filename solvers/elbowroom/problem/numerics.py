@@ -1,0 +1,61 @@
+"""The numeric forms of a valid problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from elbowroom.criteria.base import Criterion
+from elbowroom.criteria.information import Information
+from elbowroom.problem.axes import Axes
+from elbowroom.problem.earlier import EarlierRuns
+from elbowroom.problem.limits import Budget, Cap
+from elbowroom.problem.region import Region
+from elbowroom.problem.regressors import Regressors
+from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.strata import Stratification
+
+
+@dataclass(frozen=True)
+class Numerics:
+    """What the methods and the checker compute with. Everything takes scaled points."""
+
+    runs: int
+    criterion: Criterion
+    region: Region
+    model: Regressors | None
+    budgets: tuple[Budget, ...]
+    quotas: tuple[Stratification, ...]
+    cap: Cap | None
+    spacing: Spacing | None
+    earlier: EarlierRuns
+    notices: tuple[str, ...]
+
+    @property
+    def axes(self) -> Axes:
+        return self.region.axes
+
+    @property
+    def rule(self) -> str | None:
+        return None if self.spacing is None else self.spacing.rule
+
+    @property
+    def regressors(self) -> Regressors:
+        """`model`, for code that runs only under the criteria that need one."""
+        if self.model is None:
+            raise LookupError("this problem has no model")
+        return self.model
+
+    @property
+    def information(self) -> Information:
+        """`criterion`, for code that runs only under D, A and I."""
+        if not isinstance(self.criterion, Information):
+            raise LookupError("this criterion has no information matrix")
+        return self.criterion
+
+    @property
+    def all_quotas(self) -> tuple[Stratification, ...]:
+        """`quotas`, and the rule "strata", which is a quota of one run."""
+        if self.spacing is None or self.spacing.by is None:
+            return self.quotas
+        rule = Stratification("the rule strata", "privacy.by", self.region, (), self.spacing.by, 1)
+        return (*self.quotas, rule)
