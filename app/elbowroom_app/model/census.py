@@ -8,7 +8,8 @@ from contextlib import suppress
 import numpy as np
 
 from elbowroom import Problem, ProblemError
-from elbowroom.exact.feasibility import distance_capacity, lowest, most_runs
+from elbowroom.bounds.extremes import lowest
+from elbowroom.bounds.impossible import distance_capacity, most_runs
 from elbowroom.problem.problem import numerics
 
 _MOST_COUNTED = 1_100_000

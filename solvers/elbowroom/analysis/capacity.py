@@ -11,10 +11,10 @@ from functools import partial
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.bounds.impossible import MAX_SPACED_RUNS, distance_capacity
 from elbowroom.design import Design
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.exact.campaign import UNTIMED_PLAN, Record, campaign
-from elbowroom.exact.feasibility import MAX_SPACED_RUNS, distance_capacity
 from elbowroom.exact.packing import PackingSearch
 from elbowroom.exact.shortfall import spacing_reached, stated_delta
 from elbowroom.job import Job

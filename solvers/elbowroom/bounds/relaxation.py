@@ -6,12 +6,10 @@ import math
 
 import numpy as np
 
-from elbowroom.approximate.bounds import best_vertex
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.column_generation import Optimum, find_optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats
-from elbowroom.errors import refusal
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.problem import Problem, numerics
@@ -73,23 +71,3 @@ def joined(start: Floats, more: Floats, axes: Axes) -> Floats:
     every, fineness = np.vstack([start, more]), np.where(axes.is_discrete, 1e10, 1e3)
     first = np.unique((every * fineness).round(), axis=0, return_index=True)[1]
     return every[np.union1d(np.arange(len(start)), first)]
-
-
-def refuse_too_few_places(
-    problem: Problem, candidates: Candidates | None = None, place: str = "quotas"
-) -> None:
-    """Raises ProblemError if the caps or the quotas cannot hold all the runs."""
-    region = numerics(problem).region
-    if problem.costs or problem.existing is not None:
-        return
-    levels = [x for x in region.axes.levels if x is not None]
-    grid = region.lattice(levels, 20 * problem.runs) if len(levels) == len(region.axes) else None
-    if grid is not None and len(grid) * runs_per_point(problem) < problem.runs:
-        most = int(len(grid) * runs_per_point(problem))
-        message = f"the region's {len(grid)} points hold at most {most} runs, not {problem.runs}"
-        raise refusal("design.runs", message, "Use fewer runs or more levels, or allow repeats.")
-    if candidates is not None and problem.quotas:
-        most = int(best_vertex(candidates, np.ones(len(candidates))).bound * problem.runs + 1e-6)
-        if most < problem.runs:
-            message = f"the strata have room for at most {most} runs, not {problem.runs}"
-            raise refusal(place, message, "Use fewer runs, or make more room.")

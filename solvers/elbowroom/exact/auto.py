@@ -8,12 +8,13 @@ from functools import partial
 
 import numpy as np
 
+from elbowroom.bounds.impossible import fewest_runs, most_runs
 from elbowroom.bounds.relaxation import is_affordable, relax
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.exact.board import fixed_gaps
 from elbowroom.exact.campaign import Effort, Record, Work, campaign, trials
 from elbowroom.exact.covering import CoveringSearch, is_covering
-from elbowroom.exact.feasibility import fewest_runs, most_runs, refuse_impossible
+from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.level_search import LevelSearch
 from elbowroom.exact.packing import PackingSearch, is_packing
 from elbowroom.exact.point_search import PointSearch

@@ -18,7 +18,8 @@ from elbowroom.approximate.column_generation import Optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.relaxation import is_bounded, joined, promising, refuse_too_few_places, relax
+from elbowroom.bounds.impossible import refuse_too_few_places
+from elbowroom.bounds.relaxation import is_bounded, joined, promising, relax
 from elbowroom.checker import keeps_limits
 from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
 from elbowroom.exact.feasibility import refuse_impossible

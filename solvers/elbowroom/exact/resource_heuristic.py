@@ -18,11 +18,12 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import Limits, runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.relaxation import promising, refuse_too_few_places, relax
+from elbowroom.bounds.impossible import fewest_runs, refuse_too_few_places
+from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.compiled import kernel
 from elbowroom.errors import NoDesignError
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
-from elbowroom.exact.feasibility import fewest_runs, refuse_impossible
+from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.rounding import round_down
 from elbowroom.job import Job, Search, blocks
 from elbowroom.kernels.vectors import invert

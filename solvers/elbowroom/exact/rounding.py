@@ -11,7 +11,8 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.relaxation import promising, refuse_too_few_places, relax
+from elbowroom.bounds.impossible import refuse_too_few_places
+from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps
 from elbowroom.problem.problem import Problem, numerics

@@ -6,9 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from elbowroom.bounds.extremes import lowest
+from elbowroom.bounds.impossible import fewest_runs, most_runs
 from elbowroom.exact.board import fixed_gaps, levels_of, spaced_grid
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
-from elbowroom.exact.feasibility import fewest_runs, lowest, most_runs, refuse_impossible
+from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.psa.algorithm import PrivacySetsAlgorithm
 from elbowroom.exact.psa.distance_sets import DistanceSets, faces_to_triangulate
 from elbowroom.exact.psa.interface import PrivacySets
