@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +15,20 @@ from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
-from elbowroom.errors import ProblemError
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
 
 _SAMPLE = 50_000
 _MOST_RUNS = {name: CRITERIA[name].most_runs_compared for name in GEOMETRIC_CRITERIA}
+
+
+class Freedom(NamedTuple):
+    """Degrees of freedom for error. Repeated runs give `pure_error`; the rest is `lack_of_fit`."""
+
+    error: int
+    pure_error: int
+    lack_of_fit: int
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,7 +39,7 @@ class Estimates:
     terms' columns; both are NaN for a constant. `power` is that of a two-sided t test of one
     coefficient, or NaN if no runs are left to estimate the noise. `space_variances[k]` is the
     prediction variance, over the noise's, that k percent of the region stays within: the
-    fraction-of-design-space curve.
+    fraction-of-design-space curve. `freedom` is None for weights.
     """
 
     terms: tuple[str, ...]
@@ -41,6 +48,7 @@ class Estimates:
     correlations: Floats = field(repr=False)
     power: Floats
     space_variances: Floats = field(repr=False)
+    freedom: Freedom | None
     _problem: Problem = field(repr=False)
     _root: Floats = field(repr=False)
 
@@ -84,34 +92,40 @@ def diagnose(
         faults.expect(alpha < 1, "alpha", alpha, "a level below 1, such as 0.05")
     faults.raise_if_any()
     points, known = as_scaled(problem, design), numerics(problem)
-    runs = (
-        np.ones(len(points))
-        if design.weights is None
-        else problem.runs * np.maximum(design.weights, 0)
-    )
+    runs = _runs_at_each_point(problem, design)
 
     names = list(MODEL_CRITERIA if known.model is not None else ())
     if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
     criteria = {name: CRITERIA[name](known.criterion.scope).value(points, shares) for name in names}
-    is_estimable = criteria.get("D", 0) > 0
+    estimates = None
+    if criteria.get("D", 0) > 0:
+        estimates = estimates_of(problem, design, effect, noise, alpha)
     return Diagnostics(
         design=design,
         runs=float(runs.sum()),
         evaluation=evaluate(problem, design),
         criteria=criteria,
-        estimates=_estimates(problem, points, runs, effect, noise, alpha) if is_estimable else None,
+        estimates=estimates,
         effect=effect,
         noise=noise,
         alpha=alpha,
     )
 
 
-def _estimates(
-    problem: Problem, points: Floats, runs: Floats, effect: float, noise: float, alpha: float
+def _runs_at_each_point(problem: Problem, design: Design) -> Floats:
+    if design.weights is None:
+        return np.ones(len(design))
+    return problem.runs * np.maximum(design.weights, 0)
+
+
+def estimates_of(
+    problem: Problem, design: Design, effect: float, noise: float, alpha: float
 ) -> Estimates:
-    known = numerics(problem)
+    """For a design that can estimate the model."""
+    known, points = numerics(problem), as_scaled(problem, design)
+    runs = _runs_at_each_point(problem, design)
     model, working = known.regressors, known.regressors(points)
     triangle = np.linalg.qr(working * np.sqrt(runs)[:, None], mode="r")
     root = solve_triangular(triangle, np.eye(len(model)))
@@ -138,9 +152,15 @@ def _estimates(
         correlations=correlations,
         power=_power(effect / errors, freedom, alpha),
         space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
+        freedom=_freedom(points, len(model)) if design.weights is None else None,
         _problem=problem,
         _root=root,
     )
+
+
+def _freedom(points: Floats, parameters: int) -> Freedom:
+    distinct = len(np.unique(points.round(9) + 0.0, axis=0))
+    return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
 
 
 def _power(shifts: Floats, freedom: float, alpha: float) -> Floats:
@@ -152,24 +172,3 @@ def _power(shifts: Floats, freedom: float, alpha: float) -> Floats:
         return np.asarray(stats.ncx2.sf(stats.chi2.isf(alpha, 1), 1, np.minimum(shifts, 100) ** 2))
     critical = stats.f.isf(alpha, 1, freedom)
     return np.asarray(stats.ncf.sf(critical, 1, freedom, np.clip(shifts, 1e-8, 1e4) ** 2))
-
-
-def variance_map(problem: Problem, estimates: Estimates, pair: list[int], side: int = 61) -> Floats:
-    """The prediction variance on a square grid over two scaled factors; NaN outside the region.
-
-    The other factors stand at the region's centre, except as far as equations move them.
-    """
-    region = numerics(problem).region
-    others = np.ones(len(region.axes), bool)
-    others[pair] = False
-    points = np.tile(region.centre, (side * side, 1))
-    points[:, pair] = np.indices((side, side)).reshape(2, -1).T / (side - 1)
-    points = np.where(region.axes.is_category, region.axes.snapped(points), points)
-    if len(region.equations) and others.any():
-        residual = region.targets - points @ region.equations.T
-        points[:, others] += residual @ np.linalg.pinv(region.equations[:, others]).T
-    inside, values = region.contains(points), np.full(len(points), np.nan)
-    if inside.any():
-        with suppress(ProblemError):  # A model may be undefined between a factor's levels.
-            values[inside] = estimates.variance_at(region.axes.natural(points[inside]))
-    return values.reshape(side, side)

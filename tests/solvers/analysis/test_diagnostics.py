@@ -5,7 +5,6 @@ from statsmodels.stats.outliers_influence import variance_inflation_factor
 from statsmodels.stats.power import TTestIndPower
 
 from elbowroom import Design, Model, Problem, diagnose
-from elbowroom.analysis.diagnostics import variance_map
 from reference import NATURAL_QUADRATIC, cube, grid, least_distance
 
 NAMES = ["x1", "x2"]
@@ -62,16 +61,21 @@ def test_logistic_errors_against_statsmodels():
     assert found.estimates.standard_errors == pytest.approx(fit.bse)
 
 
-def test_the_space_curve_and_the_map_of_the_factorial():
+def test_the_space_curve_of_the_factorial():
     """The variance is (1 + r²) / 4, and a disc of radius r <= 1 is π r² / 4 of the square."""
     problem = Problem(cube(2, -1), runs=4, model=Model("linear"))
     ours = diagnose(problem, Design(NAMES, grid(2, 2, -1))).estimates
     assert ours.space_variances[:78] == pytest.approx(
         (1 + 4 * np.arange(78) / 100 / np.pi) / 4, abs=0.003
     )
-    assert variance_map(problem, ours, [0, 1], 5).ravel() == pytest.approx(
-        (1 + (grid(2, 5, -1) ** 2).sum(axis=1)) / 4
-    )
+
+
+def test_degrees_of_freedom_of_a_factorial_with_centre_runs():
+    """A 2² with five centre runs has 4 for pure error, and 2 for lack of a linear fit."""
+    points = np.vstack([grid(2, 2, -1), np.zeros((5, 2))])
+    problem = Problem(cube(2, -1), runs=9, model=Model("linear"))
+    freedom = diagnose(problem, Design(NAMES, points)).estimates.freedom
+    assert (freedom.error, freedom.pure_error, freedom.lack_of_fit) == (6, 4, 2)
 
 
 def test_a_singular_or_saturated_design():
