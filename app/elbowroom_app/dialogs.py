@@ -14,7 +14,7 @@ _SAVED_AS = {
     ".toml": "TOML files (*.toml)",
     ".csv": "CSV (*.csv);;Excel workbook (*.xlsx);;Tab-separated (*.tsv)",
     ".html": "Web pages (*.html)",
-    ".png": "PNG picture (*.png);;SVG drawing (*.svg)",
+    ".png": "PNG picture (*.png);;SVG drawing (*.svg);;PDF document (*.pdf)",
 }
 
 

@@ -1,4 +1,4 @@
-"""The light and dark themes. Plots use Okabe and Ito's hues, which the colour-blind can tell apart.
+"""The light and dark themes.
 
 Read colours from `theme.now` when drawing. What keeps a colour, as a chart's items do, sets it in a
 function given to `follow`.
@@ -6,56 +6,21 @@ function given to `follow`.
 
 from __future__ import annotations
 
+import html
 from collections.abc import Callable
 from string import Template
-from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QLabel
 
+from elbowroom.figures.palette import DARK, LIGHT
 from elbowroom_resources import ICON
 
 _ICONS, _ICON_GREY = ICON.with_name("icons"), "#8591a0"
 
 
-class Colours(NamedTuple):
-    ink: str
-    muted: str
-    grey: str
-    line: str
-    paper: str
-    ground: str
-    hover: str
-    chosen: str
-    blue: str
-    sky: str
-    orange: str
-    green: str
-    red: str
-    purple: str
-    fault: str
-    fault_ground: str
-    notice: str
-    notice_ground: str
-
-    @property
-    def series(self) -> tuple[str, ...]:
-        """For the curves of one chart, in turn."""
-        return self.blue, self.red, self.green, self.purple, self.orange, self.sky
-
-
-LIGHT = Colours(
-    *("#1d2733", "#5b6675", "#c3c9d2", "#dfe4ea", "#ffffff", "#f3f5f8", "#edf2f7", "#d5e8f6"),
-    *("#0072b2", "#56b4e9", "#e69f00", "#009e73", "#d55e00", "#cc79a7"),
-    *("#a3271b", "#fdf0ee", "#6b4a00", "#fff6df"),
-)
-DARK = Colours(
-    *("#e6eaf0", "#a2adbb", "#525c6a", "#363e49", "#222830", "#191e24", "#2d353f", "#27485f"),
-    *("#5cb8f0", "#3d8fc4", "#f0b030", "#2cc296", "#f5803a", "#dc92bb"),
-    *("#ffb0a6", "#462a29", "#f3d58a", "#3d3520"),
-)
 now = LIGHT
 
 
@@ -144,6 +109,11 @@ def label(text: str = "", role: str = "") -> QLabel:
     made.setProperty("role", role)
     made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     return made
+
+
+def plain_tip(text: str) -> str:
+    """A tooltip that shows a user's text as it is. Qt would guess whether it is markup."""
+    return f'<p style="white-space: pre">{html.escape(text)}</p>'
 
 
 def show_text(target: QLabel, text: str) -> None:

@@ -116,6 +116,13 @@ def spending(problem: Problem, found: Result | Evaluation) -> list[str]:
     return [f"{c.name}: {found.spent[c.name]:,.7g} of {c.budget:,.7g} spent" for c in problem.costs]
 
 
+def proof(certificate: Certificate) -> list[str]:
+    """What the certificate's plot shows, and then its `gains`."""
+    efficiency = efficiency_words(certificate.efficiency_bound, certificate.bound_is_proved)
+    meaning = "A design is optimal when no point lies above the line, unless it is at its cap."
+    return [f"{meaning} This one is {efficiency}, {certificate.bound_basis}.", *gains(certificate)]
+
+
 def gains(certificate: Certificate) -> list[str]:
     units = {name: "run" if name == "runs" else f"unit of {name}" for name in certificate.gains}
     return [

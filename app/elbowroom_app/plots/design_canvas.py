@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QHelpEvent, QKeyEvent, QMouseEvent, QPainter
-from PySide6.QtWidgets import QToolTip
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QMouseEvent
 
+from elbowroom.figures.marks import Dots, Mark, Shape
 from elbowroom_app.plots.figure_widget import FigureWidget
-from elbowroom_app.plots.layout import Port
-from elbowroom_app.plots.painting import colour, pen
+from elbowroom_app.plots.panel_view import PanelView
 from elbowroom_app.plots.region_tool import RegionTool
 
 _REACH = 11
@@ -24,12 +24,13 @@ _ARROWS = {
 
 
 class DesignCanvas(FigureWidget):
-    """It only tells what the user did. Places are in the plane of the panel's lens."""
+    """It only tells what the user did. Places are in the plane of the panel's lens.
+
+    `describe` gives the tooltip for the rows under the pointer. They are ringed in every panel.
+    """
 
     selected = Signal(object)
-    dragged = Signal(
-        int, object, object, bool
-    )  # The row, the lens, the place, and whether dropped.
+    dragged = Signal(int, object, object, bool)  # The row, lens and place, and whether dropped.
     nudged = Signal(int, int)  # The factor, and which way.
     turned = Signal(float, float)
     pair_chosen = Signal(int, int)
@@ -37,80 +38,100 @@ class DesignCanvas(FigureWidget):
     def __init__(self) -> None:
         super().__init__("The design")
         self.setObjectName("canvas")
-        self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.tool = RegionTool(self)
         self.turns = False
-        self.describe: Callable[[int], str] = lambda _: ""
-        self._press: tuple[QPointF, Port, int | None] | None = None
-        self._band: QRectF | None = None
-        self._has_moved = False
+        self.selection: frozenset[int] = frozenset()
+        self.describe: Callable[[list[int]], str] = lambda _: ""
+        self._hovered: list[int] = []
+        self._held: int | None = None
+        self._band: tuple[PanelView, Shape] | None = None
 
-    def rows_at(self, port: Port, pixel: QPointF) -> list[int]:
+    def select(self, rows: frozenset[int]) -> None:
+        if rows != self.selection:
+            self.selection = rows
+            self.draw_over()
+
+    def rows_at(self, view: PanelView, pixel: QPointF) -> list[int]:
         """The runs at the nearest dot, if one is within reach."""
-        distances = np.hypot(*(port.pixels(port.panel.places) - [pixel.x(), pixel.y()]).T)
+        distances = np.hypot(*(view.pixels(view.panel.places) - pixel.toTuple()).T)
         is_hit = distances <= min(distances.min(initial=np.inf) + 0.5, _REACH)
-        return [int(row) for row in port.panel.rows[is_hit]]
+        return [int(row) for row in view.panel.rows[is_hit]]
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        super().mousePressEvent(event)
-        port = self.port_at(event.position())
-        if event.button() != Qt.MouseButton.LeftButton:
+    def draw_over(self) -> None:
+        size = 26 if len(self.views) == 1 else 16
+        for view in self.views:
+            marks, panel = list[Mark](), view.panel
+            if self.selection:
+                chosen = panel.places[np.isin(panel.rows, list(self.selection))]
+                marks += [
+                    Dots(chosen, size, ("orange", 0.25)),
+                    Dots(chosen, size, ("orange", 1), "ring"),
+                ]
+            if self._hovered:
+                pointed = panel.places[np.isin(panel.rows, self._hovered)]
+                marks.append(Dots(pointed, size - 3, ("ink", 0.8), "ring"))
+            if self._band is not None and self._band[0] is view:
+                marks.append(self._band[1])
+            view.overlay.display(marks)
+
+    def hover(self, view: PanelView, pixel: QPointF | None) -> None:
+        if self.tool.mode:
+            self.tool.hover(pixel)
             return
-        if self.tool.mode and self.figure.panels:
-            self.tool.press(self.ports[0], event.position())
-        elif port is not None:
-            rows = self.rows_at(port, event.position())
-            row = max(rows, key=lambda k: (k in self.selection, k), default=None)
-            self._press, self._has_moved = (event.position(), port, row), False
+        is_free = pixel is not None and self.scene().dragItem is None
+        rows = self.rows_at(view, pixel) if pixel is not None and is_free else []
+        self.show_tip(view, pixel, self.describe(rows) if rows else "")
+        if rows != self._hovered:
+            self._hovered, shapes = rows, Qt.CursorShape
+            self.viewport().setCursor(shapes.PointingHandCursor if rows else shapes.ArrowCursor)
+            self.draw_over()
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        pixel, step = event.position(), event.position() - self._pointer
-        super().mouseMoveEvent(event)
-        if self.tool.mode and self.figure.panels:
-            self.tool.move(self.ports[0], pixel)
-        elif self._press is None:
-            port = self.port_at(pixel)
-            is_over = port is not None and self.rows_at(port, pixel)
-            shapes = Qt.CursorShape
-            self.setCursor(shapes.PointingHandCursor if is_over else shapes.ArrowCursor)
-        elif self._has_moved or (pixel - self._press[0]).manhattanLength() > 4:
-            (start, port, row), self._has_moved = self._press, True
-            if self.turns:
-                self.turned.emit(step.x() / 100, step.y() / 100)
-            elif row is not None and port.panel.lens is not None:
-                self.dragged.emit(row, port.panel.lens, port.place(pixel), False)
+    def click(self, view: PanelView, event: Any) -> None:
+        if self.tool.mode:
+            self.tool.click(event.scenePos())
+        else:
+            self._choose(frozenset(self.rows_at(view, event.scenePos())), event)
+
+    def drag(self, view: PanelView, event: Any) -> bool:
+        if self.tool.mode:
+            if event.isFinish():  # A hand that slips while it clicks still means a corner.
+                self.tool.click(event.scenePos())
+        elif self.turns:
+            step = event.scenePos() - event.lastScenePos()
+            self.turned.emit(step.x() / 100, step.y() / 100)
+        else:
+            if event.isStart():
+                rows = self.rows_at(view, event.buttonDownScenePos())
+                self._held = max(rows, key=lambda k: (k in self.selection, k), default=None)
+            if self._held is not None and view.panel.lens is not None:
+                place = view.place(event.scenePos())
+                self.dragged.emit(self._held, view.panel.lens, place, event.isFinish())
             else:
-                self._band = QRectF(start, pixel).normalized()
-                self.update()
+                self._stretch_band(view, event)
+        return True
 
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        press, band, self._press, self._band = self._press, self._band, None, None
-        self.tool.release()
-        if press is None:
-            return
-        (start, port, row), rows = press, None
-        if band is not None:
-            x, y = port.pixels(port.panel.places).T
-            inside = (
-                (band.left() <= x) & (x <= band.right()) & (band.top() <= y) & (y <= band.bottom())
-            )
-            rows = frozenset(port.panel.rows[inside].tolist())
-        elif not self._has_moved:
-            rows = frozenset(self.rows_at(port, start))
-        elif row is not None and port.panel.lens is not None:
-            self.dragged.emit(row, port.panel.lens, port.place(event.position()), True)
-        if rows is not None:
-            adds = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
-            self.selected.emit(self.selection ^ rows if event.modifiers() & adds else rows)
-        self.update()
+    def _stretch_band(self, view: PanelView, event: Any) -> None:
+        ends = [view.place(event.buttonDownScenePos()), view.place(event.scenePos())]
+        corners, places = np.sort(ends, axis=0), view.panel.places
+        ring = np.column_stack([corners[[0, 1, 1, 0, 0], 0], corners[[0, 0, 1, 1, 0], 1]])
+        band = Shape([ring], ("orange", 1), ("orange", 0.12))
+        self._band = None if event.isFinish() else (view, band)
+        self.draw_over()
+        if event.isFinish():
+            is_inside = ((corners[0] <= places) & (places <= corners[1])).all(axis=1)
+            self._choose(frozenset(view.panel.rows[is_inside].tolist()), event)
+
+    def _choose(self, rows: frozenset[int], event: Any) -> None:
+        adds = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
+        self.selected.emit(self.selection ^ rows if event.modifiers() & adds else rows)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        port = self.port_at(event.position())
+        view = self.view_at(event.position())
         if self.tool.mode:
             self.tool.finish()
-        elif port is not None and port.panel.cell is not None and port.panel.lens is not None:
-            self.pair_chosen.emit(*port.panel.lens.factors)
+        elif view is not None and view.panel.cell is not None and view.panel.lens is not None:
+            self.pair_chosen.emit(*view.panel.lens.factors)
         else:
             self.zoom_out()
 
@@ -126,19 +147,3 @@ class DesignCanvas(FigureWidget):
             self.nudged.emit(lens.factors[_ARROWS[key][0]], _ARROWS[key][1])
         else:
             super().keyPressEvent(event)
-
-    def event(self, event: QEvent) -> bool:
-        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
-            port = self.port_at(QPointF(event.pos()))
-            rows = [] if port is None else self.rows_at(port, QPointF(event.pos()))
-            QToolTip.showText(event.globalPos(), "\n".join(map(self.describe, rows[:8])), self)
-            return True
-        return super().event(event)
-
-    def paint_over(self, painter: QPainter, ports: list[Port]) -> None:
-        if self._band is not None:
-            painter.setPen(pen(("orange", 1)))
-            painter.setBrush(colour(("orange", 0.12)))
-            painter.drawRect(self._band)
-        if self.tool.mode and ports:
-            self.tool.paint(painter, ports[0])

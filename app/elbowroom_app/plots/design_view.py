@@ -6,18 +6,18 @@ import math
 
 from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
 
-from elbowroom import Design, Problem
-from elbowroom.design import as_scaled
+from elbowroom import Problem
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.planes import MOST_IN_MATRIX
 from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import VIEWS, Look, compose, views_of
+from elbowroom.figures.views import VIEWS, Look, categories_of, compose, usual_look, views_of
 from elbowroom.problem.problem import numerics
 from elbowroom_app import theme
 from elbowroom_app.model import polygon
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS
+from elbowroom_app.plots.run_tips import describe_runs
 from elbowroom_app.runner import Background
 from elbowroom_app.widgets import ComboBox, button, column, holder, row
 
@@ -37,6 +37,11 @@ class DesignView(QWidget):
             group.addButton(chooser)
         self.pickers = [ComboBox(name) for name in ("Across", "Up", "Depth")]
         self._captions = [QLabel(picker.accessibleName()) for picker in self.pickers]
+        self.colours, self._colour_caption = ComboBox("Colour the runs by"), QLabel("Colour")
+        self.colours.setObjectName("colour")
+        self.colours.setToolTip("The category that colours the runs")
+        self.colours.setMinimumContentsLength(9)
+        self._colour_caption.setProperty("role", "muted")
         self.tools = {
             "draw": button("Draw region", "Click the corners of a convex region", "tool.draw"),
             "shape": button("Drag corners", "Reshape the region by its corners", "tool.shape"),
@@ -58,6 +63,8 @@ class DesignView(QWidget):
             picking.addWidget(picker, 3)
             picking.addSpacing(6)
         picking.addStretch(1)
+        picking.addWidget(self._colour_caption)
+        picking.addWidget(self.colours)
         bar = row(*self.views.values(), None, *self.tools.values(), self._layers, spacing=2)
         self._controls = holder(column(bar, picking, spacing=3))
         self._controls.hide()
@@ -76,6 +83,7 @@ class DesignView(QWidget):
             tool.setAccessibleName(tool.text())
             tool.clicked.connect(lambda is_on, mode=mode: self.canvas.tool.use(mode * is_on))
         self.canvas.tool.mode_changed.connect(self._show_tool)
+        self.colours.activated.connect(lambda: self._set_look(colour_by=self.colours.currentData()))
         self.canvas.turned.connect(self._turn)
         self.canvas.pair_chosen.connect(self._open_pair)
         self.canvas.describe = self._describe
@@ -113,10 +121,19 @@ class DesignView(QWidget):
             picker.addItems(names)
         for name, chooser in self.views.items():
             chooser.setVisible(name in views and len(views) > 1)
-        is_alike = before is not None and views_of(before)[0] == views[0]
+        usual, categories = usual_look(problem), categories_of(problem)
+        self.colours.clear()
+        self.colours.addItem("None")
+        for k in categories:
+            self.colours.addItem(names[k], k)
+        for widget in (self.colours, self._colour_caption):
+            widget.setVisible(bool(categories))
+        is_alike = before is not None and usual_look(before).view == usual.view
+        has_choice = before is not None and categories_of(before) == categories
         factors = dict.fromkeys(k for k in (*self.look.factors, 0, 1, 2) if k < max(len(names), 3))
         self._set_look(
-            view=self.look.view if self.look.view in views and is_alike else views[0],
+            view=self.look.view if self.look.view in views and is_alike else usual.view,
+            colour_by=self.look.colour_by if has_choice else usual.colour_by,
             factors=tuple(factors)[:3] if len(names) > 2 else (0, 1, 2),
         )
 
@@ -128,6 +145,7 @@ class DesignView(QWidget):
         if before[:2] != self.look[:2]:
             self.canvas.zoom_out()
         self.views[view].setChecked(True)
+        self.colours.setCurrentIndex(max(self.colours.findData(self.look.colour_by), 0))
         needed = {
             "pair": 2 * (d > 2),
             "faces": 2 * (d > 3),
@@ -176,12 +194,10 @@ class DesignView(QWidget):
             corners = polygon.corners_of(self.scene.problem, self.pair)
             self.canvas.tool.follow((corners - axes.low[pair]) / axes.span[pair])
 
-    def _describe(self, row: int) -> str:
-        if self.scene is None or not isinstance(design := self.scene.design, Design):
+    def _describe(self, rows: list[int]) -> str:
+        if self.scene is None or self.scene.design is None:
             return ""
-        problem, one = self.scene.problem, Design(design.factors, design.points[row : row + 1])
-        name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[row]:.4g}"
-        return f"{name}: {numerics(problem).axes.describe(as_scaled(problem, one)[0])}"
+        return describe_runs(self.scene.problem, self.scene.design, rows)
 
     def _redraw(self) -> None:
         scene, look, layers, composer = self.scene, self.look, self.layers, self._composer

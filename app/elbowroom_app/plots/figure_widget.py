@@ -1,98 +1,181 @@
-"""Shows a figure, with the selected runs ringed. The wheel zooms, and the right button pans."""
+"""Shows a figure. The wheel zooms a lone panel, a drag pans it, and a double click shows it all."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFontMetricsF, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
-from PySide6.QtWidgets import QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QSize, Qt
+from PySide6.QtGui import QFont, QKeyEvent, QMouseEvent, QResizeEvent
+from PySide6.QtWidgets import (
+    QGraphicsGridLayout,
+    QGraphicsScene,
+    QGraphicsView,
+    QGraphicsWidget,
+    QToolTip,
+)
 
-from elbowroom.arrays import Floats
-from elbowroom.figures.marks import Dots, Figure
-from elbowroom_app.plots.layout import Port, legend_places, ports_of
-from elbowroom_app.plots.painting import paint_dots, paint_key, paint_marks
-from elbowroom_app.plots.rulers import paint_rulers
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.saving import save_figure
+from elbowroom_app import theme
+from elbowroom_app.plots.captions import Caption, Legend
+from elbowroom_app.plots.panel_view import COLUMNS, ROWS, PanelView
 
 
-class FigureWidget(QWidget):
+class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
+    """`views` show the `figure`'s panels. A figure given while it is hidden waits to be drawn."""
+
     def __init__(self, name: str) -> None:
+        self._is_built = False  # The base class resizes itself.
         super().__init__()
         self.setAccessibleName(name)
-        self.setMinimumSize(260, 170)
-        self.figure = Figure()
-        self.selection: frozenset[int] = frozenset()
-        self.zoom: Floats | None = None
-        self._pointer = QPointF()
-
-    def display(self, figure: Figure) -> None:
-        self.figure = figure
-        self.zoom = self.zoom if len(figure.panels) == 1 else None
-        self.setAccessibleDescription(", ".join(key.words for key in figure.legend))
-        self.update()
-
-    def select(self, rows: frozenset[int]) -> None:
-        if rows != self.selection:
-            self.selection = rows
-            self.update()
-
-    def zoom_out(self) -> None:
-        self.zoom = None
-        self.update()
+        self.setMinimumSize(220, 150)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setAntialiasing(True)
+        # Nearly every item changes in every frame, so an index and dirty regions only cost time.
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
+        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
+        self.figure, self._is_drawn = Figure(), True
+        self._pool: list[PanelView] = []
+        self._arranged: list[tuple[QGraphicsWidget, int, int]] = []
+        self._fitted: tuple[object, ...] = ()
+        page = self.centralWidget
+        self._panels, self._grid = QGraphicsWidget(page), QGraphicsGridLayout()
+        self._panels.setLayout(self._grid)
+        self._panels.setPreferredSize(10_000, 10_000)
+        self._title, self._note = Caption(page, is_bold=True), Caption(page, "muted")
+        self._legend = Legend(page)
+        for row, part in enumerate((self._title, self._panels, self._legend, self._note)):
+            self.centralLayout.addItem(part, row, 0)
+        self.centralLayout.setContentsMargins(2, 4, 14, 0)
+        for layout in (self.centralLayout, self._grid):
+            layout.setSpacing(0)
+        self._is_built = True
+        theme.follow(self, self._restyle)
 
     @property
-    def ports(self) -> list[Port]:
-        return self._laid_out()[0]
+    def views(self) -> list[PanelView]:
+        return self._pool[: len(self.figure.panels)] if self._is_drawn else []
 
-    def port_at(self, pixel: QPointF) -> Port | None:
-        near = [port for port in self.ports if port.rect.adjusted(-3, -3, 3, 3).contains(pixel)]
-        return near[0] if near else None
+    def display(self, figure: Figure) -> None:
+        self.figure, self._is_drawn = figure, False
+        words = [figure.title, *(key.words for key in figure.legend), figure.note]
+        self.setAccessibleDescription(", ".join(filter(None, words)))
+        if self.isVisible():
+            self._draw()
 
-    def _laid_out(self) -> tuple[list[Port], list[QPointF]]:
-        area, metrics = QRectF(self.rect()).adjusted(2, 2, -2, 0), QFontMetricsF(self.font())
-        keys = legend_places(self.figure.legend, area, metrics)
-        area.setBottom(keys[0].y() - 2 if keys else area.bottom())
-        return ports_of(self.figure.panels, area, metrics, self.zoom), keys
+    def zoom_out(self) -> None:
+        for view in self._pool[:1]:
+            view.zoom_out()
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        ports, keys = self._laid_out()
-        with QPainter(self) as painter:
-            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for port in ports:
-                paint_rulers(painter, port)
-                paint_marks(painter, port)
-                chosen = port.panel.places[np.isin(port.panel.rows, list(self.selection))]
-                chosen = chosen[
-                    ((chosen >= port.limits[0]) & (chosen <= port.limits[1])).all(axis=1)
-                ]
-                size = 26 if len(ports) == 1 else 16
-                for ink, symbol in ((("orange", 0.25), "disc"), (("orange", 1), "ring")):
-                    paint_dots(painter, port.pixels(chosen), Dots(chosen, size, ink, symbol))
-            for key, corner in zip(self.figure.legend, keys, strict=True):
-                paint_key(painter, key, corner)
-            self.paint_over(painter, ports)
+    def saver(self) -> Callable[[Path], None]:
+        """Writes the figure as it is now, and at this size. It takes a while, in any thread."""
+        size = max(self.width(), 640), max(self.height(), 240)
+        return partial(save_figure, self.figure, colours=theme.now, size=size)
 
-    def paint_over(self, painter: QPainter, ports: list[Port]) -> None:
-        """For what a subclass adds."""
+    def view_at(self, pixel: QPointF) -> PanelView | None:
+        return next((x for x in self.views if x.box.sceneBoundingRect().contains(pixel)), None)
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        port = self.port_at(event.position())
-        if port is not None and len(self.figure.panels) == 1:
-            centre, factor = port.place(event.position()), 0.998 ** event.angleDelta().y()
-            self._look_at(centre + (port.limits - centre) * factor)
+    # What a subclass may add to
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pointer = event.position()
+    def draw_over(self) -> None:
+        """Called after each figure is drawn."""
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.zoom is not None and event.buttons() & ~Qt.MouseButton.LeftButton:
-            port = self.ports[0]
-            self._look_at(self.zoom + port.place(self._pointer) - port.place(event.position()))
-        self._pointer = event.position()
+    def hover(self, view: PanelView, pixel: QPointF | None) -> None:
+        tip = view.panel.tip
+        self.show_tip(view, pixel, "" if tip is None or pixel is None else tip(view.place(pixel)))
 
-    def _look_at(self, limits: Floats) -> None:
-        whole = self.figure.panels[0].limits
-        share = np.ptp(limits[:, 0]) / np.ptp(whole[:, 0])
-        if share > 0.005:
-            shift = np.maximum(whole[0] - limits[0], 0) - np.maximum(limits[1] - whole[1], 0)
-            self.zoom = limits + shift if share < 0.999 else None
-            self.update()
+    def click(self, view: PanelView, event: Any) -> None:
+        pass
+
+    def drag(self, view: PanelView, event: Any) -> bool:
+        return False
+
+    def show_tip(self, view: PanelView, pixel: QPointF | None, text: str) -> None:
+        """At once. The box keeps it too, or Qt would hide it when its own tips are due."""
+        tip = theme.plain_tip(text) if text else ""
+        if tip != view.box.toolTip():
+            view.box.setToolTip(tip)
+            QToolTip.showText(self.mapToGlobal((pixel or QPointF()).toPoint()), tip, self)
+
+    # Events
+
+    def sizeHint(self) -> QSize:
+        return QSize(420, 300)
+
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        self._draw()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if self._is_built and self._is_drawn:
+            self._arrange()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.zoom_out()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        event.ignore()
+
+    # Drawing
+
+    def _restyle(self) -> None:
+        self.setBackground(theme.now.paper)
+        self.display(self.figure)
+
+    def _draw(self) -> None:
+        if self._is_drawn:
+            return
+        panels, font, self._is_drawn = self.figure.panels, QFont(), True
+        if len(panels) > 3:
+            font.setPointSizeF(0.9 * font.pointSizeF())
+        while len(self._pool) < len(panels):
+            self._pool.append(PanelView(self._panels, self))
+        for view, panel in zip(self._pool, panels, strict=False):
+            view.display(panel, font, zooms=len(panels) == 1 and panel.cell is None)
+        self._title.display(self.figure.title)
+        self._note.display(self.figure.note)
+        self._arrange()
+        self.draw_over()
+
+    def _arrange(self) -> None:
+        self._legend.display(self.figure.legend, self.width() - 16)
+        cells = self.figure.cells(self.width(), self.height() - 60)
+        parts = [
+            (part, ROWS * cell[0] + row, COLUMNS * cell[1] + column)
+            for view, cell in zip(self.views, cells, strict=True)
+            for part, row, column in view.parts()
+        ]
+        if parts != self._arranged:
+            kept = {part for part, *_ in parts}
+            for part, *_ in self._arranged:
+                self._grid.removeItem(part)
+                part.setVisible(part in kept)
+            for part, row, column in parts:
+                part.show()
+                self._grid.addItem(part, row, column, Qt.AlignmentFlag.AlignRight)
+            self._arranged, self._fitted = parts, ()
+        self.centralLayout.activate()
+        if cells:
+            self._fit(np.max(cells, axis=0)[::-1] + 1)
+
+    def _fit(self, counts: Any) -> None:
+        """Panels of a fixed proportion leave their spare room around the grid, not inside it."""
+        first = self.views[0]
+        proportion = first.panel.proportion if first.panel.across else None
+        state = proportion, self._panels.size(), first.panel.up
+        if state != self._fitted:
+            self._fitted = state
+            self._grid.setContentsMargins(0, 3, 0, 0)
+            self._grid.activate()
+            if proportion is not None:
+                size = np.array(first.box.geometry().size().toTuple())
+                fitted = np.minimum(size, [size[1] / proportion, size[0] * proportion])
+                side, end = ((size - fitted) * counts / 2).tolist()
+                self._grid.setContentsMargins(side, end + 3, side, end)
+        self._grid.activate()

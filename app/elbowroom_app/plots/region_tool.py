@@ -2,21 +2,50 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
-from PySide6.QtCore import QObject, QPointF, Qt, Signal
-from PySide6.QtGui import QPainter, QPolygonF
-from PySide6.QtWidgets import QWidget
+import pyqtgraph as pg
+from PySide6.QtCore import QObject, QPointF, Qt, QTimer, Signal
 
 from elbowroom.arrays import Floats
-from elbowroom.figures.marks import Dots
-from elbowroom_app.plots.layout import Port
-from elbowroom_app.plots.painting import paint_dots, pen
+from elbowroom.figures.marks import Dots, Shape
+from elbowroom_app import theme
+from elbowroom_app.plots import inks
+from elbowroom_app.plots.figure_widget import FigureWidget
+from elbowroom_app.plots.items import MarkItems
 
 HINTS = {
     "draw": "Click each corner. Click the first again, or press Enter, to finish. Esc cancels.",
-    "shape": "Drag a corner; inwards drops it. Drag a small handle outwards to add one.",
+    "shape": "Drag a corner; inwards drops it. Click an edge to add a corner there.",
 }
 _REACH = 12
+
+
+class _Polygon(pg.PolyLineROI):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__([], closed=True, movable=False, rotatable=False, resizable=False)
+        self.handleSize = 8
+        self.setZValue(2000)
+
+    @property
+    def corners(self) -> Floats:
+        return np.array([handle.pos().toTuple() for handle in self.getHandles()]).reshape(-1, 2)
+
+    def display(self, corners: Floats) -> None:
+        self.pen, self.hoverPen = inks.pen(("blue", 1), 1.6), inks.pen(("orange", 1), 2.5)
+        self.handlePen, self.handleHoverPen = (
+            inks.pen(("orange", 1), 2.5),
+            inks.pen(("ink", 1), 2.5),
+        )
+        self.setPoints(corners.tolist())
+
+    def addSegment(self, h1: Any, h2: Any, index: int | None = None) -> None:
+        """Dragging inwards is what drops a corner, so its handle gets no menu for that."""
+        super().addSegment(h1, h2, index)
+        for handle in (h1, h2):
+            handle.setDeletable(False)
 
 
 class RegionTool(QObject):
@@ -29,55 +58,51 @@ class RegionTool(QObject):
     shaped = Signal(object, object, object)
     mode_changed = Signal()
 
-    def __init__(self, canvas: QWidget) -> None:
+    def __init__(self, canvas: FigureWidget) -> None:
         super().__init__(canvas)
         self._canvas, self.mode = canvas, ""
         self._stated = self._drawn = np.empty((0, 2))
-        self._held: tuple[int, object] | None = None
-        self._pointer: Floats | None = None
+        self._gesture: object = None
+        theme.follow(self, self._show)
 
-    @property
-    def corners(self) -> Floats:
-        return self._drawn if self.mode == "draw" or self._held else self._stated
+    @cached_property
+    def polygon(self) -> _Polygon:
+        made = _Polygon()
+        self._canvas.views[0].box.addItem(made, ignoreBounds=True)
+        made.sigRegionChangeStarted.connect(self._grasp)
+        made.sigRegionChanged.connect(self._move)
+        made.sigRegionChangeFinished.connect(self._release)
+        return made
+
+    @cached_property
+    def _sketch(self) -> MarkItems:
+        return MarkItems(self._canvas.views[0].box, z=2000)
 
     def use(self, mode: str) -> None:
-        self.mode, self._drawn, self._held, self._pointer = mode, np.empty((0, 2)), None, None
-        self._canvas.setCursor(Qt.CursorShape.CrossCursor if mode else Qt.CursorShape.ArrowCursor)
-        self._canvas.update()
+        self.mode, self._drawn, self._gesture = mode, np.empty((0, 2)), None
+        shapes = Qt.CursorShape
+        self._canvas.viewport().setCursor(shapes.CrossCursor if mode else shapes.ArrowCursor)
+        self._show()
         self.mode_changed.emit()
 
     def follow(self, corners: Floats) -> None:
         """The corners that the inequalities have now."""
         self._stated = corners
-        self._canvas.update()
+        self._show()
 
-    def press(self, port: Port, pixel: QPointF) -> None:
-        corners, place = self.corners, np.clip(port.place(pixel), 0, 1)
-        handles = corners if self.mode == "draw" else np.vstack([corners, _middles(corners)])
-        distances = np.hypot(*(port.pixels(handles) - [pixel.x(), pixel.y()]).T)
-        hit = int(distances.argmin()) if (distances <= _REACH).any() else None
-        if self.mode == "draw" and hit is None:
-            self._drawn = np.vstack([corners, place])
-        elif self.mode == "draw" and hit == 0:
+    def hover(self, pixel: QPointF | None) -> None:
+        if self.mode == "draw":
+            self._show_sketch(None if pixel is None else self._place(pixel))
+
+    def click(self, pixel: QPointF) -> None:
+        if self.mode != "draw":
+            return
+        distances = np.hypot(*(self._canvas.views[0].pixels(self._drawn) - pixel.toTuple()).T)
+        if not (distances <= _REACH).any():
+            self._drawn = np.vstack([self._drawn, self._place(pixel)])
+            self._show()
+        elif distances.argmin() == 0:
             self.finish()
-        elif self.mode == "shape" and hit is not None:
-            self._drawn = corners.copy()
-            if hit >= len(corners):
-                self._drawn = np.insert(corners, hit - len(corners) + 1, handles[hit], axis=0)
-                hit -= len(corners) - 1
-            self._held = hit, object()
-        self._canvas.update()
-
-    def move(self, port: Port, pixel: QPointF) -> None:
-        self._pointer = np.clip(port.place(pixel), 0, 1)
-        if self._held is not None:
-            self._drawn[self._held[0]] = self._pointer
-            self.shaped.emit(self._drawn.copy(), [self._held[0]], self._held[1])
-        self._canvas.update()
-
-    def release(self) -> None:
-        self._held = None
-        self._canvas.update()
 
     def finish(self, keep: bool = True) -> None:
         drawn = self._drawn
@@ -88,16 +113,32 @@ class RegionTool(QObject):
         else:
             self.use("")
 
-    def paint(self, painter: QPainter, port: Port) -> None:
-        corners, is_drawing = self.corners, self.mode == "draw"
-        loose = self._pointer[None] if is_drawing and self._pointer is not None else corners[:0]
-        line = port.pixels(np.vstack([corners, loose, corners[:1]]))
-        painter.setPen(pen(("blue", 1), 1.6, dashed=is_drawing))
-        painter.drawPolyline(QPolygonF([QPointF(x, y) for x, y in line.tolist()]))
-        middles = corners[:0] if is_drawing or self._held else _middles(corners)
-        for places, size in ((middles, 8), (corners, 13)):
-            paint_dots(painter, port.pixels(places), Dots(places, size, ("orange", 1), "square"))
+    def _place(self, pixel: QPointF) -> Floats:
+        return np.clip(self._canvas.views[0].place(pixel), 0, 1)
 
+    def _grasp(self) -> None:
+        self._gesture = object()
 
-def _middles(corners: Floats) -> Floats:
-    return (corners + np.roll(corners, -1, axis=0)) / 2
+    def _move(self) -> None:
+        held = [k for k, handle in enumerate(self.polygon.getHandles()) if handle.isMoving]
+        if self._gesture is not None and held:
+            self.shaped.emit(np.clip(self.polygon.corners, 0, 1), held, self._gesture)
+
+    def _release(self) -> None:
+        if self._gesture is not None:
+            self._gesture = None
+            QTimer.singleShot(0, self, self._show)  # The handle is still in its own event.
+
+    def _show(self) -> None:
+        is_unused = not self.mode and "polygon" not in vars(self)
+        if is_unused or self._gesture is not None:
+            return
+        if "polygon" in vars(self) or self._canvas.views:
+            self.polygon.display(self._stated if self.mode == "shape" else np.empty((0, 2)))
+            self._show_sketch(None)
+
+    def _show_sketch(self, pointer: Floats | None) -> None:
+        corners = self._drawn
+        line = np.vstack([corners, corners[:0] if pointer is None else pointer, corners[:1]])
+        outline = Shape([line], ("blue", 1), width=1.6, dashed=True)
+        self._sketch.display([outline, Dots(corners, 12, ("orange", 1), "square")])

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import html
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
 
 from elbowroom.report.tables import Rows
+from elbowroom_app import theme
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -37,7 +36,7 @@ class Grid(QTableWidget):
         self.setHorizontalHeaderLabels(rows[0][1:])
         for a, row in enumerate(rows[1:]):
             caption = QTableWidgetItem(row[0])
-            caption.setToolTip(html.escape(row[0]))
+            caption.setToolTip(theme.plain_tip(row[0]))
             self.setVerticalHeaderItem(a, caption)
             for b, text in enumerate(row[1:]):
                 item = QTableWidgetItem(text)

@@ -39,13 +39,14 @@ class Bench(QObject):
             Background(self),
             Background(self),
         )
+        self._writer = Background(self)
         self._live: list[StudyResults] = []
         self._turn = self._read_turn = 0
         self._next_refresh, self._shown_count = 0.0, -1
         self._then: Callable[[], None] | None = None
         self.runner.ticked.connect(self._tick)
         self.runner.ended.connect(self._after_work)
-        for each in (self.runner, self._reader, self._fetcher):
+        for each in (self.runner, self._reader, self._fetcher, self._writer):
             each.failed.connect(self.complain)
 
     @property
@@ -54,7 +55,9 @@ class Bench(QObject):
 
     @property
     def is_settled(self) -> bool:
-        return not self.is_working and self._reader.is_idle and self._fetcher.is_idle
+        return not self.is_working and all(
+            x.is_idle for x in (self._reader, self._fetcher, self._writer)
+        )
 
     def take(self, draft: Draft | None, folder: Path, *, is_new: bool = False) -> None:
         """Read what `folder` holds of this study. One that `is_new` clears the old one at once."""
@@ -89,6 +92,9 @@ class Bench(QObject):
                 lambda: results.result(cell), lambda x: self.design_found.emit(x, cell.label)
             )
 
+    def write(self, work: Callable[[], None]) -> None:
+        self._writer.ask(work, lambda _: None)
+
     def complain(self, error: Exception) -> None:
         if isinstance(error, OSError):
             self.complained.emit(f"{error.filename} cannot be written ({error.strerror}).")
@@ -99,7 +105,7 @@ class Bench(QObject):
 
     def shut_down(self) -> None:
         self._then = None
-        for each in (self.runner, self._reader, self._fetcher):
+        for each in (self.runner, self._reader, self._fetcher, self._writer):
             each.abandon()
 
     def _start(

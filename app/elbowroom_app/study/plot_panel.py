@@ -3,94 +3,56 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtSvg import QSvgRenderer
-from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QToolTip, QVBoxLayout, QWidget
+import numpy as np
+from PySide6.QtCore import QPointF, Qt, Signal
+from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from elbowroom.files.disk import write_atomically
+from elbowroom.figures.marks import Figure
 from elbowroom.studies.chart import Chart
-from elbowroom.studies.drawing import Drawing, Ink, Spot
+from elbowroom.studies.drawing import Spot, figure_of, spot_at
 from elbowroom.studies.plots import KINDS, Plot
 from elbowroom_app import theme
-from elbowroom_app.plots.saving import save_plot
+from elbowroom_app.plots.figure_widget import FigureWidget
+from elbowroom_app.plots.panel_view import PanelView
 
 
-class ChartView(QWidget):
-    """Shows the SVG that the command line would save, at this size and in the theme's colours."""
-
+class ChartView(FigureWidget):
     cell_chosen = Signal(object)
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__("The study's plot")
         self.setObjectName("study.chart")
         self.setMinimumSize(360, 220)
-        self.setMouseTracking(True)
         self.chart: Chart | None = None
-        self._placeholder = ""
-        self._drawing: Drawing | None = None
-        self._renderer = QSvgRenderer(self)
-        theme.follow(self, self._forget)
 
-    def display(self, chart: Chart | None, placeholder: str = "") -> None:
-        self.chart, self._placeholder = chart, placeholder
-        self.setAccessibleName(placeholder if chart is None else chart.title)
-        self._forget()
+    def display_chart(self, chart: Chart | None) -> None:
+        self.chart = chart
+        self.display(Figure() if chart is None else figure_of(chart))
 
-    def drawing(self) -> Drawing | None:
-        size, old = (self.width(), self.height()), self._drawing
-        if self.chart is not None and (old is None or (old.width, old.height) != size):
-            now = theme.now
-            ink = Ink(now.paper, now.ink, now.muted, now.line, now.series)
-            self._drawing = Drawing(self.chart, size, ink)
-            self._renderer.load(self._drawing.svg.encode())
-        return self._drawing
+    def hover(self, view: PanelView, pixel: QPointF | None) -> None:
+        cell, remark = self._spot(view, pixel)
+        shapes = Qt.CursorShape
+        self.viewport().setCursor(shapes.PointingHandCursor if cell else shapes.ArrowCursor)
+        self.show_tip(view, pixel, ": ".join(filter(None, [cell.label if cell else "", remark])))
 
-    def save(self, path: Path) -> None:
-        """As SVG if `path` ends so, or else as PNG. Raises OSError."""
-        if path.suffix.lower() == ".svg" and (drawing := self.drawing()) is not None:
-            write_atomically(path, drawing.svg)
-        else:
-            save_plot(self, path)
+    def click(self, view: PanelView, event: Any) -> None:
+        if cell := self._spot(view, event.scenePos()).cell:
+            self.cell_chosen.emit(cell)
 
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            if self.drawing() is not None:
-                self._renderer.render(painter, QRectF(self.rect()))
-                return
-            painter.fillRect(self.rect(), QColor(theme.now.paper))
-            painter.setPen(QColor(theme.now.muted))
-            how = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-            painter.drawText(self.rect().adjusted(40, 0, -40, 0), how, self._placeholder)
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        spot = self._spot(event.position())
-        cell, shapes = spot and spot.cell, Qt.CursorShape
-        self.setCursor(shapes.PointingHandCursor if cell else shapes.ArrowCursor)
-        words = filter(None, [cell.label if cell else "", spot.remark if spot else ""])
-        QToolTip.showText(event.globalPosition().toPoint(), ": ".join(words), self)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        spot = self._spot(event.position())
-        if event.button() == Qt.MouseButton.LeftButton and spot and spot.cell:
-            self.cell_chosen.emit(spot.cell)
-
-    def _spot(self, at: QPointF) -> Spot | None:
-        drawing = self.drawing()
-        return None if drawing is None else drawing.spot_at((at.x(), at.y()))
-
-    def _forget(self) -> None:
-        self._drawing = None
-        self.update()
+    def _spot(self, view: PanelView, pixel: QPointF | None) -> Spot:
+        if self.chart is None or pixel is None:
+            return Spot(None)
+        return spot_at(self.chart, np.array(pixel.toTuple()), view.pixels) or Spot(None)
 
 
 class PlotPanel(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._plots: Sequence[Plot] = []
-        self._placeholder = ""
+        self.placeholder = theme.label(role="muted")
+        self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._wanted_kind: str | None = None
         self.kind, self.view, self.chart = QComboBox(), QComboBox(), ChartView()
         self.save_button = QPushButton("Save plot…")
@@ -112,12 +74,14 @@ class PlotPanel(QWidget):
         column.setSpacing(2)
         column.addLayout(row)
         column.addWidget(self.chart, 1)
+        column.addWidget(self.placeholder, 1)
         self.kind.activated.connect(self._choose_kind)
         self.view.activated.connect(self._draw)
 
     def display(self, plots: Sequence[Plot], placeholder: str, usual_kind: str = "") -> None:
         """The user's choice of plot stays for as long as the study has it."""
-        self._plots, self._placeholder = plots, placeholder
+        self._plots = plots
+        self.placeholder.setText(placeholder)
         kinds = {plot.kind: KINDS[plot.kind] for plot in plots}
         _fill(self.kind, kinds, self._wanted_kind if self._wanted_kind in kinds else usual_kind)
         self._show_views()
@@ -138,8 +102,11 @@ class PlotPanel(QWidget):
     def _draw(self) -> None:
         wanted = self.kind.currentData(), self.view.currentData()
         chart = next((plot.make() for plot in self._plots if plot[:2] == wanted), None)
-        self.chart.display(None if chart is None or chart.is_empty else chart, self._placeholder)
-        self.save_button.setEnabled(self.chart.chart is not None)
+        has_marks = chart is not None and not chart.is_empty
+        self.chart.display_chart(chart if has_marks else None)
+        self.placeholder.setVisible(not has_marks)
+        self.chart.setVisible(has_marks)
+        self.save_button.setEnabled(has_marks)
 
 
 def _fill(box: QComboBox, entries: dict[str, str], wanted: str | None) -> None:

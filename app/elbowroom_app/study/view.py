@@ -231,7 +231,9 @@ class StudyView(QWidget):
             self._write("Export the cells", "cells.csv", self._sheet.results.to_csv)
 
     def _save_plot(self) -> None:
-        self._write("Save the plot", f"{self.plots.kind.currentData()}.png", self.plots.chart.save)
+        self._write(
+            "Save the plot", f"{self.plots.kind.currentData()}.png", self.plots.chart.saver()
+        )
 
     def _ask(self, title: str, ending: str) -> Path | None:
         name = file_name(self.form.draft()["title"], ending)
@@ -239,7 +241,5 @@ class StudyView(QWidget):
 
     def _write(self, title: str, ending: str, write: Callable[[Path], None]) -> None:
         if path := self._ask(title, ending):
-            try:
-                write(path)
-            except (OSError, ProblemError) as error:
-                self.bench.complain(error)
+            self._say("")
+            self.bench.write(lambda: write(path))

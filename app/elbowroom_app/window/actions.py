@@ -40,10 +40,10 @@ class Actions:
         self.decimal_comma = action("With &decimal commas", "Write 0,5, with semicolons")
         self.export_problem = action("Export &problem file…", "Write the problem alone, as TOML")
         self.save_plot = action(
-            "Save p&lot…", "Write the plot on display as PNG or SVG", "Ctrl+Shift+P"
+            "Save p&lot…", "Write the plot on display as PNG, SVG or PDF", "Ctrl+Shift+P"
         )
         self.save_progress = action(
-            "Save progress &charts…", "Write the search's charts as PNG or SVG"
+            "Save progress &charts…", "Write the search's charts as PNG, SVG or PDF"
         )
         self.report = action("Save &report…", "Write a web page with the plots and diagnostics")
         self.quit = action("&Quit", "Close Elbowroom", "Ctrl+Q")

@@ -8,6 +8,7 @@ import elbowroom
 from elbowroom import Certificate, Diagnostics, Fit, Problem, TradeOff
 from elbowroom.arrays import rounded_down
 from elbowroom.criteria.registry import MODEL_CRITERIA
+from elbowroom.figures.charts import certificate_chart, trade_off_chart
 from elbowroom.figures.marks import Figure
 from elbowroom_app import dialogs, verdicts
 from elbowroom_app.model.document import Document
@@ -75,7 +76,8 @@ class Analyses:
 
         def show(certificate: Certificate) -> None:
             assert entry is not None
-            bench.certificate.draw(entry.problem, entry.design, certificate)
+            figure = certificate_chart(entry.problem, len(entry.design), certificate)
+            bench.certificate.display(figure, "\n".join(verdicts.proof(certificate)))
             bench.reveal(bench.certificate, f"Certificate of {entry.number}")
 
         if entry is not None:
@@ -87,7 +89,7 @@ class Analyses:
 
     def _trace_trade_off(self, _: Document, problem: Problem) -> None:
         def show(curve: TradeOff) -> None:
-            self._bench.trade_off.draw(problem, curve)
+            self._bench.trade_off.display(trade_off_chart(problem, curve))
             self._bench.reveal(self._bench.trade_off, "Trade-off")
 
         if cost := self._ask_for_cost(problem):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QApplication
 
 import elbowroom
 from elbowroom import Diagnostics, Problem
@@ -17,7 +17,7 @@ from elbowroom_app import dialogs
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.problem_export import export_problem, table_files
 from elbowroom_app.model.python_code import as_python
-from elbowroom_app.plots.saving import save_plot
+from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.projects import Projects
 from elbowroom_app.window.session import Session
@@ -129,8 +129,8 @@ class Exports:
     def _export_problem(self, _: object, problem: Problem) -> None:
         self._write("Export the problem file", ".toml", lambda to: export_problem(problem, to))
 
-    def _save_plot(self, plot: QWidget) -> None:
-        self._write("Save the plot", ".png", lambda to: save_plot(plot, to))
+    def _save_plot(self, plot: FigureWidget) -> None:
+        self._write("Save the plot", ".png", plot.saver())
 
     def _report(self) -> None:
         """On the design on display, and on those that are ticked and have the same problem."""

@@ -15,9 +15,10 @@ from elbowroom_app.editors.panel import ProblemPanel
 from elbowroom_app.model.frames import Recording
 from elbowroom_app.model.project import Classic
 from elbowroom_app.model.starts import with_classic
-from elbowroom_app.plots.analysis_plots import CertificatePlot, TradeOffPlot
 from elbowroom_app.plots.comparison_view import ComparisonView
 from elbowroom_app.plots.design_view import DesignView
+from elbowroom_app.plots.explained_plot import ExplainedPlot
+from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.progress_panel import ProgressPanel
 from elbowroom_app.results.history_tab import HistoryTab
 from elbowroom_app.results.panel import ResultPanel
@@ -72,19 +73,19 @@ class Workbench(QSplitter):
     # These are seldom opened, and each takes a while to build.
 
     @cached_property
-    def certificate(self) -> CertificatePlot:
-        return CertificatePlot()
+    def certificate(self) -> ExplainedPlot:
+        return ExplainedPlot("Certificate")
 
     @cached_property
-    def trade_off(self) -> TradeOffPlot:
-        return TradeOffPlot()
+    def trade_off(self) -> ExplainedPlot:
+        return ExplainedPlot("Trade-off")
 
     @cached_property
     def comparison(self) -> ComparisonView:
         return ComparisonView()
 
     @property
-    def plot_on_display(self) -> QWidget:
+    def plot_on_display(self) -> FigureWidget:
         page: Any = self.tabs.currentWidget()
         return self.design.canvas if page is self.design else page.plot
 
@@ -127,6 +128,7 @@ class Workbench(QSplitter):
             plotted.problem if plotted else None,
             plotted.moments if plotted else (),
             frame.moment if frame else None,
+            frame.bound_is_proved if frame else bool(plotted and plotted.found.bound_is_proved),
         )
         if plotted is not None:
             # The search's last frame is the design too, and knows which candidates it deleted.
@@ -148,7 +150,7 @@ class Workbench(QSplitter):
         problem, progress = recording.problem, task.latest
         self.design.display(Scene(problem, recording.latest))
         self.progress.offer_replay(0, None)
-        self.progress.draw(problem, recording.moments, None)
+        self.progress.draw(problem, recording.moments, None, recording.latest.bound_is_proved)
         state = "Stopping…" if task.stop.is_set() else "Paused" if task.is_paused else "Searching…"
         words = "" if progress is None else f"{verdicts.status(problem, progress)}.\n"
         words = COMPILING if task.is_compiling else f"{words}Stop keeps the best design so far."

@@ -1,1 +1,1 @@
-"""Pictures of a design as plain marks. They know no Qt, so a worker can compose them."""
+"""Figures as plain marks. matplotlib draws them into files, and the window has its own items."""

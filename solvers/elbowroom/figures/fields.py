@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -16,8 +17,8 @@ from elbowroom.errors import ProblemError
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.frame import Frame
 from elbowroom.figures.lens import Lens
-from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words
-from elbowroom.figures.scale import round_values
+from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words, clipped
+from elbowroom.figures.scale import number_text
 
 Field = Callable[[Floats], Floats]
 
@@ -96,6 +97,13 @@ def _contours(backdrop: Backdrop, lens: Lens, field: Field) -> tuple[Any, float,
     return tracer, float(seen.min()), float(seen.max())
 
 
+def contour_levels(low: float, high: float, most: int) -> Floats:
+    """Multiples of 1, 2 or 5 times a power of ten, in at most about `most` steps."""
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= most * 1.001)
+    return np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) * step + 0.0
+
+
 def _slice_note(backdrop: Backdrop) -> str:
     return ", other factors central" * (backdrop.region.directions.shape[1] > 2)
 
@@ -107,12 +115,12 @@ def add_variance(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> 
     tracer, least, most = found
     levels = np.append(np.geomspace(max(least, 1e-3 * most), most, _SHADES + 1)[1:-1], np.inf)
     for k in range(len(levels) - 1):
-        rings = [
-            ring
-            for points, offsets in zip(*tracer.filled(levels[k], levels[k + 1]), strict=True)
-            for ring in np.split(points, offsets[1:-1])
-        ]
-        panel.add(Shape(rings, fill=("purple", 0.085 * (k + 1)), within=backdrop.outline(lens)))
+        areas = []
+        for points, offsets in zip(*tracer.filled(levels[k], levels[k + 1]), strict=True):
+            shell, *holes = np.split(points, offsets[1:-1])
+            areas.append(shapely.Polygon(shell, holes).buffer(0))  # Rings may touch themselves.
+        rings = clipped(areas, backdrop.outline(lens))
+        panel.add(Shape(rings, fill=("purple", 0.085 * (k + 1))))
     words = f"prediction variance, {least:.2g} to {most:.2g}{_slice_note(backdrop)}"
     panel.add(key=Key("ramp", ("purple", 0.6), words))
 
@@ -132,7 +140,7 @@ def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> li
         return []
     (tracer, least, most), shape = found, shapely.Polygon(backdrop.outline(lens))
     lines, labels = list[Floats](), list[Mark]()
-    for level in round_values(least, most, 7):
+    for level in contour_levels(least, most, 7):
         traced = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
         pieces = shapely.get_parts(shapely.line_merge(shapely.intersection(traced, shape)))
         if len(pieces) and least < level < most:
@@ -140,7 +148,8 @@ def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> li
             longest = pieces[shapely.length(pieces).argmax()]
             along = 0.3 + 0.13 * _COST_INKS.index(colour)
             place = shapely.get_coordinates(longest.interpolate(along, normalized=True))[0]
-            labels += [Words(place, f"{level:.6g}", "notice")] * (longest.length > 0.15)
+            if longest.length > 0.15:
+                labels.append(Words(place, number_text(level), "notice", has_ground=True))
     return [Shape(lines, (colour, 0.9), dashed=True), *labels]
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.figures.frame import Histogram
@@ -14,28 +16,45 @@ from elbowroom.figures.lens import Lens
 from elbowroom.figures.scale import Scale
 
 Ink = tuple[str, float]
-"""The name of one of the theme's colours, and its opacity."""
+"""The name of one of the palette's colours, and its opacity."""
+
+HOLLOW_SYMBOLS = ("ring", "cross", "plus")
 
 
 class Shape(NamedTuple):
-    """`lines` are (n, 2) arrays. Where they overlap they make a hole. `within` clips them."""
+    """`lines` are (n, 2) arrays. A ring that runs the other way inside another makes a hole."""
 
     lines: Sequence[Floats] | Floats
     stroke: Ink | None = None
     fill: Ink | None = None
     width: float = 1
     dashed: bool = False
-    within: Floats | None = None
 
 
 class Dots(NamedTuple):
-    """`symbol` is "disc", "ring", "square", "diamond" or "cross". A count above 1 is written in."""
+    """`symbol` is disc, square, diamond, triangle, ring, cross or plus. `sizes` are diameters.
+
+    A count above 1 is written in its dot.
+    """
 
     places: Floats
     sizes: Floats | float
     ink: Ink
     symbol: str = "disc"
     counts: Floats | None = None
+
+    @property
+    def has_rim(self) -> bool:
+        """A rim in the paper's colour parts dots that overlap, but would swallow small ones."""
+        return len(self.places) < 300 and np.min(self.sizes, initial=9) > 4
+
+
+class Bars(NamedTuple):
+    """Rectangles, by their `lower` left and `upper` right corners (n, 2)."""
+
+    lower: Floats
+    upper: Floats
+    ink: Ink
 
 
 class Words(NamedTuple):
@@ -46,25 +65,31 @@ class Words(NamedTuple):
     colour: str = "muted"
     towards: Sequence[float] | Floats = (0, 0)
     gap: float = 0
+    has_ground: bool = False
+
+    @property
+    def heading(self) -> Floats:
+        return np.array(self.towards) / max(math.hypot(*self.towards), 1e-12)
 
 
 class Cells(NamedTuple):
-    """A grid over the `corners` (2, 2), with the cells that are `marked` filled."""
+    """A grid over the `corners` (2, 2). Cell [x, y] gets the share `marked[x, y]` of the ink."""
 
-    marked: Bools
+    marked: Bools | Floats
     corners: Floats
     ink: Ink
 
 
-Mark = Shape | Dots | Words | Cells
+Mark = Shape | Dots | Bars | Words | Cells
 
 
 class Key(NamedTuple):
-    """A legend's entry. `sign` is a symbol of `Dots`, "patch", "ramp", "line", "dash" or ""."""
+    """A legend's entry. `sign` is a symbol of `Dots`, "patch", "ramp", "line" or "dash"."""
 
     sign: str
     ink: Ink
     words: str
+    size: float = 10
 
 
 @dataclass
@@ -72,7 +97,8 @@ class Panel:
     """One plot. `limits` is its lower left and upper right corner.
 
     `aspect` is the height of one unit of the plane over its width, or None to fill the room.
-    `places` are where the design's `rows` are drawn. They can be dragged if there is a `lens`.
+    `margin` is room for words around the limits. `places` are where the design's `rows` are drawn;
+    they can be dragged if there is a `lens`. `tip` says what is at a place, for a pointer.
     """
 
     limits: Floats
@@ -85,14 +111,25 @@ class Panel:
     title: str = ""
     aspect: float | None = None
     margin: int = 0
+    has_grid: bool = False
     cell: tuple[int, int] | None = None
     lens: Lens | None = None
     places: Floats = field(default_factory=lambda: np.empty((0, 2)))
     rows: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    tip: Callable[[Floats], str] | None = None
 
     def add(self, *marks: Mark, key: Key | None = None) -> None:
         self.marks += marks
-        self.keys += [key] if key else []
+        if key is not None:
+            self.keys.append(key)
+
+    @property
+    def proportion(self) -> float | None:
+        """Its height over its width, if that is fixed. A sliver would show nothing."""
+        if self.aspect is None:
+            return None
+        wide, tall = self.limits[1] - self.limits[0]
+        return float(np.clip(self.aspect * tall / wide, 0.05, 20))
 
 
 class Figure(NamedTuple):
@@ -100,12 +137,35 @@ class Figure(NamedTuple):
 
     panels: Sequence[Panel] = ()
     note: str = ""
+    title: str = ""
 
     @property
     def legend(self) -> list[Key]:
-        """The last that a panel drew comes first."""
-        keys = dict.fromkeys(key for panel in self.panels for key in reversed(panel.keys))
-        return [*keys, *[Key("", ("muted", 1), self.note)] * bool(self.note)]
+        return list(dict.fromkeys(key for panel in self.panels for key in panel.keys))
+
+    def cells(self, width: float, height: float) -> list[tuple[int, int]]:
+        """Each panel's row and column. Those that flow are as large as this room allows."""
+        if not self.panels or self.panels[0].cell is not None:
+            return [panel.cell or (0, 0) for panel in self.panels]
+        count, proportion = len(self.panels), self.panels[0].proportion or 0.8
+        columns = max(
+            range(1, count + 1),
+            key=lambda n: min(width / n, height / math.ceil(count / n) / proportion),
+        )
+        return [divmod(k, columns) for k in range(count)]
+
+
+def histogram_marks(histogram: Histogram, is_upright: bool = True, top: float = 1) -> list[Mark]:
+    """Bars of which the tallest reaches `top`. That one is labelled, which gives the scale."""
+    edges, heights = histogram
+    gap, tallest = 0.04 * np.diff(edges), int(heights.argmax())
+    lower = np.column_stack([edges[:-1] + gap, np.zeros(len(heights))])
+    upper = np.column_stack([edges[1:] - gap, top * heights / (heights[tallest] or 1)])
+    if not is_upright:
+        lower, upper = lower[:, ::-1], upper[:, ::-1]
+    text = f"{heights[tallest]:.0f}" if heights.dtype.kind == "i" else f"{heights[tallest]:.2f}"
+    label = Words((lower[tallest] + upper[tallest]) / 2, text, "ink")
+    return [Bars(lower, upper, ("sky", 0.65)), label]
 
 
 def joined(lines: Sequence[Floats] | Floats) -> Floats:
@@ -114,6 +174,29 @@ def joined(lines: Sequence[Floats] | Floats) -> Floats:
     return np.concatenate([gap, *(part for line in lines for part in (line, gap))])
 
 
+def strokes(lines: Sequence[Floats] | Floats) -> tuple[Floats, Bools]:
+    """All the lines' points (n, 2), and whether a line goes on from each to the next."""
+    points = joined(lines)
+    is_point = np.isfinite(points).all(axis=1)
+    return points[is_point], np.roll(is_point, -1)[is_point]
+
+
+def clipped(polygons: Any, outline: Floats) -> list[Floats]:
+    """The rings of the parts of these shapely polygons that are inside a convex outline."""
+    inside = shapely.intersection(polygons, shapely.MultiPoint(outline).convex_hull)
+    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(inside)))
+    return [shapely.get_coordinates(ring) for ring in rings]
+
+
 def padded(share: float) -> Floats:
     """The unit square, with this much room around it."""
     return np.array([[-share, -share], [1 + share, 1 + share]])
+
+
+def span_of(values: Floats, share: float = 0.05) -> Floats:
+    """The least and the greatest finite value, with this share of their distance around them."""
+    known = values[np.isfinite(values)]
+    low, high = (known.min(), known.max()) if len(known) else (0.0, 0.0)
+    if high - low <= 1e-9 * abs(high):  # Differences this small are rounding.
+        return np.array([low, high]) + np.array([-1, 1]) * (0.01 * abs(high) or 1)
+    return np.array([low, high]) + np.array([-1, 1]) * share * (high - low)

@@ -10,9 +10,9 @@ from elbowroom.arrays import Floats
 from elbowroom.figures import fields, privacy
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
-from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, padded
+from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, Words, histogram_marks, padded
 from elbowroom.figures.runs import Subject, add_runs, gathered
-from elbowroom.figures.scale import Scale
+from elbowroom.figures.scale import Scale, caption_of
 from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.listed import ListedRegion
 
@@ -41,7 +41,7 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
     if "region" in layers and isinstance(region, ListedRegion):
         rows = region.rows[:: len(region.rows) // _MOST_LISTED + 1]
         panel.add(
-            Dots(lens(rows), 3, ("muted", 0.6)), key=Key("disc", ("muted", 0.6), "candidates")
+            Dots(lens(rows), 3, ("muted", 0.6)), key=Key("disc", ("muted", 0.6), "candidates", 5)
         )
     if "costs" in layers:
         fields.add_costs(panel, backdrop, lens)
@@ -72,7 +72,7 @@ def pair(subject: Subject, across: int, up: int) -> Figure:
     if "histograms" in subject.layers and histograms:
         panel.above, panel.beside = histograms[across], histograms[up]
     is_deep = backdrop.has_balls and backdrop.region.directions.shape[1] > 2
-    return Figure([panel], "Faces shows the privacy sets" * (is_deep and bool(histograms)))
+    return Figure([panel], "Faces shows the privacy sets." if is_deep and histograms else "")
 
 
 def line(subject: Subject) -> Figure:
@@ -122,24 +122,26 @@ def matrix(subject: Subject, first: int) -> Figure:
     shown = [(first * (d > MOST_IN_MATRIX) + k) % d for k in range(min(d, MOST_IN_MATRIX))]
     for column, row in itertools.combinations_with_replacement(range(len(shown)), 2):
         across, up = shown[column], shown[row]
-        panel = _framed(backdrop, across, up, 0.1)
+        panel = _framed(backdrop, across, up, 0.14)
         if row > column:
             panel.lens = Lens.on(d, across, up)
             if "region" in layers:
                 add_region(panel, backdrop.outline(panel.lens))
             add_runs(panel, subject, panel.lens(subject.points), size=2.4 / len(shown))
-        elif "histograms" in layers and frame.histograms:
-            edges, heights = frame.histograms[across]
-            x = np.column_stack([edges[:-1], edges[1:]])[:, [0, 1, 1, 0, 0]]
-            y = np.outer(heights / (heights.max() or 1), [0, 0, 1, 1, 0])
-            key = Key("patch", ("sky", 0.8), "histograms")
-            panel.add(Shape(np.stack([x, y], axis=-1), ("paper", 1), ("sky", 0.8)), key=key)
+        else:
+            panel.limits[:, 1] = 0, 1
+            if "histograms" in layers and frame.histograms:
+                bars = histogram_marks(frame.histograms[across], top=0.55)[0]
+                panel.add(bars, key=Key("patch", ("sky", 0.65), "histograms"))
+            caption = caption_of(backdrop.axes.factors[across], "\n")
+            panel.add(Words(np.array([0.0, 1]), caption, "ink", (1, -1)))
         panel.cell, panel.aspect = (row, column), None
-        panel.title = backdrop.axes.names[across] * (row == 0)
-        panel.across = panel.across if row == len(shown) - 1 else None
-        panel.up = panel.up if column == 0 < row else None
+        # The diagonal names the factors, since an axis this short has no room for a caption.
+        x, y = (Scale.of(backdrop.axes, k)._replace(caption="") for k in (across, up))
+        panel.across = x if row == len(shown) - 1 else None
+        panel.up = y if column == 0 < row else None
         panels.append(panel)
-    return Figure(panels, f"{len(shown)} of {d} factors, from the one across" * (d > len(shown)))
+    return Figure(panels, f"These are {len(shown)} of the {d} factors." if d > len(shown) else "")
 
 
 def faces(subject: Subject, across: int, up: int) -> Figure:
@@ -170,7 +172,7 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
         add_runs(panel, subject, near[1], near[0], size=0.7)
         panels.append(panel)
     shown = "whose cells meet" if backdrop.has_balls else "on"
-    note = f"only the runs {shown} each face" + f"; {len(panels)} of {len(found)} faces" * (
-        len(found) > len(panels)
-    )
+    note = f"Only the runs {shown} each face are drawn."
+    if len(found) > len(panels):
+        note += f" These are {len(panels)} of {len(found)} faces."
     return Figure(panels, note)

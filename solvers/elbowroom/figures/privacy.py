@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+import shapely
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.errors import ProblemError
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
-from elbowroom.figures.marks import Dots, Key, Panel, Shape, joined
+from elbowroom.figures.marks import Dots, Key, Panel, Shape, clipped, joined
 from elbowroom.figures.runs import Subject
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.plane import face_diagram
@@ -40,10 +43,11 @@ def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> Non
             spans = np.column_stack([starts[np.append(0, breaks + 1)], ends[np.append(breaks, -1)]])
             along = np.clip(spans[:, [0, 1, 1, 0, 0]], 0, 1)
             across = np.broadcast_to([0.0, 0, 1, 1, 0], along.shape)
-            bands = np.stack([across, along] if side else [along, across], axis=-1)
-            within = backdrop.outline(lens) if len(lens.factors) == 2 else None
+            bands: Any = np.stack([across, along] if side else [along, across], axis=-1)
+            if len(lens.factors) == 2 and not backdrop.region.is_box:
+                bands = clipped(shapely.polygons(bands), backdrop.outline(lens))
             key = Key("patch", ("red", 0.22), "levels that runs block")
-            panel.add(Shape(bands, fill=("red", 0.1), within=within), key=key)
+            panel.add(Shape(bands, fill=("red", 0.1)), key=key)
 
 
 def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[Ints, Floats] | None:
@@ -83,9 +87,9 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
     if "diagram" in layers and diagram is not None:
         if len(runs) <= _MOST_WITH_VERTICES:
             blocked = Dots(drawn(diagram.blocked_vertices), 3.4, ("muted", 0.8), "square")
-            panel.add(blocked, key=Key("square", ("muted", 0.8), "blocked vertices"))
+            panel.add(blocked, key=Key("square", ("muted", 0.8), "blocked vertices", 5))
             vertices = Dots(drawn(diagram.free_vertices), 6, ("green", 1), "square")
-            panel.add(vertices, key=Key("square", ("green", 1), "free vertices"))
+            panel.add(vertices, key=Key("square", ("green", 1), "free vertices", 7))
         cells = Shape([drawn(joined(diagram.cells))], ("ink", 0.3))
         panel.add(cells, key=Key("line", ("ink", 0.55), "power diagram"))
     return shown, drawn(sites)

@@ -10,6 +10,7 @@ from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.frame import Frame
 from elbowroom.figures.marks import Dots, Key, Panel
+from elbowroom.figures.palette import series_colour
 
 LAYERS = {
     "region": "Region",
@@ -24,15 +25,25 @@ LAYERS = {
 }
 USUAL_LAYERS = frozenset(LAYERS) - {"variance"}
 
+_SYMBOLS = ("disc", "square", "triangle", "disc", "square", "triangle", "square", "triangle")
+MOST_COLOURED = len(_SYMBOLS)
+"""Categories differ in shape too, for print and for readers who mix up colours."""
+
+_DODGE = 0.022
+
 
 class Subject(NamedTuple):
-    """What is drawn. `pins` are rows of the design, and `is_wrong` marks points of the frame."""
+    """What is drawn. `pins` are rows of the design, and `is_wrong` marks points of the frame.
+
+    `colour_by` is the categorical factor that colours the runs.
+    """
 
     backdrop: Backdrop
     frame: Frame
     layers: frozenset[str] = USUAL_LAYERS
     pins: frozenset[int] = frozenset()
     is_wrong: Bools | None = None
+    colour_by: int | None = None
 
     @property
     def points(self) -> Floats:
@@ -46,6 +57,15 @@ def gathered(places: Floats, amounts: Floats) -> tuple[Ints, Ints, Floats]:
         (places * 500).round(), axis=0, return_index=True, return_inverse=True
     )
     return first, same.ravel(), np.bincount(same.ravel(), amounts, len(first)).astype(float)
+
+
+def _dodged(places: Floats, turns: Floats, distance: float) -> Floats:
+    """Where runs of several categories coincide, each steps aside in its category's direction."""
+    _, same, counts = gathered(places, np.ones(len(places)))
+    means = np.bincount(same, turns, len(counts)) / counts
+    is_mixed = np.bincount(same, np.abs(turns - means[same]), len(counts)) > 1e-9
+    headings = np.column_stack([-np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    return places + distance * headings * is_mixed[same, None]
 
 
 def add_runs(
@@ -64,25 +84,45 @@ def add_runs(
     crowding = np.clip(12 / max(len(places), 1) ** 0.5, 0.45, 1)
     sizes = np.broadcast_to(size, len(places))
     if "earlier" in layers and is_done.any():
-        done = Dots(places[is_done], 27 * crowding * sizes[is_done], ("ink", 0.55), "diamond")
-        panel.add(done, key=Key("diamond", ("ink", 0.55), "already done"))
+        done = Dots(places[is_done], 22 * crowding * sizes[is_done], ("ink", 0.55), "diamond")
+        panel.add(done, key=Key("diamond", ("ink", 0.55), "already done", 14))
     if "design" not in layers or not len(frame.points):
         return
-    panel.places, panel.rows = places, frame.rows[chosen]
     new = np.flatnonzero(~is_done)
-    amounts = np.ones(len(new)) if frame.weights is None else frame.weights[chosen[new]]
-    first, _, totals = gathered(places[new], amounts)
-    order = np.argsort(first)  # A 3-D view gives the far points first.
-    spots, totals, scales = places[new][first[order]], totals[order], sizes[new][first[order]]
-    if frame.weights is not None and counts:
-        discs = Dots(spots, np.maximum(54 * np.sqrt(totals) * scales, 2), ("blue", 0.85))
-        panel.add(discs, key=Key("disc", ("blue", 0.85), "weights, by area"))
+    amounts = np.ones(len(places)) if frame.weights is None else frame.weights[chosen]
+    has_areas = frame.weights is not None and counts
+    if subject.colour_by is None:
+        words = "new runs" if is_done.any() else "runs"
+        if frame.weights is not None:
+            words = "weights, by area" if has_areas else "weights"
+        groups = [(new, Key("disc", ("blue", 1), words))]
     else:
-        is_counted = (totals > 1) & counts & (len(spots) < 200) & (scales > 0.55)
-        widths = np.where(is_counted, 19, 11 * crowding * scales)
-        dots = Dots(spots, widths, ("blue", 1), counts=totals if is_counted.any() else None)
-        words = "weights" if frame.weights is not None else "new runs" if is_done.any() else "runs"
-        panel.add(dots, key=Key("disc", ("blue", 1), words))
+        factor = subject.backdrop.axes.factors[subject.colour_by]
+        names = factor.categories or ()
+        category = np.rint(subject.points[chosen, subject.colour_by] * (len(names) - 1))
+        places = _dodged(places, category / len(names), _DODGE / sizes.max(initial=0.1) ** 1.5)
+        groups = [
+            (new[category[new] == k], Key(_SYMBOLS[k], (series_colour(k), 1), name))
+            for k, name in enumerate(names)
+        ]
+    panel.places, panel.rows = places, frame.rows[chosen]
+    for group, key in groups:
+        first, _, totals = gathered(places[group], amounts[group])
+        order = np.argsort(first)  # A 3-D view gives the far points first.
+        spots, totals, scales = (
+            places[group][first[order]],
+            totals[order],
+            sizes[group][first[order]],
+        )
+        if has_areas:
+            widths = np.maximum(54 * np.sqrt(totals) * scales, 2)
+            panel.add(Dots(spots, widths, (key.ink[0], 0.85), key.sign), key=key)
+        else:
+            is_counted = (totals > 1) & counts & (len(spots) < 200) & (scales > 0.65)
+            widths = np.where(is_counted, 19, 11 * crowding * np.maximum(scales, 0.6))
+            if key.sign == "triangle":
+                widths = 1.2 * widths  # So that it looks as large as a disc.
+            panel.add(Dots(spots, widths, key.ink, key.sign, totals * is_counted), key=key)
     is_pinned = np.isin(panel.rows, list(subject.pins))
     if is_pinned.any():
         rings = Dots(places[is_pinned], 9 + 11 * crowding * sizes[is_pinned], ("ink", 1), "ring")

@@ -1,70 +1,58 @@
-"""An axis in the user's units, along a coordinate that runs from 0 to 1."""
+"""What an axis measures. pyqtgraph and matplotlib choose its ticks."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.parts import Factor
 
 
 class Scale(NamedTuple):
-    """With `names`, the values are their positions. A `whole` scale marks whole numbers only."""
+    """`low` and `high` are the values at the places 0 and 1 of a panel's plane.
 
-    caption: str
-    low: float
-    high: float
+    An axis with `labels` marks those places only, and a `whole` one marks whole numbers only.
+    """
+
+    caption: str = ""
+    low: float = 0
+    high: float = 1
     is_log: bool = False
-    names: tuple[str, ...] = ()
+    labels: tuple[tuple[float, str], ...] = ()
     whole: bool = False
+    suffix: str = ""
 
     @classmethod
     def of(cls, axes: Axes, k: int) -> Scale:
-        factor = axes.factors[k]
-        caption = factor.name + f" ({factor.unit})" * bool(factor.unit)
-        names = tuple(factor.categories or ())
-        return cls(caption, axes.low[k], axes.high[k], bool(axes.is_log[k]), names)
+        factor, low, high = axes.factors[k], float(axes.low[k]), float(axes.high[k])
+        labels = tuple((n / high, name) for n, name in enumerate(factor.categories or ()))
+        return cls(caption_of(factor), low, high, bool(axes.is_log[k]), labels)
 
-    def ticks(self, start: float = 0, end: float = 1, most: int = 6) -> list[tuple[float, str]]:
-        """Places between `start` and `end` that have round values, with their text."""
-        start, end, most = max(start, 0), min(end, 1), max(most, 2)
-        if start >= end:
-            return []
-        if self.names:
-            named = [(k / self.high, name) for k, name in enumerate(self.names)]
-            named = [tick for tick in named if start <= tick[0] <= end]
-            return named[:: (len(named) - 1) // most + 1 or 1]
+    @classmethod
+    def of_logarithms(cls, caption: str = "") -> Scale:
+        """For places that are the decimal logarithms of the values."""
+        return cls(caption, 1, 10, is_log=True)
+
+    def values(self, places: Floats) -> Floats:
         if self.is_log:
-            ratio = self.high / self.low
-            values = _round_on_logs(self.low * ratio**start, self.low * ratio**end, most)
-            places = np.log(values / self.low) / math.log(ratio)
-        else:
-            span = self.high - self.low
-            values = round_values(self.low + start * span, self.low + end * span, most, self.whole)
-            places = (values - self.low) / span
-        return [
-            (float(u), f"{x:.12g}".replace("-", "−")) for u, x in zip(places, values, strict=True)
-        ]
+            return self.low * (self.high / self.low) ** np.asarray(places, float)
+        return self.low + np.asarray(places, float) * (self.high - self.low)
+
+    def text(self, value: float) -> str:
+        return number_text(value, 12).replace("-", "−") + self.suffix
 
 
-def round_values(low: float, high: float, most: int, whole: bool = False) -> Floats:
-    """Multiples of 1, 2 or 5 times a power of ten, in at most about `most` steps."""
-    power = 10.0 ** math.floor(math.log10((high - low) / most))
-    step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= most * 1.001)
-    step = max(step, 1) if whole else step
-    return np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1) * step + 0.0
+def caption_of(factor: Factor, separator: str = " ") -> str:
+    return f"{factor.name}{separator}({factor.unit})" if factor.unit else factor.name
 
 
-def _round_on_logs(low: float, high: float, most: int) -> Floats:
-    if high < 5 * low:
-        return round_values(low, high, most)
-    decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high) + 1)
-    for leading in ([1, 2, 5], [1]):
-        values = np.outer(decades, leading).ravel()
-        values = values[(values >= 0.999999 * low) & (values <= 1.000001 * high)]
-        if len(values) <= most + 1 or high < 30 * low:
-            break
-    return values[:: (len(values) - 1) // (most + 1) + 1]
+def number_text(value: float, digits: int = 6) -> str:
+    """As one would write it down: 275,000 and 0.00005, with an exponent only at the extremes."""
+    if value != 0 and not 1e-6 <= abs(value) < 1e12:
+        return f"{value:.{digits}g}"
+    if abs(value) >= 10_000:
+        return f"{value:,.{max(digits, len(str(round(abs(value)))))}g}"
+    return np.format_float_positional(value + 0.0, max(digits, 4), fractional=False, trim="-")

@@ -34,7 +34,7 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
     def drawn(points: Floats) -> Floats:
         return (points - 0.5) @ seen[:, :2]
 
-    panel = Panel(np.array([[-0.52, -0.52], [0.52, 0.52]]), aspect=1, margin=14)
+    panel = Panel(np.array([[-0.52, -0.52], [0.52, 0.52]]), aspect=1, margin=30)
     floor = _CUBE[[0, 2, 6, 4, 0]]
     panel.add(Shape([drawn(floor)], fill=("sky", 0.1)), Shape(drawn(_EDGES), ("grey", 1)))
     if "region" in subject.layers:
@@ -49,22 +49,25 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
         (start, end), scale = drawn(parallel[outermost]), Scale.of(backdrop.axes, k)
         outward = (end - start)[::-1] * [1, -1]
         outward *= 1 if outward @ middles[outermost] > 0 else -1
-        length = float(np.linalg.norm(end - start))
-        for share, text in (
-            scale.ticks(0, 0.97 if axis < 2 else 1, int(9 * length)) if length > 0.15 else ()
-        ):
-            panel.add(Words(start + share * (end - start), text, towards=outward, gap=8))
+        if np.linalg.norm(end - start) > 0.15:
+            ends = (0, scale.text(scale.low)), (1, scale.text(scale.high))
+            for share, text in scale.labels[:: len(scale.labels) // 6 + 1] or ends:
+                # A little inside the corners, where the next edge has its own label.
+                place = start + (0.05 + 0.9 * share) * (end - start)
+                panel.add(Words(place, text, towards=outward, gap=8))
         if axis == 2:
             panel.add(Words(end, scale.caption, "ink", (-1, 1), 16))
         else:
-            panel.add(Words(middles[outermost], scale.caption, "ink", outward, 38))
+            panel.add(
+                Words(middles[outermost], scale.caption, "ink", outward, 38 if scale.labels else 20)
+            )
     runs = subject.points[:, chosen]
     nearness = (runs - 0.5) @ seen[:, 2]
     order = np.argsort(nearness)
     if len(runs) <= _MOST_STEMS and "design" in subject.layers:
         panel.add(Shape(drawn(np.stack([runs, runs * [1, 1, 0]], axis=1)), ("blue", 0.25)))
     add_runs(panel, subject, drawn(runs[order]), order, 1 + 0.6 * nearness[order])
-    return Figure([panel], "drag or use the arrow keys to turn it")
+    return Figure([panel])
 
 
 def _edges(backdrop: Backdrop, chosen: list[int]) -> Floats:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from elbowroom.figures.fields import contour_levels
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Figure, Panel, Shape, Words
 from elbowroom.figures.planes import add_layers
@@ -34,17 +35,18 @@ def triangle(subject: Subject) -> Figure:
     room = mixture.limit / mixture.coefficients[parts[0]] - axes.low[parts].sum()
     matrix = np.zeros((len(axes), 2))
     matrix[parts] = _CORNERS * axes.span[parts, None] / room
-    panel = Panel(np.array([[-0.05, -0.05], [1.05, 0.92]]), aspect=1, margin=34)
+    panel = Panel(np.array([[-0.05, -0.05], [1.05, 0.92]]), aspect=1, margin=42)
     rulings, words = [], []
     for side, k in enumerate(parts.tolist()):
         own, left, right = np.roll(_CORNERS, -side, axis=0)
         outward = (own + right) / 2 - _CORNERS.mean(axis=0)
-        scale = Scale.of(axes, k)._replace(high=axes.low[k] + room)
-        for share, text in scale.ticks(most=8):
+        scale = Scale.of(axes, k)
+        for level in contour_levels(scale.low, scale.low + room, 8):
+            share = (level - scale.low) / room
             ends = np.array([left, right]) * (1 - share) + own * share
             rulings.append(ends)
-            words.append(Words(ends[1], text, towards=right - left, gap=7))
-        words.append(Words((own + right) / 2, scale.caption, "ink", outward, 34))
+            words.append(Words(ends[1], scale.text(level), towards=right - left, gap=11))
+        words.append(Words((own + right) / 2, scale.caption, "ink", outward, 40))
     panel.add(Shape(rulings, ("line", 1)), Shape([_CORNERS[[0, 1, 2, 0]]], ("muted", 0.7)), *words)
     add_layers(panel, subject, Lens(matrix, np.zeros(2), tuple(parts.tolist())))
     return Figure([panel])

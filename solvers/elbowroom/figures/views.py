@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from elbowroom.figures import planes
 from elbowroom.figures.marks import Figure
-from elbowroom.figures.runs import Subject
+from elbowroom.figures.runs import MOST_COLOURED, Subject
 from elbowroom.figures.solid import solid
 from elbowroom.figures.triangle import mixture_of, triangle
 from elbowroom.problem.listed import ListedRegion
@@ -23,11 +23,12 @@ VIEWS = {
 
 
 class Look(NamedTuple):
-    """`factors` run across, up, and in 3-D into the depth."""
+    """`factors` run across, up, and in 3-D into the depth. `colour_by` colours the runs."""
 
     view: str = ""
     factors: tuple[int, ...] = (0, 1, 2)
     turn: tuple[float, float] = (-0.55, 0.38)
+    colour_by: int | None = None
 
 
 def views_of(problem: Problem) -> list[str]:
@@ -42,11 +43,26 @@ def views_of(problem: Problem) -> list[str]:
     return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
 
 
+def categories_of(problem: Problem) -> list[int]:
+    """The factors that can colour the runs."""
+    factors = numerics(problem).axes.factors
+    return [k for k, x in enumerate(factors) if 1 < len(x.categories or ()) <= MOST_COLOURED]
+
+
+def usual_look(problem: Problem) -> Look:
+    """Every pair if there are more than three factors, coloured by the first category."""
+    view = "matrix" if len(problem.factors) > 3 else views_of(problem)[0]
+    categories = categories_of(problem) if len(problem.factors) > 2 else []
+    return Look(view, colour_by=categories[0] if categories else None)
+
+
 def compose(subject: Subject, look: Look) -> Figure:
     """The problem's first view, if it does not have the one that `look` asks for."""
     views, d = views_of(subject.backdrop.problem), len(subject.backdrop.axes)
     view = look.view if look.view in views else views[0]
     factors = list(dict.fromkeys(k for k in (*look.factors, 0, 1, 2) if k < d))
+    if look.colour_by in categories_of(subject.backdrop.problem):
+        subject = subject._replace(colour_by=look.colour_by)
     if view == "line":
         return planes.line(subject)
     if view == "triangle":

@@ -1,1 +1,1 @@
-"""Diagnostics as tables, and the HTML report."""
+"""Diagnostics as tables, the HTML report, and a result in a notebook."""

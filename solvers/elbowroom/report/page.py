@@ -2,32 +2,47 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Mapping
-from html import escape
 
-import numpy as np
-
-from elbowroom.analysis.diagnostics import Diagnostics, variance_map
-from elbowroom.design import as_scaled
+from elbowroom.analysis.diagnostics import Diagnostics, Estimates
 from elbowroom.errors import ProblemError, refusal
+from elbowroom.figures import charts
+from elbowroom.figures.runs import USUAL_LAYERS
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import compose, usual_look, views_of
 from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import problem_text
-from elbowroom.files.run_sheet import run_sheet
-from elbowroom.geometry.plane import outline
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.report import drawings, tables
+from elbowroom.report import markup, tables
+from elbowroom.report.markup import element
 from elbowroom.results import Result
 from elbowroom.version import VERSION
 
-_MOST_ROWS, _MOST_PAIRS, _MOST_TERMS = 2000, 6, 40
+_MOST_ROWS = 2000
+_WIDTH = 720
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; max-width: 60em; margin: 2em auto; }
-table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums; }
-th, td { padding: 2px 12px; text-align: right; border-bottom: 1px solid #dde2e8; }
-th:first-child, td:first-child { text-align: left; }
-figure { display: inline-block; margin: 0 1em 1em 0; max-width: 400px; vertical-align: top; }
-pre { background: #f4f6f8; padding: 1em; overflow: auto; max-height: 60em; }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1d2733; background: #fff;
+  max-width: 52em; margin: 2.5em auto; padding: 0 1.5em; overflow-wrap: break-word; }
+h1 { font-size: 1.9em; line-height: 1.2; margin: 0; }
+h2 { font-size: 1.35em; margin: 1.8em 0 .5em; border-bottom: 2px solid #0072b2; }
+h3 { font-size: 1.1em; margin: 1.6em 0 .3em; }
+h2, h3 { break-after: avoid; }
+p { margin: .5em 0; }
+.aside, figcaption { color: #5b6675; font-size: .9em; }
+.verdict, .broken { padding: .6em .9em; border-left: 4px solid #0072b2; background: #edf5fb; }
+.verdict { font-size: 1.1em; font-weight: 600; }
+.broken { border-color: #a3271b; background: #fdf0ee; }
+table { border-collapse: collapse; margin: .8em 0; min-width: 60%; font-size: .9em; }
+th, td { padding: .2em .7em; text-align: left; border-bottom: 1px solid #dfe4ea; }
+th { vertical-align: bottom; border-bottom-color: #5b6675; }
+tr, figure { break-inside: avoid; }
+.numbers { font-variant-numeric: tabular-nums; }
+.numbers :is(th, td):not(:first-child) { text-align: right; }
+figure { margin: 1em 0; }
+figure svg { display: block; max-width: 100%; height: auto; margin: 0 auto; }
+pre { background: #f3f5f8; padding: 1em; font-size: .85em; white-space: pre-wrap; }
+@page { margin: 18mm; }
+@media print { body { font-size: 10pt; max-width: none; margin: 0; padding: 0; } }
 """
 
 
@@ -44,22 +59,21 @@ def save_report(
     """
     if not designs:
         raise refusal("designs", "there is none to report on")
-    title = escape(problem.title or "An experimental design")
-    made = f"Made with Elbowroom {VERSION}"
-    if result is not None:
-        made += (
-            f", by the method {result.method} with seed {result.seed}, in {result.seconds:.2f} s"
-        )
-    parts = [f"<h1>{title}</h1>", _paragraph(made + ".")]
-    parts += map(_paragraph, numerics(problem).notices if result is None else result.notices)
-    parts += [_table(tables.comparison(designs)), *_space_curves(designs)]
+    title = problem.title or "An experimental design"
+    parts = [element("h1", title), element("p", _origin(result), "aside")]
     for name, found in designs.items():
-        parts += [f"<h2>{escape(name)}</h2>", *_chapter(problem, found)]
-    try:
-        parts.append(f"<h2>The problem</h2><pre>{escape(problem_text(problem, None))}</pre>")
-    except ProblemError:
-        parts.append(_paragraph("The problem has Python functions, so it cannot be written here."))
-    head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
+        parts += _verdict(problem, found, name if len(designs) > 1 else "")
+    notices = numerics(problem).notices if result is None else result.notices
+    parts += [element("p", notice) for notice in notices]
+    parts += [element("h2", "The experiment"), *_experiment(problem)]
+    parts += [element("h2", "Key figures"), *_key_figures(designs)]
+    for name, found in designs.items():
+        parts += [element("h2", name), *_chapter(problem, found)]
+    parts += [element("h2", "The problem file"), _problem_file(problem)]
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"{element('title', title)}<style>{_STYLE}</style>"
+    )
     body = "\n".join(parts)
     write_atomically(
         path,
@@ -67,76 +81,79 @@ def save_report(
     )
 
 
-def _chapter(problem: Problem, found: Diagnostics) -> Iterator[str]:
-    yield from map(_paragraph, tables.remarks(found))
-    if found.evaluation.bound_basis:
-        yield _paragraph(f"The efficiency bound is {found.evaluation.bound_basis}.")
-    yield from _projections(problem, found)
-    if found.estimates is not None:
-        yield "<h3>Terms</h3>" + _table(tables.terms(found.estimates))
-        if len(found.estimates.terms) <= _MOST_TERMS:
-            yield "<h3>Correlations between terms</h3>" + _table(
-                tables.correlations(found.estimates)
-            )
-    columns = run_sheet(problem, found.design)
-    rows = itertools.islice(zip(*columns.values(), strict=True), _MOST_ROWS)
-    texts = [[x if isinstance(x, str) else f"{x:.12g}" for x in row] for row in rows]
-    yield "<h3>Runs</h3>" + _table([list(columns), *texts])
-    if len(found.design) > _MOST_ROWS:
-        yield _paragraph(f"These are the first {_MOST_ROWS:,} of {len(found.design):,} rows.")
+def _origin(result: Result | None) -> str:
+    made = f"Made with Elbowroom {VERSION}"
+    if result is None:
+        return f"{made}."
+    search = f"the method {result.method} with seed {result.seed}, in {result.seconds:.2f} s"
+    return f"{made}, by {search}."
 
 
-def _projections(problem: Problem, found: Diagnostics) -> Iterator[str]:
-    known, design = numerics(problem), found.design
-    points = as_scaled(problem, design)[:_MOST_ROWS]
-    amounts = np.ones(len(points)) if design.weights is None else design.weights[:_MOST_ROWS]
-    is_done = known.earlier.among(points)
-    words = "The runs" + ", with the earlier ones in red" * bool(is_done.any())
-    if len(known.axes) == 1:
-        places = np.column_stack([points[:, 0], np.full(len(points), 0.5)])
-        shapes = drawings.dots(places, amounts, is_done)
-        yield _figure(
-            drawings.framed(shapes, drawings.scale_of(known.axes, 0), ("", {})), words + "."
+def _verdict(problem: Problem, found: Diagnostics, name: str) -> Iterator[str]:
+    summary = tables.summary(problem, found.design, found.evaluation)
+    yield element("p", f"{name}: {summary}" if name else summary, "verdict")
+    for text in found.evaluation.violations:
+        yield element("p", f"It breaks a rule: {text}.", "broken")
+
+
+def _experiment(problem: Problem) -> Iterator[str]:
+    yield markup.table(tables.factors(problem), "words")
+    if problem.model is not None:
+        kind = f" is {problem.model.kind}, and" if problem.model.kind else ""
+        yield element("p", f"The model{kind} has {len(problem.terms):,} parameters.")
+    if problem.constraints:
+        limits = "; ".join(problem.constraints).replace("`", "")
+        yield element("p", f"Every run must keep to: {limits}.")
+
+
+def _key_figures(designs: Mapping[str, Diagnostics]) -> Iterator[str]:
+    yield markup.page_wide_tables(tables.comparison(designs))
+    if any(found.evaluation.efficiency_bound for found in designs.values()):
+        meaning = "Efficiency compares a design with the best that the same limits could allow."
+        yield element("p", meaning, "aside")
+    if fits := {name: x.estimates for name, x in designs.items() if x.estimates}:
+        caption = (
+            "The variance of a prediction, over that of one response, that each share of the "
+            "region stays within. Lower and flatter is better."
         )
-    for a, b in itertools.islice(itertools.combinations(range(len(known.axes)), 2), _MOST_PAIRS):
-        shapes, caption = [], words + "."
-        values = variance_map(problem, found.estimates, [a, b], 41) if found.estimates else None
-        if values is not None and np.isfinite(values).any():
-            shapes = drawings.shaded(values)
-            ends = f"{np.nanmin(values):.3g} (light) to {np.nanmax(values):.3g} (dark)"
-            caption = f"{words}, over the prediction variance, from {ends}."
-        shapes.append(drawings.line(outline(known.region, [a, b]), "#5b6675"))
-        shapes += drawings.dots(points[:, [a, b]], amounts, is_done)
-        scales = drawings.scale_of(known.axes, a), drawings.scale_of(known.axes, b)
-        yield _figure(drawings.framed(shapes, *scales), caption)
+        yield markup.picture(charts.design_space_curves(fits), (_WIDTH, 320), caption)
 
 
-def _space_curves(designs: Mapping[str, Diagnostics]) -> Iterator[str]:
-    curves = {name: x.estimates.space_variances for name, x in designs.items() if x.estimates}
-    if not curves:
-        return
-    top, shapes, legend = max(curve[-1] for curve in curves.values()), [], []
-    for (name, curve), colour in zip(curves.items(), itertools.cycle(drawings.COLOURS)):
-        shapes.append(drawings.line(np.column_stack([np.linspace(0, 1, 101), curve / top]), colour))
-        legend.append(f'<span style="color:{colour}">■</span> {escape(name)}')
-    across = "Fraction of the region", {0: "0", 0.5: "0.5", 1: "1"}
-    picture = drawings.framed(
-        shapes, across, ("Prediction variance", {u: f"{u * top:.3g}" for u in (0, 0.5, 1)})
+def _chapter(problem: Problem, found: Diagnostics) -> Iterator[str]:
+    look, layers = usual_look(problem), USUAL_LAYERS - {"diagram"}
+    if look.view == "pair" and "matrix" in views_of(problem):
+        look = look._replace(view="matrix")
+    scene = Scene(problem, found.design, is_broken=bool(found.evaluation.violations))
+    figure = compose(Composer().subject(scene, layers | {"variance"}), look)
+    height = {"line": 340, "matrix": 660}.get(look.view, 540)
+    yield markup.picture(figure, (_WIDTH, height), "Where the runs lie.")
+    if found.evaluation.bound_basis:
+        yield element("p", f"The efficiency bound is {found.evaluation.bound_basis}.", "aside")
+    yield element("h3", "Runs") + markup.runs(problem, found.design, _MOST_ROWS)
+    if remarks := tables.remarks(found):
+        yield element("h3", "What the design will tell")
+        yield from (element("p", remark) for remark in remarks)
+    if found.estimates is not None:
+        yield from _terms(found.estimates)
+
+
+def _terms(estimates: Estimates) -> Iterator[str]:
+    header, *rows = tables.terms(estimates)
+    numbered = [[f"{k}. {name}", *cells] for k, (name, *cells) in enumerate(rows, 1)]
+    yield markup.table([header, *numbered])
+    meaning = (
+        "Power is the chance to detect a term. A variance inflation factor (VIF) of 1 means that "
+        "a term is estimated independently of the others."
     )
-    yield f"<figure>{picture}<figcaption>{' '.join(legend)}</figcaption></figure>"
+    yield element("p", meaning, "aside")
+    if len(rows) > 2:
+        size = _WIDTH, min(260 + 16 * len(rows), 720)
+        caption = "The paler a square, the better its two terms can be told apart."
+        yield markup.picture(charts.correlation_map(estimates), size, caption)
 
 
-def _figure(picture: str, caption: str) -> str:
-    return f"<figure>{picture}<figcaption>{escape(caption)}</figcaption></figure>"
-
-
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
-
-
-def _table(rows: tables.Rows) -> str:
-    lines = []
-    for number, row in enumerate(rows):
-        tag = "td" if number else "th"
-        lines.append("<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>")
-    return f"<table>{''.join(lines)}</table>"
+def _problem_file(problem: Problem) -> str:
+    try:
+        return element("pre", problem_text(problem, None))
+    except ProblemError:
+        return element("p", "The problem has Python functions, so it cannot be written here.")

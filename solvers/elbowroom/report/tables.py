@@ -3,17 +3,54 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from elbowroom.analysis.diagnostics import Diagnostics, Estimates
+from elbowroom.analysis.diagnostics import Diagnostics, Estimates, Freedom
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
-from elbowroom.results import Evaluation
+from elbowroom.design import Design
+from elbowroom.figures.scale import caption_of, number_text
+from elbowroom.figures.terms import term_words
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.table import Cell
+from elbowroom.results import Evaluation, Result
 
 Rows = list[list[str]]
 
 
 def shown(value: float | None, form: str = ".5g") -> str:
     return "–" if value is None or math.isnan(value) else format(value, form)
+
+
+def cell_text(column: str, cell: Cell) -> str:
+    """A run sheet's cell for people to read, with fewer digits than the exported sheet has."""
+    if isinstance(cell, str):
+        return cell
+    if column == "weight":
+        return format(cell, ".6f" if cell >= 1e-6 else ".1e")
+    return number_text(cell)
+
+
+def sheet_captions(problem: Problem, columns: Iterable[str], separator: str = " ") -> list[str]:
+    """The names of a run sheet's columns, with the factors' units."""
+    captions = {factor.name: caption_of(factor, separator) for factor in problem.factors}
+    return [captions.get(name, name) for name in columns]
+
+
+def factors(problem: Problem) -> Rows:
+    rows = [["Factor", "Settings"]]
+    for factor in numerics(problem).axes.factors:
+        if factor.categories is not None:
+            settings = ", ".join(factor.categories)
+        elif factor.values is not None:
+            settings = "; ".join(map(number_text, factor.values))
+        else:
+            settings = f"{number_text(factor.low or 0)} to {number_text(factor.high or 0)}"
+            if factor.levels:
+                settings += f", in {factor.levels:,} levels"
+            if factor.scale == "log":
+                settings += ", on a log scale"
+        rows.append([caption_of(factor), settings])
+    return rows
 
 
 def percent(bound: float) -> str:
@@ -28,12 +65,30 @@ def efficiency_words(bound: float, is_proved: bool) -> str:
     return f"probably {percent(bound)} efficient or better"
 
 
+def summary(problem: Problem, design: Design, found: Result | Evaluation) -> str:
+    """One sentence: the design's size, how efficient it is, and what it spends."""
+    if design.weights is None:
+        clauses = [f"{len(design):,} run{'s' if len(design) > 1 else ''}"]
+    else:
+        clauses = [f"Weights on {len(design):,} points"]
+    if found.efficiency_bound is not None:
+        clauses.append(efficiency_words(found.efficiency_bound, found.bound_is_proved))
+    for cost in problem.costs:
+        spent, budget = _amount(found.spent[cost.name]), _amount(cost.budget)
+        clauses.append(f"{spent} of {budget} spent ({cost.name})")
+    return "; ".join(clauses) + "."
+
+
 def _bound_cell(found: Evaluation) -> str:
     if found.efficiency_bound is None:
         return "–"
     return (
         f"{'at least' if found.bound_is_proved else 'probably'} {percent(found.efficiency_bound)}"
     )
+
+
+def _amount(spent: float | None) -> str:
+    return "–" if spent is None else number_text(spent, 7)
 
 
 def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
@@ -45,7 +100,7 @@ def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     rows.append(["Efficiency", *(_bound_cell(x.evaluation) for x in found)])
     spending = [x.evaluation.spent for x in found]
     for name in dict.fromkeys(name for spent in spending for name in spent):
-        rows.append([f"Spent: {name}", *(shown(spent.get(name), ".7g") for spent in spending)])
+        rows.append([f"Spent: {name}", *(_amount(spent.get(name)) for spent in spending)])
     for name in CRITERIA:
         better = "larger" if CRITERIA[name].maximise else "smaller"
         caption = f"{name}{' for each run' * (name in MODEL_CRITERIA)} ({better} is better)"
@@ -60,23 +115,30 @@ def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     rows.append(
         ["Least power of a term", *(shown(fit.power.min() if fit else None, ".1%") for fit in fits)]
     )
+    for caption, part in (("error", "error"), ("lack of fit", "lack_of_fit")):
+        counts = (getattr(fit.freedom, part) if fit and fit.freedom else None for fit in fits)
+        rows.append([f"Degrees of freedom for {caption}", *map(shown, counts)])
     return [row for row in rows if set(row[1:]) != {"–"}]
 
 
 def terms(estimates: Estimates) -> Rows:
     columns = estimates.terms, estimates.standard_errors, estimates.inflation, estimates.power
     return [["Term", "Standard error", "VIF", "Power"]] + [
-        [name, shown(error), shown(inflation, ".3f"), shown(power, ".1%")]
+        [term_words(name), shown(error), shown(inflation, ".3f"), shown(power, ".1%")]
         for name, error, inflation, power in zip(*columns, strict=True)
     ]
 
 
-def correlations(estimates: Estimates) -> Rows:
-    varying = [k for k, row in enumerate(estimates.correlations) if not math.isnan(row[k])]
-    return [["", *(estimates.terms[k] for k in varying)]] + [
-        [estimates.terms[a], *(f"{estimates.correlations[a, b]:z.2f}" for b in varying)]
-        for a in varying
-    ]
+def freedom_words(freedom: Freedom) -> str:
+    if freedom.error == 0:
+        return "No degrees of freedom are left for error, so no term can be tested."
+    words = (
+        f"Degrees of freedom for error: {freedom.error:,}, of which {freedom.lack_of_fit:,} for "
+        f"lack of fit and {freedom.pure_error:,} for pure error."
+    )
+    if freedom.pure_error == 0:
+        return f"{words} With no repeated run, lack of fit cannot be tested."
+    return words
 
 
 def remarks(found: Diagnostics) -> list[str]:
@@ -84,6 +146,8 @@ def remarks(found: Diagnostics) -> list[str]:
     lines = [f"Broken: {text}." for text in found.evaluation.violations]
     lines += found.design.notices
     if found.estimates is not None:
+        if found.estimates.freedom is not None:
+            lines.append(freedom_words(found.estimates.freedom))
         lines.append(
             f"Power is for a coefficient of {found.effect:g} against noise of {found.noise:g}, "
             f"at the level {found.alpha:g}."

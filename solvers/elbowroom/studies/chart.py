@@ -1,4 +1,4 @@
-"""What a plot shows, in the units of its data. `drawing` turns it into SVG."""
+"""What a plot shows, in the units of its data. `drawing` turns it into marks."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from elbowroom.figures.marks import span_of
 from elbowroom.studies.cells import Cell
 
 Point = tuple[float, float]
@@ -16,12 +19,16 @@ NEUTRAL = -1
 
 
 class Axis(NamedTuple):
-    """Positions run from `low` to `high`; on a log scale they are the decimal logarithms."""
+    """Positions run from `low` to `high`; on a log scale they are the decimal logarithms.
+
+    An axis with `labels` marks only those positions.
+    """
 
     label: str
     low: float
     high: float
-    ticks: Sequence[tuple[float, str]]
+    labels: Sequence[tuple[float, str]] = ()
+    is_log: bool = False
 
 
 class Line(NamedTuple):
@@ -67,30 +74,15 @@ class Chart:
         return not (self.lines or self.marks)
 
 
-def linear_axis(label: str, values: Iterable[float], *, from_zero: bool = False) -> Axis:
-    found = [*values, *[0.0] * from_zero] or [0.0]
-    low, high = min(found), max(found)
-    if high - low <= 1e-9 * abs(high):  # Differences this small are rounding.
-        low, high = low - (abs(low) * 0.01 or 1), high + (abs(high) * 0.01 or 1)
-    power = math.floor(math.log10((high - low) / 6))
-    step = next(s for k in (1, 2, 5, 10) if (s := k * 10.0**power) >= (high - low) / 6.001)
-    margin = (high - low) * 0.05
-    low, high = low - margin * (not from_zero), high + margin
-    places = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return Axis(label, low, high, [(place, f"{place:.12g}") for place in places])
+def linear_axis(label: str, values: Iterable[float]) -> Axis:
+    low, high = span_of(np.array(list(values), float))
+    return Axis(label, float(low), float(high))
 
 
 def log_axis(label: str, positions: Iterable[float]) -> Axis:
     found = list(positions) or [0.0]
     margin = max((max(found) - min(found)) * 0.05, (0.8 - max(found) + min(found)) / 2)
-    low, high = min(found) - margin, max(found) + margin
-    ticks = [
-        (place, f"{10**place:.6g}")
-        for power in range(math.floor(low), math.ceil(high))
-        for k in ((1, 2, 5) if high - low < 3 else (1,))
-        if low <= (place := power + math.log10(k)) <= high
-    ]
-    return Axis(label, low, high, ticks)
+    return Axis(label, min(found) - margin, max(found) + margin, is_log=True)
 
 
 def listed_axis(label: str, names: Sequence[str]) -> Axis:
@@ -108,5 +100,5 @@ def nines(efficiency: float) -> float:
 
 def nines_axis(label: str, positions: Iterable[float]) -> Axis:
     low = min(math.floor(min(positions, default=0)), MOST_NINES - 2)
-    ticks = [(k, f"{1 - 10.0**-k:.{k}f}") for k in range(low, MOST_NINES)]
-    return Axis(label, low - 0.3, MOST_NINES + 0.5, [*ticks, (MOST_NINES, "the best")])
+    labels = [(k, f"{1 - 10.0**-k:.{k}f}") for k in range(low, MOST_NINES)]
+    return Axis(label, low - 0.3, MOST_NINES + 0.5, [*labels, (MOST_NINES, "the best")])

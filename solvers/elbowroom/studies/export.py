@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from elbowroom.files.disk import write_atomically
-from elbowroom.studies.drawing import OPENING, Drawing
+from elbowroom.figures.saving import CREATOR, save_figure
+from elbowroom.studies.drawing import SIZE, figure_of
 from elbowroom.studies.outcome import DONE
 from elbowroom.studies.plots import plots_of
 from elbowroom.studies.results import StudyResults, write_rows
@@ -41,13 +41,19 @@ def _save_plots(results: StudyResults, folder: Path) -> list[str]:
         if counts[plot.kind] <= MOST_PLOTS and not (chart := plot.make()).is_empty:
             name = file_name(plot.kind, plot.view)
             name += f"_{counts[plot.kind]}" * (name in written)
-            write_atomically(folder / f"{name}.svg", Drawing(chart).svg)
+            save_figure(figure_of(chart), folder / f"{name}.svg", size=SIZE)
             written.add(name)
     for path in folder.glob("*.svg"):  # Our plots of an earlier form of the study would mislead.
-        if path.stem not in written and path.read_bytes().startswith(OPENING.encode()):
+        if path.stem not in written and _is_ours(path):
             path.unlink()
     return [
         f"Only {MOST_PLOTS} of the {count:,} {kind} plots were written. The window shows them all."
         for kind, count in counts.items()
         if count > MOST_PLOTS
     ]
+
+
+def _is_ours(path: Path) -> bool:
+    """By its metadata, or by the class that the first release gave its plots."""
+    head = path.read_bytes()[:2000].decode(errors="replace")
+    return f"<dc:title>{CREATOR}</dc:title>" in head or 'class="elbowroom-study"' in head

@@ -70,8 +70,8 @@ class Slice:
             gaps = [high - low for low, high in itertools.pairwise(values)]
             if gaps and min(gaps) * 60 >= values[-1] - values[0]:
                 margin = min(min(gaps) * 0.6, sum(gaps) * 0.15)
-                ticks = [(value, shown(value)) for value in values]
-                axis = Axis(self.label(name), values[0] - margin, values[-1] + margin, ticks)
+                labels = [(value, shown(value)) for value in values]
+                axis = Axis(self.label(name), values[0] - margin, values[-1] + margin, labels)
                 return axis, {value: value for value in values}
         axis = listed_axis(self.label(name), [shown(value) for value in values])
         return axis, {value: k for k, value in enumerate(values)}

@@ -4,6 +4,7 @@ import csv
 import multiprocessing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QImage
@@ -91,6 +92,7 @@ def test_a_study_is_set_up_run_exported_and_saved(user, tmp_path):
     assert view.bar.progress.text() == "6 of 6 cells" and not view.bar.run.isEnabled()
 
     user.click("export", "cells.csv")
+    user.wait()
     rows = csv.DictReader((tmp_path / "cells.csv").read_text().splitlines())
     assert [float(row["value"]) for row in rows] == pytest.approx(wanted, rel=1e-5)
     view.set_problem(replace(LINE, runs=12))  # The results stay until the user says otherwise.
@@ -116,9 +118,9 @@ def test_a_click_on_a_cell_opens_its_design(user, qtbot):
     assert caught.args[0].problem.costs[0].budget == 40
     assert caught.args[1] == "budget.money 40, auto, seed 1"
 
-    x, y = view.plots.chart.drawing().pixel((10, optimum(10)))
+    x, y = view.plots.chart.views[0].pixels(np.array([10, optimum(10)]))
     with qtbot.waitSignal(view.design_chosen, timeout=PATIENCE) as caught:
-        qtbot.mouseClick(view.plots.chart, LEFT, pos=QPoint(round(x), round(y)))
+        qtbot.mouseClick(view.plots.chart.viewport(), LEFT, pos=QPoint(round(x), round(y)))
     assert caught.args[0].design.weights == pytest.approx([1 / 6] * 3, rel=1e-6)
 
 
@@ -132,15 +134,18 @@ def test_every_plot_is_drawn_in_the_theme_and_saved(user, qapp, tmp_path):
     try:
         theme.apply(qapp, "dark")
         user.click("save_plot", "dark.png")
+        user.wait()
     finally:
         theme.apply(qapp, "light")
     image = QImage(str(tmp_path / "dark.png"))
     colours = {image.pixelColor(x, image.height() // 2).name() for x in range(image.width())}
     assert image.pixelColor(1, 1).name() == theme.DARK.paper and len(colours) > 3
     user.click("save_plot", "light.svg")
+    user.wait()
     drawing = (tmp_path / "light.svg").read_text("utf-8")
     assert "Iterations over 2 seeds" in drawing and theme.LIGHT.blue in drawing
     user.click("save_plot", "nowhere/plot.svg")
+    user.wait()
     assert "plot.svg cannot be written" in user.view.message.text()
 
 

@@ -6,8 +6,8 @@ import gc
 import numpy as np
 import pytest
 from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtGui import QDropEvent, QMouseEvent, QTextDocumentFragment
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from elbowroom import save_problem
 from elbowroom_app import theme
@@ -113,20 +113,30 @@ class User:
         self.wait()
 
     def pixel(self, place, panel=0):
-        return QPointF(*self.canvas.ports[panel].pixels(np.array(place, float))).toPoint()
+        return QPointF(*self.canvas.views[panel].pixels(np.array(place, float))).toPoint()
 
     def point(self, place, modifiers=PLAIN):
-        self.qtbot.mouseClick(self.canvas, LEFT, modifiers, self.pixel(place))
+        self.qtbot.mouseClick(self.canvas.viewport(), LEFT, modifiers, self.pixel(place))
         self.wait()
 
-    def drag(self, start, end, meanwhile=lambda: None):
+    def hover(self, place):
+        viewport, at = self.canvas.viewport(), QPointF(self.pixel(place))
+        buttons = Qt.MouseButton.NoButton, Qt.MouseButton.NoButton, PLAIN
+        move = QMouseEvent(QEvent.Type.MouseMove, at, viewport.mapToGlobal(at), *buttons)
+        QApplication.sendEvent(viewport, move)
+
+    def tip(self):
+        """The design's tooltip, as it reads."""
+        return QTextDocumentFragment.fromHtml(self.canvas.views[0].box.toolTip()).toPlainText()
+
+    def drag(self, start, end, meanwhile=lambda: None, button=LEFT):
         start, end = self.pixel(start), self.pixel(end)
-        self.qtbot.mousePress(self.canvas, LEFT, pos=start)
+        self.qtbot.mousePress(self.canvas.viewport(), button, pos=start)
         for step in ((start + end) / 2, end):
-            self.qtbot.mouseMove(self.canvas, step)
+            self.qtbot.mouseMove(self.canvas.viewport(), step)
             self.wait()
         meanwhile()
-        self.qtbot.mouseRelease(self.canvas, LEFT, pos=end)
+        self.qtbot.mouseRelease(self.canvas.viewport(), button, pos=end)
         self.wait()
 
     def answer(self, name):

@@ -206,5 +206,5 @@ def test_a_problem_that_was_never_valid_offers_no_tools(user):
     user.click("tool.draw")
     (user.folder / "faulty.toml").write_text('[[factors]]\nname = "a"\nlow = 2\nhigh = 1\n')
     user.drop(user.folder / "faulty.toml")
-    user.qtbot.mouseClick(user.canvas, Qt.MouseButton.LeftButton)
+    user.qtbot.mouseClick(user.canvas.viewport(), Qt.MouseButton.LeftButton)
     assert not user.bench.design.tools["draw"].isVisible() and user.canvas.tool.mode == ""

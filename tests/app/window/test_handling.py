@@ -4,7 +4,7 @@ import shapely
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 
-from elbowroom import Cost, Model, Privacy, Problem
+from elbowroom import Cost, Factor, Model, Privacy, Problem
 from reference import apart, cube, d_value, least_distance, quadratic
 
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -16,7 +16,7 @@ def linear_d(points):
 
 
 def corners(user):
-    return sorted(user.canvas.tool.corners.round(6).tolist())
+    return sorted(user.canvas.tool.polygon.corners.round(6).tolist())
 
 
 def test_dragging_a_run_shows_the_criterion_and_the_broken_rule(user):
@@ -110,6 +110,7 @@ def test_a_drawn_polygon_becomes_inequalities_and_typed_ones_move_its_corners(us
     assert corners(user) == hull
     assert len(user.widget("region.constraints").toPlainText().splitlines()) == 4
     user.drag((0.8, 0.2), (0.9, 0.1))
+    user.point((0.6, 0.95))  # A click on an edge puts a handle there.
     user.drag((0.6, 0.95), (0.5, 1))
     assert corners(user) == [[0, 0], [0.2, 0.9], [0.5, 1], [0.9, 0.1], [1, 1]]
     user.click("undo")
@@ -131,7 +132,7 @@ def test_a_run_of_a_mixture_is_dragged_in_the_triangle(user):
     )
 
 
-def test_views_of_three_factors_turn_open_and_zoom(user):
+def test_views_of_three_factors_turn_open_and_zoom(user, qapp):
     user.solve(apart(0.5, 3, runs=10))
     user.click("view.faces")
     assert {x.title for x in user.canvas.figure.panels} == {
@@ -147,16 +148,40 @@ def test_views_of_three_factors_turn_open_and_zoom(user):
     assert np.abs(np.sort(user.canvas.figure.panels[0].places, axis=0) - before).max() > 0.01
     user.click("view.matrix")
     last = [x.cell for x in user.canvas.figure.panels].index((2, 1))
-    user.qtbot.mouseDClick(user.canvas, Qt.MouseButton.LeftButton, pos=user.pixel((0.5, 0.5), last))
+    viewport = user.canvas.viewport()
+    user.qtbot.mouseDClick(viewport, Qt.MouseButton.LeftButton, pos=user.pixel((0.5, 0.5), last))
     user.wait()
     panel = user.canvas.figure.panels[0]
     assert (panel.across.caption, panel.up.caption) == ("x2", "x3")
     assert panel.places == pytest.approx(user.entry.design.points[:, 1:])
-    at, none = QPointF(user.pixel((0.25, 0.25))), Qt.MouseButton.NoButton
-    user.canvas.wheelEvent(
-        QWheelEvent(
-            at, at, QPoint(), QPoint(0, 480), none, PLAIN, Qt.ScrollPhase.NoScrollPhase, False
-        )
+    view, at = user.canvas.views[0], QPointF(user.pixel((0.25, 0.25)))
+    keys = Qt.MouseButton.NoButton, PLAIN, Qt.ScrollPhase.NoScrollPhase, False
+    qapp.sendEvent(
+        viewport, QWheelEvent(at, viewport.mapToGlobal(at), QPoint(), QPoint(0, 480), *keys)
     )
-    assert np.ptp(user.canvas.zoom[:, 0]) < 0.6
-    assert user.canvas.ports[0].place(at) == pytest.approx([0.25, 0.25], abs=0.01)
+    user.wait()
+    assert np.ptp(view.limits[:, 0]) < 0.6
+    assert view.place(at) == pytest.approx([0.25, 0.25], abs=0.01)
+    user.drag((0.3, 0.3), (0.2, 0.25), button=Qt.MouseButton.RightButton)
+    assert view.place(at) == pytest.approx([0.35, 0.3], abs=0.01)
+    user.qtbot.mouseDClick(viewport, Qt.MouseButton.LeftButton, pos=at.toPoint())
+    assert not view.is_zoomed
+
+
+def test_a_category_colours_the_runs_and_the_pointer_tells_their_settings(user):
+    factors = [
+        Factor("R&D", 0, 8, unit="h"),
+        Factor("y", 0, 1),
+        Factor("tool", categories=["a", "<b>"]),
+    ]
+    user.solve(Problem(factors, runs=8, model=Model("interactions")))  # The 2³ factorial.
+    assert {"a", "<b>"} <= set(user.legend)
+    panel = user.canvas.figure.panels[0]
+    row = user.entry.design.points.tolist().index([8, 0, 1])
+    user.hover(panel.places[row])
+    assert user.tip() == f"Run {row + 1}\nR&D: 8 h\ny: 0\ntool: <b>"
+    user.choose("colour", "None")
+    user.hover((0.5, 0.5))
+    assert "runs" in user.legend and "a" not in user.legend and user.tip() == ""
+    user.hover((1, 0))
+    assert user.tip().count(": 8 h · 0 · ") == 2

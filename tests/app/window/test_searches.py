@@ -46,21 +46,23 @@ def test_a_budget_from_weights_to_replay_to_proof_to_whole_runs(user):
     bench = user.bench
     user.solve(size_and_cost(solver=Solver(method="sc")))
     assert "At least 99.999" in user.results.verdict.text()
-    assert bench.progress.left.caption.text() == f"{101**2 - grey():,} candidates left"
-    assert bench.progress.bound.curve.getData()[1][-1] >= 5
+    _, bound, left = bench.progress.charts.figure.panels
+    assert left.title == f"{101**2 - grey():,} candidates left"
+    assert bound.title.startswith("Efficiency ≥ 99.999") and bound.marks[0].lines[0][-1, 1] >= 5
     x1, x2, weights = user.export("x1", "x2", "weight").T
     assert weights @ (0.1 + 6 * x1 + x2) == pytest.approx(1, rel=1e-4)
     at_the_end = grey()
     user.qtbot.keyClick(bench.progress.slider, Qt.Key.Key_Home)
     user.wait()
-    assert grey() < at_the_end and bench.progress.value.cursor.isVisible()
+    assert grey() < at_the_end and bench.progress.charts.figure.panels[2].title != left.title
 
     user.click("certificate")
     assert (
         bench.certificate.isVisible() and "One more unit of cost" in bench.certificate.words.text()
     )
     user.click("trade_off")
-    assert bench.trade_off.isVisible() and (np.diff(bench.trade_off.curve.getData()[1]) >= 0).all()
+    values = bench.trade_off.plot.figure.panels[0].marks[1].places[:, 1]
+    assert bench.trade_off.isVisible() and len(values) > 5 and (np.diff(values) >= 0).all()
     user.click("cheapest")
     user.click("whole_runs")
     assert "weight" not in user.export() and user.export("cost").sum() <= 100 + 1e-6
@@ -138,13 +140,14 @@ def test_what_fits_offers_its_answers(user):
 
 
 @pytest.mark.parametrize("command", ["save_plot", "save_progress"])
-def test_plots_are_saved_as_png_and_svg(user, command):
+def test_plots_are_saved_as_png_svg_and_pdf(user, command):
     user.solve(apart(0.2, runs=8))
-    for name in ("plot.png", "plot.svg"):
+    for name in ("plot.png", "plot.svg", "plot.pdf"):
         user.answer(name)
         user.menu(command)
     image = QImage(str(user.folder / "plot.png"))
     assert len({image.pixel(x, image.height() // 2) for x in range(image.width())}) > 3
+    assert (user.folder / "plot.pdf").read_bytes().startswith(b"%PDF")
     drawing = ElementTree.parse(user.folder / "plot.svg").getroot()
     assert ("x1" if command == "save_plot" else "restarts") in "".join(drawing.itertext())
     assert not [x for x in drawing.iter() if x.tag.endswith("image")]

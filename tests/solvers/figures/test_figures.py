@@ -7,7 +7,8 @@ from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.frame import Frame
 from elbowroom.figures.marks import Cells, Dots, Shape, Words
 from elbowroom.figures.runs import Subject
-from elbowroom.figures.scale import Scale
+from elbowroom.figures.scale import number_text
+from elbowroom.figures.terms import term_words
 from elbowroom.figures.views import Look, compose
 from reference import QUADRATIC, cube, grid, quadratic
 
@@ -94,14 +95,39 @@ def test_a_cut_cube_has_the_edges_that_euler_allows():
     assert len(distinct) == 10 + 7 - 2
 
 
+def test_bands_stop_at_the_edge_of_the_region():
+    problem = Problem(
+        cube(2),
+        runs=3,
+        model=Model("linear"),
+        privacy=Privacy("bridge", 0.1),
+        constraints=["x1 + x2 <= 1"],
+    )
+    across, _ = marks(figure(problem, [[0.5, 0.1]], ["privacy"]).panels[0], Shape)
+    assert sum(shapely.Polygon(x).area for x in across.lines) == pytest.approx(0.2 * 0.5)
+
+
 @pytest.mark.parametrize(
-    ("scale", "ticks"),
+    ("value", "text"),
     [
-        (Scale("", -0.3, 0.3), {1 / 6: "−0.2", 0.5: "0", 5 / 6: "0.2"}),
-        (Scale("", 0.001, 1, is_log=True), {0: "0.001", 1 / 3: "0.01", 2 / 3: "0.1", 1: "1"}),
-        (Scale("", 0, 2, names=("a", "b", "c")), {0: "a", 0.5: "b", 1: "c"}),
+        (275_000, "275,000"),
+        (12_345_678.9, "12,345,679"),
+        (5e-5, "0.00005"),
+        (-0.0, "0"),
+        (1 / 3, "0.333333"),
     ],
 )
-def test_ticks_stand_at_round_values(scale, ticks):
-    places, texts = zip(*scale.ticks(most=4), strict=True)
-    assert places == pytest.approx(list(ticks)) and list(texts) == list(ticks.values())
+def test_numbers_are_written_without_an_exponent(value, text):
+    assert number_text(value) == text
+
+
+@pytest.mark.parametrize(
+    ("term", "words"),
+    [
+        ("`Reaction time`^2*pH", "Reaction time² × pH"),
+        ("`a*b`*kind[x*y]", "a*b × kind[x*y]"),
+        ("x^2.5", "x^2.5"),
+    ],
+)
+def test_terms_are_written_for_readers(term, words):
+    assert term_words(term) == words

@@ -1,18 +1,25 @@
 from html.parser import HTMLParser
 
+import numpy as np
+
 import elbowroom
-from elbowroom import Factor, Model, Problem, diagnose, save_report, solve
+from elbowroom import Design, Factor, Model, Problem, diagnose, save_report, solve
 
 
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
-        self.tags, self.attributes, self.text = set(), set(), ""
+        self.tags, self.links, self.text = set(), [], ""
+        self.rows = []
         self.feed(text)
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.attributes |= {name for name, _ in attributes}
+        if tag == "tr":
+            self.rows.append(0)
+        elif tag in ("td", "th"):
+            self.rows[-1] += 1
+        self.links += [value for name, value in attributes if name.endswith(("src", "href"))]
 
     def handle_data(self, data):
         self.text += data
@@ -34,8 +41,9 @@ def test_the_report_is_whole_loads_nothing_and_takes_no_text_for_markup(tmp_path
         "script",
         "link",
         "img",
-    } and not page.attributes & {"src", "href"}
-    assert {"svg", "circle", "polyline", "table"} <= page.tags
+    }
+    assert all(link.startswith(("#", "data:")) for link in page.links)
+    assert {"svg", "path", "table"} <= page.tags
     for words in (
         "<script>x</script>",
         "seed 42",
@@ -45,3 +53,15 @@ def test_the_report_is_whole_loads_nothing_and_takes_no_text_for_markup(tmp_path
         "kind[<b>]",
     ):
         assert words in page.text
+
+
+def test_a_wide_report_fits_the_page_and_reads_as_people_write(tmp_path):
+    factors = [Factor(f"Line pressure {k}", 100_000, 450_000, unit="Pa") for k in range(14)]
+    problem = Problem(factors, runs=20, model=Model("linear"))
+    points = np.random.default_rng(0).choice([100_000, 275_000, 450_000], (20, 14))
+    judged = diagnose(problem, Design([factor.name for factor in factors], points))
+    save_report(problem, {"Mine": judged}, tmp_path / "r.html")
+    page = Page((tmp_path / "r.html").read_text("utf-8"))
+    assert max(page.rows) <= 9 and page.text.count("275,000") == (points == 275_000).sum()
+    assert "`" not in page.text and "e+05" not in page.text and "Line pressure 13 (Pa)" in page.text
+    assert "Correlations between terms" in page.text and "for error: 5, of which 5" in page.text

@@ -3,10 +3,11 @@
 import math
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 import elbowroom as er
-from elbowroom.studies.drawing import Drawing
+from elbowroom.studies.drawing import spot_at
 from elbowroom.studies.export import save_outputs
 from elbowroom.studies.outcome import Outcome
 from elbowroom.studies.plots import KINDS, plots_of
@@ -106,10 +107,11 @@ def test_a_box_has_the_quartiles_whiskers_and_outliers(tmp_path):
     heights = [sorted({y for _, y in line.points}) for line in chart.lines]
     assert heights == [[4, 10], [1, 4], [10, 12], [7]]
     assert [(mark.at[1], mark.cell.seed) for mark in chart.marks] == [(50, 13)]
-    drawing = Drawing(chart)
-    assert drawing.spot_at(drawing.pixel((0, 7))).cell.seed == 7
-    assert drawing.spot_at(drawing.pixel((0, 50))).cell.seed == 13
-    assert drawing.spot_at(drawing.pixel((0, 30))) is None
+
+    def spot(height):
+        return spot_at(chart, np.array([0, 10 * height]), lambda places: places * [300, 10])
+
+    assert (spot(7).cell.seed, spot(50).cell.seed, spot(30)) == (7, 13, None)
 
 
 def test_every_kind_is_written_as_svg_and_stale_plots_go(tmp_path):
@@ -121,6 +123,7 @@ def test_every_kind_is_written_as_svg_and_stale_plots_go(tmp_path):
     assert sum(name.startswith("trace") for name in plots) == 2
     assert "a < b & c" in plots["curve-by-case"].getroot().itertext()
 
+    (tmp_path / "plots" / "older.svg").write_text('<svg class="elbowroom-study"/>')
     (tmp_path / "plots" / "mine.svg").write_text("<svg/>")
     save_outputs(results_with([1], tmp_path))
     names = {path.stem for path in (tmp_path / "plots").iterdir()}
