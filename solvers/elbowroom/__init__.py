@@ -11,6 +11,7 @@ from elbowroom.analysis.trade_off import TradeOff, trade_off
 from elbowroom.classical.catalogue import Classical, classical_design
 from elbowroom.design import Design
 from elbowroom.errors import Fault, NoDesignError, ProblemError
+from elbowroom.figures.plotting import plot
 from elbowroom.files.problem_file import load_problem, save_problem
 from elbowroom.files.run_sheet import load_design, run_sheet, save_design
 from elbowroom.files.tables import load_table
@@ -18,6 +19,7 @@ from elbowroom.methods import available_methods
 from elbowroom.problem.parts import Ard, Cost, Factor, Model, Objective, Privacy, Quota, Solver
 from elbowroom.problem.problem import Problem
 from elbowroom.problem.table import Table
+from elbowroom.report.notebook import result_html as _result_html
 from elbowroom.report.page import save_report
 from elbowroom.results import Evaluation, Progress, Result
 from elbowroom.solving import solve
@@ -28,6 +30,8 @@ from elbowroom.studies.study_file import load_study, save_study
 from elbowroom.version import VERSION
 
 __version__ = VERSION
+
+Result._repr_html_ = _result_html
 
 __all__ = [
     "Ard",
@@ -65,6 +69,7 @@ __all__ = [
     "load_problem",
     "load_study",
     "load_table",
+    "plot",
     "run_sheet",
     "run_study",
     "save_design",

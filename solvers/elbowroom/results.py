@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.design import Design
@@ -61,6 +62,9 @@ class Result:
     notices: tuple[str, ...]
     bound_is_proved: bool = False
     plan: str = ""
+
+    # For notebooks. Drawing needs the layers above this one, so `elbowroom` sets it on import.
+    _repr_html_: ClassVar[Callable[[Result], str]]
 
     def to_csv(self, path: FilePath) -> None:
         """Write the run sheet, as `save_design` does with no options. Raises OSError."""

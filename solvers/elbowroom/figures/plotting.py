@@ -1,0 +1,93 @@
+"""A result as a matplotlib figure, for Python users."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from elbowroom.analysis.diagnostics import diagnose
+from elbowroom.design import Design
+from elbowroom.errors import refusal
+from elbowroom.figures.charts import correlation_map, design_space_curves
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.palette import LIGHT
+from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
+from elbowroom.figures.saving import SIZE
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import Look, categories_of, compose, usual_look, views_of
+from elbowroom.problem.faults import Faults, listing
+from elbowroom.problem.problem import Problem
+from elbowroom.results import Result
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+_OF_THE_MODEL = ("correlations", "design-space")
+
+
+def plot(
+    result: Result | tuple[Problem, Design],
+    view: str | None = None,
+    *,
+    factors: Sequence[str] = (),
+    colour: str | bool = True,
+    layers: Iterable[str] | None = None,
+) -> matplotlib.figure.Figure:
+    """Draw a result, or any design with its problem, as the window does. pyplot is not used.
+
+    `view` is "line", "pair", "matrix", "triangle", "faces" or "solid", as far as the problem has
+    them; or for a model "correlations" or "design-space". `factors` names those that run across,
+    up and into the depth. `colour` names the categorical factor that colours the runs; True takes
+    the first, and False none. `layers` are those of docs/python.md. Raises ProblemError.
+    """
+    if isinstance(result, Result):
+        problem, design = result.problem, result.design
+    elif isinstance(result, tuple) and [*map(type, result)] == [Problem, Design]:
+        problem, design = result
+    else:
+        cure = "Give a Result, or a pair (problem, design)."
+        raise refusal("result", f"a {type(result).__name__} cannot be plotted", cure)
+    look = _look(problem, view, factors, colour)
+    shown, faults = list(USUAL_LAYERS if layers is None else _listed(layers)), Faults()
+    for layer in shown:
+        faults.choice("layers", layer, tuple(LAYERS))
+    faults.raise_if_any()
+    if look.view in _OF_THE_MODEL:
+        figure = _of_the_model(problem, design, look.view)
+    else:
+        figure = compose(Composer().subject(Scene(problem, design), frozenset(shown)), look)
+    from elbowroom.figures.rendering import drawn
+
+    return drawn(figure, LIGHT, SIZE)
+
+
+def _listed(names: Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _look(problem: Problem, view: str | None, factors: Sequence[str], colour: str | bool) -> Look:
+    names, usual, faults = [x.name for x in problem.factors], usual_look(problem), Faults()
+    views = [*views_of(problem), *(_OF_THE_MODEL if problem.terms else ())]
+    if view is not None and view not in views:
+        faults.add("view", f'this problem has no view "{view}"', f"It has {listing(views)}.")
+    factors = _listed(factors)
+    for name in factors:
+        faults.choice("factors", name, tuple(names))
+    categories = {names[k]: k for k in categories_of(problem)}
+    if not isinstance(colour, bool) and colour not in categories:
+        cure = f"Choose from {listing(list(categories))}." if categories else "Leave it out."
+        faults.add("colour", f'"{colour}" is not a factor with a few categories', cure)
+    faults.raise_if_any()
+    if view is None:
+        view = "pair" if len(factors) == 2 and "pair" in views else usual.view
+    by = categories[colour] if isinstance(colour, str) else usual.colour_by if colour else None
+    return Look(view, tuple(map(names.index, factors)), colour_by=by)
+
+
+def _of_the_model(problem: Problem, design: Design, view: str) -> Figure:
+    estimates = diagnose(problem, design).estimates
+    if estimates is None:
+        raise refusal("view", f'"{view}" needs a design that estimates the model')
+    if view == "correlations":
+        return correlation_map(estimates)
+    return design_space_curves({"": estimates})

@@ -1,0 +1,24 @@
+"""A result as a notebook shows it: the verdict, a plot and the runs."""
+
+from __future__ import annotations
+
+from elbowroom.figures.runs import USUAL_LAYERS
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import compose, usual_look
+from elbowroom.report import markup, tables
+from elbowroom.results import Result
+
+_MOST_ROWS = 40
+
+
+def result_html(result: Result) -> str:
+    problem, design = result.problem, result.design
+    subject = Composer().subject(Scene(problem, design), USUAL_LAYERS)
+    found = f"{result.criterion} = {result.value:.6g}, by {result.method} with seed {result.seed}."
+    parts = [
+        markup.element("strong", tables.summary(problem, design, result)),
+        markup.element("p", " ".join([found, *result.notices])),
+        markup.picture(compose(subject, usual_look(problem)), (620, 500)),
+        markup.runs(problem, design, _MOST_ROWS),
+    ]
+    return f"<div>{''.join(parts)}</div>"
