@@ -11,6 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QFontMetrics
 
+from elbowroom.arrays import Floats
 from elbowroom.figures.scale import Scale
 from elbowroom_app import theme
 
@@ -25,6 +26,7 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
 
     def __init__(self, side: str, box: Any) -> None:
         self._scale, self._look, self._box = Scale(), tuple[object, ...](), box
+        self._is_crowded, self._limits, self._widest = False, np.array([0.0, 1]), 0
         super().__init__(side, maxTickLength=4)
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, hideOverlappingLabels=22, autoExpandTextSpace=False)
@@ -33,12 +35,18 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
         self.setParentItem(box.parentItem())
         self.linkToView(box)
 
-    def display(self, scale: Scale, has_grid: bool, font: QFont, is_crowded: bool) -> None:
-        """An axis that `is_crowded` has another right beside it, so its labels may not jut out."""
-        look = scale, has_grid, font, is_crowded, theme.now
+    def display(
+        self, scale: Scale, limits: Floats, has_grid: bool, font: QFont, is_crowded: bool
+    ) -> None:
+        """`limits` are the ends of the whole panel.
+
+        An axis that `is_crowded` has another right beside it, so its labels may not jut out.
+        """
+        look, self._limits = (scale, has_grid, font, is_crowded, theme.now), limits
         if look == self._look:
             return
         self._scale, self._look, metrics = scale, look, QFontMetrics(font)
+        self._is_crowded, self._widest = is_crowded, 0
         self.setPen(theme.now.grey)
         self.setTickPen(theme.now.line if has_grid else theme.now.grey)
         self.setTextPen(theme.now.muted)
@@ -76,15 +84,23 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
         if self._tickLevels:
             texts = [text for _, text in self._tickLevels[0]]
         else:
-            levels = self.tickValues(*self.range, _USUAL_LENGTH)
+            low, high = np.clip(self.range, *self._along(self._limits))
+            levels = self.tickValues(low, high, _USUAL_LENGTH)
             texts = [text for step, at in levels for text in self.tickStrings(at, 1, step)]
-        room += 4 + max(map(metrics.horizontalAdvance, texts), default=0)
+        needed = max(map(metrics.horizontalAdvance, texts), default=0)
+        if needed > self._widest:  # A digit to spare keeps the plot still as it is zoomed.
+            is_fixed = self._is_crowded or self._scale.labels
+            self._widest = needed + (0 if is_fixed else metrics.horizontalAdvance(".0"))
+        room += 4 + self._widest
         if self.fixedWidth != room:
             self.setWidth(room)
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> Levels:
         if not self._scale.is_log:
             levels = super().tickValues(minVal, maxVal, size)
+            if self._is_crowded:  # A label beyond the factor's range would run into the next axis.
+                low, high = self._scale.values(np.array([-1e-9, 1 + 1e-9]))
+                return [(step, [x for x in at if low <= x <= high]) for step, at in levels]
             if self._scale.whole:
                 return [(step, [x for x in at if abs(x - round(x)) < 1e-9]) for step, at in levels]
             return levels

@@ -56,7 +56,7 @@ class Legend(QGraphicsWidget):
         self.setMaximumHeight(0)
         self.geometryChanged.connect(self._place)
 
-    def display(self, keys: Sequence[Key], width: float) -> None:
+    def display(self, keys: Sequence[Key], width: float, keeps_height: bool) -> None:
         metrics = QFontMetrics(QFont())
         widths = [_SAMPLE_WIDTH + metrics.horizontalAdvance(key.words) for key in keys]
         columns = next(
@@ -78,9 +78,10 @@ class Legend(QGraphicsWidget):
                 label.setText(text)
         self._legend.layout.activate()
         self._legend.adjustSize()
-        height = math.ceil(self._legend.geometry().height()) if keys else 0
-        self.setMinimumHeight(height)
-        self.setMaximumHeight(height)
+        if not keeps_height:
+            height = math.ceil(self._legend.geometry().height()) if keys else 0
+            self.setMinimumHeight(height)
+            self.setMaximumHeight(height)
         self._place()
 
     def _rebuild(self, keys: Sequence[Key], columns: int) -> None:

@@ -144,7 +144,8 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
         self.draw_over()
 
     def _arrange(self) -> None:
-        self._legend.display(self.figure.legend, self.width() - 16)
+        is_held = self.scene().dragItem is not None  # The plot must not shift under the pointer.
+        self._legend.display(self.figure.legend, self.width() - 16, keeps_height=is_held)
         cells = self.figure.cells(self.width(), self.height() - 60)
         parts = [
             (part, ROWS * cell[0] + row, COLUMNS * cell[1] + column)

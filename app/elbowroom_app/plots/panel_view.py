@@ -134,9 +134,9 @@ class PanelView:
         """`font` is that of the axes. The zoom stays as long as the panel's frame does."""
         old, self.panel = self.panel, panel
         is_matrix = panel.cell is not None and not panel.title
-        for name, scale in (("across", panel.across), ("up", panel.up)):
-            if scale is not None:
-                getattr(self, name).display(scale, panel.has_grid, font, is_crowded=is_matrix)
+        for name, limits in zip(("across", "up"), panel.limits.T, strict=True):
+            if (scale := getattr(panel, name)) is not None:
+                getattr(self, name).display(scale, limits, panel.has_grid, font, is_matrix)
         for name, histogram in (("above", panel.above), ("beside", panel.beside)):
             if histogram is not None:
                 getattr(self, name).marks.display(histogram_marks(histogram, name == "above"))
@@ -158,7 +158,7 @@ class PanelView:
 
     @property
     def is_zoomed(self) -> bool:
-        return self._zooms and np.ptp(self.limits[:, 0]) < 0.999 * np.ptp(self._whole[:, 0])
+        return self._zooms and bool(np.ptp(self.limits[:, 0]) < 0.999 * np.ptp(self._whole[:, 0]))
 
     def pixels(self, places: Floats) -> Floats:
         rect, (low, high) = self.box.geometry(), self.limits
@@ -176,11 +176,7 @@ class PanelView:
             inner = np.minimum(inner, [inner[1] / proportion, inner[0] * proportion])
         half = np.ptp(panel.limits, axis=0) / 2 * size / inner
         self._whole = panel.limits.mean(axis=0) + np.outer([-1, 1], half)
-        if self._zooms:
-            (left, bottom), (right, top), least = *self._whole, 2 * half * _CLOSEST_ZOOM
-            ends = left, right, bottom, top, *least
-        else:
-            ends = (None,) * 6
+        ends = [*self._whole.T.ravel(), *(2 * half * _CLOSEST_ZOOM)] if self._zooms else [None] * 6
         names = "xMin", "xMax", "yMin", "yMax", "minXRange", "minYRange"
         self.box.setLimits(**dict(zip(names, ends, strict=True)))
         self.box.setRange(xRange=self._whole[:, 0], yRange=self._whole[:, 1], padding=0)

@@ -18,12 +18,14 @@ def describe_runs(problem: Problem, design: Design | Frame, rows: list[int]) -> 
     axes, shown = numerics(problem).axes, sorted(rows)[:_MOST_RUNS]
     if isinstance(design, Frame):
         at = np.flatnonzero(np.isin(design.rows, shown))
-        points = design.points[at]
     else:
         at = np.array([row for row in shown if row < len(design)], int)
-        points = as_scaled(problem, Design(design.factors, design.points[at])) if len(at) else at
     if len(at) < len(shown):  # The figure is still that of an earlier design.
         return ""
+    if isinstance(design, Frame):
+        points = design.points[at]
+    else:
+        points = as_scaled(problem, Design(design.factors, design.points[at]))
     lines = []
     for row, k, point in zip(shown, at, axes.natural(points), strict=True):
         name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[k]:.4g}"

@@ -46,7 +46,7 @@ class Dots(NamedTuple):
     @property
     def has_rim(self) -> bool:
         """A rim in the paper's colour parts dots that overlap, but would swallow small ones."""
-        return len(self.places) < 300 and np.min(self.sizes, initial=9) > 4
+        return len(self.places) < 300 and bool(np.min(self.sizes, initial=9) > 4)
 
 
 class Bars(NamedTuple):

@@ -248,7 +248,8 @@ class _Plane:
         elif dots.symbol not in HOLLOW_SYMBOLS:
             paint |= {"edgecolors": self.colours.paper, "linewidths": _POINT if dots.has_rim else 0}
         areas = (_POINT * _width(dots.symbol) * np.asarray(dots.sizes)) ** 2
-        self.axes.scatter(*places.T, s=areas, marker=_MARKERS[dots.symbol], zorder=order, **paint)
+        x, y = places.T
+        self.axes.scatter(x, y, s=areas, marker=_MARKERS[dots.symbol], zorder=order, **paint)
         for k in np.flatnonzero(dots.counts > 1) if dots.counts is not None else ():
             assert dots.counts is not None
             self._words(Words(dots.places[k], f"{dots.counts[k]:.0f}", "paper"), order)

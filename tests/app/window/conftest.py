@@ -20,14 +20,19 @@ PLAIN = Qt.KeyboardModifier.NoModifier
 
 
 class User:
+    """At a laptop's screen."""
+
     def __init__(self, qtbot, monkeypatch, folder, home):
         self.qtbot, self.monkeypatch, self.folder, self.home = qtbot, monkeypatch, folder, home
         self.questions = []
         self.reply("Discard")
         self.start()
+        self.window.reset_layout()
 
     def start(self):
         self.window = MainWindow(Preferences(self.home))
+        self.window.setWindowState(Qt.WindowState.WindowNoState)
+        self.window.resize(1366, 768)
         self.session, self.bench = self.window.session, self.window.bench
         self.canvas, self.results = self.bench.design.canvas, self.bench.results
         with self.qtbot.waitActive(self.window):
@@ -56,6 +61,8 @@ class User:
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE)
 
     def wait(self):
+        self.until(lambda: self.window.is_at_rest)
+        QApplication.processEvents()  # What was drawn last is painted, as before any real click.
         self.until(lambda: self.window.is_at_rest)
 
     def widget(self, name):

@@ -1,4 +1,5 @@
 import gc
+import itertools
 import threading
 from xml.etree import ElementTree
 
@@ -10,6 +11,7 @@ from PySide6.QtGui import QImage
 import elbowroom
 from elbowroom import Solver
 from elbowroom.figures.marks import Cells
+from elbowroom_app import theme
 from elbowroom_app.task import Task
 from elbowroom_app.window import searches
 from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
@@ -146,7 +148,8 @@ def test_plots_are_saved_as_png_svg_and_pdf(user, command):
         user.answer(name)
         user.menu(command)
     image = QImage(str(user.folder / "plot.png"))
-    assert len({image.pixel(x, image.height() // 2) for x in range(image.width())}) > 3
+    pixels = itertools.product(range(0, image.width(), 9), range(image.height()))
+    assert theme.LIGHT.blue in {image.pixelColor(*at).name() for at in pixels}
     assert (user.folder / "plot.pdf").read_bytes().startswith(b"%PDF")
     drawing = ElementTree.parse(user.folder / "plot.svg").getroot()
     assert ("x1" if command == "save_plot" else "restarts") in "".join(drawing.itertext())
