@@ -21,6 +21,7 @@ analysis = Analysis(
         (str(manual()), "elbowroom_resources/manual"),
     ],
     hiddenimports=[*collect_submodules("elbowroom"), *collect_submodules("elbowroom_app")],
+    hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF"]}},
     excludes=trimming.UNUSED_MODULES,
     # The cache of compiled kernels is keyed by their source.
     module_collection_mode={"elbowroom": "pyz+py"},
