@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     # These imports take a while, and Ctrl-C during them must end quietly too.
     import elbowroom
-    from elbowroom.classical.catalogue import KINDS
+    from elbowroom.doors.editing import KINDS
     from elbowroom_app import commands, study_command
 
     options = _parser(elbowroom.__version__, elbowroom.available_methods(), KINDS).parse_args(
@@ -52,7 +52,8 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 
 def _open_window(options: argparse.Namespace) -> int:
-    from elbowroom.errors import ProblemError, refusal
+    from elbowroom import ProblemError
+    from elbowroom.doors.wording import refusal
     from elbowroom_app import desktop
     from elbowroom_app.model.problem_export import table_files
     from elbowroom_app.model.project_file import is_project, is_study, open_any

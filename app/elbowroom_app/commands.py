@@ -10,12 +10,11 @@ from dataclasses import replace
 from typing import Any
 
 import elbowroom
-from elbowroom.checker import violations
-from elbowroom.files.writing import write_table
-from elbowroom.problem.problem import numerics
-from elbowroom.report import tables
-from elbowroom.solving import settings
-from elbowroom_app import output, verdicts
+from elbowroom.doors.editing import facts
+from elbowroom.doors.files import write_table
+from elbowroom.doors.running import settings, violations
+from elbowroom.doors.wording import tables, verdicts
+from elbowroom_app import output
 from elbowroom_app.terminal import watch
 
 _SOLVE_KEYS = (
@@ -88,7 +87,7 @@ def diagnose(options: Namespace) -> bool:
         path: elbowroom.diagnose(problem, elbowroom.load_design(problem, path), **how)
         for path in options.designs
     }
-    lines, report = [*output.aligned(tables.comparison(judged)), *numerics(problem).notices], {}
+    lines, report = [*output.aligned(tables.comparison(judged)), *facts.notices_of(problem)], {}
     for name, found in judged.items():
         fit = found.estimates
         lines += [
@@ -118,7 +117,7 @@ def classical(options: Namespace) -> bool:
     )
     broken = violations(problem, made.design, any_size=True)
     output.export(options, problem, made.design, None)
-    notices = numerics(problem).notices
+    notices = facts.notices_of(problem)
     lines = [
         f"{len(made.design)} runs.",
         *verdicts.aliasing(made),
@@ -145,7 +144,7 @@ def trade_off(options: Namespace) -> bool:
     lines = [f"{curve.cost:>14}  {problem.criterion}"]
     for budget, value in zip(curve.budgets, curve.values, strict=True):
         lines.append(f"{budget:14.7g}  " + ("no design" if math.isnan(value) else f"{value:.7g}"))
-    notices = numerics(problem).notices
+    notices = facts.notices_of(problem)
     report = {"criterion": problem.criterion, **vars(curve), "notices": notices}
     output.tell(options, report, [*lines, *notices])
     return was_cut
@@ -157,7 +156,7 @@ def what_fits(options: Namespace) -> bool:
         problem, lambda task: elbowroom.what_fits(problem, seed=options.seed, stop=task.stop)
     )
     keys = ("largest_delta", "delta_factor", "most_runs", "runs_bound")
-    notices = numerics(problem).notices
+    notices = facts.notices_of(problem)
     report = {key: getattr(fit, key) for key in keys} | {"notices": notices}
     output.tell(options, report, [*verdicts.capacity(problem, fit), *notices])
     return was_cut

@@ -14,11 +14,9 @@ from typing import Any
 import numpy as np
 
 import elbowroom
-from elbowroom.errors import refusal
-from elbowroom.files.fallback import not_written, save_elsewhere
-from elbowroom.files.writing import as_delimited, check_ending
-from elbowroom.problem.problem import numerics
-from elbowroom.report import tables
+from elbowroom.doors.editing import facts
+from elbowroom.doors.files import as_delimited, check_ending, not_written, save_elsewhere
+from elbowroom.doors.wording import refusal, tables
 
 
 def check_output(path: str, *inputs: str | None) -> None:
@@ -63,8 +61,7 @@ def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
         if os.path.abspath(options.report) == os.path.abspath(options.out):
             raise refusal(options.report, "the run sheet goes there too", "Name another file.")
         check_report(options.report, *inputs)
-    known = numerics(problem)  # A sheet of one run tries out the sheet's options.
-    trial = elbowroom.Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
+    trial = facts.any_run(problem)  # A sheet of one run tries out the sheet's options.
     elbowroom.run_sheet(problem, trial, shuffle=options.shuffle, response=options.response)
 
 

@@ -13,7 +13,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from elbowroom import kernel_cache
+from elbowroom.doors.running import kernel_cache
 from elbowroom_app.rehearsals import REHEARSALS
 
 _PROGRESS = re.compile(rb"\[(\d+)/(\d+)\]")

@@ -6,8 +6,8 @@ import os
 import sys
 import threading
 
-from elbowroom import kernel_cache
-from elbowroom.errors import refusal
+from elbowroom.doors.running import kernel_cache
+from elbowroom.doors.wording import refusal
 from elbowroom_app.rehearsals import REHEARSALS
 from elbowroom_app.statuses import INTERRUPTED
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from elbowroom.compiled import compile_timer
+from elbowroom.doors.running import compile_timer
 from elbowroom_app.task import Answer, Task
 
 _running: set[Task[Any]] = set()

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from elbowroom import Progress
-from elbowroom.compiled import compile_timer
+from elbowroom.doors.running import compile_timer
 
 Answer = TypeVar("Answer")
 

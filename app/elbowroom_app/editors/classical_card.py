@@ -5,10 +5,10 @@ from __future__ import annotations
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QSpinBox
 
-from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
+from elbowroom.doors.editing import KINDS, SIZED_KINDS
+from elbowroom.doors.wording import CLASSICS
 from elbowroom_app import theme
 from elbowroom_app.model.project import Classic
-from elbowroom_app.verdicts import CLASSICS
 from elbowroom_app.widgets import Card, ComboBox, button, column, row
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from elbowroom import available_methods
-from elbowroom.criteria.registry import GEOMETRIC_CRITERIA
-from elbowroom.problem.spacing import KEYS_OF_RULE
+from elbowroom.doors.editing import GEOMETRIC_CRITERIA, KEYS_OF_RULE
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, choice, line
 from elbowroom_app.editors.section import Applies, Section

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QCheckBox
 
-from elbowroom.problem.expressions import quote
+from elbowroom.doors.editing import quote
 from elbowroom_app.editors.fields import Edit, Field, lines
 from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.table_field import table_field

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QFormLayout, QLabel
 
 from elbowroom import Fault
+from elbowroom.doors.wording import sentence
 from elbowroom_app import theme
 from elbowroom_app.editors.fields import Field
 from elbowroom_app.model.document import Document
-from elbowroom_app.verdicts import sentence
 from elbowroom_app.widgets import Card, button, column, row
 
 Applies = Callable[[Document], object]

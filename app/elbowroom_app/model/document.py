@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Fault, Problem, ProblemError, Table, load_table
-from elbowroom.files.problem_file import (
+from elbowroom.doors.files import (
     TABLE_SECTIONS,
     problem_from_dict,
     problem_to_dict,

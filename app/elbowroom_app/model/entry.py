@@ -19,13 +19,9 @@ from elbowroom import (
     evaluate,
     run_sheet,
 )
-from elbowroom.analysis.evaluation import evaluation_of
-from elbowroom.checker import violations
-from elbowroom.criteria.registry import MODEL_CRITERIA
-from elbowroom.design import as_scaled
-from elbowroom.files.printed_design import design_from_table
-from elbowroom.job import Ceiling
-from elbowroom.problem.problem import numerics
+from elbowroom.doors.editing import CRITERIA, MODEL_CRITERIA, facts
+from elbowroom.doors.files import design_from_table
+from elbowroom.doors.running import Ceiling, evaluation_of, violations
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.frames import Moment
 
@@ -69,7 +65,7 @@ class Entry:
         """Judge a design from elsewhere. It may take seconds."""
         assert document.problem is not None
         problem = resized(document.problem, design) if any_size else document.problem
-        is_done = numerics(problem).earlier.among(as_scaled(problem, design))
+        is_done = facts.done_rows(problem, design)
         if is_done.any():
             points = design.points[np.argsort(~is_done, kind="stable")]
             design = Design(design.factors, points, notices=design.notices)
@@ -99,8 +95,7 @@ class Entry:
     @property
     def done(self) -> int:
         """How many of its first rows are runs that were already done."""
-        earlier = numerics(self.problem).earlier
-        return int(earlier.among(as_scaled(self.problem, self.design)).sum()) if earlier else 0
+        return int(facts.done_rows(self.problem, self.design).sum())
 
     def diagnosed(self, **how: float) -> Diagnostics:
         """With the arguments of `diagnose`. It may take seconds."""
@@ -122,7 +117,7 @@ class Entry:
         """By more than rounding. Without a model, more runs come first, as in the searches."""
         if self.problem.criterion not in MODEL_CRITERIA and len(design) != len(self.design):
             return len(design) > len(self.design)
-        gain = (value - self.found.value) * (1 if numerics(self.problem).criterion.maximise else -1)
+        gain = (value - self.found.value) * (1 if CRITERIA[self.problem.criterion].maximise else -1)
         return gain > 1e-9 * abs(self.found.value)
 
     def by_hand(self, design: Design) -> Entry:

@@ -7,10 +7,14 @@ import re
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.problem.axes import MAX_CATEGORIES
-from elbowroom.problem.listed import categories_among
-from elbowroom.problem.numerals import is_grouped, is_percentage
-from elbowroom.problem.table import as_text, same_text
+from elbowroom.doors.files import (
+    MAX_CATEGORIES,
+    as_text,
+    categories_among,
+    is_grouped,
+    is_percentage,
+    same_text,
+)
 from elbowroom_app.model.document import TABLE_KEYS, Document, Key
 
 

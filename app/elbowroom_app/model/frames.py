@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom import Design, Problem, Progress
-from elbowroom.figures.frame import Frame
+from elbowroom.doors.drawing import Frame
 
 _MOST_FRAMES = 240
 _MOST_MOMENTS = 600

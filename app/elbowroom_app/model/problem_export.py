@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Problem, Table, save_problem
-from elbowroom.files.problem_file import TABLE_SECTIONS, stored_table
-from elbowroom.files.writing import write_table
+from elbowroom.doors.files import TABLE_SECTIONS, stored_table, write_table
 from elbowroom_app.model.document import TABLE_KEYS, Document
 
 _MOST_CELLS_IN_PLACE = 5000

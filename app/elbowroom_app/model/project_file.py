@@ -16,11 +16,10 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
-from elbowroom.classical.catalogue import KINDS
-from elbowroom.errors import refusal
-from elbowroom.files.disk import read_bytes, write_atomically
-from elbowroom.files.problem_file import read_tables
-from elbowroom.finishing import Bound
+from elbowroom.doors.editing import KINDS
+from elbowroom.doors.files import read_bytes, read_tables, write_atomically
+from elbowroom.doors.running import Bound
+from elbowroom.doors.wording import refusal
 from elbowroom_app.model import format_1
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, resized, with_bound_of

@@ -7,7 +7,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 from elbowroom import Problem, Solver, Table
-from elbowroom.files.problem_file import stored_table
+from elbowroom.doors.files import stored_table
 
 
 def as_python(problem: Problem) -> str:

@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.problem.expressions import quote
-from elbowroom.problem.table import matches
+from elbowroom.doors.editing import quote
+from elbowroom.doors.files import matches
 from elbowroom_app.model.document import TABLE_KEYS, Changes, Document, Key, place_of
 
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")

@@ -8,13 +8,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from elbowroom import Factor, ProblemError, Table
-from elbowroom.design import as_scaled
-from elbowroom.errors import refusal
-from elbowroom.files.printed_design import design_from_table
-from elbowroom.problem.faults import Faults
-from elbowroom.problem.listed import completed
-from elbowroom.problem.problem import numerics
-from elbowroom.problem.table import matches, plain
+from elbowroom.doors.editing import facts
+from elbowroom.doors.files import Faults, completed, design_from_table, matches, plain
+from elbowroom.doors.wording import refusal
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
 
@@ -165,4 +161,4 @@ def _estimates(document: Document, table: Table) -> bool:
     problem = document.problem
     assert problem is not None
     design = design_from_table(problem, table, "the table")
-    return numerics(problem).criterion.value(as_scaled(problem, design)) > 0
+    return facts.value_of(problem, design) > 0

@@ -11,8 +11,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QFontMetrics
 
-from elbowroom.arrays import Floats
-from elbowroom.figures.scale import Scale
+from elbowroom.doors.drawing import Floats, Scale
 from elbowroom_app import theme
 
 _WIDEST_LABEL = 250

@@ -7,17 +7,25 @@ import math
 from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
 
 from elbowroom import Problem
-from elbowroom.figures.marks import Figure
-from elbowroom.figures.planes import MOST_IN_MATRIX
-from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import VIEWS, Look, categories_of, compose, usual_look, views_of
-from elbowroom.problem.problem import numerics
+from elbowroom.doors.drawing import (
+    LAYERS,
+    MOST_IN_MATRIX,
+    USUAL_LAYERS,
+    VIEWS,
+    Composer,
+    Figure,
+    Look,
+    Scene,
+    categories_of,
+    compose,
+    describe_runs,
+    usual_look,
+    views_of,
+)
+from elbowroom.doors.editing import polygon
 from elbowroom_app import theme
-from elbowroom_app.model import polygon
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS
-from elbowroom_app.plots.run_tips import describe_runs
 from elbowroom_app.runner import Background
 from elbowroom_app.widgets import ComboBox, button, column, holder, row
 
@@ -115,7 +123,7 @@ class DesignView(QWidget):
         self.display(None)
 
     def _adopt(self, problem: Problem, before: Problem | None) -> None:
-        names, views = numerics(problem).axes.names, views_of(problem)
+        names, views = [x.name for x in problem.factors], views_of(problem)
         for picker in self.pickers:
             picker.clear()
             picker.addItems(names)
@@ -190,9 +198,7 @@ class DesignView(QWidget):
 
     def _show_corners(self) -> None:
         if self.scene is not None and self.canvas.tool.mode:
-            axes, pair = numerics(self.scene.problem).axes, list(self.pair)
-            corners = polygon.corners_of(self.scene.problem, self.pair)
-            self.canvas.tool.follow((corners - axes.low[pair]) / axes.span[pair])
+            self.canvas.tool.follow(polygon.scaled_corners(self.scene.problem, self.pair))
 
     def _describe(self, rows: list[int]) -> str:
         if self.scene is None or self.scene.design is None:

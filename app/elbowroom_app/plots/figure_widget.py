@@ -19,8 +19,7 @@ from PySide6.QtWidgets import (
     QToolTip,
 )
 
-from elbowroom.figures.marks import Figure
-from elbowroom.figures.saving import save_figure
+from elbowroom.doors.drawing import Figure, save_figure
 from elbowroom_app import theme
 from elbowroom_app.plots.captions import Caption, Legend
 from elbowroom_app.plots.panel_view import COLUMNS, ROWS, PanelView

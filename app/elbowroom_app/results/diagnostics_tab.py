@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
 from elbowroom import Diagnostics
-from elbowroom.report import tables
+from elbowroom.doors.wording import tables
 from elbowroom_app import theme
 from elbowroom_app.results.grid import Grid
 from elbowroom_app.widgets import column, holder

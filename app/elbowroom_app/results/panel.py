@@ -8,7 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QTabWidget
 
-from elbowroom_app import theme, verdicts
+from elbowroom.doors.wording import verdicts
+from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.results.diagnostics_tab import DiagnosticsTab
 from elbowroom_app.results.history_tab import HistoryTab

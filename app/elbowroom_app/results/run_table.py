@@ -17,7 +17,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from elbowroom import Design, run_sheet
-from elbowroom.problem.table import Cell
+from elbowroom.doors.files import Cell
 from elbowroom_app.model.entry import Entry
 
 Index = QModelIndex | QPersistentModelIndex

@@ -8,9 +8,8 @@ from decimal import Decimal
 from typing import Any
 
 from elbowroom import Problem
-from elbowroom.criteria.registry import MODEL_CRITERIA
-from elbowroom.problem.problem import numerics
-from elbowroom.studies.settings import BUDGET, shown
+from elbowroom.doors.editing import MODEL_CRITERIA, facts
+from elbowroom.doors.studying import BUDGET, shown
 
 HINT = "10, 20, 30  or  10 to 50 by 5"
 
@@ -61,11 +60,10 @@ def suggested(name: str, problem: Problem | None) -> Sequence[Any]:
         least = max(len(problem.terms), 2)
         return sorted({max(round(problem.runs * k / 4), least) for k in range(2, 7)})
     if name == "delta":
-        spacing = numerics(problem).spacing
         is_one = problem.privacy is not None and isinstance(
             problem.privacy.delta, str | float | int
         )
-        constant = spacing.delta.constant if is_one and spacing and spacing.delta else None
+        constant = facts.constant_gap(problem) if is_one else None
         return _around(constant or 0.1)
     if name == "criterion":
         return MODEL_CRITERIA if problem.criterion in MODEL_CRITERIA else ("maximin", "maxpro")

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import elbowroom
 from elbowroom import Certificate, Diagnostics, Fit, Problem, TradeOff
-from elbowroom.arrays import rounded_down
-from elbowroom.criteria.registry import MODEL_CRITERIA
-from elbowroom.figures.charts import certificate_chart, trade_off_chart
-from elbowroom.figures.marks import Figure
-from elbowroom_app import dialogs, verdicts
+from elbowroom.doors.drawing import Figure, certificate_chart, trade_off_chart
+from elbowroom.doors.editing import MODEL_CRITERIA
+from elbowroom.doors.wording import rounded_down, verdicts
+from elbowroom_app import dialogs
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.comparison_view import side_by_side

@@ -11,8 +11,7 @@ from PySide6.QtWidgets import QApplication
 
 import elbowroom
 from elbowroom import Diagnostics, Problem
-from elbowroom.files.fallback import not_written
-from elbowroom.files.writing import as_delimited
+from elbowroom.doors.files import as_delimited, not_written
 from elbowroom_app import dialogs
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.problem_export import export_problem, table_files

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from elbowroom import Design, ProblemError, Table
-from elbowroom.arrays import Floats
-from elbowroom.figures.lens import Lens
-from elbowroom.problem.problem import numerics
-from elbowroom_app.model import by_hand
+from elbowroom import Design, ProblemError
+from elbowroom.doors.drawing import Floats, Lens
+from elbowroom.doors.editing import by_hand
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.results.run_table import RunTable
@@ -61,28 +59,21 @@ class Handling:
         if (entry := self._movable()) is None or row < entry.done:
             self._session.noted.emit("Only the new runs of a finished design can be moved.")
             return
-        region, origin = numerics(entry.problem).region, entry.design.points[row]
-        target = lens.lifted(region, region.axes.scaled(origin), place)
-        self._move(entry, {row: by_hand.settled(entry.problem, origin, target)}, is_dropped)
+        target = by_hand.dragged(entry.problem, entry.design.points[row], lens, place)
+        self._move(entry, {row: target}, is_dropped)
 
     def _nudge(self, factor: int, way: int) -> None:
         if (entry := self._movable()) and (rows := self._chosen()):
             problem, points = entry.problem, self._design(entry).points
             targets = {row: by_hand.stepped(problem, points[row], factor, way) for row in rows}
-            self._move(
-                entry, {k: by_hand.settled(problem, points[k], x) for k, x in targets.items()}
-            )
+            self._move(entry, targets)
 
     def _type(self, row: int, name: str, text: str) -> None:
         if (entry := self._movable()) is None:
             return
         k, point = entry.design.factors.index(name), self._design(entry).points[row].copy()
-        factor, cell = (
-            numerics(entry.problem).axes.factors[k],
-            Table([name], [[text]], lines=[row + 1]),
-        )
         try:
-            point[k] = cell.settings("The run sheet", [factor]).item()
+            point[k] = by_hand.typed(entry.problem, row, k, text)
         except ProblemError as error:
             self._session.fail(error)
         else:

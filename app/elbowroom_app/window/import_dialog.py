@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import ProblemError, Table, load_table
-from elbowroom.files.tables import table_from_text
+from elbowroom.doors.files import table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.model import starts
 from elbowroom_app.model.table_notices import noted

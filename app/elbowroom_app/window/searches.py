@@ -9,9 +9,9 @@ from typing import Any
 
 import elbowroom
 from elbowroom import Problem, Progress, Result
-from elbowroom.analysis.derived import whole_cap
-from elbowroom_app import verdicts
-from elbowroom_app.model.by_hand import around_pins, unpinned
+from elbowroom.doors.editing import by_hand
+from elbowroom.doors.running import whole_cap
+from elbowroom.doors.wording import verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording
@@ -199,6 +199,7 @@ def _solved(
 
     if pinned is None:
         return Entry.searched(document, solve(problem))
-    result = unpinned(problem, solve(around_pins(problem, pinned)))
+    rest = by_hand.around_pins(problem, pinned.design, {*range(pinned.done), *pinned.pins})
+    result = by_hand.unpinned(problem, solve(rest))
     entry = Entry.searched(document, result, f"around the pins of {pinned.number}")
     return replace(entry, pins=frozenset(range(pinned.done, pinned.done + len(pinned.pins))))

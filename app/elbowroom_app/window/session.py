@@ -11,8 +11,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from elbowroom import Fault, NoDesignError, Problem, ProblemError
-from elbowroom_app import verdicts
-from elbowroom_app.model.census import census
+from elbowroom.doors.editing import census
+from elbowroom.doors.wording import verdicts
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording

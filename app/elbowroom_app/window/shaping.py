@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from elbowroom import Problem
-from elbowroom.arrays import Floats
-from elbowroom.problem.problem import numerics
-from elbowroom_app.model import polygon
+from elbowroom.doors.drawing import Floats
+from elbowroom.doors.editing import polygon
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.window.session import Session
 
@@ -31,12 +30,7 @@ class Shaping:
                 session.say("The plot shows an earlier problem. Mend or edit this one first.")
                 return
             self._shaping = gesture, problem
-        problem = self._shaping[1]
-        axes = numerics(problem).axes
-        natural = axes.low[list(pair)] + corners * axes.span[list(pair)]
-        for k in placed:
-            natural[k] = polygon.rounded(problem, pair, corners[k])
-        texts = polygon.constraints_for(problem, pair, natural)
+        texts = polygon.reshaped(self._shaping[1], pair, corners, placed)
         if texts is None:
             session.noted.emit("Those corners enclose no area.")
         else:

@@ -35,7 +35,7 @@ def test_errors_inflation_correlations_and_prediction_against_statsmodels():
     )
     assert (
         found.criteria["maximin"] == pytest.approx(least_distance(points) / 3)
-        and len(found.criteria) == 8
+        and len(found.criteria) == 9
     )
     assert found.evaluation.violations == ("there are 15 runs, not 9",)
 

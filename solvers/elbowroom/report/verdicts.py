@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import re
 
-from elbowroom import Certificate, Classical, Design, Evaluation, Fit, Problem, Progress, Result
+from elbowroom.analysis.capacity import Fit
+from elbowroom.analysis.evaluation import Certificate
+from elbowroom.classical.catalogue import Classical
+from elbowroom.design import Design
 from elbowroom.exact.shortfall import described, stated_delta
-from elbowroom.problem.problem import numerics
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.tables import efficiency_words
+from elbowroom.results import Evaluation, Progress, Result
 
 _ENDINGS = {
     "converged": "The bound reached its target",

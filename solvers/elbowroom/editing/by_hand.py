@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from elbowroom import Design, NoDesignError, Privacy, Problem, Result, evaluate, run_sheet
+from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
 from elbowroom.checker import violations
-from elbowroom.design import as_scaled
-from elbowroom.errors import refusal
-from elbowroom.problem.problem import numerics
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import NoDesignError, refusal
+from elbowroom.figures.lens import Lens
+from elbowroom.files.run_sheet import run_sheet
+from elbowroom.problem.parts import Privacy
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region import Region
-from elbowroom_app.model.entry import Entry
+from elbowroom.problem.table import Table
+from elbowroom.results import Result
 
 _MAGNET = 0.02
 
 
-def settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
+def dragged(problem: Problem, origin: Floats, lens: Lens, place: Floats) -> Floats:
+    """Where a run from the natural `origin` lands if it is dropped at a `place` in a plot."""
+    region = numerics(problem).region
+    return _settled(problem, origin, lens.lifted(region, region.axes.scaled(origin), place))
+
+
+def _settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
     """Where a run from the natural `origin` lands, in natural units, if it is dropped at `scaled`.
 
     That is within the ranges, on the levels, and on a constraint that it has only just crossed.
@@ -49,20 +60,26 @@ def _pulled_in(region: Region, point: Floats) -> Floats:
 
 
 def stepped(problem: Problem, origin: Floats, k: int, way: int) -> Floats:
-    """The scaled point one level, or a hundredth of the range, further along factor k."""
+    """Where a run lands one level, or a hundredth of the range, further along factor k."""
     region = numerics(problem).region
     point, levels, step = region.axes.scaled(origin), region.axes.levels[k], 0.01 * way
     if levels is not None:
         nearest = int(np.abs(levels - point[k]).argmin())
         step = levels[np.clip(nearest + way, 0, len(levels) - 1)] - point[k]
     heading = region.directions @ region.directions[k]
-    return point + step * heading / max(heading[k], 1e-9)
+    return _settled(problem, origin, point + step * heading / max(heading[k], 1e-9))
 
 
-def around_pins(problem: Problem, entry: Entry) -> Problem:
-    """`problem`, with the entry's pinned runs as if they were done. Raises ProblemError."""
-    rows = sorted({*range(entry.done), *entry.pins})
-    pinned = Design(entry.design.factors, entry.design.points[rows])
+def typed(problem: Problem, row: int, k: int, text: str) -> float:
+    """The setting of factor k that a run sheet's cell states. Raises ProblemError."""
+    factor = numerics(problem).axes.factors[k]
+    cell = Table([factor.name], [[text]], lines=[row + 1])
+    return float(cell.settings("The run sheet", [factor]).item())
+
+
+def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Problem:
+    """`problem`, with these rows of the design as the runs that are done. Raises ProblemError."""
+    pinned = Design(design.factors, design.points[sorted(rows)])
     if len(rows) >= problem.runs:
         raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
     privacy = problem.privacy

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
 import shapely
 
-from elbowroom import Problem
 from elbowroom.arrays import Floats
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.expressions import quote
-from elbowroom.problem.problem import numerics
+from elbowroom.problem.problem import Problem, numerics
 
 Pair = tuple[int, int]
 
@@ -37,13 +37,30 @@ def corners_of(problem: Problem, pair: Pair) -> Floats:
     return low + _hull(points[inside].round(11)) * span
 
 
-def rounded(problem: Problem, pair: Pair, scaled: Floats) -> Floats:
+def _rounded(problem: Problem, pair: Pair, scaled: Floats) -> Floats:
     """A place that was pointed at, as round numbers within the ranges."""
     low, span = _box(problem, pair)
     digits = 2 - np.floor(np.log10(span) + 0.3).astype(int)
     place = [round(float(x), int(n)) for x, n in zip(low + scaled * span, digits, strict=True)]
     is_at_end = np.abs(scaled - 0.5) > 0.49
     return np.where(is_at_end, low + span * (scaled > 0.5), np.clip(place, low, low + span))
+
+
+def scaled_corners(problem: Problem, pair: Pair) -> Floats:
+    """`corners_of`, as a plot of the pair places them."""
+    low, span = _box(problem, pair)
+    return (corners_of(problem, pair) - low) / span
+
+
+def reshaped(
+    problem: Problem, pair: Pair, scaled: Floats, placed: Iterable[int]
+) -> list[str] | None:
+    """`constraints_for` corners in a plot. Those that were `placed` by hand become round."""
+    low, span = _box(problem, pair)
+    corners = low + scaled * span
+    for k in placed:
+        corners[k] = _rounded(problem, pair, scaled[k])
+    return constraints_for(problem, pair, corners)
 
 
 def constraints_for(problem: Problem, pair: Pair, corners: Floats) -> list[str] | None:

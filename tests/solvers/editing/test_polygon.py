@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from elbowroom import Factor, Problem
-from elbowroom_app.model.polygon import constraints_for, corners_of
+from elbowroom.editing.polygon import constraints_for, corners_of
 
 FIELD = Problem(
     [Factor("east", 0, 300), Factor("depth (m)", -0.02, 0.05), Factor("day", 0, 9)],

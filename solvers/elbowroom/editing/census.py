@@ -7,10 +7,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from elbowroom import Problem, ProblemError
 from elbowroom.bounds.extremes import lowest
 from elbowroom.bounds.impossible import distance_capacity, most_runs
-from elbowroom.problem.problem import numerics
+from elbowroom.errors import ProblemError
+from elbowroom.problem.problem import Problem, numerics
 
 _MOST_COUNTED = 1_100_000
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom import Design, Problem
-from elbowroom.design import as_scaled
+from elbowroom.design import Design, as_scaled
 from elbowroom.figures.frame import Frame
 from elbowroom.figures.scale import number_text
-from elbowroom.problem.problem import numerics
+from elbowroom.problem.problem import Problem, numerics
 
 _MOST_RUNS = 8
 

@@ -1,0 +1,77 @@
+"""Figures as marks, the views that compose them, and saving them."""
+
+from elbowroom.arrays import Floats
+from elbowroom.figures.charts import (
+    certificate_chart,
+    correlation_map,
+    design_space_curves,
+    trade_off_chart,
+)
+from elbowroom.figures.frame import Frame
+from elbowroom.figures.lens import Lens
+from elbowroom.figures.marks import (
+    HOLLOW_SYMBOLS,
+    Bars,
+    Cells,
+    Dots,
+    Figure,
+    Ink,
+    Key,
+    Mark,
+    Panel,
+    Shape,
+    Words,
+    histogram_marks,
+    padded,
+    span_of,
+    strokes,
+)
+from elbowroom.figures.palette import DARK, LIGHT
+from elbowroom.figures.planes import MOST_IN_MATRIX
+from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
+from elbowroom.figures.saving import save_figure
+from elbowroom.figures.scale import Scale
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.tips import describe_runs
+from elbowroom.figures.views import VIEWS, Look, categories_of, compose, usual_look, views_of
+
+__all__ = [
+    "DARK",
+    "HOLLOW_SYMBOLS",
+    "LAYERS",
+    "LIGHT",
+    "MOST_IN_MATRIX",
+    "USUAL_LAYERS",
+    "VIEWS",
+    "Bars",
+    "Cells",
+    "Composer",
+    "Dots",
+    "Figure",
+    "Floats",
+    "Frame",
+    "Ink",
+    "Key",
+    "Lens",
+    "Look",
+    "Mark",
+    "Panel",
+    "Scale",
+    "Scene",
+    "Shape",
+    "Words",
+    "categories_of",
+    "certificate_chart",
+    "compose",
+    "correlation_map",
+    "describe_runs",
+    "design_space_curves",
+    "histogram_marks",
+    "padded",
+    "save_figure",
+    "span_of",
+    "strokes",
+    "trade_off_chart",
+    "usual_look",
+    "views_of",
+]

@@ -1,0 +1,24 @@
+"""What the forms of a problem list, and what handling a design by hand needs."""
+
+from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
+from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.editing import by_hand, facts, polygon
+from elbowroom.editing.census import census
+from elbowroom.problem.expressions import quote
+from elbowroom.problem.parts import MODEL_KINDS
+from elbowroom.problem.spacing import KEYS_OF_RULE
+
+__all__ = [
+    "CRITERIA",
+    "GEOMETRIC_CRITERIA",
+    "KEYS_OF_RULE",
+    "KINDS",
+    "MODEL_CRITERIA",
+    "MODEL_KINDS",
+    "SIZED_KINDS",
+    "by_hand",
+    "census",
+    "facts",
+    "polygon",
+    "quote",
+]

@@ -1,0 +1,52 @@
+"""Reading and writing problem files, tables and run sheets."""
+
+from elbowroom.files.disk import FilePath, read_bytes, write_atomically
+from elbowroom.files.fallback import not_written, save_elsewhere
+from elbowroom.files.printed_design import design_from_table
+from elbowroom.files.problem_file import (
+    TABLE_SECTIONS,
+    problem_from_dict,
+    problem_to_dict,
+    read_tables,
+    stored_table,
+    words_in,
+)
+from elbowroom.files.tables import table_from_text
+from elbowroom.files.writing import as_delimited, check_ending, write_table
+from elbowroom.problem.axes import MAX_CATEGORIES
+from elbowroom.problem.categories import category_notices
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.listed import categories_among, completed
+from elbowroom.problem.numerals import is_grouped, is_percentage
+from elbowroom.problem.table import Cell, as_text, matches, plain, same_text
+
+__all__ = [
+    "MAX_CATEGORIES",
+    "TABLE_SECTIONS",
+    "Cell",
+    "Faults",
+    "FilePath",
+    "as_delimited",
+    "as_text",
+    "categories_among",
+    "category_notices",
+    "check_ending",
+    "completed",
+    "design_from_table",
+    "is_grouped",
+    "is_percentage",
+    "matches",
+    "not_written",
+    "plain",
+    "problem_from_dict",
+    "problem_to_dict",
+    "read_bytes",
+    "read_tables",
+    "same_text",
+    "save_elsewhere",
+    "stored_table",
+    "table_from_text",
+    "words_in",
+    "write_atomically",
+    "write_table",
+]

@@ -1,0 +1,22 @@
+"""Solving and checking, beyond the public functions: settings, bounds and the compiler."""
+
+from elbowroom import kernel_cache
+from elbowroom.analysis.derived import whole_cap
+from elbowroom.analysis.evaluation import evaluation_of
+from elbowroom.checker import violations
+from elbowroom.compiled import compile_timer
+from elbowroom.finishing import Bound
+from elbowroom.job import Ceiling, cores
+from elbowroom.solving import settings
+
+__all__ = [
+    "Bound",
+    "Ceiling",
+    "compile_timer",
+    "cores",
+    "evaluation_of",
+    "kernel_cache",
+    "settings",
+    "violations",
+    "whole_cap",
+]

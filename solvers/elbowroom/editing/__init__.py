@@ -1,0 +1,1 @@
+"""What an editor of problems and designs asks between searches. It knows no window."""

@@ -1,0 +1,37 @@
+"""Plain facts about a problem and a design, which otherwise take its numeric forms to find."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from elbowroom.arrays import Bools
+from elbowroom.design import Design, as_scaled
+from elbowroom.problem.problem import Problem, numerics
+
+
+def notices_of(problem: Problem) -> tuple[str, ...]:
+    """What was skipped, assumed or rounded in reading it."""
+    return numerics(problem).notices
+
+
+def done_rows(problem: Problem, design: Design) -> Bools:
+    """Which of the design's rows are runs that were already done."""
+    earlier = numerics(problem).earlier
+    return earlier.among(as_scaled(problem, design)) if earlier else np.zeros(len(design), bool)
+
+
+def value_of(problem: Problem, design: Design) -> float:
+    """The criterion alone, without the time that a bound takes."""
+    return numerics(problem).criterion.value(as_scaled(problem, design), design.weights)
+
+
+def constant_gap(problem: Problem) -> float | None:
+    """The privacy rule's delta, if it is the same everywhere."""
+    spacing = numerics(problem).spacing
+    return spacing.delta.constant if spacing and spacing.delta else None
+
+
+def any_run(problem: Problem) -> Design:
+    """A design of one point of the region."""
+    known = numerics(problem)
+    return Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
