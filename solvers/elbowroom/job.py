@@ -45,7 +45,7 @@ class Snapshot:
     `points`, `weights` and `value` describe the best permissible design so far, with the runs that
     were already done first. A field left at
     None keeps what an earlier snapshot said. `shortfall` tells a user what did fit, for as long as
-    no design does.
+    no design does. `share_done` runs from 0 to 1.
     """
 
     stage: str | None = None
@@ -58,6 +58,7 @@ class Snapshot:
     candidates: Floats | None = None
     deleted: Bools | None = None
     shortfall: str | None = None
+    share_done: float | None = None
 
 
 Steps = Generator[Snapshot | None, None, Answer]

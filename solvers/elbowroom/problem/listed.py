@@ -150,6 +150,9 @@ class ListedRegion(Region):
     def lattice(self, levels: Sequence[Floats], limit: int) -> Floats | None:
         return self.rows if len(self.rows) <= limit else None
 
+    def lattice_size(self, levels: Sequence[Floats]) -> float:
+        return len(self.rows)
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         return self.rows[rng.choice(len(self.rows), count, replace=count > len(self.rows))]
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
@@ -130,21 +130,41 @@ class Region:
         """
         if self.is_box and math.prod(len(values) for values in levels) > limit:
             return None
-        rows, limits = self._inequalities
-        limits = limits + SLACK + 4 * self.axes.resolution.max()
         points = np.empty((1, 0))
-        for k, values in enumerate(levels):
-            room = limits - np.minimum(rows[:, k + 1 :], 0).sum(axis=1) - points @ rows[:, :k].T
-            rising, falling = rows[:, k] > 0, rows[:, k] < 0
-            top = (room[:, rising] / rows[rising, k]).min(axis=1, initial=np.inf)
-            bottom = (room[:, falling] / rows[falling, k]).max(axis=1, initial=-np.inf)
-            first = np.searchsorted(values, bottom)
-            counts = np.maximum(np.searchsorted(values, top, side="right") - first, 0)
+        for values in levels:
+            first, counts = self._next_levels(points, values)
             if counts.sum() > limit:
                 return None
             index = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts - first, counts)
             points = np.column_stack([np.repeat(points, counts, axis=0), values[index]])
         return points
+
+    def lattice_size(self, levels: Sequence[Floats]) -> float:
+        """About the `limit` that `lattice` needs, from a sample of its partial combinations."""
+        if self.is_box:
+            return math.prod(float(len(values)) for values in levels)
+        points, size, largest, rng = np.empty((1, 0)), 1.0, 1.0, np.random.default_rng(0)
+        for values in levels:
+            first, counts = self._next_levels(points, values)
+            if not counts.any():
+                break
+            size *= float(counts.mean())
+            largest = max(largest, size)
+            parents = rng.choice(len(points), 500, p=counts / counts.sum())
+            index = first[parents] + rng.integers(counts[parents])
+            points = np.column_stack([points[parents], values[index]])
+        return largest
+
+    def _next_levels(self, points: Floats, values: Floats) -> tuple[Ints, Ints]:
+        """The first of the next factor's `values` that each partial point can take, and how many."""
+        (rows, limits), k = self._inequalities, points.shape[1]
+        limits = limits + SLACK + 4 * self.axes.resolution.max()
+        room = limits - np.minimum(rows[:, k + 1 :], 0).sum(axis=1) - points @ rows[:, :k].T
+        rising, falling = rows[:, k] > 0, rows[:, k] < 0
+        top = (room[:, rising] / rows[rising, k]).min(axis=1, initial=np.inf)
+        bottom = (room[:, falling] / rows[falling, k]).max(axis=1, initial=-np.inf)
+        first = np.searchsorted(values, bottom)
+        return first, np.maximum(np.searchsorted(values, top, side="right") - first, 0)
 
     def listed(self, limit: int) -> Floats | None:
         """Every point of the region, if all factors are discrete and that takes at most `limit`."""
