@@ -44,7 +44,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     except elbowroom.ProblemError as error:
         for fault in error.faults:
             print(f"error: {fault}", file=sys.stderr)
-        return BAD_INPUT
+        return BAD_INPUT if any(fault.is_proved for fault in error.faults) else NOT_FOUND
     except elbowroom.NoDesignError as error:
         print(f"error: {error}", file=sys.stderr)
         return NOT_FOUND

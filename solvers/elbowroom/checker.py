@@ -147,7 +147,7 @@ def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
         yield from _latin_hypercube(numerics(problem), points, is_new)
         return
     count, first = 0, ""
-    for i in range(len(points) - 1):
+    for i in np.flatnonzero(spacing.crowded(points)[:-1]):
         close = np.flatnonzero(
             spacing.conflicts(points[i], points[i + 1 :]) & (is_new[i] | is_new[i + 1 :])
         )

@@ -11,11 +11,13 @@ class Fault:
     """One thing wrong with the input.
 
     `place` is a key of the problem file, such as ``factors[2].low`` (counted from 1), or a file.
+    Unless it `is_proved`, a search of the region failed to find what may yet be there.
     """
 
     place: str
     message: str
     cure: str = ""
+    is_proved: bool = True
 
     def __str__(self) -> str:
         text = f"{self.place}: {self.message}" if self.place else self.message

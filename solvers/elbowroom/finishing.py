@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from elbowroom.approximate.support import rounded
-from elbowroom.arrays import Floats, significant
+from elbowroom.arrays import Floats
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
@@ -17,11 +16,11 @@ from elbowroom.errors import NoDesignError
 from elbowroom.job import Ceiling, Job, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
+from elbowroom.tidying import PRICE, Tidying, as_design
 
 _MANY_ROWS = 100_000
 _BINDING = 1e-5
 _ROUNDING = 1e-8  # A design may pass each limit by the tolerance, and so its ceiling.
-_PRICE_OF_TIDINESS = 1e-9
 
 
 class Bound(NamedTuple):
@@ -45,7 +44,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
         message = f"the search found no permissible design{when.get(reason, '')}."
         raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
-    design, value = _tidiest(problem, job, last.points, last.weights, method)
+    design, value = _tidiest(problem, job, last, method, reason)
     if problem.criterion in MODEL_CRITERIA and value == 0:
         raise NoDesignError("the search found no permissible design that estimates the model.")
 
@@ -53,6 +52,8 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
     size = len(design) / problem.runs if design.weights is None else design.weights.sum()
     used = {"runs": size} | {b.name: spent[b.name] / b.total for b in known.budgets}
     bound = bound_from(value, last.ceiling)
+    if problem.solver.grid is not None and method != "rc":
+        job.note(f"solver.grid is a setting of the method rc, and {method} did not use it.")
     if last.ceiling is not None and bound.efficiency_bound is None:
         job.note("The design is better than the search for a bound thought possible: it has none.")
         reason = "finished" if reason == "converged" else reason
@@ -73,68 +74,67 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
             *known.notices,
             *job.notices,
             *known.criterion.caveats(as_scaled(problem, design)),
+            *_about_the_value(problem, value, design.points),
         ),
     )
 
 
 def _tidiest(
-    problem: Problem, job: Job, points: Floats, weights: Floats | None, method: str
+    problem: Problem, job: Job, last: Snapshot, method: str, reason: str
 ) -> tuple[Design, float]:
     """The design and its value, with the roundest numbers that keep the rules and the value."""
-    axes, criterion = numerics(problem).axes, numerics(problem).criterion
-
-    earlier = numerics(problem).earlier.natural
-    points = points[len(earlier) :]
-
-    def written(natural: Floats) -> Design:
-        order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
-        shares = None if weights is None else significant(weights[order], 12)
-        return Design(axes.names, np.vstack([earlier, natural[order]]), shares)
-
-    def value_of(design: Design) -> float:
-        return criterion.value(as_scaled(problem, design), design.weights)
-
-    design = written(axes.tidy(points))
+    known, weights = numerics(problem), last.weights
+    assert last.points is not None
+    points = last.points[len(known.earlier) :]
+    natural = known.axes.tidy(points)
+    design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.
-        checks: list[Callable[[Design], Any]] = [partial(violations, problem), value_of]
-        broken, value = job.map(lambda check: check(design), checks)
+        checks: list[Callable[[], Any]] = [
+            lambda: violations(problem, design),
+            lambda: known.criterion.value(as_scaled(problem, design), design.weights),
+        ]
+        broken, value = job.map(lambda check: check(), checks)
         if not broken:
             return design, value
     if violations(problem, design):
-        design = written(axes.natural(points))
-        if broken := violations(problem, design):
+        natural = known.axes.natural(points)
+        if broken := violations(problem, as_design(problem, natural, weights)):
             raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
-    value, sense = value_of(design), 1 if criterion.maximise else -1
-    for nearby in _rounder(problem, points) if weights is None else ():
-        rounder = written(axes.tidy(nearby))
-        if not violations(problem, rounder):
-            found = value_of(rounder)
-            if sense * (found - value) >= -_PRICE_OF_TIDINESS * abs(value):
-                return rounder, found
-    return design, value
+    is_hurried = job.time_limit is not None or reason == "stopped"
+    tidying = Tidying(problem, job, natural, weights, is_hurried)
+    tidying.round(_price(problem, tidying.value, last.ceiling))
+    return tidying.design, tidying.value
 
 
-def _is_sorted(rows: Floats) -> bool:
-    is_tied = np.ones(max(len(rows) - 1, 0), bool)
-    for column in rows.T:
-        if (is_tied & (column[1:] < column[:-1])).any():
-            return False
-        is_tied &= column[1:] == column[:-1]
-    return True
+def _price(problem: Problem, value: float, ceiling: Ceiling | None) -> float:
+    """The share of the value that rounding may cost. A bound keeps its nines, and its target."""
+    if ceiling is None or not 0 < value <= ceiling.value * (1 + _ROUNDING):
+        return PRICE
+    gap = max(1 - value / ceiling.value, 0)
+    finest = 1e-8 if problem.kind == "approximate" else 1e-6
+    limits = [10.0 ** math.ceil(math.log10(max(gap, finest))), 1 - (problem.solver.efficiency or 0)]
+    return min([PRICE, *((limit - gap) / 2 for limit in limits if limit >= gap)])
 
 
-def _rounder(problem: Problem, points: Floats) -> Iterator[Floats]:
-    """The runs with the noise of a continuous descent taken out, boldly and then timidly."""
-    region = numerics(problem).region
-    if region.axes.is_discrete.all() or problem.criterion in ("minimax", "custom"):
+def _about_the_value(problem: Problem, value: float, points: Floats) -> Iterator[str]:
+    """A value of 0 or infinity needs its cause beside it."""
+    known, name = numerics(problem), problem.criterion
+    if 0 < abs(value) < math.inf or (value == 0 and name == "custom"):
         return
-    for tolerance in (3e-5, 1e-10):
-        alike = points.copy()
-        for column in alike.T:  # Settings that differ by noise become one, so repeats are exact.
-            order = np.argsort(column)
-            group = np.cumsum(np.diff(column[order], prepend=0) > tolerance)
-            sizes = np.maximum(np.bincount(group), 1)
-            column[order] = (np.bincount(group, column[order]) / sizes)[group]
-        nearby = rounded(region, np.where(region.axes.is_discrete, points, alike), tolerance)
-        if np.abs(nearby - points).max() > 1e-15 and region.contains(nearby).all():
-            yield nearby
+    shown = "0" if value == 0 else "undefined" if math.isnan(value) else "infinite"
+    fixed = known.earlier.scaled
+    if name == "custom":
+        yield f"The criterion is {shown} for this design, so the search had nothing to go by."
+    elif value == 0 and not known.criterion.maximise:
+        yield f"The criterion {name} is 0, because every point of the region has a run."
+    else:
+        is_theirs = len(fixed) > 1 and known.criterion.value(fixed) == value
+        runs = "two of the earlier runs" if is_theirs else "two runs"
+        is_repeated = len(np.unique(points, axis=0)) < len(points)
+        cause = "are the same" if is_repeated else "share a setting"
+        advice = (
+            "The new runs were placed without regard to that pair."
+            if is_theirs
+            else "Use fewer runs, or give the factors more levels or more room."
+        )
+        yield f"The criterion {name} is {shown}, because {runs} {cause}. {advice}"

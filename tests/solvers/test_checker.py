@@ -1,6 +1,6 @@
 import pytest
 
-from elbowroom import Cost, Design, Model, Privacy, Problem, Quota
+from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota
 from elbowroom.checker import violations
 from reference import cube
 
@@ -63,3 +63,62 @@ def test_each_kind_of_breach_is_named(case, words):
 )
 def test_a_limit_that_is_met_exactly_is_not_broken(case):
     assert broken(**case) == []
+
+
+STOCK = {"x1": [0, 0.5, 1], "x2": [0, 1, 0.5], "stock": [2, 1, 0]}
+FEW = [Factor("x1", 0, 1), Factor("x2", 0, 1, levels=2)]
+LATIN = {"privacy": Privacy("latin-hypercube"), "runs": 4, "factors": FEW}
+GROWN = {"privacy": Privacy("latin-hypercube"), "existing": {"x1": [0.1], "x2": [0.9]}}
+
+
+@pytest.mark.parametrize(
+    ("case", "good", "bad", "words"),
+    [
+        (
+            {"quotas": [Quota(where="x1 <= 0.2", at_least=2)]},
+            [[0, 0], [0.2, 1], [1, 0]],
+            RUNS,
+            "asks for 2 runs, and has 1",
+        ),
+        (
+            {"quotas": [Quota(by="floor(2*x1)", at_least=1)]},
+            RUNS,
+            [[0, 0], [0, 1], [1, 0]],
+            "asks for 1 runs, and has 0",
+        ),
+        (
+            {"candidates": STOCK, "max_per_point": "stock"},
+            [[0, 0], [0, 0], [0.5, 1]],
+            RUNS,
+            "has 1 runs, not at most 0",
+        ),
+        (
+            {"factors": cube(2, step=0.5)},
+            RUNS,
+            [[0, 0], [0.4, 1], [1, 0]],
+            "x1 is not at one of its levels",
+        ),
+        (
+            {"privacy": Privacy("min-distance", 0.5, factors=["x1"])},
+            [[0, 0], [0.5, 0], [1, 0]],
+            [[0, 0], [0.4, 1], [1, 0]],
+            "rows 1 and 2",
+        ),
+        (
+            LATIN,
+            [[0, 0], [1 / 3, 1], [2 / 3, 1], [1, 0]],
+            [[0, 0], [1 / 3, 1], [2 / 3, 1], [1, 1]],
+            "x2 does not take its levels equally often",
+        ),
+        (
+            GROWN,
+            [[0.1, 0.9], [0.5, 0], [1, 0.5]],
+            [[0.1, 0.9], [0, 0], [1, 0.5]],
+            "x1 does not take each level",
+        ),
+    ],
+)
+def test_a_rule_tells_a_design_that_keeps_it_from_one_that_does_not(case, good, bad, words):
+    assert broken(good, **case) == []
+    (message,) = broken(bad, **case)
+    assert words in message

@@ -8,17 +8,17 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from elbowroom.approximate.bounds import best_vertex
-from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.limits import runs_per_point
-from elbowroom.arrays import Floats, rounded_down
+from elbowroom.arrays import TOLERANCE, Floats, rounded_down
+from elbowroom.bounds.affordable import check_budgets, unspent
 from elbowroom.bounds.extremes import lowest
+from elbowroom.bounds.places import check_places, runs_owed
+from elbowroom.criteria.maxpro import level_offsets
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.limits import Budget
-from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.latin import mean_slack, new_levels
+from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region import Region
 from elbowroom.problem.spacing import GAP_RULES, SNUG, Spacing, spaced_levels
@@ -26,9 +26,11 @@ from elbowroom.problem.spacing import GAP_RULES, SNUG, Spacing, spaced_levels
 MAX_SPACED_RUNS = 3000
 """Searches on distances keep a number for each pair of runs, in each thread."""
 
+_ENDLESS = 1e18
+
 
 def refuse_impossible(problem: Problem) -> None:
-    """Raises ProblemError, with the numbers, if no design can obey the rule and the budgets."""
+    """Raises ProblemError, with the numbers, if no exact design can keep all the rules."""
     known = numerics(problem)
     runs = fewest_runs(problem) - len(known.earlier)  # Earlier runs may be anywhere.
     spacing = known.spacing
@@ -36,63 +38,73 @@ def refuse_impossible(problem: Problem) -> None:
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
-    for k, levels in enumerate(
-        known.axes.levels if numerics(problem).criterion.forbids_shared_levels else ()
-    ):
-        if levels is not None and len(levels) < runs:
-            message = (
-                f"{problem.criterion} is infinite if two runs share a level, and "
-                f"{known.axes.names[k]} has {len(levels)} levels for {runs} runs"
-            )
-            raise refusal("design.criterion", message, "Give it more levels, or use maximin.")
-    for k, budget in enumerate(known.budgets, 1):
-        least = runs * lowest(known.region, budget.per_run)
-        if least > _left(problem, budget) * (1 + 1e-9):
-            message = f"{runs} runs cost at least {rounded_down(least):g} of {budget.name}"
-            raise refusal(f"costs[{k}].budget", message, "Raise the budget well above that.")
-    if spacing is None or spacing.rule == "replication-free":
-        refuse_too_few_places(problem)
-    elif spacing.rule == "latin-hypercube":
-        _check_latin_hypercube(problem)
-    elif spacing.rule in GAP_RULES:
+    if known.rule == "latin-hypercube":
+        _check_latin_hypercube(known)
+    elif spacing is not None and spacing.rule in GAP_RULES:
         _check_gaps(known.region, spacing, runs)
-    elif spacing.rule == "min-distance" and (most := distance_capacity(problem)) < runs:
+    elif known.rule == "min-distance" and (most := distance_capacity(problem)) < runs:
         message = f"a packing bound shows that at most {most} runs fit this far apart, not {runs}"
         raise refusal("privacy.delta", message, "Use a smaller delta or fewer runs.")
-    elif spacing.by is not None:
-        _check_strata(known.region, spacing, runs)
+    refuse_too_few_places(problem)
+    check_budgets(known, runs)
+    if known.criterion.forbids_shared_levels:
+        _check_distinct_settings(known, runs)
+
+
+def refuse_too_few_places(problem: Problem) -> None:
+    """Raises ProblemError if the caps or the quotas cannot hold the runs."""
+    known = numerics(problem)
+    check_places(known, fewest_runs(problem) - len(known.earlier))
 
 
 def fewest_runs(problem: Problem) -> int:
-    """With budgets, a design may be short, down to what its criterion needs."""
-    if not problem.costs or (problem.privacy and problem.privacy.rule == "latin-hypercube"):
+    """With budgets, a design may be short, down to what its criterion and its quotas need."""
+    known = numerics(problem)
+    if not problem.costs or known.rule == "latin-hypercube":
         return problem.runs
     needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
-    return max(needed, len(numerics(problem).earlier) + 1)
-
-
-def _left(problem: Problem, budget: Budget) -> float:
-    return budget.total - float(budget.per_run(numerics(problem).earlier.scaled).sum())
+    owed = [int(runs_owed(known, quota).sum()) for quota in known.quotas if quota.at_least]
+    return min(max(needed, len(known.earlier) + max([1, *owed])), problem.runs)
 
 
 def most_runs(problem: Problem) -> int:
-    """As many as each budget could buy at its cheapest point."""
-    known = numerics(problem)
-    bought = [
-        len(known.earlier) + _left(problem, b) / lowest(known.region, b.per_run)
-        for b in known.budgets
-    ]
-    return max(math.floor(min([problem.runs, *bought]) + 1e-9), fewest_runs(problem))
+    """No more runs than this, the earlier ones included, are within every budget."""
+    known, most = numerics(problem), float(problem.runs)
+    for budget in known.budgets:
+        if (least := lowest(known.region, budget.per_run)) > 0:
+            most = min(most, len(known.earlier) + unspent(known, budget) / least)
+    return max(math.floor(most), fewest_runs(problem))
 
 
 def distance_capacity(problem: Problem, factor: float = 1) -> int:
-    """No more runs than this fit under the min-distance rule, with delta times `factor`."""
+    """No more new runs than this fit under the min-distance rule, with delta times `factor`."""
     known = numerics(problem)
     region, spacing = known.region, known.spacing
     assert spacing is not None and spacing.delta is not None
-    delta = factor * lowest(region, spacing.delta) * (1 - 1e-9)
+    delta = factor * lowest(region, spacing.delta) * (1 - TOLERANCE)
     sides = np.ptp(region.extent, axis=0) * spacing.stretch
-    return int(min(most_points(Flat.of(region, spacing.stretch), sides, delta), region.grid_size))
+    measured = [region.axes.levels[k] for k in np.flatnonzero(spacing.stretch)]
+    places = math.prod(math.inf if x is None else float(len(x)) for x in measured)
+    most = min(places, region.grid_size, _ENDLESS)
+    if delta <= 1e-12 * sides.max():
+        return int(most)
+    # The shadow of the region on the measured factors lies in the box of their ranges.
+    flat = Flat.of(region, spacing.stretch) if spacing.stretch.all() else _box(sides[sides > 0])
+    return int(min(most_points(flat, sides, delta), most))
+
+
+def gap_capacity(problem: Problem) -> int:
+    """No more new runs than this fit under a rule that keeps a gap on each of some factors."""
+    region, spacing = numerics(problem).region, numerics(problem).spacing
+    assert spacing is not None and spacing.delta is not None
+    lengths = (np.ptp(region.extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
+    delta = lowest(region, spacing.delta) * (1 - TOLERANCE)
+    return int(min(lengths.min(initial=np.inf) / delta + 1, _ENDLESS) if delta else _ENDLESS)
+
+
+def _box(sides: Floats) -> Flat:
+    axes = np.eye(len(sides))
+    return Flat(sides / 2, axes, np.vstack([axes, -axes]), np.tile(sides / 2, 2))
 
 
 def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:
@@ -100,16 +112,15 @@ def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:
     delta, faults = lowest(region, spacing.delta), []
     gaps = delta / np.where(spacing.stretch > 0, spacing.stretch, np.inf)
     for k in np.flatnonzero(gaps):
-        name, levels, (low, high) = region.axes.names[k], region.axes.levels[k], region.extent[:, k]
-        unit = spacing.units[k]
+        name, unit, (low, high) = region.axes.names[k], spacing.units[k], region.extent[:, k]
         if (runs - 1) * gaps[k] * SNUG > high - low:
             widest = rounded_down((high - low) / (runs - 1) * unit, 6)
             most = math.floor((high - low) / gaps[k] / SNUG) + 1
             message = f"{runs} runs need delta <= {widest:g} on {name}, not {gaps[k] * unit:g}"
             faults.append(Fault("privacy.delta", message, f"Lower it, or use at most {most} runs."))
-        elif levels is not None:
-            inside = levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)]
-            if (most := len(spaced_levels(inside, gaps[k] * SNUG))) < runs:
+        elif (inside := _levels_inside(region, int(k))) is not None:
+            most = len(spaced_levels(inside, gaps[k] * SNUG))
+            if most < runs:
                 message = (
                     f"only {most} levels of {name} can be delta apart, and there are {runs} runs"
                 )
@@ -132,21 +143,27 @@ def room_for_gaps(region: Region, gaps: Floats, runs: int) -> float:
     return float(((offsets - least + 1e-12) / np.maximum(spread, 1e-300)).min(initial=np.inf))
 
 
-def _check_latin_hypercube(problem: Problem) -> None:
-    region, runs = numerics(problem).region, problem.runs
-    axes, even = region.axes, np.arange(runs) / max(runs - 1, 1)
+def _check_latin_hypercube(known: Numerics) -> None:
+    region, axes, runs = known.region, known.axes, known.runs
     if runs < 2:
         raise refusal("design.runs", "a Latin hypercube needs at least 2 runs", "Use more.")
-    table = np.tile(even[:, None], len(axes))
-    for k in np.flatnonzero((np.abs(axes.snapped(table) - table) > 1e-9).any(axis=0)):
-        message = f"a Latin hypercube needs {runs} equally spaced levels of {axes.names[k]}"
-        raise refusal(f"factors[{k + 1}]", message, "Make the factor continuous.")
-    reaches_ends = np.abs(region.extent - [[0], [1]]).max() < 1e-9
-    is_possible = reaches_ends and region.contains(np.full((1, len(axes)), 0.5))[0]
-    if is_possible and len(axes) == 2 and not region.is_box:
-        pairs = np.stack(np.meshgrid(even, even), axis=-1).reshape(-1, 2)
-        allowed = csr_array(region.contains(pairs).reshape(runs, runs))
-        is_possible = (maximum_bipartite_matching(allowed) >= 0).all()
+    assert known.spacing is not None
+    wanted = new_levels(known.spacing, known.earlier.scaled, runs)
+    table = np.zeros((runs - len(known.earlier), len(axes)))
+    for k, levels in wanted.items():
+        table[:, k] = levels
+    missed = np.abs(axes.snapped(table) - table).max(axis=0) > TOLERANCE + 2 * axes.resolution
+    is_possible = (mean_slack(region, wanted) >= -TOLERANCE).all()
+    for k, levels in wanted.items():
+        if missed[k]:
+            message = f"a Latin hypercube needs {runs} equally spaced levels of {axes.names[k]}"
+            raise refusal(f"factors[{k + 1}]", message, "Make the factor continuous.")
+        low, high = region.extent[:, k]
+        is_possible &= low - TOLERANCE <= levels[0] and levels[-1] <= high + TOLERANCE
+    if is_possible and len(wanted) == len(axes) == 2 and not region.is_box:
+        pairs = np.stack(np.meshgrid(*wanted.values()), axis=-1).reshape(-1, 2)
+        allowed = ~region.breaches(pairs, TOLERANCE).any(axis=1).reshape(len(table), -1)
+        is_possible = (maximum_bipartite_matching(csr_array(allowed)) >= 0).all()
     if not is_possible:
         raise refusal(
             "privacy.rule",
@@ -156,36 +173,25 @@ def _check_latin_hypercube(problem: Problem) -> None:
         )
 
 
-def _check_strata(region: Region, spacing: Spacing, runs: int) -> None:
-    """Only where every stratum can be listed: `by` names discrete factors alone."""
-    assert spacing.by is not None
-    axes, named = region.axes, spacing.by.node.names()
-    used = [
-        x if name in named else np.zeros(1) for name, x in zip(axes.names, axes.levels, strict=True)
-    ]
-    lists = [x for x in used if x is not None]
-    grid = Region(axes, ()).lattice(lists, 1_000_000) if len(lists) == len(axes) else None
-    grid = region.rows if isinstance(region, ListedRegion) else grid
-    if grid is not None and (count := len(np.unique(spacing.by.labels(grid)))) < runs:
-        message = f"there are only {count} strata, and {runs} runs need one each"
-        raise refusal("privacy.by", message, f"Use at most {count} runs.")
+def _check_distinct_settings(known: Numerics, runs: int) -> None:
+    """MaxPro and ARD allow for a factor with few levels, but not for one that constraints pin."""
+    region, name = known.region, known.criterion.name
+    for k in np.flatnonzero(level_offsets(known.criterion.scope) == 0):
+        levels, count = _levels_inside(region, int(k)), math.inf
+        if levels is not None:
+            count = len(levels)
+        elif np.ptp(region.extent[:, k]) < 1e-12:
+            count = 1
+        if count < runs:
+            message = (
+                f"{name} is infinite if two runs share a level, and the constraints leave "
+                f"{region.axes.names[k]} {count} for {runs} runs"
+            )
+            raise refusal("design.criterion", message, "Give it more room, or use maximin.")
 
 
-def refuse_too_few_places(
-    problem: Problem, candidates: Candidates | None = None, place: str = "quotas"
-) -> None:
-    """Raises ProblemError if the caps or the quotas cannot hold all the runs."""
-    region = numerics(problem).region
-    if problem.costs or problem.existing is not None:
-        return
-    levels = [x for x in region.axes.levels if x is not None]
-    grid = region.lattice(levels, 20 * problem.runs) if len(levels) == len(region.axes) else None
-    if grid is not None and len(grid) * runs_per_point(problem) < problem.runs:
-        most = int(len(grid) * runs_per_point(problem))
-        message = f"the region's {len(grid)} points hold at most {most} runs, not {problem.runs}"
-        raise refusal("design.runs", message, "Use fewer runs or more levels, or allow repeats.")
-    if candidates is not None and problem.quotas:
-        most = int(best_vertex(candidates, np.ones(len(candidates))).bound * problem.runs + 1e-6)
-        if most < problem.runs:
-            message = f"the strata have room for at most {most} runs, not {problem.runs}"
-            raise refusal(place, message, "Use fewer runs, or make more room.")
+def _levels_inside(region: Region, k: int) -> Floats | None:
+    levels, (low, high) = region.axes.levels[k], region.extent[:, k]
+    if levels is None:
+        return None
+    return np.asarray(levels[(levels >= low - TOLERANCE) & (levels <= high + TOLERANCE)])

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from elbowroom.bounds.extremes import lowest
-from elbowroom.bounds.impossible import distance_capacity, most_runs
+from elbowroom.bounds.affordable import unspent
+from elbowroom.bounds.impossible import distance_capacity, gap_capacity, most_runs
 from elbowroom.errors import ProblemError
 from elbowroom.problem.problem import Problem, numerics
 
@@ -20,14 +20,22 @@ def census(problem: Problem) -> str:
     count = len(problem.terms)
     words = [f"{count} parameter{'s' * (count > 1)}"] * bool(count) + [_candidates(problem)]
     with suppress(ProblemError):  # A cost may be at fault between the points that were probed.
-        if problem.costs:
-            most = most_runs(problem)
-            words.append(
-                f"the budget can buy {'all' if most == problem.runs else 'at most'} {most:,} runs"
-            )
+        if problem.costs and (most := most_runs(problem)) < problem.runs:
+            words.append(f"the budget can buy at most {most:,} runs")
+        elif problem.costs and _buys_all(problem):
+            words.append(f"the budget can buy all {problem.runs:,} runs")
         if (room := _room(problem)) is not None and room < 10**6:
-            words.append(f"room for at most {room:,} run{'s' * (room > 1)}")
+            new = "new " * (problem.existing is not None)
+            words.append(f"room for at most {room:,} {new}run{'s' * (room > 1)}")
     return " · ".join(words)
+
+
+def _buys_all(problem: Problem) -> bool:
+    """Whether some point of the region is cheap enough, under every budget, for all new runs."""
+    known = numerics(problem)
+    runs, probes = problem.runs - len(known.earlier), known.region.probes
+    is_cheap = [runs * budget.per_run(probes) <= unspent(known, budget) for budget in known.budgets]
+    return bool(np.all(is_cheap, axis=0).any())
 
 
 def _candidates(problem: Problem) -> str:
@@ -44,10 +52,7 @@ def _candidates(problem: Problem) -> str:
 
 
 def _room(problem: Problem) -> int | None:
-    region, spacing = numerics(problem).region, numerics(problem).spacing
-    if spacing is None or spacing.delta is None or spacing.rule == "latin-hypercube":
-        return None
-    if spacing.rule == "min-distance":
+    rule = numerics(problem).rule
+    if rule == "min-distance":
         return distance_capacity(problem)
-    lengths = (np.ptp(region.extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
-    return math.floor(min(lengths.min() / lowest(region, spacing.delta) * (1 + 1e-9), 1e18)) + 1
+    return gap_capacity(problem) if rule in ("bridge", "time-separation") else None

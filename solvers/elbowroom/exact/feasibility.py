@@ -17,12 +17,14 @@ from elbowroom.problem.parts import Privacy
 from elbowroom.problem.problem import Problem, numerics
 
 
-def refuse_impossible(problem: Problem, job: Job | None = None) -> None:
+def refuse_impossible(problem: Problem) -> None:
     """Raises ProblemError, with the numbers, if no design can obey the rule and the budgets."""
     try:
         impossible.refuse_impossible(problem)
     except ProblemError as error:
-        if error.faults[0].place == "privacy.rule" and (delta := _bridge_that_fits(problem)):
+        is_plain = not (problem.costs or problem.quotas)
+        is_latin = error.faults[0].place == "privacy.rule"
+        if is_latin and is_plain and (delta := _bridge_that_fits(problem)):
             cure = f'A Bridge design fits: use rule = "bridge" with delta = {delta}.'
             raise ProblemError([replace(error.faults[0], cure=cure)]) from None
         raise
@@ -38,7 +40,7 @@ def _bridge_that_fits(problem: Problem) -> float | None:
     with Job() as job:
         for _ in range(6 if delta > 1e-9 and not len(region.equations) else 0):
             delta = rounded_down(0.8 * delta, 2)
-            bridge = replace(problem, privacy=Privacy("bridge", delta), costs=())
+            bridge = replace(problem, privacy=Privacy("bridge", delta))
             gaps = fixed_gaps(bridge)
             assert gaps is not None
             effort = Effort(job, Record(bridge), 0, 0.05, False, job.rng())

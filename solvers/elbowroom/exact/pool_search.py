@@ -18,7 +18,6 @@ from elbowroom.approximate.column_generation import Optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.impossible import refuse_too_few_places
 from elbowroom.bounds.relaxation import is_bounded, joined, promising, relax
 from elbowroom.checker import keeps_limits
 from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
@@ -38,14 +37,11 @@ _POOL = 700
 
 
 def solve(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
-    place = "quotas"
+    refuse_impossible(problem)
     if problem.privacy is not None and problem.privacy.by is not None:
-        refuse_impossible(problem)
-        place, one_each = "privacy.by", Quota(1, by=problem.privacy.by)
+        one_each = Quota(1, by=problem.privacy.by)
         problem = replace(problem, privacy=None, quotas=[*problem.quotas, one_each])
-    refuse_too_few_places(problem)
     optimum = yield from relax(problem, job)
-    refuse_too_few_places(problem, optimum.candidates, place)
     search, record = PoolSearch(problem, optimum, start), Record(problem)
     if problem.costs and problem.existing is None:
         points, advice = cheapest_design(optimum.candidates)

@@ -18,7 +18,7 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import Limits, runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.impossible import fewest_runs, refuse_too_few_places
+from elbowroom.bounds.impossible import fewest_runs
 from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.compiled import kernel
 from elbowroom.errors import NoDesignError
@@ -53,9 +53,8 @@ def solve(problem: Problem, job: Job) -> Search:
         pool, start = _grid(problem), np.zeros(0, np.int64)
         blocks_of_rows.append(_balls(problem, pool.points))
     else:
-        refuse_too_few_places(problem)
+        refuse_impossible(problem)
         optimum = yield from relax(problem, job)
-        refuse_too_few_places(problem, optimum.candidates)
         if problem.costs:
             record.miss(0, cheapest_design(optimum.candidates)[1])
         pool = promising(optimum, max(_MOST_CANDIDATES, 2 * problem.runs), optimum.support.points)

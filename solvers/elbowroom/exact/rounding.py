@@ -11,7 +11,7 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.impossible import refuse_too_few_places
+from elbowroom.bounds.impossible import refuse_impossible
 from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps
@@ -63,8 +63,8 @@ def _solve(
     start: Weighted | None,
     rounding: Callable[[Candidates, Floats], Ints],
 ) -> Search:
+    refuse_impossible(problem)
     optimum = yield from relax(problem, job)
-    refuse_too_few_places(problem, optimum.candidates)
     advice = cheapest_design(optimum.candidates)[1] if problem.costs else ""
     points, weights = start or (optimum.support.points, optimum.best.weights)
     pool = promising(optimum, max(2000, 2 * problem.runs), points)

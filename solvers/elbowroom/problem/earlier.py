@@ -92,7 +92,7 @@ def check_earlier(
                 faults.add("design.runs", message, f"Use at least {len(earlier) + needed} runs.")
     for k, budget in enumerate(budgets, 1):
         with faults.catching():
-            spent = budget.per_run(earlier.scaled).sum()
+            spent = sum(budget.per_run(earlier.scaled).tolist())  # It may overflow.
             if spent + (budget.per_run.constant or 0) > budget.total * (1 + TOLERANCE):
                 message = f"the runs that are done have spent {spent:g} of {budget.total:g}"
                 faults.add(f"costs[{k}].budget", message, "Give the whole budget, theirs included.")

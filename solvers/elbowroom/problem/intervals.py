@@ -98,4 +98,9 @@ def _power(base: Interval, exponent: Interval) -> Interval:
     start = np.where(is_even, small, np.where(is_whole, a, np.maximum(a, 0)))
     end = np.where(is_even, large, np.where(is_whole, b, np.maximum(b, 0)))
     crosses_pole = is_whole & ~is_even & (c < 0) & (a <= 0) & (b >= 0)
-    return _unless(crosses_pole | ((a < 0) & (c < d)), _over_corners(np.power, start, end, c, d))
+    # numpy has several ways to take a power, which differ in the last place.
+    least, most = (
+        np.where(x % 1 == 0, x, x + side * 1e-15 * np.abs(x))
+        for side, x in zip((-1, 1), _over_corners(np.power, start, end, c, d), strict=True)
+    )
+    return _unless(crosses_pole | ((a < 0) & (c < d)), (least, most))

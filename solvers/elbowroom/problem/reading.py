@@ -105,9 +105,13 @@ class Formula:
         rows = self.region.locate(scaled)
         return np.column_stack([points, *(column[rows] for column in self._columns)])
 
+    def unchecked(self, scaled: Floats) -> Floats:
+        """The value at each point, also outside the region, where it may be anything."""
+        return run(self._program, self._with_columns(scaled, scaled))[:, 0]
+
     def __call__(self, scaled: Floats) -> Floats:
         """The value at each point. Raises ProblemError where it is not what it must be."""
-        values = run(self._program, self._with_columns(scaled, scaled))[:, 0]
+        values = self.unchecked(scaled)
         wrong = ~np.isfinite(values)
         if self.must_be == "positive":
             wrong |= values <= 0
@@ -125,8 +129,7 @@ class Formula:
     @cached_property
     def _rounding(self) -> float:
         """How far below 0 a value that is truly 0 may come out."""
-        probes = self.region.probes
-        values = run(self._program, self._with_columns(probes, probes))
+        values = self.unchecked(self.region.probes)
         return 1e-11 * float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
     def labels(self, scaled: Floats) -> Floats:

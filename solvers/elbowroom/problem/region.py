@@ -11,7 +11,7 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
-from elbowroom.errors import ProblemError, refusal
+from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
@@ -85,7 +85,8 @@ class Region:
         return grid_steps(self.axes, self.equations)
 
     @cached_property
-    def _inequalities(self) -> Rows:
+    def inequalities(self) -> Rows:
+        """A row for each of `constraints`, and then the reverse of each equation."""
         normals = np.vstack([self._rows, -self._rows[self._equal]])
         return Rows(normals, np.concatenate([self._limits, -self._limits[self._equal]]))
 
@@ -156,8 +157,8 @@ class Region:
         return largest
 
     def _next_levels(self, points: Floats, values: Floats) -> tuple[Ints, Ints]:
-        """The first of the next factor's `values` that each partial point can take, and how many."""
-        (rows, limits), k = self._inequalities, points.shape[1]
+        """The first of the next factor's `values` that each partial point can take; how many."""
+        (rows, limits), k = self.inequalities, points.shape[1]
         limits = limits + SLACK + 4 * self.axes.resolution.max()
         room = limits - np.minimum(rows[:, k + 1 :], 0).sum(axis=1) - points @ rows[:, :k].T
         rising, falling = rows[:, k] > 0, rows[:, k] < 0
@@ -176,7 +177,7 @@ class Region:
         points = self.onto_levels(scaled)
         missed = ~self.contains(points)
         if missed.any() and self.axes.is_discrete.any():
-            points[missed] = self.onto_levels(mended(self.axes, self._inequalities, scaled[missed]))
+            points[missed] = self.onto_levels(mended(self.axes, self.inequalities, scaled[missed]))
             missed = ~self.contains(points)
         return points[~missed]
 
@@ -187,23 +188,20 @@ class Region:
         """
         found: list[Floats] = []
         for attempt in range(8):
-            points = self.onto_levels(self._walk(count, rng)) if attempt else self._draw(count, rng)
+            points = self.rounded(self.walk(count, rng)) if attempt else self._draw(count, rng)
             found.append(points[self.contains(points)])
             if len(found[0]) * 20 > count > len(found[0]):  # Rejection is cheap here, and exact.
                 more = self._draw(int(1.3 * count * count / len(found[0])), rng)
                 found.append(more[self.contains(more)])
             if sum(map(len, found)) >= count:
                 break
-            if attempt and len(found[-1]) * 10 < count:
-                found.append(self._hard_to_hit(count, rng))
+            if attempt and len(found[-1]) * 2 < count:
+                found.append(self._hard_to_hit(found[-1], count, rng))
                 break
         return np.vstack(found)[:count]
 
-    def _hard_to_hit(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points where the nearest levels seldom do: mended ones, or else a walk on the grid."""
-        points = self.rounded(self._walk(count, rng))
-        if len(points) * 2 >= count:
-            return points
+    def _hard_to_hit(self, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Points where rounding seldom finds one: a walk on the grid, from the few `points`."""
         starts = np.vstack([points, self._solved_points])
         points, steps = starts[rng.integers(len(starts), size=count)], self.grid_steps
         for _ in range(30 if len(steps) else 0):
@@ -218,7 +216,7 @@ class Region:
         found, is_empty = [], False
         headings = np.random.default_rng(0).normal(size=(8, len(self.axes)))
         for heading in [0 * headings[0], *headings]:
-            point, is_empty = solve_for_point(self.axes, self._inequalities, heading)
+            point, is_empty = solve_for_point(self.axes, self.inequalities, heading)
             if point is None:
                 break
             found.append(point)
@@ -232,7 +230,8 @@ class Region:
         message = f"the region is empty: no combination of the factors' levels obeys {texts}"
         if not is_proved:
             message = f"a search found no combination of the factors' levels that obeys {texts}"
-        return refusal(_PLACE, message, "Give the factors more levels, or relax a constraint.")
+        cure = "Give the factors more levels, or relax a constraint."
+        return ProblemError([Fault(_PLACE, message, cure, is_proved)])
 
     @cached_property
     def probes(self) -> Floats:
@@ -259,7 +258,7 @@ class Region:
         ]
         return np.column_stack(columns)
 
-    def _walk(self, count: int, rng: np.random.Generator) -> Floats:
+    def walk(self, count: int, rng: np.random.Generator) -> Floats:
         """Hit-and-run chains from the centre, which reach all of a thin or flat polytope."""
         normals, offsets = self.halfspaces
         points = np.tile(self.centre, (count, 1))

@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from elbowroom.arrays import Floats, Ints
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.problem.algebra import monomial
+from elbowroom.problem.aliases import are_dependent
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import Node, symbol
 from elbowroom.problem.faults import listing
@@ -137,19 +138,14 @@ class Regressors:
                 break
             points = np.vstack([points, fresh[rng.permutation(telling)[: 20 * len(self)]]])
             is_whole &= len(telling) <= 20 * len(self)
-        # A polynomial that vanishes at random points of a continuous region vanishes on all of it.
-        is_proved = is_whole or (self.degree is not None and not self.axes.is_discrete.any())
         columns = triangle / np.maximum(lengths, 1e-300)
-        raise ProblemError(self._aliases(columns, len(points), is_whole, is_proved))
+        raise ProblemError(self._aliases(columns, len(points), is_whole, region))
 
-    def _aliases(
-        self, columns: Floats, points: int, is_whole: bool, is_proved: bool
-    ) -> list[Fault]:
+    def _aliases(self, columns: Floats, points: int, is_whole: bool, region: Region) -> list[Fault]:
         """Name each term that is a combination of earlier ones."""
         if is_whole and points < len(self):
             message = f"the region has only {points} points, too few for {len(self)} parameters"
             return [Fault(self.place, message, "Give the factors more levels, or drop terms.")]
-        where = "in this region" if is_proved else "at any point that a search of the region found"
         faults: list[Fault] = []
         kept: list[int] = []
         for term, column in enumerate(columns.T):
@@ -159,9 +155,15 @@ class Regressors:
                 continue
             partners = [k for k, share in zip(kept, shares, strict=True) if abs(share) > 1e-7]
             verdict = "cannot be told apart" if partners else "has no effect"
+            is_proved = is_whole or are_dependent(
+                [self.nodes[k] for k in [*partners, term]], region
+            )
+            where = (
+                "in this region" if is_proved else "at any point that a search of the region found"
+            )
             message = f"{self._called([*partners, term])} {verdict} {where}"
             cure = "Drop one from the model, or give the factors more levels or more room."
-            faults.append(Fault(self.place, message, cure))
+            faults.append(Fault(self.place, message, cure, is_proved))
             if len(faults) == 10:
                 break
         return faults

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.axes import Axes
@@ -64,12 +65,31 @@ class Spacing:
         needed = self.delta.constant or np.maximum(self.delta(others), self.delta(point[None]))
         return np.asarray(apart < needed * (1 - TOLERANCE))
 
+    def crowded(self, points: Floats) -> Bools:
+        """Which points may conflict with another. It spares large designs a test of every pair."""
+        if self.custom is not None:
+            return np.ones(len(points), bool)
+        if self.by is not None:
+            return _nearest(self.by.labels(points)[:, None]) == 0
+        if self.delta is None:
+            return _nearest(points) <= TOLERANCE * len(self.axes)
+        stretched = (points * self.stretch)[:, self.stretch > 0]
+        views = [stretched] if self.rule == "min-distance" else list(stretched.T[:, :, None])
+        nearest = np.min([_nearest(view) for view in views], axis=0, initial=np.inf)
+        return np.asarray(nearest < self.delta(points).max() * (1 - TOLERANCE / 2))
+
     def apart(self, differences: Floats) -> Floats:
         """What is compared with delta, for each scaled difference (n, d) of two runs."""
         gaps = np.abs(differences) * self.stretch
         if self.rule == "min-distance":
             return np.asarray(np.linalg.norm(gaps, axis=1))
         return np.asarray(gaps[:, self.stretch > 0].min(axis=1, initial=np.inf))
+
+
+def _nearest(points: Floats) -> Floats:
+    """The distance from each point to the nearest of the others."""
+    points = np.nan_to_num(points, posinf=1e100, neginf=-1e100)
+    return np.asarray(KDTree(points).query(points, [2])[0][:, 0])
 
 
 def read_spacing(

@@ -16,6 +16,7 @@ from elbowroom.problem.axes import Axes, read_axes
 from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.latin import flattening
 from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
 from elbowroom.problem.numerics import Numerics
@@ -90,6 +91,7 @@ def validate(problem: Statement) -> Numerics:
     if isinstance(region, ListedRegion):
         notices = [*dict.fromkeys(region.notices), *notices]
     notices += warnings_about(earlier, spacing)
+    notices += flattening(region, spacing, earlier.scaled, runs)
     settings = problem.p, problem.ard, problem.objective
     scope = Scope(region, unit_metric(region.axes), regressors, runs, len(earlier), *settings)
     criterion = criterion_named(problem.criterion, scope)

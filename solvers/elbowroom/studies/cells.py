@@ -7,16 +7,15 @@ import itertools
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from elbowroom.files.problem_file import problem_from_dict, problem_to_dict
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Table
+from elbowroom.problem.terms import mixture_components
 from elbowroom.studies.random_problems import DEFAULTS, random_problem
 from elbowroom.studies.settings import OF_THE_SOLVER, Tables, applied, settings_of, shown
-
-if TYPE_CHECKING:
-    from elbowroom.studies.study import Study
+from elbowroom.studies.statement import StudyStatement
 
 CASE = "case"
 
@@ -28,7 +27,8 @@ class Cell:
     `place` gives its "case" and its value of each varied setting, and `settings` adds those that
     its case or method sets. `method` is the method's name in the study, and `algorithm` that in
     `solve`. `key` changes with anything that could change the outcome, and with nothing else.
-    Cells with the same `problem_key` solve the same problem.
+    Cells with the same `problem_key` solve the same problem. `coded_key` is what `key` would be
+    if the model's `terms` saw a mixture's components coded.
     """
 
     key: str
@@ -39,6 +39,7 @@ class Cell:
     seed: int
     problem_key: str = field(repr=False)
     tables: Tables = field(repr=False)
+    coded_key: str = field(default="", repr=False)
 
     @property
     def variant(self) -> str:
@@ -78,35 +79,50 @@ def method_label(entry: str | Mapping[str, Any]) -> str:
     return str(entry.get("name") or entry["method"] + f" ({own})" * bool(own))
 
 
-def cells_of(study: Study, seeds: Sequence[int]) -> Iterator[Cell]:
+def cells_of(study: StudyStatement, seeds: Sequence[int]) -> Iterator[Cell]:
     """The study's cells for these seeds, by case, settings, method and seed."""
     for case in study.cases or [dict[str, Any]()]:
         problem = case.get("problem", study.problem)
         known, base = settings_of(problem), _base(study, problem)
         fixed = {name: value for name, value in case.items() if name in known}
         print_of = _Fingerprints()
+        is_mixture = problem is not None and bool(mixture_components(numerics(problem).region))
         for values in itertools.product(*study.vary.values()):
             varied = dict(zip(study.vary, values, strict=True))
             place = {CASE: case["name"], **varied} if case else varied
             stated = applied(base, known, fixed | varied)
-            asked = print_of({k: x for k, x in stated.items() if k not in ("title", "solver")})
+            asked, coded = (print_of(x) for x in _meanings(stated, is_mixture))
             for entry in study.methods:
                 table = {"method": entry} if isinstance(entry, str) else entry
                 own = {name: table[name] for name in OF_THE_SOLVER if name in table}
                 tables, settings = applied(stated, known, own), fixed | varied | own
-                how = print_of([asked, table["method"], tables["solver"]])
+                hows = [print_of([x, table["method"], tables["solver"]]) for x in (asked, coded)]
                 names = method_label(entry), table["method"]
                 for seed in seeds:
                     drawn = asked + f" {seed}" * (problem is None)
-                    key = digest(f"{how} {seed}")
-                    yield Cell(key, place, settings, *names, seed, drawn, tables)
+                    key, coded_key = (digest(f"{how} {seed}") for how in hows)
+                    yield Cell(key, place, settings, *names, seed, drawn, tables, coded_key)
+
+
+def _meanings(stated: Tables, is_mixture: bool) -> tuple[Tables, Tables]:
+    """What decides a cell's problem, and the same with a mixture's components coded.
+
+    In stored keys, a model without `coding` is coded, components and all.
+    """
+    coded = {key: x for key, x in stated.items() if key not in ("title", "solver")}
+    model = coded.get("model", {})
+    if model.get("coding") == "coded":
+        coded["model"] = {key: x for key, x in model.items() if key != "coding"}
+    elif is_mixture and "terms" in model and "coding" not in model:
+        return coded | {"model": model | {"coding": "own units"}}, coded
+    return coded, coded
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:20]
 
 
-def _base(study: Study, problem: Problem | None) -> Tables:
+def _base(study: StudyStatement, problem: Problem | None) -> Tables:
     """Plain tables, which can be changed without validation and sent to another process."""
     if problem is None:
         tables: Tables = {"random": DEFAULTS | dict(study.random or {})}

@@ -44,6 +44,7 @@ class StudyResults:
         self.outcomes: dict[str, Outcome] = {key: x for key, x in read.items() if x is not None}
         self.left_out, self.damaged = len(saved - wanted), len(read) - len(self.outcomes)
         self.total = len(wanted)
+        self._coded = len((saved - wanted) & {cell.coded_key for cell in study.cells})
 
     def snapshot(self) -> StudyResults:
         """A copy that stays as it is while the study runs on in another thread."""
@@ -60,6 +61,8 @@ class StudyResults:
     def notices(self) -> list[str]:
         counts = {
             "Saved cells that are not part of this study, and are left out": self.left_out,
+            "Of those, cells whose terms saw the mixture's components coded, which "
+            'model.coding = "coded" brings back': self._coded,
             "Saved cells that cannot be read, and count as not done": self.damaged,
             "Cells that another version of Elbowroom solved": sum(
                 outcome.version != VERSION for outcome in self.outcomes.values()

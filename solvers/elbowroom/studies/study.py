@@ -4,41 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from elbowroom.errors import ProblemError
 from elbowroom.methods import SUMMARIES, find_method
 from elbowroom.problem.faults import Faults, nearest
-from elbowroom.problem.parts import Part
 from elbowroom.problem.problem import Problem
 from elbowroom.studies.cells import Cell, cells_of, method_label
 from elbowroom.studies.settings import OF_THE_SOLVER, RANDOM, Setting, settings_of, shown
+from elbowroom.studies.statement import StudyStatement
 
 MAX_CELLS = 200_000
 _TRIED = 50
 
 
 @dataclass(frozen=True)
-class Study(Part):
+class Study(StudyStatement):
     """A problem to be solved once for each case, mix of `vary`, method and seed.
 
     The arguments mirror the study file (docs/studies.md). `random` takes the place of `problem`,
     and draws one for each seed. `seeds` is a list, or a count of the seeds 1, 2, and so on.
     `time_limit` is the seconds for each cell. Raises ProblemError with every fault found.
     """
-
-    problem: Problem | None = None
-    _: KW_ONLY
-    random: Mapping[str, float] | None = None
-    vary: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    cases: Sequence[Mapping[str, Any]] = ()
-    methods: Sequence[str | Mapping[str, Any]] = ("auto",)
-    seeds: int | Sequence[int] = 1
-    time_limit: float | None = None
-    title: str = ""
-    notes: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()

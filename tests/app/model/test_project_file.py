@@ -75,6 +75,21 @@ def test_tables_of_format_1_keep_their_meaning(tmp_path):
     assert known.earlier.natural.tolist() == [[0, 0.667]]
 
 
+def test_terms_of_format_1_still_see_a_mixture_coded(tmp_path):
+    def change(index):
+        index["problem"] = {
+            "factors": [{"name": name, "low": 0, "high": 1} for name in "abc"],
+            "model": {"terms": ["a", "b", "a*b"]},
+            "region": {"constraints": ["a + b + c = 1"]},
+            "design": {"runs": 3},
+        }
+
+    save_project(load_project(rewritten(tmp_path, change)), tmp_path / "again.elbowroom")
+    known = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
+    coded = np.array([[1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+    assert known.criterion.value(np.eye(3)) == pytest.approx(d_value(coded))
+
+
 def test_a_newer_format_is_named(tmp_path):
     with pytest.raises(ProblemError, match=f"format {FORMAT + 1}.*Update Elbowroom"):
         load_project(rewritten(tmp_path, lambda index: index.update(format=FORMAT + 1)))

@@ -36,7 +36,7 @@ def faults(factors=None, **changes):
         ({"constraints": ["x1*x2 <= 1"]}, "region.constraints[1]", "not linear"),
         ({"constraints": ["x1 < 1"]}, "region.constraints[1]", "<=, >= or ="),
         ({"costs": [Cost("c", "x1 - 0.25", 9)]}, "costs[1].per_run", "-0.25 at x1 = 0"),
-        ({"costs": [Cost("c", "x1", 9)]}, "costs[1].per_run", "positive"),
+        ({"costs": [Cost("c", "x1 - 1e-6", 9)]}, "costs[1].per_run", "0 or more"),
         ({"costs": [Cost("c", 1, -9)]}, "costs[1].budget", "positive"),
         ({"costs": [Cost("c", "open('f')", 9)]}, "costs[1].per_run", "not arithmetic"),
         ({"privacy": Privacy("bridge")}, "privacy.delta", "missing"),

@@ -175,3 +175,19 @@ def test_the_random_problems_follow_the_recipe_of_the_thesis():
     assert (len(first.terms), first.limits) == (4, "equal")
     assert first.candidates != second.candidates
     assert replace(study, seeds=1).cells[0].problem() == first
+
+
+def blend(constraints=("a + b + c = 1",), coding=None):
+    factors = [er.Factor(name, 0, 1, levels=3) for name in "abc"]
+    model = er.Model(terms=["a", "b", "a*b"], coding=coding)
+    stated = {"runs": 6, "kind": "approximate", "constraints": constraints}
+    return er.Study(er.Problem(factors, model=model, **stated))
+
+
+def test_cells_that_saw_a_mixture_coded_are_not_taken_for_those_in_its_own_units(tmp_path):
+    # These keys are from the release in which terms always saw coded factors.
+    assert blend(coding="coded").cells[0].key == "4344e896b481349ef96b"
+    assert blend(()).cells[0].key == blend((), "coded").cells[0].key == "5b5fb32c70de34aab64a"
+    er.run_study(blend(coding="coded"), tmp_path)
+    results = er.StudyResults(blend(), tmp_path)
+    assert len(results.pending) == 1 and 'model.coding = "coded"' in results.notices[-1]

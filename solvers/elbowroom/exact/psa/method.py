@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elbowroom.bounds.extremes import lowest
+from elbowroom.bounds.extremes import lowest_found
 from elbowroom.bounds.impossible import fewest_runs, most_runs
 from elbowroom.exact.board import fixed_gaps, levels_of, spaced_grid
 from elbowroom.exact.campaign import Effort, Record, Work, campaign
@@ -28,7 +28,7 @@ _UNTIMED_PLAN = (1.0,) * 4
 def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
     known, criterion = numerics(problem), numerics(problem).criterion
-    cheapest = [lowest(known.region, budget.per_run) for budget in known.budgets]
+    cheapest = [lowest_found(known.region, budget.per_run) for budget in known.budgets]
     fewest, most = fewest_runs(problem), most_runs(problem)
     new_sets, step_cost = _privacy_sets(problem, job)
     if problem.objective is None:
