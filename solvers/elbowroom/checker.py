@@ -28,10 +28,11 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
         problem.runs * shares(problem, len(points), design.weights),
         numerics(problem).earlier,
     )
-    is_new = ~earlier.among(points)
+    is_new = ~earlier.among(points, runs)
     missing = len(earlier) - int((~is_new).sum())
+    each = f", each as a row of weight 1/{problem.runs}" * (design.weights is not None)
     return [
-        *[f"{missing} of the earlier runs are missing"] * (missing > 0),
+        *[f"{missing} of the earlier runs are missing{each}"] * (missing > 0),
         *_region(problem, points, is_new),
         *(() if any_size else _size(problem, runs)),
         *_limits(problem, points, runs, is_new),
@@ -111,7 +112,8 @@ def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> It
             yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
         if quota.at_least:
             labels = np.append(quota.labels(points), quota.known_labels)
-            is_in = ~np.isnan(labels)
+            # A stratum outside the region, where only earlier runs stand, cannot be filled.
+            is_in = np.isin(labels, np.append(labels[: len(points)][is_new], quota.known_labels))
             counts = np.append(runs, np.zeros(len(quota.known_labels)))[is_in]
             filled = np.bincount(np.unique(labels[is_in], return_inverse=True)[1], counts)
             if (least := filled.min(initial=np.inf)) < quota.at_least * (1 - TOLERANCE):

@@ -86,6 +86,7 @@ def _tidiest(
     known, weights = numerics(problem), last.weights
     assert last.points is not None
     points = last.points[len(known.earlier) :]
+    weights = None if weights is None else weights[len(known.earlier) :]
     natural = known.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.

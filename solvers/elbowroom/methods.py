@@ -122,9 +122,24 @@ ROUTES = (
 )
 
 
+def _obstacle(problem: Problem, method: str) -> str | None:
+    """The part of a problem that one of the thesis's methods has no place for."""
+    if method not in ("sc", "barycentric", "rc", "floor", "efficient-rounding"):
+        return None
+    if problem.existing is not None:
+        return "earlier runs"
+    if any(quota.at_least for quota in problem.quotas):
+        return "a quota with at_least"
+    return "a cap for each candidate" if isinstance(problem.max_per_point, str) else None
+
+
 def available_methods(problem: Problem | None = None) -> dict[str, str]:
     """The name and summary of each method, or of each that takes `problem`."""
-    names = {route.method for route in ROUTES if problem is None or route.takes(problem)}
+    names = {
+        route.method
+        for route in ROUTES
+        if problem is None or (route.takes(problem) and not _obstacle(problem, route.method))
+    }
     return {
         name: summary
         for name, summary in SUMMARIES.items()
@@ -138,10 +153,10 @@ def find_method(problem: Problem, method: str) -> Run:
     if _is_left_out(method):
         cure = "Use auto, which finds the same optimum sooner."
         raise refusal("solver.method", f"{method} is not in the standalone program", cure)
+    obstacle = _obstacle(problem, method)
     for route in ROUTES:
-        if route.method == method and route.takes(problem):
+        if route.method == method and route.takes(problem) and not obstacle:
             return route.run
-    message = f"{method} does not take this problem: it is {SUMMARIES[method]}"
-    raise refusal(
-        "solver.method", message, f"Use {listing(list(available_methods(problem)), 'or')}."
-    )
+    why = f"it has no place for {obstacle}" if obstacle else f"it is {SUMMARIES[method]}"
+    cure = f"Use {listing(list(available_methods(problem)), 'or')}."
+    raise refusal("solver.method", f"{method} does not take this problem: {why}", cure)

@@ -28,7 +28,8 @@ def as_design(problem: Problem, natural: Floats, weights: Floats | None) -> Desi
     """The earlier runs, and then these new ones in order."""
     known = numerics(problem)
     order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
-    shares = None if weights is None else significant(weights[order], 12)
+    done = np.full(len(known.earlier), 1 / problem.runs)
+    shares = None if weights is None else significant(np.append(done, weights[order]), 12)
     return Design(known.axes.names, np.vstack([known.earlier.natural, natural[order]]), shares)
 
 
@@ -130,7 +131,11 @@ class Tidying:
         if self.weights is None:
             return None
         known, scaled = self.known, self.axes.scaled(natural)
-        loads = [known.runs * self.weights @ b.per_run(scaled) / b.total for b in known.budgets]
+        loads = [
+            known.runs * self.weights @ b.per_run(scaled) / left
+            for b in known.budgets
+            if (left := b.total - b.per_run(known.earlier.scaled).sum()) > 0
+        ]
         return self.weights / float(np.max([1, *loads]))
 
     def _merged(self) -> Floats:

@@ -9,15 +9,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.analysis.evaluation import require_permissible
+from elbowroom.analysis.evaluation import new_rows, require_permissible
 from elbowroom.approximate.bounds import permissible
 from elbowroom.approximate.column_generation import find_optimum
 from elbowroom.approximate.support import cheapest_weights
 from elbowroom.bounds.relaxation import ceiling_of, promising
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design
 from elbowroom.errors import refusal
 from elbowroom.exact import pool_search, rounding
 from elbowroom.job import Job, Search, Snapshot, quietly
+from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem
 from elbowroom.results import Progress, Result
@@ -53,6 +54,8 @@ def whole_runs(
     solver = settings(problem, method, seed, time_limit)
     cap = whole_cap(problem)
     exact = replace(problem, kind="exact", limits="at-most", max_per_point=cap, solver=solver)
+    if method != "auto":
+        find_method(exact, method)  # It refuses limits that plain rounding cannot keep.
     with working(solver.seed, solver.time_limit) as job:
         return follow(exact, job, ROUNDINGS[method](exact, job, start), method, on_progress, stop)
 
@@ -75,7 +78,8 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
         optimum = yield from quietly(find_optimum(problem, job))
         pool = promising(optimum, 2 * _MOST_ENTRIES // len(problem.terms) ** 2, points)
         own = pool.regressors[:, : len(points)]
-        found = cheapest_weights(pool, (own * weights) @ own.T, row)
+        matrix = optimum.best.information(own, weights)
+        found = cheapest_weights(pool, matrix, optimum.best.earlier, row)
         best = points, weights
         if found is not None:
             support = pool.take(found > 1e-12)
@@ -85,7 +89,8 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
                 best = support.points, mended
         if best[0] is points:
             job.note("No cheaper design has the same information.")
-        yield Snapshot("done", *best, ceiling=ceiling_of(optimum), iterations=1)
+        rows = optimum.best.with_earlier(*best)
+        yield Snapshot("done", *rows, ceiling=ceiling_of(optimum), iterations=1)
         return "finished"
 
     with working() as job:
@@ -104,13 +109,11 @@ def cost_number(problem: Problem, cost: str | None) -> int:
 
 
 def _weighted(problem: Problem, design: Design, purpose: str) -> rounding.Weighted:
-    """The design's distinct scaled points that have weight, and their weights."""
+    """The distinct scaled points of the design's new runs, and their weights."""
     if design.weights is None or problem.kind != "approximate":
         raise refusal("design.kind", f"{purpose} needs an approximate problem and design")
     require_permissible(problem, design, purpose)
-    points, weights = (
-        as_scaled(problem, design)[design.weights > 0],
-        design.weights[design.weights > 0],
-    )
+    points, weights = new_rows(problem, design)
+    points, weights = points[weights > 0], weights[weights > 0]
     _, first, same = np.unique(points.round(10), axis=0, return_index=True, return_inverse=True)
     return np.clip(points[first], 0, 1), np.bincount(same.ravel(), weights).astype(float)

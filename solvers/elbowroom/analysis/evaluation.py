@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from elbowroom.approximate.column_generation import Optimum, find_optimum
+from elbowroom.approximate.bounds import linear_optimum
+from elbowroom.approximate.column_generation import DEFAULT_EFFICIENCY, Optimum, find_optimum
 from elbowroom.arrays import Floats
-from elbowroom.bounds.relaxation import MOST_POINTS, ceiling_of, is_affordable, is_bounded
+from elbowroom.bounds.relaxation import ceiling_of, is_affordable, promising, relaxed_optimum
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled, shares
-from elbowroom.errors import ProblemError, refusal
+from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.finishing import bound_from
 from elbowroom.job import Ceiling, Job, complete
 from elbowroom.problem.problem import Problem, numerics
@@ -28,8 +29,8 @@ class Certificate:
     A design is optimal just when its `sensitivity` (for D, the variance d(x)) is nowhere above
     `threshold`, except at points that have reached their cap. With one budget that binds, the
     threshold is m + h (c(x) - 1). `points` (n, d) are in the factors' own units, and start with the
-    design's own. `gains` is what one more run, or one more unit of each budget, would add to the
-    information of the optimal design, as a share of it.
+    design's own, less any earlier runs. `gains` is what one more run, or one more unit of each
+    budget, would add to the information of the optimal design, as a share of it.
     """
 
     points: Floats = field(repr=False)
@@ -45,13 +46,15 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
     """The value of `design`, the rules that it breaks, and a bound on its efficiency."""
     broken = violations(problem, design)
     ceiling = None
-    if problem.criterion in MODEL_CRITERIA and not broken and is_bounded(problem):
+    if problem.criterion in MODEL_CRITERIA and not broken:
         try:
             if problem.kind == "approximate" or is_affordable(problem):
                 with working() as job:
                     ceiling = ceiling_of(optimum_of(problem, job))
-        except ProblemError:
-            pass  # Too many candidates for a bound: the value and the rules are still worth having.
+        except (ProblemError, NoDesignError) as error:
+            # The value and the rules are still worth having.
+            found = evaluation_of(problem, design, broken, None)
+            return replace(found, notices=(*found.notices, f"There is no bound: {error}"))
     return evaluation_of(problem, design, broken, ceiling)
 
 
@@ -73,18 +76,17 @@ def evaluation_of(
 def certify(problem: Problem, design: Design) -> Certificate:
     """The certificate of a permissible design under D, A or I. Raises ProblemError otherwise."""
     require_permissible(problem, design, "a certificate")
-    if problem.existing is not None:
-        raise refusal("design.existing", "a certificate needs a design whose runs are all free")
-    points, m = as_scaled(problem, design), len(problem.terms)
+    points, weights = new_rows(problem, design)
+    m = len(problem.terms)
     with working() as job:
         optimum = optimum_of(problem, job)
         own = optimum.candidates.moved_to(points)
-        weights = shares(problem, len(points), design.weights)
         value, root = optimum.best.linearise(own.regressors, weights)
         parts = [own, optimum.candidates]
         sensitivity = np.concatenate([optimum.best.sensitivities(part, root) for part in parts])
+        marginal = _marginal_prices(optimum)
     totals = {"runs": problem.runs} | {cost.name: cost.budget for cost in problem.costs}
-    prices = np.where(np.abs(optimum.prices) < 1e-7 * m, 0, optimum.prices)
+    prices = np.where(np.abs(marginal) < 1e-7 * m, 0, marginal)
     bound = bound_from(value, ceiling_of(optimum))
     return Certificate(
         points=numerics(problem).axes.natural(np.vstack([part.points for part in parts])),
@@ -100,10 +102,34 @@ def certify(problem: Problem, design: Design) -> Certificate:
     )
 
 
+def _marginal_prices(optimum: Optimum) -> Floats:
+    """The prices of a little more of each dense limit.
+
+    Floors that use up a limit leave its price open upwards, and the gain is then the least one.
+    """
+    limits = optimum.candidates.limits
+    if limits.equal or limits.is_scalable:
+        return optimum.prices
+    pool = promising(optimum, 2000, optimum.support.points)
+    sensitivity = optimum.best.sensitivities(pool, optimum.root)
+    more = 1e-5 * np.eye(limits.dense, limits.count)
+    return np.array(
+        [linear_optimum(pool, sensitivity, limits.room + x)[1] @ x / 1e-5 for x in more]
+    )
+
+
 def optimum_of(problem: Problem, job: Job) -> Optimum:
     if problem.kind == "exact":
-        return complete(find_optimum(problem, job, most_points=MOST_POINTS))
+        return complete(relaxed_optimum(problem, job, DEFAULT_EFFICIENCY))
     return complete(find_optimum(problem, job))
+
+
+def new_rows(problem: Problem, design: Design) -> tuple[Floats, Floats]:
+    """The scaled points and the weights of the rows that are not earlier runs."""
+    points = as_scaled(problem, design)
+    weights = shares(problem, len(points), design.weights)
+    is_new = ~numerics(problem).earlier.among(points, weights * problem.runs)
+    return points[is_new], weights[is_new]
 
 
 def require_permissible(problem: Problem, design: Design, purpose: str) -> None:

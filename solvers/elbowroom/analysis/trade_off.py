@@ -12,8 +12,9 @@ import numpy as np
 from elbowroom.analysis.derived import cost_number
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError, ProblemError, refusal
+from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving import solve
 
 _POINTS = 13
@@ -38,8 +39,9 @@ def trade_off(
 ) -> TradeOff:
     """Solve `problem` for rising `budgets` of one `cost`, by default the first.
 
-    By default they run from a quarter of the budget to just past where it stops binding. An exact
-    problem gets a short search at each. Setting `stop` returns the curve so far.
+    By default they run from a quarter of the budget, or of what earlier runs have left of it, to
+    just past where it stops binding. An exact problem gets a short search at each. Setting `stop`
+    returns the curve so far.
     """
     k = cost_number(problem, cost)
     if problem.criterion not in MODEL_CRITERIA:
@@ -52,20 +54,26 @@ def trade_off(
         return replace(plain, costs=costs)
 
     name, stated = problem.costs[k].name, problem.costs[k].budget
+    known = numerics(problem)
+    spent = float(known.budgets[k].per_run(known.earlier.scaled).sum())
     if budgets is None:
-        free = solve(replace(with_budget(1e6 * stated), limits="at-most")).spent[name]
-        even = np.linspace(min(stated, free) / 4, 1.1 * max(stated, free), _POINTS - 1)
+        ample = replace(with_budget(1e6 * stated), limits="at-most")
+        free = solve(ample).spent[name]
+        least = (min(stated, free) if free > spent else stated) - spent
+        even = np.linspace(spent + least / 4, 1.1 * max(stated, free), _POINTS - 1)
         budgets = list({stated, *(float(f"{budget:.3g}") for budget in even)})
-    cases, values = [with_budget(budget) for budget in budgets], [math.nan]
-    cases.sort(key=lambda case: case.costs[k].budget)
-    for case in cases:
+    faults = Faults()
+    for budget in budgets:
+        faults.positive(f"costs[{k + 1}].budget", budget)
+    faults.raise_if_any()
+    budgets, values = sorted(map(float, budgets)), [math.nan]
+    for budget in budgets:
         try:
-            value = solve(case, stop=stop).value
+            value = solve(with_budget(budget), stop=stop).value
         except (ProblemError, NoDesignError):
             value = math.nan
         if stop is not None and stop.is_set():
             break
         # A design that fits a smaller budget fits this one too.
         values.append(value if problem.limits == "equal" else float(np.fmax(value, values[-1])))
-    solved = tuple(float(case.costs[k].budget) for case in cases[: len(values) - 1])
-    return TradeOff(cost=name, budgets=solved, values=tuple(values[1:]))
+    return TradeOff(cost=name, budgets=tuple(budgets[: len(values) - 1]), values=tuple(values[1:]))

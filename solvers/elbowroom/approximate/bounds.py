@@ -11,16 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import OptimizeResult, linprog
+from scipy.sparse.linalg import splu
 
-from elbowroom.approximate.candidates import Candidates
+from elbowroom.approximate.candidates import Candidates, best_that_hold
 from elbowroom.approximate.kernels import best_pair
 from elbowroom.approximate.limits import Limits
-from elbowroom.arrays import Floats, Ints
-from elbowroom.errors import ProblemError, refusal
+from elbowroom.approximate.refusals import cannot_meet, not_found
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 
 COST_TOLERANCE = 1e-11
 """Costs this close are equal. 0.1 + 6*0.15 is not exactly 1 in floating point."""
+
+_INFEASIBLE = 2
 
 
 class Vertex(NamedTuple):
@@ -31,51 +34,76 @@ class Vertex(NamedTuple):
     bound: float
 
 
-def priced_bound(limits: Limits, sensitivity: Floats, charge: Floats, prices: Floats) -> float:
+def priced_bound(
+    limits: Limits, sensitivity: Floats, charge: Floats, caps: Floats, prices: Floats
+) -> float:
     """Weak duality. It holds for any `prices` that are not negative on inequalities."""
-    surplus = sensitivity - charge + prices[0]
-    if math.isinf(limits.cap):
-        top, shares = surplus.max(keepdims=True), np.ones(1)
+    surplus, size = sensitivity - charge + prices[0], limits.room[0]
+    if limits.is_capped:
+        top = best_that_hold(surplus, caps, size)
+        shares = np.diff(np.minimum(caps[top].cumsum(), size), prepend=0)
+        if limits.equal and shares.sum() < size * (1 - TOLERANCE):
+            return -math.inf
     else:
-        count = min(math.ceil(1 / limits.cap), len(surplus))
-        top = np.sort(np.partition(surplus, -count)[-count:])[::-1]
-        shares = np.minimum(limits.cap, 1 - limits.cap * np.arange(count))
-    bound = prices[1:].sum() + shares @ (top if limits.equal else np.maximum(top, 0))
+        top, shares = surplus.argmax(keepdims=True), np.array([size])
+    gains = surplus[top] if limits.equal else np.maximum(surplus[top], 0)
+    bound = prices[1:] @ limits.room[1:] + shares @ gains
     if not limits.equal and prices[0] < 1e-3 * prices.sum() and charge.min() > 0:
-        bound = min(
-            bound, prices.sum() * (sensitivity / charge).max()
-        )  # Sharper if runs are slack.
+        # Scaling the prices up is sharper if runs are slack.
+        bound = min(bound, prices @ limits.room * (sensitivity / charge).max())
     return float(bound)
 
 
 def best_vertex(candidates: Candidates, values: Floats) -> Vertex:
-    """Solve the linear program (2.8). Raises ProblemError if the limits cannot be met."""
-    limits = candidates.limits
-    if limits.count <= 2 and limits.count == limits.dense and math.isinf(limits.cap):
-        return two_limit_vertex(values, candidates.usage[0], candidates.usage[-1], limits.equal)
-    rows = sparse.csr_array(candidates.usage)
-    quotas = [
-        sparse.csr_array(
-            (1 / limits.stratum_shares[s[s >= 0]], (s[s >= 0], np.flatnonzero(s >= 0))),
-            shape=(len(limits.stratum_shares), len(candidates)),
-        )
-        for s in candidates.strata
-    ]
-    every = sparse.vstack([rows, sum(quotas[1:], quotas[0])] if quotas else [rows], format="csr")
-    split, ones = limits.dense * limits.equal, np.ones(limits.count)
-    answer = linprog(
-        -values, every[split:], ones[split:], every[:split], ones[:split], bounds=(0, limits.cap)
-    )
+    """Solve the linear program (2.8). Raises an error of `refusals` if it has no solution."""
+    limits, room = candidates.limits, candidates.limits.room
+    if limits.count == limits.dense <= 2 and not limits.is_capped and room.all():
+        first, second = candidates.usage[0] / room[0], candidates.usage[-1] / room[-1]
+        vertex = two_limit_vertex(values, first, second, limits.equal)
+        if vertex.bound == -math.inf:
+            raise cannot_meet(candidates)
+        return vertex
+    weights, prices = linear_optimum(candidates, values, room)
+    index = np.flatnonzero(weights > 0)
+    bound = priced_bound(limits, values, candidates.charge(prices), candidates.caps, prices)
+    return Vertex(index, weights[index], bound)
+
+
+def linear_optimum(candidates: Candidates, values: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """The weights with the largest sum of `values` in this `room`, and the limits' prices."""
+    answer = linear_program(candidates, -values, room)
+    if answer.status == _INFEASIBLE:
+        raise cannot_meet(candidates)
     if answer.status or answer.x is None:
-        raise cannot_meet()
+        raise not_found(candidates.limits)
     prices = np.concatenate([-answer.eqlin.marginals, np.maximum(-answer.ineqlin.marginals, 0)])
-    index = np.flatnonzero(answer.x > 0)
-    bound = priced_bound(limits, values, candidates.charge(prices), prices)
-    return Vertex(index, answer.x[index], bound)
+    return answer.x, prices
+
+
+def linear_program(
+    candidates: Candidates,
+    costs: Floats,
+    room: Floats,
+    equations: tuple[Floats, Floats] | None = None,
+) -> OptimizeResult:
+    """Minimise `costs` over the weights that keep the limits, and any further `equations`."""
+    rows, split = candidates.sparse_matrix(), candidates.limits.dense * candidates.limits.equal
+    more, targets = equations or (np.empty((0, len(costs))), np.empty(0))
+    return linprog(
+        costs,
+        rows[split:],
+        room[split:],
+        sparse.vstack([rows[:split], sparse.csr_array(more)]),
+        np.concatenate([room[:split], targets]),
+        bounds=np.column_stack([np.zeros(len(costs)), candidates.caps]),
+    )
 
 
 def two_limit_vertex(values: Floats, first: Floats, second: Floats, equal: bool) -> Vertex:
-    """`best_vertex` for two positive rows. A slack is one more point, of no value."""
+    """`best_vertex` for two rows, of which one is positive. Its bound is -inf if there is none.
+
+    A slack is one more point, of no value.
+    """
     mean = (first + second) / 2
     excess = (second - first) / (2 * mean)
     excess[np.abs(excess) <= COST_TOLERANCE / 2] = 0
@@ -83,7 +111,7 @@ def two_limit_vertex(values: Floats, first: Floats, second: Floats, equal: bool)
     excess = np.append(excess, slack)
     bound, above, below = best_pair(np.append(values / mean, np.zeros(len(slack))), excess)
     if above < 0:
-        raise cannot_meet()
+        return Vertex(np.empty(0, np.int64), np.empty(0), -math.inf)
     index, shares = np.array([above]), np.ones(1)
     if above != below:
         index = np.array([above, below])
@@ -92,36 +120,38 @@ def two_limit_vertex(values: Floats, first: Floats, second: Floats, equal: bool)
     return Vertex(index[real], shares[real] / mean[index[real]], bound)
 
 
-def cannot_meet() -> ProblemError:
-    return refusal(
-        "design.limits",
-        "no design uses exactly all the runs and exactly each budget",
-        'Use limits = "at-most", or a budget between the cheapest and the dearest design.',
-    )
-
-
-def singular_when_met() -> ProblemError:
-    message = "the points at which the limits can be met exactly cannot estimate the model"
-    return refusal("design.limits", message, 'Use limits = "at-most".')
-
-
 def permissible(support: Candidates, weights: Floats, *, grow: bool = True) -> Floats | None:
     """Nearly permissible `weights`, corrected to be so; None if a small change is not enough.
 
-    If `grow`, they are also scaled up until a limit binds.
+    If `grow`, and the limits allow scaling, they are also scaled up until one binds.
     """
-    limits = support.limits
-    weights = np.minimum(weights, limits.cap)
-    if not limits.equal:
-        load = max(support.used(weights).max(), weights.max() / limits.cap)
+    limits, caps = support.limits, support.caps
+    weights = np.minimum(weights, caps)
+    if not weights.any():
+        return None
+    if limits.is_scalable:
+        loads = support.used(weights) / np.where(limits.room > 0, limits.room, np.inf)
+        load = max(loads.max(), (weights / np.maximum(caps, 1e-300)).max())
         return np.asarray(weights / (load if grow else max(load, 1)))
+    is_equation = np.arange(limits.count) < limits.dense * limits.equal
     for _ in range(8):
-        used = support.used(weights)
-        held = (np.arange(limits.count) < limits.dense) | (used > 1 - 1e-9)
-        if np.abs(used[: limits.dense] - 1).max() < 1e-10 and used.max() < 1 + 1e-10:
+        excess = support.used(weights) - limits.room
+        if np.where(is_equation, np.abs(excess), excess).max() < 1e-10:
             return weights
-        rows = support.matrix()[held]
-        free = weights * (weights < limits.cap * (1 - 1e-9))
-        push = np.linalg.lstsq(rows * free @ rows.T, 1 - used[held], rcond=1e-13)[0]
-        weights = np.clip(weights + free * (push @ rows), 0, limits.cap)
+        free = weights * (weights < caps * (1 - 1e-9))
+        change = _least_change(support, is_equation | (excess > -1e-9), free, excess)
+        weights = np.clip(weights + change, 0, caps)
     return None
+
+
+def _least_change(support: Candidates, held: Bools, free: Floats, excess: Floats) -> Floats:
+    """The change of the weights, least in proportion to `free`, that puts the `held` rows right."""
+    if support.limits.count <= 100:
+        rows = support.matrix()[held]
+        return np.asarray(
+            free * (np.linalg.lstsq(rows * free @ rows.T, -excess[held], rcond=1e-13)[0] @ rows)
+        )
+    thin = support.sparse_matrix()[np.flatnonzero(held)]
+    gram = thin * free @ thin.T
+    ridge = sparse.diags_array(np.where(gram.diagonal() > 0, 1e-12 * gram.diagonal(), 1))
+    return np.asarray(free * (splu(sparse.csc_array(gram + ridge)).solve(-excess[held]) @ thin))

@@ -1,48 +1,49 @@
 """The method `auto` for approximate designs: D, A and I under any number of linear limits.
 
 Solve on a small working set, price all candidates with the duals, and add those whose sensitivity
-exceeds their charge. Continuous factors also climb to the peaks of that surplus.
+exceeds their charge. Where the candidates are a sample, also climb to the peaks of that surplus.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import qr
 
-from elbowroom.approximate.bounds import best_vertex, priced_bound, singular_when_met
-from elbowroom.approximate.candidates import Candidates, bound_basis, build_candidates, distinct
+from elbowroom.approximate.bounds import best_vertex, priced_bound
+from elbowroom.approximate.candidate_sets import (
+    bound_basis,
+    listed_candidates,
+    listing_size,
+    sampled_candidates,
+)
+from elbowroom.approximate.candidates import Candidates, distinct
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.interior_point import Solution, optimise
 from elbowroom.approximate.limits import MAX_CAPPED_SUPPORT
-from elbowroom.approximate.support import fewest_points, merged, rounded
-from elbowroom.arrays import Floats, Ints
-from elbowroom.errors import ProblemError, refusal
-from elbowroom.geometry.ascent import climb
+from elbowroom.approximate.newton_system import has_low_rank
+from elbowroom.approximate.pricing import Optimum, Pricing, sensitivities_in_steps
+from elbowroom.approximate.refusals import cannot_meet, not_found, singular_when_met
+from elbowroom.approximate.simplifying import simplify
+from elbowroom.approximate.start import even_weights, first_working_set, opening_candidates
+from elbowroom.approximate.support import merged
+from elbowroom.arrays import Floats
+from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Job, Search, Steps
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.region import Region
+
+__all__ = ["Optimum", "find_optimum", "solve"]
 
 DEFAULT_EFFICIENCY = 1 - 1e-8
+QUICKLY_LISTED = 1_100_000
+"""A larger grid is first solved on a sample, and listed only for the proof."""
+
 _MAX_ROUNDS = 300
 _CROWDED = 300
-
-
-@dataclass(frozen=True)
-class Optimum:
-    """The solved problem. `root` gives the sensitivity, and `prices` the charge, at the optimum."""
-
-    candidates: Candidates
-    support: Candidates
-    best: Incumbent
-    prices: Floats
-    root: Floats
-
-    def surplus(self, points: Candidates) -> Floats:
-        """Sensitivity minus charge: 0 on the support, and negative where runs are wasted."""
-        return self.best.sensitivities(points, self.root) - points.charge(self.prices)
+_PENALTIES = 1e3, 1e7  # The first and the last, in units of m for the whole of a limit.
 
 
 def solve(problem: Problem, job: Job) -> Search:
@@ -56,160 +57,220 @@ def find_optimum(
     target: float = DEFAULT_EFFICIENCY,
     most_points: int = 4000,
     seconds: float = math.inf,
+    most_listed: float = math.inf,
 ) -> Steps[Optimum]:
     """The optimal approximate design, also for an exact problem, whose value it bounds.
 
-    It gives up, with a true bound, once the working set needs more than `most_points`, or
-    the job has run for `seconds`.
+    It gives up once the working set needs more than `most_points`, or the job has run for
+    `seconds`. A grid of over `most_listed` points is only sampled. For an exact problem it raises
+    only what it has proved, so the weights may then break a limit, and there may be no ceiling.
     """
-    candidates = yield from build_candidates(problem, job)
-    region, m = numerics(problem).region, len(candidates.regressors)
-    is_continuous = not region.axes.is_discrete.all()
-    best = Incumbent(problem, job, bound_basis(candidates, climbed=True), target)
-    if min(1 / candidates.limits.cap, len(candidates)) > MAX_CAPPED_SUPPORT:
-        message = f"it spreads the design over more than {MAX_CAPPED_SUPPORT:,} points"
-        raise refusal("design.max_per_point", message, "Raise it.")
+    search = ColumnGeneration(problem, job, target, most_points)
+    yield from search.open()
+    with closing(search.improve(most_listed)) as steps:
+        for news in steps:
+            yield news
+            if job.elapsed > seconds:
+                search.optimum = search.priced or search.optimum
+                break
+    best, optimum = search.best, search.optimum
+    if best.support is None:
+        if problem.kind == "approximate" or not len(optimum.support):
+            raise not_found(optimum.candidates.limits)
+        best.support, best.weights = search.latest
+    else:
+        yield best.snapshot("done")
+    return replace(optimum, support=best.support.under(optimum.candidates.limits))
 
-    working = candidates.take(first_working_set(candidates))
-    finest, idle = m * (1 - best.target) / 20, 0
-    while True:
-        before = 1 - best.efficiency
-        gap = max(m * before / 300, finest)
-        solution = yield from optimise(working, best.criterion, gap)
-        value, root = best.linearise(working.regressors, solution.weights)
-        support, weights = working.take(solution.supported), solution.weights[solution.supported]
-        if not best.offer(support, weights) or best.value < value * (1 - gap / m):
-            best.offer(working, solution.weights)
-        optimum = Optimum(candidates, support, best, solution.prices, root)
-        if best.iterations == 0:
+
+class ColumnGeneration:
+    """After `open`, `optimum` and `best` can be read at any yield."""
+
+    def __init__(self, problem: Problem, job: Job, target: float, most_points: int) -> None:
+        self.problem, self.job, self.most_points = problem, job, most_points
+        self.region, self.m = numerics(problem).region, len(problem.terms)
+        self.best = Incumbent(problem, job, target)
+        self.penalty, self.rng = _PENALTIES[0] * self.m, np.random.default_rng(0)
+        self.finest = self.m * (1 - self.best.target) / 20
+        self.working: Candidates | None = None
+        self.priced: Optimum | None = None
+
+    def open(self) -> Steps[None]:
+        """A permissible design at once, wherever even weights on a few points give one."""
+        opening = yield from opening_candidates(self.problem)
+        weights = even_weights(opening) if len(opening) else None
+        if weights is not None and self.best.offer(opening, weights):
+            yield self.best.snapshot("starting")
+        self.latest = opening, np.full(len(opening), opening.limits.room[0] / max(len(opening), 1))
+        prices = np.append(self.m, np.zeros(opening.limits.count - 1))
+        self.optimum = Optimum(opening, opening, self.best, prices, np.eye(self.m))
+
+    def improve(self, most_listed: float) -> Steps[None]:
+        size, best = listing_size(self.region, self.m), self.best
+        is_slow = size > QUICKLY_LISTED or size * self.m**2 > 1e10
+        if is_slow and not isinstance(self.region, ListedRegion):
+            count = int(np.clip(5e9 / self.m**2, 5000, 20_000))
+            like = self.optimum.candidates
+            yield from self._converge(
+                (yield from sampled_candidates(self.region, like, self.job, count))
+            )
+        if size < math.inf and (size <= most_listed or self.working is None):
+            like = self.optimum.candidates
+            yield from self._converge((yield from listed_candidates(self.region, like, self.job)))
+        if best.support is None:
+            error = self._why_none()
+            if isinstance(error, ProblemError) or self.problem.kind == "approximate":
+                raise error
+        elif best.is_done and len(best.support) <= self.most_points:
+            yield from simplify(best, self.region, self.finest / 100, self.penalty)
+
+    def _converge(self, candidates: Candidates) -> Steps[None]:
+        best = self.best
+        self._adopt(candidates)
+        if not len(candidates):
+            return
+        if self.working is None or best.support is None:
+            self.working = candidates.take((yield from first_working_set(candidates)))
+            yield from self._try_equal_weights()
+        # `distance` is how far the working set's own design is from the bound, at its least.
+        distance, idle, strain, climbs = 1.0, 0, math.inf, False
+        for turn in range(_MAX_ROUNDS):
+            if best.is_done and best.is_proved:
+                return
+            gap = max(self.m * min(distance, 1 - best.efficiency) / 300, self.finest)
+            solution, value = yield from self._weigh(gap)
+            if value == 0:
+                return
+            pricing = Pricing(self.optimum, self.working, self.region, self.rng)
+            yield from pricing.price_candidates()
+            self.optimum = self.priced = replace(self.optimum, surpluses=pricing.surplus)
+            is_last = turn > 0 and self._is_too_large(self.working)
+            if not candidates.is_whole and not climbs:
+                # While the sample still has much to give, climbing may not be worth its time.
+                climbs = pricing.is_quick_to_climb or pricing.headroom < 1.01 or is_last
+                distance = 1.0 if climbs else distance
+            yield from self._bound(pricing, value, climbs, gap)
+            best.iterations += 1
             yield best.snapshot("pricing")
-        newcomers = yield from _price(optimum, region, value, gap)
-        best.iterations += 1
-        idle = idle + 1 if 1 - best.efficiency > 0.99 * before else 0
+
+            reached = abs(1 - 1 / max(pricing.headroom, 0.5))
+            idle = 0 if reached < 0.99 * distance else idle + 1
+            distance = min(distance, reached)
+            if best.is_done or is_last or idle == 12:
+                return
+            if solution.strain > 1e-10 and best.support is None and self._prices_forbid():
+                return
+            if solution.strain > max(strain / 2, 1e-10) and self.penalty < _PENALTIES[1] * self.m:
+                self.penalty, idle = self.penalty * 100, 0
+            strain = solution.strain or math.inf
+            self._renew(solution, pricing.newcomers)
+
+    def _adopt(self, candidates: Candidates) -> None:
+        """Go on with these candidates. Their limits may have strata that the old ones lacked."""
+        limits, old = candidates.limits, self.optimum
+        spread = min(limits.room[0] / candidates.caps.max(initial=1e-300), len(candidates))
+        if self.problem.kind == "approximate" and spread > MAX_CAPPED_SUPPORT:
+            message = f"it spreads the design over more than {MAX_CAPPED_SUPPORT:,} points"
+            raise refusal("design.max_per_point", message, "Raise it.")
+        prices = old.prices
+        if limits is not old.candidates.limits:
+            prices = np.append(prices[: limits.dense], np.zeros(limits.count - limits.dense))
+            self.working = self.working and self.working.under(limits)
+            support, self.best.support, self.best.value = self.best.support, None, 0.0
+            if support is not None:
+                self.best.offer(support.under(limits), self.best.weights)
+        self.optimum = Optimum(candidates, old.support.under(limits), self.best, prices, old.root)
+
+    def _try_equal_weights(self) -> Steps[None]:
+        """A full factorial is often optimal, and so are many of its fractions. With many terms,
+        finding one takes long. Equal weights give the ceiling at once, and may be the answer.
+        """
+        every, best = self.optimum.candidates, self.best
+        if not every.is_whole or self.m < 20 or len(every) * self.m**2 > 1e10:
+            return
+        weights = np.full(len(every), every.limits.room[0] / len(every))
+        value, root = best.linearise(every.regressors, weights)
+        sensitivity = yield from sensitivities_in_steps(best, every, root)
+        best.rest_on(bound_basis(every), True)
+        best.bound(value * best.headroom(root, weights.sum() * sensitivity.max()))
+        is_answer = self.problem.kind == "approximate" and self.m >= 28 and len(every) <= 20_000
+        if is_answer and best.meets_target(value) and best.offer(every, weights):
+            prices = np.append(sensitivity.max(), np.zeros(every.limits.count - 1))
+            self.optimum = Optimum(every, every, best, prices, root)
+
+    def _weigh(self, gap: float) -> Steps[tuple[Solution, float]]:
+        """Solve on the working set, and offer the answer."""
+        best, working = self.best, self.working
+        assert working is not None
+        solution = yield from optimise(working, best, gap, self.penalty)
+        value, root = best.linearise(working.regressors, solution.weights)
+        yield None
+        kept = solution.supported | (value == 0)
+        support, weights = working.take(kept), solution.weights[kept]
+        if not best.offer(support, weights) or best.value < value * (1 - gap / self.m):
+            best.offer(working, solution.weights)
+        self.latest = support, weights
+        self.optimum = Optimum(self.optimum.candidates, support, best, solution.prices, root)
         yield best.snapshot("pricing")
-        if best.is_done or best.iterations == _MAX_ROUNDS or idle == 12:
-            break
-        if job.elapsed > seconds or (best.iterations > 1 and len(working) > most_points):
-            break
-        kept = _worth_keeping(optimum, working, solution)
-        centres = [merged(region, support.points, weights, 0.02)] if is_continuous else []
-        if is_continuous and len(kept) > _CROWDED and not candidates.limits.equal:
-            # Each round adds a near twin of every point. Centres and peaks stand for them all.
-            kept = merged(region, support.points, weights, 2e-3)
-        working = working.moved_to(distinct(np.vstack([*centres, kept, newcomers])))
+        return solution, value
 
-    if best.support is None or (candidates.limits.equal and _leans_on_rounding(best)):
-        raise singular_when_met()
-    if best.is_done:
-        yield from _simplify(best, region, finest / 100)
-    yield best.snapshot("done")
-    return Optimum(candidates, best.support, best, solution.prices, root)
+    def _bound(self, pricing: Pricing, value: float, climbs: bool, gap: float) -> Steps[None]:
+        """A proved ceiling is the lowest of all rounds, and any other that of the latest round."""
+        best, candidates = self.best, self.optimum.candidates
+        if climbs:
+            yield from pricing.climb_from(pricing.usual_starts(), gap / 100)
+            is_near = best.value >= value * pricing.headroom * best.target
+            if is_near and len(self.region.grid_steps):
+                yield from pricing.climb_from(pricing.random_starts(), gap / 100)
+        if climbs or candidates.is_whole:
+            best.rest_on(bound_basis(candidates, climbed=True), candidates.is_whole)
+            best.bound(value * pricing.headroom)
+        if (limits := candidates.limits.including(pricing.peaks)) is not candidates.limits:
+            self._adopt(candidates.under(limits))
+            best.rest_on(best.basis, False)
 
+    def _is_too_large(self, working: Candidates) -> bool:
+        n = len(working)
+        cost = n * (self.m * (self.m + 1) / 2) ** 2 if has_low_rank(self.m, n) else n**3
+        return n > self.most_points and (cost > self.most_points**3 or n > 10 * self.most_points)
 
-def _leans_on_rounding(best: Incumbent) -> bool:
-    """Whether the design is regular only through weights that the equations' tolerance let in."""
-    assert best.support is not None
-    f = best.support.regressors[:, best.weights > 1e-9]
-    return not best.is_done and np.linalg.matrix_rank(f) < len(f)
+    def _renew(self, solution: Solution, newcomers: Floats) -> None:
+        """Keep the support, and the next best points, which would otherwise keep coming back."""
+        working, optimum, region = self.working, self.optimum, self.region
+        assert working is not None
+        scores = np.where(solution.supported, np.inf, optimum.surplus(working))
+        count = int(1.25 * solution.supported.sum()) + self.m
+        parts = [working.points[np.argsort(-scores, kind="stable")[:count]], newcomers]
+        if not region.axes.is_discrete.all():
+            support, weights = self.latest[0].points, self.latest[1]
+            if count > _CROWDED and not working.limits.equal:
+                # Each round adds a near twin of every point. Centres and peaks stand for them all.
+                parts[0] = merged(region, support, weights, 2e-3)
+            parts.insert(0, merged(region, support, weights, 0.02))
+        self.working = working.moved_to(distinct(np.vstack(parts))).with_room()
 
-
-def first_working_set(candidates: Candidates) -> Ints:
-    """Points that estimate the model and can meet the limits, the spanning ones first."""
-    f, limits, rng = candidates.regressors, candidates.limits, np.random.default_rng(0)
-    m, n = f.shape
-    leverage = np.einsum("ij,ij->j", f, f) / candidates.usage.max(axis=0)
-    spread = candidates.best_by_place(leverage, 8191)
-    pool = np.concatenate([spread, rng.choice(n, min(n, 4 * m), replace=False)])
-    triangle, order = qr(f[:, pool], mode="r", pivoting=True)
-    if len(pool) < m or abs(triangle[m - 1, m - 1]) < 1e-6 * abs(triangle[0, 0]):
-        pool, order = np.arange(n), qr(f, mode="r", pivoting=True)[1]
-    count = min(n, 2 * m + math.ceil(1.5 / limits.cap))
-    parts = [pool[order[:m]], spread[: 3 * m], rng.choice(n, count, replace=False)]
-    parts += [candidates.usage.argmin(axis=1), candidates.usage.argmax(axis=1)]
-    parts += [np.unique(strata, return_index=True)[1] for strata in candidates.strata]
-    if limits.equal:
-        parts += _able_to_meet(candidates, rng)
-    index = np.concatenate(parts)
-    return index[np.sort(np.unique(index, return_index=True)[1])]
-
-
-def _able_to_meet(candidates: Candidates, rng: np.random.Generator) -> list[Ints]:
-    """The supports of some designs that meet equations. Raises ProblemError if there is none."""
-    usage = candidates.usage
-    extremes = [int((heading @ usage).argmax()) for heading in rng.normal(size=(30, len(usage)))]
-    index = np.union1d(extremes, rng.integers(len(candidates), size=5000))
-    try:
-        best_vertex(candidates.take(index), np.ones(len(index)))
-    except ProblemError:
-        index = np.arange(len(candidates))
-    pool = candidates.take(index)
-    headings = rng.normal(size=(min(len(pool.regressors), 8), len(pool.regressors)))
-    return [index[best_vertex(pool, (h @ pool.regressors) ** 2).support] for h in headings]
-
-
-def _price(optimum: Optimum, region: Region, value: float, gap: float) -> Steps[Floats]:
-    """Lower the ceiling, and return the points that the working set most needs."""
-    candidates, best, prices = optimum.candidates, optimum.best, optimum.prices
-    limits, m = candidates.limits, len(candidates.regressors)
-    sensitivity, charge = best.sensitivities(candidates, optimum.root), candidates.charge(prices)
-    surplus = sensitivity - charge
-    yield None
-    chosen = candidates.best_by_place(surplus, 4 * m + 20 + len(limits.stratum_shares))
-    points = candidates.points[chosen[surplus[chosen] > 0]]
-    if math.isfinite(limits.cap):
-        count = min(math.ceil(1.5 / limits.cap), len(candidates))
-        points = np.vstack(
-            [points, candidates.points[np.argpartition(-surplus, count - 1)[:count]]]
-        )
-    if not region.axes.is_discrete.all():
-        starts = distinct(np.vstack([optimum.support.points, candidates.points[chosen]]))
-        found = yield from climb(
-            region, lambda x: optimum.surplus(candidates.moved_to(x)), starts, 1e-7
-        )
-        peaks = candidates.moved_to(found)
-        sensitivity = np.append(sensitivity, best.sensitivities(peaks, optimum.root))
-        charge = np.append(charge, peaks.charge(prices))
-        heights = (sensitivity - charge)[-len(peaks) :]
-        order = np.argsort(-heights)
-        order = order[heights[order] > gap / 100]
-        points = found[
-            order[np.sort(np.unique(found[order].round(4), axis=0, return_index=True)[1])]
-        ]
-    best.bound(value, priced_bound(limits, sensitivity, charge, prices))
-    return points
-
-
-def _worth_keeping(optimum: Optimum, working: Candidates, solution: Solution) -> Floats:
-    """The support, and the next best points, which would otherwise keep coming back."""
-    if working.limits.equal and len(working) < 1000:
-        return working.points  # Dropping one could make the equations infeasible.
-    scores = np.where(solution.supported, np.inf, optimum.surplus(working))
-    count = int(1.25 * solution.supported.sum()) + len(working.regressors)
-    return working.points[np.argsort(-scores, kind="stable")[:count]]
-
-
-def _simplify(best: Incumbent, region: Region, gap: float) -> Steps[None]:
-    """Thin, merge and round the support, each only while the bound still meets its target."""
-
-    def attempt(points: Floats) -> Steps[bool]:
-        assert best.support is not None
-        trial = best.support.moved_to(distinct(points))
-        if best.linearise(trial.regressors, np.ones(len(trial)))[0] == 0:
+    def _prices_forbid(self) -> bool:
+        """Whether the prices show that no weights on all candidates keep the limits (Farkas)."""
+        every, prices = self.optimum.candidates, self.optimum.prices
+        if not every.is_whole:
             return False
-        solution = yield from optimise(trial, best.criterion, gap)
-        kept = solution.supported
-        return best.offer(trial.take(kept), solution.weights[kept], simpler=True)
+        charge = every.charge(prices)
+        bound = priced_bound(every.limits, np.zeros(len(every)), charge, every.caps, prices)
+        return bool(bound < -1e-9 * np.abs(prices).sum())
 
-    assert best.support is not None
-    if not region.axes.is_discrete.all():
-        best.thin()
-        for radius in (3e-2, 3e-3, 3e-4, 3e-5):
-            if (yield from attempt(merged(region, best.support.points, best.weights, radius))):
-                break
-        for tolerance in (3e-5, 3e-6):
-            if (yield from attempt(rounded(region, best.support.points, tolerance))):
-                break
-    elif not (yield from attempt(best.support.points)):
-        best.thin()
-    weights = yield from fewest_points(best.support, best.weights)
-    best.offer(best.support.take(weights > 0), weights[weights > 0], simpler=True)
+    def _why_none(self) -> ProblemError | NoDesignError:
+        every, (support, weights) = self.optimum.candidates, self.latest
+        if not len(every) or self._prices_forbid():
+            return cannot_meet(every)
+        if len(every) > 200_000 and every.limits.count > 2:
+            return not_found(every.limits)
+        # The last weights miss a direction. If all permissible ones do, none is regular.
+        matrix = self.best.information(support.regressors, weights)
+        missed = np.linalg.eigh(matrix)[1][:, 0] * 1e2 / math.sqrt(matrix.trace() or 1)
+        try:
+            most = best_vertex(every, (missed @ every.regressors) ** 2).bound
+        except (ProblemError, NoDesignError) as error:
+            return error
+        if most + missed @ self.best.earlier @ missed < 1e-6:
+            return singular_when_met(every)
+        return not_found(every.limits)

@@ -1,4 +1,4 @@
-"""The best approximate design and the lowest ceiling that a method has seen."""
+"""The best approximate design that a method has seen, and its ceiling."""
 
 from __future__ import annotations
 
@@ -15,16 +15,22 @@ from elbowroom.problem.problem import Problem, numerics
 
 
 class Incumbent:
-    def __init__(self, problem: Problem, job: Job, basis: str, default_target: float) -> None:
-        self.job, self.basis = job, basis
-        self.criterion = numerics(problem).information
+    """`support` and `weights` are those of the new runs. `value` counts the earlier ones too,
+    whose information matrix is `earlier`.
+    """
+
+    def __init__(self, problem: Problem, job: Job, default_target: float) -> None:
+        known = numerics(problem)
+        self.job, self.criterion, self._done = job, known.information, known.earlier.scaled
+        f = known.regressors(self._done)
+        self.earlier: Floats = f.T @ f / problem.runs
         self.target = problem.solver.efficiency or default_target
         self.support: Candidates | None = None
         self.weights = np.empty(0)
         self.value = 0.0
-        self.ceiling = math.inf
-        self.is_proved = bool(numerics(problem).axes.is_discrete.all())
+        self.ceiling, self.basis, self.is_proved = math.inf, "", False
         self.iterations = 0
+        self._share_done = 0.0
 
     @property
     def efficiency(self) -> float:
@@ -37,10 +43,14 @@ class Incumbent:
     def meets_target(self, value: float) -> bool:
         return value / self.ceiling >= self.target + min(1e-10, (1 - self.target) / 100)
 
+    def information(self, regressors: Floats, weights: Floats) -> Floats:
+        """The information matrix of the earlier runs and these weights."""
+        return self.earlier + information(regressors, weights, self.job)
+
     def linearise(self, regressors: Floats, weights: Floats) -> tuple[float, Floats]:
         """As `Information.linearise`, with the value 0 for a singular design."""
         try:
-            cholesky = np.linalg.cholesky(information(regressors, weights, self.job))
+            cholesky = np.linalg.cholesky(self.information(regressors, weights))
         except np.linalg.LinAlgError:
             return 0.0, np.eye(len(regressors))
         return self.criterion.linearise(np.asarray(cholesky, float))
@@ -48,22 +58,51 @@ class Incumbent:
     def sensitivities(self, candidates: Candidates, root: Floats) -> Floats:
         return sensitivities(candidates.regressors, root, self.job)
 
-    def bound(self, value: float, mean_sensitivity: float) -> None:
-        """Lower the ceiling by Theorem 1.3, from any design's value and a bound from `bounds`."""
-        if value > 0:
-            ceiling = value * mean_sensitivity / len(self.criterion.regressors)
+    def headroom(self, root: Floats, total_sensitivity: float) -> float:
+        """By Theorem 1.3, no design is this many times as good as the one that gave `root`.
+
+        `total_sensitivity` bounds the sum over the new runs, and comes from `bounds`.
+        """
+        if len(self._done):
+            total_sensitivity += float((root @ self.earlier * root).sum())
+        return total_sensitivity / len(self.criterion.regressors)
+
+    def rest_on(self, basis: str, is_proved: bool) -> None:
+        """Say what the next ceilings rest on. One that was not proved gives way to them."""
+        if not self.is_proved:
+            self.ceiling = math.inf
+        self.basis, self.is_proved = basis, is_proved
+
+    def bound(self, ceiling: float) -> None:
+        """Lower the ceiling, unless the best design disproves the new one."""
+        if ceiling > self.value * (1 - 1e-9):
             self.ceiling = min(self.ceiling, ceiling)
 
     def offer(self, support: Candidates, weights: Floats, *, simpler: bool = False) -> bool:
         """Keep a nearly permissible design if it is better, or `simpler` and good enough."""
-        mended = permissible(support, weights) if len(support) else None
+        mended = permissible(support, weights)
         if mended is None:
             return False
         value = self.linearise(support.regressors, mended)[0]
-        if value > self.value or (simpler and self.meets_target(value)):
-            self.support, self.weights, self.value = support, mended, value
-            return True
-        return False
+        if not (value > self.value or (simpler and self.meets_target(value))):
+            return False
+        if self.value == 0 and not self._is_regular(support, mended):
+            return False
+        self.support, self.weights, self.value = support, mended, value
+        if value * (1 - 1e-9) > self.ceiling:
+            self.ceiling = math.inf
+        return True
+
+    def _is_regular(self, support: Candidates, weights: Floats) -> bool:
+        """Whether it estimates the model without weights that only the tolerance let in."""
+        if not support.limits.is_scalable:
+            weights = weights * (weights * support.usage.max(axis=0) > 1e-9)
+        matrix = self.information(support.regressors, weights)
+        try:
+            np.linalg.cholesky(matrix - 1e-14 * matrix.trace() * np.eye(len(matrix)))
+        except np.linalg.LinAlgError:
+            return False
+        return True
 
     def thin(self) -> None:
         """Drop as many tiny weights as the target allows."""
@@ -75,13 +114,28 @@ class Incumbent:
             if kept.all() or self.offer(self.support.take(kept), self.weights[kept], simpler=True):
                 return
 
+    def known_ceiling(self) -> Ceiling | None:
+        if self.ceiling == math.inf:
+            return None
+        return Ceiling(self.ceiling, self.basis, self.is_proved)
+
     def snapshot(self, stage: str) -> Snapshot:
-        ceiling = None
-        if self.ceiling < math.inf:
-            ceiling = Ceiling(self.ceiling, self.basis, self.is_proved)
-        news = Snapshot(stage, ceiling=ceiling, iterations=self.iterations)
+        """The share done is that of the digits of efficiency which the target asks for."""
+        digits = math.log(max(1 - self.efficiency, 1e-16)) / math.log(1 - self.target)
+        self._share_done = min(max(self._share_done, digits), 1.0)
+        news = Snapshot(
+            stage,
+            ceiling=self.known_ceiling(),
+            iterations=self.iterations,
+            share_done=self._share_done,
+        )
         if self.support is None:
             return news
         kept = self.weights > 0
-        points, weights = self.support.points[kept], self.weights[kept]
+        points, weights = self.with_earlier(self.support.points[kept], self.weights[kept])
         return replace(news, points=points, weights=weights, value=self.value)
+
+    def with_earlier(self, points: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The rows of a whole design: each earlier run with 1/N, and then these."""
+        shares = np.full(len(self._done), 1 / self.criterion.scope.runs)
+        return np.vstack([self._done, points]), np.concatenate([shares, weights])

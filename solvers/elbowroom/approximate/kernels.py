@@ -51,6 +51,20 @@ def squared_norms(regressors: Floats, root: Floats, start: int, stop: int, out: 
 
 
 @kernel
+def cell_numbers(points: Floats, strata: Ints, side: int, count: int) -> Ints:
+    """Each point's stratum and cell of a grid with `side` cells a side, hashed below `count`."""
+    cells = np.empty(len(points), np.int64)
+    for x in range(len(points)):
+        cell = 0
+        for k in range(points.shape[1]):
+            cell = cell * side + int(points[x, k] * (side - 1e-9))
+        for k in range(len(strata)):
+            cell = cell * 31 + strata[k, x]
+        cells[x] = cell % count
+    return cells
+
+
+@kernel
 def best_of_cells(scores: Floats, cells: Ints, count: int) -> Ints:
     """The candidate with the highest score in each of `count` cells; -1 for an empty one."""
     best, top = np.full(count, -1), np.full(count, -np.inf)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.approximate.barycentric import Iteration, Polytope
-from elbowroom.approximate.bounds import singular_when_met
-from elbowroom.approximate.candidates import Candidates, bound_basis
+from elbowroom.approximate.candidate_sets import bound_basis
+from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.incumbent import Incumbent
+from elbowroom.approximate.refusals import singular_when_met
 from elbowroom.arrays import Floats
 from elbowroom.job import Job, Search, Snapshot
 from elbowroom.problem.problem import Problem
@@ -42,17 +43,19 @@ def race(
     its own bound shows that it cannot beat the best design. Verdicts fall at fixed iterations, so
     the clock cannot change the result.
     """
-    best = Incumbent(problem, job, bound_basis(candidates), DEFAULT_EFFICIENCY)
+    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+    best.rest_on(bound_basis(candidates), candidates.is_whole)
     unit = math.exp(candidates.model.log_det_offset / len(candidates.model))
     running = []
     for case in cases:
         f = candidates.regressors
         f = f if (case.size == 1).all() else f / np.sqrt(case.size)
         state = Iteration(f, case.polytope, job, problem.solver.deletion_period)
-        running += [(case, state)] * (state.value > 0)
+        if state.value > 0:
+            running.append((case, state))
         yield None
     if not running:
-        raise singular_when_met()
+        raise singular_when_met(candidates)
 
     def snapshot(case: Case, state: Iteration) -> Snapshot:
         deleted = np.ones(len(candidates), bool)
@@ -62,7 +65,8 @@ def race(
     leader = running[0]
     while running and best.iterations < MAX_ITERATIONS:
         for case, state in running:
-            best.bound(state.value * unit, largest_mean(best.sensitivities(candidates, state.root)))
+            largest = largest_mean(best.sensitivities(candidates, state.root))
+            best.bound(state.value * unit * best.headroom(state.root, largest))
             kept = state.weights > 1e-13 * state.weights.max()
             index = state.alive[kept]
             if best.offer(candidates.take(index), state.weights[kept] / case.size[index]):

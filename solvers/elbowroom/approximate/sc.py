@@ -6,9 +6,11 @@ import math
 
 import numpy as np
 
-from elbowroom.approximate.bounds import cannot_meet, two_limit_vertex
-from elbowroom.approximate.candidates import BASELINE_GRID, Candidates, build_candidates
+from elbowroom.approximate.bounds import two_limit_vertex
+from elbowroom.approximate.candidate_sets import baseline_candidates
+from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.race import Case, race
+from elbowroom.approximate.refusals import cannot_meet
 from elbowroom.approximate.size_and_cost import SizeAndCost, cost_excess
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
@@ -18,7 +20,7 @@ from elbowroom.problem.problem import Problem
 
 def solve(problem: Problem, job: Job) -> Search:
     """Run the cases of Proposition 2.1 side by side, until the bound proves one of them."""
-    candidates = yield from build_candidates(problem, job, BASELINE_GRID)
+    candidates = yield from baseline_candidates(problem, job)
     (first_name, first), (second_name, second) = _two_limits(problem, candidates)
     equal, excess = problem.limits == "equal", cost_excess(second / first)
     has_cheap, has_dear = excess.min() < 0, excess.max() > 0
@@ -35,7 +37,7 @@ def solve(problem: Problem, job: Job) -> Search:
         # race drops this case. If it never does, this case is the answer.
         cases.append(Case("points of average cost alone", first, SizeAndCost(np.abs(excess))))
     if not cases:
-        raise cannot_meet()
+        raise cannot_meet(candidates)
 
     def largest_mean(variances: Floats) -> float:
         return two_limit_vertex(variances, first, second, equal).bound
@@ -46,6 +48,11 @@ def solve(problem: Problem, job: Job) -> Search:
 def _two_limits(problem: Problem, candidates: Candidates) -> list[tuple[str, Floats]]:
     names = ["runs", *(cost.name for cost in problem.costs)]
     rows = list(zip(names, candidates.usage, strict=True))
+    for name, usage in rows:
+        if usage.min() <= 1e-12 * usage.max():
+            where = candidates.model.axes.describe(candidates.points[usage.argmin()])
+            message = f"sc needs every cost to be positive, and {name} is 0 at {where}"
+            raise refusal("solver.method", message, "Use auto.")
     if len(rows) < 3:
         return [rows[0], rows[-1]]
     most = two_limit_vertex(rows[0][1], rows[1][1], rows[2][1], equal=False).bound

@@ -8,12 +8,8 @@ import warnings
 import numpy as np
 
 from elbowroom.approximate.bounds import best_vertex
-from elbowroom.approximate.candidates import (
-    BASELINE_GRID,
-    Candidates,
-    bound_basis,
-    build_candidates,
-)
+from elbowroom.approximate.candidate_sets import baseline_candidates, bound_basis
+from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, refusal
@@ -32,18 +28,20 @@ def solve(problem: Problem, job: Job) -> Search:
     except ImportError:
         cure = "Install Elbowroom with its extra [sdp], or use auto."
         raise refusal("solver.method", "sdp needs the package cvxpy", cure) from None
-    candidates = yield from build_candidates(problem, job, BASELINE_GRID)
+    candidates = yield from baseline_candidates(problem, job)
     if len(candidates) * len(candidates.regressors) ** 2 > MAX_ENTRIES:
         raise refusal(
             "solver.method", f"{len(candidates):,} candidates are too many for sdp", "Use auto."
         )
-    best = Incumbent(problem, job, bound_basis(candidates), DEFAULT_EFFICIENCY)
+    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+    best.rest_on(bound_basis(candidates), candidates.is_whole)
     best_vertex(candidates, candidates.usage[0])  # Refuses limits that cannot be met.
     yield best.snapshot("the conic solver runs")
 
-    weights, best.iterations = _optimise(candidates, best.criterion.targets, job.remaining)
+    weights, best.iterations = _optimise(candidates, best, job.remaining)
     value, root = best.linearise(candidates.regressors, weights)
-    best.bound(value, best_vertex(candidates, best.sensitivities(candidates, root)).bound)
+    largest = best_vertex(candidates, best.sensitivities(candidates, root)).bound
+    best.bound(value * best.headroom(root, largest))
     for least in (0, 1e-9, 1e-7, 1e-5):
         kept = weights > least * weights.max()
         best.offer(candidates.take(kept), weights[kept], simpler=True)
@@ -52,18 +50,19 @@ def solve(problem: Problem, job: Job) -> Search:
     return "converged" if best.is_done else "finished"
 
 
-def _optimise(candidates: Candidates, targets: Floats | None, seconds: float) -> tuple[Floats, int]:
+def _optimise(candidates: Candidates, best: Incumbent, seconds: float) -> tuple[Floats, int]:
     cp = importlib.import_module("cvxpy")
-    limits, f = candidates.limits, candidates.regressors
+    limits, f, targets = candidates.limits, candidates.regressors, best.criterion.targets
     m, n = f.shape
     weights = cp.Variable(n, nonneg=True)
     matrix = cp.reshape((f[:, None] * f).reshape(m * m, n) @ weights, (m, m), order="C")
-    rows = candidates.matrix()
-    rules = [rows[: limits.dense] @ weights == 1] if limits.equal else []
-    if limits.count > limits.dense * limits.equal:
-        rules.append(rows[limits.dense * limits.equal :] @ weights <= 1)
-    if np.isfinite(limits.cap):
-        rules.append(weights <= limits.cap)
+    matrix = matrix + best.earlier
+    rows, split = candidates.sparse_matrix(), limits.dense * limits.equal
+    rules = [rows[:split] @ weights == limits.room[:split]] if split else []
+    if limits.count > split:
+        rules.append(rows[split:] @ weights <= limits.room[split:])
+    if limits.is_capped:
+        rules.append(weights <= candidates.caps)
     if targets is None:
         goal = cp.Maximize(cp.log_det(matrix))
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.approximate.candidates import BASELINE_GRID, build_candidates
+from elbowroom.approximate.candidate_sets import baseline_candidates
 from elbowroom.approximate.race import Case, race
 from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.errors import refusal
@@ -55,7 +55,7 @@ class Stratified:
 
 
 def solve(problem: Problem, job: Job) -> Search:
-    candidates = yield from build_candidates(problem, job, BASELINE_GRID)
+    candidates = yield from baseline_candidates(problem, job)
     shares = candidates.limits.stratum_shares
     is_partition = ((candidates.strata >= 0).sum(axis=0) == 1).all()
     least = 1 - 1e-12 if problem.limits == "equal" else 0

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.optimize import linprog
+from scipy.linalg import blas, lapack, solve_triangular
 
+from elbowroom.approximate.blocked import product
+from elbowroom.approximate.bounds import linear_program
 from elbowroom.approximate.candidates import Candidates
 from elbowroom.arrays import Floats
 from elbowroom.job import Steps
 from elbowroom.problem.region import Region
+
+_MOST_REDUCED = 2500
 
 
 def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Floats:
@@ -45,47 +49,50 @@ def fewest_points(support: Candidates, weights: Floats) -> Steps[Floats]:
     """Weights with the same information matrix and use of limits, on an independent support.
 
     This is Carathéodory's construction: follow a direction that changes neither until a weight
-    reaches 0 or the cap, and repeat.
+    reaches 0 or its cap, and repeat.
     """
-    f, rows, cap = support.regressors, support.matrix(), support.limits.cap
-    free = np.flatnonzero(weights < cap * (1 - 1e-7))
-    gram = (f[:, free].T @ f[:, free]) ** 2 + rows[:, free].T @ rows[:, free]
+    free = np.flatnonzero(weights < support.caps * (1 - 1e-7))
+    if not 0 < len(free) <= _MOST_REDUCED:
+        return weights
+    part = support.take(free)
+    gram = (yield from product(part.regressors.T, part.regressors)) ** 2 + part.usage.T @ part.usage
+    for strata in part.strata:
+        gram += (strata[:, None] == strata) * (strata >= 0) * len(part.regressors) ** 2
     size = np.sqrt(gram.diagonal())
-    spectrum, vectors = np.linalg.eigh(gram / size / size[:, None])
-    null = (vectors[:, spectrum < 1e-13 * spectrum.max(initial=0)] / size[:, None]).T
-    part = weights[free]
-    while len(null):
-        direction = null[0]
-        moves = np.abs(direction) > 1e-9 * np.abs(direction).max()
-        reach = np.where(direction < 0, part, cap - part) / np.maximum(np.abs(direction), 1e-300)
-        if np.isinf(reach[moves].min()):
-            direction, reach = -direction, part / np.maximum(direction, 1e-300)
-        stop = int(np.where(moves, reach, np.inf).argmin())
-        part = np.clip(part + reach[stop] * direction, 0, cap)
-        pivot = int(np.abs(null[:, stop]).argmax())
-        null = np.delete(null - np.outer(null[:, stop] / null[pivot, stop], null[pivot]), pivot, 0)
-        if len(null) % 32 == 31:
+    yield None
+    factor, order, rank, _ = lapack.dpstrf(gram / size / size[:, None], tol=1e-12)
+    free, size = free[order - 1], size[order - 1]
+    yield None
+    # Column k of the tableau makes up point `rank + k` from the first `rank`, which are a basis.
+    tableau = np.asfortranarray(solve_triangular(factor[:rank, :rank], factor[:rank, rank:]))
+    loads, caps, basis = weights[free] * size, support.caps[free] * size, np.arange(rank)
+    for k in range(len(free) - rank):
+        column, own = tableau[:, k].copy(), rank + k
+        room = np.where(column < 0, loads[basis], caps[basis] - loads[basis])
+        reach = np.where(np.abs(column) > 1e-7, room / np.maximum(np.abs(column), 1e-7), np.inf)
+        stop = int(reach.argmin())
+        moved = min(reach[stop], loads[own])
+        loads[basis] = np.clip(loads[basis] + moved * column, 0, caps[basis])
+        loads[own] -= moved
+        if loads[own] > 0 and k + 1 < tableau.shape[1]:
+            row = tableau[stop, k + 1 :] / column[stop]
+            blas.dger(-1.0, column, row, a=tableau[:, k + 1 :], overwrite_a=True)
+            tableau[stop, k + 1 :], basis[stop] = row, own
+        if k % 32 == 31:
             yield None
     weights = weights.copy()
-    weights[free] = np.where(part > 1e-11 * weights.max(), part, 0)
+    weights[free] = np.where(loads / size > 1e-11 * weights.max(), loads / size, 0)
     return weights
 
 
-def cheapest_weights(pool: Candidates, matrix: Floats, row: int) -> Floats | None:
+def cheapest_weights(pool: Candidates, matrix: Floats, earlier: Floats, row: int) -> Floats | None:
     """The weights that give this information matrix for the least use of limit `row` (II.6.2).
 
-    Unlike the thesis's program, it keeps every limit. None if the solver finds no answer.
+    `earlier` is the part of the matrix that is there without them. Unlike the thesis's program, it
+    keeps every limit. None if the solver finds no answer.
     """
-    limits, rows = pool.limits, pool.matrix()
-    f = np.linalg.solve(np.linalg.cholesky(matrix), pool.regressors)
+    inverse = np.linalg.inv(np.linalg.cholesky(matrix))
+    f, wanted = inverse @ pool.regressors, np.eye(len(matrix)) - inverse @ earlier @ inverse.T
     a, b = np.triu_indices(len(f))
-    equations = limits.dense * limits.equal
-    answer = linprog(
-        rows[row],
-        rows[equations:],
-        np.ones(len(rows) - equations),
-        np.vstack([f[a] * f[b], rows[:equations]]),
-        np.concatenate([a == b, np.ones(equations)]),
-        bounds=(0, limits.cap),
-    )
+    answer = linear_program(pool, pool.usage[row], pool.limits.room, (f[a] * f[b], wanted[a, b]))
     return None if answer.status or answer.x is None else np.maximum(answer.x, 0)

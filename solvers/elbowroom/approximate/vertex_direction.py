@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.approximate.bounds import best_vertex
-from elbowroom.approximate.candidates import BASELINE_GRID, bound_basis, build_candidates
-from elbowroom.approximate.column_generation import first_working_set
+from elbowroom.approximate.candidate_sets import baseline_candidates, bound_basis
 from elbowroom.approximate.incumbent import Incumbent
+from elbowroom.approximate.refusals import not_found
+from elbowroom.approximate.start import even_weights, first_working_set
 from elbowroom.job import Job, Search
 from elbowroom.problem.problem import Problem
 
@@ -16,14 +17,18 @@ MAX_ITERATIONS = 200_000
 
 
 def solve(problem: Problem, job: Job) -> Search:
-    candidates = yield from build_candidates(problem, job, BASELINE_GRID)
-    best = Incumbent(problem, job, bound_basis(candidates), DEFAULT_EFFICIENCY)
+    candidates = yield from baseline_candidates(problem, job)
+    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+    best.rest_on(bound_basis(candidates), candidates.is_whole)
 
     # The start is a mean of extreme designs, each of which favours one of a spanning set of points.
-    spanning, weights = first_working_set(candidates), np.zeros(len(candidates))
-    subset = candidates.take(spanning)
-    for favoured in np.eye(len(subset))[: 4 * len(candidates.regressors)]:
-        vertex = best_vertex(subset, favoured + 1e-3)
+    spanning, weights = (yield from first_working_set(candidates)), np.zeros(len(candidates))
+    subset, favourites = candidates.take(spanning), spanning[: 4 * len(candidates.model)]
+    even = even_weights(subset)
+    if even is None or best.linearise(subset.regressors, even)[0] == 0:
+        subset, spanning = candidates, np.arange(len(candidates))
+    for favoured in favourites:
+        vertex = best_vertex(subset, (spanning == favoured) + 1e-3)
         weights[spanning[vertex.support]] += vertex.weights
         best.iterations += 1
         yield None
@@ -35,7 +40,9 @@ def solve(problem: Problem, job: Job) -> Search:
         support = candidates.take(index)
         value, root = best.linearise(support.regressors, weights[index])
         vertex = best_vertex(candidates, best.sensitivities(candidates, root))
-        best.bound(value, vertex.bound)
+        best.bound(value * best.headroom(root, vertex.bound))
+        if value == 0 and best.iterations > 10 * len(root):
+            raise not_found(candidates.limits)
         if value > best.value:
             best.offer(support, weights[index])
         if job.due():

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.column_generation import Optimum, find_optimum
-from elbowroom.approximate.limits import runs_per_point
+from elbowroom.approximate.column_generation import QUICKLY_LISTED, Optimum, find_optimum
+from elbowroom.approximate.limits import MAX_STRATA, runs_per_point
 from elbowroom.arrays import Floats
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
@@ -18,36 +18,37 @@ MOST_POINTS = 600
 """The working set at which a bound for an exact design is good enough."""
 
 
-def is_bounded(problem: Problem) -> bool:
-    """Whether weights can mimic every exact design. Earlier runs may be where weights cannot."""
-    earlier = numerics(problem).earlier
-    is_limited = problem.quotas or problem.privacy or problem.max_per_point
-    return not (len(earlier) and (earlier.strays or is_limited))
-
-
 def is_affordable(problem: Problem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
-    size = numerics(problem).region.grid_size
-    is_spread_thin = size < math.inf and problem.runs / runs_per_point(problem) > MOST_POINTS
-    return len(problem.terms) <= 100 and not 1_100_000 < size < math.inf and not is_spread_thin
+    is_discrete = numerics(problem).axes.is_discrete.all()
+    is_spread_thin = is_discrete and problem.runs / runs_per_point(problem) > MOST_POINTS
+    return len(problem.terms) <= 100 and not is_spread_thin
 
 
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:
-    """Solve for weights, and announce the ceiling that they put on every exact design."""
+    """Solve for weights, and announce the ceiling that they put on every exact design.
+
+    It takes at most a quarter of the time that is left, and may then end with no ceiling.
+    """
     yield Snapshot("bounding")
     seconds = job.elapsed + job.remaining / 4
-    optimum = yield from quietly(find_optimum(problem, job, 1 - 1e-7, MOST_POINTS, seconds))
-    if not optimum.best.is_done and optimum.candidates.model.axes.is_discrete.all():
-        # Cut short, it may still be beaten by the even design, which is optimal for a factorial.
-        every, best = optimum.candidates, optimum.best
-        value, root = best.linearise(every.regressors, np.ones(len(every)) / len(every))
-        best.bound(value, best.sensitivities(every, root).max())
-    yield Snapshot(ceiling=ceiling_of(optimum) if is_bounded(problem) else None)
+    optimum = yield from quietly(relaxed_optimum(problem, job, 1 - 1e-7, seconds))
+    yield Snapshot(ceiling=ceiling_of(optimum))
     return optimum
 
 
-def ceiling_of(optimum: Optimum) -> Ceiling:
-    return Ceiling(optimum.best.ceiling, optimum.best.basis, optimum.best.is_proved)
+def relaxed_optimum(
+    problem: Problem, job: Job, target: float, seconds: float = math.inf
+) -> Steps[Optimum]:
+    """With no limit to price, a proof over millions of candidates is not worth its time."""
+    known = numerics(problem)
+    is_plain = known.region.is_box and not (known.budgets or known.all_quotas or known.earlier)
+    most_listed = QUICKLY_LISTED if is_plain else math.inf
+    return find_optimum(problem, job, target, MOST_POINTS, seconds, most_listed)
+
+
+def ceiling_of(optimum: Optimum) -> Ceiling | None:
+    return optimum.best.known_ceiling()
 
 
 def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:
@@ -59,8 +60,10 @@ def promising(optimum: Optimum, count: int, start: Floats) -> Candidates:
     apart = candidates.best_by_place(surplus, count // 2)
     cheap = candidates.best_by_place(-candidates.usage[1:].sum(axis=0), 2 * len(candidates.model))
     cheap = cheap[: len(cheap) * bool(candidates.limits.budgets)]
-    order = np.argsort(-surplus) if len(candidates.strata) else apart
-    leaders = [order[np.unique(row[order], return_index=True)[1]] for row in candidates.strata]
+    leaders = [
+        candidates.best_by_stratum(surplus, side)[:MAX_STRATA]
+        for side in range(len(candidates.strata))
+    ]
     closest = np.argpartition(-surplus, count // 2)[: count // 2]
     chosen = candidates.points[np.concatenate([apart, cheap, closest, *leaders])]
     return candidates.moved_to(joined(start, chosen, candidates.model.axes))

@@ -18,7 +18,7 @@ from elbowroom.approximate.column_generation import Optimum
 from elbowroom.approximate.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.relaxation import is_bounded, joined, promising, relax
+from elbowroom.bounds.relaxation import joined, promising, relax
 from elbowroom.checker import keeps_limits
 from elbowroom.exact.campaign import Effort, Record, Work, between, campaign
 from elbowroom.exact.feasibility import refuse_impossible
@@ -58,7 +58,7 @@ class PoolSearch:
         self.cap = int(min(runs_per_point(problem), problem.runs))
         size = max(_POOL, 4 * len(optimum.candidates.model), 3 * problem.runs // self.cap)
         self.pool = promising(optimum, size, points)
-        self.is_whole = self.region.axes.is_discrete.all() and len(optimum.candidates) <= size
+        self.is_whole = optimum.candidates.is_whole and len(optimum.candidates) <= size
         # Continuous factors could slide onto one point, which a cap forbids.
         self.can_slide = not self.region.axes.is_discrete.all() and self.cap == problem.runs
         m, limits = len(self.pool.model), self.pool.limits
@@ -76,7 +76,7 @@ class PoolSearch:
         points = np.vstack([self.earlier.points, points])
         value = self.criterion.value(points) if len(points) else 0
         if value > 0 and keeps_limits(self.problem, points):
-            if is_bounded(self.problem) and value >= self.optimum.best.ceiling * (1 - 2e-7):
+            if value >= self.optimum.best.ceiling * (1 - 2e-7):
                 record.offer_unbeatable(points, number)
             record.offer(points, -math.log(value), number)
 
@@ -104,7 +104,7 @@ class PoolSearch:
     def _rounded(self, rng: np.random.Generator) -> Ints:
         """The weights rounded down, and the runs left over drawn by the remainders."""
         counts = np.zeros(len(self.pool), np.int64)
-        wanted = np.minimum(self.weights * (self.problem.runs - len(self.earlier)), self.cap)
+        wanted = np.minimum(self.weights * self.problem.runs, self.cap)
         counts[: len(wanted)] = round_down(wanted, 1)
         chances = np.full(len(counts), 1e-9)
         chances[: len(wanted)] += np.maximum(wanted - counts[: len(wanted)], 0)

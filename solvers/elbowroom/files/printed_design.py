@@ -62,28 +62,37 @@ def _weights_meant(
     known, is_equal, runs = numerics(problem), problem.limits == "equal", problem.runs
     unit = 0.01 if any(map(is_percentage, cells)) else 1.0
     printed, weights = weights, weights * unit
-    uses_all_runs = is_equal or bool(weights.sum() > 1 - TOLERANCE)
+    errors = unit * rounding_errors(cells, printed, table.decimal)
+    could_be_one_run = np.abs(weights - 1 / runs) <= errors + TOLERANCE / runs
+    is_done = known.earlier.among(scaled, could_be_one_run.astype(float))
+    read, weights, errors = weights, np.where(is_done, 1 / runs, weights), errors * ~is_done
+    uses_all_runs = is_equal or bool(read.sum() > 1 - TOLERANCE)
     limits = [Comparison(np.ones(len(weights)), 1.0, uses_all_runs, "")]
     for budget in known.budgets:
         limits.append(Comparison(budget.per_run(scaled) * runs / budget.total, 1.0, is_equal, ""))
     for quota in known.quotas:
         strata = quota.strata(scaled)
-        for stratum in np.flatnonzero(np.bincount(strata + 1, weights)[1:] * runs > quota.at_most):
+        filled, room = (runs * np.bincount(strata + 1, x)[1:] for x in (weights, errors))
+        is_open = np.bincount(strata + 1, ~is_done)[1:] > 0
+        for stratum in np.flatnonzero(is_open & (filled + room > quota.at_most)):
             limits.append(Comparison((strata == stratum) * runs / quota.at_most, 1.0, False, ""))
-    cap = np.inf if known.cap is None else known.cap(scaled) / runs
+        for stratum in np.flatnonzero(is_open & (filled - room < quota.at_least)):
+            limits.append(Comparison((strata == stratum) * -runs / quota.at_least, -1.0, False, ""))
+    cap = np.where(is_done, np.inf, np.inf if known.cap is None else known.cap(scaled) / runs)
 
     def are_permissible(shares: Floats) -> bool:
         excess = [(x.coefficients @ shares - x.limit, x.equal) for x in limits]
         is_kept = all((abs(x) if equal else x) <= TOLERANCE for x, equal in excess)
         return is_kept and bool((shares <= cap * (1 + TOLERANCE)).all())
 
-    if are_permissible(weights):
-        return weights, []
-    errors = unit * rounding_errors(cells, printed, table.decimal)
-    lower, upper = weights - errors, np.minimum(weights + errors, cap)
-    meant = projected(np.minimum(weights, cap)[None], lower[None], upper[None], limits)[0]
-    if (upper < lower - 1e-15).any() or not are_permissible(meant):
-        return weights, []
-    moved = np.flatnonzero(meant != weights)
+    meant = weights
+    if not are_permissible(weights):
+        lower, upper = weights - errors, np.minimum(weights + errors, cap)
+        nearest = projected(np.minimum(weights, cap)[None], lower[None], upper[None], limits)[0]
+        if (upper >= lower - 1e-15).all() and are_permissible(nearest):
+            meant = nearest
+    moved = np.flatnonzero(np.abs(meant - read) > 1e-11 * read)
+    if not len(moved):
+        return meant, []
     where = table.cell_place(table.name or place, moved[0], "weight")
-    return meant, [rounding_notice(len(moved), where, weights[moved[0]], meant[moved[0]])]
+    return meant, [rounding_notice(len(moved), where, read[moved[0]], meant[moved[0]])]

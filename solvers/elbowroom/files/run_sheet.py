@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from elbowroom.arrays import significant
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
 from elbowroom.files.disk import FilePath
@@ -37,7 +37,9 @@ def run_sheet(
     if response is not None:
         faults.name("response", response)
     faults.raise_if_any()
-    is_done = known.earlier.among(points)
+    is_done = known.earlier.among(
+        points, problem.runs * shares(problem, len(points), design.weights)
+    )
     new = np.flatnonzero(~is_done)
     new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
     order = np.concatenate([np.flatnonzero(is_done), new])

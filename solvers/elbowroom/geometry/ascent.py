@@ -9,22 +9,53 @@ from scipy.linalg import null_space
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.job import Steps, blocks
+from elbowroom.problem.grid import level_steps
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.region import Region
+
+_MANY_LEVELS = 40
 
 
 def climb(
     region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
 ) -> Steps[Floats]:
     """The peaks reached from scaled `starts`, by moving discrete and continuous factors in turn."""
-    points = yield from _slide(region, height, starts, precision)
-    for _ in range(3 if len(region.grid_steps) and not isinstance(region, ListedRegion) else 0):
+    if isinstance(region, ListedRegion):
+        return starts.copy()
+    basis, starts = region.free_directions.T, (yield from _over_fine_levels(region, height, starts))
+    points = yield from _slide(region, basis, height, starts, precision)
+    for _ in range(3 if len(region.grid_steps) else 0):
         stepped = yield from _step(region, height, points)
         moved = (stepped != points).any(axis=1)
         if not moved.any():
             break
-        points[moved] = yield from _slide(region, height, stepped[moved], precision)
+        points[moved] = yield from _slide(region, basis, height, stepped[moved], precision)
     return points
+
+
+def _over_fine_levels(
+    region: Region, height: Callable[[Floats], Floats], starts: Floats
+) -> Steps[Floats]:
+    """Slide factors with many levels as if they were continuous, and score the nearest levels.
+
+    Unlike steps of one factor, this follows a slanted face.
+    """
+    axes, steps = region.axes, level_steps(region.axes)
+    is_fine = axes.is_discrete & ~axes.is_category & (steps < 1 / _MANY_LEVELS)
+    if not is_fine.any():
+        return starts
+
+    def on_levels(relaxed: Floats) -> Floats:
+        points, found = region.onto_levels(relaxed), np.full(len(relaxed), -np.inf)
+        if (inside := region.contains(points)).any():
+            found[inside] = height(points[inside])
+        return found
+
+    is_held = axes.is_discrete & ~is_fine
+    held = np.vstack([region.equations, np.eye(len(axes))[is_held]])
+    basis = null_space(held, rcond=1e-10) * ~is_held[:, None] if len(held) else np.eye(len(axes))
+    relaxed = yield from _slide(region, basis, on_levels, starts, steps[is_fine].min() / 2)
+    return region.onto_levels(relaxed)
 
 
 def _step(region: Region, height: Callable[[Floats], Floats], starts: Floats) -> Steps[Floats]:
@@ -56,15 +87,18 @@ def _step(region: Region, height: Callable[[Floats], Floats], starts: Floats) ->
 
 
 def _slide(
-    region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
+    region: Region,
+    basis: Floats,
+    height: Callable[[Floats], Floats],
+    starts: Floats,
+    precision: float,
 ) -> Steps[Floats]:
-    """A pattern search on the continuous factors.
+    """A pattern search along the orthonormal columns of `basis`.
 
     It needs no derivatives, so kinks and steps do no harm. Its directions generate the cone of the
     constraints that a point lies on, so it slides along slanted faces.
     """
     normals, offsets = region.halfspaces
-    basis = region.free_directions.T
     points, heights = starts.copy(), height(starts)
     steps = np.full(len(points), 0.05 if basis.shape[1] else 0.0)
     patterns: dict[bytes, Floats] = {}
@@ -92,8 +126,7 @@ def _slide(
         points[busy[gained]] = trials[gained, best[gained]]
         heights[busy[gained]] = found.max(axis=1)[gained]
         steps[busy] = np.minimum(steps[busy] * np.where(gained, 1.2, 0.3), 0.5)
-        if trials.size > 20_000:
-            yield None
+        yield None
     return points
 
 

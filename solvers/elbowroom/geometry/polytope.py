@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -101,12 +102,17 @@ def corners(region: Region, rng: np.random.Generator, most: int = 512) -> Floats
     d = len(region.axes)
     if region.is_box and 2**d <= most:
         return np.array(list(itertools.product((0.0, 1.0), repeat=d)))
-    if not region.is_box and region.directions.shape[1] <= MAX_DIMENSION:
+    k = region.directions.shape[1]
+    # So many faces can have too many vertices for Qhull to find in a moment.
+    is_simple = math.comb(len(region.normals) + 2 * d, k // 2) <= 100_000
+    if not region.is_box and k <= MAX_DIMENSION and is_simple:
         flat = Flat.of(region)
         points = np.clip(flat.embed(flat.vertices()), 0, 1)
         points = np.where(np.abs(points - points.round()) < 1e-13, points.round() + 0.0, points)
         return points if len(points) <= most else rng.choice(points, most, replace=False)
     headings = rng.normal(size=(most if region.is_box else min(most, 64), d))
+    if len(region.equations):  # A mixture's vertices lie furthest along the axes.
+        headings = np.vstack([np.eye(d), headings])
     return np.unique([region.extreme_point(heading) for heading in headings], axis=0)
 
 

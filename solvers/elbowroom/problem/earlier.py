@@ -54,8 +54,13 @@ class EarlierRuns:
         numbers[rows[rows >= 0]] = np.flatnonzero(rows >= 0)
         return numbers
 
-    def among(self, points: Floats) -> Bools:
-        """Which of these scaled points are the earlier runs."""
+    def among(self, points: Floats, runs: Floats | None = None) -> Bools:
+        """Which of these scaled points are the earlier runs.
+
+        With weights, `runs` is N times each, and only a row of just one run can be an earlier one.
+        """
+        if runs is not None and len(self):
+            points = np.where(np.abs(runs - 1)[:, None] <= TOLERANCE, points, np.inf)
         return self.numbers_of(points) >= 0
 
 

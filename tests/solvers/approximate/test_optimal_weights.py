@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from elbowroom import Cost, Factor, Model, Problem, ProblemError, Quota, Solver, evaluate, solve
+from elbowroom import Cost, Factor, Model, Problem, Quota, Solver, evaluate, solve
 from reference import (
     NATURAL_QUADRATIC,
     QUADRATIC,
@@ -144,8 +144,3 @@ def test_units_do_not_change_the_design(model):
 
 def test_the_design_is_sparse_where_the_optimum_is_not_unique():
     assert len(weights_for(cube(6, levels=2), Model("linear")).design) <= 1 + 6 + 15
-
-
-def test_too_many_candidates_are_refused_before_they_are_built():
-    with pytest.raises(ProblemError, match="1,000,000,000,000 candidates"):
-        weights_for(cube(4, levels=1000), QUADRATIC)
