@@ -19,9 +19,16 @@ from elbowroom_app.window.preferences import Preferences, home_folder
 from elbowroom_resources import ICON
 
 
+def share_the_interpreter() -> None:
+    """A worker that runs Python would otherwise keep each of the window's calls waiting for 5 ms.
+
+    Windows waits in whole milliseconds, and with less than one its threads would spin.
+    """
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0003)
+
+
 def open_window(kept: Preferences) -> tuple[QApplication, MainWindow]:
-    # A worker that runs Python would otherwise keep each of the window's calls waiting for 5 ms.
-    sys.setswitchinterval(0.0003)
+    share_the_interpreter()
     application = QApplication(["elbowroom"])
     application.setApplicationName("Elbowroom")
     application.setDesktopFileName("elbowroom")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from elbowroom import Progress
-from elbowroom.doors.running import compile_timer
+from elbowroom.doors.running import is_compiling
 
 Answer = TypeVar("Answer")
 
@@ -32,8 +32,7 @@ class Task(Generic[Answer]):
 
     @property
     def is_compiling(self) -> bool:
-        """False for the moment that it takes to load a kernel from the cache."""
-        return compile_timer.busy_for() > 0.7
+        return is_compiling()
 
     def report(self, progress: Progress) -> None:
         """Holds the search, and its clock, for as long as the task `is_paused`."""

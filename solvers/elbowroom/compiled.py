@@ -12,12 +12,18 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from elbowroom.kernel_cache import KernelCache
+from elbowroom.linking import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
 _ARITHMETIC = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
-INNER_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True, **_ARITHMETIC}
+INNER_OPTIONS = {
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": LinkOnlyCompiler,
+    **_ARITHMETIC,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -57,7 +63,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]
-    """Adds up the time during which any thread compiles a kernel or loads one from the cache."""
+    """Adds up the time during which any thread is inside one of numba's events."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -89,4 +95,13 @@ class _CompileTimer(event.Listener):  # type: ignore[misc]
 
 
 compile_timer = _CompileTimer()
+"""Times both compiling a kernel and loading one from the cache."""
 event.register("numba:compiler_lock", compile_timer)
+
+_compiling = _CompileTimer()
+event.register("numba:compile", _compiling)
+
+
+def is_compiling() -> bool:
+    """Whether a kernel is being compiled. Loading one does not count, however long it takes."""
+    return _compiling.busy_for() > 0

@@ -1,4 +1,4 @@
-"""Compiled kernels on disk, in the user's cache folder.
+"""Compiled kernels on disk: those that the standalone program ships, and the user's cache.
 
 numba's own cache will not do. It misses a change to a callee in another file, raises or crashes on
 a damaged file, and numbers its files in an index that two processes can mix up. Here each
@@ -13,8 +13,8 @@ import hashlib
 import os
 import pickle
 import re
+import secrets
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -27,12 +27,18 @@ import platformdirs
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 from elbowroom.files.disk import write_atomically
+from elbowroom.processors import architecture, usable_targets
 
 _PACKAGE = Path(__file__).parent
+SHIPPED = _PACKAGE / "shipped"
+"""Only in the standalone program: a folder of kernels for each of `processors.targets`."""
+
 _OWN_IMPORT = re.compile(r"^from (elbowroom[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CONSTANTS = (bool, int, float, str, tuple)
+_SYSTEM = (sys.platform, architecture())
 _TOOLS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
@@ -44,17 +50,28 @@ def folder() -> Path:
     return Path(root, "kernels")
 
 
+def shipped_folder() -> Path | None:
+    """The fastest shipped kernels that this processor can run, if there are any."""
+    folders = [SHIPPED / name for name in usable_targets()] if SHIPPED.is_dir() else []
+    return next(filter(Path.is_dir, folders), None)
+
+
 def is_writable() -> bool:
+    # Not with tempfile, which on Windows takes a refusal for a name in use, and tries 2^31 more.
+    probe = folder() / f".{secrets.token_hex(6)}.tmp"
     try:
         folder().mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder()).close()
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError:
         return False
     return True
 
 
 def is_prepared() -> bool:
-    """Whether `mark_prepared` was called for this library, and its kernels are still there."""
+    """Whether kernels are shipped, or those that `mark_prepared` recorded are still there."""
+    if shipped_folder() is not None:
+        return True
     try:
         names = _stamp().read_text(encoding="utf-8").split()
         return bool(names) and set(names) <= set(os.listdir(folder()))
@@ -76,8 +93,18 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._source = _source_digest(function.__module__)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
+        paths = [folder() / self._name(signature, *context.codegen().magic_tuple()[1:])]
+        if shipped := shipped_folder():
+            paths.insert(0, shipped / self._name(signature, shipped.name, ""))
+        for path in paths:
+            if (parts := self._read(path, signature)) is not None:
+                # numba's `context.refresh` would also import all that only the compiler needs.
+                rtsys.initialize(context)
+                _used.add(path.name)
+                return CompileResult._rebuild(context, *parts)
+        return None
+
+    def _read(self, path: Path, signature: Any) -> Any:
         try:
             data = path.read_bytes()
         except OSError:
@@ -86,27 +113,25 @@ class KernelCache(NullCache):  # type: ignore[misc]
         if hashlib.sha256(content).digest() != checksum:
             return None
         saved_signature, parts = pickle.loads(content)
-        if saved_signature != signature:
-            return None
-        _used.add(path.name)
-        return CompileResult._rebuild(context, *parts)
+        return parts if saved_signature == signature else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if self._source is None or result.library.has_dynamic_globals:
             return  # Nothing would tell of a change, or the code holds addresses of this process.
         content = serialize.dumps((signature, result._reduce()))
-        path = self._path(signature, result.codegen)
+        path = folder() / self._name(signature, *result.codegen.magic_tuple()[1:])
         _used.add(path.name)
         with suppress(OSError):  # The kernel works all the same, and is compiled again next time.
             path.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(path, hashlib.sha256(content).digest() + content)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
+    def _name(self, signature: Any, processor: str, features: str) -> str:
+        """LLVM's name for the system is not in it: on macOS that changes with every update."""
         function = self._function
         place = (function.__module__, function.__code__.co_firstlineno)
         kinds = [(x._fields, _source_digest(x.__module__)) for x in _tuple_classes(signature)]
-        key = _digest(place, self._source, str(signature), kinds, codegen.magic_tuple())
-        return folder() / f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
+        key = _digest(place, self._source, str(signature), kinds, processor, features)
+        return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
 
 
 def _stamp() -> Path:
@@ -117,7 +142,7 @@ def _stamp() -> Path:
 def _library_digest() -> str:
     """All of the source counts, because a caller decides which signatures a kernel needs."""
     sources = [_text(path) for path in sorted(_PACKAGE.rglob("*.py"))]
-    return _digest(llvmlite.binding.get_host_cpu_name(), *sources)
+    return _digest(numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(), *sources)
 
 
 @functools.cache
@@ -162,4 +187,4 @@ def _text(path: Path) -> str:
 
 
 def _digest(*parts: object) -> str:
-    return hashlib.sha256("\0".join(map(str, (_TOOLS, *parts))).encode()).hexdigest()[:20]
+    return hashlib.sha256("\0".join(map(str, (_SYSTEM, _TOOLS, *parts))).encode()).hexdigest()[:20]

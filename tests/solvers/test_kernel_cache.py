@@ -1,12 +1,17 @@
 """Importing a module afresh gives new dispatchers, as a new process would have."""
 
 import importlib
+import os
+import shutil
+import subprocess
 import sys
+import tempfile
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from elbowroom import kernel_cache
+from elbowroom import compiled, kernel_cache, linking, processors
 
 SOURCE = """
 from elbowroom.compiled import kernel
@@ -106,3 +111,101 @@ def test_the_stamp_holds_only_while_its_kernels_and_its_source_do(restart, monke
         assert not kernel_cache.is_prepared()
     entry.unlink()
     assert not kernel_cache.is_prepared()
+
+
+def test_a_folder_that_denies_writes_is_tried_only_once(restart, monkeypatch):
+    """On Windows `os.access` calls such a folder writable, and tempfile then tries name on name."""
+    tries = []
+
+    def deny(path, *_, **__):
+        tries.append(path)
+        assert len(tries) == 1
+        raise PermissionError(13, "Access is denied")
+
+    kernel_cache.folder().mkdir(parents=True)
+    with monkeypatch.context() as windows:
+        windows.setattr(os, "open", deny)
+        windows.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        assert not kernel_cache.is_writable()
+
+
+def test_loading_a_kernel_is_not_called_compiling(restart, monkeypatch):
+    seen = []
+    load = kernel_cache.KernelCache.load_overload
+    monkeypatch.setattr(
+        kernel_cache.KernelCache,
+        "load_overload",
+        lambda *given: seen.append(compiled.is_compiling()) or load(*given),
+    )
+    start = linking.LinkOnlyCompiler.__init__
+    monkeypatch.setattr(
+        linking.LinkOnlyCompiler,
+        "__init__",
+        lambda *given: seen.append(compiled.is_compiling()) or start(*given),
+    )
+    restart()(1)
+    assert seen[0] is False and seen[-1] is True
+    seen.clear()
+    restart()(1)
+    assert seen == [False]
+
+
+NEHALEM = "cx16 popcnt sahf sse3 sse4.1 sse4.2 ssse3"
+SANDY_BRIDGE = NEHALEM + " avx xsave"
+HASWELL = SANDY_BRIDGE + " avx2 bmi bmi2 f16c fma lzcnt movbe"
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "features", "asked", "chosen"),
+    [
+        ("linux", "x86_64", HASWELL, None, "x86-64-v3"),
+        ("win32", "x86_64", HASWELL, None, "x86-64-v3"),
+        ("linux", "x86_64", SANDY_BRIDGE, None, "x86-64-v2"),
+        ("darwin", "x86_64", NEHALEM, None, "x86-64-v2"),
+        ("linux", "x86_64", "cx16 sse3 ssse3", None, None),
+        ("linux", "x86_64", HASWELL, "x86-64-v2", "x86-64-v2"),
+        ("linux", "x86_64", NEHALEM, "x86-64-v3", None),
+        ("linux", "x86_64", HASWELL, "native", None),
+        ("darwin", "arm64", "", None, "apple-m1"),
+    ],
+)
+def test_each_processor_gets_the_fastest_kernels_that_it_can_run(
+    system, machine, features, asked, chosen, tmp_path, monkeypatch
+):
+    for name in ("x86-64-v2", "x86-64-v3", "apple-m1"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setattr(kernel_cache, "SHIPPED", tmp_path)
+    monkeypatch.setattr(processors, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(processors, "architecture", lambda: machine)
+    monkeypatch.setattr(processors, "_features", lambda: frozenset(features.split()))
+    if asked:
+        monkeypatch.setenv("ELBOWROOM_PROCESSOR", asked)
+    assert kernel_cache.shipped_folder() == (chosen and tmp_path / chosen)
+
+
+BUILD = """
+import importlib.util, sys
+for name in ("sample_callee", "sample"):
+    spec = importlib.util.spec_from_file_location(f"elbowroom.{name}", f"{name}.py")
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+module.following(1)
+"""
+
+
+def test_a_shipped_kernel_is_used_and_one_that_is_missing_is_compiled(
+    restart, tmp_path, monkeypatch
+):
+    restart()
+    target = processors.usable_targets()[-1]
+    variables = {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": "", "ELBOWROOM_CACHE": "built"}
+    subprocess.run(
+        [sys.executable, "-c", BUILD], cwd=tmp_path, env=os.environ | variables, check=True
+    )
+    shutil.copytree(tmp_path / "built" / "kernels", tmp_path / "shipped" / target)
+    monkeypatch.setattr(kernel_cache, "SHIPPED", tmp_path / "shipped")
+    following = restart()
+    assert (following(1), compilations(following)) == (2, 0)
+    assert kernel_cache.is_prepared() and not kernel_cache.folder().exists()
+    assert (following(1.5), compilations(following)) == (2.5, 1)
+    assert len(list(kernel_cache.folder().iterdir())) == 1

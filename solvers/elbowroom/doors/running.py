@@ -4,7 +4,7 @@ from elbowroom import kernel_cache
 from elbowroom.analysis.derived import whole_cap
 from elbowroom.analysis.evaluation import evaluation_of
 from elbowroom.checker import violations
-from elbowroom.compiled import compile_timer
+from elbowroom.compiled import compile_timer, is_compiling
 from elbowroom.finishing import Bound
 from elbowroom.job import Ceiling, cores
 from elbowroom.solving import settings
@@ -15,6 +15,7 @@ __all__ = [
     "compile_timer",
     "cores",
     "evaluation_of",
+    "is_compiling",
     "kernel_cache",
     "settings",
     "violations",
