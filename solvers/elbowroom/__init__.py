@@ -7,6 +7,7 @@ from elbowroom.analysis.capacity import Fit, what_fits
 from elbowroom.analysis.derived import cheapest_equivalent, whole_runs
 from elbowroom.analysis.diagnostics import Diagnostics, Estimates, diagnose
 from elbowroom.analysis.evaluation import Certificate, certify, evaluate
+from elbowroom.analysis.sizing import PowerCurve, RunCounts, power_curve, run_counts
 from elbowroom.analysis.trade_off import TradeOff, trade_off
 from elbowroom.classical.catalogue import Classical, classical_design
 from elbowroom.design import Design
@@ -48,12 +49,14 @@ __all__ = [
     "Model",
     "NoDesignError",
     "Objective",
+    "PowerCurve",
     "Privacy",
     "Problem",
     "ProblemError",
     "Progress",
     "Quota",
     "Result",
+    "RunCounts",
     "Solver",
     "Study",
     "StudyResults",
@@ -70,6 +73,8 @@ __all__ = [
     "load_study",
     "load_table",
     "plot",
+    "power_curve",
+    "run_counts",
     "run_sheet",
     "run_study",
     "save_design",

@@ -85,12 +85,7 @@ def diagnose(
     Power is that to detect a coefficient of size `effect` at the level `alpha`, when a response has
     the standard deviation `noise`. Logistic and Poisson responses bring their own noise.
     """
-    faults = Faults()
-    faults.positive("effect", effect)
-    faults.positive("noise", noise)
-    if faults.positive("alpha", alpha):
-        faults.expect(alpha < 1, "alpha", alpha, "a level below 1, such as 0.05")
-    faults.raise_if_any()
+    check_test(effect, noise, alpha)
     points, known = as_scaled(problem, design), numerics(problem)
     runs = _runs_at_each_point(problem, design)
 
@@ -112,6 +107,16 @@ def diagnose(
         noise=noise,
         alpha=alpha,
     )
+
+
+def check_test(effect: float, noise: float, alpha: float) -> None:
+    """Raises ProblemError."""
+    faults = Faults()
+    faults.positive("effect", effect)
+    faults.positive("noise", noise)
+    if faults.positive("alpha", alpha):
+        faults.expect(alpha < 1, "alpha", alpha, "a level below 1, such as 0.05")
+    faults.raise_if_any()
 
 
 def _runs_at_each_point(problem: Problem, design: Design) -> Floats:
@@ -150,7 +155,7 @@ def estimates_of(
         # Without a constant in the model, the factors are the uncentred ones.
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
-        power=_power(effect / errors, freedom, alpha),
+        power=power_of_test(effect / errors, freedom, alpha),
         space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
         freedom=_freedom(points, len(model)) if design.weights is None else None,
         _problem=problem,
@@ -163,7 +168,8 @@ def _freedom(points: Floats, parameters: int) -> Freedom:
     return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
 
 
-def _power(shifts: Floats, freedom: float, alpha: float) -> Floats:
+def power_of_test(shifts: Floats, freedom: float, alpha: float) -> Floats:
+    """Of a two-sided t test, for coefficients of these many standard errors."""
     from scipy import stats  # Slow to import.
 
     if freedom < 0.5:
