@@ -174,7 +174,9 @@ def _show_axis(axis: Axis, scale: Scale, length: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if has_room else (1,)))
     else:
         widest = _LETTER * len(scale.text(float(f"{high:.3g}"))) + 40 if is_across else 55
-        count = int(np.clip(length / widest, 2, 8))
+        count = int(np.clip(length / widest, 3, 8))
+        if is_across and length < 3 * (widest - 20):
+            axis.set_tick_params(labelrotation=90)
         axis.set_major_locator(ticker.MaxNLocator(count, steps=[1, 2, 5, 10], integer=scale.whole))
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: scale.text(value)))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from elbowroom.analysis.diagnostics import Diagnostics, Estimates
+from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.figures import charts
 from elbowroom.figures.runs import USUAL_LAYERS
@@ -66,7 +67,7 @@ def save_report(
     notices = numerics(problem).notices if result is None else result.notices
     parts += [element("p", notice) for notice in notices]
     parts += [element("h2", "The experiment"), *_experiment(problem)]
-    parts += [element("h2", "Key figures"), *_key_figures(designs)]
+    parts += [element("h2", "Key figures"), *_key_figures(problem, designs)]
     for name, found in designs.items():
         parts += [element("h2", name), *_chapter(problem, found)]
     parts += [element("h2", "The problem file"), _problem_file(problem)]
@@ -106,8 +107,10 @@ def _experiment(problem: Problem) -> Iterator[str]:
         yield element("p", f"Every run must keep to: {limits}.")
 
 
-def _key_figures(designs: Mapping[str, Diagnostics]) -> Iterator[str]:
-    yield markup.page_wide_tables(tables.comparison(designs))
+def _key_figures(problem: Problem, designs: Mapping[str, Diagnostics]) -> Iterator[str]:
+    """How a design for a model fills the space is beside its point, and often infinitely bad."""
+    criteria = MODEL_CRITERIA if problem.criterion in MODEL_CRITERIA else tuple(CRITERIA)
+    yield markup.page_wide_tables(tables.comparison(designs, criteria))
     if any(found.evaluation.efficiency_bound for found in designs.values()):
         meaning = "Efficiency compares a design with the best that the same limits could allow."
         yield element("p", meaning, "aside")
@@ -116,7 +119,7 @@ def _key_figures(designs: Mapping[str, Diagnostics]) -> Iterator[str]:
             "The variance of a prediction, over that of one response, that each share of the "
             "region stays within. Lower and flatter is better."
         )
-        yield markup.picture(charts.design_space_curves(fits), (_WIDTH, 320), caption)
+        yield markup.picture(charts.design_space_curves(fits), (_WIDTH, 280), caption)
 
 
 def _chapter(problem: Problem, found: Diagnostics) -> Iterator[str]:
@@ -148,7 +151,7 @@ def _terms(estimates: Estimates) -> Iterator[str]:
     yield element("p", meaning, "aside")
     if len(rows) > 2:
         size = _WIDTH, min(260 + 16 * len(rows), 720)
-        caption = "The paler a square, the better its two terms can be told apart."
+        caption = "The fainter a square, the better its two terms can be told apart."
         yield markup.picture(charts.correlation_map(estimates), size, caption)
 
 

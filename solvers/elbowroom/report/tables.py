@@ -91,8 +91,8 @@ def _amount(spent: float | None) -> str:
     return "–" if spent is None else number_text(spent, 7)
 
 
-def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
-    """A column for each design."""
+def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRITERIA) -> Rows:
+    """A column for each design, with a row for each of these `criteria` among others."""
     found = list(designs.values())
     fits = [x.estimates for x in found]
     rows = [["", *designs], ["Runs", *(shown(x.runs, ".6g") for x in found)]]
@@ -101,7 +101,7 @@ def comparison(designs: Mapping[str, Diagnostics]) -> Rows:
     spending = [x.evaluation.spent for x in found]
     for name in dict.fromkeys(name for spent in spending for name in spent):
         rows.append([f"Spent: {name}", *(_amount(spent.get(name)) for spent in spending)])
-    for name in CRITERIA:
+    for name in criteria:
         better = "larger" if CRITERIA[name].maximise else "smaller"
         caption = f"{name}{' for each run' * (name in MODEL_CRITERIA)} ({better} is better)"
         rows.append([caption, *(shown(x.criteria.get(name)) for x in found)])
