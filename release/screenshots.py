@@ -10,9 +10,11 @@ from pathlib import Path
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from elbowroom import Study, load_problem, save_study
+from elbowroom import Factor, Model, Problem, Study, load_problem, save_study
 from elbowroom_app import theme
 from elbowroom_app.launch import open_window
+from elbowroom_app.model.document import Document
+from elbowroom_app.model.project import Project
 from elbowroom_app.model.project_file import open_any
 from elbowroom_app.window.main import MainWindow
 from elbowroom_app.window.preferences import Preferences
@@ -31,6 +33,13 @@ TUTORIAL = {
     "costs[1].per_run": "20 + 0.5*(temp - 300)",
     "costs[1].budget": "700",
 }
+FIVE_FACTORS = [
+    Factor("Temperature", 60, 120, unit="°C"),
+    Factor("Reaction time", 10, 90, unit="min"),
+    Factor("Pressure", 1, 3, unit="bar"),
+    Factor("pH", 4, 9),
+    Factor("Solvent", categories=["water", "ethanol", "acetone"]),
+]
 
 
 def settle(window: MainWindow) -> None:
@@ -63,6 +72,16 @@ def tutorial(window: MainWindow) -> None:
     photograph(window, "result")
 
 
+def five_factors(window: MainWindow) -> None:
+    problem = Problem(FIVE_FACTORS, runs=32, model=Model("quadratic"), title="A reaction")
+    window.session.open(Project(Document.of(problem)), None)
+    window.run()
+    settle(window)
+    window.bench.tabs.setCurrentWidget(window.bench.diagnostics)
+    window.bench.diagnostics.turn_to("correlations")
+    photograph(window, "diagnostics")
+
+
 def example(window: MainWindow, name: str, view: str) -> None:
     path = FIRST_EXAMPLE.with_stem(name)
     window.projects.adopt(open_any(path), path)
@@ -91,6 +110,7 @@ def main() -> None:
         application, window = open_window(Preferences(None))
         window.activateWindow()
         tutorial(window)
+        five_factors(window)
         example(window, "boreholes", "pair")
         photograph(window, "window")
         study(window, Path(folder))

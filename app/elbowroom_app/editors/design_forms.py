@@ -3,23 +3,15 @@
 from __future__ import annotations
 
 from elbowroom import available_methods
-from elbowroom.doors.editing import GEOMETRIC_CRITERIA, KEYS_OF_RULE
+from elbowroom.doors.editing import CRITERIA, GEOMETRIC_CRITERIA, KEYS_OF_RULE
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, choice, line
+from elbowroom_app.editors.fields import Edit, Field, choice, line
+from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
 from elbowroom_app.model.document import Changes, Document
 
-_CRITERIA = {
-    "D": "Precise parameters (D)",
-    "A": "Small errors on average (A)",
-    "I": "Precise predictions (I)",
-    "maximin": "Runs far apart (maximin)",
-    "minimax": "No large holes (minimax)",
-    "maxpro": "Even in every view (MaxPro)",
-    "ard": "Even in chosen views (ARD)",
-    "phi-p": "Far apart, smoothly (φp)",
-}
+_AIMS = {name: criterion.aim for name, criterion in CRITERIA.items()}
 _RULES = {
     "none": "None: runs may repeat",
     "replication-free": "No repeats",
@@ -41,7 +33,7 @@ def _choose_kind(document: Document, kind: str) -> Changes:
     return {("design", "kind"): None, ("design", "limits"): None}
 
 
-def design(edit: Edit) -> Section:
+def design(edit: Edit, advice: RunAdvice) -> Section:
     def criterion_is(*names: str) -> Applies:
         return lambda document: document.get(("design", "criterion"), "D") in names
 
@@ -49,15 +41,25 @@ def design(edit: Edit) -> Section:
         is_free = not document.get(("privacy",)) and not criterion_is(*GEOMETRIC_CRITERIA)(document)
         return is_free or document.get(("design", "max_per_point")) is not None
 
+    def tests_a_model(key: str) -> Applies:
+        def applies(document: Document) -> bool:
+            is_free = not _is_approximate(document) and not document.get(("privacy",))
+            is_usual = is_free and not criterion_is(*GEOMETRIC_CRITERIA)(document)
+            return is_usual or document.get(("design", key)) is not None
+
+        return applies
+
     section = Section("Runs", "design")
     runs = line(edit, "How many", ("design", "runs"), notation.number)
     section.add(runs, "The number of runs. With costs, the most that may be used")
+    counts = Field(advice, ("design", "counts"), lambda _: None)
+    section.add(counts, "", lambda document: not _is_approximate(document))
     done = table_field(edit, "Already done", ("design", "existing"))
     section.add(
         done, "Runs that are already done. They stay, and count towards the runs and budgets"
     )
     section.add(
-        choice(edit, "Aim", ("design", "criterion"), _CRITERIA),
+        choice(edit, "Aim", ("design", "criterion"), _AIMS),
         "What makes a design good (the optimality criterion)",
     )
     for name, key, read, hint, tip in (
@@ -73,6 +75,12 @@ def design(edit: Edit) -> Section:
         )
     power = line(edit, "Power p", ("design", "p"), notation.number, "50")
     section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"), is_expert=True)
+    for name, key, tip in (
+        ("Centre runs", "centre_runs", "Runs at the centre, which show curvature and drift"),
+        ("Least repeats", "min_repeats", "So many runs repeat another, which gives pure error"),
+    ):
+        field = line(edit, name, ("design", key), notation.number, "0")
+        section.add(field, f"{tip}. They count among the runs", tests_a_model(key))
     kinds = {"exact": "Whole runs", "approximate": "Ideal shares (weights)"}
     kind = choice(edit, "Result", ("design", "kind"), kinds, _choose_kind)
     section.add(
@@ -85,7 +93,8 @@ def design(edit: Edit) -> Section:
     )
     section.add(limits, "Whether runs and budgets must be used up", _is_approximate, is_expert=True)
     cap = line(edit, "Most repeats", ("design", "max_per_point"), notation.number, "no limit")
-    section.add(cap, "The most runs at any one point", may_repeat, is_expert=True)
+    tip = "The most runs at any one point: a number, or the candidates' column that gives it"
+    section.add(cap, tip, may_repeat, is_expert=True)
     return section
 
 
@@ -119,8 +128,9 @@ def privacy(edit: Edit) -> Section:
     section.add(
         choice(edit, "Measured in", ("privacy", "units"), units), "Delta's units", takes("delta")
     )
-    chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "time")
-    section.add(chosen, "The factors on which the gap holds", takes("factors"))
+    chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "x1, x2")
+    tip = "The factors on which the gap holds. A distance is on all numeric ones unless you say"
+    section.add(chosen, tip, takes("factors"))
     scale = line(edit, "Scale", ("privacy", "scale"), notation.table, "optional: x1 = 2")
     section.add(scale, "A factor with scale 2 needs twice the gap", takes("scale"), is_expert=True)
     by = line(edit, "Stratum", ("privacy", "by"), notation.text, "a factor, or floor(x1/10)")

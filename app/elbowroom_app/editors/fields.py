@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QFocusEvent
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from elbowroom import Fault
 from elbowroom_app.editors import notation
@@ -25,6 +25,18 @@ class Edit(Protocol):
 
 
 class LineEdit(QLineEdit):
+    """`take_cells` gets a paste of several cells, which would otherwise run into one line."""
+
+    take_cells: Callable[[str], None] | None = None
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if self.take_cells is not None and event.matches(QKeySequence.StandardKey.Paste):
+            text = QApplication.clipboard().text()
+            if {"\t", "\n"} & set(text.strip()):
+                self.take_cells(text)
+                return
+        super().keyPressEvent(event)
+
     def focusOutEvent(self, event: QFocusEvent) -> None:
         """A text that is too long shows its start again."""
         super().focusOutEvent(event)
@@ -37,11 +49,15 @@ class LineEdit(QLineEdit):
 
 @dataclass(frozen=True)
 class Field:
-    """`display` puts a document's value in `widget`, whose object name is the key's place."""
+    """`display` puts a document's value in `widget`, whose object name is the key's place.
+
+    It also answers for the faults of any `other_keys` that it sets.
+    """
 
     widget: QWidget
     key: Key
     display: Callable[[Document], None]
+    other_keys: tuple[Key, ...] = ()
 
     @classmethod
     def named(
@@ -52,8 +68,10 @@ class Field:
         return cls(widget, key, display)
 
     def owns(self, fault: Fault) -> bool:
-        own = place_of(self.key)
-        return fault.place == own or fault.place.startswith((f"{own}[", f"{own}.", f"{own},"))
+        return any(
+            fault.place == own or fault.place.startswith((f"{own}[", f"{own}.", f"{own},"))
+            for own in map(place_of, (self.key, *self.other_keys))
+        )
 
     def mark(self, faults: Sequence[Fault]) -> list[Fault]:
         """Returns those that are its own."""
@@ -102,6 +120,23 @@ def lines(edit: Edit, name: str, key: Key, hint: str) -> Field:
             with QSignalBlocker(widget):
                 widget.setPlainText(notation.written(document.get(key), "\n"))
 
+    return Field.named(name, widget, key, display)
+
+
+def paragraph(edit: Edit, name: str, key: Key, hint: str) -> Field:
+    """A list with commas, too long for one line."""
+    widget = QPlainTextEdit(placeholderText=hint, tabChangesFocus=True)
+
+    def typed() -> list[str]:
+        return notation.texts(widget.toPlainText().replace("\n", ",")) or []
+
+    def display(document: Document) -> None:
+        widget.setFixedHeight(widget.fontMetrics().lineSpacing() * 4 + 17)
+        if typed() != document.get(key, []):
+            with QSignalBlocker(widget):
+                widget.setPlainText(notation.written(document.get(key)))
+
+    widget.textChanged.connect(lambda: edit(name, {key: typed()}, key))
     return Field.named(name, widget, key, display)
 
 

@@ -6,28 +6,32 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
-from elbowroom import Fault
 from elbowroom.doors.editing import quote
 from elbowroom_app import theme
 from elbowroom_app.editors.fields import Edit, Field
-from elbowroom_app.editors.section import Section, worded
-from elbowroom_app.model.document import Document
+from elbowroom_app.editors.section import Section
+from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.widgets import button, holder
+
+_REMOVE = QKeySequence("Ctrl+-")
 
 
 class Column(NamedTuple):
+    """It has room for about so many `letters`, and widens for a text of up to `most_letters`."""
+
     caption: str
-    width: int
+    letters: int
     tip: str
     is_expert: bool = False
+    most_letters: int = 0
 
 
 class _Line(NamedTuple):
     fields: list[Field]
     remover: QWidget
-    fault: QLabel
 
 
 class ListSection(Section):
@@ -54,8 +58,9 @@ class ListSection(Section):
             caption.setProperty("role", "muted")
             caption.setToolTip(column.tip)
             self._grid.addWidget(caption, 0, k)
-            self._grid.setColumnStretch(k, column.width)
         self.form.addRow(self._table)
+        shortcut = QShortcut(_REMOVE, self._table, self._remove_focused)
+        shortcut.setContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
         self.form.addRow(self._hint[0])
         self._adder = button("+ Add", f"Add to the {name}", f"{name}.add", "link")
         self._adder.clicked.connect(self._add)
@@ -64,20 +69,16 @@ class ListSection(Section):
     def display(self, document: Document) -> None:
         count = len(document.get((self.name,), ()))
         while len(self._lines) > count:
-            fields, *rest = self._lines.pop()
-            for widget in (*(field.widget for field in fields), *rest):
+            fields, remover = self._lines.pop()
+            for widget in (*(field.widget for field in fields), remover):
                 self._grid.removeWidget(widget)
                 widget.setObjectName("")
                 widget.hide()
                 widget.deleteLater()
         while len(self._lines) < count:
             self._add_line(len(self._lines))
-        for line in self._lines:
-            for field in line.fields:
-                field.display(document)
-                value, widget = document.get(field.key), field.widget
-                digits = str(value)[:10] if isinstance(value, int | float) else ""
-                widget.setMinimumWidth(widget.fontMetrics().horizontalAdvance(digits) + 16)
+        for field in self.fields:
+            field.display(document)
         self._hint[0].setText(
             self._hint[1].format(quote(str(document.get(("factors", 0, "name"), "x"))))
         )
@@ -89,53 +90,74 @@ class ListSection(Section):
         can_fold = False
         for k, column in enumerate(self._columns):
             fields = [line.fields[k] for line in self._lines]
-            is_idle = column.is_expert and not any(self.document.get(x.key) for x in fields)
+            is_idle = column.is_expert and not any(
+                self.document.get(x.key) is not None or x.widget.hasFocus() for x in fields
+            )
             can_fold |= is_idle
+            is_shown = not is_idle or self.more.isChecked()
             for widget in (self._captions[k], *(field.widget for field in fields)):
-                widget.setVisible(not is_idle or self.more.isChecked())
+                widget.setVisible(is_shown)
+            self._grid.setColumnStretch(k, self._width(column, fields) if is_shown else 0)
         self.offer_more(can_fold)
+
+    def _width(self, column: Column, fields: Sequence[Field]) -> int:
+        """The columns share the room in proportion to the pixels that they could use."""
+        metrics, values = self.fontMetrics(), (self.document.get(x.key, "") for x in fields)
+        texts = [str(value)[: column.most_letters] for value in values]
+        usual = column.letters * metrics.horizontalAdvance("0")
+        return max([usual, *map(metrics.horizontalAdvance, texts)]) + 14 if column.letters else 0
+
+    @property
+    def fields(self) -> list[Field]:
+        return [field for line in self._lines for field in line.fields]
+
+    def with_rows(self, rows: list[dict[str, Any]]) -> Changes:
+        return {(self.name,): rows}
 
     def spread(self, row: int, column: int, over: int) -> None:
         """Let a field cover this many of those before it."""
         fields = self._lines[row].fields
         self._grid.removeWidget(fields[column].widget)
-        self._grid.addWidget(fields[column].widget, 2 * row + 1, column - over, 1, over + 1)
+        self._grid.addWidget(fields[column].widget, row + 1, column - over, 1, over + 1)
         for k, field in enumerate(fields[:column]):
             field.widget.setVisible(k < column - over)
 
-    def display_faults(self, faults: Sequence[Fault]) -> None:
-        for k, line in enumerate(self._lines, 1):
-            own = [fault for fault in faults if fault.place.startswith(f"{self.name}[{k}]")]
-            theme.show_text(line.fault, worded(own))
-            for field in line.fields:
-                field.mark(own)
-            faults = [fault for fault in faults if fault not in own]
-        super().display_faults(faults)
+    @property
+    def _tables(self) -> list[dict[str, Any]]:
+        return list(self.document.get((self.name,), ()))
 
     def _add(self) -> None:
-        self._edit(
-            f"adding to the {self.name}", {(self.name, len(self._lines)): self._new(self.document)}
-        )
+        rows = [*self._tables, self._new(self.document)]
+        self._edit(f"adding to the {self.name}", self.with_rows(rows))
         self._lines[-1].fields[0].widget.setFocus(Qt.FocusReason.TabFocusReason)
 
+    def _remove(self, k: int) -> None:
+        rows = self._tables
+        self._edit(f"removing from the {self.name}", self.with_rows(rows[:k] + rows[k + 1 :]))
+
+    def _remove_focused(self) -> None:
+        for k, line in enumerate(self._lines):
+            if any(field.widget.hasFocus() for field in line.fields):
+                self._remove(k)
+                return
+
     def _add_line(self, k: int) -> None:
-        remover = button(
-            "×", f"Remove row {k + 1} of the {self.name}", f"{self.name}[{k + 1}].remove", "link"
-        )
-        remover.clicked.connect(
-            lambda: self._edit(f"removing from the {self.name}", {(self.name, k): None})
-        )
-        line = _Line(self._row(k), remover, theme.label(role="fault"))
-        for field, column in zip(line.fields, self._columns, strict=True):
-            field.widget.setToolTip(column.tip)
-            field.widget.setAccessibleName(f"{field.widget.accessibleName()}, row {k + 1}")
-            if column.width:
-                field.widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        before = self._lines[-1].remover if self._lines else self._adder
-        for place, widget in enumerate([*(field.widget for field in line.fields), remover]):
-            self._grid.addWidget(widget, 2 * k + 1, place)
+        keys = _REMOVE.toString(QKeySequence.SequenceFormat.NativeText)
+        tip = f"Remove row {k + 1} of the {self.name} ({keys})"
+        remover = button("×", tip, f"{self.name}[{k + 1}].remove", "link")
+        remover.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # Or a space typed after Tab would press it.
+        remover.setFixedWidth(22)
+        remover.clicked.connect(lambda: self._remove(k))
+        line = _Line(self._row(k), remover)
+        before = self._lines[-1].fields[-1].widget if self._lines else self._adder
+        for place, (field, column) in enumerate(zip(line.fields, self._columns, strict=True)):
+            widget = field.widget
+            widget.setToolTip(column.tip)
+            widget.setAccessibleName(f"{widget.accessibleName()}, row {k + 1}")
+            if column.letters:
+                widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+            self._grid.addWidget(widget, k + 1, place)
             QWidget.setTabOrder(before, widget)
             before = widget
-        self._grid.addWidget(line.fault, 2 * k + 2, 0, 1, -1)
-        line.fault.hide()
+        self._grid.addWidget(remover, k + 1, len(line.fields))
         self._lines.append(line)

@@ -3,81 +3,115 @@
 from __future__ import annotations
 
 import itertools
+from dataclasses import replace
 from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QApplication, QWidget
 
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unless_typed, tick
 from elbowroom_app.editors.list_section import Column, ListSection
+from elbowroom_app.editors.pasted_factors import pasted_factors
+from elbowroom_app.model import mixture
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.renaming import renaming
+from elbowroom_app.widgets import button
+
+_FACTOR_COLUMNS = [
+    Column("Name", 12, "Something that you set in each run", most_letters=24),
+    Column("Low", 4, "Its least setting", most_letters=10),
+    Column("High", 4, "Its greatest setting", most_letters=10),
+    Column("Levels", 5, "Nothing if any value will do; 5 for five even steps; or a list"),
+    Column("Step", 3, "Settings are whole multiples of this", is_expert=True, most_letters=8),
+    Column("Unit", 4, "For the plots and the verdict", most_letters=9),
+    Column("Log", 0, "Space and model it by its logarithm", is_expert=True),
+]
 
 
-class _FactorSection(ListSection):
+class FactorSection(ListSection):
+    """`refused` says why the clipboard held no factors."""
+
+    refused = Signal(str)
+
+    def __init__(self, edit: Edit) -> None:
+        hint = "Levels: a count, or a list such as steel, glass"
+        super().__init__("Factors", "factors", edit, _FACTOR_COLUMNS, self._fields, _factor, hint)
+        tip = "Replace the factors by rows copied from a spreadsheet: name, low, high, levels, unit"
+        paste = button("Paste", tip, "factors.paste", "link")
+        paste.clicked.connect(lambda: self._paste(QApplication.clipboard().text(), None))
+        self.header.insertWidget(2, paste)
+        QWidget.setTabOrder(self.more, paste)
+
     def arrange(self) -> None:
         """A list of levels has no low and high, and takes their room."""
         super().arrange()
-        for k, factor in enumerate(self.document.get(("factors",), ())):
+        for k, factor in enumerate(self._tables):
             is_listed = {"values", "categories"} & set(factor) and not {"low", "high"} & set(factor)
             self.spread(k, 3, 2 if is_listed else 0)
 
+    def with_rows(self, rows: list[dict[str, Any]]) -> Changes:
+        return mixture.with_factors(self.document, rows)
 
-def factors(edit: Edit) -> ListSection:
-    def row(k: int) -> list[Field]:
+    def _fields(self, k: int) -> list[Field]:
         def rename(document: Document, name: str | None) -> Changes:
             return renaming(document, k, name)
 
+        edit = self._edit
+        name = line(edit, "Factor name", ("factors", k, "name"), notation.text, "", rename)
+        assert isinstance(name.widget, LineEdit)
+        name.widget.take_cells = lambda text: self._paste(text, k)
         return [
-            line(edit, "Factor name", ("factors", k, "name"), notation.text, "", rename),
+            name,
             line(edit, "Low", ("factors", k, "low"), notation.number),
             line(edit, "High", ("factors", k, "high"), notation.number),
             _levels(edit, k),
+            line(edit, "Step", ("factors", k, "step"), notation.number),
             line(edit, "Unit", ("factors", k, "unit"), notation.text),
             tick(edit, "Log scale", ("factors", k, "scale"), "log"),
         ]
 
-    def new(document: Document) -> dict[str, Any]:
-        return {"name": _unused(document, "factors", "x"), "low": 0, "high": 10}
+    def _paste(self, text: str, first: int | None) -> None:
+        """Over the rows from `first` on, as a spreadsheet would, or else in the place of all."""
+        try:
+            pasted = pasted_factors(text)
+        except ValueError as error:
+            self.refused.emit(str(error))
+            return
+        rows, start = self._tables, first or 0
+        for k, (old, new) in enumerate(zip(rows[start:], pasted, strict=False)):
+            if set(new) <= {"name", "unit"}:  # A column of names keeps the ranges.
+                pasted[k] = old | new
+        if first is not None:
+            pasted = rows[:start] + pasted + rows[start + len(pasted) :]
+        self._edit("pasting factors", self.with_rows(pasted))
 
-    columns = [
-        Column("Name", 8, "Something that you set in each run"),
-        Column("Low", 4, "Its least setting"),
-        Column("High", 4, "Its greatest setting"),
-        Column("Levels", 6, "Nothing if any value will do; 5 for five even steps; or a list"),
-        Column("Unit", 4, "For the plots and the verdict"),
-        Column("Log", 0, "Space and model it by its logarithm", is_expert=True),
-    ]
-    hint = "Levels: a count, or a list such as steel, glass"
-    return _FactorSection("Factors", "factors", edit, columns, row, new, hint)
+
+def _factor(document: Document) -> dict[str, Any]:
+    new = {"name": _unused(document, "factors", "x"), "low": 0, "high": 10}
+    if (whole := mixture.whole_of(document)) is None:
+        return new
+    unit = document.get(("factors", 0, "unit"))
+    return new | {"high": notation.number(whole)} | ({"unit": unit} if unit else {})
 
 
 def _levels(edit: Edit, k: int) -> Field:
     """One field for a number of levels, or for values or categories, which replace low and high."""
-    widget = LineEdit(placeholderText="any")
-    keys: dict[str, Key] = {
-        key: ("factors", k, key) for key in ("levels", "values", "categories", "low", "high")
-    }
-
-    def read(typed: str) -> Any:
-        values = notation.numbers(typed) if "," in typed or ";" in typed else None
-        if values is None:
-            return notation.number(typed)
-        return notation.texts(typed) if any(isinstance(x, str) for x in values) else values
+    widget, names = LineEdit(placeholderText="any"), ("levels", "values", "categories")
+    own, values, categories = (("factors", k, name) for name in names)
 
     def typed_in(typed: str) -> None:
-        value, changes = read(typed), dict.fromkeys(list(keys.values())[:3])
-        if isinstance(value, list):
-            changes = dict.fromkeys(keys.values())
-            changes[keys["categories" if isinstance(value[0], str) else "values"]] = value
-        else:
-            changes[keys["levels"]] = value
-        edit("Levels", changes, keys["levels"])
+        value = notation.levels(typed)
+        replaced = (*names, "low", "high", "step") if isinstance(value, list) else names
+        changes: dict[Key, Any] = {("factors", k, name): None for name in replaced}
+        edit("Levels", changes | {("factors", k, notation.key_of_levels(value)): value}, own)
 
     def display(document: Document) -> None:
-        listed = document.get(keys["values"]) or document.get(keys["categories"])
-        show_unless_typed(widget, listed or document.get(keys["levels"]), read)
+        listed = document.get(values) or document.get(categories)
+        show_unless_typed(widget, listed or document.get(own), notation.levels)
 
     widget.textEdited.connect(typed_in)
-    return Field.named("Levels", widget, keys["levels"], display)
+    return replace(Field.named("Levels", widget, own, display), other_keys=(values, categories))
 
 
 def costs(edit: Edit) -> ListSection:
@@ -93,9 +127,9 @@ def costs(edit: Edit) -> ListSection:
         return {"name": _unused(document, "costs", "cost"), "per_run": 1, "budget": runs}
 
     columns = [
-        Column("Name", 3, "Money, hours, or anything else that runs use up"),
-        Column("Cost of one run", 13, "A number, or a formula in the factors' own units"),
-        Column("Budget", 3, "The most that all the runs may cost together"),
+        Column("Name", 6, "Money, hours, or anything else that runs use up", most_letters=14),
+        Column("Cost of one run", 26, "A number, or a formula in the factors' own units"),
+        Column("Budget", 6, "The most that all the runs may cost together", most_letters=10),
     ]
     hint = "A number, or a formula such as 20 + 0.5*{}"
     return ListSection("Costs", "costs", edit, columns, row, new, hint)
@@ -104,15 +138,17 @@ def costs(edit: Edit) -> ListSection:
 def quotas(edit: Edit) -> ListSection:
     def row(k: int) -> list[Field]:
         return [
+            line(edit, "Least runs", ("quotas", k, "at_least"), notation.number),
             line(edit, "Most runs", ("quotas", k, "at_most"), notation.number),
             line(edit, "Where", ("quotas", k, "where"), notation.text, "a condition"),
             line(edit, "For each", ("quotas", k, "by"), notation.text, "a factor"),
         ]
 
     columns = [
-        Column("Most runs", 3, "The quota"),
-        Column("Where", 5, "A linear condition that picks the runs which count"),
-        Column("For each value of", 5, "Each value has its own quota (a stratum)"),
+        Column("At least", 5, "The fewest runs, or nothing"),
+        Column("At most", 5, "The most runs, or nothing"),
+        Column("Where", 14, "A linear condition that picks the runs which count"),
+        Column("For each value of", 14, "Each value has its own quota (a stratum)"),
     ]
     return ListSection("Quotas", "quotas", edit, columns, row, lambda _: {"at_most": 5})
 

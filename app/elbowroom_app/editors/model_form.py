@@ -6,8 +6,10 @@ from typing import Any
 
 from elbowroom.doors.editing import MODEL_KINDS
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, choice, line
+from elbowroom_app.editors.fields import Edit, Field, choice, line, paragraph
 from elbowroom_app.editors.section import Applies, Section
+from elbowroom_app.editors.term_ticks import TermTicks
+from elbowroom_app.model import effects
 from elbowroom_app.model.document import Changes, Document
 
 _MODELS = {
@@ -41,7 +43,7 @@ def _choose_model(document: Document, chosen: str) -> Changes:
         new = {"kind": chosen, **coding}
     elif chosen == "terms":
         spelt_out = document.problem.terms if document.problem and "kind" in old else ["1"]
-        new = {"terms": list(spelt_out), **coding}
+        new = {"terms": effects.as_typed(spelt_out), **coding}
     elif chosen == "mean":
         new = {"mean": formula, "parameters": guess}
     return {("model",): None if chosen == "none" else new}
@@ -54,8 +56,11 @@ def model(edit: Edit) -> Section:
     section = Section("Model", "model")
     kind = choice(edit, "Shape", ("model", "kind"), _MODELS, _choose_model, _model_of)
     section.add(kind, "What will be fitted to the results (the regression model)")
-    terms = line(edit, "Terms", ("model", "terms"), notation.texts, "1, x1, x1*x2")
-    section.add(terms, "The regressors, with commas between them", one_of("terms"))
+    ticks = TermTicks(edit)
+    field = Field.named("Ticks for terms", ticks, ("model", "ticks"), ticks.display)
+    section.add(field, "Tick the terms to fit", one_of("terms"), bare=True)
+    terms = paragraph(edit, "Terms", ("model", "terms"), "1, x1, x1*x2")
+    section.add(terms, "The regressors, with commas between them", one_of("terms"), bare=True)
     mean = line(edit, "Mean", ("model", "mean"), lambda x: x.strip(), "a*exp(-b*x1)")
     section.add(mean, "The expected response, in the factors' own units", one_of("mean"))
     predictor = line(edit, "Predictor", ("model", "predictor"), lambda x: x.strip(), "a + b*x1")

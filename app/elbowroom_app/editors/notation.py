@@ -49,6 +49,21 @@ def numbers(typed: str) -> list[Any] | None:
     return [number(item) for item in texts(typed) or ()] or None
 
 
+def levels(typed: str) -> Any:
+    """A count, or a list of values or of categories."""
+    values = numbers(typed) if "," in typed or ";" in typed else None
+    if values is None:
+        return number(typed)
+    return texts(typed) if any(isinstance(x, str) for x in values) else values
+
+
+def key_of_levels(value: Any) -> str:
+    """The factor's key that holds what `levels` read."""
+    if not isinstance(value, list):
+        return "levels"
+    return "categories" if isinstance(value[0], str) else "values"
+
+
 def table(typed: str) -> Any:
     """``a = 1, b = 2`` as a table. Without an equals sign, a number or an expression."""
     pairs = [item.partition("=") for item in texts(typed) or ()]

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QFrame, QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
 
-from elbowroom import Fault, Problem, available_methods
+from elbowroom import Fault, Problem, RunCounts, available_methods
 from elbowroom_app import theme
 from elbowroom_app.editors import design_forms, lists, model_form, notation, region_form
 from elbowroom_app.editors.classical_card import ClassicalCard
+from elbowroom_app.editors.fault_list import Marked, show_faults
 from elbowroom_app.editors.fields import Edit, line
-from elbowroom_app.editors.section import worded
+from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
@@ -22,32 +23,34 @@ _FOR_SEARCHES, _LIMITS = ("design", "solver"), ("costs", "privacy", "quotas")
 
 
 class ProblemPanel(QWidget):
+    """Its `fault_list` is for the page to place, where it moves no field."""
+
     def __init__(self, edit: Edit) -> None:
         super().__init__()
-        self.setMinimumWidth(310)
+        self.setMinimumWidth(340)
         self._document, self._faults = Document({}), tuple[Fault, ...]()
         self._title = line(edit, "Title", ("title",), notation.text, "A title for this problem")
-        self._unplaced, self.classical = theme.label(role="fault"), ClassicalCard()
-        makers = [
-            lists.factors,
-            region_form.region,
-            model_form.model,
-            design_forms.design,
-            lists.costs,
-        ]
+        self.fault_list, self.classical = theme.label(role="fault"), ClassicalCard()
+        self.fault_list.setAccessibleName("The problem's faults")
+        self._marked: list[Marked] = []
+        self.factors, self.advice = lists.FactorSection(edit), RunAdvice(edit)
         self.sections = [
-            make(edit)
-            for make in (*makers, design_forms.privacy, lists.quotas, design_forms.solver)
+            self.factors,
+            region_form.region(edit),
+            model_form.model(edit),
+            design_forms.design(edit, self.advice),
+            lists.costs(edit),
+            design_forms.privacy(edit),
+            lists.quotas(edit),
+            design_forms.solver(edit),
         ]
-        cards = column(
-            self._title.widget, self._unplaced, self.classical, *self.sections, None, spacing=5
-        )
+        cards = column(self._title.widget, self.classical, *self.sections, None, spacing=5)
         self._scroller = QScrollArea(widgetResizable=True)
         self._scroller.setFrameShape(QFrame.Shape.NoFrame)
         self._scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._scroller.setWidget(holder(cards))
         self.setLayout(column(self._scroller))
-        self._unplaced.hide()
+        self.fault_list.hide()
         self.classical.hide()
 
     def display(self, project: Project) -> None:
@@ -62,13 +65,18 @@ class ProblemPanel(QWidget):
                 section.display(document)
         self._arrange()
 
-    def display_check(self, faults: Sequence[Fault], problem: Problem | None) -> None:
+    def display_check(
+        self, faults: Sequence[Fault], problem: Problem | None, counts: RunCounts | None
+    ) -> None:
+        self.advice.display(counts, self._document.get(("model",)) is not None)
         if tuple(faults) != self._faults:
-            self._faults = tuple(faults)
+            self._faults, self._marked = tuple(faults), []
             for section in self.sections:
-                section.display_faults([x for x in faults if x.place.startswith(section.owns)])
+                own = [x for x in faults if x.place.startswith(section.owns)]
+                self._marked += section.mark_faults(own)
                 faults = [x for x in faults if not x.place.startswith(section.owns)]
-            theme.show_text(self._unplaced, worded(faults))
+            self._marked += map(Marked, faults)
+            show_faults(self.fault_list, self._marked)
             self._arrange()
         box = self.findChild(QComboBox, "solver.method")
         if problem is not None and box and isinstance(model := box.model(), QStandardItemModel):
@@ -77,13 +85,18 @@ class ProblemPanel(QWidget):
                 model.item(k).setEnabled(box.itemData(k) in methods)
 
     def reveal_fault(self) -> None:
-        def scroll() -> None:
-            labels = self._scroller.findChildren(QLabel)
-            shown = [x for x in labels if x.isVisible() and x.property("role") == "fault"]
-            if shown:
-                self._scroller.ensureWidgetVisible(shown[0], 0, 80)
+        """Put the cursor in the first field that is at fault."""
 
-        QTimer.singleShot(0, self, scroll)  # The labels must be laid out first.
+        def go_there() -> None:
+            marked = [
+                x for x in self.findChildren(QWidget) if x.property("fault") and x.isVisible()
+            ]
+            if marked:
+                first = min(marked, key=lambda x: x.mapTo(self, QPoint()).toTuple()[::-1])
+                first.setFocus(Qt.FocusReason.TabFocusReason)
+                self._scroller.ensureWidgetVisible(first, 0, 80)
+
+        QTimer.singleShot(0, self, go_there)  # A field that was folded must be laid out first.
 
     def begin(self) -> None:
         """Fold the experts' settings, and put the cursor on the first factor's name."""

@@ -1,15 +1,16 @@
-"""A card of the problem panel: some fields, each with its faults beneath it."""
+"""A card of the problem panel: some fields, each with its caption."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from PySide6.QtWidgets import QFormLayout, QLabel
 
 from elbowroom import Fault
-from elbowroom.doors.wording import sentence
 from elbowroom_app import theme
+from elbowroom_app.editors.fault_list import Marked
 from elbowroom_app.editors.fields import Field
 from elbowroom_app.model.document import Document
 from elbowroom_app.widgets import Card, button, column, row
@@ -17,28 +18,21 @@ from elbowroom_app.widgets import Card, button, column, row
 Applies = Callable[[Document], object]
 
 
-def worded(faults: Sequence[Fault]) -> str:
-    """Without the place, which the field beside it shows, unless that is a table's cell."""
-    bare = [x if "," in x.place else Fault("", x.message, x.cure) for x in faults]
-    return "\n".join(sentence(str(fault)) for fault in bare)
-
-
 class _Row(NamedTuple):
     field: Field
-    fault: QLabel
     applies: Applies
     is_expert: bool
 
 
 class Section(Card):
-    """It shows the faults whose place starts with one of `owns`.
+    """It marks the faults whose place starts with one of `owns`.
 
     An expert's field stays folded away until it has a value or a fault.
     """
 
     def __init__(self, title: str, *owns: str, applies: Applies = lambda _: True) -> None:
         super().__init__()
-        self.owns, self.applies = owns, applies
+        self.title, self.owns, self.applies = title, owns, applies
         self.document = Document({})
         self._rows: list[_Row] = []
         self.more = button("More", f"Show every setting of: {title}", f"{owns[0]}.more", "link")
@@ -49,9 +43,7 @@ class Section(Card):
         self.header, self.form = row(heading, self.more, spacing=2, grows=heading), QFormLayout()
         self.form.setVerticalSpacing(4)
         self.form.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self.faults = theme.label(role="fault")
-        self.faults.hide()
-        self.fill(column(self.header, self.form, self.faults, spacing=3))
+        self.fill(column(self.header, self.form, spacing=3))
 
     def add(
         self,
@@ -67,12 +59,11 @@ class Section(Card):
             self.form.addRow(field.widget)
         else:
             caption = QLabel(field.widget.accessibleName())
-            caption.setMinimumWidth(caption.fontMetrics().horizontalAdvance("Already done") + 4)
+            caption.setMinimumWidth(caption.fontMetrics().horizontalAdvance("Least repeats") + 4)
             caption.setToolTip(tip)
             caption.setBuddy(field.widget)
             self.form.addRow(caption, field.widget)
-        self._rows.append(_Row(field, theme.label(role="fault"), applies, is_expert))
-        self.form.addRow(self._rows[-1].fault)
+        self._rows.append(_Row(field, applies, is_expert))
 
     def display(self, document: Document) -> None:
         self.document = document
@@ -82,26 +73,33 @@ class Section(Card):
 
     def arrange(self) -> None:
         can_fold = False
-        for field, fault, applies, is_expert in self._rows:
+        for field, applies, is_expert in self._rows:
             is_wanted = bool(applies(self.document))
             is_idle = self.document.get(field.key) is None and not field.widget.hasFocus()
             is_folded = is_expert and is_idle and not self.more.isChecked()
             can_fold |= is_expert and is_idle and is_wanted
-            self.form.setRowVisible(
-                field.widget, bool(fault.text()) or (is_wanted and not is_folded)
-            )
-            self.form.setRowVisible(fault, bool(fault.text()))
+            is_at_fault = bool(field.widget.property("fault"))
+            self.form.setRowVisible(field.widget, is_at_fault or (is_wanted and not is_folded))
         self.offer_more(can_fold)
 
     def offer_more(self, can_fold: bool) -> None:
         self.more.setVisible(can_fold)
         self.more.setText("Less" if self.more.isChecked() else "More")
 
-    def display_faults(self, faults: Sequence[Fault]) -> None:
-        placed: list[Fault] = []
-        for each in self._rows:
-            own = each.field.mark(faults)
-            each.fault.setText(worded(own))
-            placed += own
-        theme.show_text(self.faults, worded([fault for fault in faults if fault not in placed]))
+    @property
+    def fields(self) -> list[Field]:
+        return [each.field for each in self._rows]
+
+    def mark_faults(self, faults: Sequence[Fault]) -> list[Marked]:
+        owners = {fault: x.widget for x in self.fields for fault in x.mark(faults)}
         self.arrange()
+        return [
+            Marked(fault, owners[fault].accessibleName(), owners[fault])
+            if fault in owners
+            else Marked(fault, self._caption_of(fault))
+            for fault in faults
+        ]
+
+    def _caption_of(self, fault: Fault) -> str:
+        row = re.search(r"^\w+\[(\d+)\]", fault.place)
+        return f"{self.title}, row {row[1]}" if row else self.title

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Fault, Problem, ProblemError, Table, load_table
+from elbowroom.doors.editing import facts
 from elbowroom.doors.files import (
     TABLE_SECTIONS,
     problem_from_dict,
@@ -111,7 +112,7 @@ class Document:
         return vars(self)["_verdict"]
 
     def is_like(self, other: Document, *, any_size: bool = False) -> bool:
-        """Whether the two state one experiment, whatever their titles and solver settings."""
+        """Whether both state one experiment, whatever their titles, units and solver settings."""
         (runs, rest), (their_runs, their_rest) = self._experiment(), other._experiment()
         return rest == their_rest and (any_size or runs == their_runs)
 
@@ -120,8 +121,15 @@ class Document:
             tables = dict(self.tables if self.problem is None else problem_to_dict(self.problem))
             tables["design"] = dict(tables.get("design", {}))
             runs = tables["design"].pop("runs", None)
-            vars(self)["_stated"] = runs, [tables.get(name) for name in (*_LISTS, *_SECTIONS[:-1])]
+            tables["factors"] = [{**x, "unit": None} for x in tables.get("factors", ())]
+            stated = [tables.get(name) for name in (*_LISTS, *_SECTIONS[:-1])]
+            as_read = [] if self.problem is None else facts.table_digest(self.problem)
+            vars(self)["_stated"] = runs, [*stated, as_read]
         return vars(self)["_stated"]
+
+    @property
+    def units(self) -> list[Any]:
+        return [factor.get("unit") or None for factor in self.get(("factors",), ())]
 
     def get(self, key: Key, default: Any = None) -> Any:
         value: Any = self.tables

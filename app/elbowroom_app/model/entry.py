@@ -113,6 +113,19 @@ class Entry:
     def is_for(self, document: Document) -> bool:
         return self.document.is_like(document, any_size=self.any_size)
 
+    def with_units_of(self, other: Document) -> Entry:
+        """The same design under the units of a document that it `is_for`. It may take a second."""
+        units = other.units
+        document = self.document.changed({("factors", k, "unit"): x for k, x in enumerate(units)})
+        factors = [
+            replace(factor, unit=unit or "")
+            for factor, unit in zip(self.problem.factors, units, strict=True)
+        ]
+        problem = replace(self.problem, factors=factors)
+        found = self.found if self.result is None else replace(self.result, problem=problem)
+        relabelled = replace(self, document=document, problem=problem, found=found)
+        return relabelled if relabelled.is_for(other) else self
+
     def yields_to(self, design: Design, value: float) -> bool:
         """By more than rounding. Without a model, more runs come first, as in the searches."""
         if self.problem.criterion not in MODEL_CRITERIA and len(design) != len(self.design):

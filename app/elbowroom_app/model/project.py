@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -113,6 +113,11 @@ class History:
 
     def show(self, number: int | None) -> None:
         self._done[-1] = self._done[-1]._replace(project=replace(self.project, shown=number))
+
+    def relabel(self, entries: Mapping[Entry, Entry]) -> None:
+        """Put these in the place of their keys. It follows from an edit, and is not one itself."""
+        now = tuple(entries.get(entry, entry) for entry in self.project.entries)
+        self._done[-1] = self._done[-1]._replace(project=replace(self.project, entries=now))
 
     def mark_saved(self, project: Project) -> None:
         self._saved = project

@@ -7,10 +7,11 @@ from typing import Any
 
 from elbowroom import Table
 from elbowroom.doors.editing import quote
-from elbowroom.doors.files import matches
+from elbowroom.doors.files import matches, name_and_unit
 from elbowroom_app.model.document import TABLE_KEYS, Changes, Document, Key, place_of
 
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 
 def renaming(document: Document, k: int, new: str | None) -> Changes:
@@ -20,30 +21,43 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
         return changes
 
     def respelt(found: re.Match[str]) -> str:
-        name = found[1] or found[2] or ""
+        name, power = found[1] or found[2] or "", ""
+        if found[2] and name not in names:  # temp² is a square, unless a factor has that name.
+            name = name.rstrip(_SUPERSCRIPTS)
+            power = found[2][len(name) :]
         if name != old and (name in names or not name.startswith(f"{old}=")):
             return found[0]
-        return quote(new + name[len(old) :])
+        return quote(new + name[len(old) :]) + power
 
-    def rewritten(value: Any) -> Any:
+    def rewritten(value: Any, is_formula: bool) -> Any:
         if isinstance(value, list):
-            return [rewritten(item) for item in value]
+            return [rewritten(item, is_formula) for item in value]
         if isinstance(value, dict):
             return {new if name == old else name: item for name, item in value.items()}
-        if isinstance(value, str):
-            return new if value == old else _NAME.sub(respelt, value)
-        return value
+        if value == old:
+            return quote(new) if is_formula else new
+        return _NAME.sub(respelt, value) if isinstance(value, str) else value
 
     keys: list[Key] = [("region", "constraints")]
     keys += [("model", key) for key in ("terms", "mean", "predictor")]
     keys += [("privacy", key) for key in ("delta", "by", "factors", "scale")]
     for name, part in (("costs", "per_run"), ("quotas", "where"), ("quotas", "by")):
         keys += [(name, row, part) for row in range(len(document.get((name,), ())))]
-    changes |= {key: rewritten(document.get(key)) for key in keys if document.get(key) is not None}
+    for key in keys:
+        if document.get(key) is not None:
+            changes[key] = rewritten(document.get(key), key[-1] not in ("by", "factors"))
     for key in TABLE_KEYS:
         table = document.get(key) and Table.of(place_of(key), document.get(key))
         if table and matches(old, table.header) and not matches(new, table.header):
             header = list(table.header)
-            header[matches(old, header)[0]] = new
-            changes[key] = Table(header, table.columns, decimal=table.decimal)
+            column = matches(old, header)[0]
+            unit = "" if name_and_unit(old)[1] else name_and_unit(header[column])[1]
+            header[column] = f"{new} [{unit}]" if unit and not name_and_unit(new)[1] else new
+            changes[key] = Table(
+                header,
+                table.columns,
+                decimal=table.decimal,
+                notices=table.notices,
+                is_exact=table.is_exact,
+            )
     return changes

@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 
 from elbowroom import Factor, ProblemError, Table
 from elbowroom.doors.editing import facts
-from elbowroom.doors.files import Faults, completed, design_from_table, matches, plain
+from elbowroom.doors.files import (
+    Faults,
+    completed,
+    design_from_table,
+    matches,
+    name_and_unit,
+    plain,
+)
 from elbowroom.doors.wording import refusal
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
@@ -37,6 +44,29 @@ def _tables(title: str, factors: int, **sections: Any) -> dict[str, Any]:
 _ANY_SIZE = 1000  # A classical design has its own size, so this need only suit every model.
 _QUADRATIC = {"kind": "quadratic"}
 STARTS = {
+    "model": Start(
+        "Fit a model",
+        "See how the response depends on each factor, and where it is best.",
+        "Name your factors and give their ranges, or paste them. Choose how many runs. Then press "
+        "Run.",
+        _tables("Fitting a model", 2, model=_QUADRATIC, design={"runs": 12}),
+    ),
+    "screen": Start(
+        "Find which factors matter",
+        "Many factors and few runs. Sort out the ones that have an effect.",
+        "List your factors with a low and a high setting each, or paste them. Then press Run.",
+        _tables("Finding which factors matter", 6, model={"kind": "linear"}, design={"runs": 12}),
+    ),
+    "mixture": Start(
+        "Blend a mixture",
+        "Ingredients that add up to a whole, each within its limits.",
+        "Name the ingredients, and give the least and the most of each. Then press Run.",
+        _tables("A mixture", 0, model=_QUADRATIC, design={"runs": 12})
+        | {
+            "factors": [{"name": f"x{k}", "low": 0, "high": 100, "unit": "%"} for k in (1, 2, 3)],
+            "region": {"constraints": ["x1 + x2 + x3 = 100"]},
+        },
+    ),
     "budget": Start(
         "Fit a model within a budget",
         "Some runs cost more than others. Learn the most for the money.",
@@ -129,9 +159,20 @@ def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
             reasons += [reason] * (not _is_no_factor(name))
             continue
         ends = [int(x) if x == int(x) else x for x in (factor.low or 0.0, factor.high or 0.0)]
-        listed = {"categories": list(factor.categories)} if factor.categories else None
-        factors.append({"name": name, **(listed or {"low": ends[0], "high": ends[1]})})
+        listed: Any = {"categories": list(factor.categories)} if factor.categories else None
+        factors.append(
+            _named(name, table.header, is_number=not listed)
+            | (listed or {"low": ends[0], "high": ends[1]})
+        )
     return factors, reasons
+
+
+def _named(heading: str, header: Sequence[str], is_number: bool) -> dict[str, Any]:
+    """The name and the unit in "temp [K]", unless another column would then answer to it too."""
+    name, unit = name_and_unit(heading)
+    if not is_number or len(matches(name, header)) != 1 or name in set(header) - {heading}:
+        return {"name": heading}
+    return {"name": name, "unit": unit} if unit else {"name": name}
 
 
 def looks_like_a_factor(table: Table, factor: dict[str, Any]) -> bool:

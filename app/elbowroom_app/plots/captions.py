@@ -16,7 +16,7 @@ from elbowroom.doors.drawing import Key
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 
-_SAMPLE_WIDTH = 42  # With the room on both sides.
+_SAMPLE_WIDTH = 48  # With the room on both sides.
 
 
 class Caption(QGraphicsWidget):
@@ -91,7 +91,7 @@ class Legend(QGraphicsWidget):
         self._legend = pg.LegendItem(
             colCount=columns,
             frame=False,
-            horSpacing=3,
+            horSpacing=6,
             verSpacing=-3,
             labelTextColor=theme.now.muted,
             labelTextSize=f"{QFont().pointSizeF()}pt",

@@ -71,9 +71,9 @@ class DesignView(QWidget):
             picking.addWidget(picker, 3)
             picking.addSpacing(6)
         picking.addStretch(1)
-        picking.addWidget(self._colour_caption)
-        picking.addWidget(self.colours)
-        bar = row(*self.views.values(), None, *self.tools.values(), self._layers, spacing=2)
+        bar = row(*self.views.values(), None, *self.tools.values(), spacing=2)
+        self.styling = holder(row(self._colour_caption, self.colours, self._layers, spacing=4))
+        """For the page to put beside its tabs, which leaves the plot more height."""
         self._controls = holder(column(bar, picking, spacing=3))
         self._controls.hide()
         layout = column(self._controls, self.hint, self.canvas, spacing=3, grows=self.canvas)

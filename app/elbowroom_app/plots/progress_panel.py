@@ -13,7 +13,9 @@ from elbowroom_app import theme
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.progress_figure import progress_figure
-from elbowroom_app.widgets import Card, button_for, column, row
+from elbowroom_app.widgets import Card, button_for, column, holder, row
+
+_ANY_HEIGHT = 100_000
 
 
 class ProgressPanel(Card):
@@ -39,11 +41,9 @@ class ProgressPanel(Card):
         self.charts.setMinimumHeight(80)
         self._waiting = theme.label("The search is plotted here as it runs.", "muted")
         self._waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        layout = column(controls, spacing=4)
-        for widget in (self.charts, self._waiting):
-            layout.addWidget(widget, 1)
-        self.fill(layout)
-        self.setMinimumHeight(140)
+        self._below = holder(column(self.charts, self._waiting))
+        self._below.setMinimumHeight(90)
+        self.fill(column(controls, self._below, spacing=4, grows=self._below))
         self._drawn: tuple[Sequence[Moment], Moment | None] | None = None
 
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -55,6 +55,15 @@ class ProgressPanel(Card):
             each.setToolButtonStyle(
                 styles.ToolButtonIconOnly if is_narrow else styles.ToolButtonTextBesideIcon
             )
+
+    @property
+    def is_folded(self) -> bool:
+        return self._below.isHidden()
+
+    def fold(self, is_folded: bool) -> None:
+        """Folded, it keeps only its buttons, and leaves the room to the page above."""
+        self._below.setVisible(not is_folded)
+        self.setMaximumHeight(self.minimumSizeHint().height() if is_folded else _ANY_HEIGHT)
 
     def offer_replay(self, frames: int, at: int | None) -> None:
         with QSignalBlocker(self.slider):

@@ -1,1 +1,1 @@
-"""The right of the window: the verdict, the runs, their diagnostics and the history."""
+"""What was found: the verdict, the run sheet, the diagnostics and the history."""

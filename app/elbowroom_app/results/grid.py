@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
 from elbowroom.doors.wording import Rows
 from elbowroom_app import theme
@@ -12,23 +12,21 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
 
 class Grid(QTableWidget):
-    def __init__(self, name: str, *, fills: bool = False) -> None:
-        """One that `fills` shares its width among the columns."""
+    def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setTabKeyNavigation(False)
         self.setShowGrid(False)
         self.setWordWrap(False)
+        self.horizontalHeader().setResizeContentsPrecision(30)
         self.setAlternatingRowColors(True)
         self.verticalHeader().setMinimumSectionSize(10)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.verticalHeader().setMaximumWidth(104 if fills else 320)
+        self.verticalHeader().setMaximumWidth(380)
         self.verticalHeader().setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.horizontalHeader().setDefaultAlignment(_RIGHT)
         self.horizontalHeader().setMinimumSectionSize(54)
-        modes = QHeaderView.ResizeMode
-        self.horizontalHeader().setSectionResizeMode(modes.Stretch if fills else modes.Interactive)
 
     def fill(self, rows: Rows) -> None:
         self.setRowCount(len(rows) - 1)
@@ -42,7 +40,6 @@ class Grid(QTableWidget):
                 item = QTableWidgetItem(text)
                 item.setTextAlignment(_RIGHT)
                 self.setItem(a, b, item)
-        if self.horizontalHeader().stretchSectionCount() == 0:
-            self.resizeColumnsToContents()
-            for k in range(self.columnCount()):
-                self.setColumnWidth(k, self.columnWidth(k) + 14)
+        self.resizeColumnsToContents()
+        for k in range(self.columnCount()):
+            self.setColumnWidth(k, self.columnWidth(k) + 24)

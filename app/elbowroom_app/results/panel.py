@@ -1,29 +1,52 @@
-"""The result's card: the verdict, three tabs, and what to do next."""
+"""The result's card: the verdict, the history, and what to do next."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QTabWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QResizeEvent
+from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar, QScrollArea, QSizePolicy, QWidget
 
+from elbowroom import Progress
 from elbowroom.doors.wording import verdicts
 from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
-from elbowroom_app.results.diagnostics_tab import DiagnosticsTab
-from elbowroom_app.results.history_tab import HistoryTab
-from elbowroom_app.results.run_table import RunTable
+from elbowroom_app.results.history_list import HistoryList
 from elbowroom_app.widgets import Card, button, button_for, column, holder
 
 _MOST_VIOLATIONS = 4
 
 
+class _Words(QScrollArea):
+    """As tall as its text, until the card has no more room."""
+
+    def __init__(self, text: QWidget) -> None:
+        super().__init__(widgetResizable=True)
+        self.setObjectName("words")
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Maximum)
+        self._text = text
+        self.setWidget(text)
+
+    def sizeHint(self) -> QSize:
+        return QSize(0, self._text.heightForWidth(self.width()))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.updateGeometry()
+
+
 class ResultPanel(Card):
-    def __init__(self, history: HistoryTab, offers: Sequence[QAction], export: QAction) -> None:
+    def __init__(self, history: HistoryList, offers: Sequence[QAction], export: QAction) -> None:
         """Each of `offers` has a button while it is visible."""
         super().__init__()
-        self.setMinimumWidth(250)
+        self.setMinimumWidth(230)
         self.verdict, self.details = theme.label(role="verdict"), theme.label(role="muted")
         self.verdict.setAccessibleName("Verdict")
         self.broken = theme.label(role="fault")
@@ -33,15 +56,11 @@ class ResultPanel(Card):
         warning = theme.label("The problem has changed since this result.")
         self.stale = holder(column(warning, self.restore, self.rejudge, spacing=0), 5)
         self.stale.setProperty("role", "notice")
-        self.table, self.diagnostics, self.history = RunTable(), DiagnosticsTab(), history
-        self.tabs = QTabWidget()
-        self.tabs.setAccessibleName("The result")
-        for page, title in (
-            (self.table, "Runs"),
-            (self.diagnostics, "Diagnostics"),
-            (history, "History"),
-        ):
-            self.tabs.addTab(page, title)
+        self.notices, self.history = theme.label(role="notice"), history
+        self.share, self.time_left = QProgressBar(textVisible=False), theme.label()
+        self.share.setAccessibleName("The share of the search that is done")
+        self.share.setFixedHeight(8)
+        self._gauge = holder(column(self.share, self.time_left, spacing=3))
         self._grid, self._buttons = QGridLayout(), list(map(button_for, offers))
         self._grid.setSpacing(4)
         self._export = button_for(export, "primary")
@@ -51,37 +70,46 @@ class ResultPanel(Card):
             each.defaultAction().visibleChanged.connect(self._arrange)
         self._export.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
         self._filler = holder(column())
-        layout = column(self.stale, self.verdict, self.broken, self.details)
-        for widget in (self.tabs, self._filler):
+        self._words = _Words(holder(column(self.broken, self.details, self.notices, None)))
+        layout = column(self.stale, self.verdict, self._gauge, self._words)
+        for widget in (history, self._filler):
             layout.addWidget(widget, 1)
         layout.addLayout(self._grid)
         layout.addWidget(self._export)
         self.fill(layout, 10)
         self._arrange()
 
-    def display(self, entry: Entry | None, is_stale: bool, selection: frozenset[int]) -> None:
-        for widget in (self.tabs, self._export):
+    def display(self, entry: Entry | None, is_stale: bool) -> None:
+        for widget in (self.history, self._export):
             widget.setVisible(entry is not None)
         self._filler.setVisible(entry is None)
+        if entry is None:
+            return
+        found = entry.found
         self.stale.setVisible(is_stale)
-        self.table.display(entry, selection)
-        broken = entry.violations[:_MOST_VIOLATIONS] if entry else ()
-        theme.show_text(self.broken, "\n".join(f"{verdicts.sentence(x)}." for x in broken))
-        if entry is not None:
-            found = entry.found
-            name = f"Design {entry.number}" if entry.number else "This design"
-            lines = [f"{name} has {found.criterion} = {found.value:.6g}.", *verdicts.story(found)]
-            self.verdict.setText(
-                verdicts.verdict(entry.problem, entry.design, found).replace("; ", ";\n")
-            )
-            self.details.setText("\n".join([" ".join(lines), *entry.remarks]))
+        self._gauge.hide()
+        broken = entry.violations[:_MOST_VIOLATIONS]
+        theme.show_text(self.broken, "\n\n".join(f"{verdicts.sentence(x)}." for x in broken))
+        theme.show_text(self.notices, "\n\n".join(found.notices))
+        self.verdict.setText(
+            verdicts.verdict(entry.problem, entry.design, found).replace("; ", ";\n")
+        )
+        name = f"Design {entry.number}" if entry.number else "This design"
+        lines = [f"{name} has {found.criterion} = {found.value:.6g}.", *verdicts.account(found)]
+        self.details.setText("\n".join([" ".join(lines), *entry.remarks]))
+        self._words.updateGeometry()
 
-    def display_waiting(self, headline: str, words: str) -> None:
+    def display_waiting(self, headline: str, words: str, progress: Progress | None = None) -> None:
         """What stands in for a verdict while there is none."""
         self.verdict.setText(headline)
         self.details.setText(words)
-        self.stale.hide()
-        self.broken.hide()
+        for widget in (self.stale, self.broken, self.notices):
+            widget.hide()
+        self._gauge.setVisible(progress is not None and progress.share_done is not None)
+        if progress is not None and progress.share_done is not None:
+            self.share.setValue(round(100 * progress.share_done))
+            self.time_left.setText(verdicts.time_left(progress))
+        self._words.updateGeometry()
 
     def _arrange(self) -> None:
         """Two buttons to a row."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import (
     QAbstractTableModel,
@@ -16,8 +17,10 @@ from PySide6.QtCore import (
 from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
-from elbowroom import Design, run_sheet
+from elbowroom import Design, Problem, run_sheet
 from elbowroom.doors.files import Cell
+from elbowroom.doors.wording import tables
+from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
 
 Index = QModelIndex | QPersistentModelIndex
@@ -25,14 +28,33 @@ Role = Qt.ItemDataRole
 
 _TOP = QModelIndex()
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_TOP_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignTop
+# Qt asks for these hundreds of times in each repaint, and looking up an enum's member is slow.
+_SHOWN, _EDITED, _ALIGNMENT = Role.DisplayRole, Role.EditRole, Role.TextAlignmentRole
+_FIXED = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
+_EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
+_WIDEST_COLUMN, _MOST_SPARE = 240, 50
 _PAGE = 1000
 _MOST_SELECTED = 10_000
 
 
-def _form(name: str, number: float) -> str:
-    if name == "weight":
-        return ".6f" if number >= 1e-6 else ".1e"
-    return ".6g" if abs(number) < 1e6 else ".10g"
+class Sheet(NamedTuple):
+    """The rows from `first_free` on can be typed over."""
+
+    problem: Problem
+    design: Design
+    pins: frozenset[int] = frozenset()
+    first_free: float = math.inf
+
+    @classmethod
+    def of(cls, entry: Entry) -> Sheet:
+        first_free = entry.done if entry.design.weights is None else math.inf
+        return cls(entry.problem, entry.design, entry.pins, first_free)
+
+    def is_same(self, other: Sheet | None) -> bool:
+        if other is None or self.problem is not other.problem:
+            return False
+        return self.design is other.design and self[2:] == other[2:]
 
 
 class RunModel(QAbstractTableModel):
@@ -42,58 +64,55 @@ class RunModel(QAbstractTableModel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.entry: Entry | None = None
+        self.sheet: Sheet | None = None
         self._names: list[str] = []
+        self.captions: list[str] = []
         self._pages: dict[int, dict[str, list[Cell]]] = {}
-        self._done = 0
 
-    def display(self, entry: Entry | None) -> None:
-        before, self.entry, self._pages = self.entry, entry, {}
-        self._done = entry.done if entry else 0
-        names = list(self._page(0)) if entry else []
-        if before and entry and (len(before.design), self._names) == (len(entry.design), names):
-            self.dataChanged.emit(
-                self.index(0, 0), self.index(len(entry.design) - 1, len(names) - 1)
-            )
+    def display(self, sheet: Sheet | None) -> None:
+        before, self.sheet, self._pages = self.sheet, sheet, {}
+        names = list(self._page(0)) if sheet else []
+        captions = tables.sheet_captions(sheet.problem, names, "\n") if sheet else []
+        if before and sheet and (len(before.design), self.captions) == (self.rowCount(), captions):
+            last = self.index(self.rowCount() - 1, len(names) - 1)
+            self.dataChanged.emit(self.index(0, 0), last)
             return
         self.beginResetModel()
-        self._names = names
+        self._names, self.captions = names, captions
         self.endResetModel()
 
     def _page(self, number: int) -> dict[str, list[Cell]]:
-        assert self.entry is not None
+        assert self.sheet is not None
         if number not in self._pages:
-            design, rows = self.entry.design, slice(number * _PAGE, (number + 1) * _PAGE)
+            design, rows = self.sheet.design, slice(number * _PAGE, (number + 1) * _PAGE)
             if design.weights is not None:
                 design = Design(design.factors, design.points[rows], design.weights[rows])
-            self._pages[number] = run_sheet(self.entry.problem, design)
+            self._pages[number] = run_sheet(self.sheet.problem, design)
         return self._pages[number]
 
     def rowCount(self, parent: Index = _TOP) -> int:
-        return len(self.entry.design) if self.entry else 0
+        return len(self.sheet.design) if self.sheet else 0
 
     def columnCount(self, parent: Index = _TOP) -> int:
         return len(self._names)
 
-    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        if role == Role.TextAlignmentRole:
+    def data(self, index: Index, role: int = _SHOWN) -> Any:
+        if role == _ALIGNMENT:
             return _RIGHT
-        if self.entry is None or role not in (Role.DisplayRole, Role.EditRole):
+        if self.sheet is None or role not in (_SHOWN, _EDITED):
             return None
         row, name = index.row(), self._names[index.column()]
-        page, place = (0, row) if self.entry.design.weights is None else divmod(row, _PAGE)
+        page, place = (0, row) if self.sheet.design.weights is None else divmod(row, _PAGE)
         cell = self._page(page)[name][place]
-        if isinstance(cell, str):
-            return cell
-        text = format(cell, ".12g" if role == Role.EditRole else _form(name, cell))
-        return "◉ " * (name == "run" and row in self.entry.pins) + text
+        if role == _EDITED and not isinstance(cell, str):
+            return format(cell, ".12g")
+        return "◉ " * (name == "run" and row in self.sheet.pins) + tables.cell_text(name, cell)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
-        flags, entry = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable, self.entry
-        if entry and entry.design.weights is None and index.row() >= self._done:
-            is_setting = self._names[index.column()] in entry.design.factors
-            return flags | Qt.ItemFlag.ItemIsEditable if is_setting else flags
-        return flags
+        sheet = self.sheet
+        is_free = sheet is not None and index.row() >= sheet.first_free
+        is_setting = sheet is not None and self._names[index.column()] in sheet.design.factors
+        return _EDITABLE if is_free and is_setting else _FIXED
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
         if value != self.data(index, Role.EditRole):
@@ -101,9 +120,11 @@ class RunModel(QAbstractTableModel):
         return True
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        is_text = role in (Role.DisplayRole, Role.ToolTipRole)
-        is_caption = is_text and orientation == Qt.Orientation.Horizontal
-        return self._names[section] if is_caption and section < len(self._names) else None
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.captions):
+            return None
+        if role == Role.ToolTipRole:
+            return theme.plain_tip(self.captions[section])
+        return self.captions[section] if role == _SHOWN else None
 
 
 class RunTable(QTableView):
@@ -122,7 +143,7 @@ class RunTable(QTableView):
         self.verticalHeader().hide()
         self.verticalHeader().setMinimumSectionSize(10)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self.horizontalHeader().setDefaultAlignment(_RIGHT)
+        self.horizontalHeader().setDefaultAlignment(_TOP_RIGHT)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
         self.horizontalHeader().setSectionsClickable(False)
@@ -135,11 +156,12 @@ class RunTable(QTableView):
         rows = [range(span.top(), span.bottom() + 1)[:_MOST_SELECTED] for span in spans]
         return frozenset(row for span in rows for row in span)
 
-    def display(self, entry: Entry | None, selection: frozenset[int]) -> None:
+    def display(self, sheet: Sheet | None, selection: frozenset[int] = frozenset()) -> None:
         self._is_following = True
-        if entry is not self.rows.entry:
-            self.rows.display(entry)
-            self._measure()
+        if sheet is None or not sheet.is_same(self.rows.sheet):
+            captions = self.rows.captions
+            self.rows.display(sheet)
+            self._measure(may_shrink=captions != self.rows.captions)
         if selection != self.chosen:
             marked = QItemSelection()
             for row in selection:
@@ -161,16 +183,17 @@ class RunTable(QTableView):
         super().resizeEvent(event)
         spare = max(self.viewport().width() - sum(self._widths), 0) // max(len(self._widths), 1)
         for column, width in enumerate(self._widths):
-            self.setColumnWidth(column, width + spare)
+            self.setColumnWidth(column, width + min(spare, _MOST_SPARE))
 
-    def _measure(self) -> None:
+    def _measure(self, may_shrink: bool) -> None:
         """By the first rows, since Qt's own way asks for every role of every cell."""
         rows, metrics = self.rows, self.fontMetrics()
-        self._widths = []
-        for column in range(rows.columnCount()):
-            texts = [rows.data(rows.index(row, column)) for row in range(min(rows.rowCount(), 60))]
-            texts.append(rows.headerData(column, Qt.Orientation.Horizontal, Role.DisplayRole)[:11])
-            self._widths.append(min(max(map(metrics.horizontalAdvance, texts)), 130) + 14)
+        if may_shrink:
+            self._widths = [0] * rows.columnCount()
+        for column, caption in enumerate(rows.captions):
+            texts = [rows.data(rows.index(row, column)) for row in range(min(rows.rowCount(), 30))]
+            width = max(map(metrics.horizontalAdvance, [*texts, *caption.splitlines()]))
+            self._widths[column] = max(self._widths[column], min(width, _WIDEST_COLUMN) + 16)
         self.resizeEvent(QResizeEvent(self.size(), self.size()))
 
     def _tell(self) -> None:

@@ -69,6 +69,7 @@ class Actions:
         self.cheapest = action(
             "Same for &less", "Get the same information at the least cost (cheapest equivalent)"
         )
+        self.power = action("Power a&gainst runs", "Plot the power at each number of runs")
         self.what_fits = action("What &fits?", "Find the widest gap and the most runs")
         self.compare = action("C&ompare", "Set designs of the history side by side", "Ctrl+D")
         self.remove = action("Re&move", "Take the design on display out of the history")
@@ -103,7 +104,12 @@ class Actions:
                 group.addAction(choice).setCheckable(True)
         for switch in (*self.options, self.pause):
             switch.setCheckable(True)
-        for short, words in ((self.undo, "Undo"), (self.redo, "Redo"), (self.help, "Help")):
+        for short, words in (
+            *((self.undo, "Undo"), (self.redo, "Redo"), (self.help, "Help")),
+            (self.shuffle, "In random order"),
+            (self.response, "Response column"),
+            (self.decimal_comma, "Decimal commas"),
+        ):
             short.setIconText(words)
         self.recent, self.examples = QMenu("Recen&t", window), QMenu("E&xamples", window)
         self._add_menus(window)
@@ -127,7 +133,7 @@ class Actions:
             "&Design": [
                 (self.run, self.pause, self.stop, self.improve),
                 self.offers,
-                (self.check, self.classical),
+                (self.power, self.check, self.classical),
                 (self.compare, self.remove),
             ],
             "&Help": [(self.help, self.about)],

@@ -13,7 +13,6 @@ from elbowroom_app import dialogs
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.comparison_view import side_by_side
-from elbowroom_app.runner import Background
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.session import Session
 from elbowroom_app.window.workbench import Workbench
@@ -24,9 +23,6 @@ _LATEST_COMPARED, _MOST_COMPARED = 4, 9
 class Analyses:
     def __init__(self, session: Session, commands: Actions, bench: Workbench) -> None:
         self._session, self._commands, self._bench = session, commands, bench
-        self.doctor = Background(session)
-        self.doctor.failed.connect(session.fail)
-        self._diagnosed: tuple[object, dict[str, float]] | None = None
         commands.certificate.triggered.connect(self._certify)
         commands.cheapest.triggered.connect(self._cheapen)
         commands.trade_off.triggered.connect(lambda: session.with_problem(self._trace_trade_off))
@@ -34,8 +30,6 @@ class Analyses:
         commands.check.triggered.connect(self._ask_for_design)
         commands.compare.triggered.connect(self._compare)
         commands.remove.triggered.connect(self._remove)
-        bench.results.diagnostics.asked.connect(self._diagnose)
-        bench.results.tabs.currentChanged.connect(self._diagnose)
         bench.results.rejudge.clicked.connect(lambda: session.with_problem(self._judge_anew))
         session.changed.connect(self.offer)
 
@@ -59,16 +53,6 @@ class Analyses:
         commands.check.setEnabled(session.is_open and not session.is_busy)
         for action in (commands.compare, commands.remove):
             action.setEnabled(entry is not None and not session.is_busy)
-        self._diagnose()
-
-    def _diagnose(self) -> None:
-        tab, entry = self._bench.results.diagnostics, self._session.project.entry
-        if entry is None or self._bench.results.tabs.currentWidget() is not tab:
-            return
-        if self._diagnosed != (entry.design, how := tab.settings):
-            self._diagnosed = entry.design, how
-            tab.display(None)
-            self.doctor.ask(lambda: entry.diagnosed(**how), tab.display)
 
     def _certify(self) -> None:
         bench, entry = self._bench, self._session.entry
@@ -164,7 +148,7 @@ class Analyses:
         look, layers, how = (
             bench.design.look,
             bench.design.layers,
-            bench.results.diagnostics.settings,
+            bench.diagnostics.settings,
         )
         differ = not any(all(x.is_for(entry.document) for x in entries) for entry in entries)
         remark = "These designs are for different problems. Each is judged by its own." * differ

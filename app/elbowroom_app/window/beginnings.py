@@ -85,7 +85,8 @@ class Beginnings:
 
         def begin(project: Project) -> None:
             self._begin("add", project, is_saved=False)
-            self._bench.results.tabs.setCurrentIndex(bool(project.entries))
+            if project.entries:
+                self._bench.tabs.setCurrentWidget(self._bench.diagnostics)
 
         dialog.accepted.connect(go_on)
         dialog.finished.connect(dialog.deleteLater)

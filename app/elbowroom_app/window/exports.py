@@ -35,7 +35,7 @@ class Exports:
         )
         commands.export.triggered.connect(self._export)
         commands.copy.triggered.connect(lambda: self._copy(frozenset()))
-        bench.results.table.copied.connect(self._copy)
+        bench.sheet.table.copied.connect(self._copy)
         commands.report.triggered.connect(self._report)
         commands.save_plot.triggered.connect(lambda: self._save_plot(bench.plot_on_display))
         commands.save_progress.triggered.connect(lambda: self._save_plot(bench.progress.charts))
@@ -140,7 +140,7 @@ class Exports:
         entries = dict.fromkeys(
             [entry, *(x for x in ticked if x.is_for(entry.document) or entry.is_for(x.document))]
         )
-        how = results.diagnostics.settings
+        how = self._bench.diagnostics.settings
 
         def write(designs: dict[str, Diagnostics]) -> None:
             self._write(

@@ -114,7 +114,7 @@ class ImportDialog(QDialog):
         for factor in self._factors:
             settings = (
                 ", ".join(factor.get("categories", ())[:6])
-                or f"{factor['low']:g} to {factor['high']:g}"
+                or f"{factor['low']:g} to {factor['high']:g} {factor.get('unit', '')}".strip()
             )
             item = QListWidgetItem(f"{factor['name']}:  {settings}")
             is_likely = starts.looks_like_a_factor(table, factor)

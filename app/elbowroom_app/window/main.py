@@ -17,6 +17,7 @@ from elbowroom_app.widgets import Banner, column, holder
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.analyses import Analyses
 from elbowroom_app.window.beginnings import Beginnings
+from elbowroom_app.window.diagnosing import Diagnosing
 from elbowroom_app.window.exports import Exports
 from elbowroom_app.window.handling import Handling
 from elbowroom_app.window.help_view import HelpView
@@ -39,6 +40,13 @@ _ABOUT = (
     "Privacy Sets Algorithm are from E. Benková, Algorithms for computing optimal designs of "
     "experiments under constraints, Comenius University, 2022."
 )
+
+
+def opening_size(screen: QSize) -> QSize:
+    """All of a laptop's screen, and most of a larger one."""
+    return (
+        (screen * 0.85).expandedTo(QSize(1366, 768)).boundedTo(QSize(2200, 1300).boundedTo(screen))
+    )
 
 
 class MainWindow(QMainWindow):
@@ -65,13 +73,14 @@ class MainWindow(QMainWindow):
 
         self.searches = Searches(session, commands)
         self._analyses = Analyses(session, commands, self.bench)
-        self._handling = Handling(session, commands, self.bench.design, self.bench.results.table)
+        self._diagnosing = Diagnosing(session, commands, self.bench)
+        self._handling = Handling(session, commands, self.bench.design, self.bench.sheet.table)
         self._shaping = Shaping(session, self.bench.design)
         self._exports = Exports(session, commands, self.bench, self.projects)
         self._beginnings = Beginnings(session, self.bench, self.projects, self._analyses)
         self._workers = (
             self.bench.design.artist,
-            self._analyses.doctor,
+            self._diagnosing.worker,
             self._handling.judge,
             self.projects.reader,
             session.checker,
@@ -133,7 +142,13 @@ class MainWindow(QMainWindow):
         self.projects.study_asked.connect(self.open_study)
         commands.start_page.triggered.connect(lambda: self._turn_to(self.start))
         commands.study_page.triggered.connect(lambda: self._turn_to(self.study))
-        for action in (commands.design_page, commands.classical, commands.compare, commands.check):
+        for action in (
+            commands.design_page,
+            commands.classical,
+            commands.compare,
+            commands.check,
+            commands.power,
+        ):
             action.triggered.connect(lambda: self._turn_to(self.bench))
         commands.run.triggered.connect(self.run)
         commands.undo.triggered.connect(session.undo)
@@ -204,13 +219,13 @@ class MainWindow(QMainWindow):
         for option in commands.options:
             option.setChecked(kept.get(option.objectName(), option is commands.shuffle))
         self._list_recent()
-        self.resize(QSize(1366, 768).boundedTo(self.screen().availableSize()))
+        self.resize(opening_size(self.screen().availableSize()))
         if self.screen().availableSize().height() < self.height() + 40:
             self.setWindowState(Qt.WindowState.WindowMaximized)  # There is no room for a frame.
         self.reset_layout()
         for name, restore in (
             ("geometry", self.restoreGeometry),
-            ("columns", self.bench.restoreState),
+            ("columns", self.bench.columns.restoreState),
             ("rows", self.bench.middle.restoreState),
         ):
             restore(QByteArray.fromHex(kept.get(name, "").encode(errors="ignore")))
@@ -230,7 +245,8 @@ class MainWindow(QMainWindow):
         if self.isVisible() and not self.projects.may_leave():
             event.ignore()
             return
-        states = self.saveGeometry(), self.bench.saveState(), self.bench.middle.saveState()
+        self.bench.fold_progress(False)
+        states = self.saveGeometry(), self.bench.columns.saveState(), self.bench.middle.saveState()
         geometry, columns, rows = (bytes(state.data()).hex() for state in states)
         self._kept.set(geometry=geometry, columns=columns, rows=rows)
         was_asked = self.isVisible()

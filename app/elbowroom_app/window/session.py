@@ -10,9 +10,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from elbowroom import Fault, NoDesignError, Problem, ProblemError
-from elbowroom.doors.editing import census
+from elbowroom import Fault, NoDesignError, Problem, ProblemError, RunCounts
 from elbowroom.doors.wording import verdicts
+from elbowroom_app.model.checking import Findings, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording
@@ -56,6 +56,7 @@ class Session(QObject):
         self.valid: Document | None = None
         self.faults: tuple[Fault, ...] = ()
         self.census = ""
+        self.counts: RunCounts | None = None
         self.selection: frozenset[int] = frozenset()
         self.recording: Recording | None = None
         self.replays: dict[int, Recording] = {}
@@ -145,6 +146,8 @@ class Session(QObject):
             replays = [item for item in self.replays.items() if item[0] in numbers]
             self.replays = dict([*replays, (entry.number, recording)][-_MOST_REPLAYS:])
         self.show(entry.number)
+        if entry.document.units != self.project.document.units:  # Typed during its search.
+            self._check()
 
     def show(self, number: int) -> None:
         self.history.show(number)
@@ -175,20 +178,21 @@ class Session(QObject):
 
     def _check(self) -> None:
         self._timer.stop()
-        document = self.project.document
+        project, document = self.project, self.project.document
 
-        def deliver(line: str) -> None:
+        def deliver(found: Findings) -> None:
             if document is self.project.document or self.checked is not None:
                 if isinstance(self.error, ProblemError) and self.faults:
-                    self.say("")
-                self.checked, self.faults, self.census = document, document.faults, line
+                    self.error = None
+                self.checked, self.faults = document, document.faults
+                self.census, self.counts = found.census, found.counts
+                if document is self.project.document:
+                    self.history.relabel(found.relabelled)
                 self.valid = document if document.problem else self.valid
                 self.changed.emit()
                 self._serve()
 
-        self.checker.ask(
-            lambda: "" if document.problem is None else census(document.problem), deliver
-        )
+        self.checker.ask(lambda: examined(project), deliver)
 
     def with_problem(self, act: Callable[[Document, Problem], object]) -> None:
         """Act once the problem is known to be valid; or else bring its faults into view."""
@@ -244,7 +248,8 @@ class Session(QObject):
             self.fail(error)
             return
         self.faults, count = faults, "a fault" if len(faults) == 1 else f"{len(faults)} faults"
-        self.say(f"The problem has {count}, marked in red on the left.", "fault")
+        self.say("")  # A banner would push the fields down, and let them jump back while one types.
+        self.noted.emit(f"The problem has {count} to mend first, marked in red.")
         self.error = error
         self.changed.emit()
         self.refused.emit()

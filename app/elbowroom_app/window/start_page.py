@@ -76,7 +76,7 @@ class StartPage(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         line = self.fontMetrics().lineSpacing()
-        self._starts = [self._start_tile(name, 4 * line + 62) for name in STARTS]
+        self._starts = [self._start_tile(name, 4 * line + 28) for name in STARTS]
         self._recent, self._recent_title = QGridLayout(), theme.label("Recent files", "verdict")
         self._galleries = {"Examples": list[QWidget](), "Examples from the thesis": list[QWidget]()}
         for title, path in examples().items():
@@ -88,11 +88,11 @@ class StartPage(QScrollArea):
             tile.clicked.connect(lambda _=False, path=path: self.file_chosen.emit(path))
             list(self._galleries.values())[is_cited].append(tile)
         self._grids = [QGridLayout() for _ in self._galleries]
-        page = column(
-            theme.label("What do you want to do?", "title"),
-            row(*self._starts, spacing=10),
-            spacing=10,
-        )
+        starts = QGridLayout()
+        starts.setSpacing(10)
+        for k, start in enumerate(self._starts):
+            starts.addWidget(start, *divmod(k, 4))
+        page = column(theme.label("What do you want to do?", "title"), starts, spacing=10)
         for heading, part in zip(
             [self._recent_title, *(theme.label(words, "verdict") for words in self._galleries)],
             [self._recent, *self._grids],
@@ -108,13 +108,10 @@ class StartPage(QScrollArea):
 
     def _start_tile(self, name: str, height: int) -> QWidget:
         start, sign = STARTS[name], QLabel()
-        tile = _Tile(
-            f"start.{name}",
-            start.title,
-            sign,
-            theme.label(start.title, "heading"),
-            theme.label(start.about, "muted"),
-        )
+        words = theme.label(start.title, "heading"), theme.label(start.about, "muted")
+        inside = row(column(sign, None), spacing=10)
+        inside.addLayout(column(*words, None, spacing=3), 1)
+        tile = _Tile(f"start.{name}", start.title, holder(inside))
         tile.setFixedHeight(height)
         tile.setAccessibleDescription(start.about)
         tile.clicked.connect(lambda: self.started.emit(name))

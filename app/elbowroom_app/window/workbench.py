@@ -1,4 +1,4 @@
-"""The design page: the problem, the plots over their progress, and the result."""
+"""The design page: the problem, the design and its search in the centre, and the verdict."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter, QTabBar, QTabWidget, QWidget
+from PySide6.QtWidgets import QGridLayout, QSplitter, QTabBar, QTabWidget, QWidget
 
 from elbowroom.doors.drawing import Scene
 from elbowroom.doors.wording import verdicts
@@ -20,8 +20,11 @@ from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.plots.explained_plot import ExplainedPlot
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.progress_panel import ProgressPanel
-from elbowroom_app.results.history_tab import HistoryTab
+from elbowroom_app.results.diagnostics_page import DiagnosticsPage
+from elbowroom_app.results.history_list import HistoryList
 from elbowroom_app.results.panel import ResultPanel
+from elbowroom_app.results.run_table import Sheet
+from elbowroom_app.results.sheet_page import SheetPage
 from elbowroom_app.task import COMPILING, Task
 from elbowroom_app.widgets import Card, button, column
 from elbowroom_app.window.actions import Actions
@@ -30,33 +33,41 @@ from elbowroom_app.window.session import Session
 FIRST_STEP = "Describe the experiment on the left, and press Run."
 
 
-class Workbench(QSplitter):
+class Workbench(QWidget):
     def __init__(self, session: Session, commands: Actions) -> None:
-        super().__init__(childrenCollapsible=False)
-        self._session, self.hint = session, FIRST_STEP
+        super().__init__()
+        self._session, self.hint, self._charts_height = session, FIRST_STEP, 0
         self.editor, self.design = ProblemPanel(session.edit), DesignView()
         self.progress = ProgressPanel(commands.run, commands.pause, commands.stop, commands.improve)
-        history = HistoryTab(commands.compare, commands.remove)
+        history = HistoryList(commands.compare, commands.remove)
         self.results = ResultPanel(history, commands.offers, commands.export)
-        self.tabs, card = QTabWidget(tabBarAutoHide=True), Card()
-        self.tabs.setAccessibleName("Plots")
-        self.tabs.addTab(self.design, "Design")
-        self.tabs.setFocusProxy(None)  # type: ignore[arg-type]  # Tab would stick at a hidden bar.
-        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.tabs.tabBar().setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        card.fill(column(self.tabs), 3)
+        self.sheet, self.diagnostics = SheetPage(commands.options), DiagnosticsPage()
+        self.tabs = QTabWidget()
+        self.tabs.setAccessibleName("The design")
+        self._pages = {
+            self.design: "Plot",
+            self.sheet: "Run sheet",
+            self.diagnostics: "Diagnostics",
+        }
+        for page, title in self._pages.items():
+            self.tabs.addTab(page, title)
+        self.tabs.setCornerWidget(self.design.styling)
         self.middle = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self.middle.addWidget(card)
+        self.middle.addWidget(self._centre())
         self.middle.addWidget(self.progress)
-        for widget in (self.editor, self.middle, self.results):
-            self.addWidget(widget)
-        self.setContentsMargins(8, 8, 8, 8)
-        self.middle.setMinimumWidth(360)
-        self.setStretchFactor(1, 1)
+        self.middle.setMinimumWidth(400)
         self.middle.setStretchFactor(0, 1)
-        for splitter in (self, self.middle):
+        self.columns = QSplitter(childrenCollapsible=False)
+        for widget in (self.editor, self.middle, self.results):
+            self.columns.addWidget(widget)
+        self.columns.setStretchFactor(1, 1)
+        for splitter in (self.columns, self.middle):
             splitter.setHandleWidth(6)
+        self.setLayout(layout := column(self.columns))
+        layout.setContentsMargins(8, 8, 8, 8)
 
+        self.tabs.currentChanged.connect(self._turn)
+        self.editor.factors.refused.connect(session.say)
         session.changed.connect(self.display)
         session.opened.connect(self._start_afresh)
         session.refused.connect(self.editor.reveal_fault)
@@ -69,6 +80,15 @@ class Workbench(QSplitter):
         commands.classical.triggered.connect(
             lambda: self._choose_classic(session.project.classic or Classic())
         )
+
+    def _centre(self) -> Card:
+        """The faults float over the foot of the page, so nothing moves as they come and go."""
+        card, layers = Card(), QGridLayout()
+        layers.addWidget(self.tabs, 0, 0)
+        layers.addWidget(self.editor.fault_list, 0, 0, Qt.AlignmentFlag.AlignBottom)
+        card.fill(layers, 3)
+        self.editor.fault_list.raise_()
+        return card
 
     # These are seldom opened, and each takes a while to build.
 
@@ -87,12 +107,24 @@ class Workbench(QSplitter):
     @property
     def plot_on_display(self) -> FigureWidget:
         page: Any = self.tabs.currentWidget()
-        return self.design.canvas if page is self.design else page.plot
+        has_own = page not in self._pages or (page is self.diagnostics and page.has_plot)
+        return page.plot if has_own else self.design.canvas
 
     def reset_layout(self, width: int, height: int) -> None:
-        left, right = max(384, width // 4 - 40), max(300, width // 5)
-        self.setSizes([left, width - left - right - 28, right])
-        self.middle.setSizes([height - max(156, height // 5), max(156, height // 5)])
+        left, right = min(max(430, width // 4), 520), min(max(256, width // 6), 340)
+        self.columns.setSizes([left, width - left - right - 28, right])
+        self._charts_height = max(156, height // 5)
+        below = min(self._charts_height, self.progress.maximumHeight())
+        self.middle.setSizes([height - below, below])
+
+    def fold_progress(self, is_folded: bool) -> None:
+        """Unfolded again, the charts get back the height that they had."""
+        if is_folded != self.progress.is_folded:
+            if is_folded:
+                self._charts_height = self.middle.sizes()[1]
+            self.progress.fold(is_folded)
+            height = min(self._charts_height, self.progress.maximumHeight())
+            self.middle.setSizes([sum(self.middle.sizes()) - height, height])
 
     def reveal(self, view: QWidget, title: str) -> None:
         if self.tabs.indexOf(view) < 0:
@@ -106,18 +138,19 @@ class Workbench(QSplitter):
     def display(self) -> None:
         session, entry, plotted = self._session, self._session.entry, self._session.plotted
         self.editor.display(session.project)
-        self.editor.display_check(session.faults, session.problem)
+        self.editor.display_check(session.faults, session.problem, session.counts)
         marked = [(each, session.is_stale(each)) for each in session.project.entries]
         self.results.history.display(marked, session.project.shown)
         self.design.canvas.select(session.selection)
         if session.recording is not None:
-            self.tabs.setCurrentWidget(self.design)
-            self.results.display(None, False, frozenset())
+            if self.tabs.currentWidget() not in self._pages:
+                self.tabs.setCurrentWidget(self.design)
+            self.results.display(None, False)
             self._show_progress(session.runner.task)
             return
-        self.results.display(
-            entry, entry is not None and session.is_stale(entry), session.selection
-        )
+        self.results.display(entry, entry is not None and session.is_stale(entry))
+        if self.tabs.currentWidget() is self.sheet:
+            self.sheet.display(None if entry is None else Sheet.of(entry), session.selection)
         if entry is None:
             self.results.display_waiting("No design yet", self.hint)
         replay = plotted and session.replays.get(plotted.number)
@@ -148,17 +181,29 @@ class Workbench(QSplitter):
         if recording is None or task is None:
             return
         problem, progress = recording.problem, task.latest
-        self.design.display(Scene(problem, recording.latest))
+        if self.tabs.currentWidget() is self.sheet:
+            best = None if progress is None else progress.design
+            self.sheet.display(None if best is None else Sheet(problem, best))
+        else:
+            self.design.display(Scene(problem, recording.latest))
         self.progress.offer_replay(0, None)
         self.progress.draw(problem, recording.moments, None, recording.latest.bound_is_proved)
         state = "Stopping…" if task.stop.is_set() else "Paused" if task.is_paused else "Searching…"
         words = "" if progress is None else f"{verdicts.status(problem, progress)}.\n"
         words = COMPILING if task.is_compiling else f"{words}Stop keeps the best design so far."
-        self.results.display_waiting(state, words)
+        self.results.display_waiting(state, words, progress)
+
+    def _turn(self) -> None:
+        """Only the page on display is kept up to date."""
+        is_plot = self.tabs.currentWidget() is self.design
+        self.fold_progress(not is_plot)
+        self.design.styling.setVisible(is_plot)
+        self.display()
 
     def _show_entry(self, number: int) -> None:
         self._session.show(number)
-        self.tabs.setCurrentWidget(self.design)
+        if self.tabs.currentWidget() not in self._pages:
+            self.tabs.setCurrentWidget(self.design)
 
     def _replay(self, frame: int) -> None:
         self._session.replay(None if frame == self.progress.slider.maximum() else frame)
@@ -174,7 +219,8 @@ class Workbench(QSplitter):
 
     def _start_afresh(self) -> None:
         self.hint = FIRST_STEP
-        while self.tabs.count() > 1:
-            self.tabs.removeTab(1)
+        while self.tabs.count() > len(self._pages):
+            self.tabs.removeTab(len(self._pages))
         self.design.start_afresh()
-        self.results.tabs.setCurrentIndex(0)
+        self.tabs.setCurrentWidget(self.design)
+        self.diagnostics.turn_to("terms")

@@ -2,9 +2,11 @@
 
 from elbowroom.arrays import Floats
 from elbowroom.figures.charts import (
+    USUAL_POWER,
     certificate_chart,
     correlation_map,
     design_space_curves,
+    power_chart,
     trade_off_chart,
 )
 from elbowroom.figures.frame import Frame
@@ -42,6 +44,7 @@ __all__ = [
     "LIGHT",
     "MOST_IN_MATRIX",
     "USUAL_LAYERS",
+    "USUAL_POWER",
     "VIEWS",
     "Bars",
     "Cells",
@@ -68,6 +71,7 @@ __all__ = [
     "design_space_curves",
     "histogram_marks",
     "padded",
+    "power_chart",
     "save_figure",
     "span_of",
     "strokes",

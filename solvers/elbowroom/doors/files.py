@@ -16,8 +16,9 @@ from elbowroom.files.writing import as_delimited, check_ending, write_table
 from elbowroom.problem.axes import MAX_CATEGORIES
 from elbowroom.problem.categories import category_notices
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.headings import name_and_unit
 from elbowroom.problem.listed import categories_among, completed
-from elbowroom.problem.numerals import is_grouped, is_percentage
+from elbowroom.problem.numerals import is_grouped, is_percentage, looks_like_a_number
 from elbowroom.problem.table import Cell, as_text, matches, plain, same_text
 
 __all__ = [
@@ -35,7 +36,9 @@ __all__ = [
     "design_from_table",
     "is_grouped",
     "is_percentage",
+    "looks_like_a_number",
     "matches",
+    "name_and_unit",
     "not_written",
     "plain",
     "problem_from_dict",

@@ -6,6 +6,7 @@ import numpy as np
 
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 
 
@@ -35,3 +36,12 @@ def any_run(problem: Problem) -> Design:
     """A design of one point of the region."""
     known = numerics(problem)
     return Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
+
+
+def table_digest(problem: Problem) -> list[float]:
+    """It changes if the tables are read otherwise, as percentages are when a factor gets a unit."""
+    known = numerics(problem)
+    parts = [known.earlier.natural.sum(axis=0)] if known.earlier else []
+    if isinstance(known.region, ListedRegion):
+        parts += [known.axes.low, known.axes.high, known.region.rows.sum(axis=0)]
+    return [float(x) for part in parts for x in part]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from elbowroom.figures.scale import Scale, caption_of, number_text
 from elbowroom.figures.terms import term_words
 from elbowroom.problem.problem import Problem
 
+USUAL_POWER = 0.8
 _MOST_NAMED_TERMS = 45
 _MOST_DOTS = 2000
 
@@ -81,6 +82,34 @@ def design_space_curves(designs: Mapping[str, Estimates]) -> Figure:
 
     panel.tip = tip
     return Figure([panel], title="Fraction of design space")
+
+
+def power_chart(runs: Sequence[int], power: Floats, stated: int | None) -> Figure:
+    """`power` (sizes, terms) against the `runs`, with a line at the number that is `stated`."""
+    sizes, marked = np.array(runs, float), [] if stated is None else [float(stated)]
+    across = span_of(np.append(sizes, marked))
+    up = Scale("Power", 0, 100, suffix="%")
+    panel = chart(Scale("Runs", whole=True), up, across, np.array([0, 1.04]))
+    usual = Shape([np.column_stack([across, [USUAL_POWER] * 2])], ("muted", 1), dashed=True)
+    panel.add(usual, key=Key("dash", ("muted", 1), f"{USUAL_POWER:.0%}"))
+    for place in marked:
+        rule = Shape([np.array([[place, 0], [place, 1.04]])], ("red", 1), dashed=True)
+        panel.add(rule, key=Key("dash", ("red", 1), f"your {stated:,} runs"))
+    median, weakest = np.median(power, axis=1), power.min(axis=1)
+    for heights, key in (
+        (median, Key("square", ("green", 1), "the median term", 8)),
+        (weakest, Key("disc", ("blue", 1), "the weakest term", 9)),
+    ):
+        points = np.column_stack([sizes, heights])
+        line, dots = Shape([points], key.ink, width=2), Dots(points, key.size, key.ink, key.sign)
+        panel.add(line, dots, key=key)
+
+    def tip(place: Floats) -> str:
+        k = int(np.abs(sizes - place[0]).argmin())
+        return f"{runs[k]:,} runs\nWeakest term: {weakest[k]:.0%}\nMedian term: {median[k]:.0%}"
+
+    panel.tip = tip
+    return Figure([panel], title="Power against the number of runs")
 
 
 def certificate_chart(problem: Problem, own: int, certificate: Certificate) -> Figure:

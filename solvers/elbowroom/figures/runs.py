@@ -29,7 +29,7 @@ _SYMBOLS = ("disc", "square", "triangle", "disc", "square", "triangle", "square"
 MOST_COLOURED = len(_SYMBOLS)
 """Categories differ in shape too, for print and for readers who mix up colours."""
 
-_DODGE = 0.022
+_DODGE = 0.036
 
 
 class Subject(NamedTuple):
@@ -100,7 +100,7 @@ def add_runs(
         factor = subject.backdrop.axes.factors[subject.colour_by]
         names = factor.categories or ()
         category = np.rint(subject.points[chosen, subject.colour_by] * (len(names) - 1))
-        places = _dodged(places, category / len(names), _DODGE / sizes.max(initial=0.1) ** 1.5)
+        places = _dodged(places, category / len(names), _DODGE / sizes.max(initial=0.1) ** 0.6)
         groups = [
             (new[category[new] == k], Key(_SYMBOLS[k], (series_colour(k), 1), name))
             for k, name in enumerate(names)

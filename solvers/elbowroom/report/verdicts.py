@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 
 from elbowroom.analysis.capacity import Fit
@@ -96,6 +97,18 @@ def status(problem: Problem, progress: Progress) -> str:
     return ", ".join(words)
 
 
+def time_left(progress: Progress) -> str:
+    """The share done, and the time left at the pace so far. Empty if the method cannot tell."""
+    share = progress.share_done
+    if share is None:
+        return ""
+    if share < 0.02 and progress.seconds < 1:
+        return f"{share:.0%} done"
+    seconds = math.ceil(round(progress.seconds * (1 - share) / max(share, 1e-9), 3))
+    left = f"{seconds} s" if seconds < 100 else f"{seconds / 60:,.0f} min"
+    return f"{math.floor(100 * share)}% done, about {left} left"
+
+
 def details(result: Result) -> list[str]:
     """What the design is and keeps to, and then its `story`."""
     runs = _runs(result.problem, result.design)
@@ -104,16 +117,20 @@ def details(result: Result) -> list[str]:
 
 
 def story(found: Result | Evaluation) -> list[str]:
-    """What the bound rests on, how the search ended, and any notices."""
+    return [*account(found), *found.notices]
+
+
+def account(found: Result | Evaluation) -> list[str]:
+    """What the bound rests on, and how the search went."""
     lines = [f"The bound is {found.bound_basis}."] * bool(found.bound_basis)
     if isinstance(found, Evaluation):
-        return [*lines, *found.notices]
+        return lines
     if found.problem.costs and found.design.weights is not None:
         lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
     ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"
     if found.plan:
         lines.append(f"The plan was to {found.plan}.")
-    return [*lines, f"{ending} ({found.method}, seed {found.seed}).", *found.notices]
+    return [*lines, f"{ending} ({found.method}, seed {found.seed})."]
 
 
 def spending(problem: Problem, found: Result | Evaluation) -> list[str]:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QMouseEvent, QTextDocumentFragment
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
-from elbowroom import save_problem
+from elbowroom import load_problem, save_problem
 from elbowroom_app import theme
 from elbowroom_app.window.main import MainWindow
 from elbowroom_app.window.preferences import Preferences
@@ -114,7 +114,7 @@ class User:
         self.wait()
 
     def tab(self, title):
-        bar = self.results.tabs.tabBar()
+        bar = self.bench.tabs.tabBar()
         place = [bar.tabText(k) for k in range(bar.count())].index(title)
         self.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(place).center())
         self.wait()
@@ -188,8 +188,24 @@ class User:
         return np.array([columns[name] for name in names], float).T if names else columns
 
     def faults(self):
-        labels = [x for x in self.bench.editor.findChildren(QWidget) if x.isVisible()]
-        return " ".join(x.text() for x in labels if x.property("role") == "fault")
+        label = self.bench.editor.fault_list
+        return label.text() if label.isVisible() else ""
+
+    def problem(self):
+        """As a problem file would have it."""
+        path = self.answer("mine.toml")
+        self.menu("export_problem")
+        return load_problem(path)
+
+    def sheet(self):
+        """The run sheet's page as it reads: the header, and then the rows."""
+        rows = self.bench.sheet.table.model()
+        columns = range(rows.columnCount())
+        header = [rows.headerData(k, Qt.Orientation.Horizontal, 0) for k in columns]
+        return [
+            header,
+            *([rows.index(n, k).data() for k in columns] for n in range(rows.rowCount())),
+        ]
 
 
 @pytest.fixture

@@ -6,17 +6,10 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QScrollBar, QWidget
 
 import elbowroom
-from elbowroom import load_problem
 from elbowroom_app import theme
 from reference import apart, size_and_cost
 
 SHIFT = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
-
-
-def exported_problem(user):
-    path = user.answer("mine.toml")
-    user.menu("export_problem")
-    return load_problem(path)
 
 
 def test_a_problem_built_from_rows_is_exported(user):
@@ -30,7 +23,7 @@ def test_a_problem_built_from_rows_is_exported(user):
     user.type("quotas[1].by", "x3")
     user.choose("model.kind", "mean")
     user.fill({"model.mean": "a*exp(-b*time) + c*x3", "model.parameters": "a = 1, b = 0.1, c = 2"})
-    saved = exported_problem(user)
+    saved = user.problem()
     assert saved.factors[2].values == (1, 2, 5) and saved.terms == ("a", "b", "c")
     assert [cost.per_run for cost in saved.costs] == ["1 + x3"] and saved.quotas[0].by == "x3"
 
@@ -41,8 +34,10 @@ def test_a_fault_shows_beside_its_field_and_blocks_the_run_until_undone(user):
     assert user.window.status.census.text().startswith("6 parameters · 3,206 candidates")
     user.fill({"factors[1].low": "500"})
     assert "not below high" in user.faults() and user.widget("factors[1].low").property("fault")
+    user.widget("design.runs").setFocus()
     user.click("run")
-    assert user.entry is None and "a fault" in user.message
+    assert user.entry is None and "a fault" in user.window.status.currentMessage()
+    assert user.widget("factors[1].low").hasFocus()
     user.keys("Z")
     assert user.widget("factors[1].low").text() == "300" and user.faults() == user.message == ""
     user.keys("Z", SHIFT)
@@ -52,7 +47,7 @@ def test_a_fault_shows_beside_its_field_and_blocks_the_run_until_undone(user):
 def test_a_factor_is_renamed_wherever_it_is_named(user):
     user.click("example.reactor")
     user.fill({"factors[1].name": "time (oven)"})  # On the way it is empty, and then "time".
-    saved = exported_problem(user)
+    saved = user.problem()
     assert saved.constraints == ("`time (oven)` + 2*time <= 500",)
     assert saved.costs[0].per_run == "20 + 0.5*(`time (oven)` - 300) + 0.2*time"
 
@@ -65,7 +60,7 @@ def test_expert_settings_fold_away_and_a_mixture_is_one_tick(user):
     assert seed.isVisible()
     user.choose("privacy.rule", "none")
     user.click("region.mixture")
-    assert exported_problem(user).constraints == ("x1 + x2 + x3 = 10",)
+    assert user.problem().constraints == ("x1 + x2 + x3 = 10",)
     assert user.bench.design.look.view == "triangle"
 
 
@@ -93,7 +88,7 @@ def test_categories_pasted_candidates_and_dropped_runs_through_to_the_clipboard(
     assert len(new) == 5 and all(
         "\t".join(x.split("\t")[1:4]).replace("'", "") in rows for x in new
     )
-    assert elbowroom.evaluate(exported_problem(user), user.entry.design).violations == ()
+    assert elbowroom.evaluate(user.problem(), user.entry.design).violations == ()
 
 
 def test_a_dropped_file_with_faults_opens_to_be_mended(user):
@@ -179,7 +174,8 @@ def test_candidates_bring_their_factors_and_keep_their_names(user, qapp):
     user.click("region.candidates.paste")
     user.click("run")
     assert user.export()["id"] == ("B-01", "C-33")
-    user.results.table.setFocus()
+    user.tab("Run sheet")
+    user.bench.sheet.table.setFocus()
     user.keys("A")
     user.keys("C")
     assert qapp.clipboard().text() == "run\tmass\tid\n1\t10\tB-01\n2\t95\tC-33\n"

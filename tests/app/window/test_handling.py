@@ -54,11 +54,14 @@ def test_a_moved_design_has_a_true_bound_and_snaps_to_levels(user):
 
 def test_selection_is_linked_and_a_setting_can_be_typed(user):
     user.solve(SQUARE)
-    table = user.results.table
+    table = user.bench.sheet.table
     user.point((0, 1))
     user.point((1, 1), Qt.KeyboardModifier.ControlModifier)
+    user.tab("Run sheet")
     assert table.chosen == {1, 3}
+    user.tab("Plot")
     user.drag((-0.05, -0.05), (1.05, 0.5))
+    user.tab("Run sheet")
     assert table.chosen == {0, 2}
     cell = table.rows.index(1, 1)
     user.qtbot.mouseClick(

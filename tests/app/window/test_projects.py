@@ -46,7 +46,6 @@ def test_a_project_keeps_the_problem_its_tables_and_its_results(user):
     user.click("recent.1")
     assert user.export() == sheet and user.results.verdict.text() == verdict
     assert len(user.entry.pins) == 1 and not user.results.stale.isVisible()
-    user.tab("History")
     user.results.history.list.setCurrentRow(1)
     assert user.bench.progress.charts.isVisible() and not user.window.isWindowModified()
 

@@ -103,7 +103,6 @@ def test_a_result_is_marked_when_its_problem_changes_and_any_can_be_compared(use
     user.menu("classical")
     user.choose("classical.kind", "central-composite")
     user.click("run")
-    user.tab("History")
     history, table = user.results.history.list, user.bench.comparison.table
     for row in (0, 2):
         history.setCurrentRow(row)
@@ -125,7 +124,7 @@ def test_a_result_is_marked_when_its_problem_changes_and_any_can_be_compared(use
 def test_power_follows_the_effect(user):
     user.solve(size_and_cost(3, kind="exact", runs=12, costs=[]))
     user.tab("Diagnostics")
-    tab = user.results.diagnostics
+    tab = user.bench.diagnostics
     before = float(tab.terms.item(1, 2).text()[:-1])
     tab.boxes["effect"].setValue(5)
     user.wait()

@@ -92,7 +92,7 @@ def test_checking_a_pasted_design(user, qapp):
     user.click("import.paste")
     user.click("import.check")
     user.click("import.continue")
-    terms = user.results.diagnostics.terms
+    terms = user.bench.diagnostics.terms
     # An orthogonal design of four runs estimates each of four terms with the error 1/2.
     assert terms.isVisible() and [terms.item(k, 0).text() for k in range(4)] == ["0.5"] * 4
     assert user.entry.found.value == pytest.approx(1) and user.entry.found.efficiency_bound > 0.9999

@@ -58,7 +58,7 @@ def test_a_dropped_table_becomes_a_design_with_its_factors(user, name):
     user.click("import.check")
     user.click("import.continue")
     assert user.entry.design.points.tolist() == CORNERS
-    assert NOTICES[name] in user.results.details.text()
+    assert NOTICES[name] in user.results.notices.text()
 
 
 @pytest.mark.parametrize("place", ["region.candidates", "design.existing"])
@@ -73,6 +73,72 @@ def test_a_loaded_table_shows_what_was_skipped(user, place):
         assert rows.tolist() == CORNERS and notice in user.widget(f"{place}.notices").text()
 
 
+def workbook(path, rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+
+
+def test_units_in_a_header_become_the_factors_units(user):
+    rows = "".join(f"{temp},{conc}\n" for temp, conc in CORNERS)
+    user.answer("d.csv").write_text("temp [K],Conc (%)\n" + rows)
+    user.drop(user.folder / "d.csv")
+    user.click("import.check")
+    user.click("import.continue")
+    assert [(x.name, x.unit) for x in user.problem().factors] == [("temp", "K"), ("Conc", "%")]
+    assert user.entry.design.points.tolist() == CORNERS
+    user.open(LAB)
+    user.answer("d.csv").write_text("temp [°C],Conc (%)\n" + rows)
+    user.click("design.existing.load")
+    assert "is in °C, and the factor is in K" in user.faults()
+
+
+def test_a_formula_that_was_never_computed_is_named_and_no_row_vanishes(user):
+    user.open(LAB)
+    workbook(user.answer("d.xlsx"), [("temp", "conc"), CORNERS[0], ("=A2", "=B2+50"), *CORNERS[2:]])
+    user.menu("check")
+    assert "formula that was never computed" in user.message and user.entry is None
+
+
+def test_percent_signs_and_a_cost_in_capitals_among_candidates(user):
+    user.open(LAB)
+    rows = "".join(f"{t},{c}%,{2 + c // 50}\n" for t in (-10, 10) for c in (0, 10, 30, 50))
+    user.answer("c.csv").write_text("temp,conc,PRICE\n" + rows)
+    user.click("region.more")
+    user.click("region.candidates.load")
+    user.click("costs.add")
+    user.fill({"design.runs": "4", "costs[1].per_run": "price", "costs[1].budget": "10"})
+    user.click("run")
+    assert sorted(user.export("temp", "conc").tolist()) == CORNERS
+    assert "10 of 10 spent" in user.results.verdict.text()
+
+
+def test_a_mixture_that_was_rounded_for_print_breaks_no_rule(user):
+    user.click("start.mixture")
+    user.fill({"design.runs": "7"})
+    user.answer("d.csv").write_text(
+        "x1,x2,x3\n100,0,0\n0,100,0\n0,0,100\n50,50,0\n50,0,50\n0,50,50\n33.3,33.3,33.3\n"
+    )
+    user.menu("check")
+    assert user.entry.violations == () and "rounded" in user.results.notices.text()
+    assert user.entry.design.points[-1] == pytest.approx([100 / 3] * 3)
+
+
+def test_typeset_terms_and_a_table_outlast_a_new_name(user):
+    user.open(LAB)
+    user.answer("done.csv").write_text("Of May\ntemp [K],conc\n-10,0\n")
+    user.click("design.existing.load")
+    user.choose("model.kind", "terms")
+    user.widget("model.terms").setPlainText("1, temp, temp × conc, temp² − conc − 1")
+    user.fill({"factors[1].name": "oven heat"})
+    terms = user.problem().terms
+    assert terms == ("1", "`oven heat`", "`oven heat` × conc", "`oven heat`² − conc − 1")
+    assert "above the header" in user.widget("design.existing.notices").text()
+    user.fill({"factors[1].unit": "°C"})
+    assert "is in K" in user.faults()
+
+
 def test_notices_survive_in_a_project(user):
     user.open(Problem([Factor("x", 0, 1, levels=4)], runs=3, model=Model("linear")))
     user.answer("done.csv").write_text("Of May\nx,y\n0,5\n")
@@ -82,9 +148,9 @@ def test_notices_survive_in_a_project(user):
     user.answer("kept.elbowroom")
     user.keys("S")
     user.click("open")
-    details = user.results.details.text()
-    assert "done.csv: the text above the header" in details and not user.entry.violations
-    assert "d.csv, line 2, column x: 0.667 was taken as rounded" in details
+    first, second = user.results.notices.text().split("\n\n")
+    assert first.startswith("done.csv: the text above the header") and not user.entry.violations
+    assert second.startswith("d.csv, line 2, column x: 0.667 was taken as rounded")
 
 
 def test_candidates_that_bring_categories_say_so(user):

@@ -15,7 +15,7 @@ from elbowroom_app.widgets import button_for, column, row
 _NUMBER = Qt.ItemDataRole.UserRole
 
 
-class HistoryTab(QWidget):
+class HistoryList(QWidget):
     chosen = Signal(int)
 
     def __init__(self, compare: QAction, remove: QAction) -> None:
@@ -27,11 +27,10 @@ class HistoryTab(QWidget):
         self.list.setWordWrap(True)
         self.list.currentRowChanged.connect(self._tell)
         self._shown: list[tuple[Entry, bool]] = []
-        hint = theme.label(
-            "Tick the designs to compare. With none ticked, the latest are.", "muted"
-        )
+        self.list.setMinimumHeight(60)
+        self.list.setToolTip("Tick the designs to compare. With none ticked, the latest are.")
         buttons = row(button_for(compare), button_for(remove), None)
-        layout = column(self.list, hint, buttons, grows=self.list)
+        layout = column(theme.label("History", "heading"), self.list, buttons, grows=self.list)
         layout.setContentsMargins(0, 4, 0, 0)
         self.setLayout(layout)
 

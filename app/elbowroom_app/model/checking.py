@@ -1,0 +1,41 @@
+"""What the window finds out about a problem after each edit. It can take a second."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from elbowroom import RunCounts, run_counts
+from elbowroom.doors.editing import census
+from elbowroom_app.model.document import Changes, Document
+from elbowroom_app.model.entry import Entry
+from elbowroom_app.model.project import Project
+
+_AMPLE_RUNS = 2000  # More than any model has parameters.
+_LIMITS: Changes = dict.fromkeys([("costs",), ("quotas",), ("privacy",), ("solver",)])
+
+
+class Findings(NamedTuple):
+    """`relabelled` has the new form of each design whose problem has changed only its units."""
+
+    census: str
+    counts: RunCounts | None
+    relabelled: dict[Entry, Entry]
+
+
+def examined(project: Project) -> Findings:
+    document = project.document
+    if document.problem is None:
+        return Findings("", _counts_despite_faults(document), {})
+    relabelled = {entry: entry.with_units_of(document) for entry in _mislabelled(project)}
+    return Findings(census(document.problem), run_counts(document.problem), relabelled)
+
+
+def _mislabelled(project: Project) -> list[Entry]:
+    now = project.document
+    return [x for x in project.entries if x.document.units != now.units and x.is_for(now)]
+
+
+def _counts_despite_faults(document: Document) -> RunCounts | None:
+    """The advice is most needed when the number of runs is itself at fault."""
+    problem = document.changed({**_LIMITS, ("design", "runs"): _AMPLE_RUNS}).problem
+    return None if problem is None else run_counts(problem)
