@@ -1,12 +1,14 @@
 """The window under strain: xvfb-run -s "-screen 0 1366x768x24" python window.py
 
 Each figure stands beside the same measure of a bare or an idle window. It needs Linux, for its
-measures of memory and threads.
+measures of memory and threads. Name any of start, cold, cycles, strain and close to run only those.
+It exits with 1 if a search stalls the window for 100 ms, or leaves under 15 redraws a second.
 """
 
 from __future__ import annotations
 
 import gc
+import itertools
 import os
 import subprocess
 import sys
@@ -18,13 +20,14 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
-from PySide6.QtWidgets import QWidget
 
 from common import apart, million
-from elbowroom import Problem, Solver
+from elbowroom import Design, Factor, Model, Privacy, Problem, Solver
+from elbowroom.figures.scene import Scene
 from elbowroom_app.launch import open_window
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
+from elbowroom_app.results.run_table import Sheet
 from elbowroom_app.window.main import MainWindow
 from elbowroom_app.window.preferences import Preferences
 from elbowroom_resources import FIRST_EXAMPLE
@@ -48,7 +51,25 @@ def endless(problem: Problem, method: str = "auto") -> Problem:
     return replace(problem, solver=Solver(method=method, time_limit=600, efficiency=1 - 1e-12))
 
 
+LONGEST_STALL, FEWEST_REDRAWS = 0.1, 15
+_SIX = Problem(
+    [Factor(f"x{k}", 0, 1) for k in range(1, 7)],
+    runs=100,
+    criterion="maxpro",
+    privacy=Privacy("latin-hypercube"),
+)
+_FIVE = Problem(
+    [
+        *(Factor(f"x{k}", 0, 100, unit="mm") for k in range(1, 5)),
+        Factor("solvent", categories=["water", "ethanol", "acetone"]),
+    ],
+    runs=32,
+    model=Model("quadratic"),
+)
 CASES = {
+    "100 runs in 6 factors, 21 panels": (endless(_SIX), "matrix"),
+    "32 runs in 5 factors, coloured": (endless(_FIVE), "matrix"),
+    "the same, in the run sheet": (endless(_FIVE), "sheet"),
     "24 runs apart, power diagram": (endless(apart(2, 24, 0.15)), "pair"),
     "1,000 runs apart, power diagram": (endless(apart(2, 1000, 0.025)), "pair"),
     "100 runs in a cube, six faces": (endless(apart(3, 100, 0.2)), "faces"),
@@ -57,16 +78,42 @@ CASES = {
     "a million candidates, auto": (million(), "pair"),
 }
 
+missed: list[str] = []
 
-class Paints(QObject):
-    def __init__(self, widget: QWidget) -> None:
+
+class Redraws(QObject):
+    """Counts the paints that show a new design.
+
+    A search soon stops finding better ones. So while this lives, each time that the window shows
+    the best so far, it gets the next of some designs from an earlier search instead.
+    """
+
+    def __init__(self, window: MainWindow, view: str) -> None:
         super().__init__()
-        self.count = 0
-        widget.installEventFilter(self)
+        session, bench, self.count = window.session, window.bench, 0
+        problem, frames = session.entry.problem, session.replays[session.entry.number].frames[-4:]
+        if view == "sheet":
+            design = session.entry.design
+            orders = [Design(design.factors, np.roll(design.points, k, 0)) for k in range(4)]
+            self._page, turns = bench.sheet, [Sheet(problem, x) for x in orders]
+            widget, self._content = bench.sheet.table, lambda: bench.sheet.table.rows.sheet
+        else:
+            assert len(frames) > 1, "the first search found only one design"
+            self._page, turns = bench.design, [Scene(problem, frame) for frame in frames]
+            widget, self._content = bench.design.canvas, lambda: bench.design.canvas.figure
+        display, endlessly = self._page.display, itertools.cycle(turns)
+        self.show_next = self._page.display = lambda *_: display(next(endlessly))
+        self._viewport, self._painted = widget.viewport(), None
+        self._viewport.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        self.count += event.type() == QEvent.Type.Paint
+        if event.type() == QEvent.Type.Paint and self._content() is not self._painted:
+            self.count, self._painted = self.count + 1, self._content()
         return False
+
+    def end(self) -> None:
+        del self._page.display
+        self._viewport.removeEventFilter(self)
 
 
 def spin(until: Callable[[], bool], each: Callable[[], None] = lambda: None) -> float:
@@ -94,9 +141,12 @@ def begin(window: MainWindow, problem: Problem, view: str) -> None:
     """A first run loads the kernels."""
     window.session.open(Project(Document.of(problem)), None)
     spin(lambda: window.is_at_rest)
-    window.bench.design.views[view].click()
+    if view == "sheet":
+        window.bench.tabs.setCurrentWidget(window.bench.sheet)
+    else:
+        window.bench.design.views[view].click()
     window.run()
-    spin(lambda: not window.session.is_busy or len(window.session.recording.frames) > 0)
+    spin(lambda: not window.session.is_busy or len(window.session.recording.frames) > 1)
     spin(after(1.5))
     stop(window)
 
@@ -109,29 +159,32 @@ def stop(window: MainWindow) -> tuple[float, float]:
     return time.perf_counter() - asked, max(stall, spin(lambda: window.is_at_rest))
 
 
-def frames(window: MainWindow, until: Callable[[], bool]) -> tuple[float, float]:
-    """The longest stall, and the design's redraws in a second, asked for 30 times a second."""
-    canvas, start = window.bench.design.canvas, time.perf_counter()
-    paints, timer = Paints(canvas), QTimer(interval=33)
-    timer.timeout.connect((lambda: canvas.turned.emit(0.02, 0)) if canvas.turns else canvas.update)
-    timer.start()
-    stall = spin(until)
+def frames(window: MainWindow, view: str, seconds: float) -> tuple[float, float]:
+    """The longest stall, and the redraws in a second. With no search, a timer asks for them."""
+    redraws, timer, is_over = Redraws(window, view), QTimer(interval=45), after(seconds)
+    was_busy, start = window.session.is_busy, time.perf_counter()
+    timer.timeout.connect(redraws.show_next)
+    if not was_busy:
+        timer.start()
+    stall = spin(lambda: is_over() or window.session.is_busy != was_busy)
     timer.stop()
-    return stall, paints.count / (time.perf_counter() - start)
+    redraws.end()
+    return stall, redraws.count / (time.perf_counter() - start)
 
 
 def strain(window: MainWindow) -> None:
     for name, (problem, view) in CASES.items():
         begin(window, problem, view)
-        idle_stall, idle_rate = frames(window, after(2))
+        idle_stall, idle_rate = frames(window, view, 2)
         window.run()
-        is_over = after(6)
-        stall, rate = frames(window, lambda end=is_over: end() or not window.session.is_busy)
+        stall, rate = frames(window, view, 6)
         delay, last_stall = stop(window)
+        stall = max(stall, last_stall)
+        if stall >= LONGEST_STALL or rate < FEWEST_REDRAWS:
+            missed.append(name)
         print(
-            f"{name:34}longest stall {1000 * max(stall, last_stall):3.0f} ms (idle "
-            f"{1000 * idle_stall:.0f}), {rate:.0f} redraws a second (idle {idle_rate:.0f}), "
-            f"stops in {delay:.2f} s",
+            f"{name:34}longest stall {1000 * stall:3.0f} ms (idle {1000 * idle_stall:.0f}), "
+            f"{rate:.0f} redraws a second (idle {idle_rate:.0f}), stops in {delay:.2f} s",
             flush=True,
         )
 
@@ -191,12 +244,18 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    is_cold = sys.argv[1:] == ["cold"]
-    if not is_cold:
+    asked = sys.argv[1:] or ["start", "cold", "cycles", "strain", "close"]
+    if "start" in asked:
         start_up()
+    if "cold" in asked:
         with tempfile.TemporaryDirectory() as cache:
             variables = os.environ | {"ELBOWROOM_CACHE": cache}
-            subprocess.run([sys.executable, __file__, "cold"], env=variables, check=True)
+            subprocess.run([sys.executable, __file__, "first-run"], env=variables, check=True)
     application, main = open_window(Preferences(None))
-    for part in [first_run] if is_cold else [cycles, strain, close_in_mid_run]:
-        part(main)
+    parts = {"first-run": first_run, "cycles": cycles, "strain": strain, "close": close_in_mid_run}
+    for name, part in parts.items():
+        if name in asked:
+            part(main)
+    main.hide()
+    main.close()
+    sys.exit(f"Too slow: {'; '.join(missed)}" if missed else 0)
