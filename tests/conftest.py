@@ -4,7 +4,7 @@ import threading
 import pytest
 from hypothesis import settings
 
-from elbowroom.exact import campaign
+from elbowroom.exact.search import multistart
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -19,7 +19,7 @@ def work(monkeypatch):
     """
 
     def set_share(share):
-        monkeypatch.setattr(campaign, "UNTIMED_WORK", share)
+        monkeypatch.setattr(multistart, "UNTIMED_WORK", share)
 
     set_share(0.1)
     return set_share

@@ -8,10 +8,12 @@ import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, shares
+from elbowroom.problem.earlier import EarlierRuns
 from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.replication import repeats_in
 from elbowroom.problem.spacing import free_levels
 
 _LEVEL_TOLERANCE = 1e-7
@@ -37,6 +39,7 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
         *(() if any_size else _size(problem, runs)),
         *_limits(problem, points, runs, is_new),
         *_privacy(problem, points, is_new),
+        *_replication(problem, points, is_new),
     ]
 
 
@@ -123,6 +126,16 @@ def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> It
         used, caps = np.bincount(same, runs)[same], known.cap(points)
         for k in np.flatnonzero(is_new & (used > caps * (1 + TOLERANCE)))[:1]:
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
+
+
+def _replication(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
+    known = numerics(problem)
+    if len(known.centre):
+        centre = EarlierRuns(known.axes.natural(known.centre), known.centre, 0)
+        if missing := int((centre.rows_in(points[is_new]) < 0).sum()):
+            yield f"{missing} of the {problem.centre_runs} centre runs are missing"
+    if problem.min_repeats and (repeats := repeats_in(points)) < problem.min_repeats:
+        yield f"{repeats} runs repeat another, not {problem.min_repeats} or more"
 
 
 def _latin_hypercube(known: Numerics, points: Floats, is_new: Bools) -> Iterator[str]:

@@ -70,6 +70,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         iterations=last.iterations or 0,
         seconds=job.elapsed,
         stop_reason=reason,
+        plan=last.plan or "",
         notices=(
             *known.notices,
             *job.notices,

@@ -45,7 +45,8 @@ class Snapshot:
     `points`, `weights` and `value` describe the best permissible design so far, with the runs that
     were already done first. A field left at
     None keeps what an earlier snapshot said. `shortfall` tells a user what did fit, for as long as
-    no design does. `share_done` runs from 0 to 1.
+    no design does. `plan` says how the design was sought, and `share_done` is for a search with no
+    time limit.
     """
 
     stage: str | None = None
@@ -58,6 +59,7 @@ class Snapshot:
     candidates: Floats | None = None
     deleted: Bools | None = None
     shortfall: str | None = None
+    plan: str | None = None
     share_done: float | None = None
 
 
@@ -77,6 +79,8 @@ class Job:
         self.time_limit = time_limit
         self.threads = threads or cores()
         self.notices: list[str] = []
+        self.start: Floats | None = None
+        """The scaled runs of a permissible design to go on from."""
         self._pool = ThreadPoolExecutor(max(self.threads - 1, 1), "elbowroom")
         self._start = compile_timer.working_time()
         self._last_due = -math.inf

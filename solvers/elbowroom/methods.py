@@ -7,12 +7,15 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from elbowroom.approximate import column_generation, sc, sdp, stratified, vertex_direction
+from elbowroom.constraints.strata import Strata
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import refusal
-from elbowroom.exact import auto, baselines, pool_search, resource_heuristic, rounding
-from elbowroom.exact.board import fixed_gaps
-from elbowroom.exact.psa import method as psa
-from elbowroom.job import Job, Search
+from elbowroom.exact import auto, plan
+from elbowroom.exact.replication import with_replication
+from elbowroom.exact.starts.levels import fixed_gaps
+from elbowroom.exact.thesis import baselines, resource_heuristic, rounding
+from elbowroom.exact.thesis.psa import method as psa
+from elbowroom.job import Job, Search, Snapshot
 from elbowroom.problem.faults import listing, nearest
 from elbowroom.problem.problem import Problem, numerics
 
@@ -58,19 +61,12 @@ def _roundable(problem: Problem) -> bool:
     return _from_weights(problem) and problem.existing is None
 
 
-def _needs_pool(problem: Problem) -> bool:
-    """Moves of one coordinate do better on a plain box with many factors, and only there."""
-    region = numerics(problem).region
-    is_limited = bool(problem.costs or problem.quotas or problem.existing) or not region.is_box
-    is_stratified = _rule(problem) == "strata" and problem.criterion in MODEL_CRITERIA
-    return is_stratified or (_from_weights(problem) and (is_limited or region.grid_size <= 1000))
-
-
 def _compiled(problem: Problem) -> bool:
     """An exact design whose criterion, rule and limits all exist as kernels."""
     is_known = problem.objective is None and _rule(problem) not in ("custom", "strata")
     has_tables = problem.candidates is not None or problem.existing is not None
-    return _exact(problem) and is_known and not problem.quotas and not has_tables
+    is_balanced = len(Strata(numerics(problem)).balanced) > 0
+    return _exact(problem) and is_known and not (problem.quotas or has_tables or is_balanced)
 
 
 def _unbudgeted(problem: Problem) -> bool:
@@ -80,6 +76,11 @@ def _unbudgeted(problem: Problem) -> bool:
 def _resources(problem: Problem) -> bool:
     is_spaced = _rule(problem) == "min-distance" and problem.criterion in MODEL_CRITERIA
     return _roundable(problem) or (is_spaced and problem.existing is None)
+
+
+def _by_privacy_sets(problem: Problem, job: Job) -> Search:
+    yield Snapshot(plan="run the Privacy Sets Algorithm, which can call a function in Python")
+    return (yield from with_replication(psa.solve)(problem, job))
 
 
 SUMMARIES = {
@@ -98,9 +99,10 @@ SUMMARIES = {
 
 ROUTES = (
     Route("auto", _approximate, column_generation.solve),
-    Route("auto", _needs_pool, pool_search.solve),
-    Route("auto", lambda p: _exact(p) and auto.takes(p), auto.solve),
-    Route("auto", _exact, psa.solve),
+    Route(
+        "auto", lambda p: _exact(p) and plan.is_compiled(numerics(p)), with_replication(auto.solve)
+    ),
+    Route("auto", _exact, _by_privacy_sets),
     Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
     Route(
         "barycentric",
@@ -112,7 +114,7 @@ ROUTES = (
     Route("psa", _exact, psa.solve),
     Route(
         "coordinate-exchange",
-        lambda p: _unbudgeted(p) and fixed_gaps(p) is not None,
+        lambda p: _unbudgeted(p) and fixed_gaps(numerics(p)) is not None,
         baselines.coordinate_exchange,
     ),
     Route("grid", lambda p: _unbudgeted(p) and _rule(p) == "min-distance", baselines.grid),
@@ -124,6 +126,8 @@ ROUTES = (
 
 def _obstacle(problem: Problem, method: str) -> str | None:
     """The part of a problem that one of the thesis's methods has no place for."""
+    if method != "auto" and (problem.centre_runs or problem.min_repeats):
+        return "centre runs or a least number of repeats"
     if method not in ("sc", "barycentric", "rc", "floor", "efficient-rounding"):
         return None
     if problem.existing is not None:

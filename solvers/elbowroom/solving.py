@@ -20,6 +20,7 @@ from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.validation import check_solver
 from elbowroom.results import Progress, Result
+from elbowroom.resuming import going_on_from, no_worse_than
 
 # Seconds that a search gets, after it is told to end, to find its first design.
 _STOP_GRACE, _LIMIT_GRACE = 0.3, 0.8
@@ -34,6 +35,7 @@ def solve(
     threads: int | None = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
+    start: Design | None = None,
 ) -> Result:
     """Find a design for `problem`.
 
@@ -43,13 +45,18 @@ def solve(
     `on_progress` is called in this thread some 20 times a second; the search and its clock wait
     for it. Setting `stop` ends the search with the best design so far.
 
+    The search goes on from the permissible design `start`, if given, and never returns a worse one.
+
     Raises ProblemError if the input is wrong or provably has no solution, and NoDesignError if the
     search ends without a permissible design.
     """
     solver = settings(problem, method, seed, time_limit, threads)
     run = find_method(problem, solver.method)
     with working(solver.seed, solver.time_limit, threads) as job:
-        return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
+        if start is None:
+            return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
+        search = going_on_from(start, problem, job, run, solver.method)
+        return no_worse_than(start, follow(problem, job, search, solver.method, on_progress, stop))
 
 
 def settings(
@@ -147,6 +154,7 @@ class _News:
         self.latest = Snapshot(stage="preparing")
         self._told: Progress | None = None
         self._told_of = Snapshot()
+        self._next_valuation = 0.0
 
     def take(self, snapshot: Snapshot | None) -> None:
         if snapshot is not None:
@@ -168,12 +176,17 @@ class _News:
             design, candidates = self._told.design, self._told.candidates
             value = self._told.value if value is None else value
         if now.points is not None and now.points is not self._told_of.points:
-            design = Design(axes.names, axes.natural(now.points), now.weights)
-            value = now.value or numerics(self.problem).criterion.value(now.points, now.weights)
+            before, points = job.elapsed, now.points
+            if before < self._next_valuation:  # Valuing designs must not crowd out the search.
+                now = replace(now, points=self._told_of.points)
+            else:
+                design = Design(axes.names, axes.natural(points), now.weights)
+                value = now.value or numerics(self.problem).criterion.value(points, now.weights)
+                self._next_valuation = job.elapsed + 5 * (job.elapsed - before)
         if now.candidates is not None and now.candidates is not self._told_of.candidates:
             candidates = axes.natural(now.candidates)
         self._told_of, bound = now, bound_from(value, now.ceiling)
-        share = None if job.time_limit is None else min(job.elapsed / job.time_limit, 1.0)
+        share = now.share_done if job.time_limit is None else min(job.elapsed / job.time_limit, 1.0)
         self._told = Progress(
             stage=now.stage or "",
             design=design,

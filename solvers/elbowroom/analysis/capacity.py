@@ -14,9 +14,11 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.impossible import MAX_SPACED_RUNS, distance_capacity
 from elbowroom.design import Design
 from elbowroom.errors import NoDesignError, refusal
-from elbowroom.exact.campaign import UNTIMED_PLAN, Record, campaign
-from elbowroom.exact.packing import PackingSearch
-from elbowroom.exact.shortfall import spacing_reached, stated_delta
+from elbowroom.exact.packing import FITS, Packing
+from elbowroom.exact.search.multistart import multistart
+from elbowroom.exact.search.record import Record
+from elbowroom.exact.shortfall import spacing_reached
+from elbowroom.exact.tuning import UNTIMED_PLAN
 from elbowroom.job import Job
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving import settings, working
@@ -24,7 +26,6 @@ from elbowroom.solving import settings, working
 _TRIAL_PLAN = (0.05, 0.05, 0.3, 0.3)
 _MOST_TRIALS = 10
 _MOST_RUNS = 1000
-_FITS = 1 - 3e-10  # The least factor on delta that is safely within the checker's tolerance.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,19 +69,19 @@ def what_fits(
     bound, dimension = distance_capacity(problem), max(known.region.directions.shape[1], 1)
     with working(settings(problem, None, seed, None).seed) as job:
         widest, factor = _widest(bare, job, UNTIMED_PLAN, math.inf, stop)
-        fullest = widest if factor >= _FITS else widest[:1]
+        fullest = widest if factor >= FITS else widest[:1]
         runs, reached = problem.runs, factor
         too_many = min(bound, _MOST_RUNS) + 1
         for _ in range(_MOST_TRIALS):
-            too_many = too_many if reached >= _FITS else min(too_many, runs)
+            too_many = too_many if reached >= FITS else min(too_many, runs)
             if too_many <= len(fullest) + 1 or (stop is not None and stop.is_set()):
                 break
             # Runs grow about as this power of the room, less the part that the boundary adds.
             guess = (1 + (runs ** (1 / dimension) - 1) * reached) ** dimension
             runs = int(np.clip(round(guess), len(fullest) + 1, too_many - 1))
             points, reached = _widest(replace(bare, runs=runs), job, _TRIAL_PLAN, 1, stop)
-            fullest = points if reached >= _FITS else fullest
-    delta = stated_delta(problem)
+            fullest = points if reached >= FITS else fullest
+    delta = known.spacing.stated_delta
     return Fit(
         largest_delta=None if delta is None else delta * factor,
         delta_factor=factor,
@@ -95,12 +96,17 @@ def _widest(
     problem: Problem, job: Job, plan: tuple[float, ...], enough: float, stop: threading.Event | None
 ) -> tuple[Floats, float]:
     """The best packing found, and its factor on delta. The search ends if that is `enough`."""
-    search, record = PackingSearch(problem, needed=0, enough=enough), Record(problem)
+    search, record = Packing(numerics(problem), needed=0), Record(counts_runs=True)
+    record.settle_for(-math.log(enough * FITS))
     with suppress(NoDesignError):
-        for _ in campaign(job, record, partial(search.attempt, runs=problem.runs), "", plan=plan):
+        for _ in multistart(job, record, partial(search.attempt, runs=problem.runs), "", plan=plan):
             if stop is not None and stop.is_set():
                 break
-    points = search.spread_out(problem.runs, job.rng()) if record.points is None else record.points
+    points = (
+        search.filled(search.earlier, problem.runs, job.rng())
+        if record.points is None
+        else record.points
+    )
     spacing = numerics(problem).spacing
     assert spacing is not None
     return points, spacing_reached(spacing, points)

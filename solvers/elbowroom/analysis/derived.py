@@ -16,7 +16,8 @@ from elbowroom.approximate.support import cheapest_weights
 from elbowroom.bounds.relaxation import ceiling_of, promising
 from elbowroom.design import Design
 from elbowroom.errors import refusal
-from elbowroom.exact import pool_search, rounding
+from elbowroom.exact import auto
+from elbowroom.exact.thesis import rounding
 from elbowroom.job import Job, Search, Snapshot, quietly
 from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
@@ -25,7 +26,7 @@ from elbowroom.results import Progress, Result
 from elbowroom.solving import follow, settings, working
 
 ROUNDINGS = {
-    "auto": pool_search.solve,
+    "auto": auto.solve,
     "floor": rounding.floor,
     "efficient-rounding": rounding.efficient,
 }

@@ -1,91 +1,54 @@
-"""Minimax designs with no rule: the search on witnesses, and then exact steps on Voronoi cells."""
+"""Minimax and coverage in few factors: a search on witnesses, then steps on Voronoi cells."""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 from scipy.spatial import QhullError
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import kernel
-from elbowroom.exact.campaign import Effort, Record, Work
-from elbowroom.exact.point_search import PointSearch
-from elbowroom.geometry.cover import voronoi_cells
-from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.criteria.witnesses import NearestRun
+from elbowroom.exact.on_points import OnPoints
+from elbowroom.exact.search.multistart import Effort, Work
+from elbowroom.exact.search.record import Record
+from elbowroom.problem.numerics import Numerics
 
 
-def is_covering(problem: Problem) -> bool:
-    region = numerics(problem).region
-    is_free = problem.privacy is None and not problem.costs
-    is_small = 1 <= region.directions.shape[1] <= 4 and problem.runs <= 200
-    earlier = numerics(problem).earlier
-    # Voronoi cells need distinct runs inside the region.
-    has_cells = not earlier.strays and len(np.unique(earlier.scaled.round(9), axis=0)) == len(
-        earlier
-    )
-    return (
-        problem.criterion == "minimax"
-        and is_free
-        and has_cells
-        and is_small
-        and not region.axes.is_discrete.any()
-    )
+def is_covering(known: Numerics) -> bool:
+    """Voronoi cells need distinct runs inside the region."""
+    earlier = known.earlier
+    if earlier.strays or len(np.unique(earlier.scaled.round(9), axis=0)) < len(earlier):
+        return False
+    return isinstance(known.criterion, NearestRun) and known.criterion.can_recentre(known.runs)
 
 
-class CoveringSearch(PointSearch):
+class Covering(OnPoints):
     """Witnesses miss the exact corners of cells, so designs are ranked by their true value."""
 
+    plan = "anneal runs that move freely, and move each to the centre of its Voronoi cell"
+
     def attempt(self, effort: Effort, runs: int) -> Work:
-        rough = Record(self.problem)
-        rng, share = effort.rng, 0.5 * effort.seconds
-        first = Effort(effort.job, rough, effort.number, share, effort.timed, rng)
+        rough, seconds = Record(counts_runs=True), 0.5 * effort.seconds
+        first = Effort(effort.job, rough, effort.number, seconds, effort.timed, effort.rng)
         yield from super().attempt(first, runs)
-        effort.count(first.steps, share / max(first.steps, 1))
-        if rough.points is None:
-            return
-        flat, points, before = Flat.of(self.region), rough.points, math.inf
-        while True:
-            try:
-                cells = voronoi_cells(flat, points)
-            except QhullError:
-                return
-            radius = max(
-                np.linalg.norm(cell - x, axis=1).max()
-                for cell, x in zip(cells, points, strict=True)
-            )
-            effort.offer(points, math.log(radius))
-            effort.count(1, 1.5e-4 * runs * flat.dimension)
-            yield
-            if effort.used > 1 or abs(before - radius) < 1e-7 * radius:
-                return
-            # The centre of a cell's smallest ball lies in the cell, so it is in the region.
-            centres = np.clip([_ball_centre(cell) for cell in cells[len(self.earlier) :]], 0, 1)
-            points, before = np.vstack([self.earlier, centres]), radius
+        effort.count(first.steps, seconds / max(first.steps, 1))
+        if rough.points is not None:
+            yield from self.resume(effort, rough.points)
+        elif rough.shortfall is not None:
+            effort.record.miss(0, rough.shortfall)
 
-
-@kernel
-def _ball_centre(points: Floats) -> Floats:
-    """The centre of the smallest ball around `points`, by Frank-Wolfe steps on its dual."""
-    n, d = points.shape
-    shares, centre, squared = np.zeros(n), points[0].copy(), np.zeros(n)
-    shares[0] = 1.0
-    for _ in range(300):
-        far, near = 0, -1
-        for p in range(n):
-            squared[p] = 0.0
-            for k in range(d):
-                squared[p] += (points[p, k] - centre[k]) ** 2
-            far = p if squared[p] > squared[far] else far
-            near = p if shares[p] > 0 and (near < 0 or squared[p] < squared[near]) else near
-        if squared[far] - squared[near] <= 1e-10 * squared[far]:
-            break
-        apart = 0.0
-        for k in range(d):
-            apart += (points[far, k] - points[near, k]) ** 2
-        step = min((squared[far] - squared[near]) / (2 * apart), shares[near])
-        shares[far], shares[near] = shares[far] + step, shares[near] - step
-        for k in range(d):
-            centre[k] += step * (points[far, k] - points[near, k])
-    return centre
+    def resume(self, effort: Effort, points: Floats) -> Work:
+        """A cell's centre lies in the cell, so in the region. Other rules may end the steps."""
+        assert isinstance(self.criterion, NearestRun)
+        fixed, before = len(self.earlier), math.inf
+        with suppress(QhullError):
+            while self.constraints.is_paid_and_spaced(points):
+                value, centres = self.criterion.recentred(points)
+                effort.count(1, 1.5e-4 * len(points) * self.criterion.flat.dimension)
+                is_kept = self.offer(effort, points, math.log(value))
+                yield
+                if not is_kept or effort.used > 1 or abs(before - value) < 1e-7 * value:
+                    return
+                points, before = np.vstack([self.earlier, centres[fixed:]]), value

@@ -8,10 +8,12 @@ import numpy as np
 
 from elbowroom.arrays import rounded_down
 from elbowroom.bounds import impossible
+from elbowroom.constraints.rules import Constraints
+from elbowroom.criteria.maximin import Maximin
 from elbowroom.errors import ProblemError
-from elbowroom.exact.board import fixed_gaps, levels_of
-from elbowroom.exact.campaign import Effort, Record
-from elbowroom.exact.repair import permissible_board
+from elbowroom.exact.search.multistart import Effort
+from elbowroom.exact.search.record import Record
+from elbowroom.exact.starts.levels import fixed_gaps, levels_of, permissible_design
 from elbowroom.job import Job, complete
 from elbowroom.problem.parts import Privacy
 from elbowroom.problem.problem import Problem, numerics
@@ -40,10 +42,14 @@ def _bridge_that_fits(problem: Problem) -> float | None:
     with Job() as job:
         for _ in range(6 if delta > 1e-9 and not len(region.equations) else 0):
             delta = rounded_down(0.8 * delta, 2)
-            bridge = replace(problem, privacy=Privacy("bridge", delta))
+            bridge = numerics(replace(problem, privacy=Privacy("bridge", delta)))
             gaps = fixed_gaps(bridge)
             assert gaps is not None
-            effort = Effort(job, Record(bridge), 0, 0.05, False, job.rng())
-            if complete(permissible_board(levels_of(bridge, gaps, 0), runs, effort)) is not None:
+            effort = Effort(job, Record(counts_runs=True), 0, 0.05, False, job.rng())
+            levels, state = levels_of(bridge, gaps, 2), Maximin(bridge.criterion.scope).state(runs)
+            if (
+                complete(permissible_design(Constraints(bridge), levels, state, runs, effort))
+                is not None
+            ):
                 return delta
     return None

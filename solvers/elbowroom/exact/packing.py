@@ -8,79 +8,92 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.incremental import State
-from elbowroom.exact.campaign import Effort, Work
-from elbowroom.exact.joint_step import JointStep
-from elbowroom.exact.point_search import PointSearch
-from elbowroom.exact.rules import Rules, private, rules_of
+from elbowroom.constraints.fences import Fences
+from elbowroom.constraints.rules import Rules
+from elbowroom.constraints.spacing import DISTANCE, privacy_rule
+from elbowroom.criteria.incremental import State, reset, true_loss
+from elbowroom.criteria.maximin import Maximin
+from elbowroom.exact.on_points import OnPoints
+from elbowroom.exact.search.hopping import hop
+from elbowroom.exact.search.multistart import Effort, Work
+from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.shortfall import report_miss, spacing_reached
-from elbowroom.problem.parts import Privacy
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.numerics import Numerics
+
+FITS = 1 - 3e-10
+"""The least factor on delta that is safely within the checker's tolerance."""
 
 
-def is_packing(problem: Problem) -> bool:
-    """Whether the best design is the one that obeys the largest multiple of the rule's delta."""
-    known, spacing = numerics(problem), numerics(problem).spacing
-    if problem.criterion != "maximin" or known.axes.is_discrete.all():
+def is_packing(known: Numerics) -> bool:
+    """Whether the best design is the one that obeys the largest multiple of a minimum distance."""
+    spacing = known.spacing
+    if not isinstance(known.criterion, Maximin) or known.axes.is_discrete.all():
         return False
-    if spacing is None or spacing.rule == "replication-free":
+    if spacing is None or spacing.delta is None:
         return True
-    is_even = spacing.delta is not None and spacing.delta.constant is not None
-    return spacing.rule == "min-distance" and is_even and np.ptp(spacing.stretch) == 0
+    is_even = spacing.delta.constant is not None and np.ptp(spacing.stretch) == 0
+    return spacing.rule == "min-distance" and is_even
 
 
-class PackingSearch(PointSearch):
-    """Anneals φ_p, and then widens delta in the joint step. The loss is -log of the factor on it.
+class Packing(OnPoints):
+    """Anneals φ_p, and then widens delta in the polish. The loss is -log of the factor on it.
 
-    A design is offered only if that factor reaches `needed`, and ends the search at `enough`.
+    Under a minimum distance, a design is offered only if that factor reaches `needed`.
     """
 
+    plan = "pack the runs as spheres that grow, and hop between packings"
     annealing_share = 0.1
     patience = 2
 
-    def __init__(self, problem: Problem, needed: float = 1, enough: float = math.inf) -> None:
-        spread = replace(problem, criterion="maximin", privacy=None, objective=None)
-        super().__init__(spread)
-        if problem.privacy is None or problem.privacy.rule != "min-distance":
-            problem, needed = replace(spread, privacy=Privacy("min-distance", 1)), 0
-        spacing = numerics(problem).spacing
-        assert spacing is not None and spacing.delta is not None
-        self._stated, self._spacing, self._needed = problem, spacing, needed
-        self._enough = enough
-        # In this unit the factor on delta is a length like the other variables.
-        self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
-        self._widening = rules_of(problem, self._unit)
-        self.stretch = self._widening.stretch
+    def __init__(self, known: Numerics, needed: float = 1) -> None:
+        spacing = known.spacing if known.rule == "min-distance" else None
+        spread = replace(known, spacing=known.spacing if known.rule == "strata" else None)
+        super().__init__(replace(spread, criterion=Maximin(known.criterion.scope)))
+        self._stated, self._spacing, self._needed, self._unit = known, spacing, needed, 1.0
+        if spacing is not None and spacing.delta is not None:
+            # In this unit the factor on delta is a length like the other variables.
+            self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
+        self._widening = privacy_rule(spacing, known.axes.names, self._unit)
+        if spacing is None:
+            self._widening = self._widening._replace(
+                kind=DISTANCE, metric=self.criterion.scope.metric
+            )
+        self.stretch = self._widening.metric.stretch
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         """The best packings are often irregular, so many short series of hops start at random."""
         yield from super().attempt(effort, runs)
-        rules, state = private(self.rules), self.criterion.state(runs)
-        while effort.used < 0.9 and len(self.directions) and not effort.is_needless:
-            points = self._with_earlier(self.pool[effort.rng.integers(len(self.pool), size=runs)])
-            yield from self._hop(effort, state, points, rules)
+        state, strata = self.criterion.state(runs), self.constraints.strata
+        while effort.used < 0.9 and len(self.directions):
+            points = self.with_earlier(self.pool[effort.rng.integers(len(self.pool), size=runs)])
+            if len(strata) and strata.faults(points).any():
+                yield from super().attempt(effort, runs)
+            else:
+                yield from hop(self, effort, state, points)
 
-    def _joint_step(
-        self, effort: Effort, state: State, rules: Rules, at: Floats, firmness: float, length: float
-    ) -> JointStep:
-        widening = private(self._widening)
-        start = length * math.prod(widening.stretch) ** (1 / len(widening.stretch))
-        return JointStep(
-            self.criterion,
-            state,
-            widening,
-            at,
-            effort,
-            firmness * effort.rng.uniform(0.1, 1),
-            start,
-        )
+    def new_polish(
+        self,
+        effort: Effort,
+        state: State,
+        rules: Rules,
+        fences: Fences,
+        at: Floats,
+        firmness: float,
+    ) -> Polish:
+        sides = self.stretch[self.stretch > 0]
+        start = self.length(rules) * math.prod(sides) ** (1 / len(sides))
+        rules = rules._replace(spacing=self._widening.around(at))
+        firmness *= effort.rng.uniform(0.1, 1)
+        return Polish(self.criterion, state, rules, fences, at, effort, firmness, start)
 
-    def _judge(self, effort: Effort, state: State, points: Floats) -> float:
-        factor = spacing_reached(self._spacing, points, self.rules.fixed)
-        if factor >= self._enough * (1 - 3e-10):
-            effort.record.offer_unbeatable(points, effort.number)
-        elif factor > 0 and factor >= self._needed * (1 - 3e-10):
-            effort.offer(points, -math.log(factor))
+    def judge(self, effort: Effort, state: State, points: Floats) -> float:
+        if self._spacing is None:
+            reset(state, points)
+            factor = math.exp(-true_loss(state))
         else:
+            factor = spacing_reached(self._spacing, points, len(self.earlier))
+        if factor < 1e-100 or (self._spacing is not None and factor < self._needed * FITS):
             report_miss(self._stated, points, effort.record)
+        elif not self.offer(effort, points, -math.log(factor)):
+            return math.inf
         return -len(points) * factor * self._unit

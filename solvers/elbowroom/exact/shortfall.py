@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Floats, rounded_down
-from elbowroom.exact.campaign import Record
+from elbowroom.exact.search.record import Record
 from elbowroom.job import blocks
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.spacing import Spacing
 
 
@@ -25,28 +25,20 @@ def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:
     return float(least)
 
 
-def stated_delta(problem: Problem) -> float | None:
-    """Delta in the user's units, if it is one number."""
-    spacing = numerics(problem).spacing
-    if problem.privacy is None or spacing is None or spacing.delta is None:
-        return None
-    return spacing.delta.constant if isinstance(problem.privacy.delta, str | int | float) else None
-
-
-def described(problem: Problem, factor: float) -> str:
-    """A multiple of the problem's delta in words, rounded down so that it still fits."""
-    delta = stated_delta(problem)
-    if delta is None:
+def described(spacing: Spacing, factor: float) -> str:
+    """A multiple of the rule's delta in words, rounded down so that it still fits."""
+    if spacing.stated_delta is None:
         return f"{rounded_down(factor):g} times delta"
-    return f"delta = {rounded_down(factor * delta):g}"
+    return f"delta = {rounded_down(factor * spacing.stated_delta):g}"
 
 
-def report_miss(problem: Problem, points: Floats, record: Record) -> None:
+def report_miss(known: Numerics, points: Floats, record: Record) -> None:
     """Note the spacing that a failed attempt did reach."""
-    known = numerics(problem)
-    if record.points is not None or known.spacing is None or known.spacing.delta is None:
+    if record.shown is not None or known.spacing is None or known.spacing.delta is None:
         return
     fixed = len(known.earlier)
     reached = spacing_reached(known.spacing, points, fixed)
     if 0 < reached < 1 and not known.region.breaches(points[fixed:], 1e-9).any():
-        record.miss(reached, f"{len(points)} runs did fit with {described(problem, reached)}.")
+        record.miss(
+            reached, f"{len(points)} runs did fit with {described(known.spacing, reached)}."
+        )

@@ -18,6 +18,9 @@ EXP, LOG, LOG10, SQRT, SIN, COS, TAN, TANH, ABS, FLOOR = map(
 )
 
 
+_STEP = 1e-6
+
+
 @inner_kernel
 def execute(program: Program, point: Floats, registers: Floats) -> None:
     """Fill `registers`. Output k is then ``registers[program.outputs[k]]``."""
@@ -74,3 +77,21 @@ def _unary(opcode: int, a: float) -> float:
     if opcode == ABS:
         return abs(a)
     return float(np.floor(a) if opcode == FLOOR else np.sign(a))
+
+
+@inner_kernel
+def add_gradient(
+    program: Program, point: Floats, registers: Floats, weights: Floats, out: Floats
+) -> None:
+    """Add the gradient of ``weights @ outputs`` to `out`, by differences within the unit cube."""
+    for k in range(len(point)):
+        here, rise = point[k], 0.0
+        high, low = min(here + _STEP, 1.0), max(here - _STEP, 0.0)
+        for side in range(2):
+            point[k] = low if side else high
+            execute(program, point, registers)
+            for c in range(len(weights)):
+                if weights[c] != 0:
+                    rise += (1 - 2 * side) * weights[c] * registers[program.outputs[c]]
+        point[k] = here
+        out[k] += rise / (high - low)

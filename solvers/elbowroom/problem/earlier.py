@@ -78,6 +78,7 @@ def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:
 
 def check_earlier(
     earlier: EarlierRuns,
+    which: str,
     runs: int,
     model: Regressors | None,
     budgets: Sequence[Budget],
@@ -85,21 +86,19 @@ def check_earlier(
 ) -> None:
     """That they leave runs and money enough for a design."""
     if len(earlier) >= runs:
-        message = f"{runs} runs leave none to add to the {len(earlier)} that are done"
+        message = f"{runs} runs leave none to add to the {len(earlier)} {which}"
         faults.add("design.runs", message, "Count the earlier runs too.")
     elif model is not None:
         with faults.catching():
             needed = len(model) - np.linalg.matrix_rank(model(earlier.scaled), tol=1e-8)
             if runs >= len(model) and runs - len(earlier) < needed:
-                message = (
-                    f"the model needs {needed} new runs beside the {len(earlier)} that are done"
-                )
+                message = f"the model needs {needed} new runs beside the {len(earlier)} {which}"
                 faults.add("design.runs", message, f"Use at least {len(earlier) + needed} runs.")
     for k, budget in enumerate(budgets, 1):
         with faults.catching():
             spent = sum(budget.per_run(earlier.scaled).tolist())  # It may overflow.
             if spent + (budget.per_run.constant or 0) > budget.total * (1 + TOLERANCE):
-                message = f"the runs that are done have spent {spent:g} of {budget.total:g}"
+                message = f"the runs {which} have spent {spent:g} of {budget.total:g}"
                 faults.add(f"costs[{k}].budget", message, "Give the whole budget, theirs included.")
 
 

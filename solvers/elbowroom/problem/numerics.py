@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion
 from elbowroom.criteria.information import Information
 from elbowroom.problem.axes import Axes
@@ -28,6 +29,8 @@ class Numerics:
     cap: Cap | None
     spacing: Spacing | None
     earlier: EarlierRuns
+    centre: Floats
+    """The centre runs that the design must add."""
     notices: tuple[str, ...]
 
     @property

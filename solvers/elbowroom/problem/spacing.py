@@ -50,6 +50,8 @@ class Spacing:
     delta: Formula | None = None
     by: Formula | None = None
     custom: Callable[[Floats, Floats], Bools] | None = None
+    stated_delta: float | None = None
+    """Delta in the user's units, if they gave one number."""
 
     def conflicts(self, point: Floats, others: Floats) -> Bools:
         """Whether each of `others` (n, d) lies in the privacy set of `point`, or it in theirs."""
@@ -150,7 +152,8 @@ def read_spacing(
     if formula is not None:
         with faults.catching():
             formula(region.probes)
-    return Spacing(rule, axes, stretch * units, units, formula, by, privacy.conflicts)
+    stated = formula.constant if formula and isinstance(privacy.delta, str | int | float) else None
+    return Spacing(rule, axes, stretch * units, units, formula, by, privacy.conflicts, stated)
 
 
 def _reciprocals(

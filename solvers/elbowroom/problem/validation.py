@@ -23,6 +23,7 @@ from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.reading import read_comparisons
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
+from elbowroom.problem.replication import centre_runs, check_replication
 from elbowroom.problem.spacing import read_spacing
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.strata import read_quotas
@@ -63,6 +64,9 @@ def validate(problem: Statement) -> Numerics:
     before = len(faults)
     runs = check_design(problem, len(terms or ()), faults)
     cap = _read_cap(problem.max_per_point, region, faults) if len(faults) == before else None
+    if len(faults) == before:
+        modelled = len(terms or ()) if problem.criterion in MODEL_CRITERIA else 0
+        check_replication(problem, runs, modelled, faults)
     check_criterion(problem, len(factors), faults)
     check_combination(problem, faults)
     budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
@@ -82,9 +86,16 @@ def validate(problem: Statement) -> Numerics:
             natural, said = read_earlier(done, region)
             notices += said
     earlier = None if region is None else EarlierRuns.of(natural, region)
-    if earlier:
-        needs_model = problem.criterion in MODEL_CRITERIA
-        check_earlier(earlier, runs, regressors if needs_model else None, budgets, faults)
+    centre = np.empty((0, len(factors)))
+    if region is not None and earlier is not None and not len(faults):
+        with faults.catching():
+            centre, said = centre_runs(region, earlier, problem.centre_runs or 0)
+            notices += said
+    if region is not None and (earlier or len(centre)):
+        given = EarlierRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
+        model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
+        what = "that are done or at the centre" if len(centre) else "that are done"
+        check_earlier(given, what, runs, model_needed, budgets, faults)
 
     faults.raise_if_any()
     assert region is not None and earlier is not None
@@ -96,7 +107,17 @@ def validate(problem: Statement) -> Numerics:
     scope = Scope(region, unit_metric(region.axes), regressors, runs, len(earlier), *settings)
     criterion = criterion_named(problem.criterion, scope)
     return Numerics(
-        runs, criterion, region, regressors, budgets, quotas, cap, spacing, earlier, tuple(notices)
+        runs,
+        criterion,
+        region,
+        regressors,
+        budgets,
+        quotas,
+        cap,
+        spacing,
+        earlier,
+        centre,
+        tuple(notices),
     )
 
 

@@ -9,7 +9,7 @@ from elbowroom.analysis.capacity import Fit
 from elbowroom.analysis.evaluation import Certificate
 from elbowroom.classical.catalogue import Classical
 from elbowroom.design import Design
-from elbowroom.exact.shortfall import described, stated_delta
+from elbowroom.exact.shortfall import described
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.tables import efficiency_words
 from elbowroom.results import Evaluation, Progress, Result
@@ -66,7 +66,8 @@ def _runs(problem: Problem, design: Design) -> str:
     new, done = len(design) - len(known.earlier), len(known.earlier)
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     if privacy is not None and known.spacing is not None and privacy.rule in _RULES:
-        delta = stated_delta(problem)
+        spacing = numerics(problem).spacing
+        delta = None if spacing is None else spacing.stated_delta
         used_axes = zip(known.axes.factors, known.spacing.stretch, strict=True)
         units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
         unit = units.pop() if len(units) == 1 and not privacy.scale else ""
@@ -155,11 +156,13 @@ def gains(certificate: Certificate) -> list[str]:
 
 
 def capacity(problem: Problem, fit: Fit) -> list[str]:
-    most = f"{fit.most_runs} runs were found to fit with {described(problem, 1)}"
+    spacing = numerics(problem).spacing
+    assert spacing is not None
+    most = f"{fit.most_runs} runs were found to fit with {described(spacing, 1)}"
     proof = (
         "no more can" if fit.most_runs == fit.runs_bound else f"more than {fit.runs_bound:,} cannot"
     )
-    widest = f"{problem.runs} runs were found to fit with {described(problem, fit.delta_factor)}."
+    widest = f"{problem.runs} runs were found to fit with {described(spacing, fit.delta_factor)}."
     return [widest, f"{most}, and {proof}."]
 
 

@@ -3,10 +3,10 @@ import math
 
 import numpy as np
 import pytest
-from elbowroom.criteria.table import Criterion
 from scipy.spatial.distance import cdist
 
 from elbowroom import Ard, Factor, Model, Problem
+from elbowroom.problem.problem import numerics
 from reference import (
     NATURAL_QUADRATIC,
     QUADRATIC,
@@ -24,7 +24,8 @@ GAPS = np.array([abs(a - b) for a, b in itertools.combinations(POINTS, 2)])
 
 def value(criterion, points=POINTS, factors=None, **more):
     factors = factors or cube(points.shape[1])
-    return Criterion(Problem(factors, runs=len(points), criterion=criterion, **more)).value(points)
+    problem = Problem(factors, runs=len(points), criterion=criterion, **more)
+    return numerics(problem).criterion.value(points)
 
 
 @pytest.mark.parametrize(("name", "formula"), [("D", d_value), ("A", a_value)])
@@ -73,6 +74,39 @@ def test_geometric_criteria_against_their_definitions():
     spaces = [[0], [1], [2], [0, 1, 2]]
     terms = [(len(s) ** 0.5 / np.linalg.norm(GAPS[:, s], axis=1)) ** 3 for s in spaces]
     assert value("ard", ard=Ard([1, 3], z=2, power=3)) == pytest.approx(np.mean(terms) ** (1 / 3))
+
+
+def test_categories_and_few_levels_against_their_definitions():
+    factors = [
+        Factor("x", 0, 1),
+        Factor("few", 0, 1, levels=3),
+        Factor("c", categories=list("abcd")),
+    ]
+    rng = np.random.default_rng(1)
+    points = np.column_stack(
+        [POINTS[:, 0], rng.integers(3, size=14) / 2, rng.integers(4, size=14) / 3]
+    )
+    gaps = np.array([abs(a - b) for a, b in itertools.combinations(points, 2)])
+    gaps[:, 2] = gaps[:, 2] > 0
+    distances = np.linalg.norm(gaps, axis=1)
+    assert value("phi-p", points, factors, p=3) == pytest.approx((distances**-3).sum() ** (1 / 3))
+    assert value("maximin", points, factors) == pytest.approx(distances.min())
+    products = ((gaps + np.array([0, 1 / 3, 1 / 4])) ** 2).prod(axis=1)
+    assert value("maxpro", points, factors) == pytest.approx((1 / products).mean() ** (1 / 3))
+
+
+@pytest.mark.parametrize(("dimension", "tolerance"), [(1, 1e-9), (2, 1e-9), (3, 1e-9), (5, 2e-3)])
+def test_coverage_of_a_cube_by_the_centres_of_its_halves(dimension, tolerance):
+    """A cube of side 1/2 has the variance 1/48 along each factor."""
+    centres = grid(dimension, 2, 0.25, 0.75)
+    assert value("coverage", centres) == pytest.approx(dimension / 48, rel=tolerance)
+
+
+def test_coverage_by_brute_force():
+    middles = grid(3, 60, 1 / 120, 119 / 120)
+    assert value("coverage") == pytest.approx(
+        (cdist(middles, POINTS).min(axis=1) ** 2).mean(), rel=1e-3
+    )
 
 
 def test_a_shared_level_makes_maxpro_infinite():

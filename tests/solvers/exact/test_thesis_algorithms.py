@@ -4,16 +4,17 @@ import itertools
 
 import numpy as np
 import pytest
-from elbowroom.criteria.table import Criterion
 from scipy.spatial.distance import cdist
 
 from elbowroom import Factor, Model, NoDesignError, Privacy, Problem, Solver, Study, solve
-from elbowroom.exact.board import fixed_gaps, levels_of
-from elbowroom.exact.campaign import Effort, Record
-from elbowroom.exact.psa.algorithm import PrivacySetsAlgorithm
-from elbowroom.exact.psa.level_sets import LevelSets
-from elbowroom.exact.psa.scores import Allowance, Scores
+from elbowroom.exact.search.multistart import Effort
+from elbowroom.exact.search.record import Record
+from elbowroom.exact.starts.levels import fixed_gaps, levels_of
+from elbowroom.exact.thesis.psa.algorithm import PrivacySetsAlgorithm
+from elbowroom.exact.thesis.psa.level_sets import LevelSets
+from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 from elbowroom.job import Job
+from elbowroom.problem.problem import numerics
 from reference import QUADRATIC, apart, bridge, cube, d_value, grid, least_distance, quadratic
 
 
@@ -28,9 +29,12 @@ def psa_on_levels(seed):
     with Job() as job:
 
         def make(problem):
-            sets = LevelSets(levels_of(problem, fixed_gaps(problem), 41), 60)
-            effort = Effort(job, Record(problem), 0, 1, False, np.random.default_rng(seed))
-            scores, allowance = Scores(Criterion(problem)), Allowance(problem, [], problem.runs)
+            known = numerics(problem)
+            sets = LevelSets(known, levels_of(known, fixed_gaps(known), 41), 60)
+            effort = Effort(
+                job, Record(counts_runs=False), 0, 1, False, np.random.default_rng(seed)
+            )
+            scores, allowance = Scores(known.criterion), Allowance(known, [], problem.runs)
             return PrivacySetsAlgorithm(sets, scores, allowance, effort, problem.runs, 1e-4)
 
         yield make

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from elbowroom import Cost, Model, Privacy, Problem, ProblemError, Quota, solve
-from elbowroom.exact.rounding import apportion, round_down
+from elbowroom.exact.thesis.rounding import apportion, round_down
 from reference import QUADRATIC, a_value, cube, d_value, grid, quadratic, size_and_cost
 
 METHODS = ["auto", "rc", "floor", "efficient-rounding", "psa"]

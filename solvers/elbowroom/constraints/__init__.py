@@ -1,0 +1,1 @@
+"""The region, budgets, quotas and spacing for kernels: how much a move or a design breaks each."""

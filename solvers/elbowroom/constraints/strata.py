@@ -1,0 +1,161 @@
+"""Every limit on a count of runs, as a quota: the user's, the rule "strata", caps, and balance.
+
+A cap makes each point a stratum. Balance asks that a factor's levels be used equally often; it is
+only a wish, since the region may not allow it.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
+from elbowroom.problem.algebra import Comparison
+from elbowroom.problem.expressions import Node, apply, number, symbol
+from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.program import Program, assemble
+
+
+class Census(NamedTuple):
+    """Strata numbered across all quotas: those (quotas, n) of some points, or -1, and their limits.
+
+    `quota` says whose each stratum is.
+    """
+
+    strata: Ints
+    quota: Ints
+    most: Floats
+    least: Floats
+
+    def counts(self, rows: slice | Ints = slice(None)) -> Ints:
+        return np.bincount(self.strata[:, rows].ravel() + 1, minlength=len(self.most) + 1)[1:]
+
+
+class Strata:
+    """The `stated` quotas come first, then the cap, if any, and then the `balanced` factors."""
+
+    def __init__(self, known: Numerics) -> None:
+        self.known, self.stated, axes = known, known.all_quotas, known.axes
+        is_balanced = axes.is_category & (not known.criterion.needs_model)
+        if known.spacing is not None and known.rule == "latin-hypercube":
+            is_balanced = known.spacing.stretch == 0
+        self.balanced = np.flatnonzero(is_balanced)
+        self._levels_used = [len(np.unique(known.region.probes[:, k])) for k in self.balanced]
+        self.cap = math.inf if known.cap is None else math.floor(known.cap.largest + 1e-9)
+        # Balance must not be bought with repeated runs.
+        is_finite = axes.is_discrete.all() and not known.criterion.needs_model
+        can_differ = is_finite and len(self.balanced) and known.region.listed(known.runs) is None
+        if known.rule == "replication-free" or can_differ:
+            self.cap = 1
+        self.hard = len(self.stated) + (self.cap < math.inf)
+        self._hashing = 1 + np.random.default_rng(0).random(len(axes))
+
+    def __len__(self) -> int:
+        return self.hard + len(self.balanced)
+
+    def labels(self, points: Floats) -> Floats:
+        """A number (n, quotas) that names each point's stratum, or NaN where there is none."""
+        columns = [quota.labels(points) for quota in self.stated]
+        if self.cap < math.inf:
+            same = np.unique(points.round(9), axis=0, return_inverse=True)[1]
+            columns.append(same.ravel().astype(float))
+        return np.column_stack([*columns, points[:, self.balanced].round(9)])
+
+    def caps(self, points: Floats) -> Floats:
+        if self.known.cap is None:
+            return np.full(len(points), self.cap, float)
+        return np.asarray(np.minimum(np.floor(self.known.cap(points) + 1e-9), self.cap))
+
+    def limits(self, runs: int) -> tuple[Floats, Floats, Ints]:
+        """Each quota's most and least runs in a stratum, and the strata that need that least."""
+        rows = [
+            (np.floor(x.at_most + 1e-9), np.ceil(x.at_least - 1e-9), len(x.known_labels))
+            if x.at_least
+            else (np.floor(x.at_most + 1e-9), 0, 0)
+            for x in self.stated
+        ]
+        if self.cap < math.inf:
+            rows.append((self.cap, 0, 0))
+        rows += [(math.ceil(runs / count), runs // count, count) for count in self._levels_used]
+        most, least, needy = np.array(rows, float).reshape(-1, 3).T.copy()
+        return most, least, needy.astype(np.int64)
+
+    def census(self, points: Floats, runs: int) -> Census:
+        """The strata of these points, in a design of `runs` runs."""
+        (most, least, _), labels = self.limits(runs), self.labels(points).T
+        strata, quota, first = np.full(labels.shape, -1), [np.empty(0, np.int64)], 0
+        for q, row in enumerate(labels):
+            names, strata[q, ~np.isnan(row)] = np.unique(row[~np.isnan(row)], return_inverse=True)
+            strata[q, ~np.isnan(row)] += first
+            quota.append(np.full(len(names), q))
+            first += len(names)
+        owners = np.concatenate(quota)
+        census = Census(strata, owners, most[owners], least[owners])
+        if self.cap < math.inf:
+            census.most[strata[self.hard - 1]] = self.caps(points)
+        return census
+
+    def faults(self, design: Floats) -> Floats:
+        """For each quota, the new runs too many and the runs too few."""
+        census, (_, least, needy) = self.census(design, len(design)), self.limits(len(design))
+        counts, earlier = census.counts(), census.counts(slice(len(self.known.earlier)))
+        wrong = np.maximum(counts - np.maximum(census.most, earlier), 0)
+        wrong += np.maximum(census.least - counts, 0)
+        empty = np.maximum(needy - np.bincount(census.quota, minlength=len(self)), 0)
+        return np.asarray(np.bincount(census.quota, wrong, len(self)) + empty * least)
+
+    def at_limits(self, design: Floats) -> tuple[Bools, Bools]:
+        """Which quotas have a stratum that can take no more runs, and one that can spare none."""
+        census = self.census(design, len(design))
+        counts = census.counts()
+        full = np.bincount(census.quota, counts >= census.most, len(self)) > 0
+        return full, np.bincount(census.quota, counts <= census.least, len(self)) > 0
+
+    def may_replace(self, design: Floats, i: int, points: Floats) -> Bools:
+        """Whether run i could move to each point with no quota the worse for it."""
+        if not len(self):
+            return np.ones(len(points), bool)
+        census = self.census(np.vstack([design, points]), len(design))
+        counts = census.counts(np.delete(np.arange(len(design)), i))
+        joining = np.append((counts >= census.most) * 1 - (counts < census.least), 0)[census.strata]
+        return np.asarray((joining[:, len(design) :] <= joining[:, [i]]).all(axis=0))
+
+    def put_back(self, moved: Floats, design: Floats) -> Floats:
+        """`moved`, or if that is worse for a quota, with the runs that left a stratum put back."""
+        if not self.stated or (self.faults(moved) <= self.faults(design)).all():
+            return moved
+        stated = self.census(np.vstack([moved, design]), len(design)).strata[: len(self.stated)]
+        after, before = np.hsplit(stated, 2)
+        return np.where((after == before).all(axis=0)[:, None], moved, design)
+
+    @cached_property
+    def program(self) -> tuple[Program, Ints]:
+        """Each quota's label, and then conditions that hold if not positive, with their quotas.
+
+        A point's label under a cap is a random sum of its coordinates.
+        """
+        axes = self.known.axes
+        tidy = {name: axes.tidy_node(k) for k, name in enumerate(axes.names)}
+        labels = [number(0) if x.by is None else x.by.stated.substitute(tidy) for x in self.stated]
+        if self.cap < math.inf:
+            labels.append(weighted_sum(self._hashing, [symbol(name) for name in axes.names]))
+        labels += [symbol(axes.names[k]) for k in self.balanced]
+        settings = list(tidy.values())
+        conditions = [_breach(x, settings) for quota in self.stated for x in quota.where]
+        owners = [q for q, quota in enumerate(self.stated) for _ in quota.where]
+        return assemble([*labels, *conditions], axes.names), np.array(owners, np.int64)
+
+
+def weighted_sum(weights: Floats, nodes: list[Node]) -> Node:
+    return sum((nodes[k] * float(weights[k]) for k in np.flatnonzero(weights)), number(0))
+
+
+def _breach(comparison: Comparison, settings: list[Node]) -> Node:
+    """`Comparison.holds` as an expression that is positive where it does not."""
+    excess = weighted_sum(comparison.coefficients, settings) - float(comparison.limit)
+    size = weighted_sum(np.abs(comparison.coefficients), [apply("abs", x) for x in settings])
+    slack = (size + abs(float(comparison.limit))) * TOLERANCE
+    return (apply("abs", excess) if comparison.equal else excess) - slack

@@ -1,0 +1,76 @@
+"""The one place that reads a problem and chooses how to search it.
+
+Every strategy obeys budgets, quotas and caps, so those never change the choice of moves.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.exact.covering import Covering, is_covering
+from elbowroom.exact.on_levels import OnLevels
+from elbowroom.exact.on_points import OnPoints
+from elbowroom.exact.on_sites import OnSites
+from elbowroom.exact.packing import Packing, is_packing
+from elbowroom.exact.search.strategy import Strategy
+from elbowroom.exact.starts.levels import fixed_gaps
+from elbowroom.exact.tuning import SITES
+from elbowroom.problem.expressions import number
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.reading import Formula
+
+_FEW_LEVELS = 25
+_SMALL_GRID = 1000
+_MOST_STRATA = 300
+
+
+def is_compiled(known: Numerics) -> bool:
+    """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
+    return known.criterion.name != "custom" and known.rule != "custom"
+
+
+def strategy_for(known: Numerics) -> Strategy:
+    region, gaps = known.region, fixed_gaps(known)
+    if isinstance(region, ListedRegion):
+        return OnSites(known)
+    if known.rule == "latin-hypercube":
+        return OnLevels(known)
+    if is_packing(known):
+        return Packing(known)
+    # A move along one factor keeps a fixed gap by itself, and always breaks an equation.
+    if gaps is not None and gaps.any() and not len(region.equations):
+        return OnLevels(known)
+    if is_covering(known):
+        return Covering(_with_repeats_as_distance(known))
+    if len(region.equations) and region.listed(SITES) is not None:
+        return OnSites(known)
+    # Nor can it follow a slanted face, unless the levels are so few that the face is a staircase.
+    is_coarse = all(x is not None and len(x) <= _FEW_LEVELS for x in region.axes.levels)
+    if gaps is not None and not len(region.equations) and (region.is_box or is_coarse):
+        return OnLevels(known)
+    return OnPoints(_with_repeats_as_distance(known))
+
+
+def has_weights(known: Numerics) -> bool:
+    """Whether the approximate optimum is a close guide: D, A or I, with no gap or distance."""
+    is_spaced = known.spacing is not None and known.spacing.delta is not None
+    strata = sum(len(quota.known_labels) for quota in known.all_quotas)
+    return known.criterion.has_bound and not is_spaced and strata <= _MOST_STRATA
+
+
+def takes_heat_bath(known: Numerics) -> bool:
+    """Whether half the attempts go to the heat bath. On a large plain box it gains nothing."""
+    is_limited = known.budgets or known.all_quotas or len(known.earlier) or not known.region.is_box
+    return has_weights(known) and bool(is_limited or known.region.grid_size <= _SMALL_GRID)
+
+
+def _with_repeats_as_distance(known: Numerics) -> Numerics:
+    """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
+    if known.spacing is None or known.rule != "replication-free" or known.axes.is_discrete.all():
+        return known
+    steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in known.axes.levels]
+    delta = Formula("privacy.delta", number(float(min(steps))), known.region)
+    return replace(known, spacing=replace(known.spacing, rule="min-distance", delta=delta))

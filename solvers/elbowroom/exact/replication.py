@@ -1,0 +1,154 @@
+"""Centre runs and a least number of repeats: a search that holds such runs in place.
+
+To the search they are earlier runs. Which runs to repeat is read off a design with no such demand.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.checker import keeps_limits
+from elbowroom.criteria.incremental import losses_if_added, reset
+from elbowroom.errors import NoDesignError
+from elbowroom.job import Job, Search, Snapshot, Steps
+from elbowroom.problem.earlier import EarlierRuns
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.replication import repeats_in
+
+Method = Callable[[Problem, Job], Search]
+
+_FREE_SHARE = 0.4  # Of a time limit, for the search that does not yet ask for repeats.
+_MOST_TRIED = 60
+
+
+def with_replication(method: Method) -> Method:
+    def search(problem: Problem, job: Job) -> Search:
+        known = numerics(problem)
+        if len(known.centre):
+            held = holding(problem, known.centre)
+            if not keeps_ceilings(problem, numerics(held).earlier.scaled):
+                raise NoDesignError("the centre runs break a quota, a cap or the privacy rule.")
+            if job.start is not None:
+                job.start = _held_first(held, job.start)
+            problem = held
+        return _repeating(method, problem, job) if problem.min_repeats else method(problem, job)
+
+    return search
+
+
+def holding(problem: Problem, points: Floats) -> Problem:
+    """The problem with these scaled points after its earlier runs, as if they were done too."""
+    known, held = numerics(problem), copy.copy(problem)
+    scaled = np.vstack([known.earlier.scaled, points])
+    natural = np.vstack([known.earlier.natural, known.axes.tidy(points)])
+    criterion = type(known.criterion)(replace(known.criterion.scope, fixed=len(scaled)))
+    earlier = EarlierRuns(natural, scaled, known.earlier.strays)
+    columns = {
+        factor.name: [factor.categories[round(x)] if factor.categories else x for x in column]
+        for factor, column in zip(known.axes.factors, natural.T.tolist(), strict=True)
+    }
+    changed = replace(known, earlier=earlier, criterion=criterion, centre=points[:0])
+    vars(held).update(existing=columns, centre_runs=None, _numerics=changed)
+    return held
+
+
+def keeps_ceilings(problem: Problem, points: Floats) -> bool:
+    """Whether more runs could make a permissible design of these, as far as counts and gaps say."""
+    known, fixed = numerics(problem), len(numerics(problem).earlier)
+    for quota in known.quotas:
+        strata = quota.strata(points)
+        if (np.bincount(strata + 1)[strata + 1] > quota.at_most)[fixed:][strata[fixed:] >= 0].any():
+            return False
+    for i in range(fixed, len(points)):
+        repeats = (np.abs(points[: i + 1] - points[i]).max(axis=1) < 1e-9).sum()
+        if known.cap is not None and repeats > known.cap(points[[i]])[0]:
+            return False
+        if i and known.spacing is not None and known.spacing.conflicts(points[i], points[:i]).any():
+            return False
+    return True
+
+
+def _held_first(held: Problem, design: Floats) -> Floats:
+    earlier = numerics(held).earlier
+    return np.vstack([earlier.scaled, design[~earlier.among(design)]])
+
+
+def _repeating(method: Method, problem: Problem, job: Job) -> Search:
+    """Search with no demand for repeats. If too few come, make them, and search on for the rest."""
+    needed, best, free = problem.min_repeats or 0, job.start, copy.copy(problem)
+    vars(free)["min_repeats"] = None
+    shown, time = None, (job.time_limit or np.inf) * _FREE_SHARE
+    with closing(method(free, job)) as steps:
+        for news in steps:
+            if news is not None and news.points is not None:
+                best = news.points
+                is_short = repeats_in(best) < needed
+                if is_short and shown is None:
+                    shown = yield from _with_repeats(problem, best, needed)
+                shown = shown if is_short else best
+                news = replace(news, points=shown, share_done=(news.share_done or 0) / 2)
+            yield news
+            if job.elapsed > time and best is not None and repeats_in(best) < needed:
+                break
+    if best is not None and repeats_in(best) >= needed:
+        return "finished"
+    design = None if best is None else (yield from _with_repeats(problem, best, needed))
+    if design is None:
+        raise NoDesignError(f"the search found no design with {needed} repeats within the limits.")
+    fixed = len(numerics(problem).earlier)
+    _, same, counts = np.unique(design.round(9), axis=0, return_inverse=True, return_counts=True)
+    is_repeated = counts[same.ravel()][fixed:] > 1
+    criterion = numerics(problem).criterion
+    if shown is None or criterion.value(design) > criterion.value(shown):
+        shown = design
+    yield Snapshot(points=shown)
+    if not is_repeated.all():
+        held, least = holding(free, design[fixed:][is_repeated]), criterion.value(shown)
+        job.start = _held_first(held, design)
+        with closing(method(held, job)) as steps:
+            for news in steps:  # Its ceilings hold only for designs with these very repeats.
+                if news is not None:
+                    is_better = news.points is not None and criterion.value(news.points) >= least
+                    share = 0.5 + (news.share_done or 0) / 2
+                    news = replace(
+                        news,
+                        points=news.points if is_better else None,
+                        ceiling=None,
+                        share_done=share,
+                    )
+                yield news
+    return "finished"
+
+
+def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats | None]:
+    """Turn lone runs into copies of others, each time with the least loss that keeps the limits."""
+    known, design = numerics(problem), design.copy()
+    state, fixed = known.criterion.state(len(design) - 1), len(known.earlier)
+    while repeats_in(design) < needed:
+        _, same, counts = np.unique(
+            design.round(9), axis=0, return_inverse=True, return_counts=True
+        )
+        lone = fixed + np.flatnonzero(counts[same.ravel()][fixed:] == 1)
+        lone = np.random.default_rng(len(lone)).permutation(lone)[:_MOST_TRIED]
+        losses = np.empty((len(lone), len(design)))
+        for row, i in zip(losses, lone, strict=True):
+            reset(state, np.delete(design, i, axis=0))
+            row[:] = losses_if_added(state, design)
+            row[i] = np.inf
+            yield None
+        losses[:, ~known.region.contains(design)] = np.inf
+        for place in np.argsort(losses, axis=None)[: min(500, np.isfinite(losses).sum())]:
+            trial = design.copy()
+            trial[lone[place // len(design)]] = design[place % len(design)]
+            if keeps_limits(problem, trial):
+                design = trial
+                break
+        else:
+            return None
+    return design if known.criterion.value(design) > 0 else None

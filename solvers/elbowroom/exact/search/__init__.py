@@ -1,0 +1,1 @@
+"""The one multistart, cooling loop and polish, from which every search is built."""

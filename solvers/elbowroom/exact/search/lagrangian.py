@@ -1,0 +1,102 @@
+"""The augmented Lagrangian of a whole design: the criterion, and a penalty for each rule.
+
+A rule g <= 0 adds (stiffness / 2) max(0, g + shift)², where the shift is its multiplier over the
+stiffness. Rules are measured as scaled lengths.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.compiled import inner_kernel
+from elbowroom.constraints.budgets import budget_penalty
+from elbowroom.constraints.contacts import Contacts, new_contacts, spacing_penalty
+from elbowroom.constraints.fences import Fences, fence_penalty
+from elbowroom.constraints.region import region_penalty
+from elbowroom.constraints.rules import Rules
+from elbowroom.constraints.spacing import FREE
+from elbowroom.criteria.incremental import State, gradient
+from elbowroom.kernels.vectors import fill
+
+CRITERION, WIDEST, FEASIBLE = range(3)
+"""Goals: the least loss, the largest factor on delta, or only that the rules hold."""
+
+
+class Lagrangian(NamedTuple):
+    """The variables are (runs + 1, d): the runs, and a row that starts with the factor on delta.
+
+    `worst` receives the largest breach of spacing relative to delta, and that of the other rules.
+    """
+
+    contacts: Contacts
+    fences: Fences
+    row_shifts: Floats
+    budget_shifts: Floats
+    fence_shifts: Floats
+    worst: Floats
+
+    @property
+    def shifts(self) -> tuple[Floats, ...]:
+        return self.contacts.shifts, self.row_shifts, self.budget_shifts, self.fence_shifts
+
+
+def new_lagrangian(rules: Rules, fences: Fences, points: Floats) -> Lagrangian:
+    new = slice(rules.fixed, None)
+    return Lagrangian(
+        new_contacts(rules.spacing, points),
+        fences._replace(low=fences.low[new], high=fences.high[new]),
+        row_shifts=np.zeros((len(points[new]), len(rules.region.rows))),
+        budget_shifts=np.zeros(len(rules.budgets.shifts)),
+        fence_shifts=np.zeros(fences.low[new].shape),
+        worst=np.zeros(2),
+    )
+
+
+@inner_kernel
+def evaluate(
+    state: State,
+    rules: Rules,
+    terms: Lagrangian,
+    x: Floats,
+    out: Floats,
+    goal: int,
+    stiffness: float,
+    learn: bool,
+) -> float:
+    """The value, with the gradient in `out`. If `learn`, the multipliers take their next values."""
+    n, fixed, value = len(x) - 1, rules.fixed, 0.0
+    for i in range(len(out)):
+        fill(out[i], 0.0)
+    if goal == CRITERION:
+        value = n * gradient(state, x[:n], out[:n])
+        for i in range(n):
+            for k in range(x.shape[1]):
+                out[i, k] *= n
+    new, slopes = x[fixed:n], out[fixed:n]
+    penalty, worst = region_penalty(rules.region, terms.row_shifts, new, slopes, stiffness, learn)
+    value += penalty
+    if len(terms.budget_shifts):
+        penalty, breach = budget_penalty(
+            rules.budgets, terms.budget_shifts, x[:n], out, stiffness, learn
+        )
+        value, worst = value + penalty, max(worst, breach)
+    if terms.fence_shifts.size:
+        penalty, breach = fence_penalty(
+            terms.fences, terms.fence_shifts, new, slopes, stiffness, learn
+        )
+        value, worst = value + penalty, max(worst, breach)
+    terms.worst[0], terms.worst[1] = 0.0, worst
+    if rules.spacing.kind != FREE:
+        factor = x[n, 0] if goal == WIDEST else 1.0
+        penalty, terms.worst[0], slope = spacing_penalty(
+            rules.spacing, terms.contacts, fixed, factor, x[:n], out, stiffness, learn
+        )
+        value += penalty
+        if goal == WIDEST:
+            value, out[n, 0] = value - n * factor, slope - n
+    for i in range(fixed):
+        fill(out[i], 0.0)
+    return value

@@ -1,0 +1,84 @@
+"""What every way to make an attempt shares: the constraints, the offer of a design, the polish."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from typing import ClassVar
+
+from elbowroom.arrays import Floats
+from elbowroom.constraints.rules import Constraints, Rules
+from elbowroom.criteria.incremental import State, reset, true_loss
+from elbowroom.exact.search.cooling import Metropolis
+from elbowroom.exact.search.metropolis import IMBALANCE, Moves
+from elbowroom.exact.search.multistart import Effort, Work
+from elbowroom.exact.search.polish import Polish
+from elbowroom.exact.tuning import FIRMNESS
+from elbowroom.problem.numerics import Numerics
+
+
+class Strategy(ABC):
+    """`plan` ends the sentence "The plan was to ...". An attempt lasts up to `longest` seconds."""
+
+    plan: ClassVar[str]
+    longest = math.inf
+
+    def __init__(self, known: Numerics) -> None:
+        self.known, self.criterion, self.region = known, known.criterion, known.region
+        self.constraints, self.earlier = Constraints(known), known.earlier.scaled
+
+    @abstractmethod
+    def attempt(self, effort: Effort, runs: int) -> Work:
+        """Search afresh for a design of so many runs."""
+
+    @abstractmethod
+    def resume(self, effort: Effort, points: Floats) -> Work:
+        """Offer this permissible design, and search near it."""
+
+    def offer(self, effort: Effort, points: Floats, loss: float) -> bool:
+        """Offer a design that is paid for and spaced. Says whether it keeps the quotas too."""
+        strata = self.constraints.strata
+        if len(strata):
+            faults = strata.faults(points)
+            if faults[: strata.hard].any():
+                return False
+            loss += IMBALANCE * faults[strata.hard :].sum()
+        # The loss of a singular design is finite, and above that of any regular one.
+        is_first = effort.record.points is None and self.criterion.needs_model
+        if not (is_first and self.criterion.value(points) == 0):
+            effort.record.offer(points, loss, effort.number, self.plan)
+        return True
+
+    def judge(self, effort: Effort, state: State, points: Floats) -> float:
+        """`offer` with the loss computed here. Returns what a hop minimises, or else infinity."""
+        loss = reset(state, points)
+        return len(points) * loss if self.offer(effort, points, true_loss(state)) else math.inf
+
+    def chain(
+        self, effort: Effort, state: State, rules: Rules, moves: Moves, points: Floats
+    ) -> Metropolis:
+        """A chain that offers each better design that it meets."""
+
+        def offer(best: Floats, score: float) -> None:
+            self.offer(effort, best, score - IMBALANCE * round(score / IMBALANCE))
+
+        chain = Metropolis(state, rules, moves, points, effort)
+        chain.on_best = offer
+        return chain
+
+    def polish(
+        self, effort: Effort, state: State, points: Floats, firmness: float = FIRMNESS
+    ) -> Generator[None, None, Floats | None]:
+        """Offer and return the nearest local optimum, if it is permissible."""
+        rules, edges = self.constraints.rules(points), self.constraints.edges
+        for all_of_them in (False, True):
+            fences = edges.fences(points, all_of_them=all_of_them)
+            step = Polish(self.criterion, state, rules, fences, points, effort, firmness)
+            if not (yield from step.harden()):
+                break
+            reset(state, step.points)
+            # On a tie the annealed design stays, for its settings are rounder.
+            if self.offer(effort, step.points, true_loss(state) + 1e-9):
+                return step.points
+        return None

@@ -1,0 +1,1 @@
+"""Designs to start a search from."""

@@ -1,0 +1,80 @@
+"""The method `psa`: the privacy sets that suit the rule, and restarts on all threads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from elbowroom.bounds.extremes import lowest_found
+from elbowroom.bounds.impossible import fewest_runs, most_runs
+from elbowroom.exact.feasibility import refuse_impossible
+from elbowroom.exact.search.multistart import Effort, Work, multistart
+from elbowroom.exact.search.record import Record
+from elbowroom.exact.starts.levels import fixed_gaps, levels_of, spaced_grid
+from elbowroom.exact.thesis.psa.algorithm import PrivacySetsAlgorithm
+from elbowroom.exact.thesis.psa.distance_sets import DistanceSets, faces_to_triangulate
+from elbowroom.exact.thesis.psa.interface import PrivacySets
+from elbowroom.exact.thesis.psa.level_sets import LevelSets
+from elbowroom.exact.thesis.psa.sampled_sets import SampledSets
+from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
+from elbowroom.geometry.cover import witnesses
+from elbowroom.job import Job, Search
+from elbowroom.problem.problem import Problem, numerics
+
+_UNTIMED_PLAN = (1.0,) * 4
+
+
+def solve(problem: Problem, job: Job) -> Search:
+    refuse_impossible(problem)
+    known, criterion = numerics(problem), numerics(problem).criterion
+    cheapest = [lowest_found(known.region, budget.per_run) for budget in known.budgets]
+    fewest, most = fewest_runs(problem), most_runs(problem)
+    new_sets, step_cost = _privacy_sets(problem, job)
+    if problem.objective is None:
+        step_cost += criterion.move_cost(most) * (most + 200)
+
+    def attempt(effort: Effort) -> Work:
+        # Under a budget, restarts differ in how many runs they keep money back for.
+        share = effort.rng.uniform(0.3, 1) if effort.number else 1
+        allowance = Allowance(known, cheapest, max(round(most * share), fewest))
+        scores = Scores(criterion) if problem.objective is None else CustomScores(criterion)
+        sets = new_sets(effort.number)
+        return PrivacySetsAlgorithm(sets, scores, allowance, effort, fewest, step_cost).run()
+
+    record = Record(counts_runs=not numerics(problem).criterion.needs_model)
+    return (yield from multistart(job, record, attempt, "mutating", longest=1, plan=_UNTIMED_PLAN))
+
+
+def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
+    """A maker of each restart's sets, and the nominal seconds of one augmentation on them."""
+    known, gaps = numerics(problem), fixed_gaps(numerics(problem))
+    region, spacing, d = known.region, known.spacing, len(known.axes)
+    samples = 60 if problem.objective is None else 12
+    is_latin = spacing is not None and spacing.rule == "latin-hypercube"
+    fits_levels = (
+        region.is_box
+        or region.axes.is_discrete.all()
+        or (gaps is not None and gaps.any() and not len(region.equations))
+    )
+    is_listed = problem.candidates is not None
+    if gaps is not None and (fits_levels or is_latin) and not is_listed and known.rule != "strata":
+        levels = levels_of(known, gaps, 4 * problem.runs + 1)
+        return lambda _: LevelSets(known, levels, samples), 1e-4 + 3e-5 * d
+
+    pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
+    if spacing is None or spacing.rule != "min-distance" or is_listed:
+        return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
+
+    grid = None if len(known.earlier) else spaced_grid(known)
+    stretch = spacing.stretch / spacing.stretch.max()
+    faces = None if known.earlier.strays else faces_to_triangulate(region, stretch)
+    if faces is None:
+        job.note(
+            "Free points were found by sampling, which can miss small gaps: power diagrams are "
+            "used only with up to four continuous factors, and runs inside the region."
+        )
+    return (
+        lambda number: DistanceSets(known, pool, faces, None if number % 2 else grid),
+        4e-4 + 4e-5 * len(faces or ()),
+    )

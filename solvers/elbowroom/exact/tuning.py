@@ -1,0 +1,71 @@
+"""The constants of the searches for whole runs, with the problems on which each was tuned.
+
+"Thesis" means its Bridge and minimum-distance examples, in 2 to 8 factors with 16 to 100 runs.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Cooling(NamedTuple):
+    """`values` at these `stops` of the progress, joined geometrically. After `quench` it is 0.
+
+    They are temperatures, or if `by_uphill_moves`, the shares of moves that should go uphill.
+    """
+
+    stops: tuple[float, ...]
+    values: tuple[float, ...]
+    by_uphill_moves: bool = False
+    quench: float = 1.0
+
+    def times(self, unit: float) -> Cooling:
+        return self._replace(values=tuple(unit * value for value in self.values))
+
+
+UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
+"""The nominal seconds of each attempt when there is no time limit."""
+AGREEING = 5
+"""So many attempts with the same best value end a search that has no time limit."""
+KERNEL_CALL = 0.008
+"""Seconds, so that Stop is answered at once."""
+
+# Moves over levels: thesis Bridge designs, and Latin hypercubes of 25 to 100 runs.
+ON_LEVELS = Cooling((0, 0.9, 1), (0.2, 0.008, 0.0003), True, 0.965)
+ON_LEVELS_WITHOUT_GAPS = ON_LEVELS._replace(values=(0.03, 0.003, 0.0003))  # Its steps are large.
+ON_LEVELS_AGAIN = ON_LEVELS._replace(values=(0.015, 0.004, 0.0003))
+NEAR_LEVEL = 0.7
+"""The share of moves that go to a level close by."""
+REPAIR = Cooling((0, 1), (0.5, 0.005))
+"""In steps between levels."""
+
+# Moves of points: thesis minimum distances. In distances between runs, over the number of runs.
+ON_POINTS = Cooling((0, 1), (0.4, 0.01))
+ON_POINTS_BY_PROJECTIONS = Cooling((0, 1), (2.4, 0.08))
+ON_A_LATTICE = Cooling((0, 1), (0.15, 0.01))
+JUMPS = 0.25
+"""The share of moves that go anywhere in the region."""
+SOFT_SPHERES, HARD_SPHERES = 8.0, 50.0
+"""The charge for overlap at the start and at the end of annealing, when a polish follows."""
+FIRMNESS = 30.0
+"""In the polish, runs first overlap by about its reciprocal, as a share of delta."""
+HOP_TEMPERATURE = 0.002
+JAMMED, CRUSHED = 0.005, 0.12
+"""Overlaps of hardened and of soft spheres, as shares of delta."""
+
+# Moves among sites: tables of 1,000 to 100,000 field plots.
+ON_SITES = Cooling((0, 1), (0.15, 0.0006), True, 0.96)
+ON_SITES_AGAIN = ON_SITES._replace(values=(0.01, 0.0006))
+NEAR_SITE, CLEARING = 0.5, 0.3
+"""Shares of moves: to a site close by, and by a run that stands in a site's way."""
+SITES, CLOSE_SITES, NEIGHBOURS = 5000, 1500, 24
+
+# The heat bath: quadratic models in 2 to 5 factors, with budgets. In units of (m / runs)².
+HEAT_BATH = Cooling((0, 0.98, 0.981, 1), (0.12, 0.018, 0.0018, 0.0018))
+HEAT_BATH_AGAIN = Cooling((0, 1), (0.0045, 0.0001))
+POOL = 700
+WITHIN_LIMITS = 0.3
+"""The share of its steps that should end within the limits."""
+
+# Budgets: the same problems, with and without a minimum distance.
+SOFT_WALL, HARD_WALL, RIGID_WALL = 2.0, 200.0, 1e12

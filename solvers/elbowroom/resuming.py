@@ -1,0 +1,86 @@
+"""Going on from a design that the user has, without ever returning a worse one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.checker import spending, violations
+from elbowroom.design import Design, as_scaled
+from elbowroom.errors import NoDesignError, refusal
+from elbowroom.job import Job, Search, Snapshot
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.results import Result
+
+_KEPT = "keep the design that it started from"
+
+
+def going_on_from(
+    start: Design, problem: Problem, job: Job, run: Callable[[Problem, Job], Search], method: str
+) -> Search:
+    """The method's search, which shows `start` until it has done better. Raises ProblemError."""
+    if not isinstance(start, Design):
+        raise refusal(
+            "start", f"it is a {type(start).__name__}, not a Design", "Give result.design."
+        )
+    if broken := violations(problem, start):
+        raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
+    known, points = numerics(problem), as_scaled(problem, start)
+    weights, rows = start.weights, known.earlier.rows_in(points)
+    order = np.append(rows, np.flatnonzero(~known.earlier.among(points)))
+    new = known.region.onto_levels(np.clip(points[order[len(rows) :]], 0, 1))
+    points, weights = (
+        np.vstack([known.earlier.scaled, new]),
+        None if weights is None else weights[order],
+    )
+    if (
+        method == "auto"
+        and weights is None
+        and known.criterion.name != "custom"
+        and known.rule != "custom"
+    ):
+        job.start = points
+    else:
+        job.note("This method begins afresh, so the start is only kept if it stays the best.")
+    to_beat = _rank(problem, len(points), known.criterion.value(points, weights))
+
+    def search() -> Search:
+        seen, is_beaten = None, False
+        yield Snapshot("starting", points, weights, plan=_KEPT)
+        with closing(run(problem, job)) as steps:
+            while True:
+                try:
+                    news = next(steps)
+                except StopIteration as end:
+                    return str(end.value)
+                except NoDesignError:
+                    return "finished"
+                if news is not None and news.points is not None and not is_beaten:
+                    if news.points is not seen and news.points is not points:
+                        seen, value = news.points, known.criterion.value(news.points, news.weights)
+                        is_beaten = _rank(problem, len(seen), value) > to_beat
+                    if not is_beaten:
+                        news = replace(news, points=None, weights=None, value=None, plan=None)
+                yield news
+
+    return search()
+
+
+def no_worse_than(start: Design, result: Result) -> Result:
+    """Tidying the numbers can cost a millionth, so `start` itself may be the better design."""
+    problem = result.problem
+    value = numerics(problem).criterion.value(as_scaled(problem, start), start.weights)
+    if _rank(problem, len(result.design), result.value) >= _rank(problem, len(start), value):
+        return result
+    columns = [start.factors.index(name) for name in result.design.factors]
+    design = Design(result.design.factors, start.points[:, columns], start.weights)
+    return replace(result, design=design, value=value, spent=spending(problem, design), plan=_KEPT)
+
+
+def _rank(problem: Problem, runs: int, value: float) -> tuple[int, float]:
+    """Larger is better. More runs come first where the criterion would prefer few."""
+    criterion = numerics(problem).criterion
+    return 0 if criterion.needs_model else runs, value if criterion.maximise else -value
