@@ -14,15 +14,20 @@ from __future__ import annotations
 
 import hashlib
 import os
+import platform
 import runpy
 import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parent
+SOURCES = ("solvers", "app", "resources")
+# The versions of Python for which numba and PySide6 are made.
+OLDEST, NEWEST, NEWEST_ON_INTEL_MACS = (3, 11), (3, 15), (3, 13)
 ENVIRONMENT = ROOT / ".venv"
 # Apart from the other, because PyInstaller would sweep up whatever the tests need.
 BUILD_ENVIRONMENT = ROOT / "build" / "environment"
@@ -91,6 +96,33 @@ def make_environment(environment: Path) -> None:
         )
 
 
+def make_paths_relative(environment: Path) -> None:
+    """Leave no name of the user's, such as Zoë, in the file that leads Python to this folder.
+
+    pip writes that file in UTF-8, and Python before 3.12.4 reads it in the locale's encoding.
+    """
+    for pattern in ("lib/python*/site-packages", "Lib/site-packages"):
+        for file in environment.glob(f"{pattern}/*elbowroom*.pth"):
+            paths = [os.path.relpath(ROOT / source, file.parent) for source in SOURCES]
+            file.write_text("\n".join(paths) + "\n", encoding="ascii")
+
+
+def why_unsupported() -> str | None:
+    """What pip would fail on, where it is known beforehand."""
+    is_intel_mac = sys.platform == "darwin" and platform.machine() == "x86_64"
+    newest = NEWEST_ON_INTEL_MACS if is_intel_mac else NEWEST
+    if not OLDEST <= sys.version_info[:2] <= newest:
+        return (
+            f"Elbowroom needs Python 3.{OLDEST[1]} to 3.{newest[1]}"
+            f"{' on an Intel Mac' if is_intel_mac else ''}, and this is {sys.version.split()[0]}."
+        )
+    if sys.maxsize < 2**32:
+        return "Elbowroom needs a 64-bit Python, and this is a 32-bit one."
+    if sysconfig.get_config_var("Py_GIL_DISABLED"):
+        return "Elbowroom needs the usual Python, since Qt is not made for the free-threaded one."
+    return None
+
+
 def install(extra: str, environment: Path = ENVIRONMENT) -> None:
     """Install the project, and this extra of it, unless that has been done for these settings."""
     python = environment / _PYTHON
@@ -105,7 +137,12 @@ def install(extra: str, environment: Path = ENVIRONMENT) -> None:
         make_environment(environment)
     target = f"{ROOT}[{extra}]" if extra else str(ROOT)
     if not quietly([str(python), "-m", "pip", "install", "--quiet", "--editable", target]):
-        sys.exit("The packages could not be installed. Check the network, and run this again.")
+        sys.exit(
+            "The packages could not be installed, for the reason that pip gives above. Either the "
+            f"network failed, or one of them is not made for Python {platform.python_version()} "
+            f"on {sysconfig.get_platform()}: see docs/install.md."
+        )
+    make_paths_relative(environment)
     stamp.touch()
     (environment / stamp.name.replace(f"-{extra}-", "-plain-", 1)).touch()
 
@@ -166,8 +203,8 @@ def solve_example() -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit(f"Elbowroom needs Python 3.11 or later, and this is {sys.version.split()[0]}.")
+    if why_unsupported():
+        sys.exit(why_unsupported())
     if arguments[:1] == ["test"]:
         return test(arguments[1:])
     if arguments == ["lint"]:

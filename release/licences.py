@@ -14,6 +14,7 @@ from pathlib import Path
 
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _QT = ("pyside6_essentials", "shiboken6")
+_QT_TEXTS = Path(__file__).with_name("qt-licences")
 _PREFACE = """\
 Elbowroom is under the MIT licence, in LICENSE.txt. It includes the software below, unchanged.
 Each folder here holds the terms of one part.
@@ -21,7 +22,7 @@ Each folder here holds the terms of one part.
 Qt, PySide6 and Shiboken are used under the LGPL version 3, and GEOS (in shapely) under the LGPL
 version 2.1. They are separate shared libraries, which you may replace. Their sources are at
 https://download.qt.io/official_releases/ and https://libgeos.org/. The notices of the parts of Qt
-that others wrote are at https://doc.qt.io/qt-6/licenses-used-in-qt.html.
+that others wrote are in Qt-third-party.
 
 """
 
@@ -40,8 +41,9 @@ def gather(folder: Path, sources: Iterable[str]) -> None:
                 if _LICENCE_FILE.search(file.name) and file.suffix not in (".py", ".pyc")
             ]
             if name in _QT:  # Its wheels name their licence, and do not carry it.
-                texts += Path(__file__).with_name("qt-licences").iterdir()
+                texts += _QT_TEXTS.glob("*.txt")
             parts[f"{package.name}-{package.version}"] = texts
+    parts["Qt-third-party"] = sorted((_QT_TEXTS / "third-party").iterdir())
     parts |= _system_licences(frozen)
     for part, texts in parts.items():
         if not texts:

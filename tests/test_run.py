@@ -3,8 +3,11 @@
 import importlib.util
 import os
 import shutil
+import site
 import sys
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -70,3 +73,45 @@ def test_xvfb_is_installed_by_root_and_named_to_others(run, monkeypatch, user):
     with pytest.raises(SystemExit, match=r"sudo apt-get install xvfb$"):
         run.main(["smoke"])
     assert any("xvfb" in command for command in run.calls) == (user == 0)
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "version", "words"),
+    [
+        ("linux", "x86_64", (3, 10), "needs Python 3.11 to 3.15, and this is 3.10.0"),
+        ("win32", "AMD64", (3, 16), "needs Python 3.11 to 3.15, and this is 3.16.0"),
+        ("darwin", "x86_64", (3, 14), "3.11 to 3.13 on an Intel Mac"),
+        ("darwin", "x86_64", (3, 13), None),
+        ("darwin", "arm64", (3, 15), None),
+    ],
+)
+def test_a_python_that_has_no_wheels_is_named(run, monkeypatch, system, machine, version, words):
+    shown = "{}.{}.0 (main)".format(*version)
+    pretended = vars(sys) | {"platform": system, "version_info": version, "version": shown}
+    monkeypatch.setattr(run, "sys", SimpleNamespace(**pretended))
+    monkeypatch.setattr(run.platform, "machine", lambda: machine)
+    if words is None:
+        assert run.main(["solve"]) == 0
+    else:
+        with pytest.raises(SystemExit, match=words):
+            run.main(["solve"])
+
+
+def test_pip_is_told_the_same_versions_of_python(run):
+    stated = tomllib.loads((run.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert stated["requires-python"] == f">=3.{run.OLDEST[1]},<3.{run.NEWEST[1] + 1}"
+
+
+def test_a_clone_under_an_accented_name_is_found_in_any_encoding(run, monkeypatch, tmp_path):
+    root = tmp_path / "Zoë" / "elbowroom"
+    packages = root / ".venv" / "Lib" / "site-packages"
+    for folder in (packages, root / "solvers"):
+        folder.mkdir(parents=True)
+    file = packages / "_elbowroom.pth"
+    file.write_text(str(root / "solvers"), encoding="utf-8")
+    monkeypatch.setattr(run, "ROOT", root)
+    run.make_paths_relative(root / ".venv")
+    file.write_text(file.read_bytes().decode("cp1252"), encoding="utf-8")  # As Windows reads it.
+    monkeypatch.setattr(sys, "path", [])
+    site.addsitedir(str(packages))
+    assert str(root / "solvers") in sys.path

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -23,24 +25,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Sequence[str] | None) -> int:
-    # These imports take a while, and Ctrl-C during them must end quietly too.
+    # Each command imports only what it needs, and Ctrl-C during that must end quietly too.
     import elbowroom
     from elbowroom.doors.editing import KINDS
-    from elbowroom_app import commands, study_command
+    from elbowroom.doors.running import offered_methods
 
-    options = _parser(elbowroom.__version__, elbowroom.available_methods(), KINDS).parse_args(
-        arguments
-    )
+    options = _parser(elbowroom.__version__, offered_methods(), KINDS).parse_args(arguments)
     try:
         if options.command in (None, "gui"):
             return _open_window(options)
+        if arguments is None:
+            _collect_seldom()
         if options.command == "prepare":
             from elbowroom_app.prepare import prepare
 
-            prepare(ends_with_input=options.ends_with_input)
+            prepare(ends_with_input=options.ends_with_input, is_helper=options.helper)
             return DONE
-        home = study_command if options.command == "study" else commands
-        was_interrupted = getattr(home, options.command.replace("-", "_"))(options)
+        if options.command == "study":
+            from elbowroom_app.study_command import study
+
+            was_interrupted = study(options)
+        else:
+            from elbowroom_app import commands
+
+            was_interrupted = getattr(commands, options.command.replace("-", "_"))(options)
     except elbowroom.ProblemError as error:
         for fault in error.faults:
             print(f"error: {fault}", file=sys.stderr)
@@ -49,6 +57,12 @@ def _run(arguments: Sequence[str] | None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return NOT_FOUND
     return INTERRUPTED if was_interrupted else DONE
+
+
+def _collect_seldom() -> None:
+    """Imports and the compiler make many objects that last, and collecting walks over them all."""
+    gc.set_threshold(100_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def _open_window(options: argparse.Namespace) -> int:
@@ -156,6 +170,7 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
     prepare = commands.add_parser("prepare", help="compile every solver now, not at its first use")
     prepare.add_argument("--ends-with-input", action="store_true", help=argparse.SUPPRESS)
+    prepare.add_argument("--helper", action="store_true", help=argparse.SUPPRESS)
     _add_study(
         commands.add_parser("study", help="compare methods and settings", allow_abbrev=False)
     )

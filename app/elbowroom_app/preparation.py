@@ -20,14 +20,14 @@ _PROGRESS = re.compile(rb"\[(\d+)/(\d+)\]")
 
 
 class Preparation:
-    """A child process of low priority, which ends when it is done, is stopped, or is orphaned."""
+    """A child process, which ends when it is done, is stopped, or is orphaned."""
 
-    def __init__(self, command: list[str]) -> None:
+    def __init__(self, command: list[str], *, is_idle: bool = True) -> None:
         """Raises OSError if `command` cannot be started."""
         self._progress = (0, len(REHEARSALS))
         flags = 0
         if sys.platform == "win32":
-            flags = subprocess.CREATE_NO_WINDOW | subprocess.IDLE_PRIORITY_CLASS
+            flags = subprocess.CREATE_NO_WINDOW | (subprocess.IDLE_PRIORITY_CLASS if is_idle else 0)
         self._child = subprocess.Popen(
             command,
             stdin=subprocess.PIPE,
@@ -35,7 +35,7 @@ class Preparation:
             stderr=subprocess.STDOUT,
             creationflags=flags,
         )
-        if sys.platform != "win32":
+        if sys.platform != "win32" and is_idle:
             with suppress(OSError):
                 os.setpriority(os.PRIO_PROCESS, self._child.pid, 19)
         self._reader = threading.Thread(target=self._read, name="elbowroom-prepare", daemon=True)
@@ -48,6 +48,14 @@ class Preparation:
             return None
         try:
             return cls([*_elbowroom(), "prepare", "--ends-with-input"])
+        except OSError:
+            return None
+
+    @classmethod
+    def helper(cls) -> Preparation | None:
+        """One for `prepare` itself, at its priority. None if it cannot be started."""
+        try:
+            return cls([*_elbowroom(), "prepare", "--ends-with-input", "--helper"], is_idle=False)
         except OSError:
             return None
 

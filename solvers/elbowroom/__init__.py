@@ -1,38 +1,43 @@
 """Plan experiments under constraints.
 
 The names in `__all__` are the public API (docs/python.md). Submodules are internal.
+Each name is imported at its first use.
 """
 
-from elbowroom.analysis.capacity import Fit, what_fits
-from elbowroom.analysis.derived import cheapest_equivalent, whole_runs
-from elbowroom.analysis.diagnostics import Diagnostics, Estimates, diagnose
-from elbowroom.analysis.evaluation import Certificate, certify, evaluate
-from elbowroom.analysis.sizing import PowerCurve, RunCounts, power_curve, run_counts
-from elbowroom.analysis.trade_off import TradeOff, trade_off
-from elbowroom.classical.catalogue import Classical, classical_design
-from elbowroom.design import Design
-from elbowroom.errors import Fault, NoDesignError, ProblemError
-from elbowroom.figures.plotting import plot
-from elbowroom.files.problem_file import load_problem, save_problem
-from elbowroom.files.run_sheet import load_design, run_sheet, save_design
-from elbowroom.files.tables import load_table
-from elbowroom.methods import available_methods
-from elbowroom.problem.parts import Ard, Cost, Factor, Model, Objective, Privacy, Quota, Solver
-from elbowroom.problem.problem import Problem
-from elbowroom.problem.table import Table
-from elbowroom.report.notebook import result_html as _result_html
-from elbowroom.report.page import save_report
-from elbowroom.results import Evaluation, Progress, Result
-from elbowroom.solving import solve
-from elbowroom.studies.results import StudyResults
-from elbowroom.studies.running import run_study
-from elbowroom.studies.study import Study
-from elbowroom.studies.study_file import load_study, save_study
+from typing import TYPE_CHECKING
+
+from elbowroom.lazy import on_demand
 from elbowroom.version import VERSION
 
-__version__ = VERSION
+if TYPE_CHECKING:
+    from elbowroom.analysis.capacity import Fit, what_fits
+    from elbowroom.analysis.derived import cheapest_equivalent, whole_runs
+    from elbowroom.analysis.diagnostics import Diagnostics, Estimates, diagnose
+    from elbowroom.analysis.evaluation import Certificate, certify, evaluate
+    from elbowroom.analysis.sizing import PowerCurve, RunCounts, power_curve, run_counts
+    from elbowroom.analysis.trade_off import TradeOff, trade_off
+    from elbowroom.classical.catalogue import Classical, classical_design
+    from elbowroom.design import Design
+    from elbowroom.errors import Fault, NoDesignError, ProblemError
+    from elbowroom.figures.plotting import plot
+    from elbowroom.files.problem_file import load_problem, save_problem
+    from elbowroom.files.run_sheet import load_design, run_sheet, save_design
+    from elbowroom.files.tables import load_table
+    from elbowroom.methods import available_methods
+    from elbowroom.problem.parts import Ard, Cost, Factor, Model, Objective, Privacy, Quota, Solver
+    from elbowroom.problem.problem import Problem
+    from elbowroom.problem.table import Table
+    from elbowroom.report.page import save_report
+    from elbowroom.results import Evaluation, Progress, Result
+    from elbowroom.solving import solve
+    from elbowroom.studies.results import StudyResults
+    from elbowroom.studies.running import run_study
+    from elbowroom.studies.study import Study
+    from elbowroom.studies.study_file import load_study, save_study
+else:
+    __getattr__ = on_demand(__name__)
 
-Result._repr_html_ = _result_html
+__version__ = VERSION
 
 __all__ = [
     "Ard",
@@ -86,3 +91,7 @@ __all__ = [
     "what_fits",
     "whole_runs",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

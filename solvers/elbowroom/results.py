@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.design import Design
@@ -63,8 +62,10 @@ class Result:
     bound_is_proved: bool = False
     plan: str = ""
 
-    # For notebooks. Drawing needs the layers above this one, so `elbowroom` sets it on import.
-    _repr_html_: ClassVar[Callable[[Result], str]]
+    def _repr_html_(self) -> str:
+        from elbowroom.report.notebook import result_html  # Only notebooks need the layers above.
+
+        return result_html(self)
 
     def to_csv(self, path: FilePath) -> None:
         """Write the run sheet, as `save_design` does with no options. Raises OSError."""

@@ -52,7 +52,7 @@ def test_a_design_that_breaks_a_rule_is_withheld(monkeypatch):
         yield Snapshot(points=np.random.default_rng(0).random((21, 2)))
         return "finished"
 
-    monkeypatch.setattr(methods, "ROUTES", [methods.Route("auto", lambda _: True, careless)])
+    monkeypatch.setattr(methods, "routes_for", lambda _: [methods.Route("auto", bool, careless)])
     with pytest.raises(NoDesignError, match="withheld: the rule bridge is broken"):
         solve(bridge())
 

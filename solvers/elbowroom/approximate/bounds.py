@@ -10,9 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import OptimizeResult, linprog
-from scipy.sparse.linalg import splu
 
 from elbowroom.approximate.candidates import Candidates, best_that_hold
 from elbowroom.approximate.kernels import best_pair
@@ -85,11 +84,11 @@ def linear_program(
     costs: Floats,
     room: Floats,
     equations: tuple[Floats, Floats] | None = None,
-) -> OptimizeResult:
+) -> scipy.optimize.OptimizeResult:
     """Minimise `costs` over the weights that keep the limits, and any further `equations`."""
     rows, split = candidates.sparse_matrix(), candidates.limits.dense * candidates.limits.equal
     more, targets = equations or (np.empty((0, len(costs))), np.empty(0))
-    return linprog(
+    return scipy.optimize.linprog(
         costs,
         rows[split:],
         room[split:],
@@ -154,4 +153,5 @@ def _least_change(support: Candidates, held: Bools, free: Floats, excess: Floats
     thin = support.sparse_matrix()[np.flatnonzero(held)]
     gram = thin * free @ thin.T
     ridge = sparse.diags_array(np.where(gram.diagonal() > 0, 1e-12 * gram.diagonal(), 1))
-    return np.asarray(free * (splu(sparse.csc_array(gram + ridge)).solve(-excess[held]) @ thin))
+    factors = sparse.linalg.splu(sparse.csc_array(gram + ridge))
+    return np.asarray(free * (factors.solve(-excess[held]) @ thin))

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
@@ -45,7 +45,9 @@ class Limits:
         self.is_capped = self._most < self.runs or bool(known.cap and known.cap.varies)
         if self.is_capped and self.runs > MAX_CAPPED_SUPPORT * self._most and self._is_exact:
             self.is_capped = False  # The relaxation is true without its caps, and far smaller.
-        self._earlier_tree = KDTree(self._earlier.round(10)) if len(self._earlier) else None
+        self._earlier_tree = (
+            scipy.spatial.KDTree(self._earlier.round(10)) if len(self._earlier) else None
+        )
         self._set_strata([_with_labels(q.known_labels, q, points) for q in self.quotas])
 
     def including(self, points: Floats) -> Limits:

@@ -12,7 +12,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
-from scipy.sparse.linalg import splu
 
 from elbowroom.approximate.blocked import cholesky, forward, product
 from elbowroom.arrays import Floats
@@ -89,7 +88,7 @@ def low_rank_solver(
     link = strata * ease @ full.T
     block = strata * ease @ strata.T
     block = block + sparse.diags_array(give[dense:] + 1e-13 * block.diagonal())
-    eliminate = splu(sparse.csc_array(block)).solve if len(link) else np.asarray
+    eliminate = sparse.linalg.splu(sparse.csc_array(block)).solve if len(link) else np.asarray
     linked = eliminate(link)
     normal -= yield from product(link.T, linked)
     if (factor := (yield from cholesky(normal))) is None:

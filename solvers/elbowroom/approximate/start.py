@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from scipy import sparse
 from scipy.linalg import qr
-from scipy.optimize import linprog
 
 from elbowroom.approximate.candidates import Candidates, best_that_hold, distinct
 from elbowroom.approximate.limits import Limits
@@ -105,7 +105,7 @@ def even_weights(support: Candidates) -> Floats | None:
     rows, even = support.sparse_matrix(), np.minimum(1 / n, support.caps)
     rows = sparse.csr_array(sparse.hstack([rows, (rows @ even)[:, None]]))
     split = limits.dense * limits.equal
-    answer = linprog(
+    answer = scipy.optimize.linprog(
         np.append(np.zeros(n), -1),
         rows[split:],
         limits.room[split:],

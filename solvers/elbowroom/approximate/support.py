@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
+import scipy
 from scipy.linalg import blas, lapack, solve_triangular
 
 from elbowroom.approximate.blocked import product
@@ -21,7 +21,8 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
     if len(points) < 2:
         return points
     apart = points * np.where(region.axes.is_discrete, 1e9, 1)
-    cluster = fcluster(linkage(apart, "single", "chebyshev"), radius, "distance") - 1
+    tree = scipy.cluster.hierarchy.linkage(apart, "single", "chebyshev")
+    cluster = scipy.cluster.hierarchy.fcluster(tree, radius, "distance") - 1
     sums = np.column_stack([np.bincount(cluster, weights * column) for column in points.T])
     return region.axes.snapped(np.clip(sums / np.bincount(cluster, weights)[:, None], 0, 1))
 

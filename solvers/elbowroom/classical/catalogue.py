@@ -12,19 +12,12 @@ from elbowroom.arrays import Floats
 from elbowroom.classical import two_level
 from elbowroom.design import Design
 from elbowroom.errors import refusal
+from elbowroom.names import KINDS
 from elbowroom.problem.aims import MAX_EXACT_RUNS
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
 
-KINDS = (
-    "full-factorial",
-    "fractional-factorial",
-    "plackett-burman",
-    "central-composite",
-    "rotatable-composite",
-    "box-behnken",
-)
 SIZED_KINDS = KINDS[1:3]
 _BLOCKS = {
     6: [(0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5)],

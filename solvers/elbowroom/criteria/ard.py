@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
+import scipy
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inlined, inner_kernel
@@ -66,7 +66,7 @@ class AverageReciprocalDistance(Pairwise):
         for size, *factors in spaces:
             sums = np.zeros(1)
             for k in factors[:size]:
-                gaps = pdist(points[:, [k]], "cityblock")
+                gaps = scipy.spatial.distance.pdist(points[:, [k]], "cityblock")
                 gaps = gaps > 1e-9 if metric.is_category[k] else gaps
                 sums = sums + ((gaps + offsets[k]) * metric.stretch[k]) ** z
             with np.errstate(divide="ignore", over="ignore"):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import Delaunay, KDTree, QhullError
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.witnesses import NearestRun
@@ -23,9 +23,9 @@ class Coverage(NearestRun):
 
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         if self._is_by_cells(points):
-            with suppress(QhullError):
+            with suppress(scipy.spatial.QhullError):
                 return self.recentred(np.unique(points.round(12), axis=0))[0]
-        tree = KDTree(embedded(self.scope.metric, self.region.axes, points))
+        tree = scipy.spatial.KDTree(embedded(self.scope.metric, self.region.axes, points))
         return float(np.mean(tree.query(self._sample, workers=-1)[0] ** 2))
 
     def caveats(self, points: Floats) -> Iterator[str]:
@@ -53,7 +53,11 @@ class Coverage(NearestRun):
         centroids, k = [], self.flat.dimension
         for cell, run in zip(cells, runs, strict=True):
             local = self.flat.local(cell)
-            members = Delaunay(local).simplices if len(cell) > k + 1 else np.arange(k + 1)[None]
+            members = (
+                scipy.spatial.Delaunay(local).simplices
+                if len(cell) > k + 1
+                else np.arange(k + 1)[None]
+            )
             sizes = np.abs(np.linalg.det(local[members[:, 1:]] - local[members[:, :1]]))
             corners = cell[members] - run
             squares = (corners**2).sum(axis=(1, 2)) + (corners.sum(axis=1) ** 2).sum(axis=1)

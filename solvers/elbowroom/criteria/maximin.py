@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.phi_p import PhiP
@@ -21,4 +21,4 @@ class Maximin(PhiP):
 
     def pair_value(self, points: Floats) -> float:
         points = embedded(self.scope.metric, self.region.axes, points)
-        return float(np.min(KDTree(points).query(points, [2])[0]))
+        return float(np.min(scipy.spatial.KDTree(points).query(points, [2])[0]))

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+import scipy
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import inlined, inner_kernel
@@ -60,7 +60,7 @@ class MaxPro(Pairwise):
         every = np.concatenate(logs)
         if np.isinf(every).any():
             return math.inf
-        return math.exp(logsumexp(every, b=1 / len(every)) / self.power)
+        return math.exp(scipy.special.logsumexp(every, b=1 / len(every)) / self.power)
 
 
 @inlined

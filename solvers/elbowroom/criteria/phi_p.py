@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from scipy.spatial.distance import pdist
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel
@@ -35,7 +35,9 @@ class PhiP(Pairwise):
         return PhiConstants(metric, float(max(typical, 1e-12)), float(self.power))
 
     def pair_value(self, points: Floats) -> float:
-        distances = pdist(embedded(self.scope.metric, self.region.axes, points))
+        distances = scipy.spatial.distance.pdist(
+            embedded(self.scope.metric, self.region.axes, points)
+        )
         if (least := distances.min()) == 0:
             return math.inf
         return float(((least / distances) ** self.power).sum() ** (1 / self.power) / least)

@@ -1,12 +1,20 @@
 """What the forms of a problem list, and what handling a design by hand needs."""
 
-from elbowroom.classical.catalogue import KINDS, SIZED_KINDS
-from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
-from elbowroom.editing import by_hand, facts, polygon
-from elbowroom.editing.census import census
-from elbowroom.problem.expressions import quote
-from elbowroom.problem.parts import MODEL_KINDS
-from elbowroom.problem.spacing import KEYS_OF_RULE
+from typing import TYPE_CHECKING
+
+from elbowroom.lazy import on_demand
+
+if TYPE_CHECKING:
+    from elbowroom.classical.catalogue import SIZED_KINDS
+    from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
+    from elbowroom.editing import by_hand, facts, polygon
+    from elbowroom.editing.census import census
+    from elbowroom.names import KINDS
+    from elbowroom.problem.expressions import quote
+    from elbowroom.problem.parts import MODEL_KINDS
+    from elbowroom.problem.spacing import KEYS_OF_RULE
+else:
+    __getattr__ = on_demand(__name__)
 
 __all__ = [
     "CRITERIA",

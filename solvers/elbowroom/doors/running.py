@@ -1,13 +1,21 @@
 """Solving and checking, beyond the public functions: settings, bounds and the compiler."""
 
-from elbowroom import kernel_cache
-from elbowroom.analysis.derived import whole_cap
-from elbowroom.analysis.evaluation import evaluation_of
-from elbowroom.checker import violations
-from elbowroom.compiled import compile_timer, is_compiling
-from elbowroom.finishing import Bound
-from elbowroom.job import Ceiling, cores
-from elbowroom.solving import settings
+from typing import TYPE_CHECKING
+
+from elbowroom.lazy import on_demand
+
+if TYPE_CHECKING:
+    from elbowroom import kernel_cache
+    from elbowroom.analysis.derived import whole_cap
+    from elbowroom.analysis.evaluation import evaluation_of
+    from elbowroom.checker import violations
+    from elbowroom.compiled import compile_timer, is_compiling
+    from elbowroom.finishing import Bound
+    from elbowroom.job import Ceiling, cores
+    from elbowroom.names import offered_methods
+    from elbowroom.solving import settings
+else:
+    __getattr__ = on_demand(__name__)
 
 __all__ = [
     "Bound",
@@ -17,6 +25,7 @@ __all__ = [
     "evaluation_of",
     "is_compiling",
     "kernel_cache",
+    "offered_methods",
     "settings",
     "violations",
     "whole_cap",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.arrays import Floats, rounded_down
+from elbowroom.arrays import Floats
 from elbowroom.exact.search.record import Record
 from elbowroom.job import blocks
 from elbowroom.problem.numerics import Numerics
@@ -25,13 +25,6 @@ def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:
     return float(least)
 
 
-def described(spacing: Spacing, factor: float) -> str:
-    """A multiple of the rule's delta in words, rounded down so that it still fits."""
-    if spacing.stated_delta is None:
-        return f"{rounded_down(factor):g} times delta"
-    return f"delta = {rounded_down(factor * spacing.stated_delta):g}"
-
-
 def report_miss(known: Numerics, points: Floats, record: Record) -> None:
     """Note the spacing that a failed attempt did reach."""
     if record.shown is not None or known.spacing is None or known.spacing.delta is None:
@@ -39,6 +32,4 @@ def report_miss(known: Numerics, points: Floats, record: Record) -> None:
     fixed = len(known.earlier)
     reached = spacing_reached(known.spacing, points, fixed)
     if 0 < reached < 1 and not known.region.breaches(points[fixed:], 1e-9).any():
-        record.miss(
-            reached, f"{len(points)} runs did fit with {described(known.spacing, reached)}."
-        )
+        record.miss(reached, f"{len(points)} runs did fit with {known.spacing.described(reached)}.")

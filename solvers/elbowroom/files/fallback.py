@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import secrets
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,13 +24,14 @@ def save_elsewhere(name: str, folder: Path, save: Callable[[Path], None]) -> str
     """
     for place in (folder.absolute, tempfile.gettempdir, Path.home):
         with suppress(OSError, RuntimeError):  # The latter if the user has no home folder.
-            prefix, ending = f"{Path(name).stem[:40]}-saved-", Path(name).suffix
-            handle, spare = tempfile.mkstemp(ending, prefix, place())
-            os.close(handle)
+            # Not with mkstemp, which on Windows tries 2^31 names in a folder that denies writes.
+            stem = f"{Path(name).stem[:40]}-saved-{secrets.token_hex(4)}"
+            spare = Path(place(), stem + Path(name).suffix)
+            spare.touch(0o600, exist_ok=False)
             try:
-                save(Path(spare))
+                save(spare)
             except OSError:
-                os.unlink(spare)
+                spare.unlink()
             else:
                 return f"It was saved as {spare} instead."
     return ""

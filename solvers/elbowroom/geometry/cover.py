@@ -6,7 +6,7 @@ import math
 from contextlib import suppress
 
 import numpy as np
-from scipy.spatial import KDTree, QhullError
+import scipy
 
 from elbowroom.arrays import Floats, padded
 from elbowroom.geometry.ascent import climb
@@ -69,7 +69,7 @@ def has_cells(region: Region, runs: int) -> bool:
 def voronoi_cells(flat: Flat, runs: Floats) -> list[Floats]:
     """The vertices of each of some distinct runs' cells in the polytope. Raises QhullError."""
     sites, found = flat.local(runs), []
-    tree = KDTree(sites) if flat.dimension else None
+    tree = scipy.spatial.KDTree(sites) if flat.dimension else None
     for k, site in enumerate(sites):
         others = np.delete(sites, k, axis=0)
         normals = np.vstack([flat.normals, others - site])
@@ -86,7 +86,7 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     Distance to a run is convex, so over its Voronoi cell it peaks at a vertex. Where cells are too
     costly, branch and bound takes over, and where that is too, the highest peak that is climbed.
     """
-    tree = KDTree(embedded(metric, region.axes, runs))
+    tree = scipy.spatial.KDTree(embedded(metric, region.axes, runs))
 
     def distances(points: Floats) -> Floats:
         return np.asarray(tree.query(embedded(metric, region.axes, points))[0])
@@ -94,7 +94,7 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     if (grid := region.listed(MOST_GRID_POINTS)) is not None:
         return float(distances(grid).max()), True
     if has_cells(region, len(runs)) and region.contains(runs).all():
-        with suppress(QhullError):
+        with suppress(scipy.spatial.QhullError):
             distinct = np.unique(runs.round(12), axis=0) * metric.stretch
             cells = voronoi_cells(Flat.of(region, metric.stretch), distinct)
             return float(distances(np.vstack(cells) / metric.stretch).max()), True

@@ -6,8 +6,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy.spatial import Delaunay
-from scipy.special import roots_jacobi
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.geometry.polytope import Flat
@@ -52,7 +51,7 @@ def _order(room: float, dimension: int, degree: int | None) -> int:
 
 def _gauss(order: int, power: int) -> tuple[Floats, Floats]:
     """Gauss points on [0, 1] for the weight (1 - t)^power."""
-    points, weights = roots_jacobi(order, power, 0)
+    points, weights = scipy.special.roots_jacobi(order, power, 0)
     return (points + 1) / 2, weights
 
 
@@ -69,7 +68,11 @@ def _over_simplices(flat: Flat, degree: int | None) -> tuple[Floats, Floats] | N
     corners, k = flat.vertices(), flat.dimension
     if len(corners) > 150:
         return None
-    simplices = corners[None] if len(corners) == k + 1 else corners[Delaunay(corners).simplices]
+    simplices = (
+        corners[None]
+        if len(corners) == k + 1
+        else corners[scipy.spatial.Delaunay(corners).simplices]
+    )
     order = _order(_MOST_POINTS / 4 / len(simplices), k, degree)
     if not order:
         return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.geometry.polytope import Flat, intersection
@@ -34,11 +34,11 @@ def most_points(flat: Flat, sides: Floats, delta: float) -> int:
     elif (
         k == 2
     ):  # Oler's inequality. In the plane Qhull's volume is the area, and its area the rim.
-        hull = ConvexHull(flat.vertices(), qhull_options="QJ")
+        hull = scipy.spatial.ConvexHull(flat.vertices(), qhull_options="QJ")
         bounds.append(2 * hull.volume / (math.sqrt(3) * delta**2) + hull.area / (2 * delta) + 1)
     elif k <= 5:
         padded = intersection(flat.normals, flat.offsets + delta / 2, np.zeros(k))
-        volume = ConvexHull(padded, qhull_options="QJ").volume
+        volume = scipy.spatial.ConvexHull(padded, qhull_options="QJ").volume
         bounds.append(volume / math.exp(_log_ball(k, delta / 2)))
     return math.floor(min(bounds) * (1 + 1e-8))
 

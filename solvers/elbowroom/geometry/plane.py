@@ -9,8 +9,8 @@ import itertools
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import ConvexHull
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.geometry.free_vertices import project
@@ -112,7 +112,7 @@ def _cells(sites: Floats, weights: Floats, size: float) -> list[shapely.Geometry
     reach = 4 * max(size, float(np.abs(sites).max()), float(np.sqrt(np.abs(weights).max())))
     points = np.vstack([sites / reach, np.array([[-1, -1], [1, -1], [1, 1.01], [-1, 1]])])
     heights = (points**2).sum(axis=1) - np.append(weights / reach**2, np.zeros(4))
-    hull = ConvexHull(np.column_stack([points, heights]))
+    hull = scipy.spatial.ConvexHull(np.column_stack([points, heights]))
     lower = hull.equations[:, 2] < -1e-9
     duals = -hull.equations[lower, :2] / hull.equations[lower, 2:3] / 2 * reach
     owners = hull.simplices[lower].ravel()

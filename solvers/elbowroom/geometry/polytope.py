@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import HalfspaceIntersection
+import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.problem.region import Region
@@ -92,7 +92,9 @@ def intersection(normals: Floats, offsets: Floats, inside: Floats) -> Floats:
         return np.array([[low], [(offsets[slopes > 0] / slopes[slopes > 0]).min()]])
     halfspaces = np.column_stack([normals, -offsets])
     options = "Q12" + " Qx" * (len(inside) > 4)
-    points = HalfspaceIntersection(halfspaces, inside, qhull_options=options).intersections
+    points = scipy.spatial.HalfspaceIntersection(
+        halfspaces, inside, qhull_options=options
+    ).intersections
     size = np.abs(points).max()
     return np.asarray(points[np.unique((points / size).round(10), axis=0, return_index=True)[1]])
 

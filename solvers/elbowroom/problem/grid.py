@@ -6,8 +6,8 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from elbowroom.arrays import Floats
 from elbowroom.problem.axes import Axes
@@ -118,14 +118,14 @@ def solve_for_point(axes: Axes, rows: Rows, heading: Floats) -> tuple[Floats | N
     # The solver's tolerance is absolute, and must be well below the step between two levels.
     scale = 1e4
     room = rows.offsets - rows.normals @ origin + 1e-12
-    limits = [LinearConstraint(scale * rows.normals @ basis, -np.inf, scale * room)]
+    limits = [scipy.optimize.LinearConstraint(scale * rows.normals @ basis, -np.inf, scale * room)]
     if choices:
-        limits.append(LinearConstraint(one_of, 1, 1))
-    answer = milp(
+        limits.append(scipy.optimize.LinearConstraint(one_of, 1, 1))
+    answer = scipy.optimize.milp(
         -heading @ basis,
         constraints=limits,
         integrality=basis[axes.is_discrete].any(axis=0) | ~basis.any(axis=0),
-        bounds=Bounds(0, tops),
+        bounds=scipy.optimize.Bounds(0, tops),
         options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2, "time_limit": 3},
     )
     if answer.x is None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
@@ -209,12 +209,12 @@ class ListedRegion(Region):
         return found
 
     @cached_property
-    def _known_tree(self) -> KDTree:
-        return KDTree(self._known[0][self._known[2]])
+    def _known_tree(self) -> scipy.spatial.KDTree:
+        return scipy.spatial.KDTree(self._known[0][self._known[2]])
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.rows)
+    def _tree(self) -> scipy.spatial.KDTree:
+        return scipy.spatial.KDTree(self.rows)
 
     @cached_property
     def _known(self) -> tuple[Floats, Ints, Ints]:

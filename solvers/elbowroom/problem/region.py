@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy.linalg import null_space
-from scipy.optimize import linprog
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import Fault, ProblemError, refusal
@@ -288,7 +288,7 @@ class Region:
     def _solve(self, objective: Floats, used: Bools) -> Floats | None:
         below, on = used & ~self._equal, used & self._equal
         rows, limits = self._rows, self._limits
-        answer = linprog(
+        answer = scipy.optimize.linprog(
             objective,
             rows[below],
             limits[below],
@@ -337,7 +337,7 @@ class Region:
             self.directions = np.asarray(null_space(self.equations, rcond=1e-10), float)
         normals, offsets = self.halfspaces
         reach = np.linalg.norm(normals @ self.directions, axis=1)
-        answer = linprog(
+        answer = scipy.optimize.linprog(
             np.append(np.zeros(len(self.axes)), -1),
             np.column_stack([normals, reach]),
             offsets,

@@ -6,10 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial import KDTree
+import scipy
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints, rounded_down
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import Node, number
 from elbowroom.problem.faults import Faults
@@ -67,6 +66,12 @@ class Spacing:
         needed = self.delta.constant or np.maximum(self.delta(others), self.delta(point[None]))
         return np.asarray(apart < needed * (1 - TOLERANCE))
 
+    def described(self, factor: float) -> str:
+        """A multiple of delta in words, rounded down so that it still fits."""
+        if self.stated_delta is None:
+            return f"{rounded_down(factor):g} times delta"
+        return f"delta = {rounded_down(factor * self.stated_delta):g}"
+
     def crowded(self, points: Floats) -> Bools:
         """Which points may conflict with another. It spares large designs a test of every pair."""
         if self.custom is not None:
@@ -91,7 +96,7 @@ class Spacing:
 def _nearest(points: Floats) -> Floats:
     """The distance from each point to the nearest of the others."""
     points = np.nan_to_num(points, posinf=1e100, neginf=-1e100)
-    return np.asarray(KDTree(points).query(points, [2])[0][:, 0])
+    return np.asarray(scipy.spatial.KDTree(points).query(points, [2])[0][:, 0])
 
 
 def read_spacing(
@@ -187,5 +192,7 @@ def free_levels(earlier: Floats, runs: int) -> Floats:
     """
     levels = np.arange(runs) / max(runs - 1, 1)
     # Rounding makes a tie fall the same way for settings that were read back from a file.
-    taken = linear_sum_assignment((np.sort(earlier).round(9)[:, None] - levels) ** 2)[1]
+    taken = scipy.optimize.linear_sum_assignment(
+        (np.sort(earlier).round(9)[:, None] - levels) ** 2
+    )[1]
     return np.delete(levels, taken)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
-from elbowroom.analysis.diagnostics import Diagnostics, Estimates, Freedom
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design
 from elbowroom.figures.scale import caption_of, number_text
@@ -13,6 +13,9 @@ from elbowroom.figures.terms import term_words
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Cell
 from elbowroom.results import Evaluation, Result
+
+if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
+    from elbowroom.analysis.diagnostics import Diagnostics, Estimates, Freedom
 
 Rows = list[list[str]]
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
+from typing import TYPE_CHECKING
 
-from elbowroom.analysis.capacity import Fit
-from elbowroom.analysis.evaluation import Certificate
-from elbowroom.classical.catalogue import Classical
 from elbowroom.design import Design
-from elbowroom.exact.shortfall import described
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.tables import efficiency_words
 from elbowroom.results import Evaluation, Progress, Result
+
+if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
+    from elbowroom.analysis.capacity import Fit
+    from elbowroom.analysis.evaluation import Certificate
+    from elbowroom.classical.catalogue import Classical
 
 _ENDINGS = {
     "converged": "The bound reached its target",
@@ -158,11 +160,11 @@ def gains(certificate: Certificate) -> list[str]:
 def capacity(problem: Problem, fit: Fit) -> list[str]:
     spacing = numerics(problem).spacing
     assert spacing is not None
-    most = f"{fit.most_runs} runs were found to fit with {described(spacing, 1)}"
+    most = f"{fit.most_runs} runs were found to fit with {spacing.described(1)}"
     proof = (
         "no more can" if fit.most_runs == fit.runs_bound else f"more than {fit.runs_bound:,} cannot"
     )
-    widest = f"{problem.runs} runs were found to fit with {described(spacing, fit.delta_factor)}."
+    widest = f"{problem.runs} runs were found to fit with {spacing.described(fit.delta_factor)}."
     return [widest, f"{most}, and {proof}."]
 
 

@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import Any
 
 from elbowroom.errors import ProblemError
-from elbowroom.methods import SUMMARIES, find_method
+from elbowroom.methods import find_method
+from elbowroom.names import SUMMARIES
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.problem import Problem
 from elbowroom.studies.cells import Cell, cells_of, method_label
