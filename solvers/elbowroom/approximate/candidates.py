@@ -119,8 +119,12 @@ class Candidates:
 
     @cached_property
     def _cells(self) -> Ints:
-        side = math.ceil(max(150, 6 * len(self.model)) ** (1 / self.points.shape[1]))
-        return cell_numbers(np.ascontiguousarray(self.points), self.strata, max(side, 3), _CELLS)
+        axes = self.model.axes
+        sides = np.where(axes.is_category, axes.high + 1, 1)
+        cells = max(150, 6 * len(self.model)) / sides.prod()
+        sides[~axes.is_category] = max(3, math.ceil(cells ** (1 / max((sides == 1).sum(), 1))))
+        points = np.ascontiguousarray(self.points)
+        return cell_numbers(points, self.strata, sides.astype(np.int64), _CELLS)
 
 
 def _best_first(index: Ints, scores: Floats) -> Ints:

@@ -19,7 +19,7 @@ from elbowroom.approximate.candidate_sets import (
     listing_size,
     sampled_candidates,
 )
-from elbowroom.approximate.candidates import Candidates, distinct
+from elbowroom.approximate.candidates import Candidates, distinct, information
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.interior_point import Solution, optimise
 from elbowroom.approximate.limits import MAX_CAPPED_SUPPORT
@@ -28,10 +28,10 @@ from elbowroom.approximate.pricing import Optimum, Pricing, sensitivities_in_ste
 from elbowroom.approximate.refusals import cannot_meet, not_found, singular_when_met
 from elbowroom.approximate.simplifying import simplify
 from elbowroom.approximate.start import even_weights, first_working_set, opening_candidates
-from elbowroom.approximate.support import merged
+from elbowroom.approximate.support import entries, fewest_points, merged
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.job import Job, Search, Steps
+from elbowroom.job import Job, Search, Steps, blocks
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 
@@ -121,7 +121,7 @@ class ColumnGeneration:
             error = self._why_none()
             if isinstance(error, ProblemError) or self.problem.kind == "approximate":
                 raise error
-        elif best.is_done and len(best.support) <= self.most_points:
+        elif best.is_done and best.iterations:
             yield from simplify(best, self.region, self.finest / 100, self.penalty)
 
     def _converge(self, candidates: Candidates) -> Steps[None]:
@@ -163,7 +163,7 @@ class ColumnGeneration:
             if solution.strain > max(strain / 2, 1e-10) and self.penalty < _PENALTIES[1] * self.m:
                 self.penalty, idle = self.penalty * 100, 0
             strain = solution.strain or math.inf
-            self._renew(solution, pricing.newcomers)
+            self._renew(pricing.newcomers)
 
     def _adopt(self, candidates: Candidates) -> None:
         """Go on with these candidates. Their limits may have strata that the old ones lacked."""
@@ -189,7 +189,11 @@ class ColumnGeneration:
         if not every.is_whole or self.m < 20 or len(every) * self.m**2 > 1e10:
             return
         weights = np.full(len(every), every.limits.room[0] / len(every))
-        value, root = best.linearise(every.regressors, weights)
+        matrix = best.earlier.copy()
+        for block in blocks(len(every), 500_000_000 // self.m**2):
+            matrix += information(every.regressors[:, block].copy(), weights[block], self.job)
+            yield None
+        value, root = best.linearise_at(matrix)
         sensitivity = yield from sensitivities_in_steps(best, every, root)
         best.rest_on(bound_basis(every), True)
         best.bound(value * best.headroom(root, weights.sum() * sensitivity.max()))
@@ -207,6 +211,11 @@ class ColumnGeneration:
         yield None
         kept = solution.supported | (value == 0)
         support, weights = working.take(kept), solution.weights[kept]
+        free = np.count_nonzero(weights < 0.99 * support.caps)
+        if value > 0 and free > max(entries(support) + working.limits.count, _CROWDED):
+            # Where many designs are optimal, an interior point uses the points of them all.
+            weights = yield from fewest_points(support, weights)
+            support, weights = support.take(weights > 0), weights[weights > 0]
         if not best.offer(support, weights) or best.value < value * (1 - gap / self.m):
             best.offer(working, solution.weights)
         self.latest = support, weights
@@ -218,10 +227,7 @@ class ColumnGeneration:
         """A proved ceiling is the lowest of all rounds, and any other that of the latest round."""
         best, candidates = self.best, self.optimum.candidates
         if climbs:
-            yield from pricing.climb_from(pricing.usual_starts(), gap / 100)
-            is_near = best.value >= value * pricing.headroom * best.target
-            if is_near and len(self.region.grid_steps):
-                yield from pricing.climb_from(pricing.random_starts(), gap / 100)
+            yield from pricing.climb(gap, best.value / value / best.target)
         if climbs or candidates.is_whole:
             best.rest_on(bound_basis(candidates, climbed=True), candidates.is_whole)
             best.bound(value * pricing.headroom)
@@ -234,19 +240,18 @@ class ColumnGeneration:
         cost = n * (self.m * (self.m + 1) / 2) ** 2 if has_low_rank(self.m, n) else n**3
         return n > self.most_points and (cost > self.most_points**3 or n > 10 * self.most_points)
 
-    def _renew(self, solution: Solution, newcomers: Floats) -> None:
+    def _renew(self, newcomers: Floats) -> None:
         """Keep the support, and the next best points, which would otherwise keep coming back."""
-        working, optimum, region = self.working, self.optimum, self.region
+        working, region, (support, weights) = self.working, self.region, self.latest
         assert working is not None
-        scores = np.where(solution.supported, np.inf, optimum.surplus(working))
-        count = int(1.25 * solution.supported.sum()) + self.m
-        parts = [working.points[np.argsort(-scores, kind="stable")[:count]], newcomers]
+        next_best = working.points[np.argsort(-self.optimum.surplus(working), kind="stable")]
+        count = int(1.25 * len(support)) + self.m
+        parts = [distinct(np.vstack([support.points, next_best]))[:count], newcomers]
         if not region.axes.is_discrete.all():
-            support, weights = self.latest[0].points, self.latest[1]
             if count > _CROWDED and not working.limits.equal:
                 # Each round adds a near twin of every point. Centres and peaks stand for them all.
-                parts[0] = merged(region, support, weights, 2e-3)
-            parts.insert(0, merged(region, support, weights, 0.02))
+                parts[0] = merged(region, support.points, weights, 2e-3)
+            parts.insert(0, merged(region, support.points, weights, 0.02))
         self.working = working.moved_to(distinct(np.vstack(parts))).with_room()
 
     def _prices_forbid(self) -> bool:

@@ -48,11 +48,14 @@ class Incumbent:
         return self.earlier + information(regressors, weights, self.job)
 
     def linearise(self, regressors: Floats, weights: Floats) -> tuple[float, Floats]:
-        """As `Information.linearise`, with the value 0 for a singular design."""
+        return self.linearise_at(self.information(regressors, weights))
+
+    def linearise_at(self, matrix: Floats) -> tuple[float, Floats]:
+        """As `Information.linearise`, with the value 0 for a singular matrix."""
         try:
-            cholesky = np.linalg.cholesky(self.information(regressors, weights))
+            cholesky = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
-            return 0.0, np.eye(len(regressors))
+            return 0.0, np.eye(len(matrix))
         return self.criterion.linearise(np.asarray(cholesky, float))
 
     def sensitivities(self, candidates: Candidates, root: Floats) -> Floats:

@@ -59,7 +59,12 @@ class Solution(NamedTuple):
 def optimise(working: Candidates, best: Incumbent, gap: float, penalty: float) -> Steps[Solution]:
     """Maximise m log Φ until the duality gap is below `gap`. The set must estimate the model."""
     point, m, settled = _Iterate(working, penalty), len(working.model), 0
+    is_slow = len(working) > _SLOW and not point.is_low_rank and working.limits.is_scalable
     for _ in range(_MAX_ITERATIONS):
+        if is_slow and best.offer(working, point.weights.copy()):
+            yield best.snapshot("weighing")
+        elif len(working) > 150:
+            yield None
         if not (yield from point.linearise(best)):
             break
         reached, dual, primal = measure(point.pairs, point.by_point, point.by_row, point.capped)
@@ -70,11 +75,6 @@ def optimise(working: Candidates, best: Incumbent, gap: float, penalty: float) -
         solve = yield from point.factorise()
         if solve is None or not (yield from point.step(solve, gap)):
             break
-        is_slow = len(working) > _SLOW and not point.is_low_rank and working.limits.is_scalable
-        if is_slow and best.offer(working, point.weights.copy()):
-            yield best.snapshot("weighing")
-        elif len(working) > 150:
-            yield None
     return point.solution()
 
 

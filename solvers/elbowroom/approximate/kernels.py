@@ -51,13 +51,13 @@ def squared_norms(regressors: Floats, root: Floats, start: int, stop: int, out: 
 
 
 @kernel
-def cell_numbers(points: Floats, strata: Ints, side: int, count: int) -> Ints:
-    """Each point's stratum and cell of a grid with `side` cells a side, hashed below `count`."""
+def cell_numbers(points: Floats, strata: Ints, sides: Ints, count: int) -> Ints:
+    """Each point's stratum and cell of a grid with these `sides`, hashed below `count`."""
     cells = np.empty(len(points), np.int64)
     for x in range(len(points)):
         cell = 0
         for k in range(points.shape[1]):
-            cell = cell * side + int(points[x, k] * (side - 1e-9))
+            cell = cell * sides[k] + int(points[x, k] * (sides[k] - 1e-9))
         for k in range(len(strata)):
             cell = cell * 31 + strata[k, x]
         cells[x] = cell % count

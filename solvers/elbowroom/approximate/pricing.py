@@ -20,6 +20,7 @@ from elbowroom.job import Steps, blocks
 from elbowroom.problem.region import Region
 
 _STEP = 500_000_000  # Multiplications between two yields.
+_HIGHEST, _STRANGERS = 25, 300  # Starts that climb all the way in each round, and more at the end.
 
 
 @dataclass(frozen=True)
@@ -88,32 +89,41 @@ class Pricing:
 
     @property
     def is_quick_to_climb(self) -> bool:
-        return len(self.optimum.support) + len(self.leaders) <= self._starts_at_once()
+        return len(self.optimum.support) + len(self.leaders) <= self._starts_at_once() / 2
 
     def _starts_at_once(self) -> int:
         m, region = len(self.working.model), self.region
         trials = 4 * len(region.free_directions) + 14 * len(region.grid_steps) + 1
-        return max(2 * _STEP // (trials * (2 * m * m + 100 * m + 1000 * len(region.normals))), 1)
+        return max(_STEP // (trials * (2 * m * m + 100 * m + 1000 * len(region.normals))), 1)
 
-    def usual_starts(self) -> Floats:
-        leaders = self.optimum.candidates.points[self.leaders]
-        return distinct(np.vstack([self.optimum.support.points, leaders]))
+    def climb(self, gap: float, enough: float) -> Steps[None]:
+        """Price the peaks of the surplus too, as finely as the duality `gap` calls for.
 
-    def random_starts(self) -> Floats:
-        """A grid of many factors has many peaks, which are easily missed from the usual starts."""
-        points = self.optimum.candidates.points
-        return points[self.rng.choice(len(points), min(len(points), 400), replace=False)]
+        A grid of many factors has many peaks. Climbing all the way from every start is slow, and
+        leads to few of them. So it is kept for a `headroom` that seems small `enough` to end with.
+        """
+        optimum, sampled = self.optimum, self.newcomers
+        points = optimum.candidates.points
+        starts = distinct(np.vstack([optimum.support.points, points[self.leaders]]))
+        yield from self._climb_from(starts, gap, one_step=True)
+        if not len(self.region.grid_steps):
+            return
+        yield from self._climb_from(np.vstack([self.newcomers, starts])[:_HIGHEST], gap)
+        if self.headroom < enough:
+            strangers = self.rng.choice(points, min(len(points), _STRANGERS), replace=False)
+            yield from self._climb_from(distinct(np.vstack([self.peaks, strangers])), gap)
+        self.newcomers = np.vstack([self.newcomers, sampled])
 
-    def climb_from(self, starts: Floats, least: float) -> Steps[None]:
-        """Price the peaks of the surplus too. Those above `least` become the newcomers."""
+    def _climb_from(self, starts: Floats, gap: float, *, one_step: bool = False) -> Steps[None]:
         optimum, working = self.optimum, self.working
 
         def height(points: Floats) -> Floats:
             return optimum.surplus(working.moved_to(points))
 
-        parts = [self.peaks]
+        parts, precision = [self.peaks], max(0.1 * gap / len(working.model), 1e-7)
         for block in blocks(len(starts), self._starts_at_once()):
-            parts.append((yield from climb(self.region, height, starts[block], 1e-7)))
+            steps = climb(self.region, height, starts[block], precision, one_step=one_step)
+            parts.append((yield from steps))
         self.peaks = np.vstack(parts)
         if working.limits.is_capped:
             yield from self._price_around_the_caps()
@@ -128,7 +138,7 @@ class Pricing:
         )
         heights = sensitivity - charge
         order = np.argsort(-heights)
-        order = order[heights[order] > least]
+        order = order[heights[order] > gap / 100]
         firsts = np.unique(self.peaks[order].round(4), axis=0, return_index=True)[1]
         self.newcomers = self.peaks[order[np.sort(firsts)]]
 

@@ -12,6 +12,8 @@ from elbowroom.arrays import Floats
 from elbowroom.job import Steps
 from elbowroom.problem.region import Region
 
+_MANY = 500
+
 
 def simplify(best: Incumbent, region: Region, gap: float, penalty: float) -> Steps[None]:
     """Thin, merge and round the support. `gap` and `penalty` are those of `optimise`."""
@@ -25,7 +27,14 @@ def simplify(best: Incumbent, region: Region, gap: float, penalty: float) -> Ste
         kept = solution.supported
         return best.offer(trial.take(kept), solution.weights[kept], simpler=True)
 
+    def reduce() -> Steps[None]:
+        assert best.support is not None
+        weights = yield from fewest_points(best.support, best.weights)
+        best.offer(best.support.take(weights > 0), weights[weights > 0], simpler=True)
+
     assert best.support is not None
+    if len(best.support) > _MANY:  # Each attempt costs the cube of the support.
+        yield from reduce()
     if not region.axes.is_discrete.all():
         best.thin()
         for radius in (3e-2, 3e-3, 3e-4, 3e-5):
@@ -36,5 +45,4 @@ def simplify(best: Incumbent, region: Region, gap: float, penalty: float) -> Ste
                 break
     elif not (yield from attempt(best.support.points)):
         best.thin()
-    weights = yield from fewest_points(best.support, best.weights)
-    best.offer(best.support.take(weights > 0), weights[weights > 0], simpler=True)
+    yield from reduce()

@@ -81,7 +81,7 @@ def first_working_set(candidates: Candidates) -> Steps[Ints]:
     pool = np.concatenate([spread, rng.choice(n, min(n, 4 * m), replace=False)])
     order = np.concatenate([pool, np.arange(n)])
     parts = [(yield from spanning(lambda index: f[:, index], order, m, len(pool)))]
-    parts += [spread[: 3 * m], rng.choice(n, min(n, 2 * m), replace=False)]
+    parts += [spread[: 3 * m], rng.choice(n, min(n, 2 * m, 200), replace=False)]
     parts += [candidates.usage.argmin(axis=1), candidates.usage.argmax(axis=1)]
     if limits.is_capped:
         parts.append(best_that_hold(rng.random(size=(n,)), candidates.caps, 1.5))

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import scipy
 from scipy.linalg import blas, lapack, solve_triangular
+from scipy.spatial import KDTree
 
 from elbowroom.approximate.blocked import product
 from elbowroom.approximate.bounds import linear_program
@@ -21,8 +24,11 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
     if len(points) < 2:
         return points
     apart = points * np.where(region.axes.is_discrete, 1e9, 1)
-    tree = scipy.cluster.hierarchy.linkage(apart, "single", "chebyshev")
-    cluster = scipy.cluster.hierarchy.fcluster(tree, radius, "distance") - 1
+    pairs = KDTree(apart).query_pairs(radius, np.inf, output_type="ndarray")
+    if not len(pairs):
+        return points
+    links = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
+    cluster = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     sums = np.column_stack([np.bincount(cluster, weights * column) for column in points.T])
     return region.axes.snapped(np.clip(sums / np.bincount(cluster, weights)[:, None], 0, 1))
 
@@ -49,24 +55,39 @@ def rounded(region: Region, points: Floats, tolerance: float) -> Floats:
 def fewest_points(support: Candidates, weights: Floats) -> Steps[Floats]:
     """Weights with the same information matrix and use of limits, on an independent support.
 
-    This is Carathéodory's construction: follow a direction that changes neither until a weight
-    reaches 0 or its cap, and repeat.
+    A large support is reduced in parts, of a few times as many points as M has entries.
     """
-    free = np.flatnonzero(weights < support.caps * (1 - 1e-7))
-    if not 0 < len(free) <= _MOST_REDUCED:
-        return weights
-    part = support.take(free)
+    size, weights = int(np.clip(2.5 * entries(support), 500, _MOST_REDUCED)), weights.copy()
+    order, before = np.lexsort([np.arange(len(support)), *support.strata]), math.inf
+    while True:
+        free = order[((weights > 0) & (weights < support.caps * (1 - 1e-7)))[order]]
+        if not 0 < len(free) < 0.9 * before:
+            return weights
+        for part in np.array_split(free, math.ceil(len(free) / size)):
+            weights[part] = yield from _reduced(support.take(part), weights[part])
+        before = len(free) if len(free) > size else 0
+
+
+def entries(support: Candidates) -> int:
+    """The number of distinct entries of the information matrix."""
+    return len(support.model) * (len(support.model) + 1) // 2
+
+
+def _reduced(part: Candidates, weights: Floats) -> Steps[Floats]:
+    """Carathéodory's construction: follow a direction that changes neither the matrix nor the use
+    of limits until a weight reaches 0 or its cap, and repeat.
+    """
     gram = (yield from product(part.regressors.T, part.regressors)) ** 2 + part.usage.T @ part.usage
     for strata in part.strata:
         gram += (strata[:, None] == strata) * (strata >= 0) * len(part.regressors) ** 2
     size = np.sqrt(gram.diagonal())
     yield None
     factor, order, rank, _ = lapack.dpstrf(gram / size / size[:, None], tol=1e-12)
-    free, size = free[order - 1], size[order - 1]
+    free, size = order - 1, size[order - 1]
     yield None
     # Column k of the tableau makes up point `rank + k` from the first `rank`, which are a basis.
     tableau = np.asfortranarray(solve_triangular(factor[:rank, :rank], factor[:rank, rank:]))
-    loads, caps, basis = weights[free] * size, support.caps[free] * size, np.arange(rank)
+    loads, caps, basis = weights[free] * size, part.caps[free] * size, np.arange(rank)
     for k in range(len(free) - rank):
         column, own = tableau[:, k].copy(), rank + k
         room = np.where(column < 0, loads[basis], caps[basis] - loads[basis])
@@ -81,9 +102,7 @@ def fewest_points(support: Candidates, weights: Floats) -> Steps[Floats]:
             tableau[stop, k + 1 :], basis[stop] = row, own
         if k % 32 == 31:
             yield None
-    weights = weights.copy()
-    weights[free] = np.where(loads / size > 1e-11 * weights.max(), loads / size, 0)
-    return weights
+    return np.where(loads / size > 1e-11 * weights.max(), loads / size, 0)[np.argsort(free)]
 
 
 def cheapest_weights(pool: Candidates, matrix: Floats, earlier: Floats, row: int) -> Floats | None:

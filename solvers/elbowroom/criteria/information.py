@@ -125,7 +125,18 @@ class I(Information):  # noqa: E742
 
 
 def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:
-    """The upper triangular R with R'R = M, by QR, which does not square the condition number."""
+    """The upper triangular R with R'R = M, by QR, which does not square the condition number.
+
+    Cholesky's method is several times quicker, and is used for a large, well conditioned design.
+    """
+    if len(points) * len(regressors) ** 2 > 1e8:
+        matrix = np.zeros((len(regressors), len(regressors)))
+        for block in blocks(len(points), 8192):
+            rows = regressors.raw(points[block]) * np.sqrt(weights[block])[:, None]
+            matrix += rows.T @ rows
+        raw_root, failed = lapack.dpotrf(matrix)
+        if not failed and lapack.dtrcon(raw_root / np.sqrt(matrix.diagonal()))[0] > 1e-4:
+            return np.asarray(raw_root @ regressors.whitening)
     root = np.empty((0, len(regressors)))
     for block in blocks(len(points), 16384):
         rows = regressors(points[block]) * np.sqrt(weights[block])[:, None]
@@ -143,9 +154,12 @@ def _moment_root(regressors: Regressors, region: Region) -> tuple[Floats, bool]:
                 (p + 1) % 2 / (p + 1) if levels is None else np.mean((2 * levels - 1) ** p)
                 for p in range(2 * powers.max() + 1)
             ]
-            moments *= np.array(means)[powers[:, None] + powers]
+            used = powers > 0
+            moments[used] *= np.array(means)[powers[used, None] + powers]
+            moments[np.ix_(~used, used)] *= np.array(means)[powers[used]]
         whitening = regressors.whitening
         return np.asarray(np.linalg.cholesky(whitening.T @ moments @ whitening).T, float), False
     degree = regressors.degree
-    points, weights, is_rule = cubature(region, None if degree is None else 2 * degree)
+    sample = int(np.clip(5e9 / len(regressors) ** 2, 10_000, 100_000))
+    points, weights, is_rule = cubature(region, None if degree is None else 2 * degree, sample)
     return _root(regressors, points, weights), not is_rule

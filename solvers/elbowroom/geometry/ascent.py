@@ -17,15 +17,24 @@ _MANY_LEVELS = 40
 
 
 def climb(
-    region: Region, height: Callable[[Floats], Floats], starts: Floats, precision: float
+    region: Region,
+    height: Callable[[Floats], Floats],
+    starts: Floats,
+    precision: float,
+    *,
+    one_step: bool = False,
 ) -> Steps[Floats]:
-    """The peaks reached from scaled `starts`, by moving discrete and continuous factors in turn."""
+    """The peaks reached from scaled `starts`, by moving discrete and continuous factors in turn.
+
+    With `one_step` the discrete factors make only their best move, so the points stay varied.
+    """
     if isinstance(region, ListedRegion):
         return starts.copy()
     basis, starts = region.free_directions.T, (yield from _over_fine_levels(region, height, starts))
     points = yield from _slide(region, basis, height, starts, precision)
-    for _ in range(3 if len(region.grid_steps) else 0):
-        stepped = yield from _step(region, height, points)
+    turns, sweeps = (1, 1) if one_step else (3, 100)
+    for _ in range(turns if len(region.grid_steps) else 0):
+        stepped = yield from _step(region, height, points, sweeps)
         moved = (stepped != points).any(axis=1)
         if not moved.any():
             break
@@ -58,11 +67,13 @@ def _over_fine_levels(
     return region.onto_levels(relaxed)
 
 
-def _step(region: Region, height: Callable[[Floats], Floats], starts: Floats) -> Steps[Floats]:
-    """Take the best move to other levels for as long as one gains."""
+def _step(
+    region: Region, height: Callable[[Floats], Floats], starts: Floats, sweeps: int
+) -> Steps[Floats]:
+    """Take the best move to other levels for as long as one gains, up to `sweeps` times."""
     steps, rng = np.vstack([region.grid_steps, -region.grid_steps]), np.random.default_rng(0)
     points, heights, busy = starts.copy(), height(starts), np.arange(len(starts))
-    for _ in range(100):
+    for _ in range(sweeps):
         gains = np.zeros(len(points), bool)
         for block in blocks(len(busy), max(2000 // len(steps), 1)):
             own = busy[block]
@@ -98,9 +109,11 @@ def _slide(
     It needs no derivatives, so kinks and steps do no harm. Its directions generate the cone of the
     constraints that a point lies on, so it slides along slanted faces.
     """
+    if not basis.shape[1]:
+        return starts.copy()
     normals, offsets = region.halfspaces
     points, heights = starts.copy(), height(starts)
-    steps = np.full(len(points), 0.05 if basis.shape[1] else 0.0)
+    steps = np.full(len(points), 0.05)
     patterns: dict[bytes, Floats] = {}
     for _ in range(150):
         busy = np.flatnonzero(steps > precision)
@@ -135,13 +148,15 @@ def _generators(normals: Floats, active: Bools, basis: Floats) -> Floats:
     rows = normals[active] @ basis
     rows = rows[np.linalg.norm(rows, axis=1) > 1e-10]
     k = basis.shape[1]
-    along = null_space(rows, rcond=1e-10).T if len(rows) else np.eye(k)
-    if len(along) + len(rows) == k:
-        away = -np.linalg.pinv(rows).T
+    left, spectrum, right = np.linalg.svd(rows)
+    rank = int((spectrum > 1e-10 * spectrum.max(initial=0)).sum())
+    along = right[rank:]
+    if rank == len(rows):
+        away = -left / spectrum @ right[:rank]
     else:  # More constraints meet here than need to: try edges of random choices of them.
-        rng, rank = np.random.default_rng(0), k - len(along)
+        rng = np.random.default_rng(0)
         choices = [rows[rng.permutation(len(rows))[:rank]] for _ in range(24)]
-        away = np.vstack([-np.linalg.pinv(choice).T for choice in choices])
+        away = np.vstack(-np.linalg.pinv(np.array(choices)).swapaxes(1, 2))
         away = away[(away @ rows.T <= 1e-12).all(axis=1)]
         away = away[np.unique(away.round(9), axis=0, return_index=True)[1]]
     found = np.vstack([along, -along, away])[: 4 * k] @ basis.T

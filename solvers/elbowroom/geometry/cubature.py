@@ -10,22 +10,25 @@ import scipy
 
 from elbowroom.arrays import Floats
 from elbowroom.geometry.polytope import Flat
+from elbowroom.geometry.uniform import uniform_sample
 from elbowroom.problem.region import Region
 
 _MOST_POINTS = 1_100_000
-_SAMPLE = 100_000
 
 
-def cubature(region: Region, degree: int | None) -> tuple[Floats, Floats, bool]:
+def cubature(
+    region: Region, degree: int | None, sample: int = 100_000
+) -> tuple[Floats, Floats, bool]:
     """Scaled points, weights that add up to 1, and whether they are a rule rather than a sample.
 
     A discrete factor is averaged over its levels. The rule is exact for polynomials of the total
-    `degree`; with None it is as fine as its size allows.
+    `degree`; with None it is as fine as its size allows. `sample` is the size of a sample.
     """
     axes = region.axes
     discrete = [levels for levels in axes.levels if levels is not None]
     if len(discrete) == len(axes):
-        grid = region.lattice(discrete, _MOST_POINTS)
+        is_small = region.lattice_size(discrete) <= 2 * _MOST_POINTS
+        grid = region.lattice(discrete, _MOST_POINTS) if is_small else None
         if grid is not None:
             return grid, np.full(len(grid), 1 / len(grid)), True
     elif region.is_box:
@@ -38,7 +41,7 @@ def cubature(region: Region, degree: int | None) -> tuple[Floats, Floats, bool]:
         rule = _over_simplices(Flat.of(region), degree)
         if rule is not None:
             return *rule, True
-    points = region.sample(_SAMPLE, np.random.default_rng(0))
+    points = uniform_sample(region, sample, np.random.default_rng(0))
     return points, np.full(len(points), 1 / len(points)), False
 
 

@@ -11,7 +11,9 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.expressions import OPERATIONS, Node
 
 OPCODES = ("number", "name", *OPERATIONS)
-_CHUNK = 8192  # Points at a time, so that intermediate values stay in the cache.
+_FUNCTIONS = dict(enumerate(OPERATIONS.values(), 2))
+# The most points, and intermediate values, at a time, so that they stay in the cache.
+_CHUNK, _NUMBERS = 8192, 500_000
 
 
 class Program(NamedTuple):
@@ -47,16 +49,20 @@ def run(program: Program, points: Floats) -> Floats:
     """The outputs at each of n points, as (n, outputs). Undefined values are NaN or infinite."""
     result = np.empty((len(points), len(program.outputs)))
     steps = list(zip(program.instructions.tolist(), program.constants, strict=True))
+    outputs, size = program.outputs.tolist(), min(max(_NUMBERS // (len(steps) + 1), 512), _CHUNK)
     with np.errstate(all="ignore"):
-        for start in range(0, len(points), _CHUNK):
-            columns = np.ascontiguousarray(points[start : start + _CHUNK].T)
+        for start in range(0, len(points), size):
+            columns = np.ascontiguousarray(points[start : start + size].T)
             values: list[Any] = []
             for (opcode, a, b), constant in steps:
                 if opcode < 2:
                     values.append(columns[a] if opcode else constant)
+                elif b < 0:
+                    values.append(_FUNCTIONS[opcode](values[a]))
                 else:
-                    operands = (values[a],) if b < 0 else (values[a], values[b])
-                    values.append(OPERATIONS[OPCODES[opcode]](*operands))
-            for column, register in enumerate(program.outputs):
-                result[start : start + _CHUNK, column] = values[register]
+                    values.append(_FUNCTIONS[opcode](values[a], values[b]))
+            rows = np.empty((len(outputs), columns.shape[1]))
+            for row, register in zip(rows, outputs, strict=True):
+                row[:] = values[register]
+            result[start : start + size] = rows.T
     return result

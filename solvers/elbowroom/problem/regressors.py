@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
@@ -16,7 +17,7 @@ from elbowroom.problem.expressions import Node, symbol
 from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.parts import Model
-from elbowroom.problem.program import assemble, run
+from elbowroom.problem.program import Program, assemble, run
 from elbowroom.problem.region import Region
 from elbowroom.problem.terms import DEGREE, Terms, mixture_components, refuse_too_many
 
@@ -72,6 +73,7 @@ class Regressors:
         self.exponents = exponents
         self.nodes = [axes.over_scaled(x) if is_natural else x.substitute(coded) for x in stated]
         self.program = assemble(self.nodes, axes.names)
+        self._tables, self._computed, self._computing = _tabled(self.nodes, axes)
 
         if isinstance(region, ListedRegion) and len(region.rows) < len(terms):
             message = f"its {len(region.rows)} rows cannot estimate {len(terms)} parameters"
@@ -92,7 +94,13 @@ class Regressors:
         return values
 
     def raw(self, scaled: Floats) -> Floats:
-        values = run(self.program, scaled)
+        values = run(self._computing, scaled)
+        if self._tables:
+            values, computed = np.empty((len(scaled), len(self))), values
+            values[:, self._computed] = computed
+            for k, terms, table in self._tables:
+                category = np.rint(scaled[:, k] * (len(table) - 1)).astype(np.int64)
+                values[:, terms] = table.take(category, axis=0, mode="clip")
         if not np.isfinite(values).all():
             point, term = np.argwhere(~np.isfinite(values))[0]
             cure = "Narrow the range, or change the model."
@@ -109,11 +117,12 @@ class Regressors:
 
     def _spanning_probes(self, region: Region) -> tuple[Floats, Floats]:
         """The region's probes, with more points if they miss a direction, and the whitening."""
-        points, rng = region.probes, np.random.default_rng(1)
+        rng = np.random.default_rng(1)
+        points = _with_each_category(region, rng)
         is_whole = len(points) == region.grid_size or region.listed(len(points)) is not None
         for attempt in range(_SEARCHES):
             raw = self.raw(points)
-            size = np.array([np.abs(column).max() for column in raw.T]) + 1e-300
+            size = np.maximum(raw.max(axis=0), -raw.min(axis=0)) + 1e-300
             triangle = _triangle(raw / size)
             lengths = np.linalg.norm(triangle, axis=0)
             if (np.abs(np.diag(triangle)) > _DEPENDENT * lengths).all():
@@ -167,6 +176,35 @@ class Regressors:
             if len(faults) == 10:
                 break
         return faults
+
+
+def _tabled(nodes: list[Node], axes: Axes) -> tuple[list[tuple[int, slice, Floats]], Ints, Program]:
+    """Neighbouring terms in one categorical factor alone are far quicker looked up than computed.
+
+    Returns each such factor with its terms and their table; the other terms; and their program.
+    """
+    tables, others, start = [], list[int](), 0
+    for names, group in itertools.groupby(nodes, Node.names):
+        terms = slice(start, start := start + len(list(group)))
+        k = axes.names.index(min(names)) if len(names) == 1 else None
+        if k is not None and axes.is_category[k]:
+            positions = np.linspace(0, 1, round(axes.high[k]) + 1)[:, None]
+            tables.append((k, terms, run(assemble(nodes[terms], list(names)), positions)))
+        else:
+            others += range(terms.start, terms.stop)
+    return tables, np.array(others, np.int64), assemble([nodes[k] for k in others], axes.names)
+
+
+def _with_each_category(region: Region, rng: np.random.Generator) -> Floats:
+    """The region's probes, and more for each category that they miss."""
+    points = region.probes
+    for k in np.flatnonzero(region.axes.is_category):
+        missed = np.setdiff1d(np.asarray(region.axes.levels[k]), points[:, k]).repeat(4)
+        if len(missed) and not isinstance(region, ListedRegion):
+            more = rng.choice(points, len(missed))
+            more[:, k] = missed
+            points = np.vstack([points, more[region.contains(more)]])
+    return points
 
 
 def _triangle(columns: Floats) -> Floats:

@@ -7,9 +7,12 @@ from elbowroom import (
     Model,
     Problem,
     ProblemError,
+    Quota,
     certify,
     cheapest_equivalent,
     evaluate,
+    load_design,
+    run_sheet,
     solve,
     trade_off,
     what_fits,
@@ -142,3 +145,81 @@ def test_the_most_runs_against_proven_optima():
     fit = what_fits(apart(0.41, runs=6))
     assert fit.most_runs == len(fit.fullest) == 10 <= fit.runs_bound
     assert least_distance(fit.fullest.points) >= 0.41
+
+
+def after_three_runs_at_the_top(**changes):
+    """Ten runs for a line. The seven new ones are best as five at -1 and two at 1."""
+    stated = {"runs": 10, "kind": "approximate", "existing": {"x1": [1, 1, 1]}}
+    return Problem(cube(1, -1, levels=3), model=Model("linear"), **stated | changes)
+
+
+def test_earlier_runs_are_rows_of_one_run_each():
+    problem = after_three_runs_at_the_top()
+    design = Design(["x1"], np.c_[[1, -1, 1, 1, 1]], [0.3, 0.4, 0.1, 0.1, 0.1])
+    assert evaluate(problem, design).efficiency_bound == pytest.approx(0.96**0.5)
+    assert run_sheet(problem, design)["status"] == ["done"] * 3 + ["new"] * 2
+    assert run_sheet(problem, design)["weight"] == [0.1, 0.1, 0.1, 0.3, 0.4]
+    merged = evaluate(problem, Design(["x1"], [[-1], [1]], [0.5, 0.5]))
+    assert merged.violations == ("3 of the earlier runs are missing, each as a row of weight 1/10",)
+
+
+def test_printed_weights_stand_for_the_earlier_runs_and_the_floors(tmp_path):
+    problem = after_three_runs_at_the_top(runs=30, quotas=[Quota(at_least=4, by="x1")])
+    rows = ["1,0.033"] * 3 + ["-1,0.433", "0,0.133", "1,0.333"]
+    (tmp_path / "d.csv").write_text("\n".join(["x1,weight", *rows]))
+    design = load_design(problem, tmp_path / "d.csv")
+    assert design.weights[:3] == pytest.approx([1 / 30] * 3) and design.notices
+    assert evaluate(problem, design).violations == ()
+
+
+def test_the_certificate_of_a_design_with_earlier_runs():
+    """With seven of ten runs at 1, M = [[1, 0.4], [0.4, 1]], and new weight belongs at -1."""
+    problem = after_three_runs_at_the_top(existing={"x1": [1] * 7})
+    proof = certify(problem, solve(problem).design)
+    x = proof.points[:, 0]
+    assert proof.sensitivity == pytest.approx((1 - 0.8 * x + x**2) / 0.84)
+    assert x[0] == -1 and proof.threshold == pytest.approx(np.full(len(x), 2.8 / 0.84))
+    assert proof.gains["runs"] == pytest.approx(2.8 / 0.84 / 2 / 10)
+
+
+def test_one_more_run_beside_floors_that_use_up_the_runs():
+    """It goes to an end, where d = 1 + 3/2."""
+    problem = after_three_runs_at_the_top(
+        runs=9, existing=None, quotas=[Quota(at_least=3, by="x1")]
+    )
+    gains = certify(problem, solve(problem).design).gains
+    assert gains["runs"] == pytest.approx(2.5 / 2 / 9, rel=1e-4)
+
+
+def test_whole_runs_keep_the_earlier_runs_and_the_floors():
+    problem = after_three_runs_at_the_top(quotas=[Quota(at_least=1.5, where="x1 = 0")])
+    design = solve(problem).design
+    runs = whole_runs(problem, design).design.points[:, 0].tolist()
+    assert runs[:3] == [1, 1, 1] and [runs.count(x) for x in (-1, 0, 1)] == [4, 2, 4]
+    with pytest.raises(ProblemError, match="no place for earlier runs"):
+        whole_runs(problem, design, method="floor")
+
+
+def test_the_cheapest_design_keeps_a_dear_earlier_run():
+    x, names = grid(3, 2, -1), ["x1", "x2", "x3"]
+    problem = Problem(
+        cube(3, -1, levels=2),
+        runs=16,
+        kind="approximate",
+        model=Model("linear"),
+        costs=[Cost("money", "2 + x1*x2*x3", 48)],
+        existing={name: [1] for name in names},
+    )
+    design = Design(names, np.vstack([x[-1], x]), np.array([1, *[2] * 7, 1]) / 16)
+    result = cheapest_equivalent(problem, design)
+    # Each of the four dear corners needs the earlier run's weight, and the cheap ones the rest.
+    assert result.spent["money"] == pytest.approx(4 * 3 + 12 * 1)
+    assert result.value == pytest.approx(1) and result.design.points[0].tolist() == [1, 1, 1]
+
+
+def test_the_trade_off_starts_above_what_earlier_runs_have_spent():
+    problem = after_three_runs_at_the_top(costs=[Cost("stock", "1 + x1", 8)])
+    curve = trade_off(problem)
+    assert min(curve.budgets) > 6 and curve.values[-1] == pytest.approx(1)
+    too_little, just_enough = trade_off(problem, budgets=[5, 6]).values
+    assert np.isnan(too_little) and just_enough == pytest.approx(0.84**0.5)

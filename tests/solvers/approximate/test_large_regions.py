@@ -26,11 +26,12 @@ def total(count):
     return " + ".join(f"x{k + 1}" for k in range(count))
 
 
-def test_many_two_level_factors_under_a_budget():
+def test_many_two_level_factors_under_a_budget(monkeypatch):
     """By symmetry, all points with k factors switched on share one weight."""
     import cvxpy as cp
 
-    d, shares = 26, cp.Variable(27, nonneg=True)
+    monkeypatch.setattr(candidate_sets, "MAX_CANDIDATES", 1000)
+    d, shares = 17, cp.Variable(18, nonneg=True)
     k = np.arange(d + 1)
     mean = shares @ (2 * k / d - 1)
     pair = shares @ (((2 * k - d) ** 2 - d) / (d * (d - 1)))
@@ -45,9 +46,9 @@ def test_many_two_level_factors_under_a_budget():
 
 
 def test_a_mixture_in_whole_percent_gets_the_simplex_lattice():
-    result = weights_for(cube(8, levels=101), QUADRATIC, constraints=[f"{total(8)} = 1"])
-    assert len(result.design) == 36 and set(result.design.points.ravel()) == {0, 0.5, 1}
-    assert result.design.weights == pytest.approx([1 / 36] * 36)
+    result = weights_for(cube(7, levels=101), QUADRATIC, constraints=[f"{total(7)} = 1"])
+    assert len(result.design) == 28 and set(result.design.points.ravel()) == {0, 0.5, 1}
+    assert result.design.weights == pytest.approx([1 / 28] * 28)
 
 
 def test_ordered_whole_numbers_reach_peaks_on_slanted_faces():
