@@ -20,6 +20,7 @@ from elbowroom.job import Steps, blocks
 from elbowroom.problem.region import Region
 
 _STEP = 500_000_000  # Multiplications between two yields.
+_PRECISION = 1e-7
 _HIGHEST, _STRANGERS = 25, 300  # Starts that climb all the way in each round, and more at the end.
 
 
@@ -105,22 +106,31 @@ class Pricing:
         optimum, sampled = self.optimum, self.newcomers
         points = optimum.candidates.points
         starts = distinct(np.vstack([optimum.support.points, points[self.leaders]]))
-        yield from self._climb_from(starts, gap, one_step=True)
-        if not len(self.region.grid_steps):
-            return
-        yield from self._climb_from(np.vstack([self.newcomers, starts])[:_HIGHEST], gap)
-        if self.headroom < enough:
-            strangers = self.rng.choice(points, min(len(points), _STRANGERS), replace=False)
-            yield from self._climb_from(distinct(np.vstack([self.peaks, strangers])), gap)
-        self.newcomers = np.vstack([self.newcomers, sampled])
+        rough = _PRECISION
+        if optimum.best.support is not None and not self.working.limits.equal:
+            rough = max(0.1 * gap / len(self.working.model), _PRECISION)
+        has_steps = len(self.region.grid_steps) > 0
+        yield from self._climb_from(starts, gap, rough, one_step=True)
+        if has_steps:
+            yield from self._climb_from(np.vstack([self.newcomers, starts])[:_HIGHEST], gap, rough)
+        if self.headroom < enough and (has_steps or rough > _PRECISION):
+            count = min(len(points), _STRANGERS) if has_steps else 0
+            starts = distinct(
+                np.vstack([self.peaks, self.rng.choice(points, count, replace=False)])
+            )
+            yield from self._climb_from(starts, gap, _PRECISION)
+        if has_steps:
+            self.newcomers = np.vstack([self.newcomers, sampled])
 
-    def _climb_from(self, starts: Floats, gap: float, *, one_step: bool = False) -> Steps[None]:
+    def _climb_from(
+        self, starts: Floats, gap: float, precision: float, *, one_step: bool = False
+    ) -> Steps[None]:
         optimum, working = self.optimum, self.working
 
         def height(points: Floats) -> Floats:
             return optimum.surplus(working.moved_to(points))
 
-        parts, precision = [self.peaks], max(0.1 * gap / len(working.model), 1e-7)
+        parts = [self.peaks]
         for block in blocks(len(starts), self._starts_at_once()):
             steps = climb(self.region, height, starts[block], precision, one_step=one_step)
             parts.append((yield from steps))

@@ -156,7 +156,7 @@ def _generators(normals: Floats, active: Bools, basis: Floats) -> Floats:
     else:  # More constraints meet here than need to: try edges of random choices of them.
         rng = np.random.default_rng(0)
         choices = [rows[rng.permutation(len(rows))[:rank]] for _ in range(24)]
-        away = np.vstack(-np.linalg.pinv(np.array(choices)).swapaxes(1, 2))
+        away = -np.linalg.pinv(np.array(choices)).swapaxes(1, 2).reshape(-1, k)
         away = away[(away @ rows.T <= 1e-12).all(axis=1)]
         away = away[np.unique(away.round(9), axis=0, return_index=True)[1]]
     found = np.vstack([along, -along, away])[: 4 * k] @ basis.T

@@ -44,7 +44,7 @@ def uniform_sample(region: Region, count: int, rng: np.random.Generator) -> Floa
             lengths[k] = _along(room, rates, k >= len(lines), rng)
             room -= rates[:, None] * lengths[k]
         points = axes.snapped(np.clip(points + lengths.T @ headings, 0, 1))
-        for k in np.flatnonzero(axes.is_discrete & ~is_tied):
+        for k in np.flatnonzero(axes.is_discrete & ~is_tied).tolist():
             points[:, k] = rng.choice(np.asarray(axes.levels[k]), len(points))
         sweeps.append(points)
     return np.vstack(sweeps[_BURN_IN:])

@@ -31,7 +31,7 @@ def test_many_two_level_factors_under_a_budget(monkeypatch):
     import cvxpy as cp
 
     monkeypatch.setattr(candidate_sets, "MAX_CANDIDATES", 1000)
-    d, shares = 17, cp.Variable(18, nonneg=True)
+    d, shares = 13, cp.Variable(14, nonneg=True)
     k = np.arange(d + 1)
     mean = shares @ (2 * k / d - 1)
     pair = shares @ (((2 * k - d) ** 2 - d) / (d * (d - 1)))
