@@ -4,7 +4,10 @@ import threading
 import pytest
 from hypothesis import settings
 
+from elbowroom.bounds import duality
 from elbowroom.exact.search import multistart
+
+BOUND_WORK = duality.UNTIMED_WORK
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -20,6 +23,7 @@ def work(monkeypatch):
 
     def set_share(share):
         monkeypatch.setattr(multistart, "UNTIMED_WORK", share)
+        monkeypatch.setattr(duality, "UNTIMED_WORK", share * BOUND_WORK)
 
     set_share(0.1)
     return set_share

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import elbowroom
@@ -43,7 +44,14 @@ def _solve(problem: Problem, method: str) -> None:
             stop.set()
 
     result = elbowroom.solve(problem, method=method, threads=1, on_progress=watch, stop=stop)
-    elbowroom.diagnose(problem, result.design)
+    # The bounds under a rule take a second each, and have no kernel of their own.
+    elbowroom.diagnose(replace(problem, privacy=None), result.design)
+
+
+def _prove() -> None:
+    """No design of whole runs reaches the ceiling for weights here, so the proof branches."""
+    problem = Problem(_GRID, runs=5, model=Model("interactions"))
+    elbowroom.solve(problem, method="floor", threads=1)
 
 
 def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
@@ -62,6 +70,7 @@ def _weights(subject: str, method: str, **parts: Any) -> list[Rehearsal]:
 
 REHEARSALS = (
     *_solving("Runs within a budget", "D", factors=_GRID, costs=_BUDGET),
+    Rehearsal("Proofs of optimality", _prove),
     *_solving("Runs within a budget, on continuous factors", "D", costs=_BUDGET),
     *_solving("Runs a distance apart", "D", privacy=_APART, constraints=_CUT),
     *_solving("Bridge designs", "D", privacy=_BRIDGE),

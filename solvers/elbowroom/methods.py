@@ -15,11 +15,13 @@ def routes_for(problem: Problem) -> Sequence[Route]:
     """Each kind of design has its own, and waits for no import of the other's."""
     if problem.kind == "approximate":
         from elbowroom.approximate import routes as for_weights
+        from elbowroom.bounds import weights
 
-        return for_weights.ROUTES
+        return (Route("auto", lambda _: True, weights.solve), *for_weights.ROUTES)
+    from elbowroom.bounds.alongside import bounded
     from elbowroom.exact import routes as for_runs
 
-    return for_runs.ROUTES
+    return [bounded(route) for route in for_runs.ROUTES]
 
 
 def _obstacle(problem: Problem, method: str) -> str | None:

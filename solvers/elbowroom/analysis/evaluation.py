@@ -10,7 +10,9 @@ import numpy as np
 from elbowroom.approximate.bounds import linear_optimum
 from elbowroom.approximate.column_generation import DEFAULT_EFFICIENCY, Optimum, find_optimum
 from elbowroom.arrays import Floats
-from elbowroom.bounds.relaxation import ceiling_of, is_affordable, promising, relaxed_optimum
+from elbowroom.bounds import weights as proved_weights
+from elbowroom.bounds.prover import Prover, has_bound
+from elbowroom.bounds.relaxation import ceiling_of, promising, relaxed_optimum
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled, shares
@@ -44,18 +46,29 @@ class Certificate:
 
 def evaluate(problem: Problem, design: Design) -> Evaluation:
     """The value of `design`, the rules that it breaks, and a bound on its efficiency."""
-    broken = violations(problem, design)
-    ceiling = None
-    if problem.criterion in MODEL_CRITERIA and not broken:
+    found = evaluation_of(problem, design, violations(problem, design), None)
+    if found.violations or not has_bound(problem):
+        return found
+    with working() as job:
         try:
-            if problem.kind == "approximate" or is_affordable(problem):
-                with working() as job:
-                    ceiling = ceiling_of(optimum_of(problem, job))
+            ceiling = _ceiling(problem, job, found.value)
         except (ProblemError, NoDesignError) as error:
             # The value and the rules are still worth having.
-            found = evaluation_of(problem, design, broken, None)
-            return replace(found, notices=(*found.notices, f"There is no bound: {error}"))
-    return evaluation_of(problem, design, broken, ceiling)
+            ceiling = None
+            job.note(f"There is no bound: {error}")
+    bound = bound_from(found.value, ceiling)
+    return replace(found, **bound._asdict(), notices=(*found.notices, *job.notices))
+
+
+def _ceiling(problem: Problem, job: Job, value: float) -> Ceiling | None:
+    if problem.kind == "approximate":
+        ceilings = [
+            news.ceiling for news in proved_weights.solve(problem, job) if news and news.ceiling
+        ]
+        return ceilings[-1] if ceilings else None
+    prover = Prover(problem, job, lambda: value)
+    complete(prover.steps())
+    return prover.ceilings.best(value)
 
 
 def evaluation_of(

@@ -31,11 +31,11 @@ from elbowroom.approximate.start import even_weights, first_working_set, opening
 from elbowroom.approximate.support import entries, fewest_points, merged
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.job import Job, Search, Steps, blocks
+from elbowroom.job import Job, Steps, blocks
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 
-__all__ = ["Optimum", "find_optimum", "solve"]
+__all__ = ["Optimum", "find_optimum"]
 
 DEFAULT_EFFICIENCY = 1 - 1e-8
 QUICKLY_LISTED = 1_100_000
@@ -46,11 +46,6 @@ _CROWDED = 300
 _PENALTIES = 1e3, 1e7  # The first and the last, in units of m for the whole of a limit.
 
 
-def solve(problem: Problem, job: Job) -> Search:
-    optimum = yield from find_optimum(problem, job)
-    return "converged" if optimum.best.is_done else "finished"
-
-
 def find_optimum(
     problem: Problem,
     job: Job,
@@ -58,16 +53,18 @@ def find_optimum(
     most_points: int = 4000,
     seconds: float = math.inf,
     most_listed: float = math.inf,
+    also: Floats | None = None,
 ) -> Steps[Optimum]:
     """The optimal approximate design, also for an exact problem, whose value it bounds.
 
     It gives up once the working set needs more than `most_points`, or the job has run for
     `seconds`. A grid of over `most_listed` points is only sampled. For an exact problem it raises
     only what it has proved, so the weights may then break a limit, and there may be no ceiling.
+    The scaled points `also` join any sample.
     """
     search = ColumnGeneration(problem, job, target, most_points)
     yield from search.open()
-    with closing(search.improve(most_listed)) as steps:
+    with closing(search.improve(most_listed, also)) as steps:
         for news in steps:
             yield news
             if job.elapsed > seconds:
@@ -105,12 +102,13 @@ class ColumnGeneration:
         prices = np.append(self.m, np.zeros(opening.limits.count - 1))
         self.optimum = Optimum(opening, opening, self.best, prices, np.eye(self.m))
 
-    def improve(self, most_listed: float) -> Steps[None]:
+    def improve(self, most_listed: float, also: Floats | None = None) -> Steps[None]:
         size, best = listing_size(self.region, self.m), self.best
         is_slow = size > QUICKLY_LISTED or size * self.m**2 > 1e10
         if is_slow and not isinstance(self.region, ListedRegion):
             count = int(np.clip(5e9 / self.m**2, 5000, 20_000))
             like = self.optimum.candidates
+            like = like if also is None else like.moved_to(np.vstack([like.points, also]))
             yield from self._converge(
                 (yield from sampled_candidates(self.region, like, self.job, count))
             )

@@ -1,8 +1,8 @@
-"""The methods for weights, and the problems that each takes."""
+"""The methods for weights, and the problems that each takes. `auto` is in `bounds.weights`."""
 
 from __future__ import annotations
 
-from elbowroom.approximate import column_generation, sc, sdp, stratified, vertex_direction
+from elbowroom.approximate import sc, sdp, stratified, vertex_direction
 from elbowroom.problem.problem import Problem
 from elbowroom.route import Route
 
@@ -12,7 +12,6 @@ def _multiplicative(problem: Problem) -> bool:
 
 
 ROUTES = (
-    Route("auto", lambda _: True, column_generation.solve),
     Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
     Route(
         "barycentric",

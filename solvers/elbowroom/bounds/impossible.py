@@ -89,7 +89,7 @@ def distance_capacity(problem: Problem, factor: float = 1) -> int:
     if delta <= 1e-12 * sides.max():
         return int(most)
     # The shadow of the region on the measured factors lies in the box of their ranges.
-    flat = Flat.of(region, spacing.stretch) if spacing.stretch.all() else _box(sides[sides > 0])
+    flat = Flat.of(region, spacing.stretch) if spacing.stretch.all() else Flat.box(sides[sides > 0])
     return int(min(most_points(flat, sides, delta), most))
 
 
@@ -100,11 +100,6 @@ def gap_capacity(problem: Problem) -> int:
     lengths = (np.ptp(region.extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
     delta = lowest(region, spacing.delta) * (1 - TOLERANCE)
     return int(min(lengths.min(initial=np.inf) / delta + 1, _ENDLESS) if delta else _ENDLESS)
-
-
-def _box(sides: Floats) -> Flat:
-    axes = np.eye(len(sides))
-    return Flat(sides / 2, axes, np.vstack([axes, -axes]), np.tile(sides / 2, 2))
 
 
 def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:

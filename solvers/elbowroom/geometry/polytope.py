@@ -38,6 +38,11 @@ class Flat:
         return cls.cut(region.centre * stretch, basis, normals / stretch, offsets)
 
     @classmethod
+    def box(cls, sides: Floats) -> Flat:
+        axes = np.eye(len(sides))
+        return cls(sides / 2, axes, np.vstack([axes, -axes]), np.tile(sides / 2, 2))
+
+    @classmethod
     def cut(cls, origin: Floats, basis: Floats, normals: Floats, offsets: Floats) -> Flat:
         """The part of a flat in ``normals @ x <= offsets``. Rows parallel to it are dropped."""
         rows = normals @ basis

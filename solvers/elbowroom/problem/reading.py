@@ -135,5 +135,10 @@ class Formula:
     def labels(self, scaled: Floats) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""
         natural = self._with_columns(self.axes.tidy(scaled), scaled)
-        mantissa, exponent = np.frexp(run(self._natural_program, natural)[:, 0])
-        return np.asarray(np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0)
+        return as_label(run(self._natural_program, natural)[:, 0])
+
+
+def as_label(values: Floats) -> Floats:
+    """`values` without their last digits."""
+    mantissa, exponent = np.frexp(values)
+    return np.asarray(np.ldexp(np.round(mantissa * 2.0**36), exponent - 36) + 0.0)

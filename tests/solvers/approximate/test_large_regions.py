@@ -7,8 +7,9 @@ import pytest
 from scipy import sparse
 
 from elbowroom import Cost, Factor, Model, Problem, Quota, solve
-from elbowroom.approximate import blocked, candidate_sets, column_generation
+from elbowroom.approximate import blocked, candidate_sets
 from elbowroom.approximate.newton_system import dense_solver, low_rank_solver
+from elbowroom.bounds import weights
 from elbowroom.bounds.relaxation import relax
 from elbowroom.job import complete
 from elbowroom.problem.problem import numerics
@@ -42,7 +43,7 @@ def test_many_two_level_factors_under_a_budget(monkeypatch):
 
     result = weights_for(cube(d, levels=2), LINE, costs=[Cost("c", f"1 + {total(d)}", 150)])
     assert result.value == pytest.approx(best, rel=1e-4)
-    assert result.efficiency_bound <= result.value / best + 1e-4 and not result.bound_is_proved
+    assert result.efficiency_bound <= result.value / best + 1e-4 and result.bound_is_proved
 
 
 def test_a_mixture_in_whole_percent_gets_the_simplex_lattice():
@@ -111,7 +112,7 @@ def test_a_design_comes_before_the_candidates_are_built(monkeypatch):
 def test_the_share_done_rises_to_one():
     problem = Problem(cube(3), runs=20, kind="approximate", model=QUADRATIC, criterion="A")
     with working() as job:
-        shares = [x.share_done for x in column_generation.solve(problem, job) if x is not None]
+        shares = [x.share_done for x in weights.solve(problem, job) if x and x.points is not None]
     assert shares == sorted(shares) and shares[0] == 0 and shares[-1] == 1
     assert any(0.1 < share < 0.9 for share in shares)
 

@@ -38,7 +38,7 @@ def test_the_compartmental_model_needs_no_grid():
     result = weights_for([Factor("t", 0, 30)], model)
     assert result.design.points.ravel() == pytest.approx([0.2288, 1.3886, 18.417], rel=2e-4)
     assert result.design.weights == pytest.approx([1 / 3] * 3)
-    assert "climbed" in result.bound_basis
+    assert result.bound_is_proved and "on boxes" in result.bound_basis
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,112 @@
+"""The one place that reads an exact problem and chooses its bounds, and their order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Generator
+from contextlib import closing
+
+from elbowroom.approximate.column_generation import Optimum
+from elbowroom.bounds.boxes import MISSED, BoxSearch, can_prove
+from elbowroom.bounds.ceilings import Ceilings
+from elbowroom.bounds.counts import CountSearch, candidates_of
+from elbowroom.bounds.duality import Proof, allowance, within
+from elbowroom.bounds.margins import is_tight, margin_ceilings
+from elbowroom.bounds.priced import priced_ceilings
+from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relaxed_optimum
+from elbowroom.bounds.spread import maximin_ceilings
+from elbowroom.errors import NoDesignError, ProblemError
+from elbowroom.job import Ceiling, Job
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import GAP_RULES
+
+_CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
+
+
+def has_bound(problem: Problem) -> bool:
+    return numerics(problem).criterion.has_bound or problem.criterion == "maximin"
+
+
+class Prover:
+    """Works on the `ceilings` of an exact problem, one short step at a time.
+
+    Without a time limit its work is fixed, and depends on nothing but the problem and `incumbent`.
+    That gives the value of a design known, or 0. If `is_relaxed`, another has solved for weights.
+    """
+
+    def __init__(
+        self, problem: Problem, job: Job, incumbent: Callable[[], float], is_relaxed: bool = False
+    ) -> None:
+        self.problem, self.known, self.job = problem, numerics(problem), job
+        self._incumbent, self._is_relaxed = incumbent, is_relaxed
+        self.ceilings = Ceilings()
+        self.counts: CountSearch | None = None
+
+    def steps(self) -> Generator[None, None, None]:
+        is_modelled = self.known.criterion.has_bound
+        for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.known):
+            if isinstance(step, Ceiling):
+                self.ceilings.offer(step)
+            if self.ceilings.prove_optimal(self._incumbent()):
+                return
+            yield
+
+    @property
+    def _lowest(self) -> float:
+        return math.inf if self.ceilings.proved is None else self.ceilings.proved.value
+
+    def _model_ceilings(self) -> Proof:
+        known, share = self.known, allowance(self.job)
+        most = share if self.job.time_limit is None else math.inf
+        is_plain = known.region.is_box and not (known.budgets or known.all_quotas or known.earlier)
+        is_spaced = known.rule not in (None, "replication-free")
+        candidates = candidates_of(self.problem)
+
+        if is_plain or known.rule in GAP_RULES:
+            yield from within(share, margin_ceilings(known))
+        knows_all = is_plain and known.rule in GAP_RULES and self._lowest < math.inf
+        knows_all |= is_tight(known)
+        if is_spaced:
+            before = self._lowest
+            yield from within(2 * most, priced_ceilings(known, before))
+            knows_all |= self._lowest < before and known.rule in GAP_RULES
+        has_own = self._is_relaxed and candidates is None and known.region.grid_size <= 1e6
+        if not (knows_all or has_own):
+            yield from self._relaxation(share)
+        if self._lowest == math.inf and not (is_plain or known.rule in GAP_RULES):
+            yield from within(share, margin_ceilings(known))
+        if candidates is not None and (best := self.ceilings.best()) is not None:
+            self.counts = CountSearch(self.problem, candidates)
+            yield from within(most, self.counts.ceilings(best.value, self._incumbent))
+
+    def _relaxation(self, share: float) -> Proof:
+        """The ceiling of the approximate optimum, which knows no gap or distance, and its proof."""
+        if not is_affordable(self.problem):
+            return
+        try:
+            optimum = yield from self._optimum()
+        except (ProblemError, NoDesignError) as error:
+            self.job.note(f"The optimum for weights gave no bound: {error}")
+            return
+        ceiling = ceiling_of(optimum)
+        if ceiling is None:
+            return
+        yield ceiling
+        if ceiling.is_proved or self._lowest < ceiling.value or not can_prove(optimum):
+            return
+        yield from margin_ceilings(self.known, optimum.root)
+        if self._lowest > ceiling.value * (1 + _CLOSE):
+            boxes = BoxSearch(self.known, optimum)
+            for step in within(share, boxes.ceilings(ceiling.value * (1 + _CLOSE))):
+                self.ceilings.doubts_searches = boxes.reached > ceiling.value * (1 + MISSED)
+                yield step
+
+    def _optimum(self) -> Generator[float, None, Optimum]:
+        with closing(relaxed_optimum(self.problem, self.job, 1 - 1e-7)) as steps:
+            while True:
+                try:
+                    next(steps)
+                except StopIteration as end:
+                    optimum: Optimum = end.value
+                    return optimum
+                yield 0.0

@@ -1,0 +1,102 @@
+"""How far apart the checker holds two runs, as numbers that err on the small side."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.bounds.extremes import lowest
+from elbowroom.problem.axes import Axes
+from elbowroom.problem.intervals import enclose
+from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.program import assemble
+from elbowroom.problem.reading import Formula
+from elbowroom.problem.spacing import GAP_RULES, Spacing, free_levels
+
+INSIDE = 1 - 1e-7
+"""Widths that are this share of a gap are below it, whatever the rounding."""
+
+
+def as_written(axes: Axes, points: Floats) -> Floats:
+    """The points as the checker sees them. At a step of a formula, the last digit matters."""
+    return axes.scaled(axes.tidy(points))
+
+
+def least_values(formula: Formula, low: Floats, high: Floats) -> Floats:
+    """A lower bound over each box, for a formula that is not negative in the region."""
+    if isinstance(formula.region, ListedRegion):
+        return formula(low)
+    low = np.minimum(low, as_written(formula.axes, low))
+    high = np.maximum(high, as_written(formula.axes, high))
+    least = enclose(assemble([formula.node], formula.axes.names), low, high)[0][:, 0]
+    return np.maximum(least, 0)
+
+
+def least_delta(known: Numerics) -> float:
+    """Delta is at least this anywhere in the region; 0 for a rule that has none."""
+    if known.spacing is None or known.spacing.delta is None:
+        return 0.0
+    return lowest(known.region, known.spacing.delta)
+
+
+def distance(spacing: Spacing, delta: Floats | float) -> Floats:
+    """Under "min-distance", stretched runs are this far apart if either has this delta."""
+    lost = 2 * np.linalg.norm(spacing.axes.resolution * spacing.stretch)
+    return np.asarray(delta * (1 - 2 * TOLERANCE) - lost)
+
+
+def gaps(known: Numerics, delta: float) -> Floats:
+    """The scaled gap that a gap rule with this delta keeps on each factor, or 0."""
+    if known.spacing is None or known.rule not in GAP_RULES:
+        return np.zeros(len(known.axes))
+    stretch = known.spacing.stretch
+    wanted = delta * (1 - 2 * TOLERANCE) / np.where(stretch > 0, stretch, np.inf)
+    return np.maximum(wanted - 2 * known.axes.resolution, 0)
+
+
+def open_levels(known: Numerics, k: int) -> Floats | None:
+    """The scaled settings that factor k may take in a new run, or None if they are continuous."""
+    if known.spacing is not None and known.rule == "latin-hypercube" and known.spacing.stretch[k]:
+        return free_levels(known.earlier.scaled[:, k], known.runs)
+    return known.axes.levels[k]
+
+
+def gap_edges(gap: float, count: int) -> Floats:
+    """At most about `count` cuts of [0, 1]. They repeat with the gap, counted from either end.
+
+    So a chain of runs that are one gap apart gains nothing from the width of the pieces.
+    """
+    period, pairs = gap * INSIDE, max(count // 2, 1)
+    if period * pairs >= 1:
+        step = period / math.floor(period * pairs)
+    else:
+        step = period * math.ceil(1 / (period * pairs))
+    rising = np.arange(0, 1, step)
+    return np.unique(np.concatenate([rising, 1 - rising]))
+
+
+def pieces(edges: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
+    """The ends of the pieces between `edges`, drawn in to the `levels` that they hold."""
+    if levels is None:
+        return edges[:-1], edges[1:]
+    if len(levels) <= len(edges):
+        return levels, levels
+    first = np.unique(np.searchsorted(edges[1:-1], levels, side="right"), return_index=True)[1]
+    return levels[first], levels[np.append(first[1:], len(levels)) - 1]
+
+
+def is_taken(known: Numerics, low: Floats, high: Floats) -> Bools:
+    """Whether each box lies wholly in the privacy set of an earlier run."""
+    spacing, taken = known.spacing, np.zeros(len(low), bool)
+    if spacing is None or spacing.delta is None or spacing.rule == "latin-hypercube":
+        return taken
+    if not len(known.earlier):
+        return taken
+    deltas = least_values(spacing.delta, low, high)
+    for run, own in zip(known.earlier.scaled, spacing.delta(known.earlier.scaled), strict=True):
+        farthest = np.maximum(np.abs(low - run), np.abs(high - run)) + 2 * known.axes.resolution
+        taken |= spacing.apart(farthest) < np.maximum(deltas, own) * (1 - 2 * TOLERANCE)
+    return taken

@@ -1,0 +1,16 @@
+"""The method `auto` for approximate designs: a search, and a proof if the search gave none."""
+
+from __future__ import annotations
+
+from elbowroom.approximate.column_generation import find_optimum
+from elbowroom.job import Job, Search
+from elbowroom.problem.problem import Problem
+
+
+def solve(problem: Problem, job: Job) -> Search:
+    optimum = yield from find_optimum(problem, job)
+    if optimum.best.is_proved:
+        return "converged" if optimum.best.is_done else "finished"
+    from elbowroom.bounds.weights_proof import prove  # A listed grid need not wait for its imports.
+
+    return (yield from prove(problem, job, optimum))
