@@ -137,18 +137,20 @@ def after(seconds: float) -> Callable[[], bool]:
     return lambda: time.perf_counter() > end
 
 
-def begin(window: MainWindow, problem: Problem, view: str) -> None:
-    """A first run loads the kernels."""
+def begin(window: MainWindow, problem: Problem, view: str) -> float:
+    """A first run loads the kernels. Returns the longest stall while the view was built."""
     window.session.open(Project(Document.of(problem)), None)
-    spin(lambda: window.is_at_rest)
+    stall = spin(lambda: window.is_at_rest)
     if view == "sheet":
         window.bench.tabs.setCurrentWidget(window.bench.sheet)
     else:
         window.bench.design.views[view].click()
+    stall = max(stall, spin(lambda: window.is_at_rest))
     window.run()
     spin(lambda: not window.session.is_busy or len(window.session.recording.frames) > 1)
     spin(after(1.5))
     stop(window)
+    return stall
 
 
 def stop(window: MainWindow) -> tuple[float, float]:
@@ -174,12 +176,12 @@ def frames(window: MainWindow, view: str, seconds: float) -> tuple[float, float]
 
 def strain(window: MainWindow) -> None:
     for name, (problem, view) in CASES.items():
-        begin(window, problem, view)
+        first_stall = begin(window, problem, view)
         idle_stall, idle_rate = frames(window, view, 2)
         window.run()
         stall, rate = frames(window, view, 6)
         delay, last_stall = stop(window)
-        stall = max(stall, last_stall)
+        stall = max(first_stall, stall, last_stall)
         if stall >= LONGEST_STALL or rate < FEWEST_REDRAWS:
             missed.append(name)
         print(

@@ -52,12 +52,15 @@ class Legend(QGraphicsWidget):
     def __init__(self, parent: QGraphicsWidget) -> None:
         super().__init__(parent)
         self._shown: tuple[object, ...] = ()
+        self._asked: tuple[object, ...] = ()
         self._legend: Any = None
         self.setMaximumHeight(0)
         self.geometryChanged.connect(self._place)
 
     def display(self, keys: Sequence[Key], width: float, keeps_height: bool) -> None:
-        metrics = QFontMetrics(QFont())
+        if (asked := (keys, width, keeps_height, theme.now)) == self._asked:
+            return
+        self._asked, metrics = asked, QFontMetrics(QFont())
         widths = [_SAMPLE_WIDTH + metrics.horizontalAdvance(key.words) for key in keys]
         columns = next(
             (

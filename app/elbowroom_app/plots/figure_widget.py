@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF, QSize, Qt
+from PySide6.QtCore import QPointF, QSize, Qt, QTimer
 from PySide6.QtGui import QFont, QKeyEvent, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QGraphicsGridLayout,
@@ -23,6 +23,8 @@ from elbowroom.doors.drawing import Figure, save_figure
 from elbowroom_app import theme
 from elbowroom_app.plots.captions import Caption, Legend
 from elbowroom_app.plots.panel_view import COLUMNS, ROWS, PanelView
+
+_BUILT_AT_ONCE = 3  # All 21 panels of a matrix would hold the window up for a tenth of a second.
 
 
 class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
@@ -42,6 +44,8 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
         self._pool: list[PanelView] = []
         self._arranged: list[tuple[QGraphicsWidget, int, int]] = []
         self._fitted: tuple[object, ...] = ()
+        self._builder = QTimer(self, singleShot=True, interval=5)
+        self._builder.timeout.connect(self._draw)
         page = self.centralWidget
         self._panels, self._grid = QGraphicsWidget(page), QGraphicsGridLayout()
         self._panels.setLayout(self._grid)
@@ -59,6 +63,10 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
     @property
     def views(self) -> list[PanelView]:
         return self._pool[: len(self.figure.panels)] if self._is_drawn else []
+
+    @property
+    def is_building(self) -> bool:
+        return self._builder.isActive()
 
     def display(self, figure: Figure) -> None:
         self.figure, self._is_drawn = figure, False
@@ -130,11 +138,18 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
     def _draw(self) -> None:
         if self._is_drawn:
             return
-        panels, font, self._is_drawn = self.figure.panels, QFont(), True
+        panels, font = self.figure.panels, QFont()
         if len(panels) > 3:
             font.setPointSizeF(0.9 * font.pointSizeF())
-        while len(self._pool) < len(panels):
-            self._pool.append(PanelView(self._panels, self))
+        for panel in panels[len(self._pool) :][:_BUILT_AT_ONCE]:
+            self._pool.append(view := PanelView(self._panels, self))
+            view.display(panel, font, zooms=False)
+            for part, *_ in view.parts():
+                part.hide()
+        if len(self._pool) < len(panels):
+            self._builder.start()
+            return
+        self._is_drawn = True
         for view, panel in zip(self._pool, panels, strict=False):
             view.display(panel, font, zooms=len(panels) == 1 and panel.cell is None)
         self._title.display(self.figure.title)

@@ -12,11 +12,40 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from elbowroom.doors.drawing import Bars, Cells, Dots, Mark, Shape, Words, strokes
+from elbowroom.doors.drawing import Bars, Cells, Dots, Floats, Mark, Shape, Words, strokes
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 
 Setter = Callable[[Any, Any], None]
+
+
+class _InView:
+    """An item that claims the whole view. To measure its own data takes as long as to paint it."""
+
+    def boundingRect(self: Any) -> QRectF:
+        box = self.getViewBox()
+        return box.viewRect() if isinstance(box, pg.ViewBox) else QRectF()
+
+
+class _Curve(_InView, pg.PlotCurveItem):  # type: ignore[misc]
+    pass
+
+
+class _Scatter(_InView, pg.ScatterPlotItem):  # type: ignore[misc]
+    _shared_look: dict[str, Any] | None = None
+
+    def display(self, places: Floats, sizes: Floats, style: dict[str, Any]) -> None:
+        """`setData` looks up a symbol for each dot, so dots that look alike share the first's."""
+        if np.ptp(sizes) > 0:
+            self._shared_look = None
+            self.setData(pos=places, size=sizes, **style)
+            return
+        if (style := style | {"size": float(sizes.max())}) != self._shared_look:
+            self._shared_look = style
+            self.setData(pos=places[:1], **style)
+        self.data: Any = np.repeat(self.data[:1], len(places))
+        self.data["x"], self.data["y"] = places.T
+        self.invalidate()
 
 
 class MarkItems:
@@ -93,8 +122,7 @@ def _set_curve(item: Any, shape: Shape) -> None:
 
 def _set_dots(item: Any, dots: Dots) -> None:
     sizes = np.round(2 * np.asarray(dots.sizes, float)) / 2  # Each size is rendered just once.
-    style = inks.dot_style(dots.symbol, dots.ink, dots.has_rim)
-    item.setData(pos=dots.places, size=sizes if sizes.ndim else float(sizes), **style)
+    item.display(dots.places, sizes, inks.dot_style(dots.symbol, dots.ink, dots.has_rim))
 
 
 def _set_counts(item: Any, dots: Dots) -> None:
@@ -132,9 +160,9 @@ def _set_cells(item: Any, cells: Cells) -> None:
 
 _MAKERS: dict[Setter, Callable[[], Any]] = {
     _set_area: QGraphicsPathItem,
-    _set_curve: pg.PlotCurveItem,
-    _set_dots: pg.ScatterPlotItem,
-    _set_counts: pg.ScatterPlotItem,
+    _set_curve: _Curve,
+    _set_dots: _Scatter,
+    _set_counts: _Scatter,
     _set_bars: lambda: pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[]),
     _set_words: pg.TextItem,
     _set_cells: lambda: pg.ImageItem(axisOrder="col-major"),

@@ -94,6 +94,7 @@ class MainWindow(QMainWindow):
     def is_at_rest(self) -> bool:
         """Whether nothing is being solved, checked, read or drawn."""
         is_idle = all(worker.is_idle for worker in self._workers)
+        is_idle &= not self.bench.design.canvas.is_building
         is_idle &= not self._has_study or self.study.bench.is_settled
         return is_idle and self.session.is_settled and not self.session.is_busy
 

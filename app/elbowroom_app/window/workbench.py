@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QSplitter, QTabBar, QTabWidget, QWidget
 
 from elbowroom.doors.drawing import Scene
@@ -42,6 +42,8 @@ class Workbench(QWidget):
         history = HistoryList(commands.compare, commands.remove)
         self.results = ResultPanel(history, commands.offers, commands.export)
         self.sheet, self.diagnostics = SheetPage(commands.options), DiagnosticsPage()
+        # The charts over time change little, and leave most of a search's frames to the design.
+        self._charted = QTimer(self, singleShot=True, interval=200)
         self.tabs = QTabWidget()
         self.tabs.setAccessibleName("The design")
         self._pages = {
@@ -187,7 +189,9 @@ class Workbench(QWidget):
         else:
             self.design.display(Scene(problem, recording.latest))
         self.progress.offer_replay(0, None)
-        self.progress.draw(problem, recording.moments, None, recording.latest.bound_is_proved)
+        if not self._charted.isActive():
+            self._charted.start()
+            self.progress.draw(problem, recording.moments, None, recording.latest.bound_is_proved)
         state = "Stopping…" if task.stop.is_set() else "Paused" if task.is_paused else "Searching…"
         words = "" if progress is None else f"{verdicts.status(problem, progress)}.\n"
         words = COMPILING if task.is_compiling else f"{words}Stop keeps the best design so far."

@@ -79,7 +79,7 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
         turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
         circle = np.column_stack([np.cos(turn), np.sin(turn)])
         circles = drawn(sites[:, None] + np.sqrt(np.abs(weights))[:, None, None] * circle)
-        if (weights <= 0).any():
+        if backdrop.region.directions.shape[1] > 2:  # Even if none does, or the legend flickers.
             distant = Shape([joined(circles[weights <= 0])], ("muted", 0.55), dashed=True)
             panel.add(distant, key=Key("dash", ("muted", 1), "balls that miss the face"))
         discs = Shape([joined(circles[weights > 0])], ("red", 0.45))
