@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 import elbowroom
-from elbowroom import Problem, Progress, Result
+from elbowroom import Design, Problem, Progress, Result
 from elbowroom.doors.editing import by_hand
-from elbowroom.doors.running import whole_cap
+from elbowroom.doors.running import violations, whole_cap
 from elbowroom.doors.wording import verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
@@ -73,12 +73,16 @@ class Searches:
 
     def _run(self, document: Document, problem: Problem) -> None:
         pinned = self._pinned()
-        self._search(
-            Recording(problem), lambda task, watch: _solved(document, problem, pinned, task, watch)
-        )
+
+        def work(task: Task[Entry], watch: Watch) -> Entry:
+            if pinned is not None:
+                return _around_pins(document, problem, pinned, task, watch)
+            return Entry.searched(document, _solve(problem, None, task, watch))
+
+        self._search(Recording(problem), work)
 
     def _improve(self) -> None:
-        """An exact search makes more and longer attempts. An approximate one tightens its bound."""
+        """From the design on display. Whole runs get more time, and weights a tighter bound."""
         session, old = self._session, self._session.project.entry
         if old is None:
             return
@@ -89,19 +93,10 @@ class Searches:
             solver = replace(solver, seed=seed, time_limit=min(max(2 * spent, _SHORTEST), _LONGEST))
 
         def work(task: Task[Entry], watch: Watch) -> Entry:
-            def watch_for_better(now: Progress) -> None:
-                if (
-                    now.design is None
-                    or now.value is None
-                    or not old.yields_to(now.design, now.value)
-                ):
-                    told = ("value", "efficiency_bound", "bound_is_proved")
-                    kept = {key: getattr(old.found, key) for key in told}
-                    now = replace(now, design=old.design, **kept)
-                watch(now)
-
-            problem, pinned = replace(old.problem, solver=solver), old if old.pins else None
-            return _solved(old.document, problem, pinned, task, watch_for_better)
+            problem = replace(old.problem, solver=solver)
+            if old.pins:
+                return _around_pins(old.document, problem, old, task, watch)
+            return Entry.searched(old.document, _solve(problem, old.design, task, watch))
 
         def keep(new: Entry, recording: Recording) -> None:
             is_surer = (new.found.efficiency_bound or 0) > (old.found.efficiency_bound or 0) + 1e-9
@@ -191,15 +186,16 @@ class Searches:
             self._session.runner.drop()
 
 
-def _solved(
-    document: Document, problem: Problem, pinned: Entry | None, task: Task[Entry], watch: Watch
-) -> Entry:
-    def solve(posed: Problem) -> Result:
-        return elbowroom.solve(posed, on_progress=watch, stop=task.stop)
+def _solve(problem: Problem, start: Design | None, task: Task[Entry], watch: Watch) -> Result:
+    return elbowroom.solve(problem, start=start, on_progress=watch, stop=task.stop)
 
-    if pinned is None:
-        return Entry.searched(document, solve(problem))
+
+def _around_pins(
+    document: Document, problem: Problem, pinned: Entry, task: Task[Entry], watch: Watch
+) -> Entry:
+    """It goes on from the pinned design, unless the runs that are free break a rule."""
     rest = by_hand.around_pins(problem, pinned.design, {*range(pinned.done), *pinned.pins})
-    result = by_hand.unpinned(problem, solve(rest))
+    start = None if violations(rest, pinned.design) else pinned.design
+    result = by_hand.unpinned(problem, _solve(rest, start, task, watch))
     entry = Entry.searched(document, result, f"around the pins of {pinned.number}")
     return replace(entry, pins=frozenset(range(pinned.done, pinned.done + len(pinned.pins))))

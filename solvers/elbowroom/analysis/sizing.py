@@ -45,10 +45,10 @@ def run_counts(problem: Problem) -> RunCounts:
         least = max(2, done + 1)
         return RunCounts(least, max(_RUNS_FOR_EACH_FACTOR * len(known.axes), least))
     parameters = len(known.regressors)
-    rank = int(np.linalg.matrix_rank(known.regressors(known.earlier.scaled))) if done else 0
-    centre_repeats = max((problem.centre_runs or 0) - 1, 0)
-    idle = max(done - rank + centre_repeats, problem.min_repeats or 0)  # They add no parameter.
-    least = max(parameters + idle, done + 1)
+    fixed = np.vstack([known.earlier.scaled, known.centre])
+    rank = int(np.linalg.matrix_rank(known.regressors(fixed))) if len(fixed) else 0
+    idle = max(len(fixed) - rank, problem.min_repeats or 0)  # They add no parameter.
+    least = max(parameters + idle, len(fixed) + 1)
     spare = max(_LEAST_SPARE, math.ceil(parameters / 4))
     return RunCounts(least, 4 * math.ceil(max(parameters + spare, least + 2) / 4))
 

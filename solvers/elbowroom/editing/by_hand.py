@@ -11,12 +11,13 @@ from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
 from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled
+from elbowroom.editing.facts import done_rows
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.figures.lens import Lens
 from elbowroom.files.run_sheet import run_sheet
-from elbowroom.problem.parts import Privacy
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region import Region
+from elbowroom.problem.spacing import free_levels
 from elbowroom.problem.table import Table
 from elbowroom.results import Result
 
@@ -82,18 +83,27 @@ def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Prob
     pinned = Design(design.factors, design.points[sorted(rows)])
     if len(rows) >= problem.runs:
         raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
-    privacy = problem.privacy
-    if privacy is not None and privacy.rule == "latin-hypercube":
-        privacy = Privacy("bridge", 1 / (problem.runs - 1))  # Only a Latin hypercube has this gap.
-        steps = as_scaled(problem, pinned) * (problem.runs - 1)
-        if np.abs(steps - steps.round()).max() > 1e-7:
-            raise refusal("", "a pinned run is off the Latin hypercube's levels", "Move it back.")
-    problem = replace(problem, privacy=privacy)
-    if broken := violations(problem, pinned, any_size=True):
+    if broken := _broken_by_part(problem, pinned):
         message = f"among the pinned runs, {broken[0]}"
         raise refusal("", message, "Move or unpin them.")
     sheet = run_sheet(problem, pinned)
     return replace(problem, existing={name: sheet[name] for name in pinned.factors})
+
+
+def _broken_by_part(problem: Problem, part: Design) -> list[str]:
+    """The rules that no further runs could mend. They could still fill any least number."""
+    known, privacy = numerics(problem), problem.privacy
+    if known.spacing is not None and known.rule == "latin-hypercube":
+        new = as_scaled(problem, part)[~done_rows(problem, part)]
+        for k in np.flatnonzero(known.spacing.stretch > 0):
+            levels = free_levels(known.earlier.scaled[:, k], problem.runs)
+            takers = np.abs(new[:, k, None] - levels) < 1e-7
+            if not takers.any(axis=1).all() or (takers.sum(axis=0) > 1).any():
+                return [f"{known.axes.names[k]} is off the Latin hypercube's levels"]
+        privacy = None
+    ceilings = [replace(x, at_least=None) for x in problem.quotas if x.at_most is not None]
+    relaxed = replace(problem, privacy=privacy, quotas=ceilings, centre_runs=None, min_repeats=None)
+    return violations(relaxed, part, any_size=True)
 
 
 def unpinned(problem: Problem, result: Result) -> Result:

@@ -4,7 +4,7 @@ import shapely
 from PySide6.QtCore import QPoint, QPointF, Qt
 from PySide6.QtGui import QWheelEvent
 
-from elbowroom import Cost, Factor, Model, Privacy, Problem
+from elbowroom import Cost, Factor, Model, Privacy, Problem, Quota
 from reference import apart, cube, d_value, least_distance, quadratic
 
 PLAIN = Qt.KeyboardModifier.NoModifier
@@ -101,6 +101,24 @@ def test_a_latin_hypercube_stays_one_around_its_pins(user):
     points = user.export("x1", "x2")
     assert (points[0] == first).all()
     assert np.sort(points, axis=0) == pytest.approx(np.linspace(0, 1, 7)[:, None].repeat(2, 1))
+
+
+def test_pins_need_not_fill_the_least_numbers_by_themselves(user):
+    quotas = [Quota(at_least=3, where="x1 <= 0.1")]
+    user.solve(Problem(cube(2), runs=8, model=Model("linear"), centre_runs=2, quotas=quotas))
+    user.point((1, 1))
+    user.click("pin")
+    user.click("run")
+    points = user.export("x1", "x2").tolist()
+    assert user.entry.number == 2 and points[0] == [1, 1] and points.count([0.5, 0.5]) == 2
+
+
+def test_a_pin_off_the_levels_of_a_latin_hypercube_is_refused(user):
+    user.solve(Problem(cube(2), runs=5, criterion="maximin", privacy=Privacy("latin-hypercube")))
+    user.drag(user.entry.design.points[2], (0.4, 0.6))
+    user.click("pin")
+    user.click("run")
+    assert "x1 is off the Latin hypercube's levels" in user.message
 
 
 def test_a_drawn_polygon_becomes_inequalities_and_typed_ones_move_its_corners(user):

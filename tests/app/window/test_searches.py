@@ -86,6 +86,26 @@ def test_keep_improving_keeps_only_a_better_design(user, monkeypatch):
     assert "nothing better" in user.message and len(user.session.project.entries) == 1
 
 
+def test_keep_improving_and_re_solve_go_on_from_the_design(user, monkeypatch):
+    def solve(problem, start, **how):
+        starts.append(start)
+        return real(problem, start=start, **how)
+
+    starts, real = [], elbowroom.solve
+    monkeypatch.setattr(searches, "_LONGEST", 0.3)
+    monkeypatch.setattr(elbowroom, "solve", solve)
+    user.solve(bridge(runs=9))
+    first = user.entry
+    assert first.result.plan and first.result.plan in user.results.details.text()
+    user.click("improve")
+    second = user.entry
+    user.point(user.canvas.figure.panels[0].places[0])
+    user.click("pin")
+    user.click("run")
+    assert starts == [None, first.design, second.design]
+    assert user.entry.number > second.number and user.entry.found.value >= second.found.value
+
+
 def test_a_result_is_marked_when_its_problem_changes_and_any_can_be_compared(user):
     user.solve(size_and_cost(3, kind="exact", runs=12, costs=[]))
     user.fill({"title": "Another title"})
