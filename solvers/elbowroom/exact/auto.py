@@ -33,8 +33,9 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
     known = numerics(problem)
     record = Record(counts_runs=not known.criterion.needs_model)
     yield from _first_design(problem, job, record)
-    strategy = plan.strategy_for(known)
-    count, strategies = RunCount(strategy, fewest_runs(problem), most_runs(problem)), [strategy]
+    strategies = plan.strategies_for(problem)
+    strategy = strategies[-1]
+    count = RunCount(strategy, fewest_runs(problem), most_runs(problem))
     yield None
 
     is_guided = plan.has_weights(known) and is_affordable(problem)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from scipy.spatial import QhullError
@@ -12,7 +13,6 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.witnesses import NearestRun
 from elbowroom.exact.on_points import OnPoints
 from elbowroom.exact.search.multistart import Effort, Work
-from elbowroom.exact.search.record import Record
 from elbowroom.problem.numerics import Numerics
 
 
@@ -30,14 +30,9 @@ class Covering(OnPoints):
     plan = "anneal runs that move freely, and move each to the centre of its Voronoi cell"
 
     def attempt(self, effort: Effort, runs: int) -> Work:
-        rough, seconds = Record(counts_runs=True), 0.5 * effort.seconds
-        first = Effort(effort.job, rough, effort.number, seconds, effort.timed, effort.rng)
-        yield from super().attempt(first, runs)
-        effort.count(first.steps, seconds / max(first.steps, 1))
-        if rough.points is not None:
-            yield from self.resume(effort, rough.points)
-        elif rough.shortfall is not None:
-            effort.record.miss(0, rough.shortfall)
+        points = yield from effort.draft(0.5, partial(super().attempt, runs=runs))
+        if points is not None:
+            yield from self.resume(effort, points)
 
     def resume(self, effort: Effort, points: Floats) -> Work:
         """A cell's centre lies in the cell, so in the region. Other rules may end the steps."""

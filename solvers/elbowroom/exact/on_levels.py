@@ -75,7 +75,7 @@ class OnLevels(Strategy):
 
     def resume(self, effort: Effort, points: Floats) -> Work:
         state = self.criterion.state(len(points), seldom_accepts=True)
-        self.judge(effort, state, points)
+        self.judge_if_free(effort, state, points)
         levels = self.levels.through(points)
         yield from self._settle(effort, state, levels, points, tuning.ON_LEVELS_AGAIN, 0.95)
 

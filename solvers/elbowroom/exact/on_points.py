@@ -59,7 +59,7 @@ class OnPoints(Strategy):
             yield from hop(self, effort, state, self.filled(kept[:runs], runs, effort.rng))
             return
         points = self.filled(self.earlier, runs, effort.rng)
-        self._offer_if_free(effort, state, points)
+        self.judge_if_free(effort, state, points)
         self.report_miss(effort, points)
         yield
         if effort.number % 4 == 1 and not self.starts.holds(runs):
@@ -77,11 +77,11 @@ class OnPoints(Strategy):
 
     def resume(self, effort: Effort, points: Floats) -> Work:
         state = self.criterion.state(len(points))
-        self.judge(effort, state, points)
+        self.judge_if_free(effort, state, points)
         if len(self.directions):
             yield from hop(self, effort, state, points)
         else:
-            yield from self._anneal(effort, state, points, from_progress=0.6)
+            yield from self._anneal(effort, state, points, effort.rng.uniform(0.6, 1))
 
     def filled(self, given: Floats, runs: int, rng: np.random.Generator) -> Floats:
         """`given`, and new runs in the widest gaps."""
@@ -148,10 +148,6 @@ class OnPoints(Strategy):
     def _step_cost(self, runs: int) -> float:
         return 1e-7 + 4e-10 * runs * (len(self.stretch) + 3) + 1.5 * self.criterion.move_cost(runs)
 
-    def _offer_if_free(self, effort: Effort, state: State, points: Floats) -> None:
-        if self.constraints.is_paid_and_spaced(points):
-            self.judge(effort, state, points)
-
     def _try_lattice(self, effort: Effort, state: State, runs: int) -> Work:
         """One descent from a regular arrangement, which can fit where disorder jams."""
         if self.constraints.spacing.kind == EACH_AXIS or not self.stretch.all():
@@ -159,7 +155,7 @@ class OnPoints(Strategy):
         points = tight_lattice(self.region, self.stretch, runs, effort.rng)
         if points is not None:
             points = self.with_earlier(points)
-            self._offer_if_free(effort, state, points)
+            self.judge_if_free(effort, state, points)
             rules = self.constraints.rules(points)
             fences = self.constraints.edges.fences(points, all_of_them=False)
             step = self.new_polish(effort, state, rules, fences, points, 8 * tuning.FIRMNESS)
@@ -209,7 +205,11 @@ class OnPoints(Strategy):
             return support * length * firm / n
 
         hot, cold = cooling.values
-        cooling = cooling._replace(values=(between(hot, cold, from_progress), cold))
+        values, quench = (
+            (between(hot, cold, from_progress), cold),
+            1 if len(self.directions) else 0.96,
+        )
+        cooling = cooling._replace(values=values, quench=quench)
         chain.hardness, chain.size = hardness, length / 2
         # A space-filling design takes all the runs that fit, so its budgets must be firm sooner.
         chain.head_start = 0 if self.criterion.needs_model else 0.7

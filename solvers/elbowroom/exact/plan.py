@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.exact.covering import Covering, is_covering
+from elbowroom.exact.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.on_levels import OnLevels
 from elbowroom.exact.on_points import OnPoints
 from elbowroom.exact.on_sites import OnSites
@@ -20,6 +21,7 @@ from elbowroom.exact.tuning import SITES
 from elbowroom.problem.expressions import number
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.reading import Formula
 
 _FEW_LEVELS = 25
@@ -32,7 +34,20 @@ def is_compiled(known: Numerics) -> bool:
     return known.criterion.name != "custom" and known.rule != "custom"
 
 
-def strategy_for(known: Numerics) -> Strategy:
+def strategies_for(problem: Problem) -> list[Strategy]:
+    """Those that take turns. The last moves the runs on the problem's own terms."""
+    known = numerics(problem)
+    own, gaps = _strategy_for(known), fixed_gaps(known)
+    # Steps from level to level do as well as the polish only when each moves one factor.
+    moves_one_factor = isinstance(own, OnLevels) and (
+        known.criterion.is_smooth or (gaps is not None and gaps.any())
+    )
+    if not (moves_one_factor or has_weights(known)) and (relaxed := without_fine_levels(problem)):
+        return [OnFineGrid(_strategy_for(relaxed), own), own]
+    return [own]
+
+
+def _strategy_for(known: Numerics) -> Strategy:
     region, gaps = known.region, fixed_gaps(known)
     if isinstance(region, ListedRegion):
         return OnSites(known)

@@ -112,7 +112,8 @@ def test_pinning_half_of_a_design_loses_nothing(privacy):
     free = solve(Problem(cube(2), runs=14, model=QUADRATIC, privacy=privacy))
     pinned = columns(free.design.points[::2])
     again = solve(Problem(cube(2), runs=14, model=QUADRATIC, privacy=privacy, existing=pinned))
-    assert again.value >= free.value * (1 - 1e-6)
+    assert again.value >= free.value * 0.99  # Each search may end in another local optimum.
+    assert solve(again.problem, start=free.design).value >= free.value * (1 - 1e-12)
 
 
 def test_earlier_runs_bind_the_new_under_a_gap_that_varies():

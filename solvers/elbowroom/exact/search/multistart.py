@@ -68,6 +68,22 @@ class Effort:
     def offer(self, points: Floats, loss: float) -> None:
         self.record.offer(points, loss, self.number)
 
+    def part(self, share: float, attempt: Attempt, record: Record | None = None) -> Work:
+        """Make an attempt with this share of the allowance, and perhaps with another record."""
+        seconds = share * self.seconds
+        part = Effort(self.job, record or self.record, self.number, seconds, self.timed, self.rng)
+        yield from attempt(part)
+        self.steps += part.steps
+        self.spend(seconds)
+
+    def draft(self, share: float, attempt: Attempt) -> Generator[None, None, Floats | None]:
+        """The best design of a `part` whose designs are not yet fit to be offered."""
+        drafts = Record(counts_runs=True)
+        yield from self.part(share, attempt, drafts)
+        if drafts.points is None and drafts.shortfall is not None:
+            self.record.miss(0, drafts.shortfall)
+        return drafts.points
+
     def slices(
         self, share: float, step_cost: float, fewest: float, most: float
     ) -> Iterator[tuple[int, float]]:

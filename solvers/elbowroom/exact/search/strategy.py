@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from typing import ClassVar
 
 from elbowroom.arrays import Floats
 from elbowroom.constraints.rules import Constraints, Rules
@@ -21,7 +20,7 @@ from elbowroom.problem.numerics import Numerics
 class Strategy(ABC):
     """`plan` ends the sentence "The plan was to ...". An attempt lasts up to `longest` seconds."""
 
-    plan: ClassVar[str]
+    plan: str
     longest = math.inf
 
     def __init__(self, known: Numerics) -> None:
@@ -34,7 +33,7 @@ class Strategy(ABC):
 
     @abstractmethod
     def resume(self, effort: Effort, points: Floats) -> Work:
-        """Offer this permissible design, and search near it."""
+        """Offer this design if it is permissible, and search near it. It is in the region."""
 
     def offer(self, effort: Effort, points: Floats, loss: float) -> bool:
         """Offer a design that is paid for and spaced. Says whether it keeps the quotas too."""
@@ -54,6 +53,10 @@ class Strategy(ABC):
         """`offer` with the loss computed here. Returns what a hop minimises, or else infinity."""
         loss = reset(state, points)
         return len(points) * loss if self.offer(effort, points, true_loss(state)) else math.inf
+
+    def judge_if_free(self, effort: Effort, state: State, points: Floats) -> None:
+        if self.constraints.is_paid_and_spaced(points):
+            self.judge(effort, state, points)
 
     def chain(
         self, effort: Effort, state: State, rules: Rules, moves: Moves, points: Floats
