@@ -1,7 +1,7 @@
 """Tiny problems that between them call every kernel, with the most used first.
 
-A search is compiled once for each family of criteria: those of a model, sums over pairs of runs,
-and minimax. So each kind of problem is here once for each family that it takes.
+The annealing kernel and the polish are compiled once for each family of criteria that shares a
+state: D, A and I; maximin and φp; MaxPro; ARD; and minimax and coverage.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _APART = Privacy("min-distance", 0.25)
 _BRIDGE = Privacy("bridge", 0.05)
 _HYPERCUBE = Privacy("latin-hypercube")
 _QUOTA = (Quota(3, where="x <= 0.5"),)
-_FAMILIES = ("D", "maxpro", "minimax")
+_FAMILIES = ("D", "maximin", "maxpro", "ard", "minimax")
 
 
 class Rehearsal(NamedTuple):
@@ -74,14 +74,11 @@ REHEARSALS = (
     *_solving("Runs within a budget, on continuous factors", "D", costs=_BUDGET),
     *_solving("Runs a distance apart", "D", privacy=_APART, constraints=_CUT),
     *_solving("Bridge designs", "D", privacy=_BRIDGE),
-    *_solving("Bridge designs in a cut region", "D", privacy=_BRIDGE, constraints=_CUT),
     *_solving("Latin hypercubes", "maxpro", "maximin", privacy=_HYPERCUBE),
-    *_solving("Filling a space", "maximin", "maxpro", "minimax"),
-    *_solving("Filling a cut region", "maximin", "maxpro", constraints=_CUT),
+    *_solving("Filling a space", "maximin", "maxpro", "minimax", "ard"),
+    *_solving("Filling a cut region", "maximin", constraints=_CUT),
     *_solving("Weights within a budget", "D", "A", kind="approximate", costs=_BUDGET),
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
-    *_solving("Runs a distance apart", "maxpro", "minimax", privacy=_APART),
-    *_solving("Latin hypercubes", "minimax", privacy=_HYPERCUBE),
     *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),
     *_weights("Weights within a budget", "vertex-direction", costs=_BUDGET),
@@ -91,5 +88,5 @@ REHEARSALS = (
     *_solving("Runs within a budget", "D", method="psa", factors=_GRID, costs=_BUDGET),
     *_solving("Runs within a budget", "D", method="rc", factors=_GRID, costs=_BUDGET),
     *_solving("Bridge designs", *_FAMILIES, method="coordinate-exchange", privacy=_BRIDGE),
-    *_solving("Runs a distance apart", *_FAMILIES, method="grid", privacy=_APART),
+    *_solving("Runs a distance apart", "D", method="grid", privacy=_APART),
 )

@@ -71,7 +71,9 @@ def test_ranges_of_any_size_give_the_design_of_the_cube():
     wide, plain = (
         solve(Problem(x, runs=14, model=QUADRATIC)).design.points for x in (factors, cube(3))
     )
-    assert (wide - low) / (9 * low) == pytest.approx(plain, abs=1e-4)
+    assert (wide - low) / (9 * low) == pytest.approx(
+        plain, abs=1e-3
+    )  # Each is rounded in its own units.
     assert (np.abs(plain - 0.5) < 0.1).any(axis=0).all()
 
 
@@ -173,14 +175,11 @@ def test_categories_in_terms_costs_quotas_and_gaps():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"criterion": "maximin"}, "categories have none"),
-        ({"privacy": Privacy("min-distance", 0.1)}, "between categories have no size"),
-        ({"privacy": Privacy("latin-hypercube")}, "between categories have no size"),
+        ({"privacy": Privacy("min-distance", 0.1, factors=["metal"])}, "have no size"),
         ({"costs": [Cost("c", "1 + metal", 9)]}, "Write `metal=iron`"),
         ({"constraints": ["metal + t <= 1"]}, "categories, not numbers"),
         ({"existing": {"metal": ["Tim"], "t": [0]}}, 'row 1, column metal: "Tim" is not one'),
         ({"existing": {"metal": ["tin"] * 7, "t": [0] * 7}}, "needs 3 new runs"),
-        ({"existing": {"metal": ["tin"], "t": [0]}, "kind": "approximate"}, "only whole runs"),
         ({"candidates": {"metal": ["tin"], "t": [2]}}, "row 1, column t: 2 is outside"),
     ],
 )

@@ -106,5 +106,5 @@ def test_a_criterion_of_ones_own(maximise, expected):
 
 def test_too_few_strata_are_refused():
     factors = [Factor("day", 1, 5, levels=5), Factor("x", 0, 1)]
-    with pytest.raises(ProblemError, match="only 5 strata"):
+    with pytest.raises(ProblemError, match="at most 5 strata"):
         solve(Problem(factors, runs=6, criterion="maximin", privacy=Privacy("strata", by="day")))

@@ -99,7 +99,7 @@ def test_a_budget_shortens_a_bridge_design(method):
             "room for at most 0.8333 times",
         ),
         (
-            Problem(cube(2, levels=4), runs=6, criterion="maximin", privacy=LATIN),
+            Problem(cube(2, levels=8), runs=6, criterion="maximin", privacy=LATIN),
             "6 equally spaced levels",
         ),
     ],
@@ -126,7 +126,14 @@ def test_a_periodic_design_reaches_the_published_maximin_distance():
     assert (99 * least_distance(points)) ** 2 == pytest.approx(109)
 
 
-def test_maxpro_with_no_rule_shares_no_level_and_is_refused_where_it_must():
+def test_maxpro_with_no_rule_shares_no_level_that_it_need_not():
     assert least_gap(solve(Problem(cube(12), runs=60, criterion="maxpro")).design.points).min() > 0
-    with pytest.raises(ProblemError, match="x1 has 5 levels for 6 runs"):
-        solve(Problem(cube(2, levels=5), runs=6, criterion="maxpro"))
+    points = solve(Problem(cube(2, levels=5), runs=6, criterion="maxpro")).design.points
+    assert [len(set(column)) for column in points.T] == [5, 5]
+
+
+def test_a_latin_hypercube_uses_few_levels_and_categories_equally_often():
+    factors = [*cube(1), Factor("few", 0, 1, levels=4), Factor("kind", categories=list("abc"))]
+    points = solve(Problem(factors, runs=14, criterion="maxpro", privacy=LATIN)).design.points
+    counts = [sorted(np.unique(column, return_counts=True)[1]) for column in points.T]
+    assert counts == [[1] * 14, [3, 3, 4, 4], [4, 5, 5]]

@@ -149,9 +149,9 @@ def test_a_latin_hypercube_grows_by_a_batch():
     first = solve(Problem(cube(2), runs=5, **latin)).design.points
     done = {"x1": first[:, 0].tolist(), "x2": first[:, 1].tolist()}
     points = solve(Problem(cube(2), runs=9, existing=done, **latin)).design.points
-    assert (points[:5] == first).all() and pytest.approx(
-        grid(1, 9).T[[0, 0]]
-    ) == np.sort(points, axis=0).T
+    assert (points[:5] == first).all() and pytest.approx(grid(1, 9).T[[0, 0]]) == np.sort(
+        points, axis=0
+    ).T
 
 
 def test_a_mixture_in_whole_percent_is_never_listed():
