@@ -24,7 +24,18 @@ if TYPE_CHECKING:
     from elbowroom.files.run_sheet import load_design, run_sheet, save_design
     from elbowroom.files.tables import load_table
     from elbowroom.methods import available_methods
-    from elbowroom.problem.parts import Ard, Cost, Factor, Model, Objective, Privacy, Quota, Solver
+    from elbowroom.problem.parts import (
+        Ard,
+        AtMost,
+        Cost,
+        Factor,
+        Model,
+        Objective,
+        Outline,
+        Privacy,
+        Quota,
+        Solver,
+    )
     from elbowroom.problem.problem import Problem
     from elbowroom.problem.table import Table
     from elbowroom.report.page import save_report
@@ -41,6 +52,7 @@ __version__ = VERSION
 
 __all__ = [
     "Ard",
+    "AtMost",
     "Certificate",
     "Classical",
     "Cost",
@@ -54,6 +66,7 @@ __all__ = [
     "Model",
     "NoDesignError",
     "Objective",
+    "Outline",
     "PowerCurve",
     "Privacy",
     "Problem",

@@ -14,6 +14,7 @@ from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.replication import repeats_in
+from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.spacing import free_levels
 
 _LEVEL_TOLERANCE = 1e-7
@@ -85,6 +86,11 @@ def _region(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
     ):
         if broken.any():
             yield f'"{constraint.text}" is broken in {_rows(broken)}'
+    if (shape := shape_of(region)) is not None:
+        breaches = shape.breaches(points) & is_new[:, None]
+        for text in dict.fromkeys(shape.texts):
+            if (broken := np.asarray(breaches[:, np.equal(shape.texts, text)].any(axis=1))).any():
+                yield f"{text} is broken in {_rows(broken)}"
 
 
 def _size(problem: Problem, runs: Floats) -> Iterator[str]:

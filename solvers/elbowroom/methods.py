@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from elbowroom.errors import refusal
 from elbowroom.names import SUMMARIES, offered_methods
 from elbowroom.problem.faults import listing, nearest
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.shaped import shape_of
 from elbowroom.route import Route, Run
 
 
@@ -28,6 +29,8 @@ def _obstacle(problem: Problem, method: str) -> str | None:
     """The part of a problem that one of the thesis's methods has no place for."""
     if method != "auto" and (problem.centre_runs or problem.min_repeats):
         return "centre runs or a least number of repeats"
+    if method in ("coordinate-exchange", "grid") and shape_of(numerics(problem).region):
+        return "a region that is not a polytope"
     if method not in ("sc", "barycentric", "rc", "floor", "efficient-rounding"):
         return None
     if problem.existing is not None:

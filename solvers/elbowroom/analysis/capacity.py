@@ -63,6 +63,9 @@ def what_fits(
         problem.factors,
         runs=problem.runs,
         constraints=problem.constraints,
+        forbid=problem.forbid,
+        at_most=problem.at_most,
+        outline=problem.outline,
         criterion="maximin",
         privacy=problem.privacy,
     )

@@ -91,6 +91,7 @@ def sampled_candidates(
         for block in blocks(size // 4 + 4 * len(opening.model), 5500 if region.is_box else 600):
             parts.append(region.sample(block.stop - block.start, rng))
             yield None
+        parts.append(region.edge_points(size // 8, rng))
         vertices = corners(region, rng)
         relaxed = np.vstack([vertices, edge_middles(vertices, size // 8, rng)])
         for block in blocks(len(relaxed), 2000 // (1 + len(region.constraints) // 10)):

@@ -1,7 +1,8 @@
-"""Quotas for the polish: limits on smooth expressions that keep each run in its strata."""
+"""For the polish: limits on smooth expressions that keep each run in its strata and the region."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from elbowroom.constraints.strata import Strata, weighted_sum
 from elbowroom.kernels.interpreter import add_gradient, execute
 from elbowroom.problem.expressions import Node, symbol
 from elbowroom.problem.program import Program, assemble, run
+from elbowroom.problem.shaped import shape_of
 
 _BEYOND = 1e-7  # How far a run stays from an edge that belongs to another stratum.
 _WITHIN = 1e-10  # And from one of its own, which rounding could put on the wrong side.
@@ -46,7 +48,9 @@ class Edges:
         # Dividing by its range makes each expression a scaled length, like the other rules.
         self.ranges = np.ptp(run(assemble(nodes, axes.names), region.probes), axis=0) + 1e-300
         scaled = [node / float(size) for node, size in zip(nodes, self.ranges, strict=True)]
-        self.program = assemble(scaled, axes.names)
+        shape = shape_of(region)
+        curved = [] if shape is None else [condition.excess for condition in shape.smooth]
+        self.program = assemble([*scaled, *curved], axes.names)
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -65,10 +69,10 @@ class Edges:
                 is_in = ~np.isnan(quota.labels(design))
                 found = self._around(values[:, own], own, is_in & keeps_in, ~is_in & keeps_out)
                 low[:, own], high[:, own] = found
-        registers, forces = np.zeros(len(self.program.constants)), np.zeros(len(self))
-        return Fences(
-            self.program, registers, np.minimum(low, values), np.maximum(high, values), forces
-        )
+        registers, forces = np.zeros(len(self.program.constants)), np.zeros(values.shape[1])
+        low, high = np.fmin(low, values), np.fmax(high, values)
+        low[:, len(self) :], high[:, len(self) :] = -np.inf, 0
+        return Fences(self.program, registers, low, high, forces)
 
     def _around(self, values: Floats, own: Ints, stays_in: Bools, stays_out: Bools) -> Floats:
         """A run that stays out goes on breaking the condition that it breaks most."""
@@ -116,6 +120,8 @@ def fence_penalty(
                 fences.low[i, f],
                 fences.high[i, f],
             )
+            if math.isnan(here):
+                return math.inf, 1.0
             push = here + shifts[i, f] - min(max(here + shifts[i, f], low), high)
             value, worst = value + stiffness / 2 * push * push, max(worst, low - here, here - high)
             fences.forces[f], is_pushed = stiffness * push, is_pushed or push != 0

@@ -12,10 +12,12 @@ from elbowroom.constraints.budgets import FULL, Budgets, new_budgets, shares_of
 from elbowroom.constraints.fences import Edges
 from elbowroom.constraints.quotas import Quotas, new_quotas
 from elbowroom.constraints.region import Polytope, polytope_of
+from elbowroom.constraints.shape import Curves, curves_of
 from elbowroom.constraints.spacing import FREE, PrivacyRule, depths, privacy_rule
 from elbowroom.constraints.strata import Strata
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.program import Program, assemble
+from elbowroom.problem.shaped import shape_of
 
 
 class Rules(NamedTuple):
@@ -25,6 +27,7 @@ class Rules(NamedTuple):
     """
 
     region: Polytope
+    curves: Curves
     budgets: Budgets
     quotas: Quotas
     spacing: PrivacyRule
@@ -43,6 +46,7 @@ class Constraints:
     def __init__(self, known: Numerics) -> None:
         self.known, self.fixed = known, len(known.earlier)
         self.region, self.strata = polytope_of(known.region), Strata(known)
+        self.curves = curves_of(shape_of(known.region))
         self.spacing = privacy_rule(known.spacing, known.axes.names)
 
     @cached_property
@@ -67,7 +71,9 @@ class Constraints:
         quotas = new_quotas(labels, *tables[1:], strata.hard, strata.limits(runs), runs)
         spacing = self.spacing if with_spacing else self.spacing._replace(kind=FREE)
         budgets = new_budgets(costs, tables.costs, runs)
-        return Rules(self.region, budgets, quotas, spacing.around(design), self.fixed)
+        return Rules(
+            self.region, self.curves.own(), budgets, quotas, spacing.around(design), self.fixed
+        )
 
     def spent(self, design: Floats) -> float:
         """The largest share of any budget."""

@@ -31,6 +31,7 @@ from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
 from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.shaped import field_of
 
 
 class OnPoints(Strategy):
@@ -46,6 +47,8 @@ class OnPoints(Strategy):
         pool = witnesses(self.region, max(8000, 12 * known.runs), np.random.default_rng(0))
         self.pool = np.vstack([pool, *(quota.members for quota in strata.stated)])
         self.swapped = strata.balanced[: 0 if delta_varies(spacing) else None]
+        field = field_of(self.region)
+        self._fill = 1.0 if field is None else field.polygon.area
         self.starts = Starts(known)
         if self.starts.is_apart and self.criterion.needs_model:
             # Many attempts beat a few long ones, and hops gain more than slower cooling does.
@@ -98,7 +101,7 @@ class OnPoints(Strategy):
         """The distance over which a run's energy changes by about as much."""
         n, k = len(rules.spacing.deltas), max(self.region.directions.shape[1], 1)
         if rules.spacing.kind == FREE:
-            return float(n ** (-1 / k))
+            return float((self._fill / n) ** (1 / k))
         return float(rules.spacing.deltas.mean())
 
     def new_polish(

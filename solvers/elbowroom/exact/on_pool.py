@@ -146,7 +146,7 @@ class OnPool(Strategy):
             @ region.directions
             @ region.directions.T
         )
-        near = region.onto_levels(np.clip(centres + steps, 0, 1))
+        near = region.pulled_in(region.onto_levels(np.clip(centres + steps, 0, 1)))
         return joined(support, near[region.contains(near)], region.axes)
 
     def _anneal(

@@ -31,7 +31,8 @@ def is_packing(known: Numerics) -> bool:
         return False
     if spacing is None or spacing.delta is None:
         return True
-    is_even = spacing.delta.constant is not None and np.ptp(spacing.stretch) == 0
+    ratios = spacing.stretch / known.criterion.scope.metric.stretch
+    is_even = spacing.delta.constant is not None and np.ptp(ratios) <= 1e-12 * ratios.max()
     return spacing.rule == "min-distance" and is_even
 
 
@@ -55,9 +56,10 @@ class Packing(OnPoints):
             self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
         self._widening = privacy_rule(spacing, known.axes.names, self._unit)
         if spacing is None:
-            self._widening = self._widening._replace(
-                kind=DISTANCE, metric=self.criterion.scope.metric
-            )
+            metric = self.criterion.scope.metric
+            self._unit = 1 / metric.stretch.max()
+            metric = metric._replace(stretch=metric.stretch * self._unit)
+            self._widening = self._widening._replace(kind=DISTANCE, metric=metric)
         self.stretch = self._widening.metric.stretch
 
     def attempt(self, effort: Effort, runs: int) -> Work:

@@ -31,5 +31,5 @@ def report_miss(known: Numerics, points: Floats, record: Record) -> None:
         return
     fixed = len(known.earlier)
     reached = spacing_reached(known.spacing, points, fixed)
-    if 0 < reached < 1 and not known.region.breaches(points[fixed:], 1e-9).any():
+    if 0 < reached < 1 and known.region.contains(points[fixed:]).all():
         record.miss(reached, f"{len(points)} runs did fit with {known.spacing.described(reached)}.")

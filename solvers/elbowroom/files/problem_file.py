@@ -19,7 +19,17 @@ from elbowroom.files.encodings import decode
 from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.numerals import is_percentage
-from elbowroom.problem.parts import Ard, Cost, Factor, Model, Privacy, Quota, Solver
+from elbowroom.problem.parts import (
+    Ard,
+    AtMost,
+    Cost,
+    Factor,
+    Model,
+    Outline,
+    Privacy,
+    Quota,
+    Solver,
+)
 from elbowroom.problem.problem import Problem
 from elbowroom.problem.table import Table
 
@@ -30,7 +40,7 @@ _LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota}
 _TABLES: dict[str, type] = {"model": Model, "privacy": Privacy, "solver": Solver}
 # Sections whose keys are arguments of Problem itself.
 _SECTIONS = {
-    "region": ("constraints", "candidates"),
+    "region": ("constraints", "forbid", "at_most", "outline", "candidates"),
     "design": (
         "kind",
         "runs",
@@ -42,6 +52,7 @@ _SECTIONS = {
         "existing",
         "centre_runs",
         "min_repeats",
+        "units",
     ),
 }
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
@@ -121,6 +132,12 @@ def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem
         arguments |= _known(name, data.get(name, {}), keys, faults)
     if "ard" in arguments:
         arguments["ard"] = _part("design.ard", arguments["ard"], Ard, faults)
+    if "outline" in arguments:
+        arguments["outline"] = _part("region.outline", arguments["outline"], Outline, faults)
+    if isinstance(limits := arguments.get("at_most"), list | tuple):
+        arguments["at_most"] = [
+            _part(f"region.at_most[{k}]", x, AtMost, faults) for k, x in enumerate(limits, 1)
+        ]
     for name, kind in _TABLES.items():
         if name in data:
             arguments[name] = _part(name, data[name], kind, faults)

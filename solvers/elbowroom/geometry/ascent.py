@@ -12,6 +12,7 @@ from elbowroom.job import Steps, blocks
 from elbowroom.problem.grid import level_steps
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import shape_of
 
 _MANY_LEVELS = 40
 
@@ -120,7 +121,7 @@ def _slide(
         if not len(busy):
             break
         room = np.maximum(offsets - points[busy] @ normals.T, 0)
-        if region.is_box:
+        if not region.constraints:
             headings = np.vstack([basis.T, -basis.T])[None]
         else:
             for active in room < 1e-11:
@@ -133,7 +134,13 @@ def _slide(
         )
         moves = np.minimum(reach, steps[busy, None])[..., None] * headings
         trials = np.clip(points[busy, None] + moves, 0, 1)
-        found = height(trials.reshape(-1, trials.shape[2])).reshape(trials.shape[:2])
+        found = np.full(trials.shape[:2], -np.inf)
+        if shape_of(region) is None:
+            found[:] = height(trials.reshape(-1, trials.shape[2])).reshape(found.shape)
+        else:  # A trial beyond a curved edge is pulled back onto it, and so slides along it.
+            trials = region.pulled_in(trials.reshape(-1, trials.shape[2])).reshape(trials.shape)
+            inside = region.contains(trials.reshape(-1, trials.shape[2])).reshape(found.shape)
+            found[inside] = height(trials[inside]) if inside.any() else []
         best = found.argmax(axis=1)
         gained = found.max(axis=1) > heights[busy] + 1e-14 * np.abs(heights[busy])
         points[busy[gained]] = trials[gained, best[gained]]

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 import scipy
+import shapely
 
 from elbowroom.arrays import Floats, padded
 from elbowroom.geometry.ascent import climb
@@ -16,6 +17,8 @@ from elbowroom.geometry.polytope import MAX_DIMENSION, Flat, corners, edge_middl
 from elbowroom.job import complete
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.region import Region
+from elbowroom.problem.shape import Field
+from elbowroom.problem.shaped import field_of, shape_of
 
 MOST_GRID_POINTS = 300_000
 _MOST_CELLS = {1: 1000, 2: 1000, 3: 300, 4: 200}  # By dimension: some half a second of Qhull.
@@ -28,6 +31,10 @@ def witnesses(region: Region, count: int, rng: np.random.Generator) -> Floats:
     if (grid := region.listed(count)) is not None:
         return grid
     inner = region.sample(count, rng)
+    if shape_of(region) is not None:
+        return np.unique(
+            np.vstack([inner[count // 3 :], region.edge_points(count // 3, rng)]), axis=0
+        )
     normals, offsets = region.halfspaces
     heading = inner[: len(inner) // 4] - region.centre
     reach = (heading @ normals.T / np.maximum(offsets - normals @ region.centre, 1e-12)).max(axis=1)
@@ -63,7 +70,7 @@ def even_points(region: Region, count: int) -> Floats:
 def has_cells(region: Region, runs: int) -> bool:
     """Whether the Voronoi cells of so many runs are quick to find."""
     most = _MOST_CELLS.get(region.directions.shape[1], 0)
-    return runs <= most and not region.axes.is_discrete.any()
+    return runs <= most and not region.axes.is_discrete.any() and shape_of(region) is None
 
 
 def voronoi_cells(flat: Flat, runs: Floats) -> list[Floats]:
@@ -98,6 +105,8 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
             distinct = np.unique(runs.round(12), axis=0) * metric.stretch
             cells = voronoi_cells(Flat.of(region, metric.stretch), distinct)
             return float(distances(np.vstack(cells) / metric.stretch).max()), True
+    if (field := field_of(region)) is not None:
+        return float(distances(_cell_corners(field, metric.stretch, runs)).max()), True
     sample = witnesses(region, 4000, np.random.default_rng(0))
     heights = distances(sample)
     radius, is_exact = _by_branching(region, metric, runs, float(heights.max()))
@@ -108,9 +117,23 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     return radius, is_exact
 
 
+def _cell_corners(field: Field, stretch: Floats, runs: Floats) -> Floats:
+    """The corners of the runs' Voronoi cells within an outline."""
+    sides = stretch[field.pair] / stretch.max()
+    ground = shapely.transform(field.polygon, lambda x: x * sides)
+    sites = shapely.multipoints(np.unique(runs[:, field.pair].round(12), axis=0) * sides)
+    cells = shapely.get_parts(shapely.voronoi_polygons(sites, extend_to=shapely.box(-1, -1, 2, 2)))
+    corners = shapely.get_coordinates(
+        [ground, *shapely.intersection(shapely.make_valid(cells), ground)]
+    )
+    return np.asarray((corners / sides)[:, np.argsort(field.pair)])
+
+
 def _by_branching(
     region: Region, metric: Metric, runs: Floats, radius: float
 ) -> tuple[float, bool]:
+    if shape_of(region) is not None:
+        return radius, False
     axes, stretch, dimension = region.axes, metric.stretch, region.directions.shape[1]
     levels = [
         np.empty(0) if x is None else x * s for x, s in zip(axes.levels, stretch, strict=True)

@@ -9,9 +9,11 @@ import numpy as np
 import scipy
 
 from elbowroom.arrays import Floats
+from elbowroom.geometry.cover import even_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.geometry.uniform import uniform_sample
 from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import field_of, shape_of
 
 _MOST_POINTS = 1_100_000
 
@@ -37,10 +39,18 @@ def cubature(
         if order:
             rules = [_gauss(order, 0) if x is None else (x, np.ones(len(x))) for x in axes.levels]
             return *_product(rules), True
-    elif not discrete and 1 <= region.directions.shape[1] <= 6:
-        rule = _over_simplices(Flat.of(region), degree)
-        if rule is not None:
+    elif (field := field_of(region)) is not None:
+        corners = field.triangles[0][:, :, np.argsort(field.pair)]
+        if (rule := _over_simplices(corners, degree)) is not None:
             return *rule, True
+    elif shape_of(region) is not None:
+        points = even_points(region, sample // 3)
+        return points, np.full(len(points), 1 / len(points)), False
+    elif not discrete and 1 <= region.directions.shape[1] <= 6:
+        flat = Flat.of(region)
+        simplices = _triangulated(flat)
+        if simplices is not None and (rule := _over_simplices(simplices, degree)) is not None:
+            return np.clip(flat.embed(rule[0]), 0, 1), rule[1], True
     points = uniform_sample(region, sample, np.random.default_rng(0))
     return points, np.full(len(points), 1 / len(points)), False
 
@@ -66,16 +76,18 @@ def _product(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     return points.reshape(-1, len(rules)), weights / weights.sum()
 
 
-def _over_simplices(flat: Flat, degree: int | None) -> tuple[Floats, Floats] | None:
-    """A conical product rule on each simplex of a triangulation."""
-    corners, k = flat.vertices(), flat.dimension
+def _triangulated(flat: Flat) -> Floats | None:
+    corners = flat.vertices()
     if len(corners) > 150:
         return None
-    simplices = (
-        corners[None]
-        if len(corners) == k + 1
-        else corners[scipy.spatial.Delaunay(corners).simplices]
-    )
+    if len(corners) == flat.dimension + 1:
+        return corners[None]
+    return np.asarray(corners[scipy.spatial.Delaunay(corners).simplices])
+
+
+def _over_simplices(simplices: Floats, degree: int | None) -> tuple[Floats, Floats] | None:
+    """A conical product rule on each simplex (n, k + 1, k)."""
+    k = simplices.shape[2]
     order = _order(_MOST_POINTS / 4 / len(simplices), k, degree)
     if not order:
         return None
@@ -83,5 +95,5 @@ def _over_simplices(flat: Flat, degree: int | None) -> tuple[Floats, Floats] | N
     left = np.array(list(itertools.accumulate((1 - cube).T, np.multiply, initial=cube[:, 0] ** 0)))
     barycentric = np.vstack([left[:-1] * cube.T, left[-1]]).T
     volumes = np.abs(np.linalg.det(simplices[:, 1:] - simplices[:, :1]))
-    points = flat.embed((barycentric @ simplices).reshape(-1, k))
-    return np.clip(points, 0, 1), np.outer(volumes / volumes.sum(), weights).ravel()
+    points = (barycentric @ simplices).reshape(-1, k)
+    return points, np.outer(volumes / volumes.sum(), weights).ravel()

@@ -56,6 +56,8 @@ def check_criterion(problem: Statement, dimension: int, faults: Faults) -> None:
         message = f"an approximate design has no runs for the criterion {name} to measure"
         faults.add("design.criterion", message, 'Use kind = "exact", or one of D, A and I.')
 
+    if problem.units is not None:
+        faults.choice("design.units", problem.units, ("scaled", "natural"))
     if name == "custom":
         passed = isinstance(problem.objective, parts.Objective) and callable(
             problem.objective.value

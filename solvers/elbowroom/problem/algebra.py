@@ -13,7 +13,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions import ExpressionError, Node, apply, number, parse
 
 _MAX_EXPONENT = 20
-_SIGNS = {"==": "="} | dict.fromkeys("≤⩽≦", "<=") | dict.fromkeys("≥⩾≧", ">=")
+_SIGNS = {"==": "=", "≠": "!="} | dict.fromkeys("≤⩽≦", "<=") | dict.fromkeys("≥⩾≧", ">=")
 
 
 def derivative(root: Node, name: str) -> Node:
@@ -138,17 +138,29 @@ class Comparison(NamedTuple):
         return np.asarray((np.abs(excess) if self.equal else excess) <= slack)
 
 
-def parse_comparisons(text: str, names: Sequence[str]) -> list[Comparison]:
-    """Parse ``a <= b``, ``a >= b``, ``a = b`` or a chain such as ``1 <= a + b <= 2``."""
+def split_comparisons(text: str, *, strict: bool) -> list[tuple[str, str, str]]:
+    """The sides and the sign of ``a <= b``, or of each link in a chain such as ``1 <= a <= 2``.
+
+    The `strict` signs <, > and != are refused unless asked for.
+    """
     outside_quotes = r"(?=(?:[^`]*`[^`]*`)*[^`]*$)"
-    pieces = re.split(r"(<=|>=|==|[=<>≤≥⩽⩾≦≧])" + outside_quotes, text)
+    pieces = re.split(r"(<=|>=|==|!=|[=<>≤≥⩽⩾≦≧≠])" + outside_quotes, text)
     signs = [_SIGNS.get(sign, sign) for sign in pieces[1::2]]
-    if not signs or "<" in signs or ">" in signs:
+    if not signs and strict:
+        raise ExpressionError(f'"{text}" is not a comparison', 'Write it like "x1 > 2 and x2 = 0".')
+    if not signs or (not strict and {"<", ">", "!="} & set(signs)):
         raise ExpressionError(
             f'"{text}" is not a comparison with <=, >= or =', 'Write it like "x1 + 2*x2 <= 1".'
         )
+    return list(zip(pieces[:-1:2], signs, pieces[2::2], strict=True))
+
+
+def parse_comparisons(text: str, names: Sequence[str]) -> list[Comparison]:
+    """Linear comparisons. Raises ExpressionError."""
+    links = split_comparisons(text, strict=False)
+    signs = [sign for _, sign, _ in links]
     forms = []
-    for piece in pieces[::2]:
+    for piece in [links[0][0], *(right for _, _, right in links)]:
         with np.errstate(all="ignore"):
             form = linear_form(parse(piece.strip(), names), names)
         if form is None or not (np.abs(form) < 1e100).all():

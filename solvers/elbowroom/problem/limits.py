@@ -78,7 +78,7 @@ def read_budgets(
             per_run(region.probes)
             slopes = None if region.axes.is_discrete.any() else linear_form(per_run.node, names)
             if slopes is not None:
-                per_run(region.extreme_point(-slopes[:-1])[None])
+                per_run(region.rounded(region.extreme_point(-slopes[:-1])[None]))
         if len(faults) == before:
             budgets.append(Budget(cost.name, per_run, float(cost.budget)))
     return tuple(budgets)

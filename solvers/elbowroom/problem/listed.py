@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from elbowroom.arrays import TOLERANCE, Floats, Ints
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import MAX_CATEGORIES, Axes
@@ -88,7 +88,8 @@ class ListedRegion(Region):
     """The distinct `rows` of the table that obey the constraints.
 
     `earlier` is the table of runs already done, which may give its own costs and strata.
-    The factors in `open_names` took their ranges or categories from the table.
+    The factors in `open_names` took their ranges or categories from the table. `keeps` says
+    which natural rows obey the region's other conditions.
     """
 
     def __init__(
@@ -98,6 +99,7 @@ class ListedRegion(Region):
         table: Table,
         earlier: Table | None,
         open_names: Collection[str] = (),
+        keeps: Callable[[Floats], Bools] | None = None,
     ) -> None:
         natural, self.notices = table.settings(PLACE, factors), table.notices_for(PLACE, factors)
         for factor in factors:
@@ -127,7 +129,10 @@ class ListedRegion(Region):
         _, first, group = np.unique(_keys(scaled), return_index=True, return_inverse=True)
         self._first_alike = first[group]
         distinct = scaled[np.sort(first)]
-        self.rows: Floats = distinct[self.contains(distinct)]
+        is_kept = self.contains(distinct) & (
+            True if keeps is None else keeps(natural[np.sort(first)])
+        )
+        self.rows: Floats = distinct[is_kept]
         if not len(self.rows):
             raise refusal(PLACE, "the region is empty: no row obeys the constraints", "Relax one.")
         if left_out := len(distinct) - len(self.rows):

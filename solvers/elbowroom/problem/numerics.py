@@ -10,6 +10,7 @@ from elbowroom.criteria.information import Information
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.earlier import EarlierRuns
 from elbowroom.problem.limits import Budget, Cap
+from elbowroom.problem.outline import Ground
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 from elbowroom.problem.spacing import Spacing
@@ -31,6 +32,7 @@ class Numerics:
     earlier: EarlierRuns
     centre: Floats
     """The centre runs that the design must add."""
+    ground: Ground | None
     notices: tuple[str, ...]
 
     @property

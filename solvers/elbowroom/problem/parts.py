@@ -125,6 +125,36 @@ class Quota(Part):
 
 
 @dataclass(frozen=True)
+class AtMost(Part):
+    """In any one run, at most `nonzero` of the factors named in `of` differ from 0."""
+
+    nonzero: int
+    of: Sequence[str]
+
+
+Ring = Sequence[Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Outline(Part):
+    """Two `factors` lie within a ring of `corners` and outside its `holes`, `margin` from any edge.
+
+    In their place, `parts` lists several shapes, each as a ring followed by its holes. With
+    `degrees`, corners are longitude and latitude, and the factors are metres east and north of the
+    outline's middle. `file` is where `load_outline` read it.
+    """
+
+    factors: Sequence[str]
+    corners: Ring | None = None
+    _: KW_ONLY
+    holes: Sequence[Ring] = ()
+    parts: Sequence[Sequence[Ring]] | None = None
+    margin: float = 0
+    degrees: bool | None = None
+    file: str | None = None
+
+
+@dataclass(frozen=True)
 class Privacy(Part):
     """The rule that keeps runs apart.
 

@@ -20,7 +20,8 @@ class Problem(Statement):
     of the criterion "phi-p". The criterion "custom" takes an `objective`.
     Runs are chosen from the rows of `candidates`, if given, and added to the runs in `existing`.
     `max_per_point` is a number, or names a column of `candidates`. Of the runs, `centre_runs` stand
-    at the centre, and `min_repeats` or more repeat another run.
+    at the centre, and `min_repeats` or more repeat another run. No run meets a condition in
+    `forbid`. With ``units="natural"``, space-filling criteria measure in the factors' own units.
     """
 
     def __post_init__(self) -> None:

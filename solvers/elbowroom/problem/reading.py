@@ -39,7 +39,7 @@ def read_expression(
         # A name that is the whole expression needs no quotes.
         node = symbol(text) if isinstance(text, str) and text in known else parse(text, known)
     except ExpressionError as error:
-        faults.add(place, str(error), _backticks(str(text), names) or error.cure)
+        faults.add(place, str(error), backticks(str(text), names) or error.cure)
         return None
     if takes_categories:
         return node
@@ -51,7 +51,7 @@ def read_expression(
     return node.substitute(names.indicators)
 
 
-def _backticks(text: str, names: Sequence[str]) -> str:
+def backticks(text: str, names: Sequence[str]) -> str:
     """The cure, if `text` has a name that needs backticks and lacks them."""
     bare = re.sub(r"`[^`]*`", "", text)
     found = [name for name in names if quote(name) != name and len(name) > 1 and name in bare]
@@ -69,11 +69,11 @@ def read_comparisons(
     try:
         found = parse_comparisons(str(text), names)
     except ExpressionError as error:
-        faults.add(place, str(error), _backticks(str(text), names) or error.cure)
+        faults.add(place, str(error), backticks(str(text), names) or error.cure)
         return []
     for k, name in enumerate(names):
         if name in names.categories and any(c.coefficients[k] for c in found):
-            cure = "List the allowed combinations in a candidate table."
+            cure = f'Write the condition as "{name} = {names.categories[name][0]}", by itself.'
             faults.add(place, f"{name} has categories, not numbers", cure)
     return found
 

@@ -181,6 +181,14 @@ class Region:
             missed = ~self.contains(points)
         return points[~missed]
 
+    def pulled_in(self, scaled: Floats) -> Floats:
+        """For points of the polytope, ones nearby that obey any further conditions too."""
+        return scaled
+
+    def edge_points(self, count: int, rng: np.random.Generator) -> Floats:
+        """Points on the edges that any further conditions make."""
+        return np.empty((0, len(self.axes)))
+
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """Up to `count` random points of the region, close to uniform, with factors at levels.
 

@@ -7,10 +7,12 @@ from dataclasses import KW_ONLY, dataclass, field
 
 from elbowroom.problem.parts import (
     Ard,
+    AtMost,
     Cost,
     Factor,
     Model,
     Objective,
+    Outline,
     Part,
     Privacy,
     Quota,
@@ -42,3 +44,7 @@ class Statement(Part):
     title: str = ""
     centre_runs: int | None = None
     min_repeats: int | None = None
+    forbid: Sequence[str] = ()
+    at_most: Sequence[AtMost] = ()
+    outline: Outline | None = None
+    units: str | None = None

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,7 +11,7 @@ from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.aims import check_combination, check_criterion, check_design
-from elbowroom.problem.axes import Axes, read_axes
+from elbowroom.problem.axes import read_axes
 from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
@@ -20,18 +19,18 @@ from elbowroom.problem.latin import flattening
 from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.reading import read_comparisons
+from elbowroom.problem.outline import read_outline, with_ranges
 from elbowroom.problem.region import Region
+from elbowroom.problem.region_reading import MAX_ITEMS, read_region
 from elbowroom.problem.regressors import Regressors
 from elbowroom.problem.replication import centre_runs, check_replication
+from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.spacing import read_spacing
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.strata import read_quotas
 from elbowroom.problem.table import Table
 from elbowroom.problem.terms import polynomial_terms, read_terms
 from elbowroom.problem.vocabulary import Vocabulary
-
-MAX_ITEMS = 200
 
 Kind = TypeVar("Kind")
 
@@ -46,11 +45,18 @@ def validate(problem: Statement) -> Numerics:
     before = len(faults)
     open_names = [factor.name for factor in factors if is_open(factor)]
     factors = factors if table is None else completed(factors, table, faults)
+    ground, outline = None, faults.optional("region.outline", problem.outline, parts.Outline)
+    if outline is not None and factors:
+        with faults.catching():
+            ground = read_outline(outline, factors)
+            factors = with_ranges(factors, ground)
+        if ground is None and any(map(is_open, factors)):
+            faults.raise_if_any()  # Without their ranges, other faults could be only its echoes.
     axes = read_axes(factors, faults)
     axes = axes if len(faults) == before else None
     columns = () if table is None else other_columns(table, factors, _names_used(problem))
     names = Vocabulary(factors, columns)
-    region = _read_region(problem.constraints, names, axes, faults, table, done, open_names)
+    region = read_region(problem, names, axes, ground, (table, done), open_names, faults)
 
     regressors, notices = None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
@@ -104,7 +110,14 @@ def validate(problem: Statement) -> Numerics:
     notices += warnings_about(earlier, spacing)
     notices += flattening(region, spacing, earlier.scaled, runs)
     settings = problem.p, problem.ard, problem.objective
-    scope = Scope(region, unit_metric(region.axes), regressors, runs, len(earlier), *settings)
+    metric = unit_metric(region.axes)
+    if problem.units == "natural" or (
+        problem.units is None and outline and (outline.file or outline.degrees)
+    ):
+        metric = metric._replace(stretch=np.where(metric.is_category, 1, region.axes.span))
+    if (shape := shape_of(region)) and shape.field and shape.field.is_cut_by_ranges:
+        notices.append("A part of the outline lies beyond the factors' ranges, and is left out.")
+    scope = Scope(region, metric, regressors, runs, len(earlier), *settings)
     criterion = criterion_named(problem.criterion, scope)
     return Numerics(
         runs,
@@ -117,6 +130,7 @@ def validate(problem: Statement) -> Numerics:
         spacing,
         earlier,
         centre,
+        ground,
         tuple(notices),
     )
 
@@ -175,36 +189,4 @@ def _read_table(place: str, given: object, faults: Faults) -> Table | None:
     if given is not None:
         with faults.catching():
             return Table.of(place, given)
-    return None
-
-
-def _read_region(
-    texts: Sequence[str],
-    names: Vocabulary,
-    axes: Axes | None,
-    faults: Faults,
-    table: Table | None,
-    done: Table | None,
-    open_names: Sequence[str],
-) -> Region | None:
-    place, before = "region.constraints", len(faults)
-    if not faults.items(place, texts, "comparisons"):
-        return None
-    if len(texts) > MAX_ITEMS:
-        faults.add(place, f"there are {len(texts):,}", f"Use at most {MAX_ITEMS}.")
-        return None
-    constraints = []
-    for k, text in enumerate(texts, 1):
-        found = read_comparisons(f"{place}[{k}]", text, names, faults)
-        if axes is not None and any(c.coefficients[axes.is_log].any() for c in found):
-            message = f'"{text}" is not linear on the log scale of one of its factors'
-            faults.add(f"{place}[{k}]", message, "Give that factor the linear scale.")
-        constraints += found
-    if axes is not None and len(faults) == before:
-        with faults.catching():
-            if table is not None:
-                return ListedRegion(axes.factors, constraints, table, done, open_names)
-            region = Region(axes, constraints)
-            if len(region.probes):
-                return region
     return None

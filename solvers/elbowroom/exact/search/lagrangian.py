@@ -17,6 +17,7 @@ from elbowroom.constraints.contacts import Contacts, new_contacts, spacing_penal
 from elbowroom.constraints.fences import Fences, fence_penalty
 from elbowroom.constraints.region import region_penalty
 from elbowroom.constraints.rules import Rules
+from elbowroom.constraints.shape import outline_penalty
 from elbowroom.constraints.spacing import FREE
 from elbowroom.criteria.incremental import State, gradient
 from elbowroom.kernels.vectors import fill
@@ -36,11 +37,18 @@ class Lagrangian(NamedTuple):
     row_shifts: Floats
     budget_shifts: Floats
     fence_shifts: Floats
+    outline_shifts: Floats
     worst: Floats
 
     @property
     def shifts(self) -> tuple[Floats, ...]:
-        return self.contacts.shifts, self.row_shifts, self.budget_shifts, self.fence_shifts
+        return (
+            self.contacts.shifts,
+            self.row_shifts,
+            self.budget_shifts,
+            self.fence_shifts,
+            self.outline_shifts,
+        )
 
 
 def new_lagrangian(rules: Rules, fences: Fences, points: Floats) -> Lagrangian:
@@ -51,6 +59,7 @@ def new_lagrangian(rules: Rules, fences: Fences, points: Floats) -> Lagrangian:
         row_shifts=np.zeros((len(points[new]), len(rules.region.rows))),
         budget_shifts=np.zeros(len(rules.budgets.shifts)),
         fence_shifts=np.zeros(fences.low[new].shape),
+        outline_shifts=np.zeros((len(points[new]), len(rules.curves.border.pair))),
         worst=np.zeros(2),
     )
 
@@ -86,6 +95,11 @@ def evaluate(
     if terms.fence_shifts.size:
         penalty, breach = fence_penalty(
             terms.fences, terms.fence_shifts, new, slopes, stiffness, learn
+        )
+        value, worst = value + penalty, max(worst, breach)
+    if terms.outline_shifts.size:
+        penalty, breach = outline_penalty(
+            rules.curves.border, terms.outline_shifts, new, slopes, stiffness, learn
         )
         value, worst = value + penalty, max(worst, breach)
     terms.worst[0], terms.worst[1] = 0.0, worst

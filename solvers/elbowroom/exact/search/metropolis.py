@@ -21,6 +21,7 @@ from elbowroom.constraints.quotas import (
 )
 from elbowroom.constraints.region import Polytope, outside
 from elbowroom.constraints.rules import Rules
+from elbowroom.constraints.shape import Curves, beyond
 from elbowroom.constraints.spacing import FREE, PrivacyRule, overlap, place_run, run_in_the_way
 from elbowroom.criteria.incremental import State, commit, propose, true_loss
 from elbowroom.exact.search.moves.levels import NO_LEVEL_MOVES, LevelMoves, draw_level, take_level
@@ -87,9 +88,10 @@ def anneal(
     best_loss: float,
 ) -> Outcome:
     """Make `steps` proposals. `best` receives any permissible design that beats `best_loss`."""
-    region, budgets, quotas, spacing, fixed = rules
+    region, curves, budgets, quotas, spacing, fixed = rules
     on_levels, on_points, on_sites = moves
     n, is_spaced, is_cut = len(points), spacing.kind != FREE, len(region.rows) > 0
+    is_cut |= len(curves.program.outputs) > 0 or curves.border.side > 0
     has_budgets, has_quotas = len(budgets.shifts) > 0, len(quotas.least) > 0
     strays, clashes = _count_faults(rules, on_sites, points)
     faults = strays + clashes + quotas.faults[0, HARD] + quotas.faults[0, SOFT]
@@ -139,7 +141,7 @@ def anneal(
 
         rise, more_strays, more_clashes = 0.0, 0, 0
         if is_cut and len(on_sites.slots) == 0:
-            rise, more_strays = _straying(region, points, new, i, j, strays > 0)
+            rise, more_strays = _straying(region, curves, points, new, i, j, strays > 0)
             if more_strays > 0 and not now.repairing:
                 continue
             rise += now.temperature * more_strays
@@ -191,21 +193,26 @@ def _count_faults(rules: Rules, on_sites: SiteMoves, points: Floats) -> tuple[in
         site, is_new = on_sites.slots[i] if len(on_sites.slots) else -1, i >= rules.fixed
         enter_cost(rules.budgets, i, points[i], site)
         enter_labels(rules.quotas, i, points[i], site, is_new)
-        strays += is_new and site < 0 and outside(rules.region, points[i]) > 0
+        strays += is_new and site < 0 and _outside(rules.region, rules.curves, points[i]) > 0
         if is_new and rules.spacing.kind != FREE:
             clashes += overlap(rules.spacing, points[i], i, -1, -1)[1]
     return strays, clashes
 
 
 @inner_kernel
+def _outside(region: Polytope, curves: Curves, point: Floats) -> float:
+    return outside(region, point) + beyond(curves, point)
+
+
+@inner_kernel
 def _straying(
-    region: Polytope, points: Floats, new: Floats, i: int, j: int, has_strays: bool
+    region: Polytope, curves: Curves, points: Floats, new: Floats, i: int, j: int, has_strays: bool
 ) -> tuple[float, int]:
     """How much further from the region the move takes its runs, and how many more lie outside."""
     distance, count = 0.0, 0
     for slot in range(1 if j < 0 else 2):
-        after = outside(region, new[slot])
-        before = outside(region, points[j if slot else i]) if has_strays else 0.0
+        after = _outside(region, curves, new[slot])
+        before = _outside(region, curves, points[j if slot else i]) if has_strays else 0.0
         distance, count = distance + after - before, count + int(after > 0) - int(before > 0)
     return distance, count
 

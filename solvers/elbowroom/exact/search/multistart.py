@@ -141,7 +141,8 @@ def multistart(
         return Effort(job, record, number, seconds, timed, job.rng(0, number))
 
     work = None if timed else sum(plan) * UNTIMED_WORK
-    yield from _run(job, record, attempt, next_effort, stage, work)
+    if not record.is_unbeatable:
+        yield from _run(job, record, attempt, next_effort, stage, work)
     if record.shown is None:
         raise NoDesignError(
             f"the search found no permissible design. {record.shortfall or ''}".strip()

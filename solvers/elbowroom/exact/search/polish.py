@@ -20,10 +20,11 @@ from elbowroom.exact.search.descent import REGION_TOLERANCE, SPACING_TOLERANCE, 
 from elbowroom.exact.search.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.tuning import FIRMNESS
+from elbowroom.problem.shaped import shape_of
 
 
 class Polish:
-    """One descent from `points`. Discrete factors and earlier runs stay as they are.
+    """One descent from `points`. Discrete factors, earlier runs and needed zeros stay as they are.
 
     Runs first overlap by about 1 / `firmness` of delta. If `widen_from` is given, the goal is not
     the criterion but the largest factor on delta, which starts there.
@@ -46,6 +47,11 @@ class Polish:
         is_fixed = criterion.region.axes.is_discrete
         x, (low, high) = np.vstack([points, np.zeros(d)]), np.zeros((2, n + 1, d))
         low[:n], high[:n] = np.where(is_fixed, points, 0), np.where(is_fixed, points, 1)
+        if (shape := shape_of(criterion.region)) is not None and shape.sparsities:
+            held = shape.held_at_zero(points + 1e-13 * effort.rng.random(points.shape))
+            rows, columns = np.nonzero(~np.isnan(held[rules.fixed :]))
+            for array in (x, low, high):
+                array[rules.fixed + rows, columns] = held[rules.fixed + rows, columns]
         done = rules.fixed
         low[:done] = high[:done] = points[:done]
         self.goal, self.value = CRITERION, math.inf

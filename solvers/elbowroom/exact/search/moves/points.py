@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from elbowroom.exact.search.moves.levels import stage
 from elbowroom.kernels.random import Rng, bell, below, uniform
 from elbowroom.kernels.vectors import add, copy, dot
 from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import shape_of
 
 _SWAPS = 0.15
 _GRID_STEPS = 0.3  # Their share of steps, if there are continuous factors too.
@@ -26,18 +28,33 @@ class PointMoves(NamedTuple):
 
     pool: Floats
     directions: Floats
+    one_at_a_time: bool
     grid_steps: Floats
     swapped: Ints
 
 
 def point_moves(region: Region, pool: Floats, swapped: Ints) -> PointMoves:
-    return PointMoves(
-        np.ascontiguousarray(pool), region.free_directions, region.grid_steps, swapped
-    )
+    directions, shape = region.free_directions, shape_of(region)
+    if is_sparse := shape is not None and bool(shape.sparsities) and len(directions) > 0:
+        directions = _sparse_directions(region)
+    return PointMoves(np.ascontiguousarray(pool), directions, is_sparse, region.grid_steps, swapped)
+
+
+def _sparse_directions(region: Region) -> Floats:
+    """Moves of as few continuous factors as the equations allow, which leave other zeros alone."""
+    free, rng = np.flatnonzero(~region.axes.is_discrete), np.random.default_rng(0)
+    size = len(free) - len(region.free_directions) + 1
+    groups = [list(x) for x in itertools.islice(itertools.combinations(free, size), 301)]
+    if len(groups) > 300:
+        groups = [list(rng.choice(free, size, replace=False)) for _ in range(300)]
+    directions = np.zeros((len(groups), len(region.axes)))
+    for direction, group in zip(directions, groups, strict=True):
+        direction[group] = np.linalg.svd(region.equations[:, group])[2][-1] if size > 1 else 1
+    return np.where(np.abs(directions) < 1e-14, 0, directions)
 
 
 NO_POINT_MOVES = PointMoves(
-    np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0, np.int64)
+    np.zeros((0, 0)), np.zeros((0, 0)), False, np.zeros((0, 0)), np.zeros(0, np.int64)
 )
 
 
@@ -56,6 +73,10 @@ def take_step(
         count = np.ceil(abs(length) / np.sqrt(dot(step, step)))
         add(new, np.sign(length) * count, step)
         share = np.floor(reach(region, old, new) * count + 1e-9) / count
+    elif moves.one_at_a_time:
+        length = (size if uniform(rng) < 0.7 else 1.0) * bell(rng)
+        add(new, length, moves.directions[below(rng, len(moves.directions))])
+        share = reach(region, old, new)
     else:
         for a in range(len(moves.directions)):
             add(new, size * bell(rng), moves.directions[a])
@@ -91,5 +112,7 @@ def nearby(region: Region, point: Floats, count: int, rng: np.random.Generator) 
     )
     if not len(region.equations):
         steps *= rng.random(steps.shape) < 0.6
-    points = region.onto_levels(np.clip(point + steps @ region.directions.T, 0, 1))
+    points = region.pulled_in(
+        region.onto_levels(np.clip(point + steps @ region.directions.T, 0, 1))
+    )
     return points[region.contains(points)]

@@ -18,6 +18,8 @@ from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
 from elbowroom.kernels.vectors import copy
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.region import Region
+from elbowroom.problem.shape import Field
+from elbowroom.problem.shaped import field_of, shape_of
 
 MAX_DIMENSION = 4
 MAX_FACES = 200
@@ -95,13 +97,32 @@ class DistanceSets(PrivacySets):
             vertices = self._diagrams.free_vertices(design * self._stretch, self._radii(design))
             points = np.clip(vertices / self._stretch, 0, 1)
             points = np.where(np.abs(points - points.round()) < 1e-13, points.round(), points)
+            if (field := field_of(self.region)) is not None:
+                points = np.vstack([points, self._on_outline(field, design)])
             points = points[self.region.contains(points)]
             points = points[depths(rule, points) == 0]
         # A vertex is outside the runs' balls, but where delta varies they may be inside its own.
-        if self._diagrams is None or (not len(points) and self._delta.constant is None):
+        is_curved = shape_of(self.region) is not None and field_of(self.region) is None
+        if self._diagrams is None or (
+            not len(points) and (is_curved or self._delta.constant is None)
+        ):
             points = self.pool[rng.permutation(len(self.pool))[:2000]]
             points = points[depths(rule, points) == 0]
         return points
+
+    def _on_outline(self, field: Field, design: Floats) -> Floats:
+        """Its corners, and where privacy circles cross its edges: a free stretch ends at those."""
+        start, end = (field.edges * self._stretch[field.pair]).transpose(1, 0, 2)
+        along, sites = end - start, (design * self._stretch)[:, None, field.pair]
+        length = np.maximum((along**2).sum(axis=1), 1e-300)
+        foot = ((sites - start) * along).sum(axis=2) / length
+        room = (
+            self._radii(design)[:, None] ** 2 - ((sites - start) ** 2).sum(axis=2)
+        ) / length + foot**2
+        run, edge = np.nonzero(room >= 0)
+        shares = foot[run, edge] + np.sqrt(room[run, edge]) * [[-1], [1]]
+        crossings = (start[edge] + shares[..., None] * along[edge])[(shares >= 0) & (shares <= 1)]
+        return np.asarray(np.vstack([start, crossings])[:, np.argsort(field.pair)] / self._stretch)
 
     def for_start(self, runs: int) -> PrivacySets:
         return self if self.grid is None else LevelSets(self.known, self.grid, 200)
@@ -109,7 +130,10 @@ class DistanceSets(PrivacySets):
     def _walks(
         self, rule: PrivacyRule, starts: Floats, steps: int, size: float, rng: np.random.Generator
     ) -> Floats:
-        return _walks(self._moves, self._polytope, rule, kernel_rng(rng), starts, steps, size)
+        points = _walks(self._moves, self._polytope, rule, kernel_rng(rng), starts, steps, size)
+        if shape_of(self.region) is None:
+            return points
+        return np.vstack([starts, points[self.region.contains(points)]])
 
     def _radii(self, points: Floats) -> Floats:
         constant = self._delta.constant

@@ -16,6 +16,7 @@ from elbowroom.exact.starts.levels import Levels, permissible_design
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
 from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.shaped import shape_of
 
 _TUNED_LEVELS = 96
 
@@ -40,12 +41,12 @@ class LevelSets(PrivacySets):
         region = self.levels.region
         if not len(design) or rng.random() < 0.25:
             found = _sample(region, kernel_rng(rng), 1)
-            return found[0] if len(found) else None
+            return found[0] if self.known.region.contains(found).any() else None
         point, k = design[rng.integers(len(design))].copy(), int(rng.integers(design.shape[1]))
         count = region.counts[k]
         step = int(count ** rng.random() ** 1.5) * (1 if rng.random() < 0.5 else -1)
         point[k] = region.levels[k, min(max(level_above(region, k, point[k]) + step, 0), count - 1)]
-        return point if outside(region, point) == 0 else None
+        return point if self.known.region.contains(point[None])[0] else None
 
     def best_free(self, design: Floats, losses: Losses, rng: np.random.Generator) -> Floats | None:
         """A blind random search over the free levels, and then tuning, a coordinate at a time."""
@@ -54,10 +55,16 @@ class LevelSets(PrivacySets):
         if not free.counts.all():
             return None
 
-        def unless_repeated(points: Floats) -> Floats:
-            return np.where(_are_runs(points, design), np.inf, losses(points))
+        def judge(points: Floats) -> Floats:
+            is_barred = np.zeros(len(points), bool)
+            if self.forbids_repeats:
+                is_barred |= _are_runs(points, design)
+            if shape_of(self.known.region) is not None:
+                is_barred |= ~self.known.region.contains(points)
+            found = np.full(len(points), np.inf)
+            found[~is_barred] = losses(points[~is_barred])
+            return found
 
-        judge = unless_repeated if self.forbids_repeats else losses
         point, loss = best_of(_sample(free, stream, self.samples), judge)
         if point is None:
             point, loss = best_of(_sample(free, stream, 30 * self.samples), judge)

@@ -21,6 +21,7 @@ from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
 from elbowroom.geometry.cover import witnesses
 from elbowroom.job import Job, Search
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.shaped import field_of, shape_of
 
 _UNTIMED_PLAN = (1.0,) * 4
 
@@ -69,10 +70,11 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
     grid = None if len(known.earlier) else spaced_grid(known)
     stretch = spacing.stretch / spacing.stretch.max()
     faces = None if known.earlier.strays else faces_to_triangulate(region, stretch)
-    if faces is None:
+    if faces is None or (shape_of(region) and not field_of(region)):
         job.note(
             "Free points were found by sampling, which can miss small gaps: power diagrams are "
-            "used only with up to four continuous factors, and runs inside the region."
+            "used only in a polytope of up to four continuous factors or in an outline, "
+            "and with runs inside the region."
         )
     return (
         lambda number: DistanceSets(known, pool, faces, None if number % 2 else grid),
