@@ -61,7 +61,7 @@ def evaluate(options: Namespace) -> bool:
         output.check_table(options.certificate, *output.sources(options, problem), options.design)
     found = elbowroom.evaluate(problem, design)
     report = dict(vars(found))
-    lines = [verdicts.headline(found), *verdicts.spending(problem, found)]
+    lines = verdicts.findings(problem, found)
     lines += [f"Broken: {text}" for text in found.violations] or ["It obeys every rule."]
     lines += found.notices
     if options.certificate:
@@ -182,5 +182,9 @@ def _with_notices_of(design: elbowroom.Design, result: elbowroom.Result) -> elbo
 
 def _deliver(options: Namespace, result: elbowroom.Result) -> None:
     output.export(options, result.problem, result.design, result)
-    lines = [verdicts.headline(result), *verdicts.details(result), f"Wrote {options.out}"]
+    lines = [
+        verdicts.headline(result.problem, result),
+        *verdicts.details(result),
+        f"Wrote {options.out}",
+    ]
     output.tell(options, {key: getattr(result, key) for key in _SOLVE_KEYS}, lines)

@@ -77,6 +77,8 @@ class Evaluation:
     """How good any design is. One with `violations` gets no efficiency bound.
 
     `notices` say what was skipped, assumed or rounded in reading the problem and the design.
+    `bound_without_rule` is a proved lower bound on value / best value with no privacy rule, if
+    there is a rule. So the rule costs at most the rest.
     """
 
     criterion: str
@@ -87,3 +89,4 @@ class Evaluation:
     violations: tuple[str, ...]
     bound_is_proved: bool = False
     notices: tuple[str, ...] = ()
+    bound_without_rule: float | None = None

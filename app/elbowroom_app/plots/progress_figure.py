@@ -22,7 +22,7 @@ def progress_figure(
     """The criterion, the bound and the candidates left. The titles tell of `at`, or of the end."""
     now = at or moments[-1]
     seconds, values, bounds, restarts, left = np.array(moments, float).T
-    panels = [_criterion(problem, now, seconds, values, restarts)]
+    panels = [_criterion(problem, now, seconds, values, bounds, restarts)]
     if np.isfinite(bounds).any():
         panels.append(_bound(now, seconds, bounds, bound_is_proved))
     if np.isfinite(left).any():
@@ -39,15 +39,23 @@ def progress_figure(
 
 
 def _criterion(
-    problem: Problem, now: Moment, seconds: Floats, values: Floats, restarts: Floats
+    problem: Problem, now: Moment, seconds: Floats, values: Floats, bounds: Floats, restarts: Floats
 ) -> Panel:
+    """The value rises to meet the ceiling, and the first wild guesses may be out of sight."""
     is_maximised = CRITERIA[problem.criterion].maximise
     title = f"{problem.criterion} {'↑' if is_maximised else '↓'}"
     if now.value is not None:
         title += f" {now.value:.6g}"
     if now.restarts:
         title += f" · {now.restarts:,} restart{'s' if now.restarts > 1 else ''}"
-    panel = _steps(title, seconds, values, Scale(), span_of(values, 0.14), "blue")
+    ceilings, shown = values / np.where(bounds > 0, bounds, np.nan), values
+    if has_ceiling := bool(np.isfinite(ceilings).any()):
+        later = seconds >= min(0.1 * seconds.max(), seconds[np.isfinite(ceilings)].max())
+        highest = 2 * np.nanmin(ceilings) - 0.97 * np.nanmin(values[later])
+        shown = np.append(values[later], np.minimum(ceilings, highest))
+    panel = _steps(title, seconds, values, Scale(), span_of(shown, 0.14), "blue")
+    if has_ceiling:
+        panel.add(_staircase(seconds, ceilings, "green"))
     times = seconds[1:][np.diff(restarts) > 0]
     low, high = panel.limits[:, 1]
     rug = [
@@ -56,7 +64,9 @@ def _criterion(
     ]
     panel.add(Shape(rug, ("muted", 1)))
     way = "Larger" if is_maximised else "Smaller"
-    panel.tip = lambda _: f"The criterion. {way} is better. Strokes at the foot mark the restarts."
+    above = " The green line is the ceiling that the efficiency is measured against." * has_ceiling
+    words = f"The criterion. {way} is better.{above} Strokes at the foot mark the restarts."
+    panel.tip = lambda _: words
     return panel
 
 
@@ -78,7 +88,11 @@ def _steps(
 ) -> Panel:
     times = np.array([-0.04, 1.05]) * max(seconds.max(), 1e-3)
     panel = Panel(np.column_stack([times, span]), across=Scale(suffix=" s"), up=up, title=title)
+    panel.add(_staircase(seconds, heights, colour))
+    return panel
+
+
+def _staircase(seconds: Floats, heights: Floats, colour: str) -> Shape:
     known = np.isfinite(heights)
     corners = np.column_stack([np.repeat(seconds[known], 2)[1:], np.repeat(heights[known], 2)[:-1]])
-    panel.add(Shape([corners], (colour, 1), width=2))
-    return panel
+    return Shape([corners], (colour, 1), width=2)

@@ -41,6 +41,7 @@ def of_design(found: Diagnostics) -> dict[str, Reading]:
     meaning = "A VIF of 1 means that a term is estimated independently of the others."
     if len(fit.terms) > _MOST_TERMS:
         meaning += f" These are the first {_MOST_TERMS} terms. The report has all."
+    meaning = " ".join([meaning, *tables.rule_cost(found.evaluation)])
     median, largest = fit.space_variances[[50, 100]]
     return {
         "terms": Reading([header, *rows], meaning),

@@ -13,6 +13,7 @@ from elbowroom.analysis.evaluation import new_rows, require_permissible
 from elbowroom.approximate.bounds import permissible
 from elbowroom.approximate.column_generation import find_optimum
 from elbowroom.approximate.support import cheapest_weights
+from elbowroom.bounds.alongside import with_bound
 from elbowroom.bounds.relaxation import ceiling_of, promising
 from elbowroom.design import Design
 from elbowroom.errors import refusal
@@ -58,7 +59,9 @@ def whole_runs(
     if method != "auto":
         find_method(exact, method)  # It refuses limits that plain rounding cannot keep.
     with working(solver.seed, solver.time_limit) as job:
-        return follow(exact, job, ROUNDINGS[method](exact, job, start), method, on_progress, stop)
+        search = ROUNDINGS[method](exact, job, start)
+        search = with_bound(exact, job, search, is_auto=method == "auto")
+        return follow(exact, job, search, method, on_progress, stop)
 
 
 def whole_cap(problem: Problem) -> int | str | None:

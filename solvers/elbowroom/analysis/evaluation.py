@@ -56,8 +56,21 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
             # The value and the rules are still worth having.
             ceiling = None
             job.note(f"There is no bound: {error}")
-    bound = bound_from(found.value, ceiling)
-    return replace(found, **bound._asdict(), notices=(*found.notices, *job.notices))
+    return replace(
+        found,
+        **bound_from(found.value, ceiling)._asdict(),
+        notices=(*found.notices, *job.notices),
+        bound_without_rule=_bound_without_rule(problem, found.value),
+    )
+
+
+def _bound_without_rule(problem: Problem, value: float) -> float | None:
+    if problem.privacy is None or problem.criterion not in MODEL_CRITERIA:
+        return None
+    with working() as job:
+        prover = Prover(replace(problem, privacy=None), job, lambda: value)
+        complete(prover.steps())
+    return bound_from(value, prover.ceilings.proved).efficiency_bound
 
 
 def _ceiling(problem: Problem, job: Job, value: float) -> Ceiling | None:

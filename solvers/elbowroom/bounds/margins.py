@@ -173,9 +173,8 @@ class _Margins:
         polynomials, constant, _ = self.majorant(x, 0)
         rounding = 1e-15 * len(root) * float(x @ x) * self._sizes.max()
         # A budget allows fewer runs, and under a gap rule fewer can reach further.
-        counts = np.arange(
-            1 if known.budgets and known.spacing else self._new_runs, self._new_runs + 1
-        )
+        may_be_short = known.budgets and known.rule in ("bridge", "time-separation")
+        counts = np.arange(1 if may_be_short else self._new_runs, self._new_runs + 1)
         totals = (constant + rounding) * counts
         for k, polynomial in zip(self._varying, polynomials, strict=True):
             factor = self._settings(k, _FINE)

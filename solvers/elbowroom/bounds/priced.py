@@ -9,6 +9,7 @@ found together, by descent on that bound with its maximum smoothed.
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Generator
 
 import numpy as np
@@ -26,9 +27,9 @@ from elbowroom.problem.program import run
 
 # Each lattice's number of cells, and its rounds: the smoothing as a share of the mean sensitivity,
 # and the evaluations. Tuned on minimum distances in two and three factors.
-FIRST_ROUNDS = ((0.2, 20), (0.07, 30), (0.03, 50), (0.015, 60), (0.006, 80))
+_FIRST_ROUNDS = ((0.2, 20), (0.07, 30), (0.03, 50), (0.015, 60), (0.006, 80))
 _PLAN = (
-    (2_000, FIRST_ROUNDS),
+    (2_000, _FIRST_ROUNDS),
     (10_000, ((0.008, 40), (0.003, 80))),
     (35_000, ((0.004, 40), (0.0015, 90))),
     (130_000, ((0.002, 40), (0.001, 80), (0.0005, 150), (0.0002, 200))),
@@ -45,14 +46,13 @@ def priced_ceilings(known: Numerics, rival: float = math.inf) -> Proof:
     """
     coarser = None
     for count, rounds in _PLAN:
-        is_affordable = count * max(len(known.regressors), 2 * len(known.earlier)) <= _MOST_NUMBERS
-        cells = cells_of(known, count) if is_affordable else None
+        cells = _affordable_cells(known, count)
         if cells is None:
             continue
         yield 2e-7 * len(cells)
         pricing = Pricing(known, cells, coarser)
         is_finest = cells.are_points and not any(isinstance(x, Balls) for x in pricing.sets)
-        rounds = rounds if coarser else FIRST_ROUNDS
+        rounds = rounds if coarser else _FIRST_ROUNDS
         yield from pricing.improve(rounds + _LAST_ROUNDS * is_finest)
         if is_finest or pricing.lowest == math.inf:
             return
@@ -61,6 +61,27 @@ def priced_ceilings(known: Numerics, rival: float = math.inf) -> Proof:
             if rival < min(hoped, pricing.lowest) or abs(hoped / pricing.lowest - 1) < 1e-4:
                 return
         coarser = pricing
+
+
+def rule_prices(known: Numerics) -> tuple[Floats, Floats] | None:
+    """Scaled points, and what a run at each pays to the privacy rule, in average runs' worth.
+
+    The rule binds where that is above 0. None if there are too many factors for cells.
+    """
+    pricing = None
+    for count, rounds in _PLAN[:2]:
+        if (cells := _affordable_cells(known, count)) is not None:
+            rounds, pricing = rounds if pricing else _FIRST_ROUNDS, Pricing(known, cells, pricing)
+            deque(pricing.improve(rounds), maxlen=0)
+    if pricing is None or pricing.lowest == math.inf:
+        return None
+    centres = (pricing.cells.low + pricing.cells.high) / 2
+    return centres, pricing.rule_charges() / len(known.regressors)
+
+
+def _affordable_cells(known: Numerics, count: int) -> Cells | None:
+    numbers = count * max(len(known.regressors), 2 * len(known.earlier))
+    return cells_of(known, count) if numbers <= _MOST_NUMBERS else None
 
 
 def _first_root(known: Numerics) -> tuple[Floats, Floats]:
@@ -81,9 +102,7 @@ class Pricing:
     def __init__(self, known: Numerics, cells: Cells, coarser: Pricing | None = None) -> None:
         self.known, self.cells, self.lowest = known, cells, math.inf
         model, m = known.regressors, len(known.regressors)
-        self.rule_sets = privacy_sets(known, cells)
-        limits = linear_limits(known, cells)
-        self.sets: list[PricedSets] = [*self.rule_sets, limits]
+        self.sets: list[PricedSets] = [*privacy_sets(known, cells), linear_limits(known, cells)]
         self._new_runs = known.runs - len(known.earlier)
         self._may_be_short = bool(known.budgets) and known.rule != "latin-hypercube"
         self._earlier = model(known.earlier.scaled) if len(known.earlier) else np.empty((0, m))
@@ -115,9 +134,15 @@ class Pricing:
             self.lowest = min(self.lowest, self._ceiling(tops))
             yield Ceiling(self.lowest, basis, True)
 
-    def charges(self, prices: Floats, sets: list[PricedSets]) -> Floats:
-        """What a run in each cell pays to `sets`, which are the first few or all of them."""
-        parts = zip(sets, np.split(prices, self._parts), strict=False)
+    def rule_charges(self) -> Floats:
+        """What a run in each cell pays to the privacy rule. Its strata are the last limits."""
+        prices, own = self.prices.copy(), self._parts[-1] if len(self._parts) else 0
+        labels = self.cells.labels[-1] if self.known.rule == "strata" else np.empty(0)
+        prices[own : len(prices) - len(np.unique(labels[np.isfinite(labels)]))] = 0
+        return self._charges(prices)
+
+    def _charges(self, prices: Floats) -> Floats:
+        parts = zip(self.sets, np.split(prices, self._parts), strict=True)
         return sum((family.charge(part) for family, part in parts), np.zeros(len(self.cells)))
 
     def _inherit(self, coarser: Pricing) -> None:
@@ -154,7 +179,7 @@ class Pricing:
         return tops
 
     def _ceiling(self, tops: Floats) -> float:
-        largest = float((tops - self.charges(self.prices, self.sets)).max())
+        largest = float((tops - self._charges(self.prices)).max())
         if self._may_be_short:
             largest = max(largest, 0)
         # Transforms and running sums err in proportion to all the prices together.
@@ -173,7 +198,7 @@ class Pricing:
             nonlocal information
             root, roots = x[: m * m].reshape(m, m), x[m * m :]
             prices, g = self._units * roots**2, root @ f
-            surplus = (self._excess - self.charges(prices, self.sets))[self._owners]
+            surplus = (self._excess - self._charges(prices))[self._owners]
             surplus += np.einsum("an,an->n", g, g)
             idle = 0 if self._may_be_short else -math.inf
             top = max(float(surplus.max()), idle)

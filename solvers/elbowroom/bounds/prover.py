@@ -17,6 +17,7 @@ from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relaxed_optim
 from elbowroom.bounds.spread import maximin_ceilings
 from elbowroom.errors import NoDesignError, ProblemError
 from elbowroom.job import Ceiling, Job
+from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.spacing import GAP_RULES
 
@@ -37,6 +38,8 @@ class Prover:
     def __init__(
         self, problem: Problem, job: Job, incumbent: Callable[[], float], is_relaxed: bool = False
     ) -> None:
+        if len(centre := numerics(problem).centre):
+            problem = holding(problem, centre)
         self.problem, self.known, self.job = problem, numerics(problem), job
         self._incumbent, self._is_relaxed = incumbent, is_relaxed
         self.ceilings = Ceilings()
@@ -62,10 +65,11 @@ class Prover:
         is_spaced = known.rule not in (None, "replication-free")
         candidates = candidates_of(self.problem)
 
-        if is_plain or known.rule in GAP_RULES:
+        has_margins = known.rule in GAP_RULES or (is_plain and candidates is None)
+        if has_margins:
             yield from within(share, margin_ceilings(known))
         knows_all = is_plain and known.rule in GAP_RULES and self._lowest < math.inf
-        knows_all |= is_tight(known)
+        knows_all |= has_margins and is_tight(known)
         if is_spaced:
             before = self._lowest
             yield from within(2 * most, priced_ceilings(known, before))
@@ -73,7 +77,7 @@ class Prover:
         has_own = self._is_relaxed and candidates is None and known.region.grid_size <= 1e6
         if not (knows_all or has_own):
             yield from self._relaxation(share)
-        if self._lowest == math.inf and not (is_plain or known.rule in GAP_RULES):
+        if self._lowest == math.inf and not has_margins:
             yield from within(share, margin_ceilings(known))
         if candidates is not None and (best := self.ceilings.best()) is not None:
             self.counts = CountSearch(self.problem, candidates)

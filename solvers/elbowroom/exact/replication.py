@@ -17,7 +17,7 @@ from elbowroom.checker import keeps_limits
 from elbowroom.criteria.incremental import losses_if_added, reset
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps
-from elbowroom.problem.earlier import EarlierRuns
+from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.replication import repeats_in
 
@@ -40,22 +40,6 @@ def with_replication(method: Method) -> Method:
         return _repeating(method, problem, job) if problem.min_repeats else method(problem, job)
 
     return search
-
-
-def holding(problem: Problem, points: Floats) -> Problem:
-    """The problem with these scaled points after its earlier runs, as if they were done too."""
-    known, held = numerics(problem), copy.copy(problem)
-    scaled = np.vstack([known.earlier.scaled, points])
-    natural = np.vstack([known.earlier.natural, known.axes.tidy(points)])
-    criterion = type(known.criterion)(replace(known.criterion.scope, fixed=len(scaled)))
-    earlier = EarlierRuns(natural, scaled, known.earlier.strays)
-    columns = {
-        factor.name: [factor.categories[round(x)] if factor.categories else x for x in column]
-        for factor, column in zip(known.axes.factors, natural.T.tolist(), strict=True)
-    }
-    changed = replace(known, earlier=earlier, criterion=criterion, centre=points[:0])
-    vars(held).update(existing=columns, centre_runs=None, _numerics=changed)
-    return held
 
 
 def keeps_ceilings(problem: Problem, points: Floats) -> bool:

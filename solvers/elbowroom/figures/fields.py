@@ -1,4 +1,4 @@
-"""Layers that vary over the region: prediction variance, costs, strata and deleted candidates."""
+"""Layers that vary over the region: prediction variance, costs, prices, strata and deletions."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ from elbowroom.figures.scale import number_text
 
 Field = Callable[[Floats], Floats]
 
+PRICE = "the rule's price, in runs"
+
 _SIDE = 71
 _SHADES = 8
 _COST_INKS = ("orange", "green", "purple")
@@ -44,6 +46,25 @@ def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
         return None
     root = solve_triangular(triangle, np.eye(len(model)))
     return lambda points: ((model(points) @ root) ** 2).sum(axis=1)
+
+
+def prices_of(backdrop: Backdrop) -> Field | None:
+    """What the room that a run takes under the privacy rule is worth to the other runs."""
+    known = backdrop.known
+    if known.spacing is None or not known.criterion.has_bound or backdrop.problem.kind != "exact":
+        return None
+
+    def priced() -> Field | None:
+        from scipy.spatial import KDTree
+
+        from elbowroom.bounds.priced import rule_prices
+
+        if (found := rule_prices(known)) is None:
+            return None
+        tree, prices = KDTree(found[0]), found[1]
+        return lambda points: prices[tree.query(points)[1]]
+
+    return backdrop.once("prices", priced)
 
 
 def cost_fields(backdrop: Backdrop) -> dict[str, Field]:
@@ -114,15 +135,36 @@ def add_variance(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> 
         return
     tracer, least, most = found
     levels = np.append(np.geomspace(max(least, 1e-3 * most), most, _SHADES + 1)[1:-1], np.inf)
+    panel.add(*_shades(tracer, levels, backdrop.outline(lens), "purple"))
+    words = f"prediction variance, {least:.2g} to {most:.2g}{_slice_note(backdrop)}"
+    panel.add(key=Key("ramp", ("purple", 0.6), words))
+
+
+def add_prices(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
+    def shaded() -> tuple[list[Shape], float]:
+        field = prices_of(backdrop)
+        if field is None or (found := _contours(backdrop, lens, field)) is None:
+            return [], 0
+        tracer, _, most = found
+        levels = np.append(np.linspace(0, most, _SHADES + 1)[1:-1], np.inf)
+        return _shades(tracer, levels, backdrop.outline(lens), "green"), most
+
+    marks, most = backdrop.once(("prices", lens.factors), shaded)
+    if marks:
+        words = f"{PRICE}, 0 to {most:.2g}{_slice_note(backdrop)}"
+        panel.add(*marks, key=Key("ramp", ("green", 0.6), words))
+
+
+def _shades(tracer: Any, levels: Floats, outline: Floats, colour: str) -> list[Shape]:
+    """The area between each two `levels`, darker as they rise."""
+    shades = []
     for k in range(len(levels) - 1):
         areas = []
         for points, offsets in zip(*tracer.filled(levels[k], levels[k + 1]), strict=True):
             shell, *holes = np.split(points, offsets[1:-1])
             areas.append(shapely.Polygon(shell, holes).buffer(0))  # Rings may touch themselves.
-        rings = clipped(areas, backdrop.outline(lens))
-        panel.add(Shape(rings, fill=("purple", 0.085 * (k + 1))))
-    words = f"prediction variance, {least:.2g} to {most:.2g}{_slice_note(backdrop)}"
-    panel.add(key=Key("ramp", ("purple", 0.6), words))
+        shades.append(Shape(clipped(areas, outline), fill=(colour, 0.085 * (k + 1))))
+    return shades
 
 
 def add_costs(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:

@@ -36,6 +36,8 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
         add_region(panel, backdrop.outline(lens))
     if "variance" in layers:
         fields.add_variance(panel, backdrop, lens, frame)
+    if "prices" in layers:
+        fields.add_prices(panel, backdrop, lens)
     if "deleted" in layers:
         fields.add_deleted(panel, backdrop, lens, frame)
     if "region" in layers and isinstance(region, ListedRegion):
@@ -96,12 +98,14 @@ def line(subject: Subject) -> Figure:
     curves = dict(list(curves.items())[: "costs" in layers])
     if "variance" in layers and (variance := fields.variance_of(backdrop, frame)):
         curves["prediction variance"] = variance
+    if "prices" in layers and (prices := fields.prices_of(backdrop)):
+        curves[fields.PRICE] = prices
     settings = np.linspace(ends[0], ends[1], 1500)[:, None]
     for name, field in curves.items() if not backdrop.axes.is_category[0] else ():
         values = fields.sampled(backdrop, field, settings)
         if np.isfinite(values).all():
             is_cost = name.endswith("one run")
-            ink = ("orange" if is_cost else "purple", 1.0)
+            ink = ("orange" if is_cost else "green" if name == fields.PRICE else "purple", 1.0)
             curve = np.column_stack([settings, 0.95 * values / values.max()])
             key = Key("dash" if is_cost else "line", ink, f"{name}, 0 to {values.max():.3g}")
             panel.add(Shape([curve], ink, dashed=is_cost), key=key)

@@ -18,12 +18,13 @@ LAYERS = {
     "costs": "Cost contours",
     "deleted": "Deleted candidates",
     "privacy": "Privacy sets",
+    "prices": "Where the rule binds",
     "diagram": "Power diagram",
     "earlier": "Earlier runs",
     "design": "Runs or weights",
     "histograms": "Histograms",
 }
-USUAL_LAYERS = frozenset(LAYERS) - {"variance"}
+USUAL_LAYERS = frozenset(LAYERS) - {"variance", "prices"}
 
 _SYMBOLS = ("disc", "square", "triangle", "disc", "square", "triangle", "square", "triangle")
 MOST_COLOURED = len(_SYMBOLS)

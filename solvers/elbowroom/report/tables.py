@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+from elbowroom.bounds.ceilings import OPTIMAL
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design
 from elbowroom.figures.scale import caption_of, number_text
@@ -62,10 +63,23 @@ def percent(bound: float) -> str:
     return f"{math.floor(min(bound, 1 - 1e-12) * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"
 
 
-def efficiency_words(bound: float, is_proved: bool) -> str:
+def efficiency_words(bound: float, is_proved: bool, is_exact: bool = False) -> str:
+    if is_proved and is_exact and bound >= OPTIMAL:
+        return "proved optimal"
     if is_proved:
         return f"at least {percent(bound)} efficient"
     return f"probably {percent(bound)} efficient or better"
+
+
+def rule_cost(found: Evaluation) -> list[str]:
+    """What the privacy rule costs, if that is known."""
+    if found.bound_without_rule is None:
+        return []
+    kept = math.floor(1000 * found.bound_without_rule) / 10
+    return [
+        f"The rule costs at most {100 - kept:.1f}%: this design has at least {kept:.1f}% of the "
+        "value of the best one with no rule."
+    ]
 
 
 def summary(problem: Problem, design: Design, found: Result | Evaluation) -> str:
@@ -75,7 +89,9 @@ def summary(problem: Problem, design: Design, found: Result | Evaluation) -> str
     else:
         clauses = [f"Weights on {len(design):,} points"]
     if found.efficiency_bound is not None:
-        clauses.append(efficiency_words(found.efficiency_bound, found.bound_is_proved))
+        clauses.append(
+            efficiency_words(found.efficiency_bound, found.bound_is_proved, design.weights is None)
+        )
     for cost in problem.costs:
         spent, budget = _amount(found.spent[cost.name]), _amount(cost.budget)
         clauses.append(f"{spent} of {budget} spent ({cost.name})")
@@ -147,7 +163,7 @@ def freedom_words(freedom: Freedom) -> str:
 def remarks(found: Diagnostics) -> list[str]:
     """What the numbers assume, and what is wrong with the design."""
     lines = [f"Broken: {text}." for text in found.evaluation.violations]
-    lines += found.design.notices
+    lines += [*rule_cost(found.evaluation), *found.design.notices]
     if found.estimates is not None:
         if found.estimates.freedom is not None:
             lines.append(freedom_words(found.estimates.freedom))

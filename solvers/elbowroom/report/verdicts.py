@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from elbowroom.design import Design
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.report.tables import efficiency_words
+from elbowroom.report.tables import efficiency_words, rule_cost
 from elbowroom.results import Evaluation, Progress, Result
 
 if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
@@ -50,7 +50,7 @@ def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str
     """One sentence on how good a design is, and what it keeps to."""
     if isinstance(found, Evaluation) and (count := len(found.violations)):
         return f"Breaks {'a rule' if count == 1 else f'{count} rules'}"
-    clauses = [*_efficiency(found), _runs(problem, design)]
+    clauses = [*_efficiency(problem, found), _runs(problem, design)]
     for cost in problem.costs:
         name = f" ({cost.name})" * (len(problem.costs) > 1)
         spent = min(float(f"{found.spent[cost.name]:.6g}"), cost.budget)
@@ -79,20 +79,20 @@ def _runs(problem: Problem, design: Design) -> str:
     return runs + f" beside {done:,} done" * bool(done)
 
 
-def _efficiency(found: Result | Evaluation | Progress) -> list[str]:
-    bound = found.efficiency_bound
-    return [] if bound is None else [efficiency_words(bound, found.bound_is_proved)]
+def _efficiency(problem: Problem, found: Result | Evaluation | Progress) -> list[str]:
+    bound, is_exact = found.efficiency_bound, problem.kind == "exact"
+    return [] if bound is None else [efficiency_words(bound, found.bound_is_proved, is_exact)]
 
 
-def headline(found: Result | Evaluation) -> str:
-    return ", ".join([f"{found.criterion} = {found.value:.6g}", *_efficiency(found)])
+def headline(problem: Problem, found: Result | Evaluation) -> str:
+    return ", ".join([f"{found.criterion} = {found.value:.6g}", *_efficiency(problem, found)])
 
 
 def status(problem: Problem, progress: Progress) -> str:
     words = [progress.stage.capitalize()] if progress.stage else []
     if progress.value is not None:
         words.append(f"{problem.criterion} = {progress.value:.6g}")
-    words += _efficiency(progress)
+    words += _efficiency(problem, progress)
     if progress.deleted is not None:
         words.append(f"{len(progress.deleted) - progress.deleted.sum():,} candidates left")
     if progress.restarts:
@@ -134,6 +134,11 @@ def account(found: Result | Evaluation) -> list[str]:
     if found.plan:
         lines.append(f"The plan was to {found.plan}.")
     return [*lines, f"{ending} ({found.method}, seed {found.seed})."]
+
+
+def findings(problem: Problem, found: Evaluation) -> list[str]:
+    """The value and the bound, what the rule costs, and what is spent."""
+    return [headline(problem, found), *rule_cost(found), *spending(problem, found)]
 
 
 def spending(problem: Problem, found: Result | Evaluation) -> list[str]:

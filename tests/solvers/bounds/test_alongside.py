@@ -9,9 +9,14 @@ import pytest
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, evaluate, solve
 from elbowroom.bounds import alongside
 from elbowroom.bounds.ceilings import Ceilings
+from elbowroom.bounds.priced import rule_prices
+from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.views import Look, compose
 from elbowroom.job import Ceiling, Snapshot
+from elbowroom.problem.problem import numerics
+from elbowroom.report.verdicts import findings, verdict
 from elbowroom.solving import follow, working
-from reference import QUADRATIC, cube, grid
+from reference import QUADRATIC, cube, d_value, grid, quadratic
 
 APART = Problem(cube(2), runs=12, model=QUADRATIC, privacy=Privacy("min-distance", 0.2))
 ON_A_GRID = Problem(cube(3, levels=3), runs=12, model=QUADRATIC)
@@ -49,6 +54,34 @@ def test_a_proof_of_optimality_ends_the_search(time_limit):
     result = solve(ON_A_GRID, time_limit=time_limit)
     assert result.stop_reason == "converged" and result.bound_is_proved
     assert result.efficiency_bound > 1 - 1e-6 and "branch and bound" in result.bound_basis
+
+
+@pytest.mark.parametrize("parts", [{"centre_runs": 3}, {"min_repeats": 2}])
+def test_the_proof_knows_of_centre_runs_and_repeats(parts):
+    problem = Problem(cube(2, levels=3), runs=9, model=QUADRATIC, **parts)
+    result, factorial = solve(problem), d_value(quadratic(grid(2, 3, -1)))
+    assert result.stop_reason == "converged" and result.value < 0.999 * factorial
+    assert verdict(problem, result.design, result).startswith("Proved optimal")
+
+
+def test_the_cost_of_a_rule_is_measured_against_the_optimum_without_it():
+    problem = Problem(cube(1), runs=4, model=Model("linear"), privacy=Privacy("bridge", 0.2))
+    found = evaluate(problem, Design(["x1"], np.array([[0], [0.2], [0.8], [1]])))
+    assert found.efficiency_bound > 0.99999
+    assert found.bound_without_rule == pytest.approx(np.sqrt((1 + 0.6**2) / 2), rel=1e-6)
+    assert "costs at most 17.6%" in findings(problem, found)[1]
+
+
+@pytest.mark.parametrize(
+    "rule", [Privacy("min-distance", 0.2), Privacy("strata", by="floor(4.9*x1)")]
+)
+def test_the_rule_has_a_price_where_runs_crowd_and_none_where_they_are_useless(rule):
+    problem = Problem(cube(1), runs=4, model=Model("linear"), privacy=rule)
+    points, prices = rule_prices(numerics(problem))
+    from_middle = np.abs(points[:, 0] - 0.5)
+    assert prices[from_middle > 0.49].min() > 0.2 and prices[from_middle < 0.05].max() < 0.02
+    figure = compose(Composer().subject(Scene(problem), frozenset({"prices"})), Look())
+    assert "price" in figure.legend[0].words
 
 
 def test_a_baseline_keeps_its_own_design_and_learns_its_true_efficiency():

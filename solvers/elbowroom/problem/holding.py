@@ -1,0 +1,28 @@
+"""A problem in which some new runs are settled, such as its centre runs."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.problem.earlier import EarlierRuns
+from elbowroom.problem.problem import Problem, numerics
+
+
+def holding(problem: Problem, points: Floats) -> Problem:
+    """The problem with these scaled points after its earlier runs, as if they were done too."""
+    known, held = numerics(problem), copy.copy(problem)
+    scaled = np.vstack([known.earlier.scaled, points])
+    natural = np.vstack([known.earlier.natural, known.axes.tidy(points)])
+    criterion = type(known.criterion)(replace(known.criterion.scope, fixed=len(scaled)))
+    earlier = EarlierRuns(natural, scaled, known.earlier.strays)
+    columns = {
+        factor.name: [factor.categories[round(x)] if factor.categories else x for x in column]
+        for factor, column in zip(known.axes.factors, natural.T.tolist(), strict=True)
+    }
+    changed = replace(known, earlier=earlier, criterion=criterion, centre=points[:0])
+    vars(held).update(existing=columns, centre_runs=None, _numerics=changed)
+    return held
