@@ -9,7 +9,7 @@ sys.path.insert(0, SPECPATH)
 
 from elbowroom.version import VERSION
 from elbowroom_resources import manual
-from release import icons, licences, trimming
+from release import icons, kernels, licences, trimming
 from release.layout import APP, CONSOLE, FOLDER, ROOT, WINDOWED, WORK
 from release.windows_version import version_resource
 
@@ -19,11 +19,17 @@ analysis = Analysis(
     datas=[
         *collect_data_files("elbowroom_resources"),
         (str(manual()), "elbowroom_resources/manual"),
+        *((str(path), f"elbowroom/shipped/{name}") for name, path in kernels.folders().items()),
     ],
-    hiddenimports=[*collect_submodules("elbowroom"), *collect_submodules("elbowroom_app")],
+    hiddenimports=[
+        *collect_submodules("elbowroom"),
+        *collect_submodules("elbowroom_app"),
+        # scipy imports these when they are first used.
+        *(f"scipy.{name}" for name in ("cluster", "optimize", "sparse.linalg", "spatial", "special")),
+    ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF"]}},
     excludes=trimming.UNUSED_MODULES,
-    # The cache of compiled kernels is keyed by their source.
+    # Compiled kernels are keyed by their source, and `lazy.py` reads it too.
     module_collection_mode={"elbowroom": "pyz+py"},
 )
 files = trimming.trimmed([*analysis.binaries, *analysis.datas])

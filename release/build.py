@@ -10,6 +10,7 @@ from pathlib import Path
 
 import elbowroom_resources
 from elbowroom.version import VERSION
+from release.kernels import compile_kernels
 from release.layout import APP, ARCHIVE, CONSOLE, FOLDER, ROOT, WINDOWED, WORK, executable
 
 _FROZEN = WORK / "frozen"
@@ -73,7 +74,8 @@ def _for_anyone(member: tarfile.TarInfo) -> tarfile.TarInfo:
 
 
 if __name__ == "__main__":
-    print("Freezing Elbowroom. This takes a few minutes.", file=sys.stderr)
+    print("Compiling the kernels, and freezing Elbowroom. This takes minutes.", file=sys.stderr)
+    compile_kernels()
     freeze()
     lay_out()
     pack()

@@ -19,6 +19,8 @@ from PIL import Image
 
 import elbowroom
 import elbowroom_resources
+from elbowroom.doors.running import evaluation_of, violations
+from elbowroom.processors import targets, usable_targets
 from release.checks import run_checks
 from release.layout import ARCHIVE, CONSOLE, WINDOWED, executable
 from release.screen import screen
@@ -26,6 +28,9 @@ from release.trial import Trial, set_writable, unpacked
 
 _KERNEL = re.compile(r"^@(?:lean_)?kernel\ndef (\w+)", re.MULTILINE)
 _REHEARSE = "add a problem that needs them to elbowroom_app/rehearsals.py"
+_EXAMPLES = ("reactor", "thesis-bridge", "boreholes", "simulation", "formulation", "blood-sampling")
+_BRIEFLY = ("--method", "auto", "--time-limit", "1")
+_OTHER = {"ELBOWROOM_PROCESSOR": "native"}
 _SITES = """\
 format = 1
 factors = [{ name = "Temp (°C)" }, { name = "time" }]
@@ -42,24 +47,27 @@ time_limit = 0.2
 """
 
 
-def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> None:
-    """Solve with the frozen program, and have the unfrozen library judge what it wrote."""
+def solve(trial: Trial, problem_file: Path, *options: str, **variables: str) -> float:
+    """The seconds that the frozen program takes. The unfrozen library judges what it wrote."""
     out = trial.work / "résultat.csv"
     out.unlink(missing_ok=True)
+    start = time.monotonic()
     output, _ = trial.run(
         "solve", problem_file, "--out", out.name, "--json", *options, status=0, **variables
     )
+    seconds = time.monotonic() - start
     problem = elbowroom.load_problem(problem_file)
     design = elbowroom.load_design(problem, out)
-    found = elbowroom.evaluate(problem, design)
+    found = evaluation_of(problem, design, violations(problem, design), None)
     assert found.violations == () and found.value > 0, found
     assert math.isclose(json.loads(output)["value"], found.value, rel_tol=1e-6), output
+    return seconds
 
 
 def solve_weights(trial: Trial, cache: Path | None = None) -> None:
-    """The problem that has least to compile."""
+    """The problem that has least to compile, on a processor for which nothing is shipped."""
     variables = {"ELBOWROOM_CACHE": str(cache)} if cache else {}
-    solve(trial, trial.example("blood-sampling"), "--method", "auto", **variables)
+    solve(trial, trial.example("thesis-2-1-two-points"), "--method", "auto", **_OTHER, **variables)
 
 
 def wait_until(condition: Callable[[], bool]) -> None:
@@ -80,10 +88,15 @@ def parents() -> dict[int, int]:
     return found
 
 
-def the_archive_is_whole_and_under_200_mb(trial: Trial) -> None:
-    assert ARCHIVE.stat().st_size < 200e6, ARCHIVE.stat().st_size
+def the_archive_is_whole_and_under_230_mb(trial: Trial) -> None:
+    assert ARCHIVE.stat().st_size < 230e6, ARCHIVE.stat().st_size
     assert trial.run("--version")[0].strip() == f"elbowroom {elbowroom.__version__}"
-    for name in ("LICENSE.txt", "manual/install.md", "licences/PySide6*/LGPL-3.0.txt"):
+    for name in (
+        "LICENSE.txt",
+        "manual/install.md",
+        "licences/PySide6*/LGPL-3.0.txt",
+        "licences/Qt-third-party/qtbase.txt",
+    ):
         assert any(trial.folder.glob(name)), name
     inside = next(trial.folder.rglob("elbowroom_resources"))
     for source, copy in (
@@ -95,35 +108,43 @@ def the_archive_is_whole_and_under_200_mb(trial: Trial) -> None:
         assert wanted and not missing, f"the archive lacks {missing}; is it out of date?"
 
 
-def solve_prepared(trial: Trial, example: str) -> None:
-    before = trial.kernels()
-    solve(trial, trial.example(example), "--method", "auto")
-    compiled = sorted(path.name for path, _ in trial.kernels().items() - before.items())
-    assert not compiled, f"{example} compiled {compiled}; {_REHEARSE}"
+def assert_nothing_was_compiled(trial: Trial, by: str) -> None:
+    compiled = sorted(path.name for path in trial.kernels())
+    assert not compiled, f"{by} compiled {compiled}; {_REHEARSE}"
 
 
-def prepare_compiles_every_kernel(trial: Trial) -> None:
-    trial.run("prepare")
+def every_kernel_is_shipped_for_each_processor(trial: Trial) -> None:
     declared = {
         f"{path.stem}.{name}"
         for path in Path(elbowroom.__file__).parent.rglob("*.py")
         for name in _KERNEL.findall(path.read_text(encoding="utf-8"))
     }
-    missed = declared - {path.name.partition("-")[0] for path in trial.kernels()}
-    assert declared and not missed, f"prepare missed {sorted(missed)}; {_REHEARSE}"
-    assert "[0/" not in trial.run("prepare")[1], "prepare started again"
+    for target in targets():
+        shipped = trial.folder.rglob(f"shipped/{target}/*")
+        missed = declared - {path.name.partition("-")[0] for path in shipped}
+        assert declared and not missed, f"{target} lacks {sorted(missed)}; {_REHEARSE}"
+    said = trial.run("prepare")[1]
+    assert "[0/" not in said and said.strip().endswith(usable_targets()[0]), said
 
 
-def it_solves_within_a_budget(trial: Trial) -> None:
-    solve_prepared(trial, "reactor")
+def a_new_users_solves_compile_nothing_and_take_no_longer(trial: Trial) -> None:
+    """The first round has an empty cache. Both search equally long, so any wait shows."""
+    rounds = []
+    for _ in range(2):
+        rounds.append(sum(solve(trial, trial.example(name), *_BRIEFLY) for name in _EXAMPLES))
+        assert_nothing_was_compiled(trial, "the examples")
+    print(
+        f"        {len(_EXAMPLES)} solves: {rounds[0]:.1f} s at first, and then {rounds[1]:.1f} s"
+    )
+    assert rounds[0] <= 1.5 * rounds[1], rounds
 
 
-def it_solves_a_bridge_design(trial: Trial) -> None:
-    solve_prepared(trial, "thesis-bridge")
-
-
-def it_keeps_a_minimum_distance(trial: Trial) -> None:
-    solve_prepared(trial, "boreholes")
+def the_oldest_processor_compiles_nothing_either(trial: Trial) -> None:
+    oldest = list(targets())[-1]
+    assert trial.run("prepare", ELBOWROOM_PROCESSOR=oldest)[1].strip().endswith(oldest)
+    for name in _EXAMPLES[:3]:
+        solve(trial, trial.example(name), *_BRIEFLY, ELBOWROOM_PROCESSOR=oldest)
+    assert_nothing_was_compiled(trial, oldest)
 
 
 def it_reads_and_writes_workbooks(trial: Trial) -> None:
@@ -145,17 +166,22 @@ def a_study_runs_in_worker_processes(trial: Trial) -> None:
     assert list(json.loads(output)["cells"].values()) == [2], output
 
 
-def the_window_opens_and_solves(trial: Trial) -> None:
+def a_first_run_in_the_window_compiles_nothing(trial: Trial) -> None:
+    seconds = []
     with screen() as display:
         for program, command in ((CONSOLE, ["gui"]), (WINDOWED, [])):
-            picture = trial.work / f"{program}.png"
+            picture, start = trial.work / f"{program}.png", time.monotonic()
             options: list[str | Path] = [trial.example("reactor"), "--run", "--screenshot", picture]
             trial.run(*command, *options, program=program, status=0, **display)
+            seconds.append(time.monotonic() - start)
             with Image.open(picture) as image:
                 assert image.width >= 800 and image.getcolors(256) is None, "the window is blank"
+    assert_nothing_was_compiled(trial, "the window, a report or a study")
+    print(f"        Start, Run and close: {seconds[0]:.1f} s at first, and then {seconds[1]:.1f} s")
+    assert seconds[0] <= 1.5 * seconds[1], seconds
 
 
-def a_second_start_compiles_nothing_even_after_a_move(trial: Trial) -> None:
+def another_processor_compiles_once_even_after_a_move(trial: Trial) -> None:
     solve_weights(trial)
     before = trial.kernels()
     moved = trial.folder.parent.rename(trial.folder.parent.with_name("déplacé"))
@@ -183,30 +209,34 @@ def it_works_with_a_cache_that_cannot_be_written(trial: Trial) -> None:
         set_writable(locked, False)
     solve_weights(trial, locked)
     assert not any(locked.glob("kernels/*"))
-    assert "cannot be written" in trial.run("prepare", status=2, ELBOWROOM_CACHE=str(locked))[1]
+    said = trial.run("prepare", program=CONSOLE, status=2, ELBOWROOM_CACHE=str(locked), **_OTHER)[1]
+    assert "cannot be written" in said, said
 
 
 def preparation_starts_and_ends_with_its_parent(trial: Trial) -> None:
     command: list[str | Path] = [executable(trial.folder, CONSOLE), "prepare", "--ends-with-input"]
-    with trial.start(command, ELBOWROOM_CACHE=str(trial.home / "new cache")) as child:
+    with trial.start(command, ELBOWROOM_CACHE=str(trial.home / "new cache"), **_OTHER) as child:
         assert child.stderr is not None and child.stderr.readline().startswith("[0/")
         child.communicate(timeout=60)  # Closes its input.
     assert child.returncode == 130, child.returncode
 
 
-def a_first_start_compiles_behind_the_window_until_it_dies(trial: Trial) -> None:
+def another_processor_compiles_behind_the_window_until_it_dies(trial: Trial) -> None:
     cache = trial.home / "first start"
     with (
         screen() as display,
-        trial.start([trial.folder / WINDOWED], ELBOWROOM_CACHE=str(cache), **display) as window,
+        trial.start(
+            [trial.folder / WINDOWED], ELBOWROOM_CACHE=str(cache), **display, **_OTHER
+        ) as window,
     ):
         try:
             wait_until(lambda: window.poll() is not None or any(cache.glob("kernels/*-*")))
             children = [pid for pid, parent in parents().items() if parent == window.pid]
+            helpers = [pid for pid, parent in parents().items() if parent in children]
         finally:
             window.kill()
     assert len(children) == 1, children
-    wait_until(lambda: children[0] not in parents())
+    wait_until(lambda: parents().keys().isdisjoint(children + helpers))
     assert not any(cache.glob("kernels/prepared-*")), "the child went on without the window"
 
 
@@ -226,15 +256,14 @@ def the_desktop_entry_leads_to_the_program(trial: Trial) -> None:
 
 
 CHECKS = [
-    the_archive_is_whole_and_under_200_mb,
-    prepare_compiles_every_kernel,
-    it_solves_within_a_budget,
-    it_solves_a_bridge_design,
-    it_keeps_a_minimum_distance,
+    the_archive_is_whole_and_under_230_mb,
+    a_new_users_solves_compile_nothing_and_take_no_longer,
+    every_kernel_is_shipped_for_each_processor,
+    the_oldest_processor_compiles_nothing_either,
     it_reads_and_writes_workbooks,
     a_study_runs_in_worker_processes,
-    the_window_opens_and_solves,
-    a_second_start_compiles_nothing_even_after_a_move,
+    a_first_run_in_the_window_compiles_nothing,
+    another_processor_compiles_once_even_after_a_move,
     a_damaged_cache_is_mended,
     it_works_with_a_cache_that_cannot_be_written,
     preparation_starts_and_ends_with_its_parent,
@@ -242,7 +271,7 @@ CHECKS = [
 ]
 if sys.platform == "linux":
     CHECKS += [
-        a_first_start_compiles_behind_the_window_until_it_dies,
+        another_processor_compiles_behind_the_window_until_it_dies,
         the_desktop_entry_leads_to_the_program,
     ]
 
