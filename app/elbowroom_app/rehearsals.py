@@ -54,6 +54,12 @@ def _prove() -> None:
     elbowroom.solve(problem, method="floor", threads=1)
 
 
+def _find_a_hole() -> None:
+    """In five factors, the largest hole is found by branch and bound."""
+    problem = Problem([Factor(name, 0, 1) for name in "abcde"], runs=2, criterion="minimax")
+    elbowroom.evaluate(problem, elbowroom.Design(list("abcde"), [[0] * 5, [1] * 5]))
+
+
 def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
     def rehearsal(criterion: str) -> Rehearsal:
         return Rehearsal(
@@ -78,6 +84,7 @@ REHEARSALS = (
     *_solving("Filling a space", "maximin", "maxpro", "minimax", "ard"),
     *_solving("Filling a cut region", "maximin", constraints=_CUT),
     *_solving("Weights within a budget", "D", "A", kind="approximate", costs=_BUDGET),
+    Rehearsal("The largest hole", _find_a_hole),
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
     *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),
