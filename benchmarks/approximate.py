@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import statistics
+import subprocess
+import sys
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 
 from common import NATURAL_QUADRATIC, cube, million, timed
-from elbowroom import Cost, Problem, solve
+from elbowroom import Cost, Problem, available_methods, solve
 from elbowroom.arrays import Floats
+from elbowroom.compiled import compile_timer
 
 PROBLEM = Problem(
     cube(2, levels=101),
@@ -68,7 +72,24 @@ def with_dense_formulas() -> float:
     return d_value(f, w)
 
 
+def first_call(name: str) -> float:
+    """Seconds for the first solve of a new process, without imports or loading kernels."""
+    command = [sys.executable, __file__, name]
+    answers = [subprocess.run(command, capture_output=True, check=True).stdout for _ in range(5)]
+    return statistics.median(map(float, answers))
+
+
+def report_first_call(name: str) -> None:
+    available_methods(PROBLEM)
+    start = compile_timer.working_time()
+    with_cvxpy() if name == "cvxpy" else solve(replace(PROBLEM))
+    print(compile_timer.working_time() - start)
+
+
 def main() -> None:
+    solve(PROBLEM)
+    ours, theirs = first_call("auto"), first_call("cvxpy")
+    print(f"first call: {ours:.4f} s; cvxpy {theirs:.2f} s; {theirs / ours:.0f} times as fast")
     for method, rival, repeats in (("auto", with_cvxpy, 3), ("sc", with_dense_formulas, 1)):
         solve(PROBLEM, method=method)
         # `replace` validates the problem anew, so that its set-up is timed too.
@@ -83,4 +104,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    report_first_call(sys.argv[1]) if len(sys.argv) > 1 else main()

@@ -23,7 +23,9 @@ def measure(name: str) -> None:
     problem, news = load_problem(FIRST_EXAMPLE.with_stem(name)), []
     available_methods(problem)
     start = time.perf_counter()
-    result = solve(problem, on_progress=lambda x: news.append((time.perf_counter() - start, x.value)))
+    result = solve(
+        problem, on_progress=lambda x: news.append((time.perf_counter() - start, x.value))
+    )
     first = next(when for when, value in news if value is not None)
     tuned = next(when for when, value in news if value and abs(value / result.value - 1) < 1e-3)
     print(

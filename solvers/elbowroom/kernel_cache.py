@@ -118,7 +118,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
     def save_overload(self, signature: Any, result: Any) -> None:
         if self._source is None or result.library.has_dynamic_globals:
             return  # Nothing would tell of a change, or the code holds addresses of this process.
-        content = serialize.dumps((signature, result._reduce()))
+        *parts, environments = result._reduce()
+        # One without constants is never read, and loading it would import parts of the compiler.
+        content = serialize.dumps((signature, (*parts, [x for x in environments if x.consts])))
         path = folder() / self._name(signature, *result.codegen.magic_tuple()[1:])
         _used.add(path.name)
         with suppress(OSError):  # The kernel works all the same, and is compiled again next time.

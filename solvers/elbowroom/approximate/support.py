@@ -7,7 +7,6 @@ import math
 import numpy as np
 import scipy
 from scipy.linalg import blas, lapack, solve_triangular
-from scipy.spatial import KDTree
 
 from elbowroom.approximate.blocked import product
 from elbowroom.approximate.bounds import linear_program
@@ -24,7 +23,7 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
     if len(points) < 2:
         return points
     apart = points * np.where(region.axes.is_discrete, 1e9, 1)
-    pairs = KDTree(apart).query_pairs(radius, np.inf, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(apart).query_pairs(radius, np.inf, output_type="ndarray")
     if not len(pairs):
         return points
     links = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from elbowroom.arrays import Floats
 from elbowroom.constraints.budgets import FULL, shares_of
 from elbowroom.constraints.strata import Strata
-from elbowroom.exact.starts.levels import fixed_gaps, levels_of, random_design
+from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, random_design
 from elbowroom.job import Steps
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.spacing import spaced_levels
 
 PLAN = "take the first permissible runs that came, since the search had no time"
 
+_ROUNDS = 8
 _MOST_WORK = 3e7  # Runs times points times factors: about a fifth of a second.
 
 
@@ -23,6 +27,11 @@ def simple_design(known: Numerics, fewest: int, rng: np.random.Generator) -> Ste
     gaps = fixed_gaps(known)
     if gaps is not None and gaps.any() and known.region.is_box:
         return random_design(levels_of(known, gaps, 4 * known.runs + 1), known.runs, rng)
+    is_plain = not (known.budgets or known.quotas or len(known.region.equations))
+    if gaps is not None and gaps.any() and is_plain and not isinstance(known.region, ListedRegion):
+        levels = levels_of(known, gaps, 4 * known.runs + 1)
+        if (design := (yield from _assigned(known, levels, rng))) is not None:
+            return design
     strata, pool = Strata(known), known.region.probes
     if known.region.grid_size > len(pool):  # The last probes are a sample, with few shared levels.
         pool = pool[-3000:] if known.runs <= 2000 else known.region.sample(2 * known.runs, rng)
@@ -34,7 +43,33 @@ def simple_design(known: Numerics, fewest: int, rng: np.random.Generator) -> Ste
     if known.runs * pool.size > _MOST_WORK:
         return None
     design = yield from _filled(known, strata, np.vstack([earlier, pool]), fewest)
+    if len(design) < fewest and known.rule == "min-distance":
+        # Taken row by row from one corner, runs pack far more densely than at random.
+        pool = known.region.probes[np.lexsort(known.region.probes.T)]
+        if known.runs * pool.size <= _MOST_WORK:
+            design = yield from _filled(known, strata, np.vstack([earlier, pool]), fewest)
     return design if len(design) >= fewest else None
+
+
+def _assigned(known: Numerics, levels: Levels, rng: np.random.Generator) -> Steps[Floats | None]:
+    """Runs with gaps in a cut region: each factor's levels in turn go where they break it least."""
+    lists = [x[spaced_levels(x, gap)] for x, gap in zip(levels.lists, levels.gaps, strict=True)]
+    work = known.runs * sum(map(len, lists)) * len(known.region.offsets) * _ROUNDS
+    if work > _MOST_WORK or (design := random_design(levels, known.runs, rng)) is None:
+        return None
+    new, (normals, offsets) = design[len(known.earlier) :], known.region.inequalities
+    for _ in range(_ROUNDS):
+        for k in np.flatnonzero(normals.any(axis=0)):
+            shifts = (lists[k] - new[:, k, None])[..., None] * normals[:, k]
+            excess = (new @ normals.T - offsets)[:, None] + shifts
+            # Ties fall at random, which keeps the runs spread out.
+            costs = (np.maximum(excess, 0) ** 2).sum(axis=2) + 1e-12 * rng.random(excess.shape[:2])
+            chosen = linear_sum_assignment(costs)[1] if levels.gaps[k] else costs.argmin(axis=1)
+            new[:, k] = lists[k][chosen]
+            if known.region.contains(new).all():
+                return design
+            yield None
+    return None
 
 
 def _filled(known: Numerics, strata: Strata, points: Floats, fewest: int) -> Steps[Floats]:
