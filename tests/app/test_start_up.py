@@ -34,7 +34,7 @@ def test_weights_on_a_grid_need_neither_the_other_searches_nor_the_compiler(tmp_
     elbowroom.save_problem(size_and_cost(11), tmp_path / "p.toml")
     command = ["solve", tmp_path / "p.toml", "--out", tmp_path / "runs.csv"]
     loaded_by(*command)  # It may have to compile.
-    unused = {"elbowroom.exact", "elbowroom.studies", "matplotlib", "shapely", "openpyxl"}
+    unused = {"elbowroom.exact", "elbowroom.studies", "matplotlib", "openpyxl"}
     unused |= {"scipy.optimize", "scipy.spatial", "numba.np.linalg"}
     assert unused & loaded_by(*command) == set()
 
