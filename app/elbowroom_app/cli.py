@@ -122,7 +122,10 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
             added.add_argument("design", metavar="DESIGN", help="a design, as a table")
         if out:
             added.add_argument(
-                "--out", required=True, metavar="CSV", help="the run sheet: .csv, .tsv or .xlsx"
+                "--out",
+                required=True,
+                metavar="CSV",
+                help="the run sheet: .csv, .tsv or .xlsx; or for a map .geojson, .kml or .gpx",
             )
             added.add_argument(
                 "--shuffle", type=int, metavar="SEED", help="put the new runs in random order"

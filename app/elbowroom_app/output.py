@@ -15,7 +15,13 @@ import numpy as np
 
 import elbowroom
 from elbowroom.doors.editing import facts
-from elbowroom.doors.files import as_delimited, check_ending, not_written, save_elsewhere
+from elbowroom.doors.files import (
+    as_delimited,
+    check_ending,
+    check_sheet_ending,
+    not_written,
+    save_elsewhere,
+)
 from elbowroom.doors.wording import refusal, tables
 
 
@@ -36,10 +42,11 @@ def check_output(path: str, *inputs: str | None) -> None:
 
 
 def sources(options: Namespace, problem: elbowroom.Problem) -> list[str]:
-    """The problem file and the tables that it reads."""
+    """The problem file and the other files that it reads."""
     parts = (problem.candidates, problem.existing)
     read = [str(x.path) for x in parts if isinstance(x, elbowroom.Table) and x.path]
-    return [options.problem, *read]
+    drawn = [problem.outline.file] if problem.outline and problem.outline.file else []
+    return [options.problem, *read, *drawn]
 
 
 def check_table(path: str, *inputs: str | None) -> None:
@@ -56,7 +63,8 @@ def check_report(path: str, *inputs: str | None) -> None:
 
 def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
     inputs = [*sources(options, problem), getattr(options, "design", None)]
-    check_table(options.out, *inputs)
+    check_output(options.out, *inputs)
+    check_sheet_ending(problem, options.out)
     if options.report:
         if os.path.abspath(options.report) == os.path.abspath(options.out):
             raise refusal(options.report, "the run sheet goes there too", "Name another file.")

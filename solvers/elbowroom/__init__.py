@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from elbowroom.design import Design
     from elbowroom.errors import Fault, NoDesignError, ProblemError
     from elbowroom.figures.plotting import plot
+    from elbowroom.files.outline_file import load_outline
     from elbowroom.files.problem_file import load_problem, save_problem
     from elbowroom.files.run_sheet import load_design, run_sheet, save_design
     from elbowroom.files.tables import load_table
@@ -87,6 +88,7 @@ __all__ = [
     "diagnose",
     "evaluate",
     "load_design",
+    "load_outline",
     "load_problem",
     "load_study",
     "load_table",

@@ -2,6 +2,7 @@
 
 from elbowroom.files.disk import FilePath, read_bytes, write_atomically
 from elbowroom.files.fallback import not_written, save_elsewhere
+from elbowroom.files.outline_file import UNSURE_OF_DEGREES, with_file_read
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import (
     TABLE_SECTIONS,
@@ -11,6 +12,7 @@ from elbowroom.files.problem_file import (
     stored_table,
     words_in,
 )
+from elbowroom.files.run_sheet import check_sheet_ending
 from elbowroom.files.tables import table_from_text
 from elbowroom.files.writing import as_delimited, check_ending, write_table
 from elbowroom.problem.axes import MAX_CATEGORIES
@@ -24,6 +26,7 @@ from elbowroom.problem.table import Cell, as_text, matches, plain, same_text
 __all__ = [
     "MAX_CATEGORIES",
     "TABLE_SECTIONS",
+    "UNSURE_OF_DEGREES",
     "Cell",
     "Faults",
     "FilePath",
@@ -32,6 +35,7 @@ __all__ = [
     "categories_among",
     "category_notices",
     "check_ending",
+    "check_sheet_ending",
     "completed",
     "design_from_table",
     "is_grouped",
@@ -49,6 +53,7 @@ __all__ = [
     "save_elsewhere",
     "stored_table",
     "table_from_text",
+    "with_file_read",
     "words_in",
     "write_atomically",
     "write_table",

@@ -11,15 +11,18 @@ from elbowroom.design import Design
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.located import located
 from elbowroom.problem.numerals import is_percentage, rounding_errors
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected, rounding_notice
+from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.table import Table
 
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     """Raises ProblemError. The design's notices say what was skipped, assumed or rounded."""
-    axes = numerics(problem).axes
+    known = numerics(problem)
+    axes, table = known.axes, located(table, place, known.ground, known.region)
     printed = Printed(table, place, axes, table.settings(place, axes.factors))
     points, weights = _settings_meant(problem, printed), None
     notices = [*table.notices_for(place, axes.factors), *printed.notices(points)]
@@ -43,6 +46,10 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
                 ]
             )
         points = onto_rules(printed, axes, region.constraints)
+        if (shape := shape_of(region)) is not None:  # A run on a curved edge may round past it.
+            pulled = known.axes.tidy(region.pulled_in(known.axes.scaled(points)))
+            is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
+            points = np.where(is_mended[:, None], pulled, points)
 
     # Runs that are done are held to no rule, but each must be there.
     rows = known.earlier.rows_in(axes.scaled(printed.natural))

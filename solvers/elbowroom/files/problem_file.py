@@ -16,6 +16,7 @@ import tomli_w
 from elbowroom.errors import refusal
 from elbowroom.files.disk import BACKSLASH_CURE, FilePath, read_bytes, write_atomically
 from elbowroom.files.encodings import decode
+from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.numerals import is_percentage
@@ -58,6 +59,7 @@ _SECTIONS = {
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
+_CORNER = re.compile(r"^ +\[\n +([-+.\de]+),\n +([-+.\de]+),\n +\],$", re.MULTILINE)
 TABLE_SECTIONS = {"candidates": "region", "existing": "design"}
 
 
@@ -77,22 +79,22 @@ def problem_text(problem: Problem, folder: Path | None) -> str:
     for key, section in TABLE_SECTIONS.items():
         if isinstance(table := tables.get(section, {}).get(key), Table):
             tables[section][key] = stored_table(table, folder)
+    if problem.outline is not None:
+        store_outline(tables, problem.outline, folder)
     sections = [tomli_w.dumps({key: tables[key] for key in ("format", "title") if key in tables})]
     for name in _ORDER:  # One by one, or short lists of tables would be written inline.
         if name in _LISTS:
             sections += [f"[[{name}]]\n{tomli_w.dumps(table)}" for table in tables.get(name, ())]
         elif name in tables:
             sections.append(tomli_w.dumps({name: tables[name]}))
-    return "\n".join(sections)
+    # tomli-w gives each number of an outline's corner its own line.
+    return _CORNER.sub(r"    [\1, \2],", "\n".join(sections))
 
 
 def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
     """The way to a table's file from `folder`. One that has no file is written in place."""
     if table.path is not None:
-        try:
-            return Path(os.path.relpath(table.path, folder or table.path.parent)).as_posix()
-        except ValueError:  # It is on another drive.
-            return table.path.as_posix()
+        return way_to(table.path, folder)
     columns = {}
     for name, cells in zip(table.header, table.columns, strict=True):
         numbers = table.numbers_or_nan(cells).tolist()
@@ -150,6 +152,12 @@ def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem
         elif tables is not None:
             faults.expect(False, name, tables, f"each its own [[{name}]], in double brackets")
 
+    if isinstance(outline := arguments.get("outline"), Outline):
+        before = len(faults)
+        with faults.catching():
+            arguments["outline"] = with_file_read(outline, folder)
+        if len(faults) > before:
+            faults.raise_if_any()
     for key in TABLE_SECTIONS:
         if isinstance(arguments.get(key), str):
             before = len(faults)

@@ -11,13 +11,15 @@ from elbowroom.arrays import significant
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
-from elbowroom.files.disk import FilePath
+from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.fallback import save_elsewhere
+from elbowroom.files.maps.waypoints import WRITERS
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Cell, same_text
 
@@ -27,9 +29,10 @@ def run_sheet(
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
-    They are the run number, the factors, the weight, each cost of one run, whether a run is done
-    or new, and the other columns of the candidates and of the done runs. `shuffle` is a seed that
-    puts the new runs in random order. `response` names a column to add, empty for the new runs.
+    They are the run number, the factors, longitude and latitude if the outline has them, the
+    weight, each cost of one run, whether a run is done or new, and the other columns of the
+    candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order.
+    `response` names a column to add, empty for the new runs.
     """
     known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
@@ -51,6 +54,10 @@ def run_sheet(
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
         columns[factor.name] = settings if labels is None else [labels[round(x)] for x in settings]
+    if known.ground is not None and known.ground.plane is not None:
+        metres = np.column_stack([columns[name] for name in known.ground.factors])
+        degrees = known.ground.plane.to_degrees(metres).round(DECIMALS)
+        columns |= dict(zip(DEGREE_COLUMNS, degrees.T.tolist(), strict=True))
     if design.weights is not None:
         columns["weight"] = design.weights[order].tolist()
     for budget in known.budgets:
@@ -74,15 +81,19 @@ def save_design(
 ) -> None:
     """Write `run_sheet` as xlsx, TSV or CSV, by the ending of `path`.
 
+    With an outline in degrees, it can also be points on a map: .geojson, .kml or .gpx.
     With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
     Raises ProblemError for another format's ending. If writing fails, the sheet is saved in a
     fallback file, and the OSError that is raised names that file in a note.
     """
-    check_ending(path)
+    check_sheet_ending(problem, path)
     columns, target = run_sheet(problem, design, shuffle=shuffle, response=response), Path(path)
 
     def save(place: FilePath) -> None:
-        write_table(place, columns, decimal_comma)
+        if as_map := WRITERS.get(target.suffix.lower()):
+            write_atomically(place, as_map(columns, problem.title or target.stem))
+        else:
+            write_table(place, columns, decimal_comma)
 
     try:
         save(path)
@@ -94,6 +105,17 @@ def save_design(
         fault = error.faults[0]
         cure = save_elsewhere(f"{target.stem}.csv", target.parent, save) or fault.cure
         raise ProblemError([Fault(fault.place, fault.message, cure)]) from None
+
+
+def check_sheet_ending(problem: Problem, path: FilePath) -> None:
+    """Raises ProblemError if the problem's run sheet cannot have the format that is named."""
+    if (ending := Path(path).suffix.lower()) not in WRITERS:
+        check_ending(path)
+    elif not (problem.outline and problem.outline.degrees):
+        message = (
+            f"{ending} needs longitude and latitude, and the problem has no outline in degrees"
+        )
+        raise refusal(os.fspath(path), message, "End its name with .csv, .tsv or .xlsx.")
 
 
 def load_design(problem: Problem, path: FilePath) -> Design:

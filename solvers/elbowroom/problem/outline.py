@@ -15,11 +15,15 @@ from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.globe import MAX_REACH, TangentPlane
+from elbowroom.problem.headings import is_same_unit
 from elbowroom.problem.listed import is_open
+from elbowroom.problem.located import DEGREE_COLUMNS
 from elbowroom.problem.parts import Factor, Outline
 
 PLACE = "region.outline"
 MAX_CORNERS = 100_000
+
+_LENGTHS = dict.fromkeys(("metre", "metres", "meter", "meters"), "m") | {"foot": "ft", "feet": "ft"}
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Ground:
     whole: Any
     usable: Any
     plane: TangentPlane | None
+    unit: str
 
 
 def read_outline(outline: Outline, factors: Sequence[Factor]) -> Ground:
@@ -47,7 +52,16 @@ def read_outline(outline: Outline, factors: Sequence[Factor]) -> Ground:
     faults.expect(
         outline.degrees in (None, True, False), f"{PLACE}.degrees", outline.degrees, "true or false"
     )
+    faults.text(f"{PLACE}.unit", outline.unit)
+    if not outline.degrees:
+        faults.unused(f"{PLACE}.origin", outline.origin, "unless the corners are in degrees")
+    elif (origin := outline.origin) is not None:
+        is_pair = isinstance(origin, tuple) and len(origin) == 2
+        if faults.expect(is_pair, f"{PLACE}.origin", origin, "[longitude, latitude]"):
+            all(faults.number(f"{PLACE}.origin", x) for x in origin)
     faults.raise_if_any()
+    unit = "m" if outline.degrees else outline.unit
+    _check_units(outline, unit, factors)
     for factor in factors:
         if factor.name in outline.factors and (factor.categories or factor.scale != "linear"):
             message = f"{factor.name} cannot be a side of a map"
@@ -56,14 +70,25 @@ def read_outline(outline: Outline, factors: Sequence[Factor]) -> Ground:
     parts, plane = _stated_parts(outline), None
     polygons = [_polygon(rings) for rings in parts]
     if outline.degrees:
-        plane = _plane_for(np.vstack([ring for rings in parts for ring in rings]))
+        plane = _plane_for(np.vstack([ring for rings in parts for ring in rings]), outline.origin)
         polygons = [shapely.make_valid(shapely.transform(x, plane.to_metres)) for x in polygons]
     whole = shapely.union_all(polygons)
     usable = _within_margin(whole, outline.margin)
     if usable.area == 0:
         message = f"no point of the outline is {outline.margin:g} from its edges"
         raise refusal(f"{PLACE}.margin", message, "Use a smaller margin.")
-    return Ground((outline.factors[0], outline.factors[1]), whole, usable, plane)
+    return Ground((outline.factors[0], outline.factors[1]), whole, usable, plane, unit)
+
+
+def _check_units(outline: Outline, unit: str, factors: Sequence[Factor]) -> None:
+    for k, factor in enumerate(factors, 1):
+        if outline.degrees and str(factor.name).lower() in DEGREE_COLUMNS:
+            message = f"the run sheet has its own {factor.name}, and the factors are in metres"
+            raise refusal(f"factors[{k}].name", message, "Name them east and north.")
+        own, theirs = (_LENGTHS.get(str(x).lower(), str(x)) for x in (factor.unit, unit))
+        if factor.name in outline.factors and own and theirs and not is_same_unit(own, theirs):
+            message = f"{factor.name} is in {factor.unit}, and the outline in {unit}"
+            raise refusal(f"factors[{k}].unit", message, f"Use {unit}, also for every distance.")
 
 
 def with_ranges(factors: Sequence[Factor], ground: Ground) -> list[Factor]:
@@ -76,12 +101,8 @@ def with_ranges(factors: Sequence[Factor], ground: Ground) -> list[Factor]:
         if factor.name in ranges and is_open(factor):
             low, high = ranges[factor.name]
             if ground.plane is not None:
-                low, high, factor = (
-                    math.floor(low),
-                    math.ceil(high),
-                    replace(factor, unit=factor.unit or "m"),
-                )
-            factor = replace(factor, low=low, high=high)
+                low, high = math.floor(low), math.ceil(high)
+            factor = replace(factor, low=low, high=high, unit=factor.unit or ground.unit)
         ranged.append(factor)
     return ranged
 
@@ -148,11 +169,11 @@ def _polygon(rings: list[Floats]) -> Any:
     return left
 
 
-def _plane_for(degrees: Floats) -> TangentPlane:
+def _plane_for(degrees: Floats, origin: Sequence[float] | None) -> TangentPlane:
     if (np.abs(degrees) > [360, 90]).any():
         cure = "Give longitude first, or set degrees = false."
         raise refusal(f"{PLACE}.degrees", "the corners are not longitudes and latitudes", cure)
-    plane = TangentPlane.amid(degrees)
+    plane = TangentPlane.amid(degrees) if origin is None else TangentPlane(*origin)
     if (reach := np.linalg.norm(plane.from_origin(degrees), axis=1).max()) > MAX_REACH:
         message = (
             f"it reaches {reach / 1000:,.0f} km from its middle, so no flat map is true to 0.1%"

@@ -140,8 +140,9 @@ class Outline(Part):
     """Two `factors` lie within a ring of `corners` and outside its `holes`, `margin` from any edge.
 
     In their place, `parts` lists several shapes, each as a ring followed by its holes. With
-    `degrees`, corners are longitude and latitude, and the factors are metres east and north of the
-    outline's middle. `file` is where `load_outline` read it.
+    `degrees`, corners are longitude and latitude, and the factors are metres east and north of
+    `origin`, by default the outline's middle. Otherwise `unit` may name that of the corners.
+    `file` is where `load_outline` read it.
     """
 
     factors: Sequence[str]
@@ -151,6 +152,8 @@ class Outline(Part):
     parts: Sequence[Sequence[Ring]] | None = None
     margin: float = 0
     degrees: bool | None = None
+    origin: Sequence[float] | None = None
+    unit: str = ""
     file: str | None = None
 
 

@@ -132,6 +132,14 @@ class Table:
         """Its file's name, if it has one."""
         return self.path.name if self.path else ""
 
+    def with_columns(
+        self, header: Sequence[str], columns: Iterable[Sequence[Cell]], notice: str
+    ) -> Table:
+        """The same rows with other columns, and one more notice."""
+        table = Table(header, columns, lines=self._lines, decimal=self.decimal, path=self.path)
+        table.notices, table.is_exact = (*self.notices, notice), self.is_exact
+        return table
+
     def cell_place(self, place: str, row: int, name: str) -> str:
         where = f"row {row + 1}" if self._lines is None else f"line {self._lines[row]}"
         return f"{place}, {where}, column {name}"

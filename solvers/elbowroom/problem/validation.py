@@ -18,6 +18,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.latin import flattening
 from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
+from elbowroom.problem.located import located
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.outline import read_outline, with_ranges
 from elbowroom.problem.region import Region
@@ -89,7 +90,7 @@ def validate(problem: Statement) -> Numerics:
     natural = np.empty((0, len(factors)))
     if done is not None and region is not None:
         with faults.catching():
-            natural, said = read_earlier(done, region)
+            natural, said = read_earlier(located(done, "design.existing", ground, region), region)
             notices += said
     earlier = None if region is None else EarlierRuns.of(natural, region)
     centre = np.empty((0, len(factors)))
@@ -117,6 +118,8 @@ def validate(problem: Statement) -> Numerics:
         metric = metric._replace(stretch=np.where(metric.is_category, 1, region.axes.span))
     if (shape := shape_of(region)) and shape.field and shape.field.is_cut_by_ranges:
         notices.append("A part of the outline lies beyond the factors' ranges, and is left out.")
+    if outline and outline.unit not in ("", "m"):
+        notices.append(f"The outline is in {outline.unit}, and so are its margin and its factors.")
     scope = Scope(region, metric, regressors, runs, len(earlier), *settings)
     criterion = criterion_named(problem.criterion, scope)
     return Numerics(

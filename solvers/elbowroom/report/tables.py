@@ -11,6 +11,7 @@ from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design
 from elbowroom.figures.scale import caption_of, number_text
 from elbowroom.figures.terms import term_words
+from elbowroom.problem.located import DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Cell
 from elbowroom.results import Evaluation, Result
@@ -31,12 +32,14 @@ def cell_text(column: str, cell: Cell) -> str:
         return cell
     if column == "weight":
         return format(cell, ".6f" if cell >= 1e-6 else ".1e")
-    return number_text(cell)
+    return format(cell, ".6f") if column in DEGREE_COLUMNS else number_text(cell)
 
 
 def sheet_captions(problem: Problem, columns: Iterable[str], separator: str = " ") -> list[str]:
     """The names of a run sheet's columns, with the factors' units."""
-    captions = {factor.name: caption_of(factor, separator) for factor in problem.factors}
+    captions = {
+        factor.name: caption_of(factor, separator) for factor in numerics(problem).axes.factors
+    }
     return [captions.get(name, name) for name in columns]
 
 

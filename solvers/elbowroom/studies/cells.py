@@ -150,6 +150,8 @@ class _Fingerprints:
                 cells = [table.header, table.columns, table.decimal]
                 self._of_table[id(value)] = digest(json.dumps(cells, default=str))
             return self._of_table[id(value)]
+        if key == "file" and isinstance(value, str):  # An outline counts by its corners.
+            return True
         if isinstance(value, Mapping):
             return {name: self._plain(item, name) for name, item in value.items()}
         if isinstance(value, list | tuple):

@@ -1,0 +1,1 @@
+"""Map files: outlines are read from them, and runs are written to them."""

@@ -1,0 +1,50 @@
+"""The rings in a table with a row for each corner."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from elbowroom.errors import refusal
+from elbowroom.files.maps.drawing import DEGREES, PLANE, Drawing, Rings, nested
+from elbowroom.files.tables import load_table
+from elbowroom.problem.faults import listing
+from elbowroom.problem.headings import name_and_unit
+from elbowroom.problem.located import LATITUDES, LONGITUDES, degree_columns
+from elbowroom.problem.table import matches
+
+_PAIRS = (("x", "y"), ("east", "north"), ("easting", "northing"))
+_LABELS = ("part", "ring")
+
+
+def read_corner_table(path: Path, factors: Sequence[str], place: str) -> Drawing:
+    """A new ring starts wherever a column `part` or `ring` changes."""
+    pairs = [tuple(factors), *_PAIRS]
+    table = load_table(path, [*itertools.chain(*pairs), *LONGITUDES, *LATITUDES])
+    found = [x for x in pairs if len(x) == 2 and all(matches(name, table.header) for name in x)]
+    degrees = degree_columns(table, ())
+    if not (found or degrees):
+        header = listing([x[:30] for x in table.header if x][:8])
+        message = f"it has no polygon, and no columns of corners among {header}"
+        cure = f"Name them {listing(factors)}, x and y, or longitude and latitude."
+        raise refusal(place, message, cure)
+    names, system, unit = degrees or found[0], DEGREES if degrees else "", ""
+    corners = np.column_stack([table.numbers(place, name) for name in names])
+    if not degrees:
+        units = {name_and_unit(table.header[matches(x, table.header)[0]])[1] for x in names}
+        if len(units) > 1:
+            raise refusal(place, f"{listing(names)} have different units", "Give both in one.")
+        unit = units.pop()
+        system = PLANE if unit or names == pairs[0] else ""
+        if unit.lower() in ("°", "deg", "degree", "degrees"):
+            system, unit = DEGREES, ""
+    labels = [table.texts(place, name) for name in _LABELS if matches(name, table.header)]
+    groups = itertools.groupby(range(len(table)), lambda row: [x[row] for x in labels])
+    rings = Rings(place)
+    drawn = [rings.of(corners[list(rows)].tolist()) for _, rows in groups]
+    if not drawn:
+        raise refusal(place, "it has no corners", "Give a header, and a row for each corner.")
+    return Drawing(nested(drawn), system, unit)

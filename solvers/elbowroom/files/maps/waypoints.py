@@ -1,0 +1,91 @@
+"""A run sheet as points on a map: GeoJSON, KML, or GPX for a GPS receiver."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from html import escape
+from typing import NamedTuple
+
+from elbowroom.files.writing import Columns
+from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
+from elbowroom.problem.table import Cell, as_text
+
+_NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
+
+
+class _Waypoint(NamedTuple):
+    name: str
+    longitude: str
+    latitude: str
+    cells: dict[str, Cell]
+
+
+def _waypoints(columns: Columns) -> Iterator[_Waypoint]:
+    for number, row in enumerate(zip(*columns.values(), strict=True), 1):
+        cells = dict(zip(columns, row, strict=True))
+        longitude, latitude = (f"{cells.pop(name):.{DECIMALS}f}" for name in DEGREE_COLUMNS)
+        yield _Waypoint(str(number), longitude, latitude, cells)
+
+
+def _in_xml(cell: Cell) -> str:
+    return escape(_NOT_IN_XML.sub("\ufffd", cell if isinstance(cell, str) else as_text(cell)))
+
+
+def _geojson(columns: Columns, title: str) -> str:
+    def plain(cell: Cell) -> Cell:
+        return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [float(x.longitude), float(x.latitude)]},
+            "properties": {name: plain(cell) for name, cell in x.cells.items()},
+        }
+        for x in _waypoints(columns)
+    ]
+    lines = ",\n".join(map(json.dumps, features))
+    return (
+        f'{{"type": "FeatureCollection", "name": {json.dumps(title)}, "features": [\n{lines}\n]}}\n'
+    )
+
+
+def _kml(columns: Columns, title: str) -> str:
+    lines = [f'{_XML}<kml xmlns="http://www.opengis.net/kml/2.2">']
+    lines.append(f"<Document><name>{_in_xml(title)}</name>")
+    for x in _waypoints(columns):
+        data = "".join(
+            f'<Data name="{_in_xml(name)}"><value>{_in_xml(cell)}</value></Data>'
+            for name, cell in x.cells.items()
+        )
+        lines.append(
+            f"<Placemark><name>{x.name}</name><ExtendedData>{data}</ExtendedData>"
+            f"<Point><coordinates>{x.longitude},{x.latitude}</coordinates></Point></Placemark>"
+        )
+    return "\n".join([*lines, "</Document></kml>\n"])
+
+
+def _gpx(columns: Columns, title: str) -> str:
+    lines = [
+        f'{_XML}<gpx version="1.1" creator="Elbowroom" xmlns="http://www.topografix.com/GPX/1/1">',
+        f"<metadata><name>{_in_xml(title)}</name></metadata>",
+    ]
+    for x in _waypoints(columns):
+        about = ", ".join(
+            f"{_in_xml(name)} = {_in_xml(cell)}" for name, cell in x.cells.items() if cell != ""
+        )
+        lines.append(
+            f'<wpt lat="{x.latitude}" lon="{x.longitude}">'
+            f"<name>{x.name}</name><desc>{about}</desc></wpt>"
+        )
+    return "\n".join([*lines, "</gpx>\n"])
+
+
+WRITERS: dict[str, Callable[[Columns, str], str]] = {
+    ".geojson": _geojson,
+    ".kml": _kml,
+    ".gpx": _gpx,
+}
+"""By a file's ending. Each takes a sheet that has longitude and latitude, and a title."""

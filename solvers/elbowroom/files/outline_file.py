@@ -1,0 +1,96 @@
+"""An outline from a map file, and how a problem file states it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.errors import ProblemError, refusal
+from elbowroom.files.disk import FilePath
+from elbowroom.problem.parts import Outline
+
+UNSURE_OF_DEGREES = "its corners could be longitude and latitude, and it does not say"
+
+
+def load_outline(
+    path: FilePath, factors: Sequence[str], *, margin: float = 0, degrees: bool | None = None
+) -> Outline:
+    """Every polygon in a GeoJSON, KML, KMZ or WKT file, a shapefile, or a table of corners.
+
+    The two `factors` run east and north. `degrees` says whether the corners are longitude and
+    latitude, where the file does not, or is wrong. Raises ProblemError.
+    """
+    # Slow to import, and seldom needed.
+    from elbowroom.files.maps import drawing, reading
+
+    names = [str(name) for name in factors] if isinstance(factors, list | tuple) else []
+    parts, system, unit = reading.read_drawing(Path(path), names)
+    if degrees is None:
+        if not system and _could_be_degrees(np.vstack([ring for x in parts for ring in x])):
+            raise refusal(os.fspath(path), UNSURE_OF_DEGREES, "Set degrees to true or false.")
+        degrees = system in (drawing.DEGREES, drawing.WEB_MERCATOR)
+    if degrees and system == drawing.WEB_MERCATOR:
+        parts = [[drawing.from_web_mercator(ring) for ring in rings] for rings in parts]
+    return Outline(
+        factors,
+        parts=[[ring.tolist() for ring in rings] for rings in parts],
+        margin=margin,
+        degrees=degrees,
+        unit="" if degrees else unit,
+        file=os.path.realpath(path),
+    )
+
+
+def _could_be_degrees(corners: Floats) -> bool:
+    """A shape under a degree across, far from the origin for its size, and on the globe."""
+    if not len(corners) or (np.abs(corners) > 360).any():
+        return False
+    size = float(np.ptp(corners, axis=0).max())
+    return size < 1 and float(np.abs(corners).max()) > 10 * size
+
+
+def with_file_read(outline: Outline, folder: Path) -> Outline:
+    """Beside `parts`, `file` only says where they came from. Raises ProblemError."""
+    if outline.file is None or outline.parts is not None:
+        return outline
+    if not isinstance(outline.file, str):
+        raise refusal("region.outline.file", "it is not a path", "Give one in quotes.")
+    read = load_outline(folder / outline.file, outline.factors, degrees=outline.degrees)
+    unit = outline.unit or read.unit
+    return replace(outline, parts=read.parts, degrees=read.degrees, unit=unit, file=read.file)
+
+
+def store_outline(tables: dict[str, Any], outline: Outline, folder: Path | None) -> None:
+    """In a problem's `tables`, name the outline's file if that still holds it, or else list it.
+
+    With no `folder`, the file is given by its name alone.
+    """
+    stated = tables["region"]["outline"]
+    if outline.file is None:
+        return
+    path = Path(stated.pop("file"))
+    for degrees in (None, outline.degrees) if path.is_file() else ():
+        with suppress(ProblemError):
+            read = load_outline(path, outline.factors, degrees=degrees)
+            if (read.parts, read.degrees) == (outline.parts, bool(outline.degrees)):
+                implied = ["parts", *["degrees"] * (degrees is None)]
+                for key in [*implied, *["unit"] * (read.unit == outline.unit)]:
+                    stated.pop(key, None)
+                stated["file"] = way_to(path, folder)
+                return
+    tables["design"].setdefault("units", "natural")  # As it was with the file.
+
+
+def way_to(path: Path, folder: Path | None) -> str:
+    """From `folder`, or with None its name alone."""
+    try:
+        return Path(os.path.relpath(path, folder or path.parent)).as_posix()
+    except ValueError:  # It is on another drive.
+        return path.as_posix()
