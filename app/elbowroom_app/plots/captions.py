@@ -25,14 +25,17 @@ class Caption(QGraphicsWidget):
     def __init__(self, parent: QGraphicsWidget, colour: str = "ink", is_bold: bool = False) -> None:
         super().__init__(parent)
         self.text, self._colour, self._words = "", colour, QGraphicsSimpleTextItem(self)
+        self._gap = 0
         font = QFont()
         font.setBold(is_bold)
         self._words.setFont(font)
         self.geometryChanged.connect(self._place)
         self.display("")
 
-    def display(self, text: str) -> None:
-        self.text, height = text, QFontMetrics(self._words.font()).height() + 3 if text else 0
+    def display(self, text: str, gap: int = 0) -> None:
+        """`gap` is room above it."""
+        self.text, self._gap = text, gap
+        height = gap + QFontMetrics(self._words.font()).height() + 3 if text else 0
         self._words.setBrush(inks.brush((self._colour, 1)))
         self.setMinimumHeight(height)
         self.setMaximumHeight(height)
@@ -42,7 +45,7 @@ class Caption(QGraphicsWidget):
         metrics, width = QFontMetrics(self._words.font()), self.size().width()
         shown = metrics.elidedText(self.text, Qt.TextElideMode.ElideRight, int(width) + 30)
         self._words.setText(shown)
-        self._words.setPos(round((width - metrics.horizontalAdvance(shown)) / 2), 0)
+        self._words.setPos(round((width - metrics.horizontalAdvance(shown)) / 2), self._gap)
         self._words.setToolTip("" if shown == self.text else theme.plain_tip(self.text))
 
 

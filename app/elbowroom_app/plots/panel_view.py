@@ -140,7 +140,7 @@ class PanelView:
             if histogram is not None:
                 getattr(self, name).marks.display(histogram_marks(histogram, name == "above"))
         if panel.title:
-            self.title.display(panel.title)
+            self.title.display(panel.title, gap=8 if panel.cell is None else 0)
         self.marks.display(panel.marks)
         is_alike = (old.aspect, old.margin, self._zooms) == (panel.aspect, panel.margin, zooms)
         if not (is_alike and np.array_equal(old.limits, panel.limits)):

@@ -106,6 +106,7 @@ class Actions:
             switch.setCheckable(True)
         for short, words in (
             *((self.undo, "Undo"), (self.redo, "Redo"), (self.help, "Help")),
+            (self.whole_runs, "Whole runs"),
             (self.shuffle, "In random order"),
             (self.response, "Response column"),
             (self.decimal_comma, "Decimal commas"),

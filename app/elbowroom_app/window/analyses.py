@@ -48,8 +48,8 @@ class Analyses:
             (commands.cheapest, has_costs and own is not None and own.design.weights is not None),
             (commands.what_fits, rule == "min-distance"),
         ):
-            action.setVisible(applies)
-            action.setEnabled(applies and not session.is_busy)
+            action.setVisible(bool(applies))
+            action.setEnabled(bool(applies) and not session.is_busy)
         commands.check.setEnabled(session.is_open and not session.is_busy)
         for action in (commands.compare, commands.remove):
             action.setEnabled(entry is not None and not session.is_busy)

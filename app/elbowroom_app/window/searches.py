@@ -48,7 +48,7 @@ class Searches:
         may_gain = (
             entry is not None and not entry.any_size and (entry.found.efficiency_bound or 0) < _SURE
         )
-        commands.improve.setEnabled(is_idle and is_current and may_gain)
+        commands.improve.setEnabled(bool(is_idle and is_current and may_gain))
         commands.whole_runs.setVisible(
             is_current and entry is not None and entry.design.weights is not None
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from elbowroom.analysis.diagnostics import check_test, estimates_of, power_of_test
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
-from elbowroom.design import as_scaled
+from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
@@ -23,7 +24,9 @@ from elbowroom.solving import solve
 _LEAST_SPARE = 5  # With fewer degrees of freedom for error, a t test has little power.
 _RUNS_FOR_EACH_FACTOR = 10
 _SIZES = 9
-_SECONDS_FOR_EACH = 0.4
+_SECONDS_FOR_EACH, _SECOND_TRY = 0.4, 1.5
+# A run should tell about as much as in the design before. If not, the search may have been cut off.
+_DOUBTFUL = 0.95
 
 
 class RunCounts(NamedTuple):
@@ -93,21 +96,22 @@ def power_curve(
     faults.raise_if_any()
     solver = Solver(seed=problem.solver.seed, time_limit=_SECONDS_FOR_EACH)
     cap = problem.max_per_point if problem.kind == "exact" else None
-    errors: dict[int, Floats] = {}
+    errors, usual = dict[int, Floats](), math.inf
     for size in sorted(set(sizes)):
-        try:
+        with suppress(ProblemError, NoDesignError):
             case = replace(
                 problem, runs=size, kind="exact", limits="at-most", max_per_point=cap, solver=solver
             )
             design = solve(case, stop=stop).design
-        except (ProblemError, NoDesignError):
-            design = None
+            if _information(case, design) < _DOUBTFUL * usual:
+                design = solve(case, start=design, time_limit=_SECOND_TRY, stop=stop).design
+            if stop is not None and stop.is_set():
+                break
+            usual = _information(case, design)
+            if usual > 0 and len(design) not in errors:  # A budget may buy fewer than `size`.
+                errors[len(design)] = estimates_of(case, design, 1, 1, 0.05).standard_errors
         if stop is not None and stop.is_set():
             break
-        if design is not None and len(design) not in errors:  # A budget may buy fewer than `size`.
-            d_criterion = CRITERIA["D"](numerics(case).criterion.scope)
-            if d_criterion.value(as_scaled(case, design)) > 0:
-                errors[len(design)] = estimates_of(case, design, 1, 1, 0.05).standard_errors
     found = sorted(errors)
     return PowerCurve(
         runs=tuple(found),
@@ -115,6 +119,13 @@ def power_curve(
         standard_errors=np.array([errors[n] for n in found]).reshape(-1, len(problem.terms)),
         has_own_noise=problem.model.response != "normal",
     )
+
+
+def _information(problem: Problem, design: Design) -> float:
+    """D for each run that the design has, whatever the problem's own criterion."""
+    shares = np.full(len(design), 1 / len(design))
+    criterion = CRITERIA["D"](numerics(problem).criterion.scope)
+    return criterion.value(as_scaled(problem, design), shares)
 
 
 def _usual_sizes(problem: Problem) -> list[int]:

@@ -122,7 +122,7 @@ def add_runs(
             is_counted = (totals > 1) & counts & (len(spots) < 200) & (scales > 0.65)
             widths = np.where(is_counted, 19, 11 * crowding * np.maximum(scales, 0.6))
             if key.sign == "triangle":
-                widths = 1.2 * widths  # So that it looks as large as a disc.
+                widths = np.where(is_counted, 1.5, 1.2) * widths  # To look as large as a disc.
             panel.add(Dots(spots, widths, key.ink, key.sign, totals * is_counted), key=key)
     is_pinned = np.isin(panel.rows, list(subject.pins))
     if is_pinned.any():

@@ -1,9 +1,21 @@
 import threading
+from dataclasses import replace
 
 import pytest
 from scipy import stats
 
-from elbowroom import Cost, Factor, Model, Problem, ProblemError, power_curve, run_counts
+from elbowroom import (
+    Cost,
+    Design,
+    Factor,
+    Model,
+    Problem,
+    ProblemError,
+    power_curve,
+    run_counts,
+    solve,
+)
+from elbowroom.analysis import sizing
 from reference import cube
 
 
@@ -41,3 +53,15 @@ def test_a_curve_ends_where_the_budget_does_or_when_it_is_stopped():
 def test_power_needs_a_model():
     with pytest.raises(ProblemError, match="needs a model"):
         power_curve(Problem(cube(2), runs=4, criterion="maximin"))
+
+
+def test_a_search_that_was_cut_off_is_taken_up_again(monkeypatch):
+    def solve_poorly_at_first(problem, *, start=None, **how):
+        result = solve(problem, start=start, **how)
+        poor = Design(["x"], [[0]] + [[1]] * (problem.runs - 1))
+        return result if start else replace(result, design=poor)
+
+    monkeypatch.setattr(sizing, "solve", solve_poorly_at_first)
+    problem = Problem([Factor("x", 0, 1, levels=2)], runs=4, model=Model("linear"))
+    errors = power_curve(problem, runs=[4, 16]).standard_errors
+    assert errors.tolist() == [pytest.approx([0.5, 0.5]), pytest.approx([0.25, 0.25])]
