@@ -14,7 +14,7 @@ from elbowroom.figures.marks import Cells
 from elbowroom_app import theme
 from elbowroom_app.task import Task
 from elbowroom_app.window import searches
-from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
+from reference import apart, bridge, cube, d_value, least_gap, quadratic, size_and_cost
 
 ENDLESS = Solver(method="psa", time_limit=600)
 
@@ -81,7 +81,7 @@ def test_keep_improving_keeps_only_a_better_design(user, monkeypatch):
     poor = d_value(quadratic(user.export("x1", "x2")))
     user.click("improve")
     assert d_value(quadratic(user.export("x1", "x2"))) > 2 * poor
-    user.solve(apart(0.1, runs=4, model=elbowroom.Model("linear")))
+    user.solve(elbowroom.Problem(cube(2, levels=3), runs=4, criterion="maximin"))
     user.click("improve")  # The corners are the optimum.
     assert "nothing better" in user.message and len(user.session.project.entries) == 1
 

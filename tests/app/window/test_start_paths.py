@@ -47,7 +47,7 @@ def test_a_model_with_runs_kept_apart(user):
     points = user.export("east", "north")
     assert len(points) == 12 and least_distance(points) >= 40 * (1 - 1e-9)
     assert points.sum(axis=1).max() <= 420 + 1e-6 and points.min() >= 0
-    assert user.results.verdict.text() == "All 12 runs 40 m apart"
+    assert user.results.verdict.text().endswith("efficient;\nall 12 runs 40 m apart")
     rect, limits = user.canvas.views[0].box.geometry(), user.canvas.views[0].limits
     assert np.ptp(limits, axis=0) == pytest.approx([1.12, 1.12], rel=1e-3)
     assert rect.width() / rect.height() == pytest.approx(300 / 200, rel=0.01)
