@@ -27,8 +27,8 @@ def table(rows: int, terms: int, runs: int) -> Problem:
     )
 
 
-def by_scip(problem: Problem, seconds: float) -> tuple[str, float]:
-    """How it ended, and the efficiency that it had proved of its own design."""
+def by_scip(problem: Problem, seconds: float) -> str:
+    """How it ended."""
     known = numerics(problem)
     f = known.regressors(known.region.probes)
     (n, m), model = f.shape, scip.Model()
@@ -49,7 +49,7 @@ def by_scip(problem: Problem, seconds: float) -> tuple[str, float]:
     model.setParams({"limits/time": seconds, "limits/absgap": 1e-6, "timing/clocktype": 1})
     model.hideOutput()
     model.optimize()
-    return model.getStatus(), float(np.exp(model.getPrimalbound() - model.getDualbound()))
+    return model.getStatus()
 
 
 CASES = {
@@ -66,9 +66,9 @@ if __name__ == "__main__":
         start = time.process_time()
         result = solve(problem, time_limit=allowed, threads=1)
         middle = time.process_time()
-        status, efficiency = by_scip(problem, allowed)
+        status = by_scip(problem, allowed)
         print(
             f"{name:30}auto {middle - start:6.2f} s, bound {result.efficiency_bound:.6f}; "
-            f"SCIP {time.process_time() - middle:6.2f} s, bound {efficiency:.6f} ({status})",
+            f"SCIP {time.process_time() - middle:6.2f} s ({status})",
             flush=True,
         )

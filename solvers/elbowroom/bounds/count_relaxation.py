@@ -125,23 +125,38 @@ def certify(node: Relaxation, n: int, log_det: float) -> tuple[float, float]:
 
 
 @inner_kernel
-def price(node: Relaxation, n: int, scale: float, stiffness: float, keep: bool) -> float:
+def price(node: Relaxation, n: int, scale: float, stiffness: float) -> float:
     """Set each candidate's gradient, and return the price of all the room.
 
-    A limit's price is raised by its excess. If `keep`, that becomes its new price.
+    A limit's price is raised by its excess.
     """
     for k in range(n):
         node.gradient[k] = scale * node.sensitivity[k]
     paid = 0.0
     for j in range(len(node.room)):
         charge = max(node.prices[j] + stiffness * node.excess[j], 0.0)
-        if keep:
-            node.prices[j] = charge
         if charge > 0:
             paid += charge * (node.room[j] + 1e-12 * (abs(node.room[j]) + 1))
             for k in range(n):
                 node.gradient[k] -= charge * node.usage[j, k]
     return paid
+
+
+@inner_kernel
+def learn_prices(node: Relaxation, stiffness: float, error: float) -> float:
+    """Keep the raised prices, unless the gradients' `error` is so large that they mean nothing.
+
+    Returns about how much the weights have gained by missing the limits.
+    """
+    change = gained = 0.0
+    for j in range(len(node.room)):
+        excess = node.excess[j]
+        charge = max(node.prices[j] + stiffness * excess, 0.0)
+        change += abs(charge - node.prices[j])
+        gained += charge * (abs(excess) + 2 * max(excess, 0.0))
+    for j in range(len(node.room) if error < change else 0):
+        node.prices[j] = max(node.prices[j] + stiffness * node.excess[j], 0.0)
+    return gained
 
 
 @inner_kernel
@@ -211,7 +226,8 @@ def partner(node: Relaxation, n: int, i: int, scale: float, stiffness: float) ->
             if len(node.targets):
                 bend = 2 * scale * (d[i] * s[i] + d[k] * s[k] - 2 * cross[k] * node.along[1, k])
             else:  # With no limits, this gives the exact step.
-                bend = 2 * (d[i] * d[k] - cross[k] ** 2) + (d[i] - d[k] - rise) ** 2
+                bend = 2 * (d[i] * d[k] - cross[k] ** 2)
+                bend += min((d[i] - d[k] - rise) ** 2, (d[i] - d[k]) ** 2)
             for row in range(len(node.room)):
                 if node.prices[row] + stiffness * (node.excess[row] + 0.05) > 0:
                     bend += stiffness * (node.usage[row, i] - node.usage[row, k]) ** 2

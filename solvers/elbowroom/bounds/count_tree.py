@@ -11,6 +11,7 @@ from elbowroom.bounds.count_relaxation import (
     add,
     certify,
     invert,
+    learn_prices,
     partner,
     price,
     project,
@@ -62,13 +63,18 @@ def explore(tree: Tree, node: Relaxation, cutoff: float, work: int) -> bool:
         for turn in range(_ROUNDS if is_open else 0):
             wanted = _mend(node, n, runs)
             value, scale = certify(node, n, invert(node, n, runs))
-            paid = price(node, n, scale, stiffness, True)
+            if wanted <= 0:  # The counts are settled, and prices could only hide their value.
+                for j in range(len(node.room)):
+                    node.prices[j] = node.excess[j] = 0.0
+            paid = price(node, n, scale, stiffness)
             tree.tally[2] += passes * m * m * (n + 6 * m) + 30 * n + 2000
             if not 0 < value < math.inf:
                 break
             level = _threshold(node, n, wanted)
             slack, gap = _narrow(node, n, wanted, level, paid, m * cutoff / value)
             is_open = not slack < 0
+            gap += learn_prices(node, stiffness, 2 * gap / runs)
+            price(node, n, scale, stiffness)
             # More steps cannot bring the bound below the value that the weights have reached.
             if not is_open or wanted <= 0 or (turn > 0 and gap < slack):
                 break
@@ -82,7 +88,7 @@ def explore(tree: Tree, node: Relaxation, cutoff: float, work: int) -> bool:
                     j, step = partner(node, n, i, scale, stiffness)
                 add(node, n, i, -step if move % 2 else step)
                 if move % 2:
-                    price(node, n, scale, stiffness, False)
+                    price(node, n, scale, stiffness)
                 tree.tally[2] += passes * m * (n + 4 * m) + n * (10 + 2 * len(node.room)) + 250
         if not is_open:
             tree.tally[0] = top

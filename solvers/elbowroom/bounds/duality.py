@@ -37,6 +37,8 @@ def allowance(job: Job) -> float:
 def log_scale(criterion: Information, root: Floats) -> tuple[float, Floats]:
     """log v(R) and its gradient, for R = `root` over the working regressors."""
     m, targets = len(root), criterion.targets
+    if not np.abs(root).max() < 1e100:
+        return math.inf, np.zeros_like(root)
     if targets is None:
         log_det = np.linalg.slogdet(root)[1]
         if not math.isfinite(log_det):

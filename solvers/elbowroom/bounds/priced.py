@@ -192,6 +192,8 @@ class Pricing:
         m, criterion, whitening = len(self.root), self.known.information, self._whitening
         f, earlier = whitening @ self._corners, self._earlier @ whitening.T
         done, scale = earlier.T @ earlier, 1 / (m * self.known.runs)
+        # The corners alone may not estimate the model, and then R could grow without end.
+        done += 1e-6 * self._new_runs * whitening @ whitening.T
         information = np.eye(m)
 
         def objective(x: Floats) -> tuple[float, Floats]:
@@ -223,7 +225,9 @@ class Pricing:
         cost = 2e-4 + len(self.cells) * (1e-8 + 2e-9 * m + 5e-11 * m * m) + 3e-8 * len(start)
         cost += sum(family.cost for family in self.sets) + 1e-9 * m**3
         x = yield from minimise(objective, start, evaluations, cost)
+        objective(x)  # The last point tried may have been a wild one.
         self.root = x[: m * m].reshape(m, m) @ whitening
         self.prices = self._units * x[m * m :] ** 2
-        cholesky = np.linalg.cholesky(information / self.known.runs + 1e-3 * np.eye(m))
+        ridge = 1e-3 * max(information.trace() / m, self.known.runs) * np.eye(m)
+        cholesky = np.linalg.cholesky((information + ridge) / self.known.runs)
         self._whitening = np.linalg.solve(cholesky, whitening)

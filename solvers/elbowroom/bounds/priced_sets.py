@@ -101,6 +101,9 @@ def most_compared(known: Numerics) -> int:
 def conflict_matrix(known: Numerics, points: Floats) -> Bools:
     """Whether two new runs may not be at each pair of these points, in whichever order."""
     assert known.spacing is not None
+    if known.spacing.by is not None:
+        labels = known.spacing.by.labels(points)
+        return labels[:, None] == labels
     clashes = np.array([known.spacing.conflicts(point, points) for point in points])
     return clashes & clashes.T
 

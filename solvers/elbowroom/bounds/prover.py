@@ -70,7 +70,9 @@ class Prover:
             yield from within(share, margin_ceilings(known))
         knows_all = is_plain and known.rule in GAP_RULES and self._lowest < math.inf
         knows_all |= has_margins and is_tight(known)
-        if is_spaced:
+        # Symmetry loses next to nothing on models of degree 2, unless A spoils it.
+        is_symmetric = known.regressors.degree in (1, 2) and known.criterion.name != "A"
+        if is_spaced and not (knows_all and is_symmetric):
             before = self._lowest
             yield from within(2 * most, priced_ceilings(known, before))
             knows_all |= self._lowest < before and known.rule in GAP_RULES

@@ -27,8 +27,9 @@ def minimise(
         if not length * slope < -1e-15:
             break
         trial = x + length * heading
-        new_value, new_gradient = objective(trial)
-        if not new_value <= value + 1e-4 * length * slope:
+        with np.errstate(all="ignore"):  # A step that is far too long may overflow.
+            new_value, new_gradient = objective(trial)
+        if not -np.inf < new_value <= value + 1e-4 * length * slope:
             length *= 0.3
             continue
         step, change = trial - x, new_gradient - gradient

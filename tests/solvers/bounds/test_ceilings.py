@@ -110,6 +110,14 @@ def test_every_bound_agrees_with_brute_force_on_a_finite_set(name, criterion):
         assert search.value == pytest.approx(best, rel=1e-6)
 
 
+def test_a_budget_that_buys_few_of_the_runs_is_still_proved_in_few_nodes():
+    costs = [Cost("money", "1 + 30*x1 + x2", 130)]
+    problem = Problem(cube(2, levels=5), runs=30, model=QUADRATIC, costs=costs)
+    search = CountSearch(problem, candidates_of(problem))
+    assert lowest(search.ceilings(0.2, lambda: 0), 1) <= search.value * (1 + 1e-6)
+    assert search.nodes < 30_000
+
+
 @pytest.mark.parametrize("rule", ["bridge", "min-distance"])
 @pytest.mark.parametrize("delta", [0.05, 0.13, 1 / 7])
 def test_on_a_line_the_ceiling_is_that_of_two_chains_from_the_ends(rule, delta):
