@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
 from collections.abc import Iterator
 
 import numpy as np
 
-from elbowroom.arrays import Bools, Floats, Ints, significant
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints, significant
 from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled
 from elbowroom.job import Job
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.spacing import GAP_RULES, Spacing
 
 PRICE = 5e-7
 """The share of the criterion that round settings may cost."""
 
 _COARSEST, _FINEST = 2, 8  # Digits after the leading one of a factor's range.
-_SECONDS = 0.4
+_SECONDS = 0.6
 _NOISE = 3e-5  # Scaled settings this close are one setting that two descents found.
 _MOST_COLUMN_TRIALS = 24
 _NEIGHBOURS = 6
@@ -121,10 +123,19 @@ class Tidying:
             if violations(self.problem, design):
                 continue
             value = self._value_of(design)
-            if self._sense * value >= self._worst or value == self.value:
+            if value == self.value or (
+                self._sense * value >= self._worst and self._is_sure(design, value)
+            ):
                 self.natural, self.design, self.value = trial, design, value
                 return True
         return False
+
+    def _is_sure(self, design: Design, value: float) -> bool:
+        """Where the value is itself found by a search, a better one may only be a worse search."""
+        criterion = self.known.criterion
+        if criterion.is_smooth or math.isclose(value, self.value, rel_tol=PRICE):
+            return True
+        return not any(criterion.caveats(as_scaled(self.problem, design)))
 
     def _affordable(self, natural: Floats) -> Floats | None:
         """The weights, scaled down if rounding has made the design a little dearer."""
@@ -225,10 +236,12 @@ class Tidying:
         spacing, earlier = self.known.spacing, self.known.earlier.scaled
         if spacing is None or spacing.rule in ("latin-hypercube", "strata"):
             return trial
+        if spacing.rule in GAP_RULES:
+            return self._with_gaps(trial, spacing)
         points, rng = np.vstack([earlier, self.axes.scaled(trial)]), np.random.default_rng(0)
         is_settled = (trial == self.natural).all(axis=1)
         while len(rows := self._too_close(points, is_settled)) and self._has_time():
-            for row in rows:
+            for row in itertools.takewhile(lambda _: self._has_time(), rows):
                 sides = rng.random((_NEIGHBOURS, len(self.axes))) < 0.5
                 places = np.vstack([trial[row], np.where(sides, first[row], second[row])])
                 others = np.delete(points, len(earlier) + row, axis=0)
@@ -239,6 +252,28 @@ class Tidying:
                 trial[row] = next(free, self.natural[row])
                 is_settled[row] = (trial[row] == self.natural[row]).all()
                 points[len(earlier) + row] = self.axes.scaled(trial[row])
+        return trial
+
+    def _with_gaps(self, trial: Floats, spacing: Spacing) -> Floats:
+        """`trial`, with each setting that lacks its gap put back, or else its whole column."""
+        assert spacing.delta is not None
+        earlier = self.known.earlier.scaled
+        points = np.vstack([earlier, self.axes.scaled(trial)])
+        before, deltas = self.axes.scaled(self.natural), spacing.delta.unchecked(points)
+        for k in np.flatnonzero(spacing.stretch):
+            for is_last in (False, False, False, True):
+                order = np.argsort(points[:, k])
+                needed = np.maximum(deltas[order[1:]], deltas[order[:-1]]) * (1 - TOLERANCE / 2)
+                is_close = np.diff(points[order, k]) * spacing.stretch[k] < needed
+                rows = np.union1d(order[1:][is_close], order[:-1][is_close]) - len(earlier)
+                rows = rows[rows >= 0]
+                if (trial[rows, k] == self.natural[rows, k]).all():
+                    break
+                rows = np.arange(len(trial)) if is_last else rows
+                trial[rows, k], points[len(earlier) + rows, k] = (
+                    self.natural[rows, k],
+                    before[rows, k],
+                )
         return trial
 
     def _too_close(self, points: Floats, is_settled: Bools) -> Ints:

@@ -91,6 +91,13 @@ def test_runs_that_touch_stay_apart():
     assert decimals(result.design.points) <= 8
 
 
+def test_a_full_factor_keeps_its_digits_and_the_others_lose_theirs():
+    points = np.c_[np.arange(7) / 6, np.random.default_rng(3).random(7)]
+    rule = Privacy("bridge", {"x1": 1 / 6, "x2": 1e-3})
+    found = finished(Problem(cube(2), runs=7, model=LINEAR, privacy=rule), points).design.points
+    assert found[:, 0] == pytest.approx(points[:, 0], abs=1e-12) and decimals(found[:, 1]) <= 8
+
+
 def test_the_levels_of_a_latin_hypercube_are_left_alone():
     levels = np.arange(7) / 6
     problem = Problem(cube(2), runs=7, criterion="maximin", privacy=Privacy("latin-hypercube"))

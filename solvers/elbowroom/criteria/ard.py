@@ -8,17 +8,16 @@ from __future__ import annotations
 
 import itertools
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inlined, inner_kernel
 from elbowroom.criteria.maxpro import level_offsets
 from elbowroom.criteria.pairs import Pairwise
-from elbowroom.geometry.metric import Metric, gap
+from elbowroom.geometry.metric import Metric, gap, pair_gaps
 from elbowroom.kernels.vectors import copy, fill
 from elbowroom.problem.parts import Ard
 
@@ -62,16 +61,15 @@ class AverageReciprocalDistance(Pairwise):
         )
 
     def pair_value(self, points: Floats) -> float:
-        (metric, offsets, spaces, z, power), means = self._constants, []
-        for size, *factors in spaces:
-            sums = np.zeros(1)
-            for k in factors[:size]:
-                gaps = scipy.spatial.distance.pdist(points[:, [k]], "cityblock")
-                gaps = gaps > 1e-9 if metric.is_category[k] else gaps
-                sums = sums + ((gaps + offsets[k]) * metric.stretch[k]) ** z
-            with np.errstate(divide="ignore", over="ignore"):
-                means.append(np.mean((size / sums) ** (power / z)))
-        return float(np.mean(means) ** (1 / power))
+        (metric, offsets, spaces, z, power), total = self._constants, 0.0
+        subspaces = [factors[:size] for size, *factors in spaces.tolist()]
+        with np.errstate(divide="ignore", over="ignore"):
+            for gaps in pair_gaps(metric, points):
+                powers = (gaps + (offsets * metric.stretch)[:, None]) ** z
+                for factors in subspaces:
+                    terms = len(factors) / reduce(np.add, (powers[k] for k in factors))
+                    total += (terms if power == z else terms ** (power / z)).sum()
+        return float((total / len(spaces) / math.comb(len(points), 2)) ** (1 / power))
 
     def move_cost(self, runs: int) -> float:
         gaps_per_factor = self._constants[2][:, 0].sum() / len(self.region.axes)

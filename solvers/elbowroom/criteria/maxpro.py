@@ -10,13 +10,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import inlined, inner_kernel
 from elbowroom.criteria.base import Scope
 from elbowroom.criteria.pairs import Pairwise
-from elbowroom.geometry.metric import gap, gaps
+from elbowroom.geometry.metric import gap, pair_gaps
 from elbowroom.kernels.vectors import fill
 
 _FLOOR = 1e-40  # Keeps the term of a shared level finite, so that a search can leave it.
@@ -50,17 +49,18 @@ class MaxPro(Pairwise):
         return MaxProConstants(self.scope.metric.is_category, level_offsets(self.scope))
 
     def pair_value(self, points: Floats) -> float:
-        metric = self.scope.metric
-        offsets = level_offsets(self.scope) * metric.stretch
-        with np.errstate(divide="ignore"):
-            logs = [
-                -2 * np.log(gaps(metric, points[:i] - points[i]) + offsets).sum(axis=1)
-                for i in range(1, len(points))
-            ]
-        every = np.concatenate(logs)
-        if np.isinf(every).any():
-            return math.inf
-        return math.exp(scipy.special.logsumexp(every, b=1 / len(every)) / self.power)
+        metric, log_sum = self.scope.metric, -math.inf
+        offsets = (level_offsets(self.scope) * metric.stretch)[:, None]
+        for gaps in pair_gaps(metric, points):
+            gaps += offsets
+            if not gaps.all():
+                return math.inf
+            # A product of a few gaps cannot underflow, and saves their logarithms.
+            logs = -2 * sum(np.log(gaps[k : k + 8].prod(axis=0)) for k in range(0, len(gaps), 8))
+            if gaps.size:
+                top = np.max(logs)
+                log_sum = np.logaddexp(log_sum, top + np.log(np.exp(logs - top).sum()))
+        return math.exp((log_sum - math.log(math.comb(len(points), 2))) / self.power)
 
 
 @inlined

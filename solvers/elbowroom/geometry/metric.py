@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import inlined, inner_kernel
 from elbowroom.kernels.vectors import fill
 from elbowroom.problem.axes import Axes
+
+_BLOCK = 100_000
 
 
 class Metric(NamedTuple):
@@ -26,10 +29,18 @@ def unit_metric(axes: Axes) -> Metric:
     return Metric(np.ones(len(axes)), axes.is_category.copy())
 
 
-def gaps(metric: Metric, differences: Floats) -> Floats:
-    """The gap on each factor, for scaled `differences` (n, d)."""
-    sizes = np.abs(differences)
-    return np.asarray(np.where(metric.is_category, sizes > 1e-9, sizes) * metric.stretch)
+def pair_gaps(metric: Metric, points: Floats) -> Iterator[Floats]:
+    """The gaps (d, pairs) of all pairs of points, in blocks small enough for the cache."""
+    columns = np.ascontiguousarray(points.T)[:, :, None]
+    step = max(_BLOCK // points.size, 1)
+    for start in range(0, len(points), step):
+        block = columns[:, start : start + step]
+        first, second = np.triu_indices(block.shape[1], 1)
+        across = (block - columns[:, None, :start, 0]).reshape(len(columns), -1)
+        sizes = np.abs(np.hstack([across, block[:, first, 0] - block[:, second, 0]]))
+        sizes[metric.is_category] = sizes[metric.is_category] > 1e-9
+        sizes *= metric.stretch[:, None]
+        yield sizes
 
 
 def embedded(metric: Metric, axes: Axes, scaled: Floats) -> Floats:
