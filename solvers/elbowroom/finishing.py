@@ -74,7 +74,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         notices=(
             *known.notices,
             *job.notices,
-            *known.criterion.caveats(as_scaled(problem, design)),
+            *known.criterion.caveats(as_scaled(problem, design), design.weights),
             *_about_the_value(problem, value, design.points),
         ),
     )

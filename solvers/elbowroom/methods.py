@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from elbowroom.criteria.compound import Compound
 from elbowroom.errors import refusal
 from elbowroom.names import SUMMARIES, offered_methods
 from elbowroom.problem.faults import listing, nearest
@@ -31,7 +32,11 @@ def _obstacle(problem: Problem, method: str) -> str | None:
         return "centre runs or a least number of repeats"
     if method in ("coordinate-exchange", "grid") and shape_of(numerics(problem).region):
         return "a region that is not a polytope"
-    if method not in ("sc", "barycentric", "rc", "floor", "efficient-rounding"):
+    if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
+        return None
+    if isinstance(criterion := numerics(problem).criterion, Compound):
+        return "design.focus" if criterion.prior is None else "a prior"
+    if method == "sdp":
         return None
     if problem.existing is not None:
         return "earlier runs"

@@ -29,8 +29,9 @@ def going_on_from(
     if broken := violations(problem, start):
         raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
     known, points = numerics(problem), as_scaled(problem, start)
-    weights, rows = start.weights, known.earlier.rows_in(points)
-    order = np.append(rows, np.flatnonzero(~known.earlier.among(points)))
+    weights = start.weights
+    rows = known.earlier.rows_in(points, None if weights is None else weights * problem.runs)
+    order = np.append(rows, np.setdiff1d(np.arange(len(points)), rows))
     new = known.region.onto_levels(np.clip(points[order[len(rows) :]], 0, 1))
     points, weights = (
         np.vstack([known.earlier.scaled, new]),

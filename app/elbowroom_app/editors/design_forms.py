@@ -73,6 +73,15 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
             criterion_is("ard"),
             is_expert=key != "dimensions",
         )
+    focus = line(edit, "Focus on", ("design", "focus"), notation.texts, "all terms")
+    section.add(
+        focus,
+        "The terms or parameters that matter, with commas between them",
+        lambda document: (
+            criterion_is("D", "A")(document) or bool(document.get(("design", "focus")))
+        ),
+        is_expert=True,
+    )
     power = line(edit, "Power p", ("design", "p"), notation.number, "50")
     section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"), is_expert=True)
     for name, key, tip in (

@@ -67,14 +67,13 @@ def model(edit: Edit) -> Section:
     section.add(
         predictor, "The log odds, or the log of the mean count", one_of("logistic", "poisson")
     )
-    guess = line(
-        edit,
-        "Parameters",
-        ("model", "parameters"),
-        lambda x: notation.table(x) or {},
-        "a = 1, b = 0.5",
+    hint = "a = 1, b = uniform(0.2, 0.8)"
+    guess = line(edit, "Parameters", ("model", "parameters"), notation.guesses, hint)
+    tip = (
+        "A guess of each parameter: a number, uniform(low, high), normal(mean, sd), "
+        "or lognormal(median, sd of the logarithm)"
     )
-    section.add(guess, "A guess of each parameter", one_of("mean", "logistic", "poisson"))
+    section.add(guess, tip, one_of("mean", "logistic", "poisson"))
     codings = {
         "": "Factors from -1 to 1, and components as they are",
         "coded": "Factors and components from -1 to 1",

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 _DECIMAL_COMMA = re.compile(r"\s*+(?!-?[1-9]\d{0,2},\d{3}\s*$)-?\d+,\d+\s*")
+_CALL = re.compile(r"(\w+)\s*\((.*)\)")
 
 Reader = Callable[[str], Any]
 
@@ -72,9 +73,24 @@ def table(typed: str) -> Any:
     return {name.strip(): number(value) for name, _, value in pairs}
 
 
+def guesses(typed: str) -> Any:
+    """A `table` in which ``a = uniform(0, 1)`` is a distribution."""
+    found = table(typed)
+    if not isinstance(found, dict):
+        return found or {}
+    calls = {name: _CALL.fullmatch(str(value)) for name, value in found.items()}
+    return found | {name: {x[1]: numbers(x[2]) or []} for name, x in calls.items() if x}
+
+
+def _item(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{name}({written(item)})" for name, item in value.items())
+    return str(value)
+
+
 def written(value: Any, separator: str = ", ") -> str:
     if isinstance(value, Mapping):
-        return separator.join(f"{name} = {item}" for name, item in value.items())
+        return separator.join(f"{name} = {_item(item)}" for name, item in value.items())
     if isinstance(value, list):
         return separator.join(map(str, value))
     return "" if value is None else str(value)

@@ -22,7 +22,7 @@ from elbowroom.exact.thesis import rounding
 from elbowroom.job import Job, Search, Snapshot, quietly
 from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Progress, Result
 from elbowroom.solving import follow, settings, working
 
@@ -75,7 +75,10 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
 
     `cost` names the budget to save on; the default is the first. Every limit still holds.
     """
-    row = 1 + cost_number(problem, cost)
+    row, m = 1 + cost_number(problem, cost), len(problem.terms)
+    if numerics(problem).criterion.scope.prior is not None:
+        message = "under a prior, a design has another information matrix for each guess"
+        raise refusal("model.parameters", message, "Use the trade-off curve to save on a budget.")
     points, weights = _weighted(problem, design, "the cheapest equivalent")
 
     def search(job: Job) -> Search:
@@ -83,7 +86,9 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
         pool = promising(optimum, 2 * _MOST_ENTRIES // len(problem.terms) ** 2, points)
         own = pool.regressors[:, : len(points)]
         matrix = optimum.best.information(own, weights)
-        found = cheapest_weights(pool, matrix, optimum.best.earlier, row)
+        found = cheapest_weights(
+            pool, matrix.reshape(m, m), optimum.best.earlier.reshape(m, m), row
+        )
         best = points, weights
         if found is not None:
             support = pool.take(found > 1e-12)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,12 @@ from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
-from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.criteria.registry import (
+    CRITERIA,
+    GEOMETRIC_CRITERIA,
+    MODEL_CRITERIA,
+    criterion_named,
+)
 from elbowroom.design import Design, as_scaled
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
@@ -93,14 +98,19 @@ def diagnose(
     if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
-    criteria = {name: CRITERIA[name](known.criterion.scope).value(points, shares) for name in names}
+    scope = known.criterion.scope
+    criteria = {name: criterion_named(name, scope).value(points, shares) for name in names}
     estimates = None
     if criteria.get("D", 0) > 0:
         estimates = estimates_of(problem, design, effect, noise, alpha)
+    evaluation = evaluate(problem, design)
+    if scope.prior is not None and estimates is not None:
+        notice = "Standard errors, power and prediction variances are for the median of the prior."
+        evaluation = replace(evaluation, notices=(*evaluation.notices, notice))
     return Diagnostics(
         design=design,
         runs=float(runs.sum()),
-        evaluation=evaluate(problem, design),
+        evaluation=evaluation,
         criteria=criteria,
         estimates=estimates,
         effect=effect,

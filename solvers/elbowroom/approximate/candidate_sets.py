@@ -31,19 +31,24 @@ _PIECE = 5_000_000  # Points times (factors + constraints) that are listed betwe
 def listing_size(region: Region, terms: int) -> float:
     """About how many points the region has; infinite if they are too many to be candidates."""
     levels = [x for x in region.axes.levels if x is not None]
-    if isinstance(region, ListedRegion):
-        return len(region.rows)
     size = region.lattice_size(levels) if len(levels) == len(region.axes) else math.inf
     return size if size <= min(MAX_CANDIDATES, MAX_NUMBERS // (terms + len(levels))) else math.inf
+
+
+def sample_size(like: Candidates, usual: int) -> int:
+    """Fewer points than `usual` if each is dear to price."""
+    rows, m = len(like.regressors), len(like.model)
+    return int(min(usual, max(5e9 / m**2, 5000), max(2e6 / rows, 1000) if rows > m else usual))
 
 
 def baseline_candidates(problem: Problem, job: Job) -> Steps[Candidates]:
     """The one set of candidates for a method that does not climb."""
     region, opening = numerics(problem).region, (yield from opening_candidates(problem))
-    if listing_size(region, len(opening.model)) < math.inf:
+    if listing_size(region, len(opening.regressors)) < math.inf:
         candidates = yield from listed_candidates(region, opening, job)
     else:
-        candidates = yield from sampled_candidates(region, opening, job, BASELINE_GRID)
+        size = sample_size(opening, BASELINE_GRID)
+        candidates = yield from sampled_candidates(region, opening, job, size)
     if not len(candidates):
         raise cannot_meet(candidates)
     return candidates
@@ -140,7 +145,7 @@ def _evaluated(
         whole.regressors[:, block], whole.caps[block] = part.regressors, part.caps
         whole.usage[:, block], whole.strata[:, block] = part.usage, part.strata
 
-    parts = blocks(n, int(np.clip(3e8 / len(model) ** 2, 512, 16384)))
+    parts = blocks(n, int(np.clip(3e8 / len(like.regressors) / (len(model) + 100), 64, 16384)))
     for batch in blocks(len(parts), 2 * job.threads):
         job.map(fill, parts[batch])
         yield None

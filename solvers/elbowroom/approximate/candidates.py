@@ -17,6 +17,7 @@ from elbowroom.approximate.kernels import (
 )
 from elbowroom.approximate.limits import Limits
 from elbowroom.arrays import Bools, Floats, Ints
+from elbowroom.criteria.compound import Mean
 from elbowroom.job import Job, blocks
 from elbowroom.problem.regressors import Regressors
 
@@ -25,13 +26,25 @@ _SMALL = 20_000  # Numbers for which sharing out the work would cost more than d
 _MANY_TERMS = 48  # From here on BLAS is quicker than the kernels.
 
 
+class Stacked:
+    """A model under a prior, whose `columns` have m rows for each node."""
+
+    def __init__(self, mean: Mean) -> None:
+        self.axes, self.columns, self._terms = mean.model.axes, mean.columns, len(mean.model)
+
+    def __len__(self) -> int:
+        return self._terms
+
+
 @dataclass(frozen=True)
 class Candidates:
     """Scaled `points` (n, d), working `regressors` (m, n), and `usage`, `strata` and `caps` as in
     `Limits`. It `is_whole` if it has every point of the region at which a new run may stand.
+
+    Under a prior the regressors are `Stacked`, and the first m rows are those of a central node.
     """
 
-    model: Regressors
+    model: Regressors | Stacked
     limits: Limits
     points: Floats
     regressors: Floats
@@ -41,8 +54,8 @@ class Candidates:
     is_whole: bool = False
 
     @classmethod
-    def at(cls, model: Regressors, limits: Limits, points: Floats) -> Candidates:
-        regressors = model.whitening.T @ model.raw(points).T
+    def at(cls, model: Regressors | Stacked, limits: Limits, points: Floats) -> Candidates:
+        regressors = model.columns(points)
         usage, strata = limits.usage(points), limits.strata(points)
         caps = limits.caps(points, usage, strata)
         return cls(model, limits, points, regressors, usage, strata, caps)
@@ -168,13 +181,16 @@ def fill_sensitivities(
 ) -> None:
     def fill(block: slice) -> None:
         start, stop = part.start + block.start, part.start + block.stop
-        if len(regressors) < _MANY_TERMS:
+        if root.ndim == 3:
+            image = root @ regressors[:, start:stop].reshape(len(root), -1, stop - start)
+            out[start:stop] = np.einsum("kij,kij->j", image, image)
+        elif len(regressors) < _MANY_TERMS:
             squared_norms(regressors, root, start, stop, out)
         else:
             image = root @ regressors[:, start:stop]
             out[start:stop] = np.einsum("ij,ij->j", image, image)
 
-    if regressors.size <= _SMALL:
+    if 0 < regressors.size <= _SMALL:
         fill(slice(0, part.stop - part.start))
     else:
         job.map(fill, _blocks(regressors[:, part]))

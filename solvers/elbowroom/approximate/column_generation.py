@@ -17,6 +17,7 @@ from elbowroom.approximate.candidate_sets import (
     bound_basis,
     listed_candidates,
     listing_size,
+    sample_size,
     sampled_candidates,
 )
 from elbowroom.approximate.candidates import Candidates, distinct, information
@@ -30,6 +31,7 @@ from elbowroom.approximate.simplifying import simplify
 from elbowroom.approximate.start import even_weights, first_working_set, opening_candidates
 from elbowroom.approximate.support import entries, fewest_points, merged
 from elbowroom.arrays import Floats
+from elbowroom.criteria.information import Information
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Job, Steps, blocks
 from elbowroom.problem.listed import ListedRegion
@@ -88,7 +90,7 @@ class ColumnGeneration:
         self.region, self.m = numerics(problem).region, len(problem.terms)
         self.best = Incumbent(problem, job, target)
         self.penalty, self.rng = _PENALTIES[0] * self.m, np.random.default_rng(0)
-        self.finest = self.m * (1 - self.best.target) / 20
+        self.finest = self.m * (1 - self.best.target) / (20 if problem.focus is None else 500)
         self.working: Candidates | None = None
         self.priced: Optimum | None = None
 
@@ -100,13 +102,14 @@ class ColumnGeneration:
             yield self.best.snapshot("starting")
         self.latest = opening, np.full(len(opening), opening.limits.room[0] / max(len(opening), 1))
         prices = np.append(self.m, np.zeros(opening.limits.count - 1))
-        self.optimum = Optimum(opening, opening, self.best, prices, np.eye(self.m))
+        self.optimum = Optimum(opening, opening, self.best, prices, self.best.identity)
 
     def improve(self, most_listed: float, also: Floats | None = None) -> Steps[None]:
-        size, best = listing_size(self.region, self.m), self.best
-        is_slow = size > QUICKLY_LISTED or size * self.m**2 > 1e10
-        if is_slow and not isinstance(self.region, ListedRegion):
-            count = int(np.clip(5e9 / self.m**2, 5000, 20_000))
+        rows, best = len(self.optimum.candidates.regressors), self.best
+        size = listing_size(self.region, rows)
+        is_slow = size > QUICKLY_LISTED or size * rows * (self.m + 100) > 1e10
+        if size == math.inf or (is_slow and not isinstance(self.region, ListedRegion)):
+            count = sample_size(self.optimum.candidates, 20_000)
             like = self.optimum.candidates
             like = like if also is None else like.moved_to(np.vstack([like.points, also]))
             yield from self._converge(
@@ -184,7 +187,8 @@ class ColumnGeneration:
         finding one takes long. Equal weights give the ceiling at once, and may be the answer.
         """
         every, best = self.optimum.candidates, self.best
-        if not every.is_whole or self.m < 20 or len(every) * self.m**2 > 1e10:
+        is_plain = every.is_whole and isinstance(best.criterion, Information)
+        if not is_plain or self.m < 20 or len(every) * self.m**2 > 1e10:
             return
         weights = np.full(len(every), every.limits.room[0] / len(every))
         matrix = best.earlier.copy()
@@ -227,11 +231,12 @@ class ColumnGeneration:
         if climbs:
             yield from pricing.climb(gap, best.value / value / best.target)
         if climbs or candidates.is_whole:
-            best.rest_on(bound_basis(candidates, climbed=True), candidates.is_whole)
+            climbed = not isinstance(self.region, ListedRegion)
+            best.rest_on(bound_basis(candidates, climbed=climbed), candidates.is_whole)
             best.bound(value * pricing.headroom)
         if (limits := candidates.limits.including(pricing.peaks)) is not candidates.limits:
             self._adopt(candidates.under(limits))
-            best.rest_on(best.basis, False)
+            best.ceiling = math.inf
 
     def _is_too_large(self, working: Candidates) -> bool:
         n = len(working)
@@ -265,15 +270,15 @@ class ColumnGeneration:
         every, (support, weights) = self.optimum.candidates, self.latest
         if not len(every) or self._prices_forbid():
             return cannot_meet(every)
-        if len(every) > 200_000 and every.limits.count > 2:
+        if len(every.regressors) > self.m or (len(every) > 200_000 and every.limits.count > 2):
             return not_found(every.limits)
         # The last weights miss a direction. If all permissible ones do, none is regular.
-        matrix = self.best.information(support.regressors, weights)
+        matrix = self.best.information(support.regressors, weights).reshape(self.m, self.m)
         missed = np.linalg.eigh(matrix)[1][:, 0] * 1e2 / math.sqrt(matrix.trace() or 1)
         try:
             most = best_vertex(every, (missed @ every.regressors) ** 2).bound
         except (ProblemError, NoDesignError) as error:
             return error
-        if most + missed @ self.best.earlier @ missed < 1e-6:
+        if most + (missed @ self.best.earlier @ missed).sum() < 1e-6:
             return singular_when_met(every)
         return not_found(every.limits)

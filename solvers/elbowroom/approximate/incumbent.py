@@ -10,21 +10,31 @@ import numpy as np
 from elbowroom.approximate.bounds import permissible
 from elbowroom.approximate.candidates import Candidates, information, sensitivities
 from elbowroom.arrays import Floats
+from elbowroom.criteria.compound import Compound
+from elbowroom.criteria.information import Information
 from elbowroom.job import Ceiling, Job, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 
 
 class Incumbent:
     """`support` and `weights` are those of the new runs. `value` counts the earlier ones too,
-    whose information matrix is `earlier`.
+    whose information matrix is `earlier`. For a `Compound` criterion, matrices and roots are
+    stacks with one for each node.
     """
 
     def __init__(self, problem: Problem, job: Job, default_target: float) -> None:
         known = numerics(problem)
-        self.job, self.criterion, self._done = job, known.information, known.earlier.scaled
-        f = known.regressors(self._done)
-        self.earlier: Floats = f.T @ f / problem.runs
-        self.target = problem.solver.efficiency or default_target
+        self.job, self._done = job, known.earlier.scaled
+        self.criterion: Information | Compound
+        self.earlier: Floats
+        if isinstance(known.criterion, Compound):
+            self.criterion, self._lost = known.criterion, known.criterion.nuisance_share
+            f = known.criterion.mean.stack(self._done, slice(None))
+        else:
+            self.criterion, self._lost = known.information, 0.0
+            f = known.regressors.columns(self._done)
+        self.earlier = f @ f.swapaxes(-1, -2) / problem.runs
+        self.target = problem.solver.efficiency or min(default_target, 1 - 4 * self._lost)
         self.support: Candidates | None = None
         self.weights = np.empty(0)
         self.value = 0.0
@@ -37,6 +47,10 @@ class Incumbent:
         return self.value / self.ceiling
 
     @property
+    def identity(self) -> Floats:
+        return 0 * self.earlier + np.eye(len(self.criterion.regressors))
+
+    @property
     def is_done(self) -> bool:
         return self.meets_target(self.value)
 
@@ -45,6 +59,9 @@ class Incumbent:
 
     def information(self, regressors: Floats, weights: Floats) -> Floats:
         """The information matrix of the earlier runs and these weights."""
+        if isinstance(self.criterion, Compound):
+            f = regressors.reshape(*self.earlier.shape[:2], len(weights))
+            return self.earlier + f * weights @ f.swapaxes(1, 2)
         return self.earlier + information(regressors, weights, self.job)
 
     def linearise(self, regressors: Floats, weights: Floats) -> tuple[float, Floats]:
@@ -55,7 +72,7 @@ class Incumbent:
         try:
             cholesky = np.linalg.cholesky(matrix)
         except np.linalg.LinAlgError:
-            return 0.0, np.eye(len(matrix))
+            return 0.0, self.identity
         return self.criterion.linearise(np.asarray(cholesky, float))
 
     def sensitivities(self, candidates: Candidates, root: Floats) -> Floats:
@@ -68,12 +85,16 @@ class Incumbent:
         """
         if len(self._done):
             total_sensitivity += float((root @ self.earlier * root).sum())
-        return total_sensitivity / len(self.criterion.regressors)
+        return total_sensitivity / len(self.criterion.regressors) / (1 - self._lost)
 
     def rest_on(self, basis: str, is_proved: bool) -> None:
         """Say what the next ceilings rest on. One that was not proved gives way to them."""
         if not self.is_proved:
             self.ceiling = math.inf
+        if isinstance(self.criterion, Compound) and self.criterion.prior is not None:
+            # It holds for the rule's nodes, which only stand for the prior.
+            basis = basis.replace("proved over", "checked on")
+            basis, is_proved = f"{basis}, at {len(self.criterion.mean):,} nodes of the prior", False
         self.basis, self.is_proved = basis, is_proved
 
     def bound(self, ceiling: float) -> None:
@@ -89,7 +110,7 @@ class Incumbent:
         value = self.linearise(support.regressors, mended)[0]
         if not (value > self.value or (simpler and self.meets_target(value))):
             return False
-        if self.value == 0 and not self._is_regular(support, mended):
+        if (self.value == 0 or self._lost) and not self._is_regular(support, mended):
             return False
         self.support, self.weights, self.value = support, mended, value
         if value * (1 - 1e-9) > self.ceiling:
@@ -100,9 +121,12 @@ class Incumbent:
         """Whether it estimates the model without weights that only the tolerance let in."""
         if not support.limits.is_scalable:
             weights = weights * (weights * support.usage.max(axis=0) > 1e-9)
-        matrix = self.information(support.regressors, weights)
+        m = len(support.model)
+        matrix = self.information(support.regressors, weights).reshape(-1, m, m)[0]
         try:
-            np.linalg.cholesky(matrix - 1e-14 * matrix.trace() * np.eye(len(matrix)))
+            np.linalg.cholesky(
+                matrix - (1e-12 if self._lost else 1e-14) * matrix.trace() * np.eye(m)
+            )
         except np.linalg.LinAlgError:
             return False
         return True

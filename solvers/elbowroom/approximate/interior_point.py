@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 
-from elbowroom.approximate.blocked import product
 from elbowroom.approximate.candidates import Candidates
+from elbowroom.approximate.expansion import CompoundExpansion, Expansion
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.newton_step import (
     CURVATURE,
@@ -38,6 +37,7 @@ from elbowroom.approximate.newton_system import (
     low_rank_solver,
 )
 from elbowroom.arrays import Bools, Floats
+from elbowroom.criteria.compound import Compound
 from elbowroom.job import Steps
 
 _MAX_ITERATIONS = 120
@@ -58,14 +58,14 @@ class Solution(NamedTuple):
 
 def optimise(working: Candidates, best: Incumbent, gap: float, penalty: float) -> Steps[Solution]:
     """Maximise m log Φ until the duality gap is below `gap`. The set must estimate the model."""
-    point, m, settled = _Iterate(working, penalty), len(working.model), 0
+    point, m, settled = _Iterate(working, best, penalty), len(working.model), 0
     is_slow = len(working) > _SLOW and not point.is_low_rank and working.limits.is_scalable
     for _ in range(_MAX_ITERATIONS):
         if is_slow and best.offer(working, point.weights.copy()):
             yield best.snapshot("weighing")
         elif len(working) > 150:
             yield None
-        if not (yield from point.linearise(best)):
+        if not (yield from point.linearise()):
             break
         reached, dual, primal = measure(point.pairs, point.by_point, point.by_row, point.capped)
         is_accurate = dual < max(gap, 1e-12 * m) and primal < max(1e-11, 1e-3 * gap / m)
@@ -81,9 +81,15 @@ def optimise(working: Candidates, best: Incumbent, gap: float, penalty: float) -
 class _Iterate:
     """The weights and prices on the way. Each row is divided by its room, and idle ones dropped."""
 
-    def __init__(self, working: Candidates, penalty: float) -> None:
+    def __init__(self, working: Candidates, best: Incumbent, penalty: float) -> None:
         limits, n, m = working.limits, len(working), len(working.model)
-        self.working, self.is_low_rank = working, has_low_rank(m, n)
+        self.expansion: Expansion | CompoundExpansion
+        if isinstance(best.criterion, Compound):
+            self.expansion = CompoundExpansion(best.criterion, best.earlier, working.regressors)
+        else:
+            self.expansion = Expansion(best.criterion, best.earlier, working.regressors)
+        self.working = working
+        self.is_low_rank = isinstance(self.expansion, Expansion) and has_low_rank(m, n)
         is_used = working.used(np.ones(n)) != 0
         is_used[: limits.dense] |= limits.equal
         self.index = np.flatnonzero((limits.room < 0) | (is_used & (limits.room > 0)))
@@ -117,30 +123,23 @@ class _Iterate:
         self.prices = lowest + self.pairs[Z, n + self.capped :][: len(unused)]
         self.penalty = math.inf if limits.is_scalable else penalty
 
-    def linearise(self, best: Incumbent) -> Steps[bool]:
+    def linearise(self) -> Steps[bool]:
         """Find the surplus of each point and what is left of each row. False if M is singular."""
-        f, targets = self.working.regressors, best.criterion.targets
-        matrix = yield from product(f * self.weights, f.T)
-        cholesky, failed = lapack.dpotrf(matrix + best.earlier, lower=True)
-        if failed:
+        if not (yield from self.expansion.move_to(self.weights)):
             return False
-        inverse = lapack.dtrtri(cholesky, lower=True)[0]
-        self.whitened = image = yield from product(inverse, f)
-        self.targets = None
-        if targets is not None:
-            half = targets @ inverse.T
-            self.targets = half * math.sqrt(len(f) / (half * half).sum())
-            image = yield from product(self.targets, self.whitened)
-        self.by_point[SURPLUS] = np.einsum("ij,ij->j", image, image) - self.prices @ self.rows
+        self.by_point[SURPLUS] = self.expansion.sensitivity - self.prices @ self.rows
         self.by_row[UNUSED] = self.room - self.rows @ self.weights
         return True
 
     def factorise(self) -> Steps[Solver | None]:
-        diagonals = self.by_point[CURVATURE], self.by_row[GIVE]
+        local, diagonals = self.expansion, (self.by_point[CURVATURE], self.by_row[GIVE])
         if isinstance(self.rows, np.ndarray):
-            return dense_solver(self.whitened, self.targets, self.rows, *diagonals)
+            return (yield from dense_solver((yield from local.hessian()), self.rows, *diagonals))
+        assert isinstance(local, Expansion)
         dense = int((self.index < self.working.limits.dense).sum())
-        return low_rank_solver(self.whitened, self.targets, self.rows, dense, *diagonals)
+        return (
+            yield from low_rank_solver(local.whitened, local.targets, self.rows, dense, *diagonals)
+        )
 
     def step(self, solve: Solver, gap: float) -> Steps[bool]:
         """False if it is stuck."""
@@ -150,12 +149,8 @@ class _Iterate:
         step, price_step = solve(*sides)
         length = follow(pairs, step, price_step, self.capped)
 
-        # The quadratic model of Φ fails where M loses much in some direction.
         if length * (step / self.weights).min() < -0.75:
-            change = yield from product(self.whitened * step, self.whitened.T)
-            floor = 0.75 * np.eye(len(change))
-            while length > 1e-10 and lapack.dpotrf(floor + length * change)[1]:
-                length *= 0.7
+            length = yield from self.expansion.trusted(step, length)
         if not length > 1e-10:
             return False
         pairs[:DX] += length * pairs[DX : 2 * DX]
@@ -169,6 +164,8 @@ class _Iterate:
         own = np.where(is_equation, self.prices, np.maximum(self.prices, 0))
         prices[self.index] = own / self.scale
         supported = self.weights * self.reach > self.pairs[Z, :n] / self.reach / m / n
+        if isinstance(self.expansion, CompoundExpansion):
+            supported |= self.expansion.are_needed(self.weights)
         broken = (self.rows @ self.weights - self.room) * np.sign(own)
         strain = broken[np.abs(own) > 0.99 * self.penalty].max(initial=0)
         return Solution(self.weights.copy(), prices, supported, float(strain))

@@ -15,7 +15,7 @@ from scipy.linalg import lapack
 
 from elbowroom.approximate.blocked import cholesky, forward, product
 from elbowroom.arrays import Floats
-from elbowroom.job import Steps, blocks
+from elbowroom.job import Steps
 
 Solver = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
@@ -29,26 +29,9 @@ def has_low_rank(terms: int, points: int) -> bool:
 
 
 def dense_solver(
-    whitened: Floats, targets: Floats | None, rows: Floats, curvature: Floats, give: Floats
+    hessian: Floats, rows: Floats, curvature: Floats, give: Floats
 ) -> Steps[Solver | None]:
-    """By Cholesky's method on H + D. `curvature` is D, and `give` is E.
-
-    `whitened` are the regressors in a basis where M = I. Under A and I, the sensitivity is the
-    squared length of `targets` times them.
-    """
-    m, n = whitened.shape
-    hessian = np.empty((n, n))
-    image = None if targets is None else (yield from product(targets, whitened))
-    sensitivity = None if image is None else (image * image).sum(axis=0)
-    for block in blocks(n, max(500_000_000 // (n * (m + 20)), 64)):
-        part = np.matmul(whitened[:, block].T, whitened, out=hessian[block])
-        if image is None or sensitivity is None:
-            part *= part
-        else:
-            part *= 2 * image[:, block].T @ image
-            part -= sensitivity[block, None] / m * sensitivity
-        if n > 150:
-            yield None
+    """By Cholesky's method on H + D, in the place of `hessian`. `curvature` is D, and `give` E."""
     _add_to_diagonal(hessian, curvature, 1e-13)
     if (factor := (yield from cholesky(hessian))) is None:
         return None
@@ -76,8 +59,8 @@ def low_rank_solver(
 ) -> Steps[Solver | None]:
     """By the normal equations of H = G'G, in time linear in the points and in the strata.
 
-    The rows of G join the first `dense` rows of the limits. The others are strata, whose block is
-    sparse, and is eliminated first.
+    `whitened` and `targets` are those of an `Expansion`. The rows of G join the first `dense` rows
+    of the limits. The others are strata, whose block is sparse, and is eliminated first.
     """
     root = _hessian_root(whitened, targets)
     full, strata, moments = np.vstack([root, rows[:dense].toarray()]), rows[dense:], len(root)

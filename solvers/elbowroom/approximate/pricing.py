@@ -93,9 +93,9 @@ class Pricing:
         return len(self.optimum.support) + len(self.leaders) <= self._starts_at_once() / 2
 
     def _starts_at_once(self) -> int:
-        m, region = len(self.working.model), self.region
+        m, rows, region = len(self.working.model), len(self.working.regressors), self.region
         trials = 4 * len(region.free_directions) + 14 * len(region.grid_steps) + 1
-        return max(_STEP // (trials * (2 * m * m + 100 * m + 1000 * len(region.normals))), 1)
+        return max(_STEP // (trials * (rows * (2 * m + 100) + 1000 * len(region.normals))), 1)
 
     def climb(self, gap: float, enough: float) -> Steps[None]:
         """Price the peaks of the surplus too, as finely as the duality `gap` calls for.

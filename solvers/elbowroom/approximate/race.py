@@ -16,7 +16,7 @@ from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.refusals import singular_when_met
 from elbowroom.arrays import Floats
 from elbowroom.job import Job, Search, Snapshot
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 DEFAULT_EFFICIENCY = 0.99999
 MAX_ITERATIONS = 3_000_000
@@ -45,7 +45,7 @@ def race(
     """
     best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
     best.rest_on(bound_basis(candidates), candidates.is_whole)
-    unit = math.exp(candidates.model.log_det_offset / len(candidates.model))
+    unit = math.exp(numerics(problem).regressors.log_det_offset / len(candidates.model))
     running = []
     for case in cases:
         f = candidates.regressors

@@ -14,7 +14,7 @@ from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 DEFAULT_EFFICIENCY = 0.9999
 MAX_ENTRIES = 20_000_000
@@ -38,7 +38,8 @@ def solve(problem: Problem, job: Job) -> Search:
     best_vertex(candidates, candidates.usage[0])  # Refuses limits that cannot be met.
     yield best.snapshot("the conic solver runs")
 
-    weights, best.iterations = _optimise(candidates, best, job.remaining)
+    targets = numerics(problem).information.targets
+    weights, best.iterations = _optimise(candidates, targets, best.earlier, job.remaining)
     value, root = best.linearise(candidates.regressors, weights)
     largest = best_vertex(candidates, best.sensitivities(candidates, root)).bound
     best.bound(value * best.headroom(root, largest))
@@ -50,13 +51,15 @@ def solve(problem: Problem, job: Job) -> Search:
     return "converged" if best.is_done else "finished"
 
 
-def _optimise(candidates: Candidates, best: Incumbent, seconds: float) -> tuple[Floats, int]:
+def _optimise(
+    candidates: Candidates, targets: Floats | None, earlier: Floats, seconds: float
+) -> tuple[Floats, int]:
     cp = importlib.import_module("cvxpy")
-    limits, f, targets = candidates.limits, candidates.regressors, best.criterion.targets
+    limits, f = candidates.limits, candidates.regressors
     m, n = f.shape
     weights = cp.Variable(n, nonneg=True)
     matrix = cp.reshape((f[:, None] * f).reshape(m * m, n) @ weights, (m, m), order="C")
-    matrix = matrix + best.earlier
+    matrix = matrix + earlier
     rows, split = candidates.sparse_matrix(), limits.dense * limits.equal
     rules = [rows[:split] @ weights == limits.room[:split]] if split else []
     if limits.count > split:

@@ -10,10 +10,11 @@ import scipy
 from scipy import sparse
 from scipy.linalg import qr
 
-from elbowroom.approximate.candidates import Candidates, best_that_hold, distinct
+from elbowroom.approximate.candidates import Candidates, Stacked, best_that_hold, distinct
 from elbowroom.approximate.limits import Limits
 from elbowroom.approximate.refusals import refuse_too_many_floors
 from elbowroom.arrays import Floats, Ints
+from elbowroom.criteria.compound import Compound
 from elbowroom.job import Steps
 from elbowroom.problem.problem import Problem, numerics
 
@@ -26,7 +27,7 @@ def opening_candidates(problem: Problem) -> Steps[Candidates]:
     model, probes = known.regressors, known.regressors.probes
     points = known.region.listed(_FEW) if len(probes) <= _FEW else None
     is_whole = points is not None
-    limits = Limits(problem, probes[:0])
+    limits, criterion = Limits(problem, probes[:0]), known.criterion
     yield None
     if points is None:
         order = rng.permutation(len(probes))
@@ -36,11 +37,15 @@ def opening_candidates(problem: Problem) -> Steps[Candidates]:
             return part.regressors * (part.caps > 0)
 
         first = yield from spanning(usable, order, len(model), 4 * len(model) + 20)
-        more = order[: min(len(model), 200) + 20]
+        more = order[: min(len(model), 200) + (20 if criterion.scope.prior is None else 150)]
         points = distinct(
             np.vstack([probes[first], probes[more], *(q.members for q in limits.quotas)])
         )
-    opening = Candidates.at(model, limits.including(points), points)
+    columns = (
+        Stacked(criterion.mean) if isinstance(criterion, Compound) and criterion.prior else model
+    )
+    yield None
+    opening = Candidates.at(columns, limits.including(points), points)
     refuse_too_many_floors(opening.limits)
     return replace(opening, is_whole=is_whole).with_room()
 
@@ -75,12 +80,12 @@ def spanning(
 def first_working_set(candidates: Candidates) -> Steps[Ints]:
     """Points that estimate the model and are likely to meet the limits, the spanning ones first."""
     f, limits, rng = candidates.regressors, candidates.limits, np.random.default_rng(0)
-    m, n = f.shape
+    m, n = len(candidates.model), len(candidates)
     leverage = np.einsum("ij,ij->j", f, f) / candidates.usage.max(axis=0)
     spread = candidates.best_by_place(leverage, 8191)
     pool = np.concatenate([spread, rng.choice(n, min(n, 4 * m), replace=False)])
     order = np.concatenate([pool, np.arange(n)])
-    parts = [(yield from spanning(lambda index: f[:, index], order, m, len(pool)))]
+    parts = [(yield from spanning(lambda index: f[:m, index], order, m, len(pool)))]
     parts += [spread[: 3 * m], rng.choice(n, min(n, 2 * m, 200), replace=False)]
     parts += [candidates.usage.argmin(axis=1), candidates.usage.argmax(axis=1)]
     if limits.is_capped:

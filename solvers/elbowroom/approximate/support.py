@@ -69,16 +69,19 @@ def fewest_points(support: Candidates, weights: Floats) -> Steps[Floats]:
 
 def entries(support: Candidates) -> int:
     """The number of distinct entries of the information matrix."""
-    return len(support.model) * (len(support.model) + 1) // 2
+    return len(support.regressors) * (len(support.model) + 1) // 2
 
 
 def _reduced(part: Candidates, weights: Floats) -> Steps[Floats]:
     """Carathéodory's construction: follow a direction that changes neither the matrix nor the use
     of limits until a weight reaches 0 or its cap, and repeat.
     """
-    gram = (yield from product(part.regressors.T, part.regressors)) ** 2 + part.usage.T @ part.usage
+    gram = part.usage.T @ part.usage
+    for f in part.regressors.reshape(-1, len(part.model), len(part)):
+        gram += (yield from product(f.T, f)) ** 2
+        yield None
     for strata in part.strata:
-        gram += (strata[:, None] == strata) * (strata >= 0) * len(part.regressors) ** 2
+        gram += (strata[:, None] == strata) * (strata >= 0) * len(part.model) * len(part.regressors)
     size = np.sqrt(gram.diagonal())
     yield None
     factor, order, rank, _ = lapack.dpstrf(gram / size / size[:, None], tol=1e-12)

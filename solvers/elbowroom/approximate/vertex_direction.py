@@ -41,7 +41,7 @@ def solve(problem: Problem, job: Job) -> Search:
         value, root = best.linearise(support.regressors, weights[index])
         vertex = best_vertex(candidates, best.sensitivities(candidates, root))
         best.bound(value * best.headroom(root, vertex.bound))
-        if value == 0 and best.iterations > 10 * len(root):
+        if value == 0 and best.iterations > 10 * len(candidates.model):
             raise not_found(candidates.limits)
         if value > best.value:
             best.offer(support, weights[index])

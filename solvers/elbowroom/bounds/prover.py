@@ -25,7 +25,7 @@ _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
 
 
 def has_bound(problem: Problem) -> bool:
-    return numerics(problem).criterion.has_bound or problem.criterion == "maximin"
+    return numerics(problem).criterion.needs_model or problem.criterion == "maximin"
 
 
 class Prover:
@@ -46,7 +46,7 @@ class Prover:
         self.counts: CountSearch | None = None
 
     def steps(self) -> Generator[None, None, None]:
-        is_modelled = self.known.criterion.has_bound
+        is_modelled = self.known.criterion.needs_model
         for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.known):
             if isinstance(step, Ceiling):
                 self.ceilings.offer(step)
@@ -60,6 +60,11 @@ class Prover:
 
     def _model_ceilings(self) -> Proof:
         known, share = self.known, allowance(self.job)
+        if not known.criterion.has_bound:  # The proofs below know no prior and no focus.
+            if not is_affordable(self.problem):
+                self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
+            yield from self._relaxation(share)
+            return
         most = share if self.job.time_limit is None else math.inf
         is_plain = known.region.is_box and not (known.budgets or known.all_quotas or known.earlier)
         is_spaced = known.rule not in (None, "replication-free")
@@ -99,6 +104,8 @@ class Prover:
             return
         yield ceiling
         if ceiling.is_proved or self._lowest < ceiling.value or not can_prove(optimum):
+            return
+        if not self.known.criterion.has_bound:
             return
         yield from margin_ceilings(self.known, optimum.root)
         if self._lowest > ceiling.value * (1 + _CLOSE):

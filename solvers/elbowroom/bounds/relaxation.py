@@ -10,6 +10,7 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.approximate.column_generation import QUICKLY_LISTED, Optimum, find_optimum
 from elbowroom.approximate.limits import MAX_STRATA, runs_per_point
 from elbowroom.arrays import Floats
+from elbowroom.criteria.compound import Compound
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.problem import Problem, numerics
@@ -22,7 +23,9 @@ def is_affordable(problem: Problem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
     is_discrete = numerics(problem).axes.is_discrete.all()
     is_spread_thin = is_discrete and problem.runs / runs_per_point(problem) > MOST_POINTS
-    return len(problem.terms) <= 100 and not is_spread_thin
+    criterion = numerics(problem).criterion
+    nodes = len(criterion.mean) if isinstance(criterion, Compound) else 1
+    return nodes * len(problem.terms) ** 2 <= 10_000 and not is_spread_thin
 
 
 def relax(problem: Problem, job: Job) -> Steps[Optimum]:

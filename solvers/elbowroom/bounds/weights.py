@@ -9,7 +9,7 @@ from elbowroom.problem.problem import Problem
 
 def solve(problem: Problem, job: Job) -> Search:
     optimum = yield from find_optimum(problem, job)
-    if optimum.best.is_proved:
+    if optimum.best.is_proved or not optimum.best.criterion.has_bound:
         return "converged" if optimum.best.is_done else "finished"
     from elbowroom.bounds.weights_proof import prove  # A listed grid need not wait for its imports.
 

@@ -10,7 +10,9 @@ from typing import ClassVar
 from elbowroom.arrays import Floats
 from elbowroom.criteria.incremental import State
 from elbowroom.geometry.metric import Metric
+from elbowroom.problem.focus import Focus
 from elbowroom.problem.parts import Ard, Objective
+from elbowroom.problem.prior import Prior
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 
@@ -27,6 +29,8 @@ class Scope:
     p: float | None
     ard: Ard | None
     objective: Objective | None
+    prior: Prior | None = None
+    focus: Focus | None = None
 
 
 class Criterion(ABC):
@@ -37,13 +41,17 @@ class Criterion(ABC):
     maximise = False
     needs_model: ClassVar[bool] = False
     has_bound: ClassVar[bool] = False
-    """Whether the equivalence theorem bounds it."""
+    """Whether it is a function of one information matrix, as the proofs in `bounds` need."""
     is_smooth: ClassVar[bool] = True
     most_runs_compared: ClassVar[int] = 2000
     """Diagnostics leave it out for larger designs, unless it is the problem's own criterion."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self.region = scope, scope.region
+
+    def within(self, scope: Scope) -> Criterion:
+        """The same criterion for another scope."""
+        return type(self)(scope)
 
     @abstractmethod
     def value(self, points: Floats, weights: Floats | None = None) -> float:
@@ -66,6 +74,6 @@ class Criterion(ABC):
         """Whether it is infinite if two runs agree on a continuous factor."""
         return False
 
-    def caveats(self, points: Floats) -> Iterator[str]:
+    def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         """What a user should know about the value at these points."""
         yield from ()

@@ -28,7 +28,7 @@ class Coverage(NearestRun):
         tree = scipy.spatial.KDTree(embedded(self.scope.metric, self.region.axes, points))
         return float(np.mean(tree.query(self._sample, workers=-1)[0] ** 2))
 
-    def caveats(self, points: Floats) -> Iterator[str]:
+    def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         if not self._is_by_cells(points) and self.region.listed(MOST_GRID_POINTS) is None:
             yield f"Coverage is averaged over a fixed sample of {len(self._sample):,} points."
 

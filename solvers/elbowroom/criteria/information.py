@@ -115,7 +115,7 @@ class I(Information):  # noqa: E742
         """A root of the region's moment matrix."""
         return self._moments[0]
 
-    def caveats(self, points: Floats) -> Iterator[str]:
+    def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         if self._moments[1]:
             yield "The criterion I is averaged over a fixed random sample of this region."
 

@@ -15,7 +15,7 @@ from elbowroom.problem.program import Program
 from elbowroom.problem.regressors import Regressors
 
 _RIDGE = 1e-9  # Lets a singular design, or one with too few runs, be compared with another.
-_LOSS, _TRACE, _NEW_LOSS, _NEW_TRACE, _UNLOADED = range(5)
+_LOSS, _TRACE, _NEW_LOSS, _NEW_TRACE, _UNLOADED, _OWN_RIDGE = range(6)
 _STEP = 1e-6
 
 
@@ -76,7 +76,9 @@ def _width(m: int) -> int:
     return m if m <= 10 else -(-m // 16) * 16
 
 
-def new_state(basis: Basis, runs: int, dimension: int, seldom_accepts: bool) -> InformationState:
+def new_state(
+    basis: Basis, runs: int, dimension: int, seldom_accepts: bool, ridge: float = _RIDGE
+) -> InformationState:
     """Keeping `solved` makes a proposal cheaper and a commit dearer."""
     m = len(basis.whitening)
     width = _width(m)
@@ -89,7 +91,7 @@ def new_state(basis: Basis, runs: int, dimension: int, seldom_accepts: bool) -> 
         work=np.zeros((9, width)),
         square=np.zeros((4, 4)),
         registers=np.zeros(max(len(basis.program.constants), dimension + 1)),
-        scalars=np.zeros(8),
+        scalars=ridge * (np.arange(8) == _OWN_RIDGE),
     )
 
 
@@ -128,7 +130,7 @@ def reset(state: InformationState, points: Floats) -> float:
     rows, inverse, m = state.rows, state.inverse, len(state.inverse)
     for t in range(m):
         fill(inverse[t], 0.0)
-        inverse[t, t] = _RIDGE
+        inverse[t, t] = state.scalars[_OWN_RIDGE]
     for i in range(len(points)):
         _evaluate(state.basis, state.registers, points[i], -1, rows[i])
         for t in range(m):
@@ -344,7 +346,9 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
             terms[t, i] = work[0, t]
     for t in range(m):
         for s in range(t + 1):
-            inverse[t, s] = inverse[s, t] = dot(terms[t], terms[s]) + _RIDGE * (s == t)
+            inverse[t, s] = inverse[s, t] = dot(terms[t], terms[s]) + state.scalars[_OWN_RIDGE] * (
+                s == t
+            )
     loss = -invert(inverse, _RIDGE / 2) / m
     scale, trace = -2 / m, 0.0
     for t in range(len(weighting)):

@@ -24,7 +24,7 @@ class Minimax(NearestRun):
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         return self._measured(points)[0]
 
-    def caveats(self, points: Floats) -> Iterator[str]:
+    def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         if not self._measured(points)[1]:
             yield "The minimax value is the largest hole that a search found. One may be larger."
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from elbowroom.criteria import ard, coverage, information, maximin, maxpro, minimax, phi_p
 from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.compound import Compound
 from elbowroom.criteria.custom import Custom
 
 _ALL: tuple[type[Criterion], ...] = (
@@ -24,4 +25,8 @@ GEOMETRIC_CRITERIA = tuple(kind.name for kind in _ALL if not kind.needs_model)
 
 
 def criterion_named(name: str, scope: Scope) -> Criterion:
-    return (Custom if name == Custom.name else CRITERIA[name])(scope)
+    criterion = (Custom if name == Custom.name else CRITERIA[name])(scope)
+    is_compound = scope.prior is not None or (scope.focus is not None and name != "I")
+    if is_compound and isinstance(criterion, information.Information):
+        return Compound(scope, criterion)
+    return criterion

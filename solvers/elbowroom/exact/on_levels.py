@@ -44,7 +44,9 @@ class OnLevels(Strategy):
         is_coarse = (
             known.rule in ("bridge", "time-separation") and steps.max(initial=0) < 4 * known.runs
         )
-        self.is_loose = self.can_slide and is_coarse and is_uneven
+        # Nor are they for a nonlinear model, which may want settings between two of the levels.
+        is_nonlinear = not is_geometric and known.regressors.degree is None and not gaps.any()
+        self.is_loose = self.can_slide and ((is_coarse and is_uneven) or is_nonlinear)
         has_gaps = gaps.any() or is_geometric
         self.cooling = tuning.ON_LEVELS if has_gaps else tuning.ON_LEVELS_WITHOUT_GAPS
         is_plain = is_latin and gaps.all() and not len(self.earlier)

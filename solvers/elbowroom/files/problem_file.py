@@ -54,6 +54,7 @@ _SECTIONS = {
         "centre_runs",
         "min_repeats",
         "units",
+        "focus",
     ),
 }
 _ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")

@@ -15,33 +15,32 @@ from elbowroom.geometry.uniform import uniform_sample
 from elbowroom.problem.region import Region
 from elbowroom.problem.shaped import field_of, shape_of
 
-_MOST_POINTS = 1_100_000
-
 
 def cubature(
-    region: Region, degree: int | None, sample: int = 100_000
+    region: Region, degree: int | None, sample: int = 100_000, most: int = 1_100_000
 ) -> tuple[Floats, Floats, bool]:
     """Scaled points, weights that add up to 1, and whether they are a rule rather than a sample.
 
     A discrete factor is averaged over its levels. The rule is exact for polynomials of the total
-    `degree`; with None it is as fine as its size allows. `sample` is the size of a sample.
+    `degree`; with None it is as fine as its size allows. It has at `most` so many points, and a
+    sample about `sample`.
     """
     axes = region.axes
     discrete = [levels for levels in axes.levels if levels is not None]
     if len(discrete) == len(axes):
-        is_small = region.lattice_size(discrete) <= 2 * _MOST_POINTS
-        grid = region.lattice(discrete, _MOST_POINTS) if is_small else None
+        is_small = region.lattice_size(discrete) <= 2 * most
+        grid = region.lattice(discrete, most) if is_small else None
         if grid is not None:
             return grid, np.full(len(grid), 1 / len(grid)), True
     elif region.is_box:
-        room = _MOST_POINTS / 4 / math.prod(map(len, discrete))
+        room = most / 4 / math.prod(map(len, discrete))
         order = _order(room, len(axes) - len(discrete), degree)
         if order:
             rules = [_gauss(order, 0) if x is None else (x, np.ones(len(x))) for x in axes.levels]
-            return *_product(rules), True
+            return *product_rule(rules), True
     elif (field := field_of(region)) is not None:
         corners = field.triangles[0][:, :, np.argsort(field.pair)]
-        if (rule := _over_simplices(corners, degree)) is not None:
+        if (rule := _over_simplices(corners, degree, most)) is not None:
             return *rule, True
     elif shape_of(region) is not None:
         points = even_points(region, sample // 3)
@@ -49,7 +48,7 @@ def cubature(
     elif not discrete and 1 <= region.directions.shape[1] <= 6:
         flat = Flat.of(region)
         simplices = _triangulated(flat)
-        if simplices is not None and (rule := _over_simplices(simplices, degree)) is not None:
+        if simplices is not None and (rule := _over_simplices(simplices, degree, most)) is not None:
             return np.clip(flat.embed(rule[0]), 0, 1), rule[1], True
     points = uniform_sample(region, sample, np.random.default_rng(0))
     return points, np.full(len(points), 1 / len(points)), False
@@ -68,7 +67,7 @@ def _gauss(order: int, power: int) -> tuple[Floats, Floats]:
     return (points + 1) / 2, weights
 
 
-def _product(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+def product_rule(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     points = np.stack(np.meshgrid(*(x for x, _ in rules), indexing="ij"), axis=-1)
     weights = np.ones(1)
     for _, factor in rules:
@@ -85,13 +84,15 @@ def _triangulated(flat: Flat) -> Floats | None:
     return np.asarray(corners[scipy.spatial.Delaunay(corners).simplices])
 
 
-def _over_simplices(simplices: Floats, degree: int | None) -> tuple[Floats, Floats] | None:
+def _over_simplices(
+    simplices: Floats, degree: int | None, most: int
+) -> tuple[Floats, Floats] | None:
     """A conical product rule on each simplex (n, k + 1, k)."""
     k = simplices.shape[2]
-    order = _order(_MOST_POINTS / 4 / len(simplices), k, degree)
+    order = _order(most / 4 / len(simplices), k, degree)
     if not order:
         return None
-    cube, weights = _product([_gauss(order, k - 1 - axis) for axis in range(k)])
+    cube, weights = product_rule([_gauss(order, k - 1 - axis) for axis in range(k)])
     left = np.array(list(itertools.accumulate((1 - cube).T, np.multiply, initial=cube[:, 0] ** 0)))
     barycentric = np.vstack([left[:-1] * cube.T, left[-1]]).T
     volumes = np.abs(np.linalg.det(simplices[:, 1:] - simplices[:, :1]))

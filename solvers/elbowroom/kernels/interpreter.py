@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import inner_kernel
 from elbowroom.problem.program import OPCODES, Program
 
@@ -35,6 +35,41 @@ def execute(program: Program, point: Floats, registers: Floats) -> None:
             registers[k] = _binary(opcode, registers[steps[k, 1]], registers[steps[k, 2]])
         else:
             registers[k] = _unary(opcode, registers[steps[k, 1]])
+
+
+@inner_kernel
+def execute_across(program: Program, varies: Bools, point: Floats, registers: Floats) -> None:
+    """`execute` for many values of further names at once: each register is a row.
+
+    Only those that `varies` marks are filled. The others do not depend on the point.
+    """
+    steps = program.instructions
+    for k in range(len(steps)):
+        if not varies[k]:
+            continue
+        opcode, out = steps[k, 0], registers[k]
+        if opcode == NAME:
+            for c in range(len(out)):
+                out[c] = point[steps[k, 1]]
+            continue
+        a, b = registers[steps[k, 1]], registers[max(steps[k, 2], 0)]
+        # The usual operations have loops of their own, which vectorise.
+        if opcode in (ADD, SUBTRACT):
+            sign = 1.0 if opcode == ADD else -1.0
+            for c in range(len(out)):
+                out[c] = a[c] + sign * b[c]
+        elif opcode == MULTIPLY:
+            for c in range(len(out)):
+                out[c] = a[c] * b[c]
+        elif opcode == DIVIDE:
+            for c in range(len(out)):
+                out[c] = a[c] / b[c]
+        elif opcode == EXP:
+            for c in range(len(out)):
+                out[c] = math.exp(a[c])
+        else:
+            for c in range(len(out)):
+                out[c] = _unary(opcode, a[c]) if steps[k, 2] < 0 else _binary(opcode, a[c], b[c])
 
 
 @inner_kernel

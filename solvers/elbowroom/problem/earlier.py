@@ -39,9 +39,13 @@ class EarlierRuns:
     def __len__(self) -> int:
         return len(self.natural)
 
-    def rows_in(self, points: Floats) -> Ints:
-        """For each earlier run, the first of these scaled points that matches it, or -1."""
-        rows, is_taken = np.full(len(self), -1), np.zeros(len(points), bool)
+    def rows_in(self, points: Floats, runs: Floats | None = None) -> Ints:
+        """For each earlier run, the first of these scaled points that matches it, or -1.
+
+        With weights, `runs` is N times each, and only a row of just one run can be an earlier one.
+        """
+        rows = np.full(len(self), -1)
+        is_taken = np.zeros(len(points), bool) if runs is None else np.abs(runs - 1) > TOLERANCE
         for k, run in enumerate(self.scaled):
             is_same = np.abs(points - run).max(axis=1) <= TOLERANCE
             for row in np.flatnonzero(is_same & ~is_taken)[:1]:
@@ -55,13 +59,10 @@ class EarlierRuns:
         return numbers
 
     def among(self, points: Floats, runs: Floats | None = None) -> Bools:
-        """Which of these scaled points are the earlier runs.
-
-        With weights, `runs` is N times each, and only a row of just one run can be an earlier one.
-        """
-        if runs is not None and len(self):
-            points = np.where(np.abs(runs - 1)[:, None] <= TOLERANCE, points, np.inf)
-        return self.numbers_of(points) >= 0
+        """Which of these scaled points are the earlier runs. `runs` is as in `rows_in`."""
+        rows, is_earlier = self.rows_in(points, runs), np.zeros(len(points), bool)
+        is_earlier[rows[rows >= 0]] = True
+        return is_earlier
 
 
 def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:

@@ -17,7 +17,7 @@ def holding(problem: Problem, points: Floats) -> Problem:
     known, held = numerics(problem), copy.copy(problem)
     scaled = np.vstack([known.earlier.scaled, points])
     natural = np.vstack([known.earlier.natural, known.axes.tidy(points)])
-    criterion = type(known.criterion)(replace(known.criterion.scope, fixed=len(scaled)))
+    criterion = known.criterion.within(replace(known.criterion.scope, fixed=len(scaled)))
     earlier = EarlierRuns(natural, scaled, known.earlier.strays)
     columns = {
         factor.name: [factor.categories[round(x)] if factor.categories else x for x in column]

@@ -92,6 +92,8 @@ class Model(Part):
     A mixture's components keep their own units, except in `terms` with ``coding="coded"``.
     `mean` is a nonlinear mean, and `predictor` the logit or log mean of a "logistic" or "poisson"
     `response`. Both are in the factors' own units, and need a guess of their `parameters`.
+    A guess is a number, or a prior: ``{"uniform": [low, high]}``, ``{"normal": [mean, sd]}`` or
+    ``{"lognormal": [median, sd of the logarithm]}``.
     """
 
     kind: str | None = None
@@ -101,7 +103,7 @@ class Model(Part):
     mean: str | None = None
     predictor: str | None = None
     response: str = "normal"
-    parameters: Mapping[str, float] | None = None
+    parameters: Mapping[str, float | Mapping[str, Sequence[float]]] | None = None
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Problem(Statement):
     `max_per_point` is a number, or names a column of `candidates`. Of the runs, `centre_runs` stand
     at the centre, and `min_repeats` or more repeat another run. No run meets a condition in
     `forbid`. With ``units="natural"``, space-filling criteria measure in the factors' own units.
+    `focus` confines D or A to these terms or parameters.
     """
 
     def __post_init__(self) -> None:

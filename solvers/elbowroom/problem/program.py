@@ -48,21 +48,26 @@ def assemble(roots: Sequence[Node], names: Sequence[str]) -> Program:
 def run(program: Program, points: Floats) -> Floats:
     """The outputs at each of n points, as (n, outputs). Undefined values are NaN or infinite."""
     result = np.empty((len(points), len(program.outputs)))
-    steps = list(zip(program.instructions.tolist(), program.constants, strict=True))
-    outputs, size = program.outputs.tolist(), min(max(_NUMBERS // (len(steps) + 1), 512), _CHUNK)
-    with np.errstate(all="ignore"):
-        for start in range(0, len(points), size):
-            columns = np.ascontiguousarray(points[start : start + size].T)
-            values: list[Any] = []
-            for (opcode, a, b), constant in steps:
-                if opcode < 2:
-                    values.append(columns[a] if opcode else constant)
-                elif b < 0:
-                    values.append(_FUNCTIONS[opcode](values[a]))
-                else:
-                    values.append(_FUNCTIONS[opcode](values[a], values[b]))
-            rows = np.empty((len(outputs), columns.shape[1]))
-            for row, register in zip(rows, outputs, strict=True):
-                row[:] = values[register]
-            result[start : start + size] = rows.T
+    size = min(max(_NUMBERS // (len(program.constants) + 1), 512), _CHUNK)
+    for start in range(0, len(points), size):
+        columns = np.ascontiguousarray(points[start : start + size].T)
+        values, rows = registers(program, columns), np.empty((result.shape[1], columns.shape[1]))
+        for row, register in zip(rows, program.outputs.tolist(), strict=True):
+            row[:] = values[register]
+        result[start : start + size] = rows.T
     return result
+
+
+def registers(program: Program, columns: Sequence[Floats] | Floats) -> list[Any]:
+    """The value of each instruction, from an array for each name. Those need only broadcast."""
+    values: list[Any] = []
+    with np.errstate(all="ignore"):
+        steps = zip(program.instructions.tolist(), program.constants, strict=True)
+        for (opcode, a, b), constant in steps:
+            if opcode < 2:
+                values.append(columns[a] if opcode else constant)
+            elif b < 0:
+                values.append(_FUNCTIONS[opcode](values[a]))
+            else:
+                values.append(_FUNCTIONS[opcode](values[a], values[b]))
+    return values

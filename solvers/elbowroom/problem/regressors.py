@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.linalg import lapack
@@ -46,6 +47,8 @@ class Regressors:
         self.place = "model." + next(
             key for key in ("kind", "terms", "mean", "predictor") if getattr(model, key) is not None
         )
+        has_prior = any(isinstance(x, Mapping) for x in (model.parameters or {}).values())
+        self._at = ", at the median of the prior" if has_prior else ""
         stated = [node for _, node in terms]
         coded = {name: symbol(name) * 2 - 1 for name in axes.names}
         is_natural = model.coding == "natural" or model.parameters is not None
@@ -92,6 +95,10 @@ class Regressors:
         for start in range(0, len(values), 65536):  # In place: there may be millions of rows.
             values[start : start + 65536] = values[start : start + 65536] @ self.whitening
         return values
+
+    def columns(self, scaled: Floats) -> Floats:
+        """The working regressors as (m, n)."""
+        return self.whitening.T @ self.raw(scaled).T
 
     def raw(self, scaled: Floats) -> Floats:
         values = run(self._computing, scaled)
@@ -170,7 +177,7 @@ class Regressors:
             where = (
                 "in this region" if is_proved else "at any point that a search of the region found"
             )
-            message = f"{self._called([*partners, term])} {verdict} {where}"
+            message = f"{self._called([*partners, term])} {verdict} {where}{self._at}"
             cure = "Drop one from the model, or give the factors more levels or more room."
             faults.append(Fault(self.place, message, cure, is_proved))
             if len(faults) == 10:

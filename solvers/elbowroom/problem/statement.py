@@ -48,3 +48,4 @@ class Statement(Part):
     at_most: Sequence[AtMost] = ()
     outline: Outline | None = None
     units: str | None = None
+    focus: Sequence[str] | None = None

@@ -10,9 +10,11 @@ import numpy as np
 
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import derivative
+from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import Node, apply, number, parse, quote
 from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.parts import MODEL_KINDS, RESPONSES, Model
+from elbowroom.problem.prior import Distribution, Prior, read_guess
 from elbowroom.problem.reading import read_expression
 from elbowroom.problem.region import Region
 from elbowroom.problem.vocabulary import Vocabulary
@@ -59,14 +61,28 @@ def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
     return terms if len(faults) == before else None
 
 
-def _gradient_terms(model: Model, key: str, names: Vocabulary, faults: Faults) -> Terms:
+def read_prior(model: Model, names: Vocabulary, axes: Axes) -> Prior | None:
+    """For a model that `read_terms` has passed; None if it has no distribution."""
+    guesses = {name: read_guess("", x, Faults()) for name, x in (model.parameters or {}).items()}
+    uncertain = {name: x for name, x in guesses.items() if isinstance(x, Distribution)}
+    if not uncertain:
+        return None
+    key = "predictor" if model.mean is None else "mean"
+    terms = _gradient_terms(model, key, names, Faults(), keeps_uncertain=True)
+    return Prior(uncertain, [node for _, node in terms], axes)
+
+
+def _gradient_terms(
+    model: Model, key: str, names: Vocabulary, faults: Faults, *, keeps_uncertain: bool = False
+) -> Terms:
+    """A parameter with a distribution is at its median, unless it `keeps_uncertain` ones."""
     guess, before = model.parameters or {}, len(faults)
     is_table = isinstance(guess, Mapping) and len(guess) > 0
     wanted = "a guess of each parameter, as in { a = 1.0 }"
     if not faults.expect(is_table, "model.parameters", model.parameters, wanted):
         return []
-    for name, value in guess.items():
-        faults.number(f"model.parameters.{name}", value)
+    read = {name: read_guess(f"model.parameters.{name}", x, faults) for name, x in guess.items()}
+    for name in guess:
         if name in names:
             faults.add(f"model.parameters.{name}", "a factor has the same name", "Rename one.")
     node = read_expression(
@@ -79,7 +95,11 @@ def _gradient_terms(model: Model, key: str, names: Vocabulary, faults: Faults) -
         if name not in used:
             faults.add(f"model.parameters.{name}", f"the {key} does not use it", "Remove it.")
 
-    values = {name: number(value) for name, value in guess.items()}
+    values = {
+        name: number(x.median if isinstance(x, Distribution) else x)
+        for name, x in read.items()
+        if not (keeps_uncertain and isinstance(x, Distribution))
+    }
     terms = [(name, derivative(node, name).substitute(values)) for name in guess]
     if key == "mean":
         return terms

@@ -15,6 +15,7 @@ from elbowroom.problem.axes import read_axes
 from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.focus import read_focus
 from elbowroom.problem.latin import flattening
 from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
@@ -30,7 +31,7 @@ from elbowroom.problem.spacing import read_spacing
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.strata import read_quotas
 from elbowroom.problem.table import Table
-from elbowroom.problem.terms import polynomial_terms, read_terms
+from elbowroom.problem.terms import polynomial_terms, read_prior, read_terms
 from elbowroom.problem.vocabulary import Vocabulary
 
 Kind = TypeVar("Kind")
@@ -59,14 +60,20 @@ def validate(problem: Statement) -> Numerics:
     names = Vocabulary(factors, columns)
     region = read_region(problem, names, axes, ground, (table, done), open_names, faults)
 
-    regressors, notices = None, list[str]()
+    regressors, prior, focus, notices = None, None, None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
     terms = None if model is None else read_terms(model, names, faults)
     if model is not None and terms is not None and region is not None:
         with faults.catching():
             if model.kind is not None:
                 terms, notices = polynomial_terms(model.kind, region, names)
+            if (prior := read_prior(model, names, region.axes)) is not None:
+                prior.refuse_undefined(region.probes[:: len(region.probes) // 300 + 1])
             regressors = Regressors(model, terms, region)
+            if problem.focus is not None:
+                focus = read_focus(problem.focus, problem.criterion, model, terms, region, faults)
+    if problem.model is None:
+        faults.unused("design.focus", problem.focus, "without a model")
 
     before = len(faults)
     runs = check_design(problem, len(terms or ()), faults)
@@ -110,7 +117,7 @@ def validate(problem: Statement) -> Numerics:
         notices = [*dict.fromkeys(region.notices), *notices]
     notices += warnings_about(earlier, spacing)
     notices += flattening(region, spacing, earlier.scaled, runs)
-    settings = problem.p, problem.ard, problem.objective
+    settings = problem.p, problem.ard, problem.objective, prior, focus
     metric = unit_metric(region.axes)
     if problem.units == "natural" or (
         problem.units is None and outline and (outline.file or outline.degrees)

@@ -204,3 +204,13 @@ def test_a_problem_that_was_never_valid_offers_no_tools(user):
     user.drop(user.folder / "faulty.toml")
     user.qtbot.mouseClick(user.canvas.viewport(), Qt.MouseButton.LeftButton)
     assert not user.bench.design.tools["draw"].isVisible() and user.canvas.tool.mode == ""
+
+
+def test_a_prior_and_a_focus_are_typed_as_they_are_shown(user):
+    user.click("example.dose-finding")
+    typed = user.widget("model.parameters").text()
+    assert typed == "ED50 = uniform(20, 80), slope = lognormal(0.12, 0.3)"
+    user.click("design.more")
+    user.fill({"model.parameters": typed.replace("80", "60"), "design.focus": "ED50"})
+    saved = user.problem()
+    assert saved.model.parameters["ED50"] == {"uniform": (20, 60)} and saved.focus == ("ED50",)

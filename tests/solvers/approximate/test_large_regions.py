@@ -140,7 +140,7 @@ def test_both_factorisations_solve_the_newton_equations(is_weighted, monkeypatch
     system = np.block([[hessian + np.diag(curvature), rows.T], [rows, -np.diag(give)]])
     expected = np.linalg.solve(system, np.concatenate([first, second]))
     for steps in (
-        dense_solver(f, targets, rows, curvature, give),
+        dense_solver(hessian.copy(), rows, curvature, give),
         low_rank_solver(f, targets, sparse.csr_array(rows), 1, curvature, give),
     ):
         assert np.concatenate(complete(steps)(first, second)) == pytest.approx(expected, abs=1e-5)
