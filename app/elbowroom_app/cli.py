@@ -169,7 +169,7 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     judge.add_argument("--alpha", type=float, default=0.05, help="the level of the test (0.05)")
     classic = command("classical", "make a classical design", design=False, out=True)
     classic.add_argument("kind", metavar="KIND", help=", ".join(kinds))
-    classic.add_argument("--runs", type=int, metavar="N", help="of a fraction or Plackett-Burman")
+    classic.add_argument("--runs", type=int, metavar="N", help="for a kind that has many sizes")
     classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
     prepare = commands.add_parser("prepare", help="compile every solver now, not at its first use")
     prepare.add_argument("--ends-with-input", action="store_true", help=argparse.SUPPRESS)

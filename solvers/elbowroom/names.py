@@ -23,6 +23,8 @@ KINDS = (
     "central-composite",
     "rotatable-composite",
     "box-behnken",
+    "orthogonal-array",
+    "definitive-screening",
 )
 
 

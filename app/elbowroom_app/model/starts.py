@@ -111,7 +111,7 @@ STARTS = {
     ),
     "classical": Start(
         "A classical design",
-        "Factorial, Plackett–Burman, central composite or Box–Behnken.",
+        "Factorial, screening, orthogonal array or response surface.",
         "Choose the kind of design, name your factors and give their ranges. Then press Run.",
         _tables("A classical design", 3, model={"kind": "linear"}, design={"runs": _ANY_SIZE}),
     ),

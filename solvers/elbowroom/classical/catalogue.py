@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.classical import two_level
+from elbowroom.constructions import surfaces, two_level
+from elbowroom.constructions.hadamard import conference, hadamard
+from elbowroom.constructions.orthogonal_arrays import MAX_RUNS, orthogonal_array
 from elbowroom.design import Design
 from elbowroom.errors import refusal
 from elbowroom.names import KINDS
@@ -18,11 +20,14 @@ from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
 
-SIZED_KINDS = KINDS[1:3]
-_BLOCKS = {
-    6: [(0, 1, 3), (1, 2, 4), (2, 3, 5), (0, 3, 4), (1, 4, 5), (0, 2, 5)],
-    7: [(k, (k + 1) % 7, (k + 3) % 7) for k in range(7)],
+SIZED_KINDS = ("fractional-factorial", "plackett-burman", "orthogonal-array", "definitive-screening")
+_CENTRE_RUNS = {
+    "central-composite": 3,
+    "rotatable-composite": 3,
+    "box-behnken": 3,
+    "definitive-screening": 1,
 }
+_MOST_SIZES_NAMED = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,15 +45,16 @@ def classical_design(
     """A classical design on the ranges of the problem's factors. Other rules play no part.
 
     `kind` is "full-factorial", "fractional-factorial", "plackett-burman", "central-composite"
-    (face-centred), "rotatable-composite" (shrunk to fit the ranges) or "box-behnken". `runs` sizes
-    a fraction or a Plackett-Burman design, without its `centre_runs`; the default is the smallest.
+    (face-centred), "rotatable-composite" (shrunk to fit the ranges), "box-behnken",
+    "orthogonal-array" or "definitive-screening". `runs` sizes a fraction, a Plackett-Burman design
+    or either of the last two, without its `centre_runs`; the default is the smallest.
     """
     axes, faults = numerics(problem).axes, Faults()
     faults.choice("kind", kind, KINDS)
     if kind not in SIZED_KINDS:
         faults.unused("runs", runs, "for this design, whose size is fixed")
     if centre_runs is None:
-        centre_runs = 0 if kind in KINDS[:3] else 3
+        centre_runs = _CENTRE_RUNS.get(kind, 0)
     faults.whole("centre_runs", centre_runs, 0, 1000)
     faults.raise_if_any()
 
@@ -64,18 +70,27 @@ def classical_design(
         )
         aliases = two_level.alias_chains(columns, axes.names)
     elif kind == "plackett-burman":
-        runs = _size(runs, [n for n in range(4, 49, 4) if n > d], kind, d)
-        coded = two_level.hadamard(runs)[:, 1 : d + 1]
+        runs = _size(runs, [n for n in range(4, 113, 4) if n > d], kind, d)
+        matrix = hadamard(runs)
+        assert matrix is not None
+        coded = matrix[:, 1 : d + 1]
+    elif kind == "orthogonal-array":
+        coded = _orthogonal_array(axes, runs)
+    elif kind == "definitive-screening":
+        coded = _definitive_screening(d, runs)
     elif kind == "box-behnken":
-        coded = _box_behnken(d)
+        if d not in surfaces.BOX_BEHNKEN_FACTORS:
+            raise refusal("kind", f"a Box-Behnken design needs 3 to 7 factors, not {d}")
+        coded = surfaces.box_behnken(d)
     else:
         coded = _composite(d, is_rotatable=kind == "rotatable-composite")
 
     points = np.vstack([coded, np.zeros((centre_runs, d))]) / 2 + 0.5
-    for k in np.flatnonzero(axes.is_category if kind != "full-factorial" or centre_runs else ()):
+    takes_categories = kind in ("full-factorial", "orthogonal-array") and not centre_runs
+    for k in np.flatnonzero(() if takes_categories else axes.is_category):
         if len(axes.factors[k].categories or ()) > 2 or len(np.unique(points[:, k])) > 2:
             message = f"this design needs a scale for {axes.names[k]}, and it has categories"
-            raise refusal("kind", message, "Use a full factorial, or an optimal design.")
+            raise refusal("kind", message, "Use a full factorial, an orthogonal array or an optimal design.")
     design = Design(axes.names, axes.tidy(axes.snapped(points)))
     return Classical(design=design, resolution=resolution, aliases=tuple(aliases))
 
@@ -84,18 +99,23 @@ def _size(runs: int | None, sizes: list[int], kind: str, factors: int) -> int:
     if not sizes:
         raise refusal("kind", f"there is no {kind} design here for {factors} factors")
     if runs is not None and runs not in sizes:
-        message = f"a {kind} design in {factors} factors cannot have {runs} runs"
-        raise refusal("runs", message, f"Use one of: {', '.join(map(str, sizes))}.")
+        message = f"there is no {kind} design here with {runs} runs in {factors} factors"
+        named = ", ".join(map(str, sizes[:_MOST_SIZES_NAMED]))
+        raise refusal("runs", message, f"Use one of: {named}.")
     return sizes[0] if runs is None else int(runs)
 
 
-def _full_factorial(axes: Axes) -> Floats:
+def _coded_levels(axes: Axes) -> list[Floats]:
     """Every level of each factor; the two ends of a continuous one."""
-    levels = [np.array([0.0, 1]) if x is None else x for x in axes.levels]
+    return [np.array([-1.0, 1]) if x is None else 2 * x - 1 for x in axes.levels]
+
+
+def _full_factorial(axes: Axes) -> Floats:
+    levels = _coded_levels(axes)
     if (count := math.prod(map(len, levels))) > MAX_EXACT_RUNS:
         message = f"the full factorial has {count:,} runs, and the limit is {MAX_EXACT_RUNS:,}"
         raise refusal("kind", message, "Use fewer levels, or a fraction.")
-    return 2 * np.array(list(itertools.product(*levels[::-1])))[:, ::-1] - 1
+    return np.array(list(itertools.product(*levels[::-1])))[:, ::-1]
 
 
 def _composite(d: int, is_rotatable: bool) -> Floats:
@@ -103,19 +123,34 @@ def _composite(d: int, is_rotatable: bool) -> Floats:
     for runs in (2**k for k in range(1, 9) if d < 2**k <= 2**d and 2**k > math.comb(d, 2)):
         columns = two_level.fraction_columns(d, runs)
         if (two_level.resolution(columns, runs) or 5) >= 5:
-            cube = two_level.regular_fraction(columns, runs) / (runs**0.25 if is_rotatable else 1)
-            return np.vstack([cube, np.kron(np.eye(d), [[-1], [1]])])
+            cube = two_level.regular_fraction(columns, runs)
+            return surfaces.composite(cube, is_rotatable=is_rotatable)
     raise refusal(
         "kind", f"there is no composite design here for {d} factors", "Use an optimal design."
     )
 
 
-def _box_behnken(d: int) -> Floats:
-    if not 3 <= d <= 7:
-        raise refusal("kind", f"a Box-Behnken design needs 3 to 7 factors, not {d}")
-    rows = []
-    for block in _BLOCKS.get(d) or itertools.combinations(range(d), 2):
-        for signs in itertools.product((-1, 1), repeat=len(block)):
-            rows.append(np.zeros(d))
-            rows[-1][list(block)] = signs
-    return np.array(rows)
+def _orthogonal_array(axes: Axes, runs: int | None) -> Floats:
+    levels = _coded_levels(axes)
+    counts = [len(x) for x in levels]
+    # Any two factors must show all their combinations equally often.
+    step = math.lcm(*counts, *(a * b for a, b in itertools.combinations(counts, 2)))
+    possible = range(step, MAX_RUNS + 1, step)
+    array = orthogonal_array(int(runs), counts) if runs is not None and runs in possible else None
+    if array is None:
+        found = (n for n in possible if orthogonal_array(n, counts) is not None)
+        sizes = list(itertools.islice(found, 1 if runs is None else _MOST_SIZES_NAMED))
+        if not sizes:
+            message = f"there is no orthogonal array here of up to {MAX_RUNS} runs for these levels"
+            raise refusal("kind", message, "Use fewer levels, or an optimal design.")
+        array = orthogonal_array(_size(runs, sizes, "orthogonal-array", len(axes)), counts)
+    assert array is not None
+    return np.column_stack([x[column] for x, column in zip(levels, array.T, strict=True)])
+
+
+def _definitive_screening(d: int, runs: int | None) -> Floats:
+    found = (n for n in range(8, MAX_RUNS + 1, 4) if n >= 2 * d and conference(n // 2) is not None)
+    runs = _size(runs, list(found), "definitive-screening", d)
+    coded = surfaces.definitive_screening(d, runs)
+    assert coded is not None
+    return coded

@@ -29,6 +29,8 @@ CLASSICS = {
     "central-composite": "Central composite, faces",
     "rotatable-composite": "Central composite, rotatable",
     "box-behnken": "Box–Behnken",
+    "orthogonal-array": "Orthogonal array",
+    "definitive-screening": "Definitive screening",
 }
 _PLAIN_START = re.compile(r"(an?|it|its|the|there|no|unknown|every|among|whole|only) ")
 _RULES = {

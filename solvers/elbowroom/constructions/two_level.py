@@ -1,4 +1,4 @@
-"""Two-level arrays of -1 and 1: regular fractions, and Plackett-Burman designs."""
+"""Regular two-level fractions of least aberration, as arrays of -1 and 1."""
 
 from __future__ import annotations
 
@@ -84,29 +84,3 @@ def alias_chains(columns: Sequence[int], names: Sequence[str]) -> list[str]:
     for a, b in itertools.combinations(range(len(names)), 2):
         chains[columns[a] ^ columns[b]].append(f"{names[a]}*{names[b]}")
     return [" = ".join(chain) for chain in chains.values() if len(chain) > 1]
-
-
-def hadamard(n: int) -> Floats:
-    """A Hadamard matrix whose first column is 1, for each multiple of 4 up to 48."""
-    if _is_prime(n - 1):  # Paley's first construction, which gives Plackett and Burman's cycles.
-        cycle = _residues(n - 1).T + np.eye(n - 1)
-        return np.column_stack([np.ones(n), np.vstack([cycle, -np.ones(n - 1)])])
-    double = np.array([[1.0, 1], [1, -1]])
-    if n % 8 == 0:
-        return np.asarray(np.kron(double, hadamard(n // 2)), float)
-    conference = np.pad(_residues(n // 2 - 1), (1, 0), constant_values=1)  # Paley's second.
-    conference[0, 0] = 0
-    matrix = np.kron(conference, double) + np.kron(np.eye(n // 2), [[1, -1], [-1, -1]])
-    return matrix * matrix[:, :1]
-
-
-def _residues(prime: int) -> Floats:
-    """The quadratic character of row minus column, modulo the prime."""
-    character = -np.ones(prime)
-    character[np.arange(1, prime) ** 2 % prime] = 1
-    character[0] = 0
-    return character[(np.arange(prime)[:, None] - np.arange(prime)) % prime]
-
-
-def _is_prime(n: int) -> bool:
-    return all(n % k for k in range(2, n))

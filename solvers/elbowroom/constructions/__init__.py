@@ -1,0 +1,1 @@
+"""Arrays with algebraic structure, in coded levels. They know nothing of a problem."""
