@@ -60,6 +60,11 @@ def _find_a_hole() -> None:
     elbowroom.evaluate(problem, elbowroom.Design(list("abcde"), [[0] * 5, [1] * 5]))
 
 
+def _screen() -> None:
+    factors = [Factor(f"x{k}", 0, 1, levels=2) for k in range(11)]
+    _solve(Problem(factors, runs=13, model=Model("linear")), "auto")
+
+
 def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
     def rehearsal(criterion: str) -> Rehearsal:
         return Rehearsal(
@@ -77,6 +82,7 @@ def _weights(subject: str, method: str, **parts: Any) -> list[Rehearsal]:
 REHEARSALS = (
     *_solving("Runs within a budget", "D", factors=_GRID, costs=_BUDGET),
     Rehearsal("Proofs of optimality", _prove),
+    Rehearsal("Screening in few runs", _screen),
     *_solving("Runs within a budget, on continuous factors", "D", costs=_BUDGET),
     *_solving("Runs a distance apart", "D", privacy=_APART, constraints=_CUT),
     *_solving("Bridge designs", "D", privacy=_BRIDGE),

@@ -64,6 +64,7 @@ class _Alongside:
         self.ceilings = Ceilings()
         self.points: Floats | None = None
         self._plan: str | None = None
+        self._is_starting, self._start = is_auto, Snapshot()
         self.value = self.spent = self.improved = 0.0
 
     @property
@@ -72,6 +73,9 @@ class _Alongside:
         counts = self.prover.counts
         is_better = counts is not None and counts.value > self.value * (1 + 1e-9)
         if self.is_auto and counts is not None and (is_better or self._has_own_answer):
+            # Among equals a construction stays, for it has been chosen to be little aliased.
+            if self._start.value and self._start.value > counts.value * (1 - 1e-9):
+                return self._start.points, self._start.value
             return counts.points, counts.value
         return self.points, self.value
 
@@ -99,6 +103,9 @@ class _Alongside:
             self.value = snapshot.value or self.criterion.value(snapshot.points)
             self.spent += self.job.elapsed - start
             self.improved = start if self.value > before * (1 + 1e-6) else self.improved
+        self._is_starting &= snapshot.stage in (None, "starting")
+        if self._is_starting and snapshot.points is not None:
+            self._start = replace(snapshot, value=self.value)
         own = self.prover.ceilings
         for ceiling in (snapshot.ceiling, own.proved, own.searched):
             self.ceilings.offer(ceiling)
@@ -108,6 +115,7 @@ class _Alongside:
         ceiling = self.ceilings.best(value) or self.ceilings.best()
         self._plan = snapshot.plan or self._plan
         plan = self._plan if points is self.points else _PLAN
+        plan = self._start.plan if points is self._start.points else plan
         return replace(snapshot, points=points, value=value or None, ceiling=ceiling, plan=plan)
 
     def last_word(self) -> Snapshot:
@@ -119,7 +127,7 @@ class _Alongside:
 
     def take_turn(self) -> Steps[None]:
         job = self.job
-        while self.has_work and self.value > 0 and not self.is_settled:
+        while self.has_work and self.value > 0 and not (self._is_starting or self.is_settled):
             owed = (self._share() * job.elapsed - self.spent) / (1 - self._share())
             if owed < SLICE / 10 or job.remaining < _LAST_WORD * (job.time_limit or 0):
                 return

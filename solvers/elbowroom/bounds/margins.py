@@ -60,6 +60,11 @@ def margin_ceilings(known: Numerics, root: Floats | None = None) -> Proof:
             yield from margins.ceiling(x)
 
 
+def first_ceiling(known: Numerics) -> Ceiling | None:
+    """The quickest of them, which an orthogonal array reaches if the problem `is_tight`."""
+    return next((step for step in margin_ceilings(known) if isinstance(step, Ceiling)), None)
+
+
 def is_tight(known: Numerics) -> bool:
     """Whether the full factorial at the ends of the ranges is optimal: no weights bound better."""
     is_limited = known.budgets or known.quotas or known.cap or known.spacing or known.earlier

@@ -20,7 +20,12 @@ from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
 
-SIZED_KINDS = ("fractional-factorial", "plackett-burman", "orthogonal-array", "definitive-screening")
+SIZED_KINDS = (
+    "fractional-factorial",
+    "plackett-burman",
+    "orthogonal-array",
+    "definitive-screening",
+)
 _CENTRE_RUNS = {
     "central-composite": 3,
     "rotatable-composite": 3,
@@ -90,7 +95,9 @@ def classical_design(
     for k in np.flatnonzero(() if takes_categories else axes.is_category):
         if len(axes.factors[k].categories or ()) > 2 or len(np.unique(points[:, k])) > 2:
             message = f"this design needs a scale for {axes.names[k]}, and it has categories"
-            raise refusal("kind", message, "Use a full factorial, an orthogonal array or an optimal design.")
+            raise refusal(
+                "kind", message, "Use a full factorial, an orthogonal array or an optimal design."
+            )
     design = Design(axes.names, axes.tidy(axes.snapped(points)))
     return Classical(design=design, resolution=resolution, aliases=tuple(aliases))
 

@@ -35,8 +35,8 @@ def geometric_blocks(treatments: int, size: int) -> Ints | None:
 
 def cyclic_blocks(
     treatments: int, blocks: int, size: int, steps: int, rng: np.random.Generator
-) -> Generator[int, None, Ints | None]:
-    """Blocks developed from base blocks by a group chosen at random. Yields the steps taken.
+) -> Generator[None, None, Ints | None]:
+    """Blocks developed from base blocks by a group chosen at random.
 
     The base blocks are searched for even concurrences. None if no group suits these numbers.
     """
@@ -75,7 +75,7 @@ def cyclic_blocks(
         if lowest < balanced + 1e-9:
             break
         if step % _STEPS_AT_ONCE == 0:
-            yield _STEPS_AT_ONCE
+            yield
     return np.vstack([images[:, best].reshape(-1, size), short])
 
 

@@ -74,9 +74,13 @@ def _williamson(length: int) -> Floats | None:
     fits = spectra.max(axis=1) < 4 * length + 1e-6
     lags = np.fft.irfft(spectra[fits], length)[:, 1 : half + 1].round().astype(np.int64)
     keys = lags @ np.random.default_rng(0).integers(2**50, size=half)
-    pairs = np.array(np.triu_indices(len(keys)))
+    is_possible = np.tri(len(keys), dtype=bool)
+    for powers in spectra[fits].T:
+        is_possible &= powers[:, None] < 4 * length + 1e-6 - powers
+    pairs = np.array(np.nonzero(is_possible))
     sums = keys[pairs].sum(axis=0)
-    matches = np.intersect1d(sums, -sums)
+    rising = np.sort(sums)
+    matches = rising[rising[np.searchsorted(rising[:-1], -rising)] == -rising]
     if not len(matches):
         return None
     chosen = pairs[:, [(sums == matches[0]).argmax(), (sums == -matches[0]).argmax()]].ravel()

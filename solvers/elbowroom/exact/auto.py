@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from elbowroom.arrays import Floats
 from elbowroom.bounds.affordable import cheapest_design
 from elbowroom.bounds.impossible import fewest_runs, most_runs
+from elbowroom.bounds.margins import first_ceiling, is_tight
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relax
 from elbowroom.checker import violations
 from elbowroom.design import Design
@@ -20,7 +21,8 @@ from elbowroom.exact.search.record import Entry, Record
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts import simple
 from elbowroom.exact.thesis.rounding import Weighted
-from elbowroom.job import Job, Search, Steps
+from elbowroom.job import Ceiling, Job, Search, Steps
+from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
 
 _NOTHING_TO_GAIN = 1 - 1e-6
@@ -37,19 +39,24 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
     strategy = strategies[-1]
     count = RunCount(strategy, fewest_runs(problem), most_runs(problem))
     yield None
+    constructed, searches = plan.for_structure(strategy)
+    if constructed is not None:
+        yield from constructed.open(job, record, count.most)
+        _settle_for(known, record, first_ceiling(known))
+        if record.is_unbeatable:
+            return "converged"
 
     is_guided = plan.has_weights(known) and is_affordable(problem)
     has_bath = is_guided and (weights is not None or plan.takes_heat_bath(known))
     if not has_bath:
         yield from count.choose(job, record)
-    if is_guided:
+    if has_bath or (is_guided and (constructed is None or not is_tight(known))):
         if count.is_settled:
             yield from trials(
                 job, record, lambda x: strategy.attempt(x, count.chosen), 1, "annealing"
             )
         optimum = yield from relax(problem, job)
-        if (ceiling := ceiling_of(optimum)) is not None:
-            record.settle_for(known.information.loss_at(ceiling.value * _NOTHING_TO_GAIN))
+        _settle_for(known, record, ceiling_of(optimum))
         if has_bath:
             strategies.insert(0, bath := OnPool(known, optimum, weights))
             count.chosen = min(max(bath.usual_runs, count.fewest), count.most)
@@ -58,10 +65,19 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
                 record.miss(0, advice)
                 _fall_back_on(problem, record, points)
 
+    strategies += searches
+    if constructed is not None and constructed.is_promising(record):
+        strategies.append(constructed)
     longest = max(min(x.longest for x in strategies), (job.time_limit or 0) / 12)
     longest = longest if count.is_settled else min(longest, 1.0 if has_bath else 0.7)
     attempts = _Attempts(strategies, count, job.start)
     return (yield from multistart(job, record, attempts.make, "annealing", longest=longest))
+
+
+def _settle_for(known: Numerics, record: Record, ceiling: Ceiling | None) -> None:
+    if ceiling is not None:
+        enough = known.information.loss_at(ceiling.value * _NOTHING_TO_GAIN)
+        record.settle_for(max(enough, record.enough))
 
 
 def _first_design(problem: Problem, job: Job, record: Record) -> Steps[None]:

@@ -9,14 +9,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from elbowroom.exact.constructed import Constructed
 from elbowroom.exact.covering import Covering, is_covering
+from elbowroom.exact.exchanging import exchanging
 from elbowroom.exact.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.on_levels import OnLevels
 from elbowroom.exact.on_points import OnPoints
 from elbowroom.exact.on_sites import OnSites
 from elbowroom.exact.packing import Packing, is_packing
 from elbowroom.exact.search.strategy import Strategy
+from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
+from elbowroom.exact.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.tuning import SITES
 from elbowroom.problem.expressions import number
 from elbowroom.problem.listed import ListedRegion
@@ -27,6 +31,7 @@ from elbowroom.problem.reading import Formula
 _FEW_LEVELS = 25
 _SMALL_GRID = 1000
 _MOST_STRATA = 300
+_MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged in a moment.
 
 
 def is_compiled(known: Numerics) -> bool:
@@ -45,6 +50,25 @@ def strategies_for(problem: Problem) -> list[Strategy]:
     if not (moves_one_factor or has_weights(known)) and (relaxed := without_fine_levels(problem)):
         return [OnFineGrid(_strategy_for(relaxed), own), own]
     return [own]
+
+
+def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
+    """What a model's structure adds to `own`: constructions, and searches for tight designs."""
+    known = own.known
+    if not known.criterion.has_bound or known.rule not in (None, "replication-free", "strata"):
+        return None, []
+    if known.runs * len(known.regressors) ** 2 > _MOST_ALGEBRA:
+        return None, []
+    is_whole_grid = not isinstance(known.region, ListedRegion) and not len(known.region.equations)
+    layout = layout_of(known) if is_whole_grid else None
+    tabu = exchanging(own, layout)
+    searches: list[Strategy] = [] if tabu is None else [tabu]
+    if layout is None:
+        return None, searches
+    is_plain = tabu is not None and known.region.is_box and not len(known.earlier)
+    if is_plain and (shapes := symmetric_shapes(layout, known.runs)):
+        searches.append(Symmetric(searches[0], layout, shapes))
+    return Constructed(tabu or own, layout), searches
 
 
 def _strategy_for(known: Numerics) -> Strategy:

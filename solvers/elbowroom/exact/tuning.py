@@ -67,5 +67,12 @@ POOL = 700
 WITHIN_LIMITS = 0.3
 """The share of its steps that should end within the limits."""
 
+# Tabu search: main effects in 14 to 40 runs, and quadratic models in 6 and 7 factors.
+TENURES = (4, 20)
+"""A walk bars the way back for about so many steps, drawn between these."""
+TABU_PATIENCE = 100
+"""Steps for each run without a gain, after which a walk ends."""
+SIGNS_AT_ONCE, CIRCULANT_STEPS = 3000, 100
+
 # Budgets: the same problems, with and without a minimum distance.
 SOFT_WALL, HARD_WALL, RIGID_WALL = 2.0, 200.0, 1e12

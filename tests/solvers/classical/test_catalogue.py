@@ -89,6 +89,9 @@ def test_the_rotatable_composite_has_the_moments_of_a_sphere():
     [
         (5, "fractional-factorial", {"runs": 12}, "8, 16, 32"),
         (2, "box-behnken", {}, "3 to 7"),
+        (5, "orthogonal-array", {"runs": 10}, "8, 12, 16"),
+        (6, "definitive-screening", {"runs": 13}, "12, 16, 20"),
+        ([Factor(x, 0, 1, levels=20) for x in "ab"], "orthogonal-array", {}, "fewer levels"),
         (20, "full-factorial", {}, "1,048,576 runs"),
         (
             [Factor("m", categories=list("ab")), Factor("t", 0, 1)],
@@ -101,3 +104,21 @@ def test_the_rotatable_composite_has_the_moments_of_a_sphere():
 def test_designs_that_do_not_exist_are_refused(factors, kind, options, words):
     with pytest.raises(ProblemError, match=words):
         made(factors, kind, **options)
+
+
+def test_the_smallest_orthogonal_array_for_mixed_levels_is_l18():
+    kinds = [Factor(f"m{k}", categories=list("abc")) for k in range(4)]
+    settings = [Factor(f"x{k}", 0, 10, levels=3) for k in range(3)]
+    x = made([*kinds, Factor("t", 0, 1), *settings], "orthogonal-array").design.points
+    assert len(x) == 18 and [len(set(column)) for column in x.T] == [3, 3, 3, 3, 2, 3, 3, 3]
+    for pair in itertools.combinations(range(8), 2):
+        counts = np.unique(x[:, pair], axis=0, return_counts=True)[1]
+        assert set(counts) == {3 if 4 in pair else 2}
+
+
+@pytest.mark.parametrize(("factors", "runs"), [(4, 9), (6, 13), (7, 17), (10, 21), (16, 33)])
+def test_definitive_screening_keeps_main_effects_clear_of_the_second_order(factors, runs):
+    x = made(factors, "definitive-screening").design.points
+    assert len(x) == runs and (x.T @ x == (runs - 3) * np.eye(factors)).all()
+    assert not np.einsum("ia,ib,ic->abc", x, x, x).any()
+    assert np.linalg.matrix_rank(np.column_stack([np.ones(runs), x, x**2])) == 2 * factors + 1

@@ -1,0 +1,127 @@
+"""Designs with structure, against published figures."""
+
+import itertools
+import threading
+
+import numpy as np
+import pytest
+
+from elbowroom import Factor, Model, Problem, Quota, classical_design, evaluate, solve
+from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
+from elbowroom.exact.starts.circulant import Circulants, Shape
+from elbowroom.kernels.random import kernel_rng
+
+LINEAR = Model("linear")
+
+
+def numbers(count, levels=2):
+    return [Factor(f"x{k}", -1, 1, levels=levels) for k in range(count)]
+
+
+def categories(*counts):
+    return [Factor(f"x{k}", categories=[f"c{j}" for j in range(n)]) for k, n in enumerate(counts)]
+
+
+def with_constant(design):
+    return np.column_stack([np.ones(len(design)), design.points])
+
+
+@pytest.mark.parametrize(
+    ("factors", "runs", "more"),
+    [
+        (numbers(35), 36, {}),
+        (numbers(26, None), 28, {"criterion": "A"}),
+        (numbers(19), 20, {"constraints": ["x0 + x1 + x2 + x3 + x4 <= 4"]}),
+    ],
+)
+def test_a_hadamard_matrix_ends_the_search_before_any_attempt(factors, runs, more):
+    def stop_at_bounding(progress):
+        assert progress.restarts == 0
+        if progress.stage == "bounding":
+            stop.set()
+
+    stop = threading.Event()
+    problem = Problem(factors, runs=runs, model=LINEAR, **more)
+    x = with_constant(solve(problem, on_progress=stop_at_bounding, stop=stop).design)
+    assert (x.T @ x == runs * np.eye(len(factors) + 1)).all()
+
+
+@pytest.mark.parametrize(
+    ("factors", "runs", "model"),
+    [(categories(2, *[5] * 11), 50, LINEAR), (numbers(8), 64, Model("interactions"))],
+)
+def test_arrays_and_fractions_are_proved_optimal(factors, runs, model):
+    result = solve(Problem(factors, runs=runs, model=model))
+    assert result.stop_reason == "converged" and result.efficiency_bound > 1 - 1e-6
+
+
+def test_one_run_more_than_a_hadamard_matrix_reaches_the_optimum_of_cheng():
+    x = with_constant(solve(Problem(numbers(27), runs=29, model=LINEAR)).design)
+    assert np.linalg.det(x.T @ x) == pytest.approx(28.0**27 * 56)
+
+
+@pytest.mark.parametrize(("order", "published"), [(15, 25515), (18, 1114112), (19, 3411968)])
+def test_the_largest_determinants_are_reached(order, published, work):
+    """OEIS A003432: those of matrices of 0 and 1, whose order is one less."""
+    work(0.2)
+    x = with_constant(solve(Problem(numbers(order - 1), runs=order, model=LINEAR)).design)
+    assert abs(np.linalg.det(x)) == pytest.approx(published * 2.0 ** (order - 1))
+
+
+@pytest.mark.parametrize(("factors", "runs", "clear_of"), [(12, 24, 3), (7, 16, 3), (8, 64, 4)])
+def test_among_orthogonal_designs_the_least_aliased_is_chosen(factors, runs, clear_of):
+    x = solve(Problem(numbers(factors), runs=runs, model=LINEAR)).design.points
+    for size in range(1, clear_of + 1):
+        words = list(itertools.combinations(range(factors), size))
+        assert not x[:, words].prod(axis=2).sum(axis=0).any()
+
+
+def test_fifteen_treatments_in_blocks_of_three_meet_once_each(work):
+    work(0.3)
+    quota = Quota(3, by="x1")
+    problem = Problem(categories(15, 35), runs=105, model=LINEAR, quotas=[quota])
+    incidence = np.zeros((15, 35))
+    np.add.at(incidence, tuple(solve(problem).design.points.astype(int).T), 1)
+    assert (incidence @ incidence.T == 6 * np.eye(15) + 1).all()
+
+
+@pytest.mark.parametrize("kind", ["central-composite", "box-behnken", "full-factorial"])
+def test_no_classical_design_that_fits_is_better(kind, work):
+    work(1e-3)
+    parts = {"model": Model("quadratic"), "criterion": "I"}
+    design = classical_design(Problem(numbers(4, 3), runs=30, **parts), kind).design
+    problem = Problem(numbers(4, 3), runs=len(design), **parts)
+    assert solve(problem).value >= evaluate(problem, design).value * (1 - 1e-9)
+
+
+def test_a_tight_design_does_not_depend_on_the_threads():
+    problem = Problem(numbers(21), runs=23, model=LINEAR)
+    one, three = (solve(problem, seed=4, threads=n).design.points for n in (1, 3))
+    assert np.array_equal(one, three)
+
+
+@pytest.mark.parametrize("by_trace", [False, True])
+def test_a_tabu_step_is_the_best_exchange_and_keeps_its_products(by_trace):
+    rng = np.random.default_rng(0)
+    sites, done, levels = rng.normal(size=(30, 5)), np.eye(5) / 10, np.arange(7)[:, None]
+    moves = Exchanges(sites.T.copy(), np.empty((3, 0), np.int64), by_trace)
+
+    def loss_of(chosen):
+        return refresh(moves, new_walk(moves, chosen, sites[chosen[:, 0]]), done)[0]
+
+    walk, best = new_walk(moves, levels, sites[:7]), levels.copy()
+    loss = refresh(moves, walk, done)[0]
+    loss = exchange(moves, walk, 0, 1, 5, loss, np.inf, best, kernel_rng(rng))
+    every = (np.where(levels == i, c, levels) for i in range(7) for c in range(30))
+    assert loss == pytest.approx(min(map(loss_of, every)))
+    lowest = exchange(moves, walk, 1, 50, 5, loss, loss, best, kernel_rng(rng))
+    assert lowest == pytest.approx(loss_of(best)) and lowest < loss
+
+
+@pytest.mark.parametrize("shape", [Shape(5, 3, 2, 2, 1), Shape(4, 3, 3, 1, 1)])
+def test_the_frequencies_of_circulant_blocks_give_their_determinant(shape):
+    walks = Circulants(shape, 4, np.random.default_rng(0))
+    for _ in range(20):
+        walks.step()
+    x = walks.matrix()
+    assert np.linalg.slogdet(x.T @ x)[1] == pytest.approx(walks.highest, abs=0.01)
