@@ -12,14 +12,14 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.incremental import State
+from elbowroom.criteria.maximin import Maximin
 from elbowroom.exact import tuning
 from elbowroom.exact.search.cooling import cool
 from elbowroom.exact.search.metropolis import Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, permissible_design
-from elbowroom.exact.starts.periodic import MAX_FACTORS, widest_periodic
-from elbowroom.kernels.random import kernel_rng
+from elbowroom.exact.starts.periodic import MAX_FACTORS, trial_cost, widest_periodic
 from elbowroom.problem.numerics import Numerics
 
 
@@ -67,7 +67,7 @@ class OnLevels(Strategy):
         design = yield from permissible_design(self.constraints, self.levels, state, runs, effort)
         if design is None:
             return
-        if self.may_be_periodic and effort.number < 6:
+        if self.may_be_periodic:
             yield from self._try_periodic(effort, state, runs)
         share = max(1 - effort.used - 0.05 * self.can_slide, 0.3) * (0.6 if self.is_loose else 1)
         slid = yield from self._settle(effort, state, self.levels, design, self.cooling, share)
@@ -101,11 +101,14 @@ class OnLevels(Strategy):
         return None
 
     def _try_periodic(self, effort: Effort, state: State, runs: int) -> Work:
-        d, rng = len(self.levels.gaps), kernel_rng(effort.rng)
-        cost = 1.5e-8 * runs * d
+        """The more runs each factor has to itself, the further annealing falls behind these."""
+        d = len(self.levels.gaps)
+        is_ahead = isinstance(self.criterion, Maximin) and runs > 2 ** (d + 2)
+        share = 0.5 if is_ahead else 0.1 * (effort.number < 6)
+        cost, tried = trial_cost(runs, d), 0
         at_once = math.ceil(min(0.01, 0.1 * effort.seconds) / cost)
-        while effort.used < 0.1:
-            points = widest_periodic(runs, d, at_once, rng)
+        while effort.used < share and tried < 100 * runs**d:
+            points, tried = widest_periodic(runs, d, at_once, effort.rng), tried + at_once
             for flips in [np.zeros(d, bool), *(effort.rng.random((3, d)) < 0.5)]:
                 mirrored = np.where(flips, 1 - points, points)
                 is_allowed = (

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from elbowroom.criteria.minimax import Minimax
 from elbowroom.exact.constructed import Constructed
 from elbowroom.exact.covering import Covering, is_covering
 from elbowroom.exact.exchanging import exchanging
@@ -17,9 +18,12 @@ from elbowroom.exact.on_levels import OnLevels
 from elbowroom.exact.on_points import OnPoints
 from elbowroom.exact.on_sites import OnSites
 from elbowroom.exact.packing import Packing, is_packing
+from elbowroom.exact.patterned import PatternedPacking
+from elbowroom.exact.plane_covering import PlaneCovering
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
+from elbowroom.exact.starts.patterns import takes_patterns
 from elbowroom.exact.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.tuning import SITES
 from elbowroom.problem.expressions import number
@@ -53,8 +57,11 @@ def strategies_for(problem: Problem) -> list[Strategy]:
 
 
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
-    """What a model's structure adds to `own`: constructions, and searches for tight designs."""
+    """What a problem's structure adds to `own`: constructions, and searches that take turns."""
     known = own.known
+    if isinstance(own, Packing) and takes_patterns(known.region, known.runs):
+        is_limited = known.budgets or known.all_quotas or len(known.earlier)
+        return None, [] if is_limited else [PatternedPacking(own.stated)]
     if not known.criterion.has_bound or known.rule not in (None, "replication-free", "strata"):
         return None, []
     if known.runs * len(known.regressors) ** 2 > _MOST_ALGEBRA:
@@ -83,6 +90,9 @@ def _strategy_for(known: Numerics) -> Strategy:
     if gaps is not None and gaps.any() and not len(region.equations):
         return OnLevels(known)
     if is_covering(known):
+        is_plane = isinstance(known.criterion, Minimax) and region.directions.shape[1] == 2
+        if is_plane and known.spacing is None and not (known.budgets or known.quotas or known.cap):
+            return PlaneCovering(known)
         return Covering(_with_repeats_as_distance(known))
     if len(region.equations) and region.listed(SITES) is not None:
         return OnSites(known)

@@ -53,6 +53,12 @@ HOP_TEMPERATURE = 0.002
 JAMMED, CRUSHED = 0.005, 0.12
 """Overlaps of hardened and of soft spheres, as shares of delta."""
 
+# Patterns: packings of 50 to 400 runs in a square or cube, and coverings of a square by 10 to 50.
+FRESH_PATTERNS = 0.3
+"""The share of hops that go to a new pattern."""
+COVER_POWERS = (20.0, 100.0, 600.0, 5e3, 5e4, 1e6)
+COVER_TEMPERATURE = 0.05
+
 # Moves among sites: tables of 1,000 to 100,000 field plots.
 ON_SITES = Cooling((0, 1), (0.15, 0.0006), True, 0.96)
 ON_SITES_AGAIN = ON_SITES._replace(values=(0.01, 0.0006))

@@ -27,9 +27,9 @@ def tight_lattice(
             counts[(sides * shape / (counts - 0.999)).argmax()] += 1
             if counts.prod() < count * (1 + is_staggered) - 1:
                 continue
-            points = _points(region, counts, is_staggered)
+            points = lattice_points(region, counts, is_staggered)
             if len(points) >= count:
-                if (apart := _spacing(sides, counts, is_staggered)) > widest:
+                if (apart := lattice_spacing(sides, counts, is_staggered)) > widest:
                     best, widest = points, apart
                 break
     return None if best is None else best[rng.permutation(len(best))[:count]]
@@ -46,11 +46,11 @@ def checkerboards(region: Region, stretch: Floats, delta: float, count: int) -> 
         while shape.any() and counts.prod() <= 40 * count:
             k = (sides * shape / (counts - 0.999)).argmax()
             counts[k] += 1
-            if _spacing(sides, counts, True) < delta:
+            if lattice_spacing(sides, counts, True) < delta:
                 counts[k], shape[k] = counts[k] - 1, 0
         if counts.prod() <= 40 * count:
             shapes.add(tuple(counts))
-    found = [_points(region, np.array(counts), True) for counts in sorted(shapes)]
+    found = [lattice_points(region, np.array(counts), True) for counts in sorted(shapes)]
     return sorted((x for x in found if len(x) >= count), key=len, reverse=True)
 
 
@@ -58,14 +58,15 @@ def _takes_lattices(region: Region) -> bool:
     return not (len(region.equations) or region.axes.is_discrete.any() or len(region.axes) > 8)
 
 
-def _points(region: Region, counts: Ints, is_staggered: bool) -> Floats:
+def lattice_points(region: Region, counts: Ints, is_staggered: bool, parity: int = 0) -> Floats:
+    """A grid, or if `is_staggered`, the points whose indices add up to this `parity`."""
     low, high = region.extent
     index = np.indices(tuple(counts)).reshape(len(counts), -1).T
-    index = index[index.sum(axis=1) % 2 == 0] if is_staggered else index
+    index = index[index.sum(axis=1) % 2 == parity] if is_staggered else index
     points = low + (high - low) * index / np.maximum(counts - 1, 1)
     return np.asarray(points[region.contains(points)])
 
 
-def _spacing(sides: Floats, counts: Ints, is_staggered: bool) -> float:
+def lattice_spacing(sides: Floats, counts: Ints, is_staggered: bool) -> float:
     steps = np.append(np.sort((sides / np.maximum(counts - 1, 1))[counts > 1]), [np.inf] * 2)
     return float(min(2 * steps[0], np.hypot(*steps[:2])) if is_staggered else steps[0])
