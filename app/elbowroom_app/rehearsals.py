@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import elbowroom
-from elbowroom import Cost, Factor, Model, Privacy, Problem, Progress, Quota
+from elbowroom import Blocks, Cost, Factor, Model, Privacy, Problem, Progress, Quota
 
 _SQUARE = (Factor("x", 0, 1), Factor("y", 0, 1))
 _GRID = (Factor("x", 0, 1, levels=7), Factor("y", 0, 1, levels=7))
@@ -91,6 +91,7 @@ REHEARSALS = (
     *_solving("Filling a cut region", "maximin", constraints=_CUT),
     *_solving("Weights within a budget", "D", "A", kind="approximate", costs=_BUDGET),
     Rehearsal("The largest hole", _find_a_hole),
+    *_solving("Split plots", "D", blocks=Blocks(count=4, hard=["x"])),
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
     *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),

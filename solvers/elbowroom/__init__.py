@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from elbowroom.problem.parts import (
         Ard,
         AtMost,
+        Blocks,
         Cost,
         Factor,
         Model,
@@ -54,6 +55,7 @@ __version__ = VERSION
 __all__ = [
     "Ard",
     "AtMost",
+    "Blocks",
     "Certificate",
     "Classical",
     "Cost",

@@ -40,6 +40,7 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
         *(() if any_size else _size(problem, runs)),
         *_limits(problem, points, runs, is_new),
         *_privacy(problem, points, is_new),
+        *_hard_factors(problem, points),
         *_replication(problem, points, is_new),
     ]
 
@@ -99,7 +100,7 @@ def _size(problem: Problem, runs: Floats) -> Iterator[str]:
     share = runs.sum() / problem.runs
     if problem.kind == "exact":
         is_lattice = problem.privacy is not None and problem.privacy.rule == "latin-hypercube"
-        may_be_short = bool(problem.costs) and not is_lattice
+        may_be_short = bool(problem.costs) and not is_lattice and problem.blocks is None
         if len(runs) > problem.runs or (len(runs) < problem.runs and not may_be_short):
             yield f"there are {len(runs)} runs, not {'at most ' * may_be_short}{problem.runs}"
     elif share > 1 + TOLERANCE or (problem.limits == "equal" and share < 1 - TOLERANCE):
@@ -132,6 +133,18 @@ def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> It
         used, caps = np.bincount(same, runs)[same], known.cap(points)
         for k in np.flatnonzero(is_new & (used > caps * (1 + TOLERANCE)))[:1]:
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
+
+
+def _hard_factors(problem: Problem, points: Floats) -> Iterator[str]:
+    known = numerics(problem)
+    if known.blocks is None:
+        return
+    labels = known.blocks.labels_of(len(points))
+    first = np.unique(labels, return_index=True)[1][labels]
+    changes = np.abs(points - points[first]) > 1e-12
+    for k in np.flatnonzero(known.blocks.is_hard):
+        for block in labels[known.blocks.fixed :][changes[known.blocks.fixed :, k]][:1]:
+            yield f"{known.axes.names[k]} is hard to change, and changes within block {block + 1}"
 
 
 def _replication(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:

@@ -13,6 +13,8 @@ from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError
+from elbowroom.geometry.metric import embedded
+from elbowroom.geometry.slicing import sliced
 from elbowroom.job import Ceiling, Job, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
@@ -88,6 +90,10 @@ def _tidiest(
     assert last.points is not None
     points = last.points[len(known.earlier) :]
     weights = None if weights is None else weights[len(known.earlier) :]
+    if known.blocks is not None and not known.criterion.needs_model:
+        places = embedded(known.criterion.scope.metric, known.axes, points)
+        labels = known.blocks.labels[len(known.earlier) :]
+        points = points[sliced(places, labels - labels[0])]
     natural = known.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.

@@ -30,6 +30,8 @@ def _obstacle(problem: Problem, method: str) -> str | None:
     """The part of a problem that one of the thesis's methods has no place for."""
     if method != "auto" and (problem.centre_runs or problem.min_repeats):
         return "centre runs or a least number of repeats"
+    if method != "auto" and problem.blocks is not None:
+        return "blocks"
     if method in ("coordinate-exchange", "grid") and shape_of(numerics(problem).region):
         return "a region that is not a polytope"
     if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):

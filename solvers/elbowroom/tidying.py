@@ -30,6 +30,8 @@ def as_design(problem: Problem, natural: Floats, weights: Floats | None) -> Desi
     """The earlier runs, and then these new ones in order."""
     known = numerics(problem)
     order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
+    if known.blocks is not None:
+        order = np.lexsort([*natural.T[::-1], known.blocks.labels[len(known.earlier) :]])
     done = np.full(len(known.earlier), 1 / problem.runs)
     shares = None if weights is None else significant(np.append(done, weights[order]), 12)
     return Design(known.axes.names, np.vstack([known.earlier.natural, natural[order]]), shares)

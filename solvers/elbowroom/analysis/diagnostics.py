@@ -13,6 +13,7 @@ from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
+from elbowroom.criteria.blocked import Blocked
 from elbowroom.criteria.registry import (
     CRITERIA,
     GEOMETRIC_CRITERIA,
@@ -20,8 +21,10 @@ from elbowroom.criteria.registry import (
     criterion_named,
 )
 from elbowroom.design import Design, as_scaled
+from elbowroom.problem.blocks import Layout
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.regressors import Regressors
 from elbowroom.results import Evaluation
 
 _SAMPLE = 50_000
@@ -144,7 +147,15 @@ def estimates_of(
     model, working = known.regressors, known.regressors(points)
     triangle = np.linalg.qr(working * np.sqrt(runs)[:, None], mode="r")
     root = solve_triangular(triangle, np.eye(len(model)))
+    freedoms = np.full(len(model), runs.sum() - len(model))
+    if isinstance(blocked := criterion_named("D", known.criterion.scope), Blocked):
+        root, freedoms = (
+            blocked.covariance_root(points),
+            _freedoms(blocked.layout, model, len(points)),
+        )
     variances = ((model.to_working @ root) ** 2).sum(axis=1)
+    if isinstance(blocked, Blocked) and blocked.absorbed is not None:
+        variances[blocked.absorbed] = np.nan
 
     stated = np.linalg.solve(model.to_working.T, working.T).T
     centred = stated - np.average(stated, axis=0, weights=runs)
@@ -155,7 +166,10 @@ def estimates_of(
 
     is_normal = problem.model is not None and problem.model.response == "normal"
     errors = np.sqrt(variances) * (noise if is_normal else 1)
-    freedom = runs.sum() - len(model) if is_normal else math.inf
+    power = np.empty(len(model))
+    for freedom in np.unique(freedoms):
+        own = freedoms == freedom
+        power[own] = power_of_test(effect / errors[own], freedom if is_normal else math.inf, alpha)
     region = known.region
     is_small = region.grid_size <= len(region.probes)
     sample = region.probes if is_small else region.sample(_SAMPLE, np.random.default_rng(0))
@@ -165,17 +179,33 @@ def estimates_of(
         # Without a constant in the model, the factors are the uncentred ones.
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
-        power=power_of_test(effect / errors, freedom, alpha),
+        power=power,
         space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
-        freedom=_freedom(points, len(model)) if design.weights is None else None,
+        freedom=_freedom(points, working, known.blocks) if design.weights is None else None,
         _problem=problem,
         _root=root,
     )
 
 
-def _freedom(points: Floats, parameters: int) -> Freedom:
-    distinct = len(np.unique(points.round(9) + 0.0, axis=0))
+def _freedom(points: Floats, working: Floats, blocks: Layout | None) -> Freedom:
+    """In blocks it is that within them, and only repeats within a block are pure error."""
+    parameters = working.shape[1]
+    if blocks is not None:
+        labels = blocks.labels_of(len(points))
+        points = np.column_stack([points, labels])
+        parameters = np.linalg.matrix_rank(
+            np.hstack([working, np.eye(labels.max() + 1)[labels]]), 1e-7
+        )
+    distinct, parameters = len(np.unique(points.round(9) + 0.0, axis=0)), int(parameters)
     return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
+
+
+def _freedoms(blocks: Layout, model: Regressors, runs: int) -> Floats:
+    """For each term's test: that between blocks if it cannot vary within one, else that within."""
+    is_whole, count = blocks.whole_plot_terms(model), blocks.labels_of(runs).max() + 1
+    return np.where(is_whole, count - is_whole.sum(), runs - count - (~is_whole).sum()).astype(
+        float
+    )
 
 
 def power_of_test(shifts: Floats, freedom: float, alpha: float) -> Floats:

@@ -161,6 +161,8 @@ def new_rows(problem: Problem, design: Design) -> tuple[Floats, Floats]:
 def require_permissible(problem: Problem, design: Design, purpose: str) -> None:
     if problem.criterion not in MODEL_CRITERIA:
         raise refusal("design.criterion", f"{purpose} needs the criterion D, A or I")
+    if problem.blocks is not None:
+        raise refusal("blocks", f"{purpose} needs independent runs, with no blocks")
     if broken := violations(problem, design):
         raise refusal("design", f"{purpose} needs a design that obeys the rules, but {broken[0]}")
     if numerics(problem).criterion.value(as_scaled(problem, design), design.weights) == 0:

@@ -13,7 +13,7 @@ import numpy as np
 
 from elbowroom.analysis.diagnostics import check_test, estimates_of, power_of_test
 from elbowroom.arrays import Floats
-from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
+from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
@@ -124,7 +124,7 @@ def power_curve(
 def _information(problem: Problem, design: Design) -> float:
     """D for each run that the design has, whatever the problem's own criterion."""
     shares = np.full(len(design), 1 / len(design))
-    criterion = CRITERIA["D"](numerics(problem).criterion.scope)
+    criterion = criterion_named("D", numerics(problem).criterion.scope)
     return criterion.value(as_scaled(problem, design), shares)
 
 

@@ -14,6 +14,7 @@ from elbowroom.approximate.candidates import Candidates
 from elbowroom.arrays import Floats
 from elbowroom.job import Steps
 from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import shape_of
 
 _MOST_REDUCED = 2500
 
@@ -29,7 +30,12 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
     links = scipy.sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(points),) * 2)
     cluster = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     sums = np.column_stack([np.bincount(cluster, weights * column) for column in points.T])
-    return region.axes.snapped(np.clip(sums / np.bincount(cluster, weights)[:, None], 0, 1))
+    centres = region.axes.snapped(np.clip(sums / np.bincount(cluster, weights)[:, None], 0, 1))
+    if shape_of(region) is None:
+        return centres
+    # Where the region is not convex, a centre may lie outside. A member then stands for it.
+    centres, members = region.pulled_in(centres), points[np.unique(cluster, return_index=True)[1]]
+    return np.where(region.contains(centres)[:, None], centres, members)
 
 
 def rounded(region: Region, points: Floats, tolerance: float) -> Floats:

@@ -60,7 +60,7 @@ def refuse_too_few_places(problem: Problem) -> None:
 def fewest_runs(problem: Problem) -> int:
     """With budgets, a design may be short, down to what its criterion and its quotas need."""
     known = numerics(problem)
-    if not problem.costs or known.rule == "latin-hypercube":
+    if not problem.costs or known.rule == "latin-hypercube" or known.blocks is not None:
         return problem.runs
     needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
     owed = [int(runs_owed(known, quota).sum()) for quota in known.quotas if quota.at_least]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 
 from elbowroom.approximate.column_generation import Optimum
+from elbowroom.bounds.blocks import in_blocks, without_blocks
 from elbowroom.bounds.boxes import MISSED, BoxSearch, can_prove
 from elbowroom.bounds.ceilings import Ceilings
 from elbowroom.bounds.counts import CountSearch, candidates_of
@@ -15,6 +16,7 @@ from elbowroom.bounds.margins import is_tight, margin_ceilings
 from elbowroom.bounds.priced import priced_ceilings
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relaxed_optimum
 from elbowroom.bounds.spread import maximin_ceilings
+from elbowroom.criteria.blocked import Blocked
 from elbowroom.errors import NoDesignError, ProblemError
 from elbowroom.job import Ceiling, Job
 from elbowroom.problem.holding import holding
@@ -46,6 +48,9 @@ class Prover:
         self.counts: CountSearch | None = None
 
     def steps(self) -> Generator[None, None, None]:
+        if isinstance(self.known.criterion, Blocked):
+            yield from self._in_blocks(self.known.criterion)
+            return
         is_modelled = self.known.criterion.needs_model
         for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.known):
             if isinstance(step, Ceiling):
@@ -53,6 +58,17 @@ class Prover:
             if self.ceilings.prove_optimal(self._incumbent()):
                 return
             yield
+
+    def _in_blocks(self, criterion: Blocked) -> Generator[None, None, None]:
+        plain = Prover(without_blocks(self.problem), self.job, lambda: 0.0)
+        with closing(plain.steps()) as steps:
+            for _ in steps:
+                self.ceilings.doubts_searches = plain.ceilings.doubts_searches
+                for ceiling in filter(None, (plain.ceilings.proved, plain.ceilings.searched)):
+                    self.ceilings.offer(in_blocks(criterion, ceiling))
+                if plain.counts is not None:  # It would gain little on a ceiling this cautious.
+                    return
+                yield
 
     @property
     def _lowest(self) -> float:

@@ -93,17 +93,22 @@ def enter_cost(budgets: Budgets, i: int, point: Floats, site: int) -> None:
 @inner_kernel
 def try_costs(budgets: Budgets, new: Floats, i: int, j: int, site: int) -> float:
     """Put on trial run i at `new[0]`, and run j, if any, at `new[1]`. Returns the loss's rise."""
-    costs, spent, trial, rise = budgets.costs, budgets.spent, len(budgets.costs) - 2, 0.0
+    costs, spent, trial = budgets.costs, budgets.spent, len(budgets.costs) - 2
     copy(spent[1], spent[0])
     for slot in range(1 if j < 0 else 2):
         _cost(budgets, new[slot], site, costs[trial + slot])
         for b in range(len(budgets.shifts)):
             spent[1, b] += costs[trial + slot, b] - costs[j if slot else i, b]
+    return wall(budgets, 1) - wall(budgets, 0)
+
+
+@inner_kernel
+def wall(budgets: Budgets, row: int) -> float:
+    """What the loss bears for this row of `spent`."""
+    total = 0.0
     for b in range(len(budgets.shifts)):
-        before = max(spent[0, b] - 1 + budgets.shifts[b], 0.0)
-        after = max(spent[1, b] - 1 + budgets.shifts[b], 0.0)
-        rise += (after - before) * (after + before)
-    return float(rise * budgets.stiffness[0] / 2)
+        total += max(budgets.spent[row, b] - 1 + budgets.shifts[b], 0.0) ** 2
+    return float(total * budgets.stiffness[0] / 2)
 
 
 @inner_kernel

@@ -10,6 +10,7 @@ from typing import ClassVar
 from elbowroom.arrays import Floats
 from elbowroom.criteria.incremental import State
 from elbowroom.geometry.metric import Metric
+from elbowroom.problem.blocks import Layout
 from elbowroom.problem.focus import Focus
 from elbowroom.problem.parts import Ard, Objective
 from elbowroom.problem.prior import Prior
@@ -31,6 +32,7 @@ class Scope:
     objective: Objective | None
     prior: Prior | None = None
     focus: Focus | None = None
+    blocks: Layout | None = None
 
 
 class Criterion(ABC):

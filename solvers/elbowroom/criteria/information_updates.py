@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiled import inlined, inner_kernel
 from elbowroom.kernels.interpreter import execute
 from elbowroom.kernels.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
 from elbowroom.problem.program import Program
@@ -96,7 +96,7 @@ def new_state(
 
 
 @inner_kernel
-def _evaluate(basis: Basis, registers: Floats, point: Floats, k: int, out: Floats) -> None:
+def evaluate_terms(basis: Basis, registers: Floats, point: Floats, k: int, out: Floats) -> None:
     """f(point). If only coordinate k >= 0 has moved, `out` must hold f from before."""
     if len(basis.factors):
         for c in range(len(point)):
@@ -132,9 +132,16 @@ def reset(state: InformationState, points: Floats) -> float:
         fill(inverse[t], 0.0)
         inverse[t, t] = state.scalars[_OWN_RIDGE]
     for i in range(len(points)):
-        _evaluate(state.basis, state.registers, points[i], -1, rows[i])
+        evaluate_terms(state.basis, state.registers, points[i], -1, rows[i])
         for t in range(m):
             add(inverse[t], rows[i, t], rows[i])
+    return invert_information(state)
+
+
+@inner_kernel
+def invert_information(state: InformationState) -> float:
+    """Given M in `inverse`, put M⁻¹ there. Returns the loss."""
+    rows, inverse, m = state.rows, state.inverse, len(state.inverse)
     log_det = invert(inverse, _RIDGE / 2)
     for t in range(m):
         for c in range(t):
@@ -159,7 +166,7 @@ def _load_move(
         old, run = moved + new, j if new else i
         for c in range(work.shape[1]):
             work[old, c] = work[new, c] = state.rows[run, c]
-        _evaluate(state.basis, state.registers, second if new else first, k, work[new])
+        evaluate_terms(state.basis, state.registers, second if new else first, k, work[new])
         if len(state.solved):
             copy(work[4 + old], state.solved[run])
         else:
@@ -252,6 +259,13 @@ def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int
         for r in range(2 * moved):
             for s in range(r + 1):
                 state.square[r, s] = dot(work[r], work[4 + s])
+    return loaded_loss(state, moved)
+
+
+@inlined
+def loaded_loss(state: InformationState, moved: int) -> float:
+    """The loss once the first `moved` rows of `work` join M, and as many more leave it."""
+    work, scalars, weighting = state.work, state.scalars, state.basis.weighting
     ratio = _factorise(state.square, moved)
     if ratio == 0:
         return math.inf
@@ -267,19 +281,34 @@ def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int
     return float(scalars[_NEW_LOSS])
 
 
+@inlined
+def is_safe_update(state: InformationState, rank: int) -> bool:
+    """Whether an update of M⁻¹ keeps enough digits."""
+    is_safe = True
+    for r in range(rank):
+        is_safe &= 1e-3 < abs(state.square[r, r]) < 1e3
+    return is_safe
+
+
 @inner_kernel
 def commit(state: InformationState, points: Floats, i: int, j: int) -> float:
+    rank = 2 if j < 0 else 4
+    if not is_safe_update(state, rank):
+        return reset(state, points)
+    if state.scalars[_UNLOADED] >= 0:
+        _load_move(state, points[i], points[j], i, j, int(state.scalars[_UNLOADED]))
+    for slot in range(rank // 2):
+        copy(state.rows[j if slot else i], state.work[slot])
+    return update_inverse(state, i, j)
+
+
+@inlined
+def update_inverse(state: InformationState, i: int, j: int) -> float:
+    """Make the loaded move of runs i and j in M⁻¹. Returns the loss."""
     work, scalars, inverse, square = state.work, state.scalars, state.inverse, state.square
     rank = 2 if j < 0 else 4
-    for r in range(rank):
-        if not 1e-3 < abs(square[r, r]) < 1e3:  # An update would lose too many digits.
-            return reset(state, points)
-    if scalars[_UNLOADED] >= 0:
-        _load_move(state, points[i], points[j], i, j, int(scalars[_UNLOADED]))
     if len(state.basis.weighting) == 0:
         _orthogonalise(state, rank)
-    for slot in range(rank // 2):
-        copy(state.rows[j if slot else i], work[slot])
     p, q = -1 / square[0, 0], -1 / square[1, 1]
     u, v = (0.0, 0.0) if j < 0 else (-1 / square[2, 2], -1 / square[3, 3])
     for r in range(4 + rank, 8):
@@ -323,7 +352,7 @@ def _rank_one_loss(state: InformationState, row: Floats, sign: float) -> float:
 
 @inner_kernel
 def added(state: InformationState, point: Floats) -> float:
-    _evaluate(state.basis, state.registers, point, -1, state.work[0])
+    evaluate_terms(state.basis, state.registers, point, -1, state.work[0])
     return _rank_one_loss(state, state.work[0], 1.0)
 
 
@@ -341,7 +370,7 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
     if len(factors):
         _monomials(factors, points, coded, terms)
     for i in range(0 if len(factors) else n):
-        _evaluate(state.basis, state.registers, points[i], -1, work[0])
+        evaluate_terms(state.basis, state.registers, points[i], -1, work[0])
         for t in range(m):
             terms[t, i] = work[0, t]
     for t in range(m):
@@ -367,7 +396,7 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
             high, low = min(here + _STEP, 1.0), max(here - _STEP, 0.0)
             for side in range(2):
                 points[i, k] = low if side else high
-                _evaluate(state.basis, state.registers, points[i], -1, work[side])
+                evaluate_terms(state.basis, state.registers, points[i], -1, work[side])
             points[i, k] = here
             for t in range(m):
                 slope += scale * (work[0, t] - work[1, t]) * pulls[t, i] / (high - low)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from elbowroom.criteria import ard, coverage, information, maximin, maxpro, minimax, phi_p
 from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.blocked import Blocked
 from elbowroom.criteria.compound import Compound
 from elbowroom.criteria.custom import Custom
 
@@ -26,6 +27,8 @@ GEOMETRIC_CRITERIA = tuple(kind.name for kind in _ALL if not kind.needs_model)
 
 def criterion_named(name: str, scope: Scope) -> Criterion:
     criterion = (Custom if name == Custom.name else CRITERIA[name])(scope)
+    if scope.blocks is not None and isinstance(criterion, information.Information):
+        return Blocked(scope, criterion, scope.blocks)
     is_compound = scope.prior is not None or (scope.focus is not None and name != "I")
     if is_compound and isinstance(criterion, information.Information):
         return Compound(scope, criterion)

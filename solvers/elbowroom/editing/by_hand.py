@@ -81,6 +81,8 @@ def typed(problem: Problem, row: int, k: int, text: str) -> float:
 def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Problem:
     """`problem`, with these rows of the design as the runs that are done. Raises ProblemError."""
     pinned = Design(design.factors, design.points[sorted(rows)])
+    if problem.blocks is not None:
+        raise refusal("", "pinned runs would count as a block of their own", "Use Keep improving.")
     if len(rows) >= problem.runs:
         raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
     if broken := _broken_by_part(problem, pinned):

@@ -64,6 +64,14 @@ class OnSites(Strategy):
     def resume(self, effort: Effort, points: Floats) -> Work:
         yield from self._anneal_near(effort, self.criterion.state(len(points)), points, 1)
 
+    def through(self, points: Floats) -> tuple[Moves, SiteTables]:
+        """Moves for this design, among all the sites or a sample that holds its runs."""
+        new, sites, fixed = points[len(self.earlier) :], self.sites, len(self.earlier)
+        if not self.is_whole:
+            sites = self._sites(distinct(np.vstack([new, sites.moves.sites[fixed:]])))
+        slots = np.append(np.arange(fixed), fixed + KDTree(sites.moves.sites[fixed:]).query(new)[1])
+        return Moves(on_sites=sites.moves._replace(slots=slots)), sites.tables
+
     def _sites(self, places: Floats) -> _Sites:
         moves = site_moves(self.earlier, places)
         return _Sites(moves, self.constraints.tables(moves.sites))

@@ -14,6 +14,7 @@ from elbowroom.exact.constructed import Constructed
 from elbowroom.exact.covering import Covering, is_covering
 from elbowroom.exact.exchanging import exchanging
 from elbowroom.exact.fine_grids import OnFineGrid, without_fine_levels
+from elbowroom.exact.in_blocks import InBlocks
 from elbowroom.exact.on_levels import OnLevels
 from elbowroom.exact.on_points import OnPoints
 from elbowroom.exact.on_sites import OnSites
@@ -47,6 +48,8 @@ def strategies_for(problem: Problem) -> list[Strategy]:
     """Those that take turns. The last moves the runs on the problem's own terms."""
     known = numerics(problem)
     own, gaps = _strategy_for(known), fixed_gaps(known)
+    if known.blocks is not None and known.criterion.needs_model:
+        return [InBlocks(own)]
     # Steps from level to level do as well as the polish only when each moves one factor.
     moves_one_factor = isinstance(own, OnLevels) and (
         known.criterion.is_smooth or (gaps is not None and gaps.any())

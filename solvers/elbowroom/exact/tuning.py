@@ -80,5 +80,12 @@ TABU_PATIENCE = 100
 """Steps for each run without a gain, after which a walk ends."""
 SIGNS_AT_ONCE, CIRCULANT_STEPS = 3000, 100
 
+# Blocks: quadratic split plots in 2 to 6 factors, with 4 to 21 blocks.
+IN_BLOCKS = Cooling((0, 0.9, 1), (0.04, 0.002, 0.0003), True, 0.965)
+BLOCK_SHARE = 0.4
+"""The share of the time for moves of whole blocks."""
+BLOCK_SWEEPS = 4000
+"""Proposals for each setting in the longest attempt."""
+
 # Budgets: the same problems, with and without a minimum distance.
 SOFT_WALL, HARD_WALL, RIGID_WALL = 2.0, 200.0, 1e12

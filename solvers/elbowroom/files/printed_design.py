@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Floats
+from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.design import Design
+from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.blocks import COLUMN, Layout, block_numbers
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.located import located
 from elbowroom.problem.numerals import is_percentage, rounding_errors
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected, rounding_notice
 from elbowroom.problem.shaped import shape_of
-from elbowroom.problem.table import Table
+from elbowroom.problem.table import Table, matches
 
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
@@ -29,7 +31,27 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     if problem.kind == "approximate":
         weights, said = _weights_meant(problem, table, place, axes.scaled(points))
         notices += said
+    if (blocks := numerics(problem).blocks) is not None:
+        if matches(COLUMN, table.header):
+            points = points[_rows_in_order(blocks, block_numbers(table, place), place)]
+        else:
+            notices.append(f"It has no column {COLUMN}, so its rows are taken block by block.")
     return Design(axes.names, points, weights, notices=notices)
+
+
+def _rows_in_order(blocks: Layout, numbers: Ints, place: str) -> Ints:
+    """The table's row for each of the design's. Its blocks stand for those of the same size."""
+    sizes, rows = np.bincount(numbers), np.empty(len(numbers), np.int64)
+    if sorted(sizes) != sorted(blocks.sizes):
+        found, wanted = (", ".join(map(str, x[:30])) for x in (sizes, blocks.sizes))
+        message = f"its blocks have {found} runs, and the problem's have {wanted}"
+        raise refusal(place, message, "Change blocks.sizes.")
+    pairs = zip(
+        np.argsort(blocks.sizes, kind="stable"), np.argsort(sizes, kind="stable"), strict=True
+    )
+    for block, number in pairs:
+        rows[blocks.labels == block] = np.flatnonzero(numbers == number)
+    return rows
 
 
 def _settings_meant(problem: Problem, printed: Printed) -> Floats:

@@ -23,6 +23,7 @@ from elbowroom.problem.numerals import is_percentage
 from elbowroom.problem.parts import (
     Ard,
     AtMost,
+    Blocks,
     Cost,
     Factor,
     Model,
@@ -38,7 +39,7 @@ FORMAT = 1
 MAX_BYTES = 4 << 20
 
 _LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota}
-_TABLES: dict[str, type] = {"model": Model, "privacy": Privacy, "solver": Solver}
+_TABLES: dict[str, type] = {"model": Model, "blocks": Blocks, "privacy": Privacy, "solver": Solver}
 # Sections whose keys are arguments of Problem itself.
 _SECTIONS = {
     "region": ("constraints", "forbid", "at_most", "outline", "candidates"),
@@ -57,7 +58,7 @@ _SECTIONS = {
         "focus",
     ),
 }
-_ORDER = ("factors", "region", "model", "design", "costs", "quotas", "privacy", "solver")
+_ORDER = ("factors", "region", "model", "design", "blocks", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
 _CORNER = re.compile(r"^ +\[\n +([-+.\de]+),\n +([-+.\de]+),\n +\],$", re.MULTILINE)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elbowroom.arrays import significant
+from elbowroom.arrays import Ints, significant
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
@@ -18,6 +18,7 @@ from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
+from elbowroom.problem.blocks import COLUMN, Layout
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
@@ -29,10 +30,10 @@ def run_sheet(
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
-    They are the run number, the factors, longitude and latitude if the outline has them, the
-    weight, each cost of one run, whether a run is done or new, and the other columns of the
-    candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order.
-    `response` names a column to add, empty for the new runs.
+    They are the run number, the block, the factors, longitude and latitude if the outline has them,
+    the weight, each cost of one run, whether a run is done or new, and the other columns of the
+    candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order,
+    block by block. `response` names a column to add, empty for the new runs.
     """
     known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
@@ -46,10 +47,14 @@ def run_sheet(
     new = np.flatnonzero(~is_done)
     new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
     order = np.concatenate([np.flatnonzero(is_done), new])
+    if known.blocks is not None:
+        order = _by_blocks(known.blocks, len(design), shuffle)
 
     columns: dict[str, list[Cell]] = {}
     if design.weights is None and not same_text("run", design.factors):
         columns["run"] = np.arange(1.0, len(design) + 1).tolist()
+    if known.blocks is not None:
+        columns[COLUMN] = (known.blocks.labels[order] + 1.0).tolist()
     for factor in known.axes.factors:
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
@@ -68,6 +73,17 @@ def run_sheet(
     if response is not None and same_text(response, list(columns)):
         raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")
     return with_carried(problem, points[order], columns, response)
+
+
+def _by_blocks(blocks: Layout, runs: int, shuffle: int | None) -> Ints:
+    """The rows in order, or with the new blocks shuffled and the runs within each."""
+    labels, rows = blocks.labels_of(runs)[blocks.fixed :], np.arange(runs)
+    if shuffle is not None:
+        rng = np.random.default_rng(shuffle)
+        rows[blocks.fixed :] = blocks.fixed + np.lexsort(
+            [rng.random(len(labels)), rng.random(len(blocks.sizes))[labels]]
+        )
+    return rows
 
 
 def save_design(

@@ -8,6 +8,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion
 from elbowroom.criteria.information import Information
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.blocks import Layout
 from elbowroom.problem.earlier import EarlierRuns
 from elbowroom.problem.limits import Budget, Cap
 from elbowroom.problem.outline import Ground
@@ -33,6 +34,7 @@ class Numerics:
     centre: Floats
     """The centre runs that the design must add."""
     ground: Ground | None
+    blocks: Layout | None
     notices: tuple[str, ...]
 
     @property

@@ -134,6 +134,23 @@ class AtMost(Part):
     of: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Blocks(Part):
+    """Runs are made in blocks of these `sizes`, or shared out evenly among `count` blocks.
+
+    Their `effects` are "random", with `variance_ratio` (1 by default) times the variance within a
+    block, or "fixed". The `hard` factors stay the same within a block. A design for such a problem
+    lists its runs block by block, after any that are done.
+    """
+
+    sizes: Sequence[int] | None = None
+    _: KW_ONLY
+    count: int | None = None
+    effects: str = "random"
+    variance_ratio: float | None = None
+    hard: Sequence[str] = ()
+
+
 Ring = Sequence[Sequence[float]]
 
 

@@ -57,7 +57,13 @@ class ShapedRegion(Region):
 
     def rounded(self, scaled: Floats) -> Floats:
         points = self.envelope.rounded(self.pulled_in(self.envelope.rounded(scaled)))
-        return points[self.contains(points)]
+        return self._inside(points)
+
+    def _inside(self, scaled: Floats) -> Floats:
+        """Those that are in the region, with the zeros that it needs free of rounding errors."""
+        points = scaled[self.contains(scaled)]
+        held = self.shape.held_at_zero(points)
+        return np.where(np.isnan(held), points, held)
 
     def pulled_in(self, scaled: Floats) -> Floats:
         """Each point that is outside, moved to the region's edge. Some stay outside."""
@@ -145,7 +151,7 @@ class ShapedRegion(Region):
         while len(found) < count and drawn < max(_MOST_DRAWN, 4 * count * len(self.axes)):
             points = self._proposed(size, rng)
             found, drawn = (
-                np.vstack([found, points[self.contains(points)]]),
+                np.vstack([found, self._inside(points)]),
                 drawn + size * self._effort,
             )
             size = (
@@ -245,7 +251,7 @@ class ShapedRegion(Region):
         inner = self.sample(3000, rng)
         if not len(inner):
             raise self._conflict(every, is_proved=False)
-        return np.vstack([every[self.contains(every)], self.edge_points(1000, rng), inner])
+        return np.vstack([self._inside(every), self.edge_points(1000, rng), inner])
 
     def _conflict(self, points: Floats | None, is_proved: bool) -> ProblemError:
         """Name some conditions that none of these points obeys together."""

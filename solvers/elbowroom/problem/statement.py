@@ -8,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from elbowroom.problem.parts import (
     Ard,
     AtMost,
+    Blocks,
     Cost,
     Factor,
     Model,
@@ -49,3 +50,4 @@ class Statement(Part):
     outline: Outline | None = None
     units: str | None = None
     focus: Sequence[str] | None = None
+    blocks: Blocks | None = None

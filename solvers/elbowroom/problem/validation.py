@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.aims import check_combination, check_criterion, check_design
 from elbowroom.problem.axes import read_axes
+from elbowroom.problem.blocks import check_blocks, read_blocks
 from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.expressions import names_in
 from elbowroom.problem.faults import Faults
@@ -111,6 +113,13 @@ def validate(problem: Statement) -> Numerics:
         what = "that are done or at the centre" if len(centre) else "that are done"
         check_earlier(given, what, runs, model_needed, budgets, faults)
 
+    layout, blocks = None, faults.optional("blocks", problem.blocks, parts.Blocks)
+    if blocks is not None and region is not None and not len(faults):
+        with faults.catching():
+            layout = read_blocks(blocks, runs, region, done, len(natural))
+            model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
+            check_blocks(problem, layout, region, model_needed, spacing, faults)
+
     faults.raise_if_any()
     assert region is not None and earlier is not None
     if isinstance(region, ListedRegion):
@@ -128,6 +137,7 @@ def validate(problem: Statement) -> Numerics:
     if outline and outline.unit not in ("", "m"):
         notices.append(f"The outline is in {outline.unit}, and so are its margin and its factors.")
     scope = Scope(region, metric, regressors, runs, len(earlier), *settings)
+    scope = replace(scope, blocks=layout)
     criterion = criterion_named(problem.criterion, scope)
     return Numerics(
         runs,
@@ -141,6 +151,7 @@ def validate(problem: Statement) -> Numerics:
         earlier,
         centre,
         ground,
+        layout,
         tuple(notices),
     )
 

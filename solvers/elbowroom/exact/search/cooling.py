@@ -103,16 +103,21 @@ class Metropolis:
                 self.on_best(self.best, self.best_loss)
         return outcome.uphill
 
+    def start_afresh(self) -> None:
+        """For when `points` were moved from outside."""
+        self._since_reset = math.inf
+
     def repair(self, steps: int, temperature: float) -> bool:
         """Moves aimed only at what is broken. Says whether every rule holds."""
         fine = 20 * temperature
         self.rules.budgets.stiffness[0] = 10.0 * len(self.points)
         self._run(Conditions(temperature, fine, fine, 0.0, self.size, self.jumps, True), steps, 0.0)
-        self._since_reset = math.inf
+        self.start_afresh()
         is_paid = not overspent(self.rules.budgets.spent[0])
         return is_paid and self.outcome.faults == self.rules.quotas.faults[0, 1]
 
     def _run(self, now: Conditions, steps: int, loss: float) -> Outcome:
+        self.conditions = now
         arrays = self.points, self._new, self.best, self._rng
         self.outcome = anneal(
             self.state, self.rules, self.moves, now, *arrays, steps, loss, self.best_loss

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.constraints.budgets import budget_penalty
 from elbowroom.constraints.contacts import Contacts, new_contacts, spacing_penalty
@@ -21,6 +21,7 @@ from elbowroom.constraints.shape import outline_penalty
 from elbowroom.constraints.spacing import FREE
 from elbowroom.criteria.incremental import State, gradient
 from elbowroom.kernels.vectors import fill
+from elbowroom.problem.blocks import Layout
 
 CRITERION, WIDEST, FEASIBLE = range(3)
 """Goals: the least loss, the largest factor on delta, or only that the rules hold."""
@@ -30,6 +31,7 @@ class Lagrangian(NamedTuple):
     """The variables are (runs + 1, d): the runs, and a row that starts with the factor on delta.
 
     `worst` receives the largest breach of spacing relative to delta, and that of the other rules.
+    The `tied` factors move as one within each block, and block b has the rows from `starts[b]`.
     """
 
     contacts: Contacts
@@ -39,6 +41,8 @@ class Lagrangian(NamedTuple):
     fence_shifts: Floats
     outline_shifts: Floats
     worst: Floats
+    starts: Ints
+    tied: Ints
 
     @property
     def shifts(self) -> tuple[Floats, ...]:
@@ -51,7 +55,10 @@ class Lagrangian(NamedTuple):
         )
 
 
-def new_lagrangian(rules: Rules, fences: Fences, points: Floats) -> Lagrangian:
+def new_lagrangian(
+    rules: Rules, fences: Fences, points: Floats, blocks: Layout | None
+) -> Lagrangian:
+    nothing = np.empty(0, np.int64)
     new = slice(rules.fixed, None)
     return Lagrangian(
         new_contacts(rules.spacing, points),
@@ -61,6 +68,8 @@ def new_lagrangian(rules: Rules, fences: Fences, points: Floats) -> Lagrangian:
         fence_shifts=np.zeros(fences.low[new].shape),
         outline_shifts=np.zeros((len(points[new]), len(rules.curves.border.pair))),
         worst=np.zeros(2),
+        starts=nothing if blocks is None else blocks.starts,
+        tied=nothing if blocks is None else np.flatnonzero(blocks.is_hard),
     )
 
 
@@ -111,6 +120,13 @@ def evaluate(
         value += penalty
         if goal == WIDEST:
             value, out[n, 0] = value - n * factor, slope - n
+    for k in terms.tied:
+        for b in range(len(terms.starts) - 1):
+            first, end, total = terms.starts[b], terms.starts[b + 1], 0.0
+            for i in range(first, end):
+                total += out[i, k]
+            for i in range(first, end):
+                out[i, k] = total / (end - first)
     for i in range(fixed):
         fill(out[i], 0.0)
     return value

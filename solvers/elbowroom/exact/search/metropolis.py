@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from elbowroom.arrays import Floats
 from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.constraints.budgets import accept_costs, enter_cost, overspent, try_costs
+from elbowroom.constraints.budgets import accept_costs, enter_cost, overspent, try_costs, wall
 from elbowroom.constraints.quotas import (
     HARD,
     SOFT,
@@ -93,7 +93,7 @@ def anneal(
     n, is_spaced, is_cut = len(points), spacing.kind != FREE, len(region.rows) > 0
     is_cut |= len(curves.program.outputs) > 0 or curves.border.side > 0
     has_budgets, has_quotas = len(budgets.shifts) > 0, len(quotas.least) > 0
-    strays, clashes = _count_faults(rules, on_sites, points)
+    strays, clashes, _ = _count_faults(rules, on_sites, points)
     faults = strays + clashes + quotas.faults[0, HARD] + quotas.faults[0, SOFT]
     is_priced = False
     for shift in budgets.shifts:
@@ -186,17 +186,28 @@ def anneal(
 
 
 @inner_kernel
-def _count_faults(rules: Rules, on_sites: SiteMoves, points: Floats) -> tuple[int, int]:
-    """Count budgets and quotas afresh. Returns the runs outside the region, and the close pairs."""
-    strays = clashes = 0
+def _count_faults(rules: Rules, on_sites: SiteMoves, points: Floats) -> tuple[int, int, float]:
+    """Count afresh. Returns the runs outside the region, the close pairs, and their overlap."""
+    strays, clashes, depth = 0, 0, 0.0
     for i in range(len(points)):
         site, is_new = on_sites.slots[i] if len(on_sites.slots) else -1, i >= rules.fixed
         enter_cost(rules.budgets, i, points[i], site)
         enter_labels(rules.quotas, i, points[i], site, is_new)
         strays += is_new and site < 0 and _outside(rules.region, rules.curves, points[i]) > 0
         if is_new and rules.spacing.kind != FREE:
-            clashes += overlap(rules.spacing, points[i], i, -1, -1)[1]
-    return strays, clashes
+            place_run(rules.spacing, i, points[i])
+            deep, pairs = overlap(rules.spacing, points[i], i, -1, -1)
+            depth, clashes = depth + deep, clashes + pairs
+    return strays, clashes, depth
+
+
+@inner_kernel
+def charges(rules: Rules, on_sites: SiteMoves, now: Conditions, points: Floats) -> float:
+    """All that `anneal` adds to the loss, counted afresh. It is infinite outside the region."""
+    strays, clashes, depth = _count_faults(rules, on_sites, points)
+    total = now.hardness * depth + now.clash_fine * clashes + wall(rules.budgets, 0)
+    total += now.fine * (rules.quotas.faults[0, HARD] + rules.quotas.faults[0, SOFT] / _HARD_WEIGHT)
+    return math.inf if strays else float(total)
 
 
 @inner_kernel

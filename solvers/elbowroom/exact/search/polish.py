@@ -43,7 +43,7 @@ class Polish:
     ) -> None:
         n, d = points.shape
         self.state, self.rules, self.effort = state, rules, effort
-        self.terms = new_lagrangian(rules, fences, points)
+        self.terms = new_lagrangian(rules, fences, points, criterion.scope.blocks)
         is_fixed = criterion.region.axes.is_discrete
         x, (low, high) = np.vstack([points, np.zeros(d)]), np.zeros((2, n + 1, d))
         low[:n], high[:n] = np.where(is_fixed, points, 0), np.where(is_fixed, points, 1)
@@ -101,6 +101,9 @@ class Polish:
             self.rules = self.rules._replace(spacing=self.rules.spacing._replace(kind=FREE))
         self.stiffness = 1.0
         yield from self._settle(FEASIBLE, 1e-15, 4 * self._iterations + 400, learn=False)
+        starts = self.terms.starts
+        for k in self.terms.tied:  # They have moved alike, but for rounding.
+            self.points[starts[0] :, k] = np.repeat(self.points[starts[:-1], k], np.diff(starts))
         return bool(worst[0] <= SPACING_TOLERANCE and worst[1] <= REGION_TOLERANCE)
 
     @property

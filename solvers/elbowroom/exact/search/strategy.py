@@ -15,6 +15,7 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.tuning import FIRMNESS
 from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.shaped import shape_of
 
 
 class Strategy(ABC):
@@ -36,8 +37,10 @@ class Strategy(ABC):
         """Offer this design if it is permissible, and search near it. It is in the region."""
 
     def offer(self, effort: Effort, points: Floats, loss: float) -> bool:
-        """Offer a design that is paid for and spaced. Says whether it keeps the quotas too."""
-        strata = self.constraints.strata
+        """Offer a design that is paid for and spaced. Says whether it keeps the rest too."""
+        strata, new = self.constraints.strata, points[len(self.earlier) :]
+        if shape_of(self.region) is not None and not self.region.contains(new).all():
+            return False
         if len(strata):
             faults = strata.faults(points)
             if faults[: strata.hard].any():

@@ -156,9 +156,20 @@ def permissible_design(
     if design is None:
         effort.record.miss(0, "The levels that keep the gap are too few.")
         return None
-    rules = constraints.rules(design, with_spacing=False)
-    chain = Metropolis(state, rules, Moves(on_levels=levels.moves(design)), design, effort)
-    repair, cooling = _Repair(chain), REPAIR.times(1 / levels.region.counts.max())
+    return (
+        yield from repaired(
+            constraints, Moves(on_levels=levels.moves(design)), state, design, effort
+        )
+    )
+
+
+def repaired(
+    constraints: Constraints, moves: Moves, state: State, design: Floats, effort: Effort
+) -> Generator[None, None, Floats | None]:
+    """`design` after moves over levels that are aimed only at what is broken, if they mend it."""
+    rules, runs = constraints.rules(design, with_spacing=False), len(design)
+    chain = Metropolis(state, rules, moves, design, effort)
+    repair, cooling = _Repair(chain), REPAIR.times(1 / moves.on_levels.levels.shape[1])
     if not repair.is_done:
         yield from cool(effort, repair, cooling, 0.5, 8e-8, (1000 * design.size, 1e5 * design.size))
     if repair.is_done:

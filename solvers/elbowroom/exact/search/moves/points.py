@@ -6,8 +6,9 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
-from elbowroom.arrays import Floats, Ints
+from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.constraints.region import Polytope, reach, snap
 from elbowroom.exact.search.moves.levels import stage
@@ -40,6 +41,22 @@ def point_moves(region: Region, pool: Floats, swapped: Ints) -> PointMoves:
     return PointMoves(np.ascontiguousarray(pool), directions, is_sparse, region.grid_steps, swapped)
 
 
+def moving_only(region: Region, moves: PointMoves, factors: Bools) -> PointMoves:
+    """The steps of `moves` that leave all other factors as they are."""
+
+    def among(steps: Floats) -> Floats:
+        return np.ascontiguousarray(
+            steps[np.abs(steps[:, ~factors]).max(axis=1, initial=0) < 1e-12] * factors
+        )
+
+    directions = among(moves.directions)
+    if len(region.equations) and not moves.one_at_a_time:
+        is_held = region.axes.is_discrete | ~factors
+        held = np.vstack([region.equations, np.eye(len(factors))[is_held]])
+        directions = np.ascontiguousarray(scipy.linalg.null_space(held, rcond=1e-10).T * ~is_held)
+    return moves._replace(directions=directions, grid_steps=among(moves.grid_steps))
+
+
 def _sparse_directions(region: Region) -> Floats:
     """Moves of as few continuous factors as the equations allow, which leave other zeros alone."""
     free, rng = np.flatnonzero(~region.axes.is_discrete), np.random.default_rng(0)
@@ -67,6 +84,8 @@ def take_step(
     With unevenly spaced levels it may still end outside.
     """
     copy(new, old)
+    if len(moves.directions) + len(moves.grid_steps) == 0:
+        return False
     if len(moves.grid_steps) and (len(moves.directions) == 0 or uniform(rng) < _GRID_STEPS):
         step = moves.grid_steps[below(rng, len(moves.grid_steps))]
         length = (size if uniform(rng) < 0.8 else 0.5) * bell(rng)
