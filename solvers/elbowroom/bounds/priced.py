@@ -24,6 +24,7 @@ from elbowroom.bounds.surplus import Surplus
 from elbowroom.job import Ceiling, blocks
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.program import run
+from elbowroom.problem.shaped import shape_of
 
 # Each lattice's number of cells, and its rounds: the smoothing as a share of the mean sensitivity,
 # and the evaluations. Tuned on minimum distances in two and three factors.
@@ -81,6 +82,8 @@ def rule_prices(known: Numerics) -> tuple[Floats, Floats] | None:
 
 def _affordable_cells(known: Numerics, count: int) -> Cells | None:
     numbers = count * max(len(known.regressors), 2 * len(known.earlier))
+    if shape_of(known.region) is not None:  # Each cell is tested against its conditions and edges.
+        numbers = max(numbers, 100 * count)
     return cells_of(known, count) if numbers <= _MOST_NUMBERS else None
 
 

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import Floats
 from elbowroom.bounds.affine import planes
+from elbowroom.bounds.box_region import cuts
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.program import assemble
-from elbowroom.problem.region import SLACK, Region
+from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import shape_of
 
 
 class Peaks(NamedTuple):
@@ -40,7 +42,9 @@ class Surplus:
         costs = [budget.per_run.node for budget in known.budgets[: len(prices)]]
         self._program = assemble([*model.nodes, *costs], known.axes.names)
         m, d = len(model), len(known.axes)
-        steps = len(self._program.constants)
+        steps, shape = len(self._program.constants), shape_of(known.region)
+        if shape is not None:
+            steps += len(shape.program.constants) + 60 * (shape.field is not None)
         self.cost_per_call = 3e-4 + 5e-5 * steps
         self.cost_per_box = 2e-8 * steps + (d + 2) * m * (1e-10 * m + 1e-9 * (d + 2))
 
@@ -81,11 +85,10 @@ def _within_region(
 
     Each constraint adds its slack times a multiplier. The best one makes some slope 0.
     """
-    level, middle, half = np.zeros(len(low)), (low + high) / 2, (high - low) / 2
-    for normal, offset in zip(*region.inequalities, strict=True):
-        room = offset - middle @ normal + SLACK + 4 * region.axes.resolution.max()
-        cut = np.flatnonzero(room < half @ np.abs(normal))
-        rates, slopes = half[cut] * normal, tilt[cut]
+    level = np.zeros(len(low))
+    for rates, room in cuts(region, low, high):
+        cut = np.flatnonzero(room < np.abs(rates).sum(axis=1))
+        rates, slopes = rates[cut], tilt[cut]
         trials = np.divide(slopes, rates, out=np.zeros_like(rates), where=np.abs(rates) > 1e-13)
         trials = np.column_stack([np.zeros(len(cut)), np.maximum(trials, 0)])
         tops = np.abs(slopes[:, None] - trials[:, :, None] * rates[:, None]).sum(axis=2)
@@ -93,25 +96,3 @@ def _within_region(
         level[cut] += best * room[cut]
         tilt[cut] -= best[:, None] * rates
     return level, tilt
-
-
-def trimmed(region: Region, low: Floats, high: Floats) -> tuple[Floats, Floats, Bools]:
-    """The boxes without what each constraint, and the levels, rule out; and which are not empty."""
-    low, high = low.copy(), high.copy()
-    slack = 2 * TOLERANCE + 4 * float(region.axes.resolution.max())
-    is_left = np.ones(len(low), bool)
-    for normal, offset in zip(*region.inequalities, strict=True):
-        room = offset + slack - np.minimum(low * normal, high * normal).sum(axis=1)
-        is_left &= room >= 0
-        for k in np.flatnonzero(normal).tolist():
-            if normal[k] > 0:
-                high[:, k] = np.minimum(high[:, k], low[:, k] + room / normal[k])
-            else:
-                low[:, k] = np.maximum(low[:, k], high[:, k] + room / normal[k])
-    for k, levels in enumerate(region.axes.levels):
-        if levels is not None:
-            first = np.searchsorted(levels, low[:, k] - 1e-12)
-            last = np.searchsorted(levels, high[:, k] + 1e-12) - 1
-            is_left &= first <= last
-            low[:, k], high[:, k] = levels[np.minimum(first, len(levels) - 1)], levels[last]
-    return low, high, is_left

@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 
-from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, evaluate, solve
+from elbowroom import Cost, Design, Factor, Model, Outline, Privacy, Problem, Quota, evaluate, solve
 from elbowroom.bounds import alongside
 from elbowroom.bounds.ceilings import Ceilings
 from elbowroom.bounds.priced import rule_prices
@@ -135,6 +135,8 @@ def test_a_proof_is_preferred_unless_it_says_much_less():
     [
         {},
         {"criterion": "A", "constraints": ["x1 + 2*x2 <= 2.3"]},
+        {"constraints": ["x1^2 + x2^2 <= 1"]},
+        {"outline": Outline(["x1", "x2"], corners=[[0, 0], [1, 0.1], [0.4, 0.4], [0.1, 1]])},
         {"costs": [Cost("money", "1 + 5*x1 + x2^2", 50)]},
         {"costs": [Cost("money", "1 + 5*x1", 80)], "limits": "equal"},
         {"quotas": [Quota(3, where="x1 <= 0.3")]},

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from elbowroom import Cost, Factor, Model, Problem, Quota
+from elbowroom import Cost, Factor, Model, Outline, Problem, Quota
 from elbowroom.bounds.affine import planes
+from elbowroom.bounds.box_region import trimmed
 from elbowroom.bounds.box_strata import UNKNOWN, possible_strata
-from elbowroom.bounds.surplus import Surplus, trimmed
+from elbowroom.bounds.surplus import Surplus
 from elbowroom.problem.expressions import parse
 from elbowroom.problem.problem import numerics
 from elbowroom.problem.program import assemble, run
@@ -47,14 +48,24 @@ def test_the_error_of_a_smooth_expression_falls_with_the_square_of_the_width(tex
     assert 80 < wide / narrow < 120
 
 
-@pytest.mark.parametrize("constraints", [(), ("x1 + 2*x2 <= 1.5", "x1 - x3 >= -0.5")])
+BEND = [[0, 0], [1, 0.1], [0.9, 0.5], [0.4, 0.4], [0.5, 1], [0.05, 0.9]]
+HOLE = [[0.1, 0.1], [0.3, 0.15], [0.2, 0.35]]
+REGIONS = [
+    {},
+    {"constraints": ["x1 + 2*x2 <= 1.5", "x1 - x3 >= -0.5"]},
+    {"constraints": ["x1^2 + x2^2 <= 0.9"], "forbid": ["x1 > 0.4 and x3 < 0.5"]},
+    {"outline": Outline(["x3", "x1"], corners=BEND, holes=[HOLE])},
+]
+
+
+@pytest.mark.parametrize("region", REGIONS)
 @pytest.mark.parametrize(
     "model",
     [Model("cubic"), Model(mean="a*exp(-b*x1) + c*x2/(1 + x3)", parameters=dict(a=1, b=4, c=2))],
 )
-def test_no_point_of_the_region_is_above_the_peak_of_its_box(model, constraints):
+def test_no_point_of_the_region_is_above_the_peak_of_its_box(model, region):
     cost = Cost("money", "1 + x1^2 + sqrt(x2)", 100)
-    known = numerics(Problem(cube(3), runs=30, model=model, constraints=constraints, costs=[cost]))
+    known = numerics(Problem(cube(3), runs=30, model=model, costs=[cost], **region))
     rng, m = np.random.default_rng(1), len(known.regressors)
     root, (low, high, place, points) = rng.normal(size=(m, m)), boxes_with_points(rng, 3)
     top, slopes, *_ = Surplus(known, root, [2.5]).peaks(low, high)
