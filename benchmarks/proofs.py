@@ -1,6 +1,6 @@
 """Seconds to prove a design of whole runs D-optimal: `auto` against SCIP, on one core each.
 
-SCIP gets the mixed-integer second-order cone program of Sagnol and Harman (2015).
+SCIP gets D-optimality as a mixed-integer second-order cone program.
 """
 
 from __future__ import annotations

@@ -13,9 +13,9 @@ from elbowroom.job import SLICE, Job, Search, Snapshot, Steps
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.route import Route
 
-# Shares of the time: as a rule; for a branch and bound that cannot end; and for one that can, once
-# the search has found nothing better for most of its time.
-_USUAL, _HOPELESS, _SETTLED = 0.25, 0.08, 0.75
+# Shares of the time: as a rule, with room for a step that runs over a quarter; for a branch and
+# bound that cannot end; and for one that can, once the search has long found nothing better.
+_USUAL, _HOPELESS, _SETTLED = 0.23, 0.08, 0.75
 _PLAN = "branch and bound on the number of runs at each candidate"
 _LAST_WORD = 0.03  # The share of a time limit, at its end, that is left to the search.
 

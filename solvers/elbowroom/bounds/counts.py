@@ -7,7 +7,7 @@ all along, and the last is the value of the best design known.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -118,7 +118,13 @@ class CountSearch:
         while floor() < ceiling:
             is_last = floor() > ceiling * math.exp(-1.5 * drop)
             cutoff = 0.0 if is_last else ceiling * math.exp(-drop)
-            cost = yield from self._pass(start, cutoff, floor)
+            # Until this pass ends, guess that each like it will cost three times the last.
+            passes_left = math.log(max(cutoff / (floor() or cutoff), 1)) / drop
+            cost = 0.0
+            for step in self._pass(start, cutoff, floor):
+                cost += step
+                self.forecast = max(self.forecast, cost * 3 ** min(passes_left, 40))
+                yield step
             ceiling = max(cutoff, floor())
             yield Ceiling(ceiling, basis, True)
             # The cost of a pass grows about geometrically as the cutoff falls.
@@ -127,10 +133,8 @@ class CountSearch:
                 self.forecast = cost * math.exp(min(rate * math.log(ceiling / floor()), 50))
             drop, before = min(math.log(_GROWTH) / rate, 2 * drop), cost
 
-    def _pass(
-        self, start: Floats, cutoff: float, floor: Callable[[], float]
-    ) -> Generator[float, None, float]:
-        tree, spent = self._tree, 0.0
+    def _pass(self, start: Floats, cutoff: float, floor: Callable[[], float]) -> Iterator[float]:
+        tree = self._tree
         tree.lower[0], tree.upper[0], tree.weights[0] = self._lower, self._upper, start
         tree.prices[0], tree.tally[0] = 0, 1
         while tree.tally[0]:
@@ -140,9 +144,7 @@ class CountSearch:
             if is_found:
                 self._consider(tree.lower[tree.tally[0], : len(self._candidates)], bar)
                 cost += 2e-4 + 3e-5 * self.known.runs
-            spent += cost
             yield float(cost)
-        return spent
 
     def _consider(self, counts: Floats, bar: float) -> None:
         """The plain checker has the last word, so the tree may leave any rule out."""
