@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from elbowroom.job import Ceiling
 
@@ -25,6 +26,7 @@ class Ceilings:
     def offer(self, ceiling: Ceiling | None) -> None:
         if ceiling is None or not 0 < ceiling.value < math.inf:
             return
+        ceiling = replace(ceiling, value=float(ceiling.value))  # It must print as a plain number.
         if ceiling.is_proved:
             if self.proved is None or ceiling.value < self.proved.value:
                 self.proved = ceiling

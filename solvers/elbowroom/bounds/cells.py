@@ -61,7 +61,8 @@ def cells_of(known: Numerics, count: int) -> Cells | None:
             if sizes[k] > sides[k] and pitch[k]:
                 edges = np.linspace(0, 1, round(1 / pitch[k]) + 1)
             elif sizes[k] > sides[k] and gaps[k]:
-                edges = separation.gap_edges(gaps[k], sides[k])
+                rising = separation.gap_edges(gaps[k], sides[k])
+                edges = np.union1d(rising[rising < 0.5], 1 - rising[rising < 0.5])
             ends.append(separation.pieces(edges, levels[k]))
         low, high = (
             np.stack(np.meshgrid(*side, indexing="ij"), axis=-1).reshape(-1, d)

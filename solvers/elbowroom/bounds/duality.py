@@ -58,7 +58,7 @@ def ceiling_from(criterion: Information, root: Floats, total: float) -> float:
     error = 1e-15 * float(np.linalg.norm(gradient) * np.linalg.norm(root)) * math.sqrt(m)
     if not (log_value + error < 700 and total > 0):
         return math.inf
-    return math.exp(log_value + error) * total / (m * runs) * (1 + ROUNDING)
+    return math.exp(log_value + error) * float(total) / (m * runs) * (1 + ROUNDING)
 
 
 def within(seconds: float, proof: Proof) -> Proof:

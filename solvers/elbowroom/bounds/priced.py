@@ -18,7 +18,7 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.balls import Balls
 from elbowroom.bounds.cells import Cells, cells_of
 from elbowroom.bounds.duality import Proof, ceiling_from, log_scale
-from elbowroom.bounds.priced_sets import PricedSets, linear_limits, privacy_sets
+from elbowroom.bounds.priced_sets import PricedSets, Windows, linear_limits, privacy_sets
 from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.bounds.surplus import Surplus
 from elbowroom.job import Ceiling, blocks
@@ -35,7 +35,8 @@ _PLAN = (
     (35_000, ((0.004, 40), (0.0015, 90))),
     (130_000, ((0.002, 40), (0.001, 80), (0.0005, 150), (0.0002, 200))),
 )
-_LAST_ROUNDS = ((1e-3, 100), (3e-4, 150), (1e-4, 200), (2e-5, 200))
+_MORE_ROUNDS = ((0.0015, 150),)  # Only balls gain more from finer cells than from further descent.
+_LAST_ROUNDS = ((3e-4, 150), (1e-4, 200), (2e-5, 200))
 _MOST_NUMBERS = 4_000_000
 _FAINT = 30  # In smoothings below the top: a cell whose weight cannot matter.
 
@@ -52,9 +53,12 @@ def priced_ceilings(known: Numerics, rival: float = math.inf) -> Proof:
             continue
         yield 2e-7 * len(cells)
         pricing = Pricing(known, cells, coarser)
-        is_finest = cells.are_points and not any(isinstance(x, Balls) for x in pricing.sets)
+        has_balls = any(isinstance(family, Balls) for family in pricing.sets)
+        is_finest = cells.are_points and not has_balls
         rounds = rounds if coarser else _FIRST_ROUNDS
-        yield from pricing.improve(rounds + _LAST_ROUNDS * is_finest)
+        yield from pricing.improve(
+            rounds + _MORE_ROUNDS * (not has_balls) + _LAST_ROUNDS * is_finest
+        )
         if is_finest or pricing.lowest == math.inf:
             return
         if coarser is not None:
@@ -154,9 +158,10 @@ class Pricing:
         for (old, prices), (new, part) in zip(olds, news, strict=False):
             if isinstance(old, Balls) and isinstance(new, Balls):
                 part[:] = new.inherited(old, prices)
-            elif type(old) is type(new) and len(prices) and len(part):
-                spread = prices[np.arange(len(part)) * len(prices) // len(part)]
-                part[:] = spread * old.overlap / new.overlap
+            elif isinstance(old, Windows) and isinstance(new, Windows):
+                part[:] = new.inherited(old, prices)
+            elif len(prices) == len(part):
+                part[:] = prices
 
     def _survey(self) -> Generator[float, None, Floats]:
         """Each cell's greatest sensitivity. The descent gets the corner that comes nearest.

@@ -58,6 +58,7 @@ class Windows:
         self._first = np.arange(len(starts))
         self._beyond = np.maximum(np.searchsorted(reached, starts + gap), self._first + 1)
         self.room = np.floor((reached[self._beyond - 1] - starts) / gap * (1 + 1e-12)) + 1
+        self._middles = (starts + reached[self._beyond - 1]) / 2
         self.overlap = round((self._beyond - self._first).mean())
         self.cost = 4e-5 + 8e-9 * len(low)
 
@@ -70,6 +71,11 @@ class Windows:
         charges = np.zeros(self._cells)
         charges[self._members] = (prices - ended).cumsum()[self._piece]
         return charges
+
+    def inherited(self, coarser: Windows, prices: Floats) -> Floats:
+        """The `prices` of `coarser` windows, each moved to the nearest of these."""
+        places = np.interp(coarser._middles, self._middles, self._first).round().astype(np.int64)
+        return np.bincount(places, prices, len(self.room)).astype(float)
 
 
 def privacy_sets(known: Numerics, cells: Cells) -> list[PricedSets]:

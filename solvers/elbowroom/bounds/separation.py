@@ -65,17 +65,14 @@ def open_levels(known: Numerics, k: int) -> Floats | None:
 
 
 def gap_edges(gap: float, count: int) -> Floats:
-    """At most about `count` cuts of [0, 1]. They repeat with the gap, counted from either end.
+    """About `count` even cuts of [0, 1), from 0, that repeat with the gap.
 
-    So a chain of runs that are one gap apart gains nothing from the width of the pieces.
+    So a chain of runs one gap apart, from that end, gains nothing from the width of the pieces.
     """
-    period, pairs = gap * INSIDE, max(count // 2, 1)
-    if period * pairs >= 1:
-        step = period / math.floor(period * pairs)
-    else:
-        step = period * math.ceil(1 / (period * pairs))
-    rising = np.arange(0, 1, step)
-    return np.unique(np.concatenate([rising, 1 - rising]))
+    period = gap * INSIDE
+    if gap * count >= 1:
+        return np.arange(0, 1, period / math.floor(gap * count + 0.2))
+    return np.arange(0, 1, period * math.ceil(1 / (gap * count) - 0.2))
 
 
 def pieces(edges: Floats, levels: Floats | None) -> tuple[Floats, Floats]:

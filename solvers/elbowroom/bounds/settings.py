@@ -25,7 +25,8 @@ class Settings:
         self._has_gap = gap > 0 and not self._is_fixed and self._runs <= _MOST_RUNS
         edges = np.linspace(0, 1, 17 if is_convex else 8 * count + 1)
         if self._has_gap:
-            edges = separation.gap_edges(gap, min(count, _MOST_STATES // self._runs))
+            rising = separation.gap_edges(gap, min(count, _MOST_STATES // self._runs) // 2)
+            edges = np.union1d(rising, 1 - rising)
         low, high = separation.pieces(edges, levels)
         if self._is_fixed and levels is not None:
             low = high = levels
