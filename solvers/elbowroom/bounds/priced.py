@@ -156,10 +156,8 @@ class Pricing:
         olds = zip(coarser.sets, np.split(coarser.prices, coarser._parts), strict=True)
         news = zip(self.sets, np.split(self.prices, self._parts), strict=True)
         for (old, prices), (new, part) in zip(olds, news, strict=False):
-            if isinstance(old, Balls) and isinstance(new, Balls):
-                part[:] = new.inherited(old, prices)
-            elif isinstance(old, Windows) and isinstance(new, Windows):
-                part[:] = new.inherited(old, prices)
+            if isinstance(new, Balls | Windows) and type(old) is type(new):
+                part[:] = new.inherited(old, prices)  # type: ignore[arg-type]
             elif len(prices) == len(part):
                 part[:] = prices
 
