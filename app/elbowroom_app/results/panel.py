@@ -32,7 +32,9 @@ class _Words(QScrollArea):
         self.setWidget(text)
 
     def sizeHint(self) -> QSize:
-        return QSize(0, self._text.heightForWidth(self.width()))
+        """As if beside the scroll bar, which once shown would otherwise keep itself needed."""
+        width = self.width() - self.verticalScrollBar().sizeHint().width()
+        return QSize(0, self._text.heightForWidth(width))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, 0)
