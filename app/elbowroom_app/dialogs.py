@@ -9,6 +9,9 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 OPENED = "Projects and problem files (*.elbowroom *.toml)"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
 TABLES = f"Tables ({' '.join(f'*{suffix}' for suffix in TABLE_SUFFIXES)})"
+MAP_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".wkt", ".zip", ".shp", ".shx", ".dbf", ".prj")
+MAPS = f"Maps and tables ({' '.join(f'*{x}' for x in MAP_SUFFIXES[:-3] + TABLE_SUFFIXES)})"
+POINTS = ";;GeoJSON (*.geojson);;KML for Google Earth (*.kml);;GPX for a GPS receiver (*.gpx)"
 _SAVED_AS = {
     ".elbowroom": "Projects (*.elbowroom)",
     ".toml": "TOML files (*.toml)",
@@ -23,14 +26,14 @@ def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
     return Path(name) if name else None
 
 
-def file_to_save(parent: QWidget, title: str, suggestion: Path) -> Path | None:
-    name, kind = QFileDialog.getSaveFileName(
-        parent, title, str(suggestion), _SAVED_AS[suggestion.suffix]
-    )
+def file_to_save(parent: QWidget, title: str, suggestion: Path, more: str = "") -> Path | None:
+    """`more` are kinds of file besides the usual ones."""
+    kinds = _SAVED_AS[suggestion.suffix] + more
+    name, kind = QFileDialog.getSaveFileName(parent, title, str(suggestion), kinds)
     if not name:
         return None
     typed, ending = Path(name), kind.partition("*")[2].rstrip(")") or suggestion.suffix
-    is_known = f"*{typed.suffix.lower()})" in _SAVED_AS[suggestion.suffix] or typed.suffix == ".txt"
+    is_known = f"*{typed.suffix.lower()})" in kinds or typed.suffix == ".txt"
     if is_known and typed.suffix != suggestion.suffix:
         return typed
     whole = typed.with_suffix(ending) if is_known else typed.with_name(typed.name + ending)

@@ -9,9 +9,11 @@ from elbowroom_app.editors.fields import Edit, Field, choice, line
 from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
-from elbowroom_app.model.document import Changes, Document
+from elbowroom_app.model.document import OUTLINE, Changes, Document
 
 _AIMS = {name: criterion.aim for name, criterion in CRITERIA.items()}
+_UNITS = ("design", "units")
+_MEASURES = {"scaled": "Shares of each range", "natural": "The factors' own units"}
 _RULES = {
     "none": "None: runs may repeat",
     "replication-free": "No repeats",
@@ -25,6 +27,11 @@ _RULES = {
 
 def _is_approximate(document: Document) -> bool:
     return bool(document.get(("design", "kind")) == "approximate")
+
+
+def _units_of(document: Document) -> str:
+    is_map = document.get((*OUTLINE, "file")) or document.get((*OUTLINE, "degrees"))
+    return str(document.get(_UNITS, "natural" if is_map else "scaled"))
 
 
 def _choose_kind(document: Document, kind: str) -> Changes:
@@ -82,6 +89,11 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
         ),
         is_expert=True,
     )
+    section.add(
+        choice(edit, "Distances in", _UNITS, _MEASURES, lambda _, x: {_UNITS: x}, _units_of),
+        "How the space-filling criteria measure",
+        criterion_is(*GEOMETRIC_CRITERIA),
+    )
     power = line(edit, "Power p", ("design", "p"), notation.number, "50")
     section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"), is_expert=True)
     for name, key, tip in (
@@ -133,9 +145,10 @@ def privacy(edit: Edit) -> Section:
     delta = line(edit, "Gap", ("privacy", "delta"), notation.table)
     tip = "Delta: a number or a formula. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
     section.add(delta, tip, takes("delta"))
-    units = {"scaled": "Shares of each range", "natural": "The factors' own units"}
     section.add(
-        choice(edit, "Measured in", ("privacy", "units"), units), "Delta's units", takes("delta")
+        choice(edit, "Measured in", ("privacy", "units"), _MEASURES),
+        "Delta's units",
+        takes("delta"),
     )
     chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "x1, x2")
     tip = "The factors on which the gap holds. A distance is on all numeric ones unless you say"

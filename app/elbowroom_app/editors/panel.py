@@ -34,9 +34,10 @@ class ProblemPanel(QWidget):
         self.fault_list.setAccessibleName("The problem's faults")
         self._marked: list[Marked] = []
         self.factors, self.advice = lists.FactorSection(edit), RunAdvice(edit)
+        self.region = region_form.RegionSection(edit)
         self.sections = [
             self.factors,
-            region_form.region(edit),
+            self.region,
             model_form.model(edit),
             design_forms.design(edit, self.advice),
             lists.costs(edit),

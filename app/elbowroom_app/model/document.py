@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from elbowroom import Fault, Problem, ProblemError, Table, load_table
+from elbowroom import Fault, Problem, ProblemError, Table, load_outline, load_table
 from elbowroom.doors.editing import facts
 from elbowroom.doors.files import (
     TABLE_SECTIONS,
+    plain_part,
     problem_from_dict,
     problem_to_dict,
     read_tables,
@@ -25,6 +26,7 @@ Changes = Mapping[Key, Any]
 """New values by key. None removes the key, and a list's next position adds to the list."""
 
 TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SECTIONS.items())
+OUTLINE = ("region", "outline")
 
 _LISTS = ("factors", "costs", "quotas")
 _SECTIONS = ("region", "model", "design", "privacy", "solver")
@@ -59,9 +61,14 @@ class Document:
             if not document.fits_the_forms or any(map(_has_no_field, error.faults)):
                 raise
         named = {key: name for key in TABLE_KEYS if isinstance(name := document.get(key), str)}
-        return document.changed(
-            {key: load_table(folder / name, *words_in(tables)) for key, name in named.items()}
-        )
+        changes: dict[Key, Any] = {
+            key: load_table(folder / name, *words_in(tables)) for key, name in named.items()
+        }
+        if isinstance(name := document.get((*OUTLINE, "file")), str):
+            stated = document.get(OUTLINE)
+            read = load_outline(folder / name, stated.get("factors"), degrees=stated.get("degrees"))
+            changes[OUTLINE] = plain_part(read) | stated | {"file": read.file}
+        return document.changed(changes)
 
     @property
     def fits_the_forms(self) -> bool:
@@ -73,7 +80,8 @@ class Document:
         parts += [table for each in lists for table in each]
         if not all(isinstance(part, dict) for part in parts):
             return False
-        texts = self.get(("region", "constraints"), [])
+        texts = [self.get(("region", key), []) for key in ("constraints", "forbid")]
+        limits = self.get(("region", "at_most"), [])
         try:
             for key in TABLE_KEYS:
                 if not isinstance(self.get(key), str | None):
@@ -83,8 +91,10 @@ class Document:
         return (
             all(isinstance(part.get(key, ""), str) for part in parts for key in _CHOICES)
             and isinstance(self.get(("design", "ard"), {}), dict)
-            and isinstance(texts, list)
-            and all(isinstance(text, str) for text in texts)
+            and isinstance(self.get(OUTLINE, {}), dict)
+            and all(isinstance(each, list) for each in (*texts, limits))
+            and all(isinstance(text, str) for each in texts for text in each)
+            and all(isinstance(limit, dict) for limit in limits)
         )
 
     @property
@@ -141,7 +151,9 @@ class Document:
         return value
 
     def changed(self, changes: Changes) -> Document:
-        tables = copy.deepcopy(dict(self.tables))
+        # An outline's many corners are only ever replaced whole, so documents share them.
+        rings = [self.get((*OUTLINE, key)) for key in ("corners", "holes", "parts")]
+        tables = copy.deepcopy(dict(self.tables), {id(x): x for x in rings if x})
         for key, value in changes.items():
             _put(tables, key, value)
         return Document(tables)

@@ -10,14 +10,16 @@ from typing import Any
 
 from elbowroom import Problem, Table, save_problem
 from elbowroom.doors.files import TABLE_SECTIONS, stored_table, write_table
-from elbowroom_app.model.document import TABLE_KEYS, Document
+from elbowroom_app.model.document import OUTLINE, TABLE_KEYS, Document
 
 _MOST_CELLS_IN_PLACE = 5000
 
 
 def table_files(document: Document) -> list[Path]:
+    """The outline's file counts too."""
     tables = [document.get(key) for key in TABLE_KEYS]
-    return [table.path for table in tables if isinstance(table, Table) and table.path]
+    paths = [table.path for table in tables if isinstance(table, Table) and table.path]
+    return paths + [Path(x) for x in [document.get((*OUTLINE, "file"))] if isinstance(x, str)]
 
 
 def export_problem(problem: Problem, path: Path) -> None:

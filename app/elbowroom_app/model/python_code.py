@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
-from elbowroom import Problem, Solver, Table
-from elbowroom.doors.files import stored_table
+from elbowroom import Outline, Problem, Solver, Table
+from elbowroom.doors.files import options_to_read, stored_table
 
 
 def as_python(problem: Problem) -> str:
@@ -20,6 +20,12 @@ def as_python(problem: Problem) -> str:
                 return spelt(stored_table(value, None))
             hints = [str(value.path), names, *[labels] * bool(labels)]
             return f"er.load_table({', '.join(map(spelt, hints))})"
+        if isinstance(value, Outline) and value.origin is None:
+            options = options_to_read(value)
+            if options is not None and "unit" not in options:
+                options |= {"margin": value.margin} if value.margin else {}
+                given = "".join(f", {key}={option}" for key, option in options.items())
+                return f"er.load_outline({spelt(value.file)}, {spelt(value.factors)}{given})"
         if is_dataclass(value):
             return f"er.{type(value).__name__}({', '.join(arguments(value))})"
         if isinstance(value, Mapping):

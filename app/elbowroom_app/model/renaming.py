@@ -8,10 +8,28 @@ from typing import Any
 from elbowroom import Table
 from elbowroom.doors.editing import quote
 from elbowroom.doors.files import matches, name_and_unit
-from elbowroom_app.model.document import TABLE_KEYS, Changes, Document, Key, place_of
+from elbowroom_app.model.document import OUTLINE, TABLE_KEYS, Changes, Document, Key, place_of
 
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+_AT_MOST = ("region", "at_most")
+
+
+def _words_of_a_ban(factors: list[dict[str, Any]]) -> re.Pattern[str]:
+    """A factor and any test of its category, which may be spelt like a factor; or another name."""
+
+    def any_of(words: list[Any]) -> str:
+        return "|".join(re.escape(word) for word in sorted(map(str, words), key=len, reverse=True))
+
+    names = any_of([factor.get("name") for factor in factors])
+    lists = [x for factor in factors if isinstance(x := factor.get("categories"), list)]
+    tested = any_of([x.get("name") for x in factors if x.get("categories")]) or "(?!)"
+    labels = any_of([label for each in lists for label in each])
+    test = rf"""\s*(?:!=|≠|==?)\s*(?P<mark>[`"']?)(?:{labels})(?P=mark)(?!\w)"""
+    return re.compile(
+        rf"(?<![\w.])(?P<factor>(?P<tick>`?)(?:(?P<tested>{tested})|{names})(?P=tick))"
+        rf"(?P<test>(?(tested){test}|(?![\w(])))|{_NAME.pattern}"
+    )
 
 
 def renaming(document: Document, k: int, new: str | None) -> Changes:
@@ -46,6 +64,20 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
     for key in keys:
         if document.get(key) is not None:
             changes[key] = rewritten(document.get(key), key[-1] not in ("by", "factors"))
+    lists: list[Key] = [(*OUTLINE, "factors")]
+    lists += [("region", "at_most", n, "of") for n in range(len(document.get(_AT_MOST, ())))]
+    for key in lists:
+        if isinstance(listed := document.get(key), list):
+            changes[key] = [new if name == old else name for name in listed]
+
+    def in_a_ban(found: re.Match[str]) -> str:
+        if (name := found["factor"]) is None:
+            return _NAME.sub(respelt, found[0])
+        return (quote(new) if name.strip("`") == old else name) + found["test"]
+
+    if bans := document.get(("region", "forbid")):
+        pattern = _words_of_a_ban(document.get(("factors",)))
+        changes["region", "forbid"] = [pattern.sub(in_a_ban, text) for text in bans]
     for key in TABLE_KEYS:
         table = document.get(key) and Table.of(place_of(key), document.get(key))
         if table and matches(old, table.header) and not matches(new, table.header):

@@ -22,10 +22,10 @@ from elbowroom.doors.drawing import (
     usual_look,
     views_of,
 )
-from elbowroom.doors.editing import polygon
+from elbowroom.doors.editing import outlines, polygon
 from elbowroom_app import theme
 from elbowroom_app.plots.design_canvas import DesignCanvas
-from elbowroom_app.plots.region_tool import HINTS
+from elbowroom_app.plots.region_tool import HINTS, TOO_MANY_CORNERS
 from elbowroom_app.runner import Background
 from elbowroom_app.widgets import ComboBox, button, column, holder, row
 
@@ -51,7 +51,8 @@ class DesignView(QWidget):
         self.colours.setMinimumContentsLength(9)
         self._colour_caption.setProperty("role", "muted")
         self.tools = {
-            "draw": button("Draw region", "Click the corners of a convex region", "tool.draw"),
+            "draw": button("Draw region", "Click the corners of the region", "tool.draw"),
+            "hole": button("Cut a hole", "Click the corners of an area to leave out", "tool.hole"),
             "shape": button("Drag corners", "Reshape the region by its corners", "tool.shape"),
         }
         menu, self._layers = QMenu(self), button("Layers ▾", "Choose what is drawn", "layers")
@@ -198,7 +199,9 @@ class DesignView(QWidget):
 
     def _show_corners(self) -> None:
         if self.scene is not None and self.canvas.tool.mode:
-            self.canvas.tool.follow(polygon.scaled_corners(self.scene.problem, self.pair))
+            self.canvas.tool.follow(rings := outlines.rings_of(self.scene.problem, self.pair))
+            if self.canvas.tool.mode == "shape" and not rings:
+                theme.show_text(self.hint, TOO_MANY_CORNERS.format(outlines.MOST_HANDLES))
 
     def _describe(self, rows: list[int]) -> str:
         if self.scene is None or self.scene.design is None:

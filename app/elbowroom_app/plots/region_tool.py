@@ -17,8 +17,11 @@ from elbowroom_app.plots.items import MarkItems
 
 HINTS = {
     "draw": "Click each corner. Click the first again, or press Enter, to finish. Esc cancels.",
-    "shape": "Drag a corner; inwards drops it. Click an edge to add a corner there.",
+    "hole": "Click each corner of the hole, and the first again to finish. Esc cancels.",
+    "shape": "Drag a corner; onto the next drops it. Click an edge to add a corner there.",
 }
+TOO_MANY_CORNERS = "This outline has over {} corners, too many to drag. You can still cut holes."
+_DRAWING = ("draw", "hole")
 _REACH = 12
 
 
@@ -41,37 +44,38 @@ class _Polygon(pg.PolyLineROI):  # type: ignore[misc]
         self.setPoints(corners.tolist())
 
     def addSegment(self, h1: Any, h2: Any, index: int | None = None) -> None:
-        """Dragging inwards is what drops a corner, so its handle gets no menu for that."""
+        """Dragging onto the next is what drops a corner, so its handle gets no menu for that."""
         super().addSegment(h1, h2, index)
         for handle in (h1, h2):
             handle.setDeletable(False)
 
 
 class RegionTool(QObject):
-    """`mode` is "", "draw" or "shape".
+    """`mode` is "", "draw", "hole" or "shape".
 
-    `shaped` gives the corners, the indices of those that the user has placed, and a token that is
-    the same throughout one drag.
+    `drawn` gives the mode and the corners. `moved` gives the ring's number, its corners, the
+    indices of those that the user holds, and a token that is the same throughout one drag.
     """
 
-    shaped = Signal(object, object, object)
+    drawn = Signal(str, object)
+    moved = Signal(int, object, object, object)
     mode_changed = Signal()
 
     def __init__(self, canvas: FigureWidget) -> None:
         super().__init__(canvas)
         self._canvas, self.mode = canvas, ""
-        self._stated = self._drawn = np.empty((0, 2))
+        self._stated, self._drawn = list[Floats](), np.empty((0, 2))
+        self.polygons: list[_Polygon] = []
         self._gesture: object = None
         theme.follow(self, self._show)
 
-    @cached_property
-    def polygon(self) -> _Polygon:
-        made = _Polygon()
+    def _add_polygon(self) -> None:
+        made, ring = _Polygon(), len(self.polygons)
         self._canvas.views[0].box.addItem(made, ignoreBounds=True)
         made.sigRegionChangeStarted.connect(self._grasp)
-        made.sigRegionChanged.connect(self._move)
+        made.sigRegionChanged.connect(lambda: self._move(ring))
         made.sigRegionChangeFinished.connect(self._release)
-        return made
+        self.polygons.append(made)
 
     @cached_property
     def _sketch(self) -> MarkItems:
@@ -84,17 +88,17 @@ class RegionTool(QObject):
         self._show()
         self.mode_changed.emit()
 
-    def follow(self, corners: Floats) -> None:
-        """The corners that the inequalities have now."""
-        self._stated = corners
+    def follow(self, rings: list[Floats]) -> None:
+        """The corners that the region has now."""
+        self._stated = rings
         self._show()
 
     def hover(self, pixel: QPointF | None) -> None:
-        if self.mode == "draw":
+        if self.mode in _DRAWING:
             self._show_sketch(None if pixel is None else self._place(pixel))
 
     def click(self, pixel: QPointF) -> None:
-        if self.mode != "draw":
+        if self.mode not in _DRAWING:
             return
         distances = np.hypot(*(self._canvas.views[0].pixels(self._drawn) - pixel.toTuple()).T)
         if not (distances <= _REACH).any():
@@ -104,11 +108,11 @@ class RegionTool(QObject):
             self.finish()
 
     def finish(self, keep: bool = True) -> None:
-        drawn = self._drawn
-        if self.mode == "draw" and keep:
+        mode, drawn = self.mode, self._drawn
+        if mode in _DRAWING and keep:
             if len(drawn) >= 3:
                 self.use("shape")
-                self.shaped.emit(drawn, range(len(drawn)), None)
+                self.drawn.emit(mode, drawn)
         else:
             self.use("")
 
@@ -118,10 +122,11 @@ class RegionTool(QObject):
     def _grasp(self) -> None:
         self._gesture = object()
 
-    def _move(self) -> None:
-        held = [k for k, handle in enumerate(self.polygon.getHandles()) if handle.isMoving]
+    def _move(self, ring: int) -> None:
+        polygon = self.polygons[ring]
+        held = [k for k, handle in enumerate(polygon.getHandles()) if handle.isMoving]
         if self._gesture is not None and held:
-            self.shaped.emit(np.clip(self.polygon.corners, 0, 1), held, self._gesture)
+            self.moved.emit(ring, polygon.corners, held, self._gesture)
 
     def _release(self) -> None:
         if self._gesture is not None:
@@ -129,12 +134,14 @@ class RegionTool(QObject):
             QTimer.singleShot(0, self, self._show)  # The handle is still in its own event.
 
     def _show(self) -> None:
-        is_unused = not self.mode and "polygon" not in vars(self)
-        if is_unused or self._gesture is not None:
+        if self._gesture is not None or not (self.polygons or (self.mode and self._canvas.views)):
             return
-        if "polygon" in vars(self) or self._canvas.views:
-            self.polygon.display(self._stated if self.mode == "shape" else np.empty((0, 2)))
-            self._show_sketch(None)
+        rings = self._stated if self.mode == "shape" else []
+        while len(self.polygons) < max(len(rings), 1) and self._canvas.views:
+            self._add_polygon()
+        for k, polygon in enumerate(self.polygons):
+            polygon.display(rings[k] if k < len(rings) else np.empty((0, 2)))
+        self._show_sketch(None)
 
     def _show_sketch(self, pointer: Floats | None) -> None:
         corners = self._drawn

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from elbowroom import Result, Table, load_table
 from elbowroom.doors.files import design_from_table, words_in
-from elbowroom_app.dialogs import TABLE_SUFFIXES
+from elbowroom_app.dialogs import MAP_SUFFIXES, TABLE_SUFFIXES
 from elbowroom_app.model.document import Document, Key
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project
@@ -15,6 +15,7 @@ from elbowroom_app.model.starts import STARTS, from_runs, project_for
 from elbowroom_app.model.table_notices import with_noted_table
 from elbowroom_app.window.analyses import Analyses
 from elbowroom_app.window.import_dialog import ImportDialog
+from elbowroom_app.window.maps import Maps
 from elbowroom_app.window.projects import Projects
 from elbowroom_app.window.session import Session
 from elbowroom_app.window.workbench import Workbench
@@ -30,6 +31,7 @@ class Beginnings:
             projects,
             analyses,
         )
+        self._maps = Maps(session, bench, projects)
 
     def start(self, name: str) -> None:
         if STARTS[name].tables is None:
@@ -39,7 +41,9 @@ class Beginnings:
 
     def take_file(self, path: Path) -> None:
         """One that was dropped on the window."""
-        if path.suffix.lower() not in TABLE_SUFFIXES:
+        if path.suffix.lower() in MAP_SUFFIXES:
+            self._maps.take(path)
+        elif path.suffix.lower() not in TABLE_SUFFIXES:
             self._projects.open(path)
         elif not self._bench.isVisible():
             self._ask_for_runs().load(path)
@@ -48,6 +52,7 @@ class Beginnings:
                 "Runs already done": lambda: self._load(path, ("design", "existing")),
                 "Candidates to choose from": lambda: self._load(path, ("region", "candidates")),
                 "A design to check": lambda: self._analyses.check_file(path),
+                "An outline's corners": lambda: self._maps.take(path),
             }
             self._session.say(f"What is in {path.name}?", "notice", offers)
 

@@ -99,7 +99,8 @@ class Exports:
                 raise not_written(path, error) from None
 
         order = "" if layout["shuffle"] is None else ", in random order"
-        if path := self._write(f"Export the run sheet{order}", ".csv", save):
+        maps = dialogs.POINTS if entry.problem.outline and entry.problem.outline.degrees else ""
+        if path := self._write(f"Export the run sheet{order}", ".csv", save, maps):
             self._session.noted.emit(f"Wrote {path}{order}")
 
     def _copy(self, rows: frozenset[int]) -> None:
@@ -153,16 +154,18 @@ class Exports:
             "Writing the report…", lambda _: {x.label: x.diagnosed(**how) for x in entries}, write
         )
 
-    def _write(self, title: str, suffix: str, save: Callable[[Path], None]) -> Path | None:
+    def _write(
+        self, title: str, suffix: str, save: Callable[[Path], None], more: str = ""
+    ) -> Path | None:
         """The file that the user chose, if it was written."""
         project, suggestion = self._session.project, self._projects.suggestion(suffix)
-        if (path := dialogs.file_to_save(self._bench, title, suggestion)) is None:
+        if (path := dialogs.file_to_save(self._bench, title, suggestion, more)) is None:
             return None
         documents = [project.document, *(entry.document for entry in project.entries)]
         inputs = {source for document in documents for source in table_files(document)}
         if path.exists() and any(x.exists() and os.path.samefile(path, x) for x in inputs):
             self._session.say(
-                f"{path.name} is a table that this problem reads. Choose another name.", "fault"
+                f"{path.name} is a file that this problem reads. Choose another name.", "fault"
             )
             return None
         return path if self._projects.write(path, save) else None

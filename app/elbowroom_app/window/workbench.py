@@ -70,6 +70,7 @@ class Workbench(QWidget):
 
         self.tabs.currentChanged.connect(self._turn)
         self.editor.factors.refused.connect(session.say)
+        self.editor.region.refused.connect(session.say)
         session.changed.connect(self.display)
         session.opened.connect(self._start_afresh)
         session.refused.connect(self.editor.reveal_fault)

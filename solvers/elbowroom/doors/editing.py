@@ -7,7 +7,7 @@ from elbowroom.lazy import on_demand
 if TYPE_CHECKING:
     from elbowroom.classical.catalogue import SIZED_KINDS
     from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
-    from elbowroom.editing import by_hand, facts, polygon
+    from elbowroom.editing import by_hand, facts, outlines, polygon
     from elbowroom.editing.census import census
     from elbowroom.names import KINDS
     from elbowroom.problem.expressions import quote
@@ -27,6 +27,7 @@ __all__ = [
     "by_hand",
     "census",
     "facts",
+    "outlines",
     "polygon",
     "quote",
 ]

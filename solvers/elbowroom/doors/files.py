@@ -2,10 +2,11 @@
 
 from elbowroom.files.disk import FilePath, read_bytes, write_atomically
 from elbowroom.files.fallback import not_written, save_elsewhere
-from elbowroom.files.outline_file import UNSURE_OF_DEGREES, with_file_read
+from elbowroom.files.outline_file import UNSURE_OF_DEGREES, options_to_read
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import (
     TABLE_SECTIONS,
+    plain_part,
     problem_from_dict,
     problem_to_dict,
     read_tables,
@@ -44,7 +45,9 @@ __all__ = [
     "matches",
     "name_and_unit",
     "not_written",
+    "options_to_read",
     "plain",
+    "plain_part",
     "problem_from_dict",
     "problem_to_dict",
     "read_bytes",
@@ -53,7 +56,6 @@ __all__ = [
     "save_elsewhere",
     "stored_table",
     "table_from_text",
-    "with_file_read",
     "words_in",
     "write_atomically",
     "write_table",

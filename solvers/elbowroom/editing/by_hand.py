@@ -17,6 +17,7 @@ from elbowroom.figures.lens import Lens
 from elbowroom.files.run_sheet import run_sheet
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region import Region
+from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.spacing import free_levels
 from elbowroom.problem.table import Table
 from elbowroom.results import Result
@@ -34,6 +35,7 @@ def _settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
     """Where a run from the natural `origin` lands, in natural units, if it is dropped at `scaled`.
 
     That is within the ranges, on the levels, and on a constraint that it has only just crossed.
+    It never leaves an outline, or passes a curved limit or a ban.
     """
     region = numerics(problem).region
     axes, is_flat = region.axes, bool(len(region.equations))
@@ -50,7 +52,10 @@ def _settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
         pulled = _pulled_in(region, point)
         if np.linalg.norm(pulled - point) < _MAGNET or np.abs(point - 0.5).max() > 0.5:
             point = pulled
-    return axes.tidy(region.onto_levels(point[None]))[0]
+    points, shape = region.onto_levels(point[None]), shape_of(region)
+    if shape is not None and shape.breaches(points).any():
+        points = region.rounded(points)
+    return axes.tidy(points)[0] if len(points) else origin
 
 
 def _pulled_in(region: Region, point: Floats) -> Floats:

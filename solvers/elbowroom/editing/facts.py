@@ -38,6 +38,16 @@ def any_run(problem: Problem) -> Design:
     return Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
 
 
+def levels_of(problem: Problem, most: int) -> dict[str, list[float]]:
+    """The levels of each numeric factor that has some: all, or none if there are over `most`."""
+    axes, found = numerics(problem).axes, {}
+    for k, levels in enumerate(axes.levels):
+        if levels is not None and not axes.is_category[k]:
+            points = np.outer(levels if len(levels) <= most else [], np.ones(len(axes)))
+            found[axes.names[k]] = axes.tidy(points)[:, k].tolist()
+    return found
+
+
 def table_digest(problem: Problem) -> list[float]:
     """It changes if the tables are read otherwise, as percentages are when a factor gets a unit."""
     known = numerics(problem)

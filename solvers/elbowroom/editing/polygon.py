@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +13,7 @@ from elbowroom.arrays import Floats
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.expressions import quote
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.shaped import shape_of
 
 Pair = tuple[int, int]
 
@@ -27,7 +27,7 @@ def can_draw(problem: Problem, pair: Pair) -> bool:
 
 def corners_of(problem: Problem, pair: Pair) -> Floats:
     """Of the box, cut by the inequalities that name only these two factors."""
-    low, span = _box(problem, pair)
+    low, span = box_of(problem, pair)
     rows = [np.array(row, float) for row in ((1, 0, 1), (0, 1, 1), (-1, 0, 0), (0, -1, 0))]
     rows += [_scaled_row(problem, pair, own) for own in _own(problem, pair)]
     crossings = np.array([np.cross(a, b) for a, b in itertools.combinations(rows, 2)])
@@ -37,30 +37,19 @@ def corners_of(problem: Problem, pair: Pair) -> Floats:
     return low + _hull(points[inside].round(11)) * span
 
 
-def _rounded(problem: Problem, pair: Pair, scaled: Floats) -> Floats:
+def rounded(problem: Problem, pair: Pair, scaled: Floats) -> Floats:
     """A place that was pointed at, as round numbers within the ranges."""
-    low, span = _box(problem, pair)
+    low, span = box_of(problem, pair)
     digits = 2 - np.floor(np.log10(span) + 0.3).astype(int)
     place = [round(float(x), int(n)) for x, n in zip(low + scaled * span, digits, strict=True)]
     is_at_end = np.abs(scaled - 0.5) > 0.49
     return np.where(is_at_end, low + span * (scaled > 0.5), np.clip(place, low, low + span))
 
 
-def scaled_corners(problem: Problem, pair: Pair) -> Floats:
-    """`corners_of`, as a plot of the pair places them."""
-    low, span = _box(problem, pair)
-    return (corners_of(problem, pair) - low) / span
-
-
-def reshaped(
-    problem: Problem, pair: Pair, scaled: Floats, placed: Iterable[int]
-) -> list[str] | None:
-    """`constraints_for` corners in a plot. Those that were `placed` by hand become round."""
-    low, span = _box(problem, pair)
-    corners = low + scaled * span
-    for k in placed:
-        corners[k] = _rounded(problem, pair, scaled[k])
-    return constraints_for(problem, pair, corners)
+def other_constraints(problem: Problem, pair: Pair) -> list[str]:
+    """Those that `corners_of` does not stand for."""
+    own = {comparison.text for comparison in _own(problem, pair)}
+    return [text for text in problem.constraints if text not in own]
 
 
 def constraints_for(problem: Problem, pair: Pair, corners: Floats) -> list[str] | None:
@@ -68,7 +57,7 @@ def constraints_for(problem: Problem, pair: Pair, corners: Floats) -> list[str] 
 
     An edge that has not moved keeps the user's own words. None if the corners enclose no area.
     """
-    low, span = _box(problem, pair)
+    low, span = box_of(problem, pair)
     hull = _hull((corners - low) / span)
     if len(hull) < 3 or shapely.Polygon(hull).area < 1e-4:
         return None
@@ -92,7 +81,7 @@ def constraints_for(problem: Problem, pair: Pair, corners: Floats) -> list[str] 
     ]
 
 
-def _box(problem: Problem, pair: Pair) -> tuple[Floats, Floats]:
+def box_of(problem: Problem, pair: Pair) -> tuple[Floats, Floats]:
     axes = numerics(problem).axes
     return axes.low[list(pair)], axes.span[list(pair)]
 
@@ -101,11 +90,13 @@ def _own(problem: Problem, pair: Pair) -> list[Comparison]:
     """The comparisons of those constraints that the polygon can stand for whole."""
     every = numerics(problem).region.constraints
     others = {c.text for c in every if c.equal or np.delete(c.coefficients, pair).any()}
+    if (shape := shape_of(numerics(problem).region)) is not None:  # A chain may be partly curved.
+        others |= {c.text for c in every if f'"{c.text}"' in shape.texts}
     return [comparison for comparison in every if comparison.text not in others]
 
 
 def _scaled_row(problem: Problem, pair: Pair, comparison: Comparison) -> Floats:
-    (low, span), slopes = _box(problem, pair), comparison.coefficients[list(pair)]
+    (low, span), slopes = box_of(problem, pair), comparison.coefficients[list(pair)]
     row = np.append(slopes * span, comparison.limit - slopes @ low)
     return row / np.linalg.norm(row[:2])
 

@@ -45,14 +45,25 @@ class Backdrop:
         """The length of each factor's range, where distances matter."""
         if self.spacing is not None and self.has_balls:
             return self.spacing.stretch
-        return np.ones(len(self.axes)) if self.problem.criterion in GEOMETRIC_CRITERIA else None
+        is_geometric = self.problem.criterion in GEOMETRIC_CRITERIA
+        return self.known.criterion.scope.metric.stretch if is_geometric else None
+
+    def aspect(self, across: int, up: int) -> float | None:
+        """The length of one range over the other's, where distances matter or on a map."""
+        lengths, ground, factors = self.lengths, self.known.ground, self.axes.factors
+        if ground and {factors[across].name, factors[up].name} == set(ground.factors):
+            is_map = factors[across].unit == factors[up].unit and lengths is None
+            lengths = self.axes.span if is_map else lengths
+        if lengths is None or not lengths[[across, up]].all():
+            return None
+        return float(lengths[up] / lengths[across])
 
     @property
     def corners(self) -> Floats:
         return self.once("corners", lambda: corners(self.region, np.random.default_rng(0), 5000))
 
     def outline(self, lens: Lens) -> Floats:
-        """The closed outline of the region's shadow, for a lens that does not turn."""
+        """The closed outline of the polytope's shadow, for a lens that does not turn."""
 
         def traced() -> Floats:
             if self.region.is_box and len(lens.factors) == 2:

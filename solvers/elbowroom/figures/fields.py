@@ -17,8 +17,9 @@ from elbowroom.errors import ProblemError
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.frame import Frame
 from elbowroom.figures.lens import Lens
-from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words, clipped
+from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words, clipped, filled_areas
 from elbowroom.figures.scale import number_text
+from elbowroom.figures.shadow import central_area
 
 Field = Callable[[Floats], Floats]
 
@@ -97,7 +98,7 @@ def _mesh(backdrop: Backdrop, lens: Lens) -> tuple[Floats, Floats, Bools]:
         places = np.stack(np.meshgrid(*sides.T), axis=-1)
         points = np.clip(lens.lifted(region, region.centre, places.reshape(-1, 2)), 0, 1)
         points = np.where(region.axes.is_category, region.axes.snapped(points), points)
-        shape = shapely.MultiPoint(ring).convex_hull.buffer(1e-9)
+        shape = central_area(backdrop, lens).buffer(1e-9)
         return places, points, shapely.intersects_xy(shape, places[..., 0], places[..., 1])
 
     return backdrop.once(("mesh", lens.factors), laid)
@@ -135,7 +136,7 @@ def add_variance(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> 
         return
     tracer, least, most = found
     levels = np.append(np.geomspace(max(least, 1e-3 * most), most, _SHADES + 1)[1:-1], np.inf)
-    panel.add(*_shades(tracer, levels, backdrop.outline(lens), "purple"))
+    panel.add(*_shades(tracer, levels, central_area(backdrop, lens), "purple"))
     words = f"prediction variance, {least:.2g} to {most:.2g}{_slice_note(backdrop)}"
     panel.add(key=Key("ramp", ("purple", 0.6), words))
 
@@ -147,7 +148,7 @@ def add_prices(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
             return [], 0
         tracer, _, most = found
         levels = np.append(np.linspace(0, most, _SHADES + 1)[1:-1], np.inf)
-        return _shades(tracer, levels, backdrop.outline(lens), "green"), most
+        return _shades(tracer, levels, central_area(backdrop, lens), "green"), most
 
     marks, most = backdrop.once(("prices", lens.factors), shaded)
     if marks:
@@ -155,15 +156,12 @@ def add_prices(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
         panel.add(*marks, key=Key("ramp", ("green", 0.6), words))
 
 
-def _shades(tracer: Any, levels: Floats, outline: Floats, colour: str) -> list[Shape]:
+def _shades(tracer: Any, levels: Floats, area: Any, colour: str) -> list[Shape]:
     """The area between each two `levels`, darker as they rise."""
     shades = []
     for k in range(len(levels) - 1):
-        areas = []
-        for points, offsets in zip(*tracer.filled(levels[k], levels[k + 1]), strict=True):
-            shell, *holes = np.split(points, offsets[1:-1])
-            areas.append(shapely.Polygon(shell, holes).buffer(0))  # Rings may touch themselves.
-        shades.append(Shape(clipped(areas, outline), fill=(colour, 0.085 * (k + 1))))
+        areas = filled_areas(tracer, levels[k], levels[k + 1])
+        shades.append(Shape(clipped(areas, area), fill=(colour, 0.085 * (k + 1))))
     return shades
 
 
@@ -180,7 +178,7 @@ def add_costs(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
 def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> list[Mark]:
     if (found := _contours(backdrop, lens, field)) is None:
         return []
-    (tracer, least, most), shape = found, shapely.Polygon(backdrop.outline(lens))
+    (tracer, least, most), shape = found, central_area(backdrop, lens)
     lines, labels = list[Floats](), list[Mark]()
     for level in contour_levels(least, most, 7):
         traced = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])

@@ -181,11 +181,24 @@ def strokes(lines: Sequence[Floats] | Floats) -> tuple[Floats, Bools]:
     return points[is_point], np.roll(is_point, -1)[is_point]
 
 
-def clipped(polygons: Any, outline: Floats) -> list[Floats]:
-    """The rings of the parts of these shapely polygons that are inside a convex outline."""
-    inside = shapely.intersection(polygons, shapely.MultiPoint(outline).convex_hull)
-    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(inside)))
+def clipped(polygons: Any, area: Any) -> list[Floats]:
+    """The rings of the parts of these shapely polygons that are inside another."""
+    return rings_of(shapely.intersection(polygons, area))
+
+
+def rings_of(polygons: Any) -> list[Floats]:
+    """Holes run the other way."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.normalize(polygons)))
     return [shapely.get_coordinates(ring) for ring in rings]
+
+
+def filled_areas(tracer: Any, low: float, high: float) -> list[Any]:
+    """The shapely polygons in which the field of a contourpy tracer lies between two levels."""
+    areas = []
+    for points, offsets in zip(*tracer.filled(low, high), strict=True):
+        shell, *holes = np.split(points, offsets[1:-1])
+        areas.append(shapely.Polygon(shell, holes).buffer(0))  # Rings may touch themselves.
+    return areas
 
 
 def padded(share: float) -> Floats:

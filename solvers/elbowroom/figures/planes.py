@@ -6,25 +6,20 @@ import itertools
 
 import numpy as np
 
-from elbowroom.arrays import Floats
 from elbowroom.figures import fields, privacy
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, Words, histogram_marks, padded
 from elbowroom.figures.runs import Subject, add_runs, gathered
 from elbowroom.figures.scale import Scale, caption_of
+from elbowroom.figures.shadow import REGION, REGION_KEY, add_exclusions, add_region
 from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.shaped import shape_of
 
 MOST_IN_MATRIX = 6
 _MOST_FACES = 12
 _MOST_LISTED = 3000
-_REGION = ("sky", 0.13)
-
-
-def add_region(panel: Panel, ring: Floats) -> None:
-    key = Key("patch", ("sky", 0.35), "region")
-    panel.add(Shape([ring], ("muted", 1), _REGION, width=1.2), key=key)
 
 
 def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
@@ -33,7 +28,7 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
     region, runs = backdrop.region, subject.points
     panel.lens = lens
     if "region" in layers:
-        add_region(panel, backdrop.outline(lens))
+        add_region(panel, backdrop, lens)
     if "variance" in layers:
         fields.add_variance(panel, backdrop, lens, frame)
     if "prices" in layers:
@@ -59,8 +54,7 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
 
 
 def _framed(backdrop: Backdrop, across: int, up: int, room: float) -> Panel:
-    axes, lengths = backdrop.axes, backdrop.lengths
-    aspect = None if lengths is None else float(lengths[up] / lengths[across])
+    axes, aspect = backdrop.axes, backdrop.aspect(across, up)
     limits = padded(room)
     steps = axes.is_category / np.maximum(axes.high, 2)
     limits += np.outer([-0.4, 0.4], steps[[across, up]])
@@ -74,6 +68,7 @@ def pair(subject: Subject, across: int, up: int) -> Figure:
     if "histograms" in subject.layers and histograms:
         panel.above, panel.beside = histograms[across], histograms[up]
     is_deep = backdrop.has_balls and backdrop.region.directions.shape[1] > 2
+    is_deep &= shape_of(backdrop.region) is None
     return Figure([panel], "Faces shows the privacy sets." if is_deep and histograms else "")
 
 
@@ -89,7 +84,8 @@ def line(subject: Subject) -> Figure:
     panel.lens, ends = lens, backdrop.region.extent[:, 0]
     if "region" in layers:
         band = np.column_stack([ends[[0, 1, 1, 0, 0]], [0, 0, 1, 1, 0]])
-        panel.add(Shape([band], fill=_REGION), key=Key("patch", ("sky", 0.35), "region"))
+        panel.add(Shape([band], fill=REGION), key=REGION_KEY)
+        add_exclusions(panel, backdrop, lens)
     if "deleted" in layers:
         fields.add_deleted(panel, backdrop, lens, frame)
     if "privacy" in layers:
@@ -130,7 +126,7 @@ def matrix(subject: Subject, first: int) -> Figure:
         if row > column:
             panel.lens = Lens.on(d, across, up)
             if "region" in layers:
-                add_region(panel, backdrop.outline(panel.lens))
+                add_region(panel, backdrop, panel.lens)
             add_runs(panel, subject, panel.lens(subject.points), size=2.4 / len(shown))
         else:
             panel.limits[:, 1] = 0, 1
@@ -166,7 +162,8 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
         if "region" in subject.layers:
             rim = face.vertices()
             rim = rim[np.argsort(np.arctan2(*rim.T))]
-            add_region(panel, lens(face.embed(np.vstack([rim, rim[:1]])) / stretch))
+            ring = lens(face.embed(np.vstack([rim, rim[:1]])) / stretch)
+            panel.add(Shape([ring], ("muted", 1), REGION, width=1.2), key=REGION_KEY)
         near = None
         if backdrop.has_balls:
             near = privacy.add_balls(panel, subject, lens, face)

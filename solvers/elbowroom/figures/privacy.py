@@ -13,9 +13,11 @@ from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Dots, Key, Panel, Shape, clipped, joined
 from elbowroom.figures.runs import Subject
+from elbowroom.figures.shadow import shadow_of
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.plane import face_diagram
 from elbowroom.geometry.polytope import Flat
+from elbowroom.problem.shaped import shape_of
 
 _MOST_WITH_VERTICES = 80
 _MOST_IN_A_HURRY = 200
@@ -45,7 +47,7 @@ def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> Non
             across = np.broadcast_to([0.0, 0, 1, 1, 0], along.shape)
             bands: Any = np.stack([across, along] if side else [along, across], axis=-1)
             if len(lens.factors) == 2 and not backdrop.region.is_box:
-                bands = clipped(shapely.polygons(bands), backdrop.outline(lens))
+                bands = clipped(shapely.polygons(bands), shadow_of(backdrop, lens).area)
             key = Key("patch", ("red", 0.22), "levels that runs block")
             panel.add(Shape(bands, fill=("red", 0.1)), key=key)
 
@@ -64,13 +66,20 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
     def drawn(local: Floats) -> Floats:
         return lens(face.embed(local) / spacing.stretch)
 
-    diagram = None
+    area, within, diagram = None, None, None
+    if shape_of(backdrop.region) is not None:
+        area, region = shadow_of(backdrop, lens).area, backdrop.region
+        if area.is_empty:
+            return None
+        within = shapely.transform(
+            area, lambda x: face.local(lens.lifted(region, region.centre, x) * spacing.stretch)
+        )
     if subject.frame.is_passing and len(runs) > _MOST_IN_A_HURRY:
         sites, weights = project(face, runs * spacing.stretch, deltas**2)
         shown = np.flatnonzero(weights > 0)
         sites, weights = sites[shown], weights[shown]
     else:
-        diagram = face_diagram(face, runs * spacing.stretch, deltas)
+        diagram = face_diagram(face, runs * spacing.stretch, deltas, within)
         shown, sites, weights = diagram.shown, diagram.sites, diagram.weights
     if "privacy" in layers:
         if diagram is not None:
@@ -82,7 +91,11 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
         if backdrop.region.directions.shape[1] > 2:  # Even if none does, or the legend flickers.
             distant = Shape([joined(circles[weights <= 0])], ("muted", 0.55), dashed=True)
             panel.add(distant, key=Key("dash", ("muted", 1), "balls that miss the face"))
-        discs = Shape([joined(circles[weights > 0])], ("red", 0.45))
+        arcs: Any = circles[weights > 0]
+        if area is not None and len(arcs):
+            pieces = shapely.get_parts(shapely.intersection(shapely.linestrings(arcs), area))
+            arcs = [shapely.get_coordinates(piece) for piece in pieces]
+        discs = Shape([joined(arcs)], ("red", 0.45))
         panel.add(discs, key=Key("ring", ("red", 0.7), "privacy sets"))
     if "diagram" in layers and diagram is not None:
         if len(runs) <= _MOST_WITH_VERTICES:

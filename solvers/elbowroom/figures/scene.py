@@ -13,6 +13,7 @@ from elbowroom.figures.frame import Frame
 from elbowroom.figures.runs import Subject
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.shaped import shape_of
 
 
 class Scene(NamedTuple):
@@ -57,6 +58,8 @@ def offenders(problem: Problem, points: Floats) -> Bools:
     region, spacing = known.region, known.spacing
     is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
     is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
+    if (shape := shape_of(region)) is not None:
+        is_wrong |= shape.breaches(points).any(axis=1)
     if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
         is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
     if spacing is not None:

@@ -10,9 +10,10 @@ from scipy.spatial import ConvexHull
 
 from elbowroom.arrays import Floats
 from elbowroom.figures.backdrop import Backdrop
-from elbowroom.figures.marks import Figure, Key, Panel, Shape, Words
+from elbowroom.figures.marks import Figure, Key, Panel, Shape, Words, joined
 from elbowroom.figures.runs import Subject, add_runs
 from elbowroom.figures.scale import Scale
+from elbowroom.problem.shaped import shape_of
 
 _CUBE = np.array(list(itertools.product((0.0, 1), repeat=3)))
 _EDGES = np.array([(a, b) for a, b in itertools.combinations(_CUBE, 2) if np.abs(a - b).sum() == 1])
@@ -39,9 +40,14 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
     panel.add(Shape([drawn(floor)], fill=("sky", 0.1)), Shape(drawn(_EDGES), ("grey", 1)))
     if "region" in subject.layers:
         edges = backdrop.once(("edges", factors), lambda: _edges(backdrop, chosen))
-        panel.add(
-            Shape(drawn(edges), ("muted", 1), width=1.2), key=Key("line", ("muted", 1), "region")
-        )
+        shape = shape_of(backdrop.region)
+        key = Key("line", ("muted", 1), "ranges and linear limits" if shape else "region")
+        panel.add(Shape(drawn(edges), ("muted", 1), width=1.2), key=key)
+        if shape and shape.field and set(shape.field.pair) <= set(chosen):
+            ends = np.zeros((len(shape.field.edges), 2, 3))
+            ends[..., [chosen.index(k) for k in shape.field.pair]] = shape.field.edges
+            rim = Shape([joined(drawn(ends))], ("ink", 0.8))
+            panel.add(rim, key=Key("line", ("ink", 0.8), "outline"))
     for axis, k in enumerate(factors):
         parallel = _EDGES[_EDGES[:, 0, axis] != _EDGES[:, 1, axis]]
         middles = drawn(parallel.mean(axis=1))

@@ -11,6 +11,7 @@ from elbowroom.figures.solid import solid
 from elbowroom.figures.triangle import mixture_of, triangle
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.shaped import shape_of
 
 VIEWS = {
     "line": ("Line", "The runs along the one factor"),
@@ -38,7 +39,7 @@ def views_of(problem: Problem) -> list[str]:
     if d < 3:
         return ["line" if d == 1 else "pair"]
     is_solid = not (isinstance(region, ListedRegion) or region.axes.is_category.any())
-    has_faces = is_solid and free > 2 and (region.is_box or free <= 5)
+    has_faces = is_solid and free > 2 and (region.is_box or free <= 5) and not shape_of(region)
     is_mixture = mixture_of(region) is not None
     return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
 

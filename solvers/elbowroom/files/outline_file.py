@@ -72,20 +72,29 @@ def store_outline(tables: dict[str, Any], outline: Outline, folder: Path | None)
 
     With no `folder`, the file is given by its name alone.
     """
-    stated = tables["region"]["outline"]
     if outline.file is None:
         return
-    path = Path(stated.pop("file"))
-    for degrees in (None, outline.degrees) if path.is_file() else ():
+    stated = tables["region"]["outline"]
+    if (options := options_to_read(outline)) is None:
+        del stated["file"]
+        tables["design"].setdefault("units", "natural")  # As it was with the file.
+        return
+    for key in ("parts", "degrees", "unit"):
+        stated.pop(key, None)
+    stated |= options | {"file": way_to(Path(outline.file), folder)}
+
+
+def options_to_read(outline: Outline) -> dict[str, Any] | None:
+    """The keys beside `file` that give this outline's corners again, or None if none do."""
+    if outline.file is None or not os.path.isfile(outline.file):
+        return None
+    for degrees in (None, outline.degrees):
         with suppress(ProblemError):
-            read = load_outline(path, outline.factors, degrees=degrees)
+            read = load_outline(outline.file, outline.factors, degrees=degrees)
             if (read.parts, read.degrees) == (outline.parts, bool(outline.degrees)):
-                implied = ["parts", *["degrees"] * (degrees is None)]
-                for key in [*implied, *["unit"] * (read.unit == outline.unit)]:
-                    stated.pop(key, None)
-                stated["file"] = way_to(path, folder)
-                return
-    tables["design"].setdefault("units", "natural")  # As it was with the file.
+                options = {} if degrees is None else {"degrees": degrees}
+                return options | ({} if read.unit == outline.unit else {"unit": outline.unit})
+    return None
 
 
 def way_to(path: Path, folder: Path | None) -> str:

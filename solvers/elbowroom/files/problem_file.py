@@ -187,22 +187,23 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
     """The tables of the problem's file. Keys at their defaults are left out."""
     if problem.objective is not None or (problem.privacy and problem.privacy.conflicts):
         raise refusal("", "a Python function cannot be stored in a problem file")
-    stated = _plain(problem)
+    stated = plain_part(problem)
     for name, keys in _SECTIONS.items():
         stated[name] = {key: stated[key] for key in keys if key in stated}
     return {"format": FORMAT} | {key: stated[key] for key in ("title", *_ORDER) if stated.get(key)}
 
 
-def _plain(value: Any) -> Any:
+def plain_part(value: Any) -> Any:
+    """Any part of a problem, as tables and lists."""
     if is_dataclass(value):
         return {
-            _KEY_OF_FIELD.get(field.name, field.name): _plain(getattr(value, field.name))
+            _KEY_OF_FIELD.get(field.name, field.name): plain_part(getattr(value, field.name))
             for field in fields(value)
             if getattr(value, field.name) != field.default
         }
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+        return {key: plain_part(item) for key, item in value.items()}
+    return [plain_part(item) for item in value] if isinstance(value, tuple) else value
 
 
 def _known(place: str, table: Any, keys: Collection[str], faults: Faults) -> dict[str, Any]:

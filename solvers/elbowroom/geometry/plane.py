@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -18,6 +19,7 @@ from elbowroom.geometry.polytope import Flat, corners
 from elbowroom.problem.region import Region
 
 _MOST_FACES = 256
+_MOST_CORNERS = 60
 
 
 @dataclass(frozen=True)
@@ -78,18 +80,26 @@ def _name(region: Region, centre: Floats) -> str:
     return ", ".join(words) or "the whole region"
 
 
-def face_diagram(face: Flat, centres: Floats, radii: Floats) -> FaceDiagram:
-    """The power diagram of these balls, clipped to `face`."""
+def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None) -> FaceDiagram:
+    """The power diagram of these balls, clipped to `face`, or to a shapely shape `within` it."""
     sites, weights = project(face, centres, radii**2)
-    shape = shapely.MultiPoint(face.vertices()).convex_hull
-    cells = shapely.intersection(_cells(sites, weights, shape.length), shape)
+    hull = shapely.MultiPoint(face.vertices()).convex_hull
+    shape = hull if within is None else shapely.make_valid(within)
+    cells = shapely.intersection(_cells(sites, weights, hull.length), shape)
     shown = shapely.area(cells) > 1e-12 * shape.area
-    rings = [shapely.get_coordinates(cell) for cell in cells[shown]]
+    pieces, cell_of = shapely.get_parts(cells[shown], return_index=True)
+    edges, piece_of = shapely.get_rings(pieces, return_index=True)
+    rings = [shapely.get_coordinates(edge) for edge in edges]
 
     vertices = np.vstack(rings)
-    owners = np.repeat(np.flatnonzero(shown), [len(ring) for ring in rings])
+    owners = np.repeat(np.flatnonzero(shown)[cell_of[piece_of]], [len(ring) for ring in rings])
     powers = ((vertices - sites[owners]) ** 2).sum(axis=1) - weights[owners]
-    first = np.unique((vertices / shape.length).round(6), axis=0, return_index=True)[1]
+    places = (vertices / shape.length).round(6)
+    _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    if within is not None and shapely.get_num_coordinates(shape) > _MOST_CORNERS:
+        # The corners of a curve would hide those at which cells meet.
+        is_shared = np.bincount(same.ravel(), owners != owners[first][same.ravel()]) > 0
+        first = first[is_shared]
     vertices, is_free = vertices[first], powers[first] >= -1e-7 * shape.area
 
     cutting = shown & (weights > 0)

@@ -13,6 +13,7 @@ from elbowroom.figures.scene import Composer, Scene
 from elbowroom.figures.views import compose, usual_look, views_of
 from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import problem_text
+from elbowroom.problem.faults import listing
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report import markup, tables
 from elbowroom.report.markup import element
@@ -105,6 +106,12 @@ def _experiment(problem: Problem) -> Iterator[str]:
     if problem.constraints:
         limits = "; ".join(problem.constraints).replace("`", "")
         yield element("p", f"Every run must keep to: {limits}.")
+    if problem.forbid:
+        yield element("p", f"No run may have: {'; '.join(problem.forbid).replace('`', '')}.")
+    for limit in problem.at_most:
+        yield element("p", f"In any run, at most {limit.nonzero} of {listing(limit.of)} are not 0.")
+    if problem.outline is not None:
+        yield element("p", tables.outline(problem))
 
 
 def _key_figures(problem: Problem, designs: Mapping[str, Diagnostics]) -> Iterator[str]:

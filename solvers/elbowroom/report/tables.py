@@ -43,6 +43,24 @@ def sheet_captions(problem: Problem, columns: Iterable[str], separator: str = " 
     return [captions.get(name, name) for name in columns]
 
 
+def outline(problem: Problem) -> str:
+    """What the outline of a problem that has one asks for."""
+    stated, ground = problem.outline, numerics(problem).ground
+    assert stated is not None and ground is not None
+    parts = getattr(ground.whole, "geoms", [ground.whole])
+    counts = {"part": len(parts) * (len(parts) > 1), "hole": sum(len(x.interiors) for x in parts)}
+    pieces = [f"{count:,} {word}{'s' * (count > 1)}" for word, count in counts.items() if count]
+    text = f"{' and '.join(ground.factors)} lie within an outline"
+    text += f" with {' and '.join(pieces)}" * bool(pieces)
+    if stated.margin:
+        text += (
+            f", {number_text(stated.margin)}{f' {ground.unit}'.rstrip()} or more from every edge"
+        )
+    if plane := ground.plane:
+        text += f". They are metres from longitude {plane.longitude}, latitude {plane.latitude}"
+    return f"The factors {text}."
+
+
 def factors(problem: Problem) -> Rows:
     rows = [["Factor", "Settings"]]
     for factor in numerics(problem).axes.factors:

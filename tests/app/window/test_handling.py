@@ -16,7 +16,7 @@ def linear_d(points):
 
 
 def corners(user):
-    return sorted(user.canvas.tool.polygon.corners.round(6).tolist())
+    return sorted(user.canvas.tool.polygons[0].corners.round(6).tolist())
 
 
 def test_dragging_a_run_shows_the_criterion_and_the_broken_rule(user):
@@ -124,7 +124,7 @@ def test_a_pin_off_the_levels_of_a_latin_hypercube_is_refused(user):
 def test_a_drawn_polygon_becomes_inequalities_and_typed_ones_move_its_corners(user):
     user.click("start.budget")
     user.click("tool.draw")
-    drawn = [(0, 0), (0.8, 0.2), (0.5, 0.4), (1, 1), (0.2, 0.9)]  # The third is inside.
+    drawn = [(0, 0), (0.8, 0.2), (1, 1), (0.2, 0.9)]
     for corner in (*drawn, drawn[0]):
         user.point(corner)
     hull = [[0, 0], [0.2, 0.9], [0.8, 0.2], [1, 1]]

@@ -14,7 +14,7 @@ from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import listing
 from elbowroom.problem.headings import name_and_unit
 from elbowroom.problem.located import LATITUDES, LONGITUDES, degree_columns
-from elbowroom.problem.table import matches
+from elbowroom.problem.table import matches, plain
 
 _PAIRS = (("x", "y"), ("east", "north"), ("easting", "northing"))
 _LABELS = ("part", "ring")
@@ -42,9 +42,14 @@ def read_corner_table(path: Path, factors: Sequence[str], place: str) -> Drawing
         if unit.lower() in ("°", "deg", "degree", "degrees"):
             system, unit = DEGREES, ""
     labels = [table.texts(place, name) for name in _LABELS if matches(name, table.header)]
-    groups = itertools.groupby(range(len(table)), lambda row: [x[row] for x in labels])
-    rings = Rings(place)
-    drawn = [rings.of(corners[list(rows)].tolist()) for _, rows in groups]
+    groups = itertools.groupby(range(len(table)), lambda row: [plain(x[row]) for x in labels])
+    rings, drawn = Rings(place), []
+    for rows in (list(group) for _, group in groups):
+        if len(rows) < 3:
+            where = table.cell_place(place, rows[0], names[0])
+            cure = "Keep a ring's rows together, and spell its name alike."
+            raise refusal(where, "the ring that starts here has under three corners", cure)
+        drawn.append(rings.of(corners[rows].tolist()))
     if not drawn:
         raise refusal(place, "it has no corners", "Give a header, and a row for each corner.")
     return Drawing(nested(drawn), system, unit)
