@@ -14,7 +14,7 @@ from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unles
 from elbowroom_app.editors.list_section import Column, ListSection
 from elbowroom_app.editors.pasted_factors import pasted_factors
 from elbowroom_app.model import mixture
-from elbowroom_app.model.document import Changes, Document, Key
+from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
 from elbowroom_app.model.renaming import renaming
 from elbowroom_app.widgets import button
 
@@ -44,11 +44,15 @@ class FactorSection(ListSection):
         QWidget.setTabOrder(self.more, paste)
 
     def arrange(self) -> None:
-        """A list of levels has no low and high, and takes their room."""
+        """A list of levels has no low and high, and takes their room. An outline gives them."""
         super().arrange()
         for k, factor in enumerate(self._tables):
             is_listed = {"values", "categories"} & set(factor) and not {"low", "high"} & set(factor)
             self.spread(k, 3, 2 if is_listed else 0)
+            sides = self.document.get((*OUTLINE, "factors"))
+            is_side = isinstance(sides, list) and factor.get("name") in sides
+            for end in self._lines[k].fields[1:3]:
+                end.widget.setProperty("placeholderText", "map" * is_side)
 
     def with_rows(self, rows: list[dict[str, Any]]) -> Changes:
         return mixture.with_factors(self.document, rows)

@@ -31,7 +31,7 @@ class RegionSection(Section):
     def __init__(self, edit: Edit) -> None:
         super().__init__("Region", "region")
         self._edit, self._limits = edit, AtMostRows(edit)
-        hint = "All of the ranges. Type limits such as x1 + x2 <= 15, or draw them on the plot."
+        hint = "Type limits such as x1 + x2 <= 15, draw them on the plot, or drop a map file here."
         field = lines(edit, "Constraints", ("region", "constraints"), hint)
         tip = "One on each line, with <=, >= or =, in the factors' own units. They may be curved"
         self.add(field, tip, bare=True)

@@ -44,9 +44,9 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
         key = Key("line", ("muted", 1), "ranges and linear limits" if shape else "region")
         panel.add(Shape(drawn(edges), ("muted", 1), width=1.2), key=key)
         if shape and shape.field and set(shape.field.pair) <= set(chosen):
-            ends = np.zeros((len(shape.field.edges), 2, 3))
-            ends[..., [chosen.index(k) for k in shape.field.pair]] = shape.field.edges
-            rim = Shape([joined(drawn(ends))], ("ink", 0.8))
+            on_floor = np.zeros((len(shape.field.edges), 2, 3))
+            on_floor[..., [chosen.index(k) for k in shape.field.pair]] = shape.field.edges
+            rim = Shape([joined(drawn(on_floor))], ("ink", 0.8))
             panel.add(rim, key=Key("line", ("ink", 0.8), "outline"))
     for axis, k in enumerate(factors):
         parallel = _EDGES[_EDGES[:, 0, axis] != _EDGES[:, 1, axis]]
