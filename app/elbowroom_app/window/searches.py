@@ -99,10 +99,10 @@ class Searches:
             return Entry.searched(old.document, _solve(problem, old.design, task, watch))
 
         def keep(new: Entry, recording: Recording) -> None:
-            is_surer = (new.found.efficiency_bound or 0) > (old.found.efficiency_bound or 0) + 1e-9
-            if old.yields_to(new.design, new.found.value) or (
-                is_surer and new.design.weights is not None
-            ):
+            before, after = old.found.efficiency_bound or 0, new.found.efficiency_bound or 0
+            # For whole runs, a bound is news if it closes a tenth of the gap.
+            is_surer = after > before + (0.1 * (1 - before) if new.design.weights is None else 1e-9)
+            if old.yields_to(new.design, new.found.value) or is_surer:
                 session.keep(replace(new, name=f"improved from {old.number}"), recording)
             else:
                 seconds = recording.moments[-1].seconds - spent

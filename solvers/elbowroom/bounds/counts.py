@@ -29,7 +29,7 @@ MOST_TERMS = 40
 MOST_RUNS = 500
 
 _MOST_LIMITS = 100
-_MARGIN = 1e-7  # Designs that are better by less than this are not looked for.
+_MARGIN = 5e-8  # Designs that are better by less than this are not looked for.
 _SECONDS_PER_MULTIPLICATION = 3e-10
 _STEP = 30_000_000
 _FIRST_DROP = 0.004

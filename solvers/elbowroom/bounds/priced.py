@@ -18,7 +18,7 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.balls import Balls
 from elbowroom.bounds.cells import Cells, cells_of
 from elbowroom.bounds.duality import Proof, ceiling_from, log_scale
-from elbowroom.bounds.priced_sets import PricedSets, Windows, linear_limits, privacy_sets
+from elbowroom.bounds.priced_sets import PricedSets, linear_limits, privacy_sets
 from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.bounds.surplus import Surplus
 from elbowroom.job import Ceiling, blocks
@@ -156,10 +156,8 @@ class Pricing:
         olds = zip(coarser.sets, np.split(coarser.prices, coarser._parts), strict=True)
         news = zip(self.sets, np.split(self.prices, self._parts), strict=True)
         for (old, prices), (new, part) in zip(olds, news, strict=False):
-            if isinstance(new, Balls | Windows) and type(old) is type(new):
-                part[:] = new.inherited(old, prices)  # type: ignore[arg-type]
-            elif len(prices) == len(part):
-                part[:] = prices
+            if type(old) is type(new):
+                part[:] = new.inherited(old, prices)
 
     def _survey(self) -> Generator[float, None, Floats]:
         """Each cell's greatest sensitivity. The descent gets the corner that comes nearest.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,8 @@ class PricedSets(Protocol):
 
     def charge(self, prices: Floats) -> Floats: ...
 
+    def inherited(self, coarser: Self, prices: Floats) -> Floats: ...
+
 
 class Rows:
     """A `PricedSets` that is given as a matrix."""
@@ -46,6 +48,10 @@ class Rows:
 
     def charge(self, prices: Floats) -> Floats:
         return self._transpose @ prices
+
+    def inherited(self, coarser: Rows, prices: Floats) -> Floats:
+        """The same `prices`, unless finer cells have made other rows."""
+        return prices if len(coarser.room) == len(self.room) else np.zeros(len(self.room))
 
 
 class Windows:
