@@ -7,6 +7,7 @@ from dataclasses import replace
 import elbowroom
 from elbowroom.figures.marks import Dots, Figure, Mark, Words
 from elbowroom.figures.palette import LIGHT
+from elbowroom.figures.runs import BY_BLOCK
 from elbowroom.figures.saving import save_figure
 from elbowroom.figures.scene import Composer, Scene
 from elbowroom.figures.views import Look, compose, views_of
@@ -23,7 +24,7 @@ def picture(problem: elbowroom.Problem) -> Figure:
     """Without words."""
     scene = Scene(problem, elbowroom.solve(problem).design)
     views, is_cube = views_of(problem), len(problem.factors) == 3
-    look = Look("solid" if is_cube and "faces" in views else views[0])
+    look = Look("solid" if is_cube and "faces" in views else views[0], colour_by=BY_BLOCK)
     panel = compose(Composer().subject(scene, _LAYERS), look).panels[0]
     marks = [_smaller(mark) for mark in panel.marks if not isinstance(mark, Words)]
     return Figure([replace(panel, marks=marks, keys=[], across=None, up=None)])

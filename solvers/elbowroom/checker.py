@@ -40,7 +40,7 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
         *(() if any_size else _size(problem, runs)),
         *_limits(problem, points, runs, is_new),
         *_privacy(problem, points, is_new),
-        *_hard_factors(problem, points),
+        *_blocks(problem, points),
         *_replication(problem, points, is_new),
     ]
 
@@ -135,15 +135,16 @@ def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> It
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
 
 
-def _hard_factors(problem: Problem, points: Floats) -> Iterator[str]:
+def _blocks(problem: Problem, points: Floats) -> Iterator[str]:
     known = numerics(problem)
     if known.blocks is None:
         return
     labels = known.blocks.labels_of(len(points))
-    first = np.unique(labels, return_index=True)[1][labels]
-    changes = np.abs(points - points[first]) > 1e-12
+    if known.earlier.among(points)[known.blocks.fixed :].any():
+        yield "an earlier run stands in a new block, and earlier blocks must come first"
+    changes = known.blocks.hard_changes(points)
     for k in np.flatnonzero(known.blocks.is_hard):
-        for block in labels[known.blocks.fixed :][changes[known.blocks.fixed :, k]][:1]:
+        for block in labels[changes[:, k]][:1]:
             yield f"{known.axes.names[k]} is hard to change, and changes within block {block + 1}"
 
 

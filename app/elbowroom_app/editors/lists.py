@@ -13,7 +13,7 @@ from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unless_typed, tick
 from elbowroom_app.editors.list_section import Column, ListSection
 from elbowroom_app.editors.pasted_factors import pasted_factors
-from elbowroom_app.model import mixture
+from elbowroom_app.model import blocks, mixture
 from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
 from elbowroom_app.model.renaming import renaming
 from elbowroom_app.widgets import button
@@ -55,7 +55,10 @@ class FactorSection(ListSection):
                 end.widget.setProperty("placeholderText", "map" * is_side)
 
     def with_rows(self, rows: list[dict[str, Any]]) -> Changes:
-        return mixture.with_factors(self.document, rows)
+        return {
+            **mixture.with_factors(self.document, rows),
+            **blocks.with_factors(self.document, rows),
+        }
 
     def _fields(self, k: int) -> list[Field]:
         def rename(document: Document, name: str | None) -> Changes:

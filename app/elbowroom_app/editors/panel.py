@@ -10,7 +10,14 @@ from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
 
 from elbowroom import Fault, Problem, RunCounts, available_methods
 from elbowroom_app import theme
-from elbowroom_app.editors import design_forms, lists, model_form, notation, region_form
+from elbowroom_app.editors import (
+    blocks_form,
+    design_forms,
+    lists,
+    model_form,
+    notation,
+    region_form,
+)
 from elbowroom_app.editors.classical_card import ClassicalCard
 from elbowroom_app.editors.fault_list import Marked, show_faults
 from elbowroom_app.editors.fields import Edit, line
@@ -19,7 +26,7 @@ from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
 
-_FOR_SEARCHES, _LIMITS = ("design", "solver"), ("costs", "privacy", "quotas")
+_FOR_SEARCHES, _LIMITS = ("design", "solver"), ("blocks", "costs", "privacy", "quotas")
 
 
 class ProblemPanel(QWidget):
@@ -40,6 +47,7 @@ class ProblemPanel(QWidget):
             self.region,
             model_form.model(edit),
             design_forms.design(edit, self.advice),
+            blocks_form.blocks(edit),
             lists.costs(edit),
             design_forms.privacy(edit),
             lists.quotas(edit),

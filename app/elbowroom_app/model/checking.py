@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from elbowroom import RunCounts, run_counts
+from elbowroom import RunCounts, Table, run_counts
 from elbowroom.doors.editing import census
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -37,5 +37,9 @@ def _mislabelled(project: Project) -> list[Entry]:
 
 def _counts_despite_faults(document: Document) -> RunCounts | None:
     """The advice is most needed when the number of runs is itself at fault."""
-    problem = document.changed({**_LIMITS, ("design", "runs"): _AMPLE_RUNS}).problem
+    runs, sizes = _AMPLE_RUNS, document.get(("blocks", "sizes"))
+    if isinstance(sizes, list) and all(isinstance(size, int) for size in sizes):
+        done = document.get(("design", "existing"))
+        runs = sum(sizes) + (len(done) if isinstance(done, Table) else 0)
+    problem = document.changed({**_LIMITS, ("design", "runs"): runs}).problem
     return None if problem is None else run_counts(problem)

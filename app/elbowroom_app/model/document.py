@@ -29,7 +29,7 @@ TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SEC
 OUTLINE = ("region", "outline")
 
 _LISTS = ("factors", "costs", "quotas")
-_SECTIONS = ("region", "model", "design", "privacy", "solver")
+_SECTIONS = ("region", "model", "design", "blocks", "privacy", "solver")
 _CHOICES = ("kind", "criterion", "limits", "coding", "response", "rule", "units", "method")
 
 
@@ -91,6 +91,8 @@ class Document:
         return (
             all(isinstance(part.get(key, ""), str) for part in parts for key in _CHOICES)
             and isinstance(self.get(("design", "ard"), {}), dict)
+            and isinstance(self.get(("blocks", "effects"), ""), str)
+            and isinstance(self.get(("blocks", "hard"), []), list)
             and isinstance(self.get(OUTLINE, {}), dict)
             and all(isinstance(each, list) for each in (*texts, limits))
             and all(isinstance(text, str) for each in texts for text in each)

@@ -66,7 +66,7 @@ class Entry:
         assert document.problem is not None
         problem = resized(document.problem, design) if any_size else document.problem
         is_done = facts.done_rows(problem, design)
-        if is_done.any():
+        if is_done.any() and problem.blocks is None:  # In blocks, a row's place says its block.
             points = design.points[np.argsort(~is_done, kind="stable")]
             design = Design(design.factors, points, notices=design.notices)
         broken = tuple(violations(problem, design, any_size=any_size))

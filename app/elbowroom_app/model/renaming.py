@@ -64,7 +64,7 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
     for key in keys:
         if document.get(key) is not None:
             changes[key] = rewritten(document.get(key), key[-1] not in ("by", "factors"))
-    lists: list[Key] = [(*OUTLINE, "factors")]
+    lists: list[Key] = [(*OUTLINE, "factors"), ("blocks", "hard")]
     lists += [("region", "at_most", n, "of") for n in range(len(document.get(_AT_MOST, ())))]
     for key in lists:
         if isinstance(listed := document.get(key), list):

@@ -18,6 +18,7 @@ from elbowroom.doors.files import (
     plain,
 )
 from elbowroom.doors.wording import refusal
+from elbowroom_app.model import blocks
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
 
@@ -90,6 +91,19 @@ STARTS = {
             model=_QUADRATIC,
             design={"runs": 15},
             privacy={"rule": "min-distance", "delta": 0.15},
+        ),
+    ),
+    "split": Start(
+        "Work in days or batches",
+        "Some factors are hard to change (a split plot), or days differ.",
+        "Name your factors and give their ranges. Say how many runs fit in a day, and tick what is "
+        "hard to change. Then press Run.",
+        _tables(
+            "A split plot",
+            3,
+            model=_QUADRATIC,
+            design={"runs": 24},
+            blocks={"max_size": 4, "hard": ["x1"]},
         ),
     ),
     "fill": Start(
@@ -188,6 +202,7 @@ def _is_no_factor(name: str) -> bool:
 def from_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> Document:
     """The problem of adding `more` runs, or of judging these, with the richest model that fits."""
     tables = _tables("Adding to a design" if more else "Checking a design", 0)
+    tables |= blocks.of_runs(table, factors, more)
     design: dict[str, Any] = {"runs": len(table) + more} | ({"existing": table} if more else {})
     for kind in ("quadratic", "interactions", "linear"):
         document = Document(

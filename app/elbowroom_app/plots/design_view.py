@@ -47,7 +47,7 @@ class DesignView(QWidget):
         self._captions = [QLabel(picker.accessibleName()) for picker in self.pickers]
         self.colours, self._colour_caption = ComboBox("Colour the runs by"), QLabel("Colour")
         self.colours.setObjectName("colour")
-        self.colours.setToolTip("The category that colours the runs")
+        self.colours.setToolTip("What colours the runs: their block, or a category")
         self.colours.setMinimumContentsLength(9)
         self._colour_caption.setProperty("role", "muted")
         self.tools = {
@@ -133,12 +133,12 @@ class DesignView(QWidget):
         usual, categories = usual_look(problem), categories_of(problem)
         self.colours.clear()
         self.colours.addItem("None")
-        for k in categories:
-            self.colours.addItem(names[k], k)
+        for k, name in categories.items():
+            self.colours.addItem(name, k)
         for widget in (self.colours, self._colour_caption):
             widget.setVisible(bool(categories))
         is_alike = before is not None and usual_look(before).view == usual.view
-        has_choice = before is not None and categories_of(before) == categories
+        has_choice = before is not None and list(categories_of(before)) == list(categories)
         factors = dict.fromkeys(k for k in (*self.look.factors, 0, 1, 2) if k < max(len(names), 3))
         self._set_look(
             view=self.look.view if self.look.view in views and is_alike else usual.view,

@@ -37,7 +37,10 @@ def of_design(found: Diagnostics) -> dict[str, Reading]:
         table = Reading([["Criterion", "Value"], *values], why)
         return {"terms": table, "correlations": absent, "prediction": absent}
     header, *rows = tables.terms(fit)
-    rows = [[term, f"{float(error):.3g}", *rest] for term, error, *rest in rows[:_MOST_TERMS]]
+    rows = [
+        [term, tables.shown(error, ".3g"), *rest]
+        for (term, _, *rest), error in zip(rows[:_MOST_TERMS], fit.standard_errors, strict=False)
+    ]
     meaning = "A VIF of 1 means that a term is estimated independently of the others."
     if len(fit.terms) > _MOST_TERMS:
         meaning += f" These are the first {_MOST_TERMS} terms. The report has all."

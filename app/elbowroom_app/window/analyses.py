@@ -42,6 +42,7 @@ class Analyses:
         rule = problem and problem.privacy and problem.privacy.rule
         own = entry if entry and not session.is_stale(entry) and not entry.violations else None
         is_free = own is not None and own.problem.existing is None and own.found.value > 0
+        is_free = is_free and problem is not None and problem.blocks is None
         for action, applies in (
             (commands.certificate, is_free and is_modelled and rule in (None, "replication-free")),
             (commands.trade_off, has_costs),

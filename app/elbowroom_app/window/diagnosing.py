@@ -80,8 +80,8 @@ class Diagnosing:
 
         def judge() -> tuple[dict[str, Reading], str]:
             found = entry.diagnosed(**test)
-            freedom = found.estimates.freedom if found.estimates else None
-            return readings.of_design(found), tables.freedom_words(freedom) if freedom else ""
+            fit = found.estimates
+            return readings.of_design(found), tables.freedom_words(fit) if fit else ""
 
         self._show((entry.design, test), judge, has_model=entry.problem.model is not None)
 

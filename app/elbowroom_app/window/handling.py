@@ -80,9 +80,8 @@ class Handling:
             self._move(entry, {row: point})
 
     def _move(self, entry: Entry, targets: dict[int, Floats], is_final: bool = True) -> None:
-        session, points = self._session, self._design(entry).points.copy()
-        points[list(targets)] = list(targets.values())
-        design = self._in_hand = Design(entry.design.factors, points)
+        session = self._session
+        design = self._in_hand = by_hand.moved(entry.problem, self._design(entry), targets)
 
         def show(moved: Entry) -> None:
             now = self._movable()
@@ -105,6 +104,9 @@ class Handling:
 
     def _pin(self) -> None:
         if (entry := self._movable()) and (rows := self._chosen()):
+            if entry.problem.blocks is not None:
+                self._session.say("Runs in blocks cannot be pinned. You can still move them.")
+                return
             is_pinned = rows <= entry.pins
             self._set_pins(
                 "unpinning" if is_pinned else "pinning",

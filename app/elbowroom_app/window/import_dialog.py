@@ -22,7 +22,7 @@ from PySide6.QtWidgets import (
 from elbowroom import ProblemError, Table, load_table
 from elbowroom.doors.files import table_from_text
 from elbowroom_app import dialogs, theme
-from elbowroom_app.model import starts
+from elbowroom_app.model import blocks, starts
 from elbowroom_app.model.table_notices import noted
 from elbowroom_app.widgets import button, column, row
 
@@ -118,6 +118,9 @@ class ImportDialog(QDialog):
             )
             item = QListWidgetItem(f"{factor['name']}:  {settings}")
             is_likely = starts.looks_like_a_factor(table, factor)
+            if blocks.is_block_column(factor["name"]):
+                item.setText(f"{item.text()} (left unticked, it gives the runs' blocks)")
+                is_likely = False
             item.setCheckState(Qt.CheckState.Checked if is_likely else Qt.CheckState.Unchecked)
             self.columns.addItem(item)
         self._source.setText(

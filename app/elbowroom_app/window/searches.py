@@ -69,7 +69,7 @@ class Searches:
             return None
         then = entry.problem
         is_alike = (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
-        return entry if is_alike else None
+        return entry if is_alike and now.blocks is None else None
 
     def _run(self, document: Document, problem: Problem) -> None:
         pinned = self._pinned()

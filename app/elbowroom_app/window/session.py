@@ -23,7 +23,9 @@ from elbowroom_app.widgets import Offers
 
 _TYPING_PAUSE = 120  # Milliseconds.
 _MOST_REPLAYS = 4
-_IN_THE_FORMS = re.compile(r"(factors|costs|quotas|model|privacy)($|[.[])|(region|design|solver)\.")
+_IN_THE_FORMS = re.compile(
+    r"(factors|costs|quotas|model|blocks|privacy)($|[.[])|(region|design|solver)\."
+)
 
 
 class Session(QObject):

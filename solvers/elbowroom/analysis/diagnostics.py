@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Bools, Floats
 from elbowroom.criteria.blocked import Blocked
 from elbowroom.criteria.registry import (
     CRITERIA,
@@ -48,6 +48,10 @@ class Estimates:
     coefficient, or NaN if no runs are left to estimate the noise. `space_variances[k]` is the
     prediction variance, over the noise's, that k percent of the region stays within: the
     fraction-of-design-space curve. `freedom` is None for weights.
+
+    `term_freedoms` are the degrees of freedom of each term's test. In blocks, `between_blocks`
+    marks the terms that are tested against the error between them, and `freedom` is that within
+    them. Fixed blocks take the constant's place, so its standard error is NaN.
     """
 
     terms: tuple[str, ...]
@@ -57,6 +61,8 @@ class Estimates:
     power: Floats
     space_variances: Floats = field(repr=False)
     freedom: Freedom | None
+    term_freedoms: Floats = field(repr=False)
+    between_blocks: Bools | None = field(repr=False)
     _problem: Problem = field(repr=False)
     _root: Floats = field(repr=False)
 
@@ -166,10 +172,7 @@ def estimates_of(
 
     is_normal = problem.model is not None and problem.model.response == "normal"
     errors = np.sqrt(variances) * (noise if is_normal else 1)
-    power = np.empty(len(model))
-    for freedom in np.unique(freedoms):
-        own = freedoms == freedom
-        power[own] = power_of_test(effect / errors[own], freedom if is_normal else math.inf, alpha)
+    freedoms = np.maximum(freedoms, 0) if is_normal else np.full(len(model), math.inf)
     region = known.region
     is_small = region.grid_size <= len(region.probes)
     sample = region.probes if is_small else region.sample(_SAMPLE, np.random.default_rng(0))
@@ -179,9 +182,11 @@ def estimates_of(
         # Without a constant in the model, the factors are the uncentred ones.
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
-        power=power,
+        power=power_of_tests(effect / errors, freedoms, alpha),
         space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
         freedom=_freedom(points, working, known.blocks) if design.weights is None else None,
+        term_freedoms=freedoms,
+        between_blocks=None if known.blocks is None else known.blocks.whole_plot_terms(model),
         _problem=problem,
         _root=root,
     )
@@ -206,6 +211,15 @@ def _freedoms(blocks: Layout, model: Regressors, runs: int) -> Floats:
     return np.where(is_whole, count - is_whole.sum(), runs - count - (~is_whole).sum()).astype(
         float
     )
+
+
+def power_of_tests(shifts: Floats, freedoms: Floats, alpha: float) -> Floats:
+    """As `power_of_test`, where each test has its own degrees of freedom."""
+    power = np.empty(shifts.shape)
+    for freedom in np.unique(freedoms):
+        own = freedoms == freedom
+        power[own] = power_of_test(shifts[own], freedom, alpha)
+    return power
 
 
 def power_of_test(shifts: Floats, freedom: float, alpha: float) -> Floats:

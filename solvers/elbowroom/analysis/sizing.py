@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -11,17 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.analysis.diagnostics import check_test, estimates_of, power_of_test
+from elbowroom.analysis.diagnostics import Estimates, check_test, estimates_of, power_of_tests
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
+from elbowroom.problem.blocks import block_count
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving import solve
 
 _LEAST_SPARE = 5  # With fewer degrees of freedom for error, a t test has little power.
+_SPARE_BLOCKS = 2  # Degrees of freedom for the test of a factor that is hard to change.
 _RUNS_FOR_EACH_FACTOR = 10
 _SIZES = 9
 _SECONDS_FOR_EACH, _SECOND_TRY = 0.4, 1.5
@@ -41,7 +44,48 @@ def run_counts(problem: Problem) -> RunCounts:
 
     For a model, the suggestion has a quarter more runs than parameters and at least 5 more, up to
     a multiple of 4, at which two-level factors balance. Without one it is 10 for each factor.
+    In blocks it fills them equally, and leaves enough to test terms within and between them.
     """
+    counts = _without_blocks(problem)
+    return counts if problem.blocks is None else _in_blocks(problem, counts)
+
+
+def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
+    known, blocks = numerics(problem), problem.blocks
+    layout = known.blocks
+    assert blocks is not None and layout is not None
+    if blocks.sizes is not None:
+        return RunCounts(problem.runs, problem.runs)
+    done, step = layout.fixed, blocks.count or blocks.max_size or 1
+    earlier_blocks, is_whole = len(set(layout.labels[:done])), np.zeros(0, bool)
+    if problem.criterion in MODEL_CRITERIA:
+        is_whole = layout.whole_plot_terms(known.regressors)
+
+    def between(runs: int) -> int:
+        return earlier_blocks + block_count(blocks, runs - done) - int(is_whole.sum())
+
+    def within(runs: int) -> int:
+        return runs - between(runs) - len(is_whole)
+
+    def could_do(runs: int) -> bool:
+        if np.isinf(layout.ratio):
+            return within(runs) >= 0
+        return between(runs) - earlier_blocks + done >= 0
+
+    def can_test(runs: int) -> bool:
+        lacks_blocks = blocks.max_size and layout.is_hard.any() and between(runs) < _SPARE_BLOCKS
+        lacks_runs = len(is_whole) and blocks.max_size != 1 and within(runs) < _LEAST_SPARE
+        return not (lacks_blocks or lacks_runs)
+
+    if not (blocks.count or layout.is_hard.any()) and plain.suggested - done < step:
+        step = 1  # One block holds them all, and need not be filled.
+    first = max(plain.least, done + (blocks.count or 1))
+    least = next(filter(could_do, itertools.count(first)))
+    filled = done + step * math.ceil((max(plain.suggested, least) - done) / step)
+    return RunCounts(least, next(filter(can_test, itertools.count(filled, step))))
+
+
+def _without_blocks(problem: Problem) -> RunCounts:
     known = numerics(problem)
     done = len(known.earlier)
     if problem.criterion not in MODEL_CRITERIA:
@@ -67,17 +111,17 @@ class PowerCurve:
     terms: tuple[str, ...]
     standard_errors: Floats = field(repr=False)
     has_own_noise: bool = False
+    _freedoms: Floats | None = field(default=None, repr=False)
 
     def power(self, *, effect: float = 1, noise: float = 1, alpha: float = 0.05) -> Floats:
         """Each term's at each size (sizes, terms), as `diagnose` defines it."""
         check_test(effect, noise, alpha)
-        power = np.empty_like(self.standard_errors)
-        for k, (runs, errors) in enumerate(zip(self.runs, self.standard_errors, strict=True)):
-            if self.has_own_noise:
-                power[k] = power_of_test(effect / errors, math.inf, alpha)
-            else:
-                power[k] = power_of_test(effect / noise / errors, runs - len(self.terms), alpha)
-        return power
+        errors, freedoms = self.standard_errors, self._freedoms
+        if self.has_own_noise:
+            return power_of_tests(effect / errors, np.full(errors.shape, math.inf), alpha)
+        if freedoms is None:
+            freedoms = np.zeros_like(errors) + np.array(self.runs)[:, None] - len(self.terms)
+        return power_of_tests(effect / noise / errors, freedoms, alpha)
 
 
 def power_curve(
@@ -94,9 +138,12 @@ def power_curve(
     for size in sizes:
         faults.whole("runs", size, 1, 10**6)
     faults.raise_if_any()
+    if problem.blocks and problem.blocks.sizes and set(sizes) - {problem.runs}:
+        cure = "To vary it, give the most runs in a block, or the number of blocks."
+        raise refusal("blocks.sizes", "a list of sizes fixes the number of runs", cure)
     solver = Solver(seed=problem.solver.seed, time_limit=_SECONDS_FOR_EACH)
     cap = problem.max_per_point if problem.kind == "exact" else None
-    errors, usual = dict[int, Floats](), math.inf
+    fits, usual = dict[int, Estimates](), math.inf
     for size in sorted(set(sizes)):
         with suppress(ProblemError, NoDesignError):
             case = replace(
@@ -108,16 +155,17 @@ def power_curve(
             if stop is not None and stop.is_set():
                 break
             usual = _information(case, design)
-            if usual > 0 and len(design) not in errors:  # A budget may buy fewer than `size`.
-                errors[len(design)] = estimates_of(case, design, 1, 1, 0.05).standard_errors
+            if usual > 0 and len(design) not in fits:  # A budget may buy fewer than `size`.
+                fits[len(design)] = estimates_of(case, design, 1, 1, 0.05)
         if stop is not None and stop.is_set():
             break
-    found = sorted(errors)
+    found, shape = sorted(fits), (len(fits), len(problem.terms))
     return PowerCurve(
         runs=tuple(found),
         terms=problem.terms,
-        standard_errors=np.array([errors[n] for n in found]).reshape(-1, len(problem.terms)),
+        standard_errors=np.reshape([fits[n].standard_errors for n in found], shape),
         has_own_noise=problem.model.response != "normal",
+        _freedoms=np.reshape([fits[n].term_freedoms for n in found], shape),
     )
 
 
@@ -133,4 +181,9 @@ def _usual_sizes(problem: Problem) -> list[int]:
     first = max(least, len(problem.terms)) + 1
     stated = problem.runs if problem.kind == "exact" else suggested
     last = max(3 * suggested, 2 * stated, first + 2 * _SIZES)
-    return [stated, *np.geomspace(first, last, _SIZES).round().astype(int).tolist()]
+    sizes = np.geomspace(first, last, _SIZES).round()
+    if problem.blocks is not None:  # Blocks of one size.
+        done = len(numerics(problem).earlier)
+        step = problem.blocks.count or min(problem.blocks.max_size or 1, stated - done)
+        sizes = done + step * np.ceil((sizes - done) / step)
+    return [stated, *sizes.astype(int).tolist()]

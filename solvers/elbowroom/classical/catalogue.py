@@ -56,6 +56,9 @@ def classical_design(
     """
     axes, faults = numerics(problem).axes, Faults()
     faults.choice("kind", kind, KINDS)
+    if problem.blocks is not None:
+        cure = "Remove the blocks, or search for a design."
+        faults.add("blocks", "a classical design is not laid out in blocks", cure)
     if kind not in SIZED_KINDS:
         faults.unused("runs", runs, "for this design, whose size is fixed")
     if centre_runs is None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -76,6 +76,21 @@ def stepped(problem: Problem, origin: Floats, k: int, way: int) -> Floats:
     return _settled(problem, origin, point + step * heading / max(heading[k], 1e-9))
 
 
+def moved(problem: Problem, design: Design, targets: Mapping[int, Floats]) -> Design:
+    """With these rows at their natural targets. A hard factor takes its whole block along."""
+    points, blocks = design.points.copy(), numerics(problem).blocks
+    for row, target in targets.items():
+        points[row] = target
+        if problem.blocks is not None and blocks is not None:
+            labels = blocks.labels_of(len(points))
+            is_hard = np.isin(
+                design.factors, np.array(numerics(problem).axes.names)[blocks.is_hard]
+            )
+            is_moved = is_hard & (target != design.points[row])
+            points[np.ix_(labels == labels[row], is_moved)] = target[is_moved]
+    return Design(design.factors, points)
+
+
 def typed(problem: Problem, row: int, k: int, text: str) -> float:
     """The setting of factor k that a run sheet's cell states. Raises ProblemError."""
     factor = numerics(problem).axes.factors[k]
@@ -87,7 +102,7 @@ def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Prob
     """`problem`, with these rows of the design as the runs that are done. Raises ProblemError."""
     pinned = Design(design.factors, design.points[sorted(rows)])
     if problem.blocks is not None:
-        raise refusal("", "pinned runs would count as a block of their own", "Use Keep improving.")
+        raise refusal("", "pinned runs would count as a block of their own", "Unpin them.")
     if len(rows) >= problem.runs:
         raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
     if broken := _broken_by_part(problem, pinned):

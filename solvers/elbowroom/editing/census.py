@@ -11,6 +11,7 @@ from elbowroom.bounds.affordable import unspent
 from elbowroom.bounds.impossible import distance_capacity, gap_capacity, most_runs
 from elbowroom.errors import ProblemError
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.report.blocks import sizes_words
 
 _MOST_COUNTED = 1_100_000
 
@@ -19,6 +20,8 @@ def census(problem: Problem) -> str:
     """One line: parameters, candidates, and the most runs that each limit allows."""
     count = len(problem.terms)
     words = [f"{count} parameter{'s' * (count > 1)}"] * bool(count) + [_candidates(problem)]
+    if (blocks := numerics(problem).blocks) is not None:
+        words.append(sizes_words(blocks))
     with suppress(ProblemError):  # A cost may be at fault between the points that were probed.
         if problem.costs and (most := most_runs(problem)) < problem.runs:
             words.append(f"the budget can buy at most {most:,} runs")

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
+from elbowroom.problem.blocks import block_numbers
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.table import Table
 
 
 def notices_of(problem: Problem) -> tuple[str, ...]:
@@ -19,6 +23,19 @@ def done_rows(problem: Problem, design: Design) -> Bools:
     """Which of the design's rows are runs that were already done."""
     earlier = numerics(problem).earlier
     return earlier.among(as_scaled(problem, design)) if earlier else np.zeros(len(design), bool)
+
+
+def blocks_in(table: Table, names: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The sizes of the blocks in a table's column `block`, and the factors that stay the same in
+    each. Raises ProblemError."""
+    labels = block_numbers(table, "the table").tolist()
+    sizes = np.bincount(labels).tolist()
+    still = [
+        name
+        for name in names
+        if len(set(zip(labels, table.texts("the table", name), strict=True))) == len(sizes)
+    ]
+    return sizes, still if len(still) < len(names) else []
 
 
 def value_of(problem: Problem, design: Design) -> float:

@@ -13,6 +13,8 @@ import shapely
 from scipy.linalg import solve_triangular
 
 from elbowroom.arrays import Bools, Floats, Ints
+from elbowroom.criteria.blocked import Blocked
+from elbowroom.criteria.registry import criterion_named
 from elbowroom.errors import ProblemError
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.frame import Frame
@@ -39,6 +41,8 @@ def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
         return None
     runs = np.ones(len(frame.points)) if weights is None else backdrop.problem.runs * weights
     try:
+        if backdrop.known.blocks is not None:
+            return _variance_in_blocks(backdrop, frame)
         triangle = np.linalg.qr(model(frame.points) * np.sqrt(runs)[:, None], mode="r")
     except ProblemError:  # A run was dragged to where the model is undefined.
         return None
@@ -47,6 +51,14 @@ def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
         return None
     root = solve_triangular(triangle, np.eye(len(model)))
     return lambda points: ((model(points) @ root) ** 2).sum(axis=1)
+
+
+def _variance_in_blocks(backdrop: Backdrop, frame: Frame) -> Field | None:
+    blocked = criterion_named("D", backdrop.known.criterion.scope)
+    if not isinstance(blocked, Blocked) or blocked.root(frame.points, 1.0) is None:
+        return None
+    root = blocked.covariance_root(frame.points)
+    return lambda points: ((blocked.model(points) @ root) ** 2).sum(axis=1)
 
 
 def prices_of(backdrop: Backdrop) -> Field | None:

@@ -37,8 +37,8 @@ def plot(
 
     `view` is "line", "pair", "matrix", "triangle", "faces" or "solid", as far as the problem has
     them; or for a model "correlations" or "design-space". `factors` names those that run across,
-    up and into the depth. `colour` names the categorical factor that colours the runs; True takes
-    the first, and False none. `layers` are those of docs/python.md. Raises ProblemError.
+    up and into the depth. `colour` is "block" or the categorical factor that colours the runs; True
+    takes the first, and False none. `layers` are those of docs/python.md. Raises ProblemError.
     """
     if isinstance(result, Result):
         problem, design = result.problem, result.design
@@ -73,7 +73,7 @@ def _look(problem: Problem, view: str | None, factors: Sequence[str], colour: st
     factors = _listed(factors)
     for name in factors:
         faults.choice("factors", name, tuple(names))
-    categories = {names[k]: k for k in categories_of(problem)}
+    categories = {name: k for k, name in categories_of(problem).items()}
     if not isinstance(colour, bool) and colour not in categories:
         cure = f"Choose from {listing(list(categories))}." if categories else "Leave it out."
         faults.add("colour", f'"{colour}" is not a factor with a few categories', cure)

@@ -30,13 +30,17 @@ _SYMBOLS = ("disc", "square", "triangle", "disc", "square", "triangle", "square"
 MOST_COLOURED = len(_SYMBOLS)
 """Categories differ in shape too, for print and for readers who mix up colours."""
 
+BY_BLOCK = -1
+"""Stands for a factor's position, to colour the runs by their blocks."""
+
+_BLOCK_MARKS = 18  # Six colours in three shapes. Further blocks share them.
 _DODGE = 0.036
 
 
 class Subject(NamedTuple):
     """What is drawn. `pins` are rows of the design, and `is_wrong` marks points of the frame.
 
-    `colour_by` is the categorical factor that colours the runs.
+    `colour_by` is the categorical factor that colours the runs, or `BY_BLOCK`.
     """
 
     backdrop: Backdrop
@@ -69,6 +73,12 @@ def _dodged(places: Floats, turns: Floats, distance: float) -> Floats:
     return places + distance * headings * is_mixed[same, None]
 
 
+def _block_key(k: int, count: int) -> Key:
+    numbers = [str(x + 1) for x in range(k, count, _BLOCK_MARKS)]
+    words = f"block {', '.join(numbers[:2])}" + "…" * (len(numbers) > 2)
+    return Key(_SYMBOLS[(k + k // 6) % 3], (series_colour(k), 1), words)
+
+
 def add_runs(
     panel: Panel,
     subject: Subject,
@@ -97,6 +107,16 @@ def add_runs(
         if frame.weights is not None:
             words = "weights, by area" if has_areas else "weights"
         groups = [(new, Key("disc", ("blue", 1), words))]
+    elif subject.colour_by == BY_BLOCK:
+        blocks = subject.backdrop.known.blocks
+        assert blocks is not None
+        marks = blocks.labels_of(len(frame.points))[chosen] % _BLOCK_MARKS
+        turns = marks / min(len(blocks.sizes), _BLOCK_MARKS)
+        places = _dodged(places, turns, _DODGE / sizes.max(initial=0.1) ** 0.6)
+        groups = [
+            (new[marks[new] == k], _block_key(k, len(blocks.sizes)))
+            for k in np.unique(blocks.labels[blocks.fixed :] % _BLOCK_MARKS).tolist()
+        ]
     else:
         factor = subject.backdrop.axes.factors[subject.colour_by]
         names = factor.categories or ()

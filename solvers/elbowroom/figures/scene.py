@@ -53,7 +53,7 @@ class Composer:
 
 
 def offenders(problem: Problem, points: Floats) -> Bools:
-    """Which new runs, of these scaled ones, are outside the region or too close to another."""
+    """Which new runs, of these scaled ones, break the region, the spacing or a hard factor."""
     known = numerics(problem)
     region, spacing = known.region, known.spacing
     is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
@@ -67,4 +67,6 @@ def offenders(problem: Problem, points: Floats) -> Bools:
             close = spacing.conflicts(points[k], points[k + 1 :])
             is_wrong[k] |= close.any()
             is_wrong[k + 1 :] |= close
+    if known.blocks is not None:
+        is_wrong |= known.blocks.hard_changes(points).any(axis=1)
     return is_wrong & ~known.earlier.among(points)

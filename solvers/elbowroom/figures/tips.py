@@ -25,9 +25,11 @@ def describe_runs(problem: Problem, design: Design | Frame, rows: list[int]) -> 
         points = design.points[at]
     else:
         points = as_scaled(problem, Design(design.factors, design.points[at]))
-    lines = []
+    lines, blocks = [], numerics(problem).blocks
     for row, k, point in zip(shown, at, axes.natural(points), strict=True):
         name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[k]:.4g}"
+        if blocks is not None:
+            name += f", block {blocks.labels_of(row + 1)[row] + 1}"
         settings = [
             f.categories[round(x)] if f.categories else f"{number_text(x)} {f.unit}".strip()
             for f, x in zip(axes.factors, point, strict=True)

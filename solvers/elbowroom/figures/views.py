@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from elbowroom.figures import planes
 from elbowroom.figures.marks import Figure
-from elbowroom.figures.runs import MOST_COLOURED, Subject
+from elbowroom.figures.runs import BY_BLOCK, MOST_COLOURED, Subject
 from elbowroom.figures.solid import solid
 from elbowroom.figures.triangle import mixture_of, triangle
 from elbowroom.problem.listed import ListedRegion
@@ -44,16 +44,17 @@ def views_of(problem: Problem) -> list[str]:
     return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
 
 
-def categories_of(problem: Problem) -> list[int]:
-    """The factors that can colour the runs."""
-    factors = numerics(problem).axes.factors
-    return [k for k, x in enumerate(factors) if 1 < len(x.categories or ()) <= MOST_COLOURED]
+def categories_of(problem: Problem) -> dict[int, str]:
+    """What can colour the runs, with its name: the blocks, and factors by their positions."""
+    factors = enumerate(numerics(problem).axes.factors)
+    found = {k: x.name for k, x in factors if 1 < len(x.categories or ()) <= MOST_COLOURED}
+    return found if problem.blocks is None else {BY_BLOCK: "block"} | found
 
 
 def usual_look(problem: Problem) -> Look:
-    """Every pair if there are more than three factors, coloured by the first category."""
+    """Every pair if there are more than three factors, coloured by block or the first category."""
     view = "matrix" if len(problem.factors) > 3 else views_of(problem)[0]
-    categories = categories_of(problem) if len(problem.factors) > 2 else []
+    categories = list(categories_of(problem)) if len(problem.factors) > 2 or problem.blocks else []
     return Look(view, colour_by=categories[0] if categories else None)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -69,6 +70,14 @@ class Layout:
         hard = {model.axes.names[k] for k in np.flatnonzero(self.is_hard)}
         return np.array([node.names() <= hard for node in model.nodes])
 
+    def hard_changes(self, points: Floats) -> Bools:
+        """Where a new run (n, d) has a hard factor set otherwise than the first of its block."""
+        labels = self.labels_of(len(points))
+        first = np.unique(labels, return_index=True)[1][np.unique(labels, return_inverse=True)[1]]
+        changes = (np.abs(points - points[first]) > 1e-12) & self.is_hard
+        changes[: self.fixed] = False
+        return np.asarray(changes)
+
     def absorbed(self, model: Regressors) -> int | None:
         """The position of the constant term, if fixed blocks take its place."""
         constants = [t for t, node in enumerate(model.nodes) if node.is_number]
@@ -92,8 +101,10 @@ def read_blocks(
     if faults.items("blocks.hard", blocks.hard, "factor names"):
         for name in blocks.hard:
             faults.choice("blocks.hard", name, names)
-    if (blocks.sizes is None) == (blocks.count is None):
-        faults.add("blocks", "it needs either sizes or count", "Give one of them.")
+    if sum(x is not None for x in (blocks.sizes, blocks.count, blocks.max_size)) != 1:
+        faults.add("blocks", "it needs either sizes or count or max_size", "Give one of them.")
+    elif blocks.max_size is not None:
+        faults.whole("blocks.max_size", blocks.max_size, 1, 10**6)
     elif blocks.sizes is None:
         faults.whole("blocks.count", blocks.count, 1, max(runs - fixed, 1))
     elif faults.items("blocks.sizes", blocks.sizes, "numbers of runs", at_least=1):
@@ -107,9 +118,15 @@ def read_blocks(
     return Layout(labels, fixed, np.inf if blocks.effects == "fixed" else ratio, is_hard)
 
 
+def block_count(blocks: Blocks, runs: int) -> int:
+    """Among how many blocks so many new runs are shared out, if their sizes are not listed."""
+    return blocks.count or max(math.ceil(runs / (blocks.max_size or 1)), 1)
+
+
 def _labels(blocks: Blocks, runs: int, done: Table | None, fixed: int) -> Ints:
     """Earlier runs are one block, or as their table says, unless the sizes count them too."""
-    sizes = blocks.sizes or [len(x) for x in np.array_split(range(runs - fixed), blocks.count or 1)]
+    new = runs - fixed
+    sizes = blocks.sizes or [len(x) for x in np.array_split(range(new), block_count(blocks, new))]
     labels = np.repeat(np.arange(len(sizes)), sizes)
     has_column = done is not None and bool(matches(COLUMN, done.header))
     earlier = (

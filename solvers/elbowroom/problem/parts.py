@@ -138,14 +138,16 @@ class AtMost(Part):
 class Blocks(Part):
     """Runs are made in blocks of these `sizes`, or shared out evenly among `count` blocks.
 
-    Their `effects` are "random", with `variance_ratio` (1 by default) times the variance within a
-    block, or "fixed". The `hard` factors stay the same within a block. A design for such a problem
-    lists its runs block by block, after any that are done.
+    With `max_size` instead, they are shared out among the fewest blocks of at most so many runs.
+    The blocks' `effects` are "random", with `variance_ratio` (1 by default) times the variance
+    within a block, or "fixed". The `hard` factors stay the same within a block. A design for such a
+    problem lists its runs block by block, after any that are done.
     """
 
     sizes: Sequence[int] | None = None
     _: KW_ONLY
     count: int | None = None
+    max_size: int | None = None
     effects: str = "random"
     variance_ratio: float | None = None
     hard: Sequence[str] = ()

@@ -15,7 +15,7 @@ from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import problem_text
 from elbowroom.problem.faults import listing
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.report import markup, tables
+from elbowroom.report import blocks, markup, tables
 from elbowroom.report.markup import element
 from elbowroom.results import Result
 from elbowroom.version import VERSION
@@ -103,6 +103,8 @@ def _experiment(problem: Problem) -> Iterator[str]:
     if problem.model is not None:
         kind = f" is {problem.model.kind}, and" if problem.model.kind else ""
         yield element("p", f"The model{kind} has {len(problem.terms):,} parameters.")
+    if stated := blocks.statement(problem):
+        yield element("p", " ".join(stated))
     if problem.constraints:
         limits = "; ".join(problem.constraints).replace("`", "")
         yield element("p", f"Every run must keep to: {limits}.")

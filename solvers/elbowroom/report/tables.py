@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from elbowroom.bounds.ceilings import OPTIMAL
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design
@@ -14,6 +16,7 @@ from elbowroom.figures.terms import term_words
 from elbowroom.problem.located import DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Cell
+from elbowroom.report import blocks
 from elbowroom.results import Evaluation, Result
 
 if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
@@ -107,6 +110,8 @@ def summary(problem: Problem, design: Design, found: Result | Evaluation) -> str
     """One sentence: the design's size, how efficient it is, and what it spends."""
     if design.weights is None:
         clauses = [f"{len(design):,} run{'s' if len(design) > 1 else ''}"]
+        if problem.existing is None:
+            clauses[0] += blocks.in_blocks(problem, len(design))
     else:
         clauses = [f"Weights on {len(design):,} points"]
     if found.efficiency_bound is not None:
@@ -153,7 +158,10 @@ def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRI
             [caption, *(shown(fit.space_variances[place] if fit else None) for fit in fits)]
         )
     rows.append(
-        ["Least power of a term", *(shown(fit.power.min() if fit else None, ".1%") for fit in fits)]
+        [
+            "Least power of a term",
+            *(shown(_least_power(fit) if fit else None, ".1%") for fit in fits),
+        ]
     )
     for caption, part in (("error", "error"), ("lack of fit", "lack_of_fit")):
         counts = (getattr(fit.freedom, part) if fit and fit.freedom else None for fit in fits)
@@ -161,23 +169,42 @@ def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRI
     return [row for row in rows if set(row[1:]) != {"–"}]
 
 
+def _least_power(estimates: Estimates) -> float:
+    """Without a constant that fixed blocks have absorbed."""
+    return float(estimates.power[~np.isnan(estimates.standard_errors)].min(initial=1))
+
+
 def terms(estimates: Estimates) -> Rows:
     columns = estimates.terms, estimates.standard_errors, estimates.inflation, estimates.power
-    return [["Term", "Standard error", "VIF", "Power"]] + [
+    rows = [["Term", "Standard error", "VIF", "Power"]] + [
         [term_words(name), shown(error), shown(inflation, ".3f"), shown(power, ".1%")]
         for name, error, inflation, power in zip(*columns, strict=True)
     ]
+    if estimates.between_blocks is not None:
+        for row, cell in zip(rows, ["Tested against", *blocks.error_cells(estimates)], strict=True):
+            row.append(cell)
+    return rows
 
 
-def freedom_words(freedom: Freedom) -> str:
+def freedom_words(estimates: Estimates) -> str:
+    """Nothing for weights."""
+    if estimates.freedom is None:
+        return ""
+    own = _error_words(estimates.freedom, in_blocks=estimates.between_blocks is not None)
+    return " ".join([*blocks.tests_words(estimates), own])
+
+
+def _error_words(freedom: Freedom, in_blocks: bool) -> str:
+    where = " within blocks" * in_blocks
     if freedom.error == 0:
-        return "No degrees of freedom are left for error, so no term can be tested."
+        there = " against it" * in_blocks
+        return f"No degrees of freedom are left for error{where}, so no term can be tested{there}."
     words = (
-        f"Degrees of freedom for error: {freedom.error:,}, of which {freedom.lack_of_fit:,} for "
-        f"lack of fit and {freedom.pure_error:,} for pure error."
+        f"Degrees of freedom for error{where}: {freedom.error:,}, of which "
+        f"{freedom.lack_of_fit:,} for lack of fit and {freedom.pure_error:,} for pure error."
     )
     if freedom.pure_error == 0:
-        return f"{words} With no repeated run, lack of fit cannot be tested."
+        return f"{words} With no repeated run{where}, lack of fit cannot be tested."
     return words
 
 
@@ -187,7 +214,7 @@ def remarks(found: Diagnostics) -> list[str]:
     lines += [*rule_cost(found.evaluation), *found.design.notices]
     if found.estimates is not None:
         if found.estimates.freedom is not None:
-            lines.append(freedom_words(found.estimates.freedom))
+            lines.append(freedom_words(found.estimates))
         lines.append(
             f"Power is for a coefficient of {found.effect:g} against noise of {found.noise:g}, "
             f"at the level {found.alpha:g}."

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from elbowroom.design import Design
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.report.blocks import in_blocks
 from elbowroom.report.tables import efficiency_words, rule_cost
 from elbowroom.results import Evaluation, Progress, Result
 
@@ -69,6 +70,7 @@ def _runs(problem: Problem, design: Design) -> str:
     known, privacy = numerics(problem), problem.privacy
     new, done = len(design) - len(known.earlier), len(known.earlier)
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
+    runs += in_blocks(problem, len(design))
     if privacy is not None and known.spacing is not None and privacy.rule in _RULES:
         spacing = numerics(problem).spacing
         delta = None if spacing is None else spacing.stated_delta

@@ -1,0 +1,123 @@
+"""Blocks and split plots, by clicks."""
+
+import numpy as np
+import pytest
+
+from elbowroom import Blocks, Factor, Model, Problem, load_problem
+from elbowroom_app.model.project_file import load_project
+from reference import quadratic
+
+SQUARE = [Factor("oven", 0, 10), Factor("water", 0, 10)]
+DAYS = "block,oven,water\n" + "".join(
+    f"{day},{oven},{water}\n"
+    for water in (0, 10)
+    for day, oven in (("Mon", 0), ("Tue", 10), ("Wed", 0), ("Thu", 10))
+)
+
+
+@pytest.fixture(autouse=True)
+def _short_searches(work):
+    work(0.05)
+
+
+def small(**blocks):
+    return Problem(SQUARE, runs=8, model=Model("interactions"), blocks=Blocks(**blocks))
+
+
+def terms(user):
+    """The diagnostics' table, by term."""
+    user.tab("Diagnostics")
+    grid = user.bench.diagnostics.terms
+    return {
+        grid.verticalHeaderItem(n).text(): [grid.item(n, k).text() for k in range(4)]
+        for n in range(grid.rowCount())
+    }
+
+
+def test_a_split_plot_from_the_start_page_to_its_sheet(user):
+    user.click("start.split")
+    user.fill({"factors[1].name": "oven", "design.runs": "18", "blocks.max_size": "3"})
+    user.fill({"blocks.variance_ratio": "2"})
+    user.click("run")
+    assert "18 runs in 6 blocks" in user.results.verdict.text()
+    assert {f"block {k}" for k in range(1, 7)} <= set(user.legend)
+    assert user.sheet()[0][:3] == ["run", "block", "oven"]
+    user.menu("shuffle")
+    sheet = user.export("block", "oven", "x2", "x3")
+    days = sheet.reshape(6, 3, 4)
+    assert np.ptp(days[:, :, :2], axis=1).max() == 0 and sorted(days[:, 0, 0]) == [1, 2, 3, 4, 5, 6]
+    x, same_day = quadratic(sheet[:, 1:] / 5 - 1), sheet[:, :1] == sheet[:, 0]
+    information = x.T @ np.linalg.solve(np.eye(18) + 2 * same_day, x) / 18
+    assert user.entry.found.value == pytest.approx(np.linalg.det(information) ** 0.1)
+    table = terms(user)
+    assert table["oven²"][3] == "between blocks, 3 df" and table["x2"][3] == "within blocks, 5 df"
+
+    path = user.answer("mine.elbowroom")
+    user.keys("S")
+    stored = load_project(path).entry
+    assert stored.problem.blocks == Blocks(max_size=3, variance_ratio=2, hard=("oven",))
+    assert stored.found.value == user.entry.found.value and not stored.violations
+    user.fill({"blocks.variance_ratio": "3"})
+    assert user.session.is_stale(user.entry)
+
+
+def test_the_form_follows_the_factors_and_the_runs(user):
+    user.click("start.split")
+    user.click("blocks.hard.3")
+    user.click("design.suggested")
+    assert user.problem().runs == 32  # Two blocks beyond the six terms of x1 and x3.
+    user.widget("factors[1].name").setFocus()
+    user.keys("Minus")
+    assert user.problem().blocks.hard == ("x3",)
+    user.choose("blocks.effects", "fixed")
+    assert "fixed blocks cannot be told apart from x3" in user.faults()
+    user.click("blocks.hard.2")
+    user.fill({"blocks.max_size": "4, 4, 6"})
+    assert "add up to 14" in user.faults()
+    user.click("design.suggested")
+    assert user.problem().blocks == Blocks((4, 4, 6), effects="fixed")
+    user.click("design.power")
+    assert "fixes the number of runs" in user.faults()
+    user.fill({"blocks.max_size": ""})
+    assert load_problem(user.answer("mine.toml")).blocks and user.problem().blocks is None
+
+
+def test_a_hard_factor_moves_its_block(user):
+    user.solve(small(count=4, hard=["oven"]))
+    before, rows = user.entry.design.points.copy(), user.bench.sheet.table.model()
+    rows.setData(rows.index(2, 2), "4")
+    user.wait()
+    rows.setData(rows.index(2, 3), "6")
+    user.wait()
+    before[2:4, 0], before[2, 1] = 4, 6
+    assert (user.entry.design.points == before).all() and not user.entry.violations
+    user.menu("pin")
+    assert "cannot be pinned" in user.message and not user.entry.pins
+
+
+def test_fixed_blocks_absorb_the_intercept(user):
+    user.solve(small(count=2, effects="fixed"))
+    table = terms(user)
+    assert table["Intercept"] == ["–", "–", "–", "absorbed by blocks"]
+    assert table["oven"][0] == f"{8**-0.5:.3g}"
+
+
+def test_runs_are_added_as_new_blocks(user):
+    user.click("start.add")
+    user.answer("done.csv").write_text(DAYS)
+    user.click("import.load")
+    user.type("import.count", "4")
+    user.click("import.continue")
+    assert user.problem().blocks == Blocks(max_size=2, hard=("oven",))
+    user.click("run")
+    block, oven = user.export("block", "oven").T
+    assert block.tolist() == [1, 2, 3, 4] * 2 + [5, 5, 6, 6]
+    assert oven[8] == oven[9] and oven[10] == oven[11]
+
+
+def test_a_checked_design_keeps_its_blocks(user):
+    user.open(small(count=4, hard=["oven", "water"]))
+    user.answer("theirs.csv").write_text(DAYS)
+    user.menu("check")
+    assert user.entry.violations == ("water is hard to change, and changes within block 1",)
+    assert "breaks a rule" in user.legend
