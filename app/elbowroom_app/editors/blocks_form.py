@@ -22,8 +22,9 @@ _WIDEST_NAME = 110
 class _HardTicks(QWidget):
     """A tick for each factor, and for any hard name that is no factor's, so that it can go."""
 
-    def __init__(self, edit: Edit) -> None:
+    def __init__(self, edit: Edit, after: QWidget) -> None:
         super().__init__()
+        self._after = after  # In the order of the Tab key.
         self._edit, self._names, self._ticks = edit, list[str](), list[QCheckBox]()
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 3, 0, 3)
@@ -54,7 +55,7 @@ class _HardTicks(QWidget):
             )
         )
         self._grid.addWidget(tick, k, 0)
-        QWidget.setTabOrder(self._ticks[-1] if self._ticks else self, tick)
+        QWidget.setTabOrder(self._ticks[-1] if self._ticks else self._after, tick)
         self._ticks.append(tick)
 
 
@@ -98,7 +99,7 @@ def blocks(edit: Edit) -> Section:
     section.add(_sizes(edit), tip)
     count = line(edit, "Or how many days?", ("blocks", "count"), notation.number, "", with_count)
     section.add(count, "The number of blocks, which share the runs evenly", is_expert=True)
-    ticks = _HardTicks(edit)
+    ticks = _HardTicks(edit, count.widget)
     tip = "A factor that is hard to change is set once for each block (a split plot)"
     section.add(Field.named("Hard to change?", ticks, HARD, ticks.display), tip, has_blocks)
     effects = choice(edit, "Days differ", ("blocks", "effects"), _EFFECTS, with_effects)

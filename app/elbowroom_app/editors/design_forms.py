@@ -52,6 +52,7 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
         def applies(document: Document) -> bool:
             is_free = not _is_approximate(document) and not document.get(("privacy",))
             is_usual = is_free and not criterion_is(*GEOMETRIC_CRITERIA)(document)
+            is_usual = is_usual and not document.get(("blocks",))
             return is_usual or document.get(("design", key)) is not None
 
         return applies

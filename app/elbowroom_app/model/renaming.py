@@ -56,7 +56,7 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
             return quote(new) if is_formula else new
         return _NAME.sub(respelt, value) if isinstance(value, str) else value
 
-    keys: list[Key] = [("region", "constraints")]
+    keys: list[Key] = [("region", "constraints"), ("design", "focus")]
     keys += [("model", key) for key in ("terms", "mean", "predictor")]
     keys += [("privacy", key) for key in ("delta", "by", "factors", "scale")]
     for name, part in (("costs", "per_run"), ("quotas", "where"), ("quotas", "by")):

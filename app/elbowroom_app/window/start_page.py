@@ -91,7 +91,7 @@ class StartPage(QScrollArea):
         starts = QGridLayout()
         starts.setSpacing(10)
         for k, start in enumerate(self._starts):
-            starts.addWidget(start, *divmod(k, 4))
+            starts.addWidget(start, *divmod(k, 3))
         page = column(theme.label("What do you want to do?", "title"), starts, spacing=10)
         for heading, part in zip(
             [self._recent_title, *(theme.label(words, "verdict") for words in self._galleries)],

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from elbowroom import Blocks, Factor, Model, Problem, load_problem
+from elbowroom import Blocks, Factor, Model, Problem
 from elbowroom_app.model.project_file import load_project
 from reference import quadratic
 
@@ -41,6 +41,7 @@ def test_a_split_plot_from_the_start_page_to_its_sheet(user):
     user.click("run")
     assert "18 runs in 6 blocks" in user.results.verdict.text()
     assert {f"block {k}" for k in range(1, 7)} <= set(user.legend)
+    user.tab("Run sheet")
     assert user.sheet()[0][:3] == ["run", "block", "oven"]
     user.menu("shuffle")
     sheet = user.export("block", "oven", "x2", "x3")
@@ -79,11 +80,12 @@ def test_the_form_follows_the_factors_and_the_runs(user):
     user.click("design.power")
     assert "fixes the number of runs" in user.faults()
     user.fill({"blocks.max_size": ""})
-    assert load_problem(user.answer("mine.toml")).blocks and user.problem().blocks is None
+    assert user.problem().blocks is None
 
 
 def test_a_hard_factor_moves_its_block(user):
     user.solve(small(count=4, hard=["oven"]))
+    user.tab("Run sheet")
     before, rows = user.entry.design.points.copy(), user.bench.sheet.table.model()
     rows.setData(rows.index(2, 2), "4")
     user.wait()

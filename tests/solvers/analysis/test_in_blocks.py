@@ -78,3 +78,11 @@ def test_earlier_runs_must_stay_in_their_blocks():
     done, new = [[1, 0.5], [1, -0.5]], FACTORIAL.points[:6].tolist()
     with pytest.raises(er.ProblemError, match="an earlier run stands in a new block"):
         er.solve(problem, start=er.Design(["oven", "water"], new + done))
+
+
+def test_a_study_varies_the_runs_in_blocks(tmp_path, work):
+    work(0.02)
+    study = er.Study(SPLIT, methods=["auto"], vary={"runs": [6, 10]})
+    results = er.run_study(study, tmp_path / "results")
+    found = [results.result(cell) for cell in study.cells]
+    assert {er.run_sheet(x.problem, x.design)["block"][-1] for x in found} == {3, 5}
