@@ -56,14 +56,22 @@ class ShapedRegion(Region):
         return None if points is None or len(points) > limit else points
 
     def rounded(self, scaled: Floats) -> Floats:
-        points = self.envelope.rounded(self.pulled_in(self.envelope.rounded(scaled)))
-        return self._inside(points)
+        return self._inside(self.onto_levels(self.pulled_in(self.envelope.rounded(scaled))))
+
+    def onto_levels(self, scaled: Floats) -> Floats:
+        """Zeros that the region needs are made exact, and take no part in restoring equations."""
+        if not self.shape.sparsities:
+            return self.envelope.onto_levels(scaled)
+        points, held = self.axes.snapped(scaled), self.shape.held_at_zero(scaled)
+        is_zero = np.abs(points - held) < 1e-11
+        points = np.where(is_zero, held, points)
+        residuals = self.targets - points @ self.equations.T
+        return points + self._least_move(residuals, ~is_zero & ~self.axes.is_discrete)
 
     def _inside(self, scaled: Floats) -> Floats:
         """Those that are in the region, with the zeros that it needs free of rounding errors."""
         points = scaled[self.contains(scaled)]
-        held = self.shape.held_at_zero(points)
-        return np.where(np.isnan(held), points, held)
+        return self.onto_levels(points) if self.shape.sparsities else points
 
     def pulled_in(self, scaled: Floats) -> Floats:
         """Each point that is outside, moved to the region's edge. Some stay outside."""
