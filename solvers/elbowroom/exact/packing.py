@@ -50,7 +50,7 @@ class Packing(OnPoints):
         spacing = known.spacing if known.rule == "min-distance" else None
         spread = replace(known, spacing=known.spacing if known.rule == "strata" else None)
         super().__init__(replace(spread, criterion=Maximin(known.criterion.scope)))
-        self.stated, self._spacing, self._needed, self._unit = known, spacing, needed, 1.0
+        self._stated, self._spacing, self._needed, self._unit = known, spacing, needed, 1.0
         if spacing is not None and spacing.delta is not None:
             # In this unit the factor on delta is a length like the other variables.
             self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
@@ -95,7 +95,7 @@ class Packing(OnPoints):
         else:
             factor = spacing_reached(self._spacing, points, len(self.earlier))
         if factor < 1e-100 or (self._spacing is not None and factor < self._needed * FITS):
-            report_miss(self.stated, points, effort.record)
+            report_miss(self._stated, points, effort.record)
         elif not self.offer(effort, points, -math.log(factor)):
             return math.inf
         return -len(points) * factor * self._unit

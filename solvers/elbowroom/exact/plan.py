@@ -60,11 +60,8 @@ def strategies_for(problem: Problem) -> list[Strategy]:
 
 
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
-    """What a problem's structure adds to `own`: constructions, and searches that take turns."""
+    """What a model's structure adds to `own`: constructions, and searches that take turns."""
     known = own.known
-    if isinstance(own, Packing) and takes_patterns(known.region, known.runs):
-        is_limited = known.budgets or known.all_quotas or len(known.earlier)
-        return None, [] if is_limited else [PatternedPacking(own.stated)]
     if not known.criterion.has_bound or known.rule not in (None, "replication-free", "strata"):
         return None, []
     if known.runs * len(known.regressors) ** 2 > _MOST_ALGEBRA:
@@ -88,7 +85,9 @@ def _strategy_for(known: Numerics) -> Strategy:
     if known.rule == "latin-hypercube":
         return OnLevels(known)
     if is_packing(known):
-        return Packing(known)
+        is_free = not (known.budgets or known.all_quotas or len(known.earlier))
+        is_patterned = is_free and takes_patterns(region, known.runs)
+        return PatternedPacking(known) if is_patterned else Packing(known)
     # A move along one factor keeps a fixed gap by itself, and always breaks an equation.
     if gaps is not None and gaps.any() and not len(region.equations):
         return OnLevels(known)

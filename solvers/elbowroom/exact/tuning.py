@@ -54,8 +54,13 @@ JAMMED, CRUSHED = 0.005, 0.12
 """Overlaps of hardened and of soft spheres, as shares of delta."""
 
 # Patterns: packings of 50 to 400 runs in a square or cube, and coverings of a square by 10 to 50.
+OVERSIZE = (0.003, 0.02)
+"""Spheres are wider than the best packing allows by a share between these."""
+PATTERNS_TRIED, PACKING_PATIENCE, PACKING_TEMPERATURE = 40, 60, 0.03
+RESUMED = 0.3
+"""With a time limit, the share of attempts that go on from the best packing."""
 FRESH_PATTERNS = 0.3
-"""The share of hops that go to a new pattern."""
+"""The share of a covering's hops that go to a new pattern."""
 COVER_POWERS = (20.0, 100.0, 600.0, 5e3, 5e4, 1e6)
 COVER_TEMPERATURE = 0.05
 

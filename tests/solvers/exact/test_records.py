@@ -5,11 +5,24 @@ import threading
 
 import numpy as np
 import pytest
+from scipy.optimize import approx_fprime
 
-from elbowroom import Factor, Model, Problem, Quota, classical_design, evaluate, solve
+from elbowroom import (
+    Design,
+    Factor,
+    Model,
+    Privacy,
+    Problem,
+    Quota,
+    classical_design,
+    evaluate,
+    solve,
+)
 from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
 from elbowroom.exact.starts.circulant import Circulants, Shape
+from elbowroom.geometry.plane_cover import new_cells, soft_radius
 from elbowroom.kernels.random import kernel_rng
+from reference import cube
 
 LINEAR = Model("linear")
 
@@ -125,3 +138,42 @@ def test_the_frequencies_of_circulant_blocks_give_their_determinant(shape):
         walks.step()
     x = walks.matrix()
     assert np.linalg.slogdet(x.T @ x)[1] == pytest.approx(walks.highest, abs=0.01)
+
+
+@pytest.mark.parametrize(("runs", "rows", "columns"), [(39, 7, 11), (52, 8, 13), (120, 12, 20)])
+def test_a_packing_is_as_wide_as_the_hexagonal_pattern(runs, rows, columns):
+    pattern = min(np.hypot(1 / (rows - 1), 1 / (columns - 1)), 2 / (columns - 1))
+    assert solve(Problem(cube(2), runs=runs, criterion="maximin")).value > pattern * (1 - 1e-6)
+
+
+@pytest.mark.parametrize(("runs", "published"), [(7, 1 / (1 + 7**0.5)), (10, 0.218233513)])
+def test_the_best_coverings_of_a_square_are_reached(runs, published, work):
+    """Nurmela and Östergård (2000)."""
+    work(0.3)
+    value = solve(Problem(cube(2), runs=runs, criterion="minimax")).value
+    assert value == pytest.approx(published, rel=1e-4)
+
+
+def test_three_discs_cover_a_triangle_of_blends():
+    problem = Problem(cube(3), runs=3, criterion="minimax", constraints=["x1 + x2 + x3 = 1"])
+    assert solve(problem).value == pytest.approx(2**0.5 / 12**0.5, rel=1e-4)
+
+
+def test_the_smoothed_covering_radius_has_its_gradient_and_its_limit():
+    runs, slopes = np.random.default_rng(0).random((9, 2)), np.zeros((2, 9, 2))
+    cells = new_cells(np.array([[0.0, 0], [1, 1], [0, 1], [1, 0]]), len(runs))
+    soft_radius(cells, runs, 8.0, slopes[0])
+    by_differences = approx_fprime(
+        runs.ravel(), lambda x: soft_radius(cells, x.reshape(-1, 2), 8.0, slopes[1])[0]
+    )
+    assert slopes[0].ravel() == pytest.approx(by_differences, abs=1e-5)
+    problem = Problem(cube(2), runs=9, criterion="minimax")
+    radius = evaluate(problem, Design(["x1", "x2"], runs)).value
+    assert np.exp(soft_radius(cells, runs, 1e9, slopes[1])[0]) == pytest.approx(radius)
+
+
+@pytest.mark.parametrize(("runs", "squared"), [(50, 52), (54, 58)])
+def test_latin_hypercubes_in_two_factors_reach_the_table_of_van_dam(runs, squared, work):
+    work(0.3)
+    problem = Problem(cube(2), runs=runs, criterion="maximin", privacy=Privacy("latin-hypercube"))
+    assert solve(problem).value >= squared**0.5 / (runs - 1) - 1e-9

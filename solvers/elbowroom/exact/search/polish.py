@@ -59,6 +59,7 @@ class Polish:
         if rules.spacing.kind != FREE:
             self.length = min(delta_at(rules.spacing, points[done]), 0.3)
         self._cost = 2e-8 * n * d + 1e-10 * n * n * d * (rules.spacing.kind == DISTANCE)
+        self._cost_of_rules = self._cost
         if widen_from is None:
             self._cost += criterion.gradient_cost(n)
         else:
@@ -75,6 +76,11 @@ class Polish:
     def relax(self) -> Work:
         """Settle as soft spheres. `value` is then a lower bound on that of the hard optimum."""
         yield from self._settle(self.goal, 2e-3, self._iterations, learn=False)
+
+    def ease(self, iterations: int) -> Work:
+        """Lessen what the rules charge, with no heed to the criterion. That is then the `value`."""
+        self._cost = self._cost_of_rules
+        yield from self._settle(FEASIBLE, 1e-4, iterations, learn=False)
 
     def harden(self, ceiling: float = math.inf) -> Generator[None, None, bool]:
         """Bring the multipliers to rest, and then remove what breach is left. Says if it could.

@@ -17,14 +17,14 @@ from elbowroom.geometry.lattices import lattice_points, lattice_spacing
 from elbowroom.problem.region import Region
 
 _MOST_FACTORS = 4
-_FEWEST_RUNS = 10
+_RUNS = range(10, 2001)
 _CHECKERBOARDS = 12
 _JITTER = 0.03  # Of the distance between runs. A symmetric start would stay symmetric.
 
 
 def takes_patterns(region: Region, runs: int) -> bool:
     is_solid = not (len(region.equations) or region.axes.is_discrete.any())
-    return is_solid and 2 <= len(region.axes) <= _MOST_FACTORS and runs >= _FEWEST_RUNS
+    return is_solid and 2 <= len(region.axes) <= _MOST_FACTORS and runs in _RUNS
 
 
 class Patterns:
