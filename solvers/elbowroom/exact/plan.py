@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from elbowroom.criteria.information import Information
 from elbowroom.criteria.minimax import Minimax
 from elbowroom.exact.constructed import Constructed
 from elbowroom.exact.covering import Covering, is_covering
@@ -62,7 +63,8 @@ def strategies_for(problem: Problem) -> list[Strategy]:
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     """What a model's structure adds to `own`: constructions, and searches that take turns."""
     known = own.known
-    if not known.criterion.has_bound or known.rule not in (None, "replication-free", "strata"):
+    is_plain = isinstance(known.criterion, Information) and known.blocks is None
+    if not is_plain or known.rule not in (None, "replication-free", "strata"):
         return None, []
     if known.runs * len(known.regressors) ** 2 > _MOST_ALGEBRA:
         return None, []
@@ -72,8 +74,8 @@ def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     searches: list[Strategy] = [] if tabu is None else [tabu]
     if layout is None:
         return None, searches
-    is_plain = tabu is not None and known.region.is_box and not len(known.earlier)
-    if is_plain and (shapes := symmetric_shapes(layout, known.runs)):
+    is_free = tabu is not None and known.region.is_box and not len(known.earlier)
+    if is_free and (shapes := symmetric_shapes(layout, known.runs)):
         searches.append(Symmetric(searches[0], layout, shapes))
     return Constructed(tabu or own, layout), searches
 

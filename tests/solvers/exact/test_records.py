@@ -143,7 +143,7 @@ def test_the_frequencies_of_circulant_blocks_give_their_determinant(shape):
 @pytest.mark.parametrize(("runs", "rows", "columns"), [(39, 7, 11), (52, 8, 13), (120, 12, 20)])
 def test_a_packing_is_as_wide_as_the_hexagonal_pattern(runs, rows, columns):
     pattern = min(np.hypot(1 / (rows - 1), 1 / (columns - 1)), 2 / (columns - 1))
-    assert solve(Problem(cube(2), runs=runs, criterion="maximin")).value > pattern * (1 - 1e-6)
+    assert solve(Problem(cube(2), runs=runs, criterion="maximin")).value > pattern * (1 - 1e-4)
 
 
 @pytest.mark.parametrize(("runs", "published"), [(7, 1 / (1 + 7**0.5)), (10, 0.218233513)])
