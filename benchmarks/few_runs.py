@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import oapackage
+from oapackage.Doptim import Doptimize
 from pyoptex.doe import fixed_structure
 from pyoptex.doe.fixed_structure.metric import Dopt
 from pyoptex.utils.model import model2Y2X, partial_rsm_names
@@ -39,7 +40,7 @@ def with_oapackage(factors: int, levels: int, kind: str, runs: int) -> Iterator[
     arrays = oapackage.arraydata_t(levels, runs, 0, factors)
     while True:
         with contextlib.redirect_stdout(io.StringIO()):
-            designs = oapackage.Doptimize(arrays, nrestarts=2, verbose=0, nout=1)[2]
+            designs = Doptimize(arrays, nrestarts=2, verbose=0, dverbose=0, nout=1)[2]
         yield 2.0 * np.array(designs[0]) - 1
 
 

@@ -35,7 +35,7 @@ class Symmetric(Strategy):
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         """Each shape has a turn, and then the better ones have more."""
-        order = effort.rng.permutation(len(self.shapes))
+        order = np.argsort([effort.rng.random() - shape.is_paired for shape in self.shapes])
         losses, best, turn = np.full(len(order), math.inf), None, 0
         while effort.used < 0.9:
             place = order[turn % len(order)]
@@ -56,7 +56,7 @@ class Symmetric(Strategy):
     def _search(self, effort: Effort, shape: Shape) -> Generator[None, None, Floats]:
         signs = shape.order * shape.rows * shape.columns
         walks = Circulants(shape, max(tuning.SIGNS_AT_ONCE // signs, 1), effort.rng)
-        for _ in range(min(signs, tuning.CIRCULANT_STEPS)):
+        for _ in range(min(2 * signs, tuning.CIRCULANT_STEPS)):
             walks.step()
             effort.count(len(walks.signs), walks.step_cost / len(walks.signs))
             yield

@@ -73,7 +73,7 @@ def test_one_run_more_than_a_hadamard_matrix_reaches_the_optimum_of_cheng():
     assert np.linalg.det(x.T @ x) == pytest.approx(28.0**27 * 56)
 
 
-@pytest.mark.parametrize(("order", "published"), [(15, 25515), (18, 1114112), (19, 3411968)])
+@pytest.mark.parametrize(("order", "published"), [(15, 25515), (19, 3411968), (26, 25 * 6**12)])
 def test_the_largest_determinants_are_reached(order, published, work):
     """OEIS A003432: those of matrices of 0 and 1, whose order is one less."""
     work(0.2)

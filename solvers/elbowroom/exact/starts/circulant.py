@@ -17,18 +17,23 @@ _WIDEST_BORDER = 4
 
 
 class Shape(NamedTuple):
-    """Blocks of this `order`, in `rows` and `columns`, and then those of a border."""
+    """Blocks of this `order`, in `rows` and `columns`, and then those of a border.
+
+    If it `is_paired`, the two blocks A and B of its one column make [[A, -B'], [B, A']], whose
+    halves are orthogonal. Most largest determinants of an order 4k + 2 have that form.
+    """
 
     order: int
     rows: int
     columns: int
     border_rows: int
     border_columns: int
+    is_paired: bool = False
 
 
 def shapes_for(runs: int, terms: int) -> list[Shape]:
     """Those in which no frequency has more columns than rows."""
-    found = []
+    found = [Shape(runs // 2, 2, 1, 0, 0, is_paired=True)] if runs % 4 == 2 else []
     for order in range(3, runs + 1):
         (rows, spare_rows), (columns, spare) = divmod(runs, order), divmod(terms, order)
         if spare > _WIDEST_BORDER:  # Make whole blocks, and drop some columns afterwards.
@@ -97,10 +102,13 @@ class Circulants:
             block, shift = divmod(np.arange(blocks * order), order)
             return np.append(block, blocks + np.arange(border)), np.pad(shift, (0, border))
 
-        order, rows, columns, border_rows, border_columns = self.shape
+        order, rows, columns, border_rows, border_columns, is_paired = self.shape
         (down, i), (across, j) = places(rows, border_rows), places(columns, border_columns)
         shifts = (j - i[:, None]) % order * np.outer(down < rows, across < columns)
-        return self.best[down[:, None], across, shifts]
+        matrix = self.best[down[:, None], across, shifts]
+        if is_paired:
+            return np.hstack([matrix, np.vstack([-matrix[order:].T, matrix[:order].T])])
+        return matrix
 
 
 def _sensitivities(matrices: Any) -> tuple[Floats, Any, Floats]:
