@@ -46,6 +46,9 @@ def lay_out() -> None:
     if sys.platform == "linux":
         shutil.copytree(ROOT / "release" / "linux", FOLDER, dirs_exist_ok=True)
         shutil.copy(WORK / "elbowroom.png", FOLDER)
+        # Here the two differ only in name, and the archive holds a hard link in no space.
+        (FOLDER / WINDOWED).unlink()
+        (FOLDER / WINDOWED).hardlink_to(FOLDER / CONSOLE)
     shutil.copytree(elbowroom_resources.FIRST_EXAMPLE.parent, FOLDER / "examples")
     shutil.copytree(elbowroom_resources.manual(), FOLDER / "manual")
     shutil.copytree(WORK / "licences", FOLDER / "licences")

@@ -65,6 +65,13 @@ def _screen() -> None:
     _solve(Problem(factors, runs=13, model=Model("linear")), "auto")
 
 
+def _with_a_prior() -> None:
+    model = Model(
+        mean="exp(-rate*x) + y*slope", parameters={"rate": {"uniform": [1, 5]}, "slope": 1}
+    )
+    _solve(Problem(_SQUARE, runs=6, model=model), "auto")
+
+
 def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
     def rehearsal(criterion: str) -> Rehearsal:
         return Rehearsal(
@@ -94,6 +101,8 @@ REHEARSALS = (
     *_solving("Split plots", "D", blocks=Blocks(count=4, hard=["x"])),
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
     *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
+    Rehearsal("Runs under a prior", _with_a_prior),
+    *_solving("Terms of interest", "D", focus=("x", "x*y"), constraints=_CUT),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),
     *_weights("Weights within a budget", "vertex-direction", costs=_BUDGET),
     *_weights("Weights within quotas", "barycentric", quotas=[Quota(4, by="floor(1.5*x)")]),
