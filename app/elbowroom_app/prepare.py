@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 
-from elbowroom.doors.running import cores, kernel_cache
+from elbowroom.doors.running import cores, kernel_cache, shorten_searches
 from elbowroom.doors.wording import refusal
 from elbowroom_app.preparation import Preparation
 from elbowroom_app.rehearsals import REHEARSALS
@@ -21,6 +21,7 @@ def prepare(*, ends_with_input: bool = False, is_helper: bool = False) -> None:
     """
     if ends_with_input:
         threading.Thread(target=_end_with, args=(_take_input(),), daemon=True).start()
+    shorten_searches(0.1)  # Each stage of a search still runs, and that is all that counts here.
     if is_helper:
         for rehearsal in reversed(REHEARSALS):
             rehearsal.run()

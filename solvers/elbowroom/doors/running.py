@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from elbowroom.analysis.evaluation import evaluation_of
     from elbowroom.checker import violations
     from elbowroom.compiled import compile_timer, is_compiling
+    from elbowroom.exact.search.multistart import shorten_searches
     from elbowroom.finishing import Bound
     from elbowroom.job import Ceiling, cores
     from elbowroom.names import offered_methods
@@ -27,6 +28,7 @@ __all__ = [
     "kernel_cache",
     "offered_methods",
     "settings",
+    "shorten_searches",
     "violations",
     "whole_cap",
 ]

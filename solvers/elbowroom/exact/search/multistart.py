@@ -29,6 +29,12 @@ UNTIMED_WORK = 1.0
 _ENDED = object()
 
 
+def shorten_searches(share: float) -> None:
+    """From now on, searches with no time limit do this share of their work. For rehearsals."""
+    global UNTIMED_WORK
+    UNTIMED_WORK = share
+
+
 @dataclass
 class Effort:
     """One attempt's number, random stream and allowance of `seconds`.
