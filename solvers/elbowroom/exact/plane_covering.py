@@ -21,6 +21,7 @@ from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.numerics import Numerics
 
 _ITERATIONS = 60
+_LONGEST_CALL = 0.015  # Seconds, so that Stop is answered.
 
 
 class PlaneCovering(Covering):
@@ -72,16 +73,20 @@ class PlaneCovering(Covering):
             loss = soft_radius(cells, runs, power, slopes)[0]
             return len(runs) * loss, len(runs) * slopes[fixed:].ravel()
 
+        cost = 5e-5 + 1e-6 * len(runs) + 4e-9 * len(runs) ** 2
         for stage, power in enumerate(tuning.COVER_POWERS):
-            options = {"maxiter": _ITERATIONS * (1 + stage // 2), "ftol": 1e-4 / power}
-            start = runs[fixed:].flatten()
-            end = minimize(objective, start, (power,), "L-BFGS-B", jac=True, options=options)
-            effort.count(end.nfev, 5e-5 + 1e-6 * len(runs) + 4e-9 * len(runs) ** 2)
-            runs[fixed:] = end.x.reshape(-1, 2)
+            iterations = _ITERATIONS * (1 + stage // 2)
+            options = {"maxiter": min(iterations, int(_LONGEST_CALL / cost)), "ftol": 1e-4 / power}
+            while iterations > 0:
+                start = runs[fixed:].flatten()
+                end = minimize(objective, start, (power,), "L-BFGS-B", jac=True, options=options)
+                effort.count(end.nfev, cost)
+                runs[fixed:] = end.x.reshape(-1, 2)
+                iterations = iterations - end.nit if end.nit == options["maxiter"] else 0
+                yield
             promised = soft_radius(cells, runs, power, slopes)[1]
             if promised < lowest:
                 self._offer(effort, cells, runs)
-            yield
             if promised > (ceiling if stage < 2 else lowest - 1e-5) or effort.used > 1:
                 break
         return runs, promised

@@ -34,16 +34,20 @@ class Symmetric(Strategy):
         self.local, self.layout, self.shapes = local, layout, shapes
 
     def attempt(self, effort: Effort, runs: int) -> Work:
-        """Each shape has a turn, and then the better ones have more."""
+        """Each shape has a turn. Then the better ones have more, until they repeat themselves."""
         order = np.argsort([effort.rng.random() - shape.is_paired for shape in self.shapes])
         losses, best, turn = np.full(len(order), math.inf), None, 0
+        repeats = np.zeros(len(order))
         while effort.used < 0.9:
             place = order[turn % len(order)]
             if turn >= len(order):
-                place = losses.argsort()[min(effort.rng.geometric(0.4), len(order)) - 1]
+                ranking = np.argsort(losses + tuning.REPEAT_FINE * repeats)
+                place = ranking[min(effort.rng.geometric(0.4), len(order)) - 1]
             design = yield from self._search(effort, self.shapes[place])
             value, turn = self.criterion.value(design), turn + 1
-            if value and (loss := self.known.information.loss_at(value)) < losses[place]:
+            loss = self.known.information.loss_at(value) if value else math.inf
+            repeats[place] += math.isclose(loss, losses[place])
+            if loss < losses[place]:
                 if loss < losses.min() and self.offer(effort, design, loss):
                     best = design
                 losses[place] = loss

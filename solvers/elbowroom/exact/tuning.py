@@ -84,6 +84,8 @@ TENURES = (4, 20)
 TABU_PATIENCE = 100
 """Steps for each run without a gain, after which a walk ends."""
 SIGNS_AT_ONCE, CIRCULANT_STEPS = 3000, 100
+REPEAT_FINE = 0.02
+"""Added to the loss of a shape of circulants for each search that ends at that loss again."""
 
 # Blocks: quadratic split plots in 2 to 6 factors, with 4 to 21 blocks.
 IN_BLOCKS = Cooling((0, 0.9, 1), (0.04, 0.002, 0.0003), True, 0.965)

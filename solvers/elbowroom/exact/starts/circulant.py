@@ -39,7 +39,7 @@ def shapes_for(runs: int, terms: int) -> list[Shape]:
         if spare > _WIDEST_BORDER:  # Make whole blocks, and drop some columns afterwards.
             columns, spare = columns + 1, 0
         is_regular = 0 < columns <= rows and columns + spare <= rows + spare_rows
-        if is_regular and spare_rows <= _WIDEST_BORDER and rows <= 12:
+        if is_regular and spare_rows <= min(rows, _WIDEST_BORDER) and rows <= 12:
             found.append(Shape(order, rows, columns, spare_rows, spare))
     return found
 
