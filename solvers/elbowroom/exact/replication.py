@@ -15,7 +15,7 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.checker import keeps_limits
 from elbowroom.criteria.incremental import losses_if_added, reset
-from elbowroom.errors import NoDesignError
+from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search, Snapshot, Steps
 from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
@@ -32,8 +32,9 @@ def with_replication(method: Method) -> Method:
         known = numerics(problem)
         if len(known.centre):
             held = holding(problem, known.centre)
-            if not keeps_ceilings(problem, numerics(held).earlier.scaled):
-                raise NoDesignError("the centre runs break a quota, a cap or the privacy rule.")
+            if not _is_not_too_many(problem, numerics(held).earlier.scaled):
+                message = "they would break a quota, a cap or the privacy rule"
+                raise refusal("design.centre_runs", message, "Ask for fewer.")
             if job.start is not None:
                 job.start = _held_first(held, job.start)
             problem = held
@@ -42,8 +43,8 @@ def with_replication(method: Method) -> Method:
     return search
 
 
-def keeps_ceilings(problem: Problem, points: Floats) -> bool:
-    """Whether more runs could make a permissible design of these, as far as counts and gaps say."""
+def _is_not_too_many(problem: Problem, points: Floats) -> bool:
+    """Whether the new ones among these runs keep every `at_most`, the cap and the privacy rule."""
     known, fixed = numerics(problem), len(numerics(problem).earlier)
     for quota in known.quotas:
         strata = quota.strata(points)

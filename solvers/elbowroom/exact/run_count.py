@@ -39,9 +39,8 @@ class RunCount:
             return
         known, try_out = self.strategy.known, partial(self._try, job, record)
         # Runs of average cost fit most easily, so that number comes first, for an early design.
-        share = self.strategy.constraints.spent(known.region.probes[-2000:]) / len(
-            known.region.probes[-2000:]
-        )
+        sample = known.region.probes[-2000:]
+        share = self.strategy.constraints.spent(sample) / len(sample)
         start = int(min(max(1 / max(share, 1e-12), self.fewest), self.most))
         yield from try_out(start)
         if record.points is not None:

@@ -162,6 +162,8 @@ class ShapedRegion(Region):
                 np.vstack([found, self._inside(points)]),
                 drawn + size * self._effort,
             )
+            if not len(found) and drawn > _MOST_DRAWN / 10:
+                break
             size = (
                 min(
                     math.ceil(
