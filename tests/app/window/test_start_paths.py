@@ -82,7 +82,7 @@ def test_adding_to_a_design(user):
     assert d_value(quadratic(coded)) == pytest.approx(d_value(quadratic(grid(2, 3, -1))), rel=1e-4)
     user.answer("done.csv")
     user.click("export")
-    assert "a table that this problem reads" in user.message
+    assert "a file that this problem reads" in user.message
     assert (user.folder / "done.csv").read_text() == FACTORIAL
 
 
