@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from elbowroom.arrays import Ints
 from elbowroom.checker import spending, violations
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, refusal
@@ -30,9 +31,8 @@ def going_on_from(
         raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
     known, points = numerics(problem), as_scaled(problem, start)
     weights = start.weights
-    rows = known.earlier.rows_in(points, None if weights is None else weights * problem.runs)
-    order = np.append(rows, np.setdiff1d(np.arange(len(points)), rows))
-    new = known.region.onto_levels(np.clip(points[order[len(rows) :]], 0, 1))
+    order = _earlier_first(problem, start)
+    new = known.region.onto_levels(np.clip(points[order[len(known.earlier) :]], 0, 1))
     points, weights = (
         np.vstack([known.earlier.scaled, new]),
         None if weights is None else weights[order],
@@ -77,8 +77,17 @@ def no_worse_than(start: Design, result: Result) -> Result:
     if _rank(problem, len(result.design), result.value) >= _rank(problem, len(start), value):
         return result
     columns = [start.factors.index(name) for name in result.design.factors]
-    design = Design(result.design.factors, start.points[:, columns], start.weights)
+    order = _earlier_first(problem, start)
+    weights = None if start.weights is None else start.weights[order]
+    design = Design(result.design.factors, start.points[np.ix_(order, columns)], weights)
     return replace(result, design=design, value=value, spent=spending(problem, design), plan=_KEPT)
+
+
+def _earlier_first(problem: Problem, design: Design) -> Ints:
+    """The rows of a design that has all the earlier runs, in the order of every result."""
+    runs = None if design.weights is None else design.weights * problem.runs
+    rows = numerics(problem).earlier.rows_in(as_scaled(problem, design), runs)
+    return np.append(rows, np.setdiff1d(np.arange(len(design)), rows))
 
 
 def _rank(problem: Problem, runs: int, value: float) -> tuple[int, float]:

@@ -40,7 +40,7 @@ def statement(problem: Problem) -> list[str]:
         return []
     effects = "Each block has a fixed effect of its own."
     if math.isfinite(blocks.ratio):
-        effects = f"Blocks differ at random, with {blocks.ratio:g} times the variance within one."
+        effects = f"Blocks differ at random, with a variance ratio of {blocks.ratio:g}."
     lines = [f"The runs are made in {sizes_words(blocks)}.", effects]
     if hard := problem.blocks.hard:
         lines.append(f"Hard to change, and so the same within a block: {listing(list(hard))}.")
