@@ -61,7 +61,7 @@ class Sheet(NamedTuple):
         study = self.results.study
         varied = [name for name, values in study.vary.items() if len(values) > 1]
         has_bound = any(row["efficiency_bound"] is not None for row in self.rows)
-        return {*_ALWAYS_SHOWN, *varied, *["efficiency_bound"] * has_bound}
+        return {*_ALWAYS_SHOWN, *varied, *["efficiency_bound", "bound_is_proved"] * has_bound}
 
 
 def draft_of(study: Study) -> Draft:

@@ -99,6 +99,7 @@ class RowTable(QTableView):
         """New values in the same rows keep the selection and the scroll."""
         model, header = self._model, self.horizontalHeader()
         columns = [name for name in rows[0] if name in wanted] if rows else []
+        columns.sort(key=lambda name: name == "message")  # It takes the room that is left.
         if (columns, len(rows)) != (model.columns, len(model.rows)):
             model.beginResetModel()
             model.rows, model.columns, model.order = rows, columns, list(range(len(rows)))

@@ -6,7 +6,7 @@ import copy
 import itertools
 import math
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -108,6 +108,7 @@ class StudyResults:
                     "message": outcome.message or None,
                     "version": outcome.version or None,
                     "cell": cell.key,
+                    "bound_is_proved": _is_proved(found),
                 }
             )
         return rows
@@ -170,6 +171,12 @@ def written(column: str, value: Any) -> str:
 
 def write_rows(path: FilePath, rows: Sequence[Row]) -> None:
     write_table(path, {x: ["" if row[x] is None else row[x] for row in rows] for x in rows[0]})
+
+
+def _is_proved(found: Mapping[str, Any]) -> str | None:
+    if found.get("efficiency_bound") is None:
+        return None
+    return "yes" if found.get("bound_is_proved") else "no"
 
 
 def _entry(value: Any) -> Any:

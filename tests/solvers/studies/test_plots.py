@@ -128,3 +128,10 @@ def test_every_kind_is_written_as_svg_and_stale_plots_go(tmp_path):
     save_outputs(results_with([1], tmp_path))
     names = {path.stem for path in (tmp_path / "plots").iterdir()}
     assert names == {"efficiency", "trace", "mine"}
+
+
+def test_the_table_says_whether_each_bound_is_proved(tmp_path):
+    results = results_with([1, 1, 1], tmp_path, seeds=3)
+    for outcome, is_proved in zip(results.outcomes.values(), (True, False), strict=False):
+        outcome.found.update(efficiency_bound=0.9, bound_is_proved=is_proved)
+    assert [row["bound_is_proved"] for row in results.rows()] == ["yes", "no", None]
