@@ -37,7 +37,8 @@ def bound_from(value: float | None, ceiling: Ceiling | None) -> Bound:
     """What `ceiling` says of a permissible design. One that passes the ceiling disproves it."""
     if value is None or ceiling is None or value > ceiling.value * (1 + _ROUNDING):
         return Bound()
-    return Bound(min(value / ceiling.value, 1) * (1 - 1e-12), ceiling.basis, ceiling.is_proved)
+    share = float(min(value / ceiling.value, 1))
+    return Bound(share * (1 - 1e-12), ceiling.basis, ceiling.is_proved)
 
 
 def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:

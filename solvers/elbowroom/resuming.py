@@ -79,7 +79,7 @@ def no_worse_than(start: Design, result: Result) -> Result:
     columns = [start.factors.index(name) for name in result.design.factors]
     order = _earlier_first(problem, start)
     weights = None if start.weights is None else start.weights[order]
-    design = Design(result.design.factors, start.points[np.ix_(order, columns)], weights)
+    design = Design(result.design.factors, start.points[order][:, columns], weights)
     return replace(result, design=design, value=value, spent=spending(problem, design), plan=_KEPT)
 
 

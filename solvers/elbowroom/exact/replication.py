@@ -68,18 +68,21 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
     """Search with no demand for repeats. If too few come, make them, and search on for the rest."""
     needed, best, free = problem.min_repeats or 0, job.start, copy.copy(problem)
     vars(free)["min_repeats"] = None
-    shown, time = None, (job.time_limit or np.inf) * _FREE_SHARE
+    shown, due, end = None, 0.0, (job.time_limit or np.inf) * _FREE_SHARE
+    source = None
     with closing(method(free, job)) as steps:
         for news in steps:
             if news is not None and news.points is not None:
                 best = news.points
-                is_short = repeats_in(best) < needed
-                if is_short and shown is None:
-                    shown = yield from _with_repeats(problem, best, needed)
-                shown = shown if is_short else best
+                if repeats_in(best) >= needed:
+                    shown = best
+                elif best is not source and job.elapsed >= due:  # So that Stop has a fair design.
+                    source, before = best, job.elapsed
+                    made = yield from _with_repeats(problem, best, needed)
+                    shown, due = shown if made is None else made, 5 * job.elapsed - 4 * before
                 news = replace(news, points=shown, share_done=(news.share_done or 0) / 2)
             yield news
-            if job.elapsed > time and best is not None and repeats_in(best) < needed:
+            if job.elapsed > end and best is not None and repeats_in(best) < needed:
                 break
     if best is not None and repeats_in(best) >= needed:
         return "finished"
@@ -90,7 +93,8 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
     _, same, counts = np.unique(design.round(9), axis=0, return_inverse=True, return_counts=True)
     is_repeated = counts[same.ravel()][fixed:] > 1
     criterion = numerics(problem).criterion
-    if shown is None or criterion.value(design) > criterion.value(shown):
+    # What was shown depends on the clock, so it counts only under a time limit.
+    if shown is None or job.time_limit is None or criterion.value(design) > criterion.value(shown):
         shown = design
     yield Snapshot(points=shown)
     if not is_repeated.all():
