@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Key, Panel, Shape, filled_areas, rings_of
 from elbowroom.problem.conditions import Condition
+from elbowroom.problem.intervals import enclose
 from elbowroom.problem.program import assemble, run
 from elbowroom.problem.shaped import ShapedRegion, shape_of
 
@@ -102,6 +104,7 @@ def _cast(backdrop: Backdrop, lens: Lens) -> Shadow:
     if _sees_all(backdrop):
         return Shadow(left, _less(area, left))
     others = [x for x in shape.smooth if shown & x.excess.names() and x.excess.names() - shown]
+    left = _less(left, _always_broken(backdrop, lens, others))
     probes, rng = region.envelope.probes, np.random.default_rng(0)
     # The least and the greatest of each factor are among the settings that are tried.
     starts = probes[[*probes.argmin(axis=0), *probes.argmax(axis=0)]][:_SETTINGS_TRIED]
@@ -146,18 +149,38 @@ def _broken(backdrop: Backdrop, lens: Lens, conditions: Sequence[Condition], sta
     region, axes = backdrop.region, backdrop.axes
     if not conditions or not isinstance(region, ShapedRegion):
         return _NOTHING
-    side = _SIDE if len(starts) == 1 else _COARSE_SIDE
-    # Off the round numbers, on which the edge of a condition often lies.
-    sides = np.linspace(-0.0123, 1.0131, side)
-    places = np.stack(np.meshgrid(sides, sides), axis=-1).reshape(-1, 2)
-    program, worst = assemble([x.excess for x in conditions], axes.names), np.full(side**2, -1.0)
+    places = _mesh(_SIDE if len(starts) == 1 else _COARSE_SIDE)
+    program = assemble([x.excess for x in conditions], axes.names)
+    worst = np.full(len(places), -1.0)
     for start in starts:
         points = lens.lifted(region, start, places)
         with np.errstate(all="ignore"):
             excess = np.nan_to_num(run(program, axes.snapped(points)), nan=1.0).max(axis=1)
         if len(starts) > 1:
             excess[region.breaches(points).any(axis=1)] = -1
-        worst = np.maximum(worst, np.minimum(excess, 1))
-    values = worst.reshape(side, side)
-    tracer = contourpy.contour_generator(sides, sides, values, fill_type="OuterOffset")
+        worst = np.maximum(worst, excess)
+    return _where_positive(places, worst)
+
+
+def _always_broken(backdrop: Backdrop, lens: Lens, conditions: Sequence[Condition]) -> Any:
+    """Where intervals prove that no setting of the hidden factors obeys one of the conditions."""
+    axes, places, shown = backdrop.axes, _mesh(_COARSE_SIDE), list(lens.factors)
+    if not conditions or len(shown) != 2:
+        return _NOTHING
+    low, high = (np.full((len(places), len(axes)), end) for end in (0.0, 1.0))
+    low[:, shown] = high[:, shown] = axes.snapped(places @ lens.matrix.T)[:, shown]
+    least = enclose(assemble([x.excess for x in conditions], axes.names), low, high)[0]
+    return _where_positive(places, least.max(axis=1))
+
+
+def _mesh(side: int) -> Floats:
+    """Off the round numbers, on which the edge of a condition often lies."""
+    sides = np.linspace(-0.0123, 1.0131, side)
+    return np.stack(np.meshgrid(sides, sides), axis=-1).reshape(-1, 2)
+
+
+def _where_positive(places: Floats, values: Floats) -> Any:
+    side = math.isqrt(len(places))
+    x, y, z = np.vstack([places.T, np.clip(values, -1, 1)]).reshape(3, side, side)
+    tracer = contourpy.contour_generator(x, y, z, fill_type="OuterOffset")
     return shapely.union_all([_NOTHING, *filled_areas(tracer, 1e-9, np.inf)])

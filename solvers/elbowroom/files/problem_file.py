@@ -61,7 +61,7 @@ _SECTIONS = {
 _ORDER = ("factors", "region", "model", "design", "blocks", "costs", "quotas", "privacy", "solver")
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
-_CORNER = re.compile(r"^ +\[\n +([-+.\de]+),\n +([-+.\de]+),\n +\],$", re.MULTILINE)
+_CORNER = re.compile(r"^( +)\[\n +([-+.\de]+),\n +([-+.\de]+),\n +\],$", re.MULTILINE)
 TABLE_SECTIONS = {"candidates": "region", "existing": "design"}
 
 
@@ -71,8 +71,12 @@ def load_problem(path: FilePath) -> Problem:
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:
-    """Write a problem file atomically. Raises OSError, or ProblemError for custom functions."""
-    write_atomically(path, problem_text(problem, Path(os.path.realpath(path)).parent))
+    """Write a problem file atomically. Raises OSError, or ProblemError if none can hold it."""
+    text = problem_text(problem, Path(os.path.realpath(path)).parent)
+    if problem.outline is not None and len(text) > MAX_BYTES:
+        message = f"it would be larger than {MAX_BYTES >> 20} MB, and could not be read again"
+        raise refusal(os.fspath(path), message, "Keep the outline in a map file, or simplify it.")
+    write_atomically(path, text)
 
 
 def problem_text(problem: Problem, folder: Path | None) -> str:
@@ -90,7 +94,7 @@ def problem_text(problem: Problem, folder: Path | None) -> str:
         elif name in tables:
             sections.append(tomli_w.dumps({name: tables[name]}))
     # tomli-w gives each number of an outline's corner its own line.
-    return _CORNER.sub(r"    [\1, \2],", "\n".join(sections))
+    return _CORNER.sub(r"\1[\2, \3],", "\n".join(sections))
 
 
 def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:

@@ -59,8 +59,9 @@ def test_the_margin_is_the_band_along_every_edge():
 
 
 def test_what_a_curved_limit_or_a_ban_excludes_is_shaded():
-    disc = panel_of(cube("xy", constraints=["x^2 + y^2 <= 1"]))
-    assert area_of(disc, "excluded").area == pytest.approx(1 - np.pi / 4, abs=1e-3)
+    for names in ("xy", "xyzw"):
+        ball = panel_of(cube(names, constraints=["^2 + ".join(names) + "^2 <= 1"]))
+        assert area_of(ball, "excluded").area == pytest.approx(1 - np.pi / 4, abs=1e-3)
     panel = panel_of(cube("xyz", forbid=["x > 0.8 and y > 0.5", "x < 0.3 and z > 0.9"]))
     assert area_of(panel, "excluded").bounds == pytest.approx((0.8, 0.5, 1, 1), abs=0.005)
     partly = area_of(panel, "excluded at some settings of the others")

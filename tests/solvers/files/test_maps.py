@@ -158,6 +158,13 @@ def test_a_problem_or_a_study_names_the_file_while_that_holds_the_outline(tmp_pa
     assert kept.outline == replace(problem.outline, file=None) and kept.units == "natural"
 
 
+def test_a_problem_file_that_could_not_be_read_again_is_not_written(tmp_path, monkeypatch):
+    monkeypatch.setattr("elbowroom.files.problem_file.MAX_BYTES", 300)
+    with pytest.raises(ProblemError, match="Keep the outline in a map file"):
+        elbowroom.save_problem(FIELD, tmp_path / "p.toml")
+    assert not (tmp_path / "p.toml").exists()
+
+
 def test_the_sheet_is_true_on_the_ground():
     sheet = elbowroom.run_sheet(FIELD, RUNS)
     degrees = np.column_stack([sheet["longitude"], sheet["latitude"]])
