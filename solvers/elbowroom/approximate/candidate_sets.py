@@ -93,9 +93,12 @@ def sampled_candidates(
     parts = [] if lattice is None else [lattice]
     yield None
     if lattice is None or not region.is_box or side <= 10:
-        for block in blocks(size // 4 + 4 * len(opening.model), 5500 if region.is_box else 600):
-            parts.append(region.sample(block.stop - block.start, rng))
-            yield None
+        count = size // 4 + 4 * len(opening.model)
+        if region.is_box:
+            parts.append(region.sample(count, rng))
+        else:  # A cut region is slow to sample, and its probes are a sample already.
+            parts.append(rng.choice(region.probes, min(count, len(region.probes)), replace=False))
+        yield None
         parts.append(region.edge_points(size // 8, rng))
         vertices = corners(region, rng)
         relaxed = np.vstack([vertices, edge_middles(vertices, size // 8, rng)])
