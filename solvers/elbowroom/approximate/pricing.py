@@ -21,7 +21,9 @@ from elbowroom.problem.region import Region
 
 _STEP = 500_000_000  # Multiplications between two yields.
 _PRECISION = 1e-7
-_HIGHEST, _STRANGERS = 25, 300  # Starts that climb all the way in each round, and more at the end.
+_FEW_FACTORS = 6  # With more, the sample is too thin to come near every peak.
+_HIGHEST = 25  # Of the usual starts, those that climb a grid all the way in each round.
+_STRANGERS = 30, 300  # Random starts in a round: as a rule, and when the ceiling seems close.
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,9 @@ class Pricing:
     def climb(self, gap: float, enough: float) -> Steps[None]:
         """Price the peaks of the surplus too, as finely as the duality `gap` calls for.
 
-        A grid of many factors has many peaks. Climbing all the way from every start is slow, and
-        leads to few of them. So it is kept for a `headroom` that seems small `enough` to end with.
+        On a grid, climbing all the way from every start is slow and leads to few peaks, so most
+        starts take one step. Many factors make many peaks, far from the support, and random starts
+        look for those. A `headroom` that seems small `enough` to end with is confirmed finely.
         """
         optimum, sampled = self.optimum, self.newcomers
         points = optimum.candidates.points
@@ -113,12 +116,11 @@ class Pricing:
         yield from self._climb_from(starts, gap, rough, one_step=True)
         if has_steps:
             yield from self._climb_from(np.vstack([self.newcomers, starts])[:_HIGHEST], gap, rough)
+        if has_steps or len(self.region.axes) > _FEW_FACTORS:
+            count = min(_STRANGERS[self.headroom < max(enough, 1.001)], len(points))
+            yield from self._climb_from(self.rng.choice(points, count, replace=False), gap, rough)
         if self.headroom < enough and (has_steps or rough > _PRECISION):
-            count = min(len(points), _STRANGERS) if has_steps else 0
-            starts = distinct(
-                np.vstack([self.peaks, self.rng.choice(points, count, replace=False)])
-            )
-            yield from self._climb_from(starts, gap, _PRECISION)
+            yield from self._climb_from(distinct(self.peaks), gap, _PRECISION)
         if has_steps:
             self.newcomers = np.vstack([self.newcomers, sampled])
 
