@@ -33,7 +33,7 @@ def faults(factors=None, **changes):
         ({"model": Model(terms=["1", "x3"])}, "model.terms[2]", 'unknown name "x3"'),
         ({"model": Model(terms=["1", "log(x2)"])}, "model.terms", 'coding = "natural"'),
         ({"model": Model(mean="a*x1", parameters={"a": 1, "b": 2})}, "model.parameters.b", "use"),
-        ({"constraints": ["x1*x2 <= 1"]}, "region.constraints[1]", "not linear"),
+        ({"constraints": ["x1*x2 = 1"]}, "region.constraints[1]", "not linear"),
         ({"constraints": ["x1 < 1"]}, "region.constraints[1]", "<=, >= or ="),
         ({"costs": [Cost("c", "x1 - 0.25", 9)]}, "costs[1].per_run", "-0.25 at x1 = 0"),
         ({"costs": [Cost("c", "x1 - 1e-6", 9)]}, "costs[1].per_run", "0 or more"),
