@@ -66,6 +66,9 @@ class Actions:
         self.whole_runs = action("Make &whole runs", "Turn the weights into runs to carry out")
         self.certificate = action("&Certificate", "See the proof, and what more budget would buy")
         self.trade_off = action("&Trade-off curve", "See the best value at each size of a budget")
+        self.robustness = action(
+            "Ro&bustness", "See the efficiency if a parameter is not as guessed"
+        )
         self.cheapest = action(
             "Same for &less", "Get the same information at the least cost (cheapest equivalent)"
         )
@@ -94,6 +97,7 @@ class Actions:
             self.unpin,
             self.whole_runs,
             self.certificate,
+            self.robustness,
             self.trade_off,
             self.cheapest,
             self.what_fits,

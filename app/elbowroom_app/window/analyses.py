@@ -6,7 +6,15 @@ from pathlib import Path
 
 import elbowroom
 from elbowroom import Certificate, Diagnostics, Fit, Problem, TradeOff
-from elbowroom.doors.drawing import Figure, certificate_chart, trade_off_chart
+from elbowroom.doors.drawing import (
+    Figure,
+    Profile,
+    certificate_chart,
+    has_prior,
+    robustness,
+    robustness_chart,
+    trade_off_chart,
+)
 from elbowroom.doors.editing import MODEL_CRITERIA
 from elbowroom.doors.wording import rounded_down, verdicts
 from elbowroom_app import dialogs
@@ -18,12 +26,17 @@ from elbowroom_app.window.session import Session
 from elbowroom_app.window.workbench import Workbench
 
 _LATEST_COMPARED, _MOST_COMPARED = 4, 9
+_ROBUSTNESS = (
+    "100% is the best that weights could do if the parameter were known to have that value. "
+    "Any other parameters are at their medians."
+)
 
 
 class Analyses:
     def __init__(self, session: Session, commands: Actions, bench: Workbench) -> None:
         self._session, self._commands, self._bench = session, commands, bench
         commands.certificate.triggered.connect(self._certify)
+        commands.robustness.triggered.connect(self._trace_robustness)
         commands.cheapest.triggered.connect(self._cheapen)
         commands.trade_off.triggered.connect(lambda: session.with_problem(self._trace_trade_off))
         commands.what_fits.triggered.connect(lambda: session.with_problem(self._find_what_fits))
@@ -41,10 +54,12 @@ class Analyses:
         has_costs = is_modelled and problem is not None and bool(problem.costs)
         rule = problem and problem.privacy and problem.privacy.rule
         own = entry if entry and not session.is_stale(entry) and not entry.violations else None
-        is_free = own is not None and own.problem.existing is None and own.found.value > 0
+        is_sound = own is not None and own.found.value > 0
+        is_free = is_sound and own is not None and own.problem.existing is None
         is_free = is_free and problem is not None and problem.blocks is None
         for action, applies in (
             (commands.certificate, is_free and is_modelled and rule in (None, "replication-free")),
+            (commands.robustness, is_sound and is_modelled and own and has_prior(own.problem)),
             (commands.trade_off, has_costs),
             (commands.cheapest, has_costs and own is not None and own.design.weights is not None),
             (commands.what_fits, rule == "min-distance"),
@@ -70,6 +85,20 @@ class Analyses:
                 lambda _: elbowroom.certify(entry.problem, entry.design),
                 show,
             )
+
+    def _trace_robustness(self) -> None:
+        if (entry := self._session.entry) is None:
+            return
+
+        def show(profiles: list[Profile]) -> None:
+            self._bench.robustness.display(robustness_chart(profiles), _ROBUSTNESS)
+            self._bench.reveal(self._bench.robustness, f"Robustness of {entry.number}")
+
+        self._session.start(
+            "Solving at each value of the parameters…",
+            lambda task: robustness(entry.problem, entry.design, task.stop),
+            show,
+        )
 
     def _trace_trade_off(self, _: Document, problem: Problem) -> None:
         def show(curve: TradeOff) -> None:

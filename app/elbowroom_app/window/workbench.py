@@ -104,6 +104,10 @@ class Workbench(QWidget):
         return ExplainedPlot("Trade-off")
 
     @cached_property
+    def robustness(self) -> ExplainedPlot:
+        return ExplainedPlot("Robustness")
+
+    @cached_property
     def comparison(self) -> ComparisonView:
         return ComparisonView()
 

@@ -1,5 +1,6 @@
 """Figures as marks, the views that compose them, and saving them."""
 
+from elbowroom.analysis.robustness import Profile, has_prior, robustness
 from elbowroom.arrays import Floats
 from elbowroom.figures.charts import (
     USUAL_POWER,
@@ -7,6 +8,7 @@ from elbowroom.figures.charts import (
     correlation_map,
     design_space_curves,
     power_chart,
+    robustness_chart,
     trade_off_chart,
 )
 from elbowroom.figures.frame import Frame
@@ -59,6 +61,7 @@ __all__ = [
     "Look",
     "Mark",
     "Panel",
+    "Profile",
     "Scale",
     "Scene",
     "Shape",
@@ -69,9 +72,12 @@ __all__ = [
     "correlation_map",
     "describe_runs",
     "design_space_curves",
+    "has_prior",
     "histogram_marks",
     "padded",
     "power_chart",
+    "robustness",
+    "robustness_chart",
     "save_figure",
     "span_of",
     "strokes",

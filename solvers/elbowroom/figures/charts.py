@@ -1,4 +1,4 @@
-"""Figures of what a design will tell: correlations, prediction, the certificate and budgets."""
+"""Figures of what a design will tell: correlations, prediction, proof, budgets and priors."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from elbowroom.analysis.diagnostics import Estimates
 from elbowroom.analysis.evaluation import Certificate
+from elbowroom.analysis.robustness import Profile
 from elbowroom.analysis.trade_off import TradeOff
 from elbowroom.arrays import Floats
 from elbowroom.figures.marks import Cells, Dots, Figure, Key, Panel, Shape, span_of
@@ -153,3 +154,36 @@ def trade_off_chart(problem: Problem, curve: TradeOff) -> Figure:
     rule = Shape([np.column_stack([[stated] * 2, panel.limits[:, 1]])], ("red", 1), dashed=True)
     panel.add(rule, key=Key("dash", ("red", 1), f"your budget, {number_text(stated)}"))
     return Figure([panel])
+
+
+def robustness_chart(profiles: Sequence[Profile]) -> Figure:
+    if not profiles:
+        return Figure(note="No value of a parameter has been tried.")
+    return Figure([*map(_profile_panel, profiles)], title="Efficiency over the prior")
+
+
+def _profile_panel(profile: Profile) -> Panel:
+    name, values, own, one_guess = profile
+    is_log = values[0] > 0 and values[1] - values[0] < (values[-1] - values[-2]) / 10
+    across = np.log10(values) if is_log else values
+    panel = chart(
+        Scale.of_logarithms(name) if is_log else Scale(name),
+        Scale("Efficiency", 0, 100, suffix="%"),
+        span_of(across),
+        np.array([0, 1.04]),
+    )
+    for heights, key in (
+        (one_guess, Key("square", ("red", 1), "the best weights for one guess, the medians", 7)),
+        (own, Key("disc", ("blue", 1), "this design", 8)),
+    ):
+        points = np.column_stack([across, heights])
+        line = Shape([points], key.ink, width=2, dashed=heights is one_guess)
+        panel.add(line, Dots(points[np.isfinite(heights)], key.size, key.ink, key.sign), key=key)
+
+    def tip(place: Floats) -> str:
+        k = int(np.where(np.isfinite(own), np.abs(across - place[0]), np.inf).argmin())
+        at = f"{name} = {number_text(values[k], 4)}"
+        return f"{at}\nThis design: {own[k]:.0%}\nFor one guess: {one_guess[k]:.0%}"
+
+    panel.tip = tip
+    return panel

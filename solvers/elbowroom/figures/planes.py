@@ -10,6 +10,7 @@ from elbowroom.figures import fields, privacy
 from elbowroom.figures.backdrop import Backdrop
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, Words, histogram_marks, padded
+from elbowroom.figures.model_curves import add_model_curves
 from elbowroom.figures.runs import Subject, add_runs, gathered
 from elbowroom.figures.scale import Scale, caption_of
 from elbowroom.figures.shadow import REGION, REGION_KEY, add_exclusions, add_region
@@ -90,6 +91,8 @@ def line(subject: Subject) -> Figure:
         fields.add_deleted(panel, backdrop, lens, frame)
     if "privacy" in layers:
         privacy.add_bands(panel, backdrop, lens, runs)
+    if "model" in layers:
+        add_model_curves(panel, backdrop)
     curves = {f"{name} of one run": f for name, f in fields.cost_fields(backdrop).items()}
     curves = dict(list(curves.items())[: "costs" in layers])
     if "variance" in layers and (variance := fields.variance_of(backdrop, frame)):

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from elbowroom.analysis.diagnostics import diagnose
+from elbowroom.analysis.robustness import has_prior, robustness
 from elbowroom.design import Design
 from elbowroom.errors import refusal
-from elbowroom.figures.charts import correlation_map, design_space_curves
+from elbowroom.figures.charts import correlation_map, design_space_curves, robustness_chart
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.palette import LIGHT
 from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
@@ -36,9 +37,10 @@ def plot(
     """Draw a result, or any design with its problem, as the window does. pyplot is not used.
 
     `view` is "line", "pair", "matrix", "triangle", "faces" or "solid", as far as the problem has
-    them; or for a model "correlations" or "design-space". `factors` names those that run across,
-    up and into the depth. `colour` is "block" or the categorical factor that colours the runs; True
-    takes the first, and False none. `layers` are those of docs/python.md. Raises ProblemError.
+    them; or for a model "correlations" or "design-space"; or under a prior "robustness".
+    `factors` names those that run across, up and into the depth. `colour` is "block" or the
+    categorical factor that colours the runs; True takes the first, and False none. `layers` are
+    those of docs/python.md. Raises ProblemError.
     """
     if isinstance(result, Result):
         problem, design = result.problem, result.design
@@ -52,7 +54,9 @@ def plot(
     for layer in shown:
         faults.choice("layers", layer, tuple(LAYERS))
     faults.raise_if_any()
-    if look.view in _OF_THE_MODEL:
+    if look.view == "robustness":
+        figure = robustness_chart(robustness(problem, design))
+    elif look.view in _OF_THE_MODEL:
         figure = _of_the_model(problem, design, look.view)
     else:
         figure = compose(Composer().subject(Scene(problem, design), frozenset(shown)), look)
@@ -68,6 +72,7 @@ def _listed(names: Iterable[str]) -> list[str]:
 def _look(problem: Problem, view: str | None, factors: Sequence[str], colour: str | bool) -> Look:
     names, usual, faults = [x.name for x in problem.factors], usual_look(problem), Faults()
     views = [*views_of(problem), *(_OF_THE_MODEL if problem.terms else ())]
+    views += ["robustness"] * has_prior(problem)
     if view is not None and view not in views:
         faults.add("view", f'this problem has no view "{view}"', f"It has {listing(views)}.")
     factors = _listed(factors)

@@ -14,6 +14,7 @@ from elbowroom.figures.palette import series_colour
 
 LAYERS = {
     "region": "Region",
+    "model": "Model's curves",
     "variance": "Variance map",
     "costs": "Cost contours",
     "deleted": "Deleted candidates",
