@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
 
-from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, solve
+from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, Solver, solve
 from elbowroom.bounds.impossible import fewest_runs, most_runs, refuse_impossible
 from elbowroom.checker import violations
 
@@ -74,7 +74,8 @@ class Planted:
         text = " + ".join(f"abs(x{k} - ({best[k]}))^{power}" for k in self.numeric)
         values = (np.abs(self.points - best) ** power)[:, self.numeric].sum(axis=1)
         base = self.rng.choice([0, 1, 50])
-        return [Cost("cost", f"{base} + {text}", float((base + values).sum()))]
+        budget = float((base + values).sum()) + 1e-5  # A square root magnifies rounding.
+        return [Cost("cost", f"{base} + {text}", budget)]
 
     def strata(self):
         k = self.rng.integers(len(self.factors))
@@ -161,6 +162,7 @@ def test_no_ceiling_is_below_a_planted_design(seed):
         model=Model("linear"),
         constraints=planted.constraints(),
         costs=planted.costs(),
+        solver=Solver(efficiency=0.999),
     )
     witness = solve(replace(whole, candidates=planted.table(rows)))
     assert violations(whole, witness.design) == []
