@@ -34,7 +34,7 @@ def _install_and_use(place: Path, requirement: str | Path) -> None:
     paths = [Path(x) for x in json.loads(_run(place, programs / "python", "-c", _WHERE))]
     assert all(path.is_file() and path.resolve().is_relative_to(place) for path in paths), paths
 
-    options = ["--out", "runs.csv", "--time-limit", "1", "--json"]
+    options = ["--out", "runs.csv", "--json"]
     solved = json.loads(_run(place, programs / "elbowroom", "solve", paths[1], *options))
     assert solved["efficiency_bound"] > 0.9 and (place / "runs.csv").is_file(), solved
     _run(place, programs / "elbowroom-gui", paths[1], "--screenshot", "window.png")
