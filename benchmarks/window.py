@@ -91,7 +91,9 @@ class Redraws(QObject):
     def __init__(self, window: MainWindow, view: str) -> None:
         super().__init__()
         session, bench, self.count = window.session, window.bench, 0
-        problem, frames = session.entry.problem, session.replays[session.entry.number].frames[-4:]
+        problem, seen = session.entry.problem, session.replays[session.entry.number].frames
+        # Frames of one value may look the same, and then there would be nothing to paint.
+        frames = list({f"{frame.moment.value:.12g}": frame for frame in seen}.values())[-4:]
         if view == "sheet":
             design = session.entry.design
             orders = [Design(design.factors, np.roll(design.points, k, 0)) for k in range(4)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 import time
 from collections.abc import Callable
@@ -93,6 +94,26 @@ class _CompileTimer(event.Listener):  # type: ignore[misc]
         with self._lock:
             return (self._since if self._depth else time.perf_counter()) - self._total
 
+
+class _FewCollections(event.Listener):  # type: ignore[misc]
+    """The compiler makes millions of small objects, and looking for garbage among them is slow.
+
+    numba sends these events under its lock, so one thread at a time.
+    """
+
+    def __init__(self) -> None:
+        self._thresholds: list[tuple[int, int, int]] = []
+
+    def on_start(self, event: object) -> None:
+        self._thresholds.append(gc.get_threshold())
+        if self._thresholds[-1][0]:  # A threshold of 0 turns collection off.
+            gc.set_threshold(200_000)
+
+    def on_end(self, event: object) -> None:
+        gc.set_threshold(*self._thresholds.pop())
+
+
+event.register("numba:compile", _FewCollections())
 
 compile_timer = _CompileTimer()
 """Times both compiling a kernel and loading one from the cache."""

@@ -22,8 +22,9 @@ _SPOT = (0.4812736451, 0.5237461893)
 class Border(NamedTuple):
     """An outline on the factors in `pair`, with a square grid of cells to find its edges quickly.
 
-    The rows `starts[c]` to `starts[c + 1]` of `edges` are the two ends of each edge that may be the
-    nearest in cell c; far from the outline, of just one. `is_inside[c]` is for the cell's spot.
+    The rows `starts[c]` to `starts[c + 1]` of `edges` are the edges that may be the nearest in cell
+    c; far from the outline, just one. A row is an edge's two ends and its distance from the cell's
+    spot, by which they are sorted. `is_inside[c]` is for the spot.
     """
 
     pair: Ints
@@ -46,7 +47,7 @@ class Curves(NamedTuple):
 
 def curves_of(shape: Shape | None) -> Curves:
     program, nothing = assemble([], ()) if shape is None else shape.program, np.zeros(0, np.int64)
-    border = Border(nothing, 0, nothing, nothing, np.zeros((0, 4)))
+    border = Border(nothing, 0, nothing, nothing, np.zeros((0, 5)))
     if shape is not None and shape.field is not None:
         border = _border(shape.field)
     return Curves(program, np.zeros(len(program.constants)), border)
@@ -62,7 +63,8 @@ def _border(field: Field) -> Border:
     near, far = np.flatnonzero(distances <= diagonal), np.flatnonzero(distances > diagonal)
     cells, edges = field.tree.query(spots[near], "dwithin", distances[near] + 1.1 * diagonal)
     cells, edges = np.append(near[cells], far), np.append(edges, nearest[far])
-    order = np.argsort(cells, kind="stable")
+    gaps = shapely.distance(spots[cells], field.tree.geometries[edges])
+    order = np.lexsort((gaps, cells))
     starts = np.searchsorted(cells[order], np.arange(side * side + 1)).astype(np.int64)
     is_inside = field.is_inside(places).astype(np.int64)
     return Border(
@@ -70,7 +72,7 @@ def _border(field: Field) -> Border:
         side,
         starts,
         is_inside,
-        field.edges[edges[order]].reshape(-1, 4),
+        np.column_stack([field.edges[edges].reshape(-1, 4), gaps])[order],
     )
 
 
@@ -87,7 +89,11 @@ def offset(border: Border, x: float, y: float) -> tuple[float, float]:
     cell = int(column) * border.side + int(row)
     u, v = (int(column) + _SPOT[0]) / border.side, (int(row) + _SPOT[1]) / border.side
     is_inside, least, east, north = border.is_inside[cell] == 1, math.inf, 0.0, 0.0
+    from_spot = math.sqrt((x - u) * (x - u) + (y - v) * (y - v))
     for e in range(border.starts[cell], border.starts[cell + 1]):
+        clearance = border.edges[e, 4] - from_spot - 1e-12
+        if clearance > 0 and clearance * clearance > least:
+            break  # The rest are neither nearer, nor on the way to the spot.
         ax, ay, bx, by = (
             border.edges[e, 0],
             border.edges[e, 1],

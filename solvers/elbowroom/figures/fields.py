@@ -131,7 +131,7 @@ def _contours(backdrop: Backdrop, lens: Lens, field: Field) -> tuple[Any, float,
     return tracer, float(seen.min()), float(seen.max())
 
 
-def contour_levels(low: float, high: float, most: int) -> Floats:
+def _contour_levels(low: float, high: float, most: int) -> Floats:
     """Multiples of 1, 2 or 5 times a power of ten, in at most about `most` steps."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= most * 1.001)
@@ -192,7 +192,7 @@ def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> li
         return []
     (tracer, least, most), shape = found, central_area(backdrop, lens)
     lines, labels = list[Floats](), list[Mark]()
-    for level in contour_levels(least, most, 7):
+    for level in _contour_levels(least, most, 7):
         traced = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
         pieces = shapely.get_parts(shapely.line_merge(shapely.intersection(traced, shape)))
         if len(pieces) and least < level < most:
@@ -225,15 +225,17 @@ def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> N
     sizes = [101 if x is None or len(levels) == 3 else min(len(x), 201) for x in levels]
     shape = np.array([*sizes, 2][:2])
 
-    def binned() -> tuple[Ints, Bools]:
+    def binned() -> tuple[Ints, Ints, Ints]:
+        """The candidates in the order of their cells, the cells in use, and where each starts."""
         places = lens(backdrop.axes.scaled(candidates))
-        x, y = np.clip(places * (shape - 1) + 0.5, 0, shape - 1).astype(np.int32).T
-        cells = x * shape[1] + y
-        return cells, np.bincount(cells, minlength=shape.prod()) > 0
+        x, y = np.clip(places * (shape - 1) + 0.5, 0, shape - 1).astype(np.uint16).T
+        cells = x * int(shape[1]) + y
+        order = np.argsort(cells, kind="stable")
+        return order, *np.unique(cells[order], return_index=True)
 
-    cells, is_grey = backdrop.once(("cells", lens.factors, len(candidates)), binned)
-    is_grey = is_grey.copy()
-    is_grey[cells[~np.unpackbits(frame.deleted, count=len(cells)).view(bool)]] = False
+    order, used, starts = backdrop.once(("cells", lens.factors, len(candidates)), binned)
+    is_grey = np.zeros(shape.prod(), bool)
+    is_grey[used] = np.logical_and.reduceat(np.unpackbits(frame.deleted).view(bool)[order], starts)
     marked, corners = is_grey.reshape(shape), np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)])
     if len(levels) == 1:
         marked, corners[:, 1] = marked[:, :1], (0, 1)

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from elbowroom.figures.fields import contour_levels
 from elbowroom.figures.lens import Lens
 from elbowroom.figures.marks import Figure, Panel, Shape, Words
 from elbowroom.figures.planes import add_layers
@@ -29,6 +28,9 @@ def mixture_of(region: Region) -> Comparison | None:
 
 
 def triangle(subject: Subject) -> Figure:
+    """Neither library has slanted axes, so the rulings are marks, at matplotlib's ticks."""
+    from matplotlib.ticker import MaxNLocator
+
     axes, mixture = subject.backdrop.axes, mixture_of(subject.backdrop.region)
     assert mixture is not None
     parts = np.flatnonzero(mixture.coefficients)
@@ -41,7 +43,8 @@ def triangle(subject: Subject) -> Figure:
         own, left, right = np.roll(_CORNERS, -side, axis=0)
         outward = (own + right) / 2 - _CORNERS.mean(axis=0)
         scale = Scale.of(axes, k)
-        for level in contour_levels(scale.low, scale.low + room, 8):
+        levels = MaxNLocator(8, steps=[1, 2, 5]).tick_values(scale.low, scale.low + room)
+        for level in levels[np.abs(levels - scale.low - room / 2) <= 0.5001 * room].round(12):
             share = (level - scale.low) / room
             ends = np.array([left, right]) * (1 - share) + own * share
             rulings.append(ends)

@@ -83,9 +83,13 @@ def _name(region: Region, centre: Floats) -> str:
 def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None) -> FaceDiagram:
     """The power diagram of these balls, clipped to `face`, or to a shapely shape `within` it."""
     sites, weights = project(face, centres, radii**2)
-    hull = shapely.MultiPoint(face.vertices()).convex_hull
+    hull = shapely.multipoints(face.vertices()).convex_hull
     shape = hull if within is None else shapely.make_valid(within)
-    cells = shapely.intersection(_cells(sites, weights, hull.length), shape)
+    shapely.prepare(shape)
+    cells = _cells(sites, weights, hull.length)
+    meets = shapely.intersects(shape, cells)
+    is_cut = meets & ~shapely.contains_properly(shape, np.where(meets, cells, None))
+    cells[is_cut], cells[~meets] = shapely.intersection(cells[is_cut], shape), None
     shown = shapely.area(cells) > 1e-12 * shape.area
     pieces, cell_of = shapely.get_parts(cells[shown], return_index=True)
     edges, piece_of = shapely.get_rings(pieces, return_index=True)
@@ -102,9 +106,11 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None)
         first = first[is_shared]
     vertices, is_free = vertices[first], powers[first] >= -1e-7 * shape.area
 
-    cutting = shown & (weights > 0)
-    discs = shapely.buffer(shapely.points(sites[cutting]), np.sqrt(weights[cutting]), quad_segs=12)
-    free = shapely.get_parts(shapely.difference(shape, shapely.union_all(discs)))
+    # No other disc covers more of a cell than its own does, and none is left unless a vertex is.
+    roomy = np.unique(owners[powers > 0])
+    reach = np.sqrt(np.maximum(weights[roomy], 0))
+    discs = shapely.buffer(shapely.points(sites[roomy]), reach, quad_segs=12)
+    free = shapely.get_parts(shapely.orient_polygons(shapely.difference(cells[roomy], discs)))
     free_rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(free)]
     return FaceDiagram(
         np.flatnonzero(shown),
@@ -117,7 +123,7 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None)
     )
 
 
-def _cells(sites: Floats, weights: Floats, size: float) -> list[shapely.Geometry]:
+def _cells(sites: Floats, weights: Floats, size: float) -> Any:
     """Each site's cell, from the lower hull of the lifted sites. Far sentinels bound them all."""
     reach = 4 * max(size, float(np.abs(sites).max()), float(np.sqrt(np.abs(weights).max())))
     points = np.vstack([sites / reach, np.array([[-1, -1], [1, -1], [1, 1.01], [-1, 1]])])
@@ -129,4 +135,4 @@ def _cells(sites: Floats, weights: Floats, size: float) -> list[shapely.Geometry
     order = np.argsort(owners, kind="stable")
     empty = np.full(len(points), shapely.MultiPoint(), object)
     clouds = shapely.multipoints(duals[order // 3], indices=owners[order], out=empty)
-    return list(shapely.convex_hull(clouds)[: len(sites)])
+    return shapely.convex_hull(clouds[: len(sites)])

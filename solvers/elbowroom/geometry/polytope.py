@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -64,6 +65,10 @@ class Flat:
 
     def vertices(self) -> Floats:
         """The vertices, in the flat's own coordinates."""
+        return self._vertices.copy()
+
+    @cached_property
+    def _vertices(self) -> Floats:
         return intersection(self.normals, self.offsets, np.zeros(self.dimension))
 
     def faces(self) -> list[Flat]:

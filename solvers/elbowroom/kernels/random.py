@@ -35,8 +35,3 @@ def below(rng: Rng, count: int) -> int:
 def bell(rng: Rng) -> float:
     """A symmetric number with variance 1: cheaper than a normal one, and as good for a step."""
     return (uniform(rng) - uniform(rng)) * math.sqrt(6)
-
-
-@inner_kernel
-def accepts(rng: Rng, rise: float, temperature: float) -> bool:
-    return rise <= 0 or (rise < 25 * temperature and uniform(rng) < math.exp(-rise / temperature))

@@ -20,6 +20,8 @@ from elbowroom.problem.program import assemble, run
 CHECKED = 2e-11
 """The checker's tolerance on a condition, whose expression may be far steeper than its excess."""
 
+_CLEAR = 1e-6  # Beyond any tolerance.
+
 
 class Sparsity(NamedTuple):
     """At most `most` of these `factors` are off their scaled `zeros`."""
@@ -60,11 +62,23 @@ class Field:
         return found
 
     def is_inside(self, places: Floats) -> Bools:
-        # GEOS builds a prepared shape's index at its first use, so threads must not share one.
+        return np.asarray(shapely.intersects_xy(self._own_polygon, *places.T))
+
+    def is_near(self, scaled: Floats) -> Bools:
+        """False only of points that are clearly outside. It is far quicker than `offsets`."""
+        places = scaled[:, self.pair]
+        is_near = self.is_inside(places) | ~np.isfinite(places).all(axis=1)
+        around = shapely.box(*(places[~is_near] - _CLEAR).T, *(places[~is_near] + _CLEAR).T)
+        is_near[~is_near] = shapely.intersects(self._own_polygon, around)
+        return is_near
+
+    @property
+    def _own_polygon(self) -> Any:
+        """GEOS builds a prepared shape's index at its first use, so threads must not share one."""
         if not hasattr(self._prepared, "polygon"):
             self._prepared.polygon = shapely.from_wkb(shapely.to_wkb(self.polygon))
             shapely.prepare(self._prepared.polygon)
-        return np.asarray(shapely.intersects_xy(self._prepared.polygon, *places.T))
+        return self._prepared.polygon
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_prepared"}

@@ -47,6 +47,8 @@ class ShapedRegion(Region):
 
     def contains(self, scaled: Floats) -> Bools:
         inside = self.envelope.contains(scaled)
+        if self.shape.field is not None:
+            inside[inside] = self.shape.field.is_near(scaled[inside])
         inside[inside] = (self.shape.excess(scaled[inside]) <= SLACK).all(axis=1)
         return inside
 
