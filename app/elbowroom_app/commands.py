@@ -15,6 +15,7 @@ from elbowroom.doors.files import write_table
 from elbowroom.doors.running import settings, violations
 from elbowroom.doors.wording import tables, verdicts
 from elbowroom_app import output
+from elbowroom_app.model.entry import resized
 from elbowroom_app.terminal import watch
 
 _SOLVE_KEYS = (
@@ -66,7 +67,10 @@ def evaluate(options: Namespace) -> bool:
     lines += found.notices
     if options.certificate:
         proof = elbowroom.certify(problem, design)
-        columns = dict(zip((f.name for f in problem.factors), proof.points.T.tolist(), strict=True))
+        columns = {
+            f.name: [f.categories[round(x)] for x in settings] if f.categories else settings
+            for f, settings in zip(problem.factors, proof.points.T.tolist(), strict=True)
+        }
         columns |= {
             "sensitivity": proof.sensitivity.tolist(),
             "threshold": proof.threshold.tolist(),
@@ -115,8 +119,9 @@ def classical(options: Namespace) -> bool:
     made = elbowroom.classical_design(
         problem, options.kind, runs=options.runs, centre_runs=options.centre_runs
     )
-    broken = violations(problem, made.design, any_size=True)
-    output.export(options, problem, made.design, None)
+    sized = resized(problem, made.design)
+    broken = violations(sized, made.design, any_size=True)
+    output.export(options, sized, made.design, None)
     notices = facts.notices_of(problem)
     lines = [
         f"{len(made.design)} runs.",

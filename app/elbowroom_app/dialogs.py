@@ -33,7 +33,7 @@ def file_to_save(parent: QWidget, title: str, suggestion: Path, more: str = "") 
     if not name:
         return None
     typed, ending = Path(name), kind.partition("*")[2].rstrip(")") or suggestion.suffix
-    is_known = f"*{typed.suffix.lower()})" in kinds or typed.suffix == ".txt"
+    is_known = f"*{typed.suffix.lower()})" in kinds or (typed.suffix == ".txt" and "CSV" in kinds)
     if is_known and typed.suffix != suggestion.suffix:
         return typed
     whole = typed.with_suffix(ending) if is_known else typed.with_name(typed.name + ending)

@@ -125,8 +125,10 @@ def tell(options: Namespace, report: dict[str, Any], lines: Iterable[str]) -> No
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity and no NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, tuple | list | np.ndarray):
+    if isinstance(value, tuple | list):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

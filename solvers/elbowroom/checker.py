@@ -162,13 +162,14 @@ def _latin_hypercube(known: Numerics, points: Floats, is_new: Bools) -> Iterator
     assert known.spacing is not None
     axes, runs = known.axes, len(points)
     must_balance = known.region.is_box and not (known.budgets or known.quotas or known.cap)
+    is_hard = np.zeros(len(axes), bool) if known.blocks is None else known.blocks.is_hard
     for k, (name, levels) in enumerate(zip(axes.names, axes.levels, strict=True)):
         if known.spacing.stretch[k] > 0:
             wanted = free_levels(points[~is_new, k], runs)
             slack = TOLERANCE + 2 * axes.resolution[k]
             if (np.abs(np.sort(points[is_new, k]) - wanted) > slack).any():
                 yield f"{name} does not take each level of a Latin hypercube once"
-        elif must_balance and is_new.all() and levels is not None:
+        elif must_balance and is_new.all() and levels is not None and not is_hard[k]:
             used = np.abs(points[:, k, None] - levels).argmin(axis=1)
             if np.ptp(np.bincount(used, minlength=len(levels))) > 1:
                 yield f"{name} does not take its levels equally often, as a Latin hypercube must"

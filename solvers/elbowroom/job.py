@@ -25,6 +25,9 @@ Answer = TypeVar("Answer")
 SLICE = 0.05
 """Seconds of work between yields."""
 
+KEPT_START = "keep the design that it started from"
+"""The plan of a search that has not beaten its start."""
+
 
 @dataclass(frozen=True)
 class Ceiling:

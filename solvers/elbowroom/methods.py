@@ -32,8 +32,8 @@ def _obstacle(problem: Problem, method: str) -> str | None:
         return "centre runs or a least number of repeats"
     if method != "auto" and problem.blocks is not None:
         return "blocks"
-    if method in ("coordinate-exchange", "grid") and shape_of(numerics(problem).region):
-        return "a region that is not a polytope"
+    if method in ("coordinate-exchange", "grid"):
+        return _obstacle_to_exchange(problem, method)
     if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
         return None
     if isinstance(criterion := numerics(problem).criterion, Compound):
@@ -45,6 +45,25 @@ def _obstacle(problem: Problem, method: str) -> str | None:
     if any(quota.at_least for quota in problem.quotas):
         return "a quota with at_least"
     return "a cap for each candidate" if isinstance(problem.max_per_point, str) else None
+
+
+def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
+    known = numerics(problem)
+    is_unused = known.spacing is not None and not known.spacing.stretch.all()
+    is_balanced = known.axes.is_category.any() and not known.criterion.needs_model
+    is_custom = problem.objective is not None or known.rule == "custom"
+    obstacles = {
+        "a region that is not a polytope": shape_of(known.region) is not None,
+        "an equation, which no move of one factor keeps": len(known.region.equations) > 0,
+        "a table of candidates": problem.candidates is not None,
+        "earlier runs": problem.existing is not None,
+        "costs": bool(problem.costs),
+        "quotas": bool(problem.quotas) or known.rule == "strata",
+        "a function in Python": is_custom,
+        "factors to be balanced": is_unused if known.rule == "latin-hypercube" else is_balanced,
+        "a distance that leaves out a factor": is_unused and method == "grid",
+    }
+    return next((words for words, is_there in obstacles.items() if is_there), None)
 
 
 def available_methods(problem: Problem | None = None) -> dict[str, str]:

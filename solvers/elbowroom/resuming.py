@@ -12,11 +12,9 @@ from elbowroom.arrays import Ints
 from elbowroom.checker import spending, violations
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, refusal
-from elbowroom.job import Job, Search, Snapshot
+from elbowroom.job import KEPT_START, Job, Search, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
-
-_KEPT = "keep the design that it started from"
 
 
 def going_on_from(
@@ -43,21 +41,22 @@ def going_on_from(
         and known.criterion.name != "custom"
         and known.rule != "custom"
     ):
-        job.start = points
+        job.start = points if len(new) else None
     else:
         job.note("This method begins afresh, so the start is only kept if it stays the best.")
     to_beat = _rank(problem, len(points), known.criterion.value(points, weights))
 
     def search() -> Search:
         seen, is_beaten = None, False
-        yield Snapshot("starting", points, weights, plan=_KEPT)
+        yield Snapshot("starting", points, weights, plan=KEPT_START)
         with closing(run(problem, job)) as steps:
             while True:
                 try:
                     news = next(steps)
                 except StopIteration as end:
                     return str(end.value)
-                except NoDesignError:
+                except NoDesignError as error:
+                    job.note(f"The start was kept, because {error}")
                     return "finished"
                 if news is not None and news.points is not None and not is_beaten:
                     if news.points is not seen and news.points is not points:
@@ -80,7 +79,9 @@ def no_worse_than(start: Design, result: Result) -> Result:
     order = _earlier_first(problem, start)
     weights = None if start.weights is None else start.weights[order]
     design = Design(result.design.factors, start.points[order][:, columns], weights)
-    return replace(result, design=design, value=value, spent=spending(problem, design), plan=_KEPT)
+    return replace(
+        result, design=design, value=value, spent=spending(problem, design), plan=KEPT_START
+    )
 
 
 def _earlier_first(problem: Problem, design: Design) -> Ints:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import signal
@@ -7,9 +8,9 @@ import sys
 import numpy as np
 import pytest
 
-from elbowroom import Privacy, save_problem
+from elbowroom import Blocks, Factor, Model, Privacy, Problem, save_problem
 from elbowroom_app.cli import main
-from reference import apart, bridge, d_value, grid, least_gap, quadratic, size_and_cost
+from reference import apart, bridge, cube, d_value, grid, least_gap, quadratic, size_and_cost
 
 COMMAND = [sys.executable, "-m", "elbowroom_app"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and a pseudo-terminal")
@@ -183,3 +184,27 @@ def test_no_command_overwrites_the_candidate_table(capsys, tmp_path, command):
     assert main([*command.split(), "sites.csv"]) == 2
     assert "would be overwritten" in capsys.readouterr().err
     assert (tmp_path / "sites.csv").read_text() == sites
+
+
+def test_diagnostics_in_blocks_come_as_json(capsys):
+    save_problem(
+        Problem(cube(2, levels=3), runs=8, model=Model("linear"), blocks=Blocks([4, 4])), "p.toml"
+    )
+    report(capsys, "solve p.toml --out out.csv")
+    found = report(capsys, "diagnose p.toml out.csv")["out.csv"]
+    assert found["estimates"]["between_blocks"] == [True, False, False]
+
+
+def test_a_certificate_names_its_categories(capsys):
+    factors = [Factor("x", 0, 1, levels=2), Factor("kind", categories=["oak", "ash"])]
+    save_problem(Problem(factors, runs=4, model=Model("linear")), "p.toml")
+    report(capsys, "solve p.toml --out out.csv")
+    report(capsys, "evaluate p.toml out.csv --certificate proof.csv")
+    with open("proof.csv", encoding="utf-8-sig") as stream:
+        assert {row["kind"] for row in csv.DictReader(stream)} == {"oak", "ash"}
+
+
+def test_the_report_of_a_classical_design_lets_it_have_its_own_size(capsys, tmp_path):
+    save_problem(Problem(cube(3, levels=2), runs=12, model=Model("linear")), "p.toml")
+    made = report(capsys, "classical p.toml full-factorial --out out.csv --report r.html")
+    assert made["runs"] == 8 and "not 12" not in (tmp_path / "r.html").read_text("utf-8")

@@ -8,10 +8,8 @@ from PySide6.QtWidgets import QLabel, QWidget
 
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, line
-from elbowroom_app.model.document import Changes, Document
+from elbowroom_app.model.document import AT_MOST, Changes, Document
 from elbowroom_app.widgets import button, column, holder, row
-
-AT_MOST = ("region", "at_most")
 
 
 def may_be_zero(document: Document) -> list[str]:

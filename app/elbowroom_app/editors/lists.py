@@ -13,9 +13,9 @@ from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unless_typed, tick
 from elbowroom_app.editors.list_section import Column, ListSection
 from elbowroom_app.editors.pasted_factors import pasted_factors
-from elbowroom_app.model import blocks, mixture
+from elbowroom_app.model import mixture
 from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
-from elbowroom_app.model.renaming import renaming
+from elbowroom_app.model.renaming import renaming, with_factors
 from elbowroom_app.widgets import button
 
 _FACTOR_COLUMNS = [
@@ -55,10 +55,7 @@ class FactorSection(ListSection):
                 end.widget.setProperty("placeholderText", "map" * is_side)
 
     def with_rows(self, rows: list[dict[str, Any]]) -> Changes:
-        return {
-            **mixture.with_factors(self.document, rows),
-            **blocks.with_factors(self.document, rows),
-        }
+        return with_factors(self.document, rows)
 
     def _fields(self, k: int) -> list[Field]:
         def rename(document: Document, name: str | None) -> Changes:
@@ -85,13 +82,16 @@ class FactorSection(ListSection):
         except ValueError as error:
             self.refused.emit(str(error))
             return
-        rows, start = self._tables, first or 0
+        rows, start, renamed = self._tables, first or 0, dict[Key, Any]()
         for k, (old, new) in enumerate(zip(rows[start:], pasted, strict=False)):
-            if set(new) <= {"name", "unit"}:  # A column of names keeps the ranges.
+            if set(new) <= {"name", "unit"}:  # A column of names keeps all else.
                 pasted[k] = old | new
+                renamed |= renaming(self.document.changed(renamed), start + k, new.get("name"))
         if first is not None:
             pasted = rows[:start] + pasted + rows[start + len(pasted) :]
-        self._edit("pasting factors", self.with_rows(pasted))
+        document = self.document.changed(renamed)
+        changes = {key: value for key, value in renamed.items() if key[0] != "factors"}
+        self._edit("pasting factors", changes | dict(with_factors(document, pasted)))
 
 
 def _factor(document: Document) -> dict[str, Any]:

@@ -92,5 +92,8 @@ def written(value: Any, separator: str = ", ") -> str:
     if isinstance(value, Mapping):
         return separator.join(f"{name} = {_item(item)}" for name, item in value.items())
     if isinstance(value, list):
-        return separator.join(map(str, value))
+        items = list(map(str, value))
+        if separator == ", " and any(texts(item) != [item] for item in items if "," in item):
+            return "; ".join(items) + ";" * (len(items) == 1)
+        return separator.join(items)
     return "" if value is None else str(value)

@@ -27,6 +27,7 @@ from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
 
 _FOR_SEARCHES, _LIMITS = ("design", "solver"), ("blocks", "costs", "privacy", "quotas")
+_JUDGED = ("existing", "centre_runs", "min_repeats", "max_per_point")  # In a classical design too.
 
 
 class ProblemPanel(QWidget):
@@ -120,7 +121,8 @@ class ProblemPanel(QWidget):
             is_unused = name in _FOR_SEARCHES or (
                 name in _LIMITS and not self._document.get((name,))
             )
-            is_needless = is_unused and not self.classical.isHidden()
+            is_judged = name == "design" and any(self._document.get((name, x)) for x in _JUDGED)
+            is_needless = is_unused and not is_judged and not self.classical.isHidden()
             is_at_fault = any(fault.place.startswith(section.owns) for fault in self._faults)
             section.setVisible(
                 is_at_fault or (bool(section.applies(self._document)) and not is_needless)

@@ -10,13 +10,13 @@ from PySide6.QtWidgets import QCheckBox, QSizePolicy
 
 from elbowroom_app import theme
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.at_most_rows import AT_MOST, AtMostRows, may_be_zero, one_more
+from elbowroom_app.editors.at_most_rows import AtMostRows, may_be_zero, one_more
 from elbowroom_app.editors.fields import Edit, Field, line, lines
 from elbowroom_app.editors.forbid_dialog import ForbidDialog
 from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.table_field import table_field
 from elbowroom_app.model import mixture, outline_edits
-from elbowroom_app.model.document import OUTLINE, Document
+from elbowroom_app.model.document import AT_MOST, OUTLINE, Document
 from elbowroom_app.widgets import button, holder, row
 
 _FORBID = ("region", "forbid")

@@ -15,7 +15,7 @@ _LIMITS: Changes = dict.fromkeys([("costs",), ("quotas",), ("privacy",), ("solve
 
 
 class Findings(NamedTuple):
-    """`relabelled` has the new form of each design whose problem has changed only its units."""
+    """`relabelled` has the new form of each design whose problem has changed only its labels."""
 
     census: str
     counts: RunCounts | None
@@ -26,13 +26,13 @@ def examined(project: Project) -> Findings:
     document = project.document
     if document.problem is None:
         return Findings("", _counts_despite_faults(document), {})
-    relabelled = {entry: entry.with_units_of(document) for entry in _mislabelled(project)}
+    relabelled = {entry: entry.relabelled(document) for entry in _mislabelled(project)}
     return Findings(census(document.problem), run_counts(document.problem), relabelled)
 
 
 def _mislabelled(project: Project) -> list[Entry]:
     now = project.document
-    return [x for x in project.entries if x.document.units != now.units and x.is_for(now)]
+    return [x for x in project.entries if x.document.labels != now.labels and x.is_for(now)]
 
 
 def _counts_despite_faults(document: Document) -> RunCounts | None:

@@ -26,7 +26,7 @@ Changes = Mapping[Key, Any]
 """New values by key. None removes the key, and a list's next position adds to the list."""
 
 TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SECTIONS.items())
-OUTLINE = ("region", "outline")
+OUTLINE, AT_MOST = ("region", "outline"), ("region", "at_most")
 
 _LISTS = ("factors", "costs", "quotas")
 _SECTIONS = ("region", "model", "design", "blocks", "privacy", "solver")
@@ -140,8 +140,10 @@ class Document:
         return vars(self)["_stated"]
 
     @property
-    def units(self) -> list[Any]:
-        return [factor.get("unit") or None for factor in self.get(("factors",), ())]
+    def labels(self) -> tuple[Any, list[Any]]:
+        """The title and the units, which no design depends on."""
+        units = [factor.get("unit") or None for factor in self.get(("factors",), ())]
+        return self.get(("title",)) or None, units
 
     def get(self, key: Key, default: Any = None) -> Any:
         value: Any = self.tables

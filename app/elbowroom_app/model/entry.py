@@ -32,8 +32,8 @@ BY_HAND = "moved by hand"
 class Entry:
     """`document` is the problem as it stood, and `problem` what the design is judged by.
 
-    They differ only if the design may have `any_size`. Runs that were already done come first.
-    `ceiling` outlasts the bound while a run that was moved breaks a rule.
+    They differ in the solver's settings, and in size if the design may have `any_size`. Runs that
+    were already done come first. `ceiling` outlasts the bound while a moved run breaks a rule.
     """
 
     name: str
@@ -67,8 +67,9 @@ class Entry:
         problem = resized(document.problem, design) if any_size else document.problem
         is_done = facts.done_rows(problem, design)
         if is_done.any() and problem.blocks is None:  # In blocks, a row's place says its block.
-            points = design.points[np.argsort(~is_done, kind="stable")]
-            design = Design(design.factors, points, notices=design.notices)
+            order = np.argsort(~is_done, kind="stable")
+            weights = None if design.weights is None else design.weights[order]
+            design = Design(design.factors, design.points[order], weights, notices=design.notices)
         broken = tuple(violations(problem, design, any_size=any_size))
         found = replace(evaluate(problem, design), violations=broken)
         return cls(
@@ -113,15 +114,16 @@ class Entry:
     def is_for(self, document: Document) -> bool:
         return self.document.is_like(document, any_size=self.any_size)
 
-    def with_units_of(self, other: Document) -> Entry:
-        """The same design under the units of a document that it `is_for`. It may take a second."""
-        units = other.units
+    def relabelled(self, other: Document) -> Entry:
+        """The same design under the labels of a document that it `is_for`. It may take a second."""
+        title, units = other.labels
         document = self.document.changed({("factors", k, "unit"): x for k, x in enumerate(units)})
+        document = document.changed({("title",): title})
         factors = [
             replace(factor, unit=unit or "")
             for factor, unit in zip(self.problem.factors, units, strict=True)
         ]
-        problem = replace(self.problem, factors=factors)
+        problem = replace(self.problem, factors=factors, title=title or "")
         found = self.found if self.result is None else replace(self.result, problem=problem)
         relabelled = replace(self, document=document, problem=problem, found=found)
         return relabelled if relabelled.is_for(other) else self

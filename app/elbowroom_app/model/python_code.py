@@ -8,6 +8,7 @@ from typing import Any
 
 from elbowroom import Outline, Problem, Solver, Table
 from elbowroom.doors.files import options_to_read, stored_table
+from elbowroom_app.model.problem_export import is_as_on_disk, without_its_file
 
 
 def as_python(problem: Problem) -> str:
@@ -16,8 +17,8 @@ def as_python(problem: Problem) -> str:
 
     def spelt(value: Any) -> str:
         if isinstance(value, Table):
-            if value.path is None:
-                return spelt(stored_table(value, None))
+            if not is_as_on_disk(value, problem):
+                return spelt(stored_table(without_its_file(value), None))
             hints = [str(value.path), names, *[labels] * bool(labels)]
             return f"er.load_table({', '.join(map(spelt, hints))})"
         if isinstance(value, Outline) and value.origin is None:

@@ -1,4 +1,4 @@
-"""Renaming a factor in everything that names it."""
+"""Renaming and replacing factors in everything that names it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,19 @@ from typing import Any
 from elbowroom import Table
 from elbowroom.doors.editing import quote
 from elbowroom.doors.files import matches, name_and_unit
-from elbowroom_app.model.document import OUTLINE, TABLE_KEYS, Changes, Document, Key, place_of
+from elbowroom_app.model import blocks, mixture
+from elbowroom_app.model.document import (
+    AT_MOST,
+    OUTLINE,
+    TABLE_KEYS,
+    Changes,
+    Document,
+    Key,
+    place_of,
+)
 
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_AT_MOST = ("region", "at_most")
 
 
 def _words_of_a_ban(factors: list[dict[str, Any]]) -> re.Pattern[str]:
@@ -30,6 +38,10 @@ def _words_of_a_ban(factors: list[dict[str, Any]]) -> re.Pattern[str]:
         rf"(?<![\w.])(?P<factor>(?P<tick>`?)(?:(?P<tested>{tested})|{names})(?P=tick))"
         rf"(?P<test>(?(tested){test}|(?![\w(])))|{_NAME.pattern}"
     )
+
+
+def with_factors(document: Document, factors: list[dict[str, Any]]) -> Changes:
+    return {**mixture.with_factors(document, factors), **blocks.with_factors(document, factors)}
 
 
 def renaming(document: Document, k: int, new: str | None) -> Changes:
@@ -65,7 +77,7 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
         if document.get(key) is not None:
             changes[key] = rewritten(document.get(key), key[-1] not in ("by", "factors"))
     lists: list[Key] = [(*OUTLINE, "factors"), ("blocks", "hard")]
-    lists += [("region", "at_most", n, "of") for n in range(len(document.get(_AT_MOST, ())))]
+    lists += [(*AT_MOST, n, "of") for n in range(len(document.get(AT_MOST, ())))]
     for key in lists:
         if isinstance(listed := document.get(key), list):
             changes[key] = [new if name == old else name for name in listed]

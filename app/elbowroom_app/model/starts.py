@@ -21,6 +21,7 @@ from elbowroom.doors.wording import refusal
 from elbowroom_app.model import blocks
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
+from elbowroom_app.model.renaming import with_factors
 
 _NOT_FACTORS = (
     *("", "run", "run order", "order", "id", "status", "weight", "cost", "price", "notes"),
@@ -141,7 +142,9 @@ def project_for(name: str) -> Project:
 def with_classic(project: Project, classic: Classic | None) -> Project:
     """Going over to a search, a problem that had no size takes that of the design on display."""
     document = project.document
-    if classic is None and document.get(("design", "runs")) == _ANY_SIZE:
+    design = document.get(("design",), {})
+    was_searched = "criterion" in design or any(entry.result for entry in project.entries)
+    if classic is None and design.get("runs") == _ANY_SIZE and not was_searched:
         runs = len(project.entry.design) if project.entry else 12
         document = document.changed({("design", "runs"): runs})
     return replace(project, document=document, classic=classic)
@@ -153,7 +156,7 @@ def with_table(document: Document, key: Key, table: Table) -> Changes:
     if key[-1] != "candidates" or not len(table) or any(matches(x, table.header) for x in names):
         return {key: table}
     factors = [factor for factor in factors_in(table)[0] if looks_like_a_factor(table, factor)]
-    return {key: table} | ({("factors",): factors} if factors else {})
+    return {key: table, **(with_factors(document, factors) if factors else {})}
 
 
 def factors_in(table: Table) -> tuple[list[dict[str, Any]], list[str]]:
@@ -191,7 +194,8 @@ def _named(heading: str, header: Sequence[str], is_number: bool) -> dict[str, An
 
 def looks_like_a_factor(table: Table, factor: dict[str, Any]) -> bool:
     is_label = len(factor.get("categories", ())) == len(table) > 4
-    return not _is_no_factor(factor["name"]) and not is_label
+    is_coordinate = bool(matches("y", [factor["name"]]) and matches("x", table.header))
+    return is_coordinate or not (_is_no_factor(factor["name"]) or is_label)
 
 
 def _is_no_factor(name: str) -> bool:

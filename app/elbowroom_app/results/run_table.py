@@ -103,7 +103,8 @@ class RunModel(QAbstractTableModel):
             return None
         row, name = index.row(), self._names[index.column()]
         page, place = (0, row) if self.sheet.design.weights is None else divmod(row, _PAGE)
-        cell = self._page(page)[name][place]
+        cells = self._page(page).get(name)  # A page with no earlier run has no status.
+        cell = "new" if cells is None else cells[place]
         if role == _EDITED and not isinstance(cell, str):
             return format(cell, ".12g")
         return "◉ " * (name == "run" and row in self.sheet.pins) + tables.cell_text(name, cell)
@@ -151,9 +152,12 @@ class RunTable(QTableView):
 
     @property
     def chosen(self) -> frozenset[int]:
+        return self._rows(_MOST_SELECTED)
+
+    def _rows(self, most: int) -> frozenset[int]:
         ranges = self.selectionModel().selection()
         spans = [ranges.at(k) for k in range(ranges.count())]
-        rows = [range(span.top(), span.bottom() + 1)[:_MOST_SELECTED] for span in spans]
+        rows = [range(span.top(), span.bottom() + 1)[:most] for span in spans]
         return frozenset(row for span in rows for row in span)
 
     def display(self, sheet: Sheet | None, selection: frozenset[int] = frozenset()) -> None:
@@ -175,7 +179,7 @@ class RunTable(QTableView):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
-            self.copied.emit(self.chosen)
+            self.copied.emit(self._rows(self.rows.rowCount()))
         else:
             super().keyPressEvent(event)
 

@@ -80,8 +80,9 @@ class Exports:
     def _layout(self, entry: Entry) -> dict[str, Any]:
         """Weighted points are not runs to be done, so they keep their order."""
         is_shuffled = self._commands.shuffle.isChecked() and entry.design.weights is None
+        seed = entry.document.get(("solver", "seed"), elbowroom.Solver().seed)  # As it is saved.
         return {
-            "shuffle": entry.problem.solver.seed if is_shuffled else None,
+            "shuffle": seed if is_shuffled else None,
             "response": "response" if self._commands.response.isChecked() else None,
         }
 

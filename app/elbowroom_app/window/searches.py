@@ -169,7 +169,7 @@ class Searches:
 
         if not session.is_busy:
             session.recording, session.selection, session.replayed = recording, frozenset(), None
-            session.start("Searching…", recorded, deliver)
+        session.start("Searching…", recorded, deliver)
 
     def _pause(self, is_paused: bool) -> None:
         self._commands.pause.setText("Res&ume" if is_paused else "&Pause")

@@ -148,7 +148,7 @@ class Session(QObject):
             replays = [item for item in self.replays.items() if item[0] in numbers]
             self.replays = dict([*replays, (entry.number, recording)][-_MOST_REPLAYS:])
         self.show(entry.number)
-        if entry.document.units != self.project.document.units:  # Typed during its search.
+        if entry.document.labels != self.project.document.labels:  # Typed during its search.
             self._check()
 
     def show(self, number: int) -> None:
@@ -208,7 +208,7 @@ class Session(QObject):
             act, self._waiting, document = self._waiting, None, self.project.document
             if document.problem is None:
                 self._refuse(ProblemError(document.faults))
-            elif not self.is_busy:
+            else:
                 act(document, document.problem)
 
     # Work
@@ -216,11 +216,13 @@ class Session(QObject):
     def start(
         self, doing: str, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
     ) -> None:
-        if not self.is_busy:
-            self.doing = doing
-            self.say("")
-            self.runner.start(work, deliver)
-            self.changed.emit()
+        if self.is_busy:
+            self.noted.emit("That must wait until the present work has ended, or is stopped.")
+            return
+        self.doing = doing
+        self.say("")
+        self.runner.start(work, deliver)
+        self.changed.emit()
 
     def _end(self) -> None:
         if not self.is_busy:

@@ -231,5 +231,6 @@ class Workbench(QWidget):
         while self.tabs.count() > len(self._pages):
             self.tabs.removeTab(len(self._pages))
         self.design.start_afresh()
+        self.results.history.display([], None)  # Ticks go by number, and would outlive a project.
         self.tabs.setCurrentWidget(self.design)
         self.diagnostics.turn_to("terms")

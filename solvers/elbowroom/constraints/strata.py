@@ -48,9 +48,16 @@ class Strata:
         # Balance must not be bought with repeated runs.
         is_finite = axes.is_discrete.all() and not known.criterion.needs_model
         can_differ = is_finite and len(self.balanced) and known.region.listed(known.runs) is None
-        if known.rule == "replication-free" or can_differ:
+        may_need_repeats = any(quota.at_least for quota in self.stated)
+        if known.rule == "replication-free" or (can_differ and not may_need_repeats):
             self.cap = 1
         self.hard = len(self.stated) + (self.cap < math.inf)
+        # Only earlier runs stand in a stratum outside the region, and it has no least.
+        self._outside = [
+            np.setdiff1d(labels[~np.isnan(labels)], quota.known_labels) if quota.at_least else ()
+            for quota in self.stated
+            for labels in [quota.labels(known.earlier.scaled)]
+        ]
         self._hashing = 1 + np.random.default_rng(0).random(len(axes))
 
     def __len__(self) -> int:
@@ -59,6 +66,10 @@ class Strata:
     def labels(self, points: Floats) -> Floats:
         """A number (n, quotas) that names each point's stratum, or NaN where there is none."""
         columns = [quota.labels(points) for quota in self.stated]
+        columns = [
+            np.where(np.isin(labels, outside), np.nan, labels)
+            for labels, outside in zip(columns, self._outside, strict=True)
+        ]
         if self.cap < math.inf:
             same = np.unique(points.round(9), axis=0, return_inverse=True)[1]
             columns.append(same.ravel().astype(float))
@@ -146,6 +157,9 @@ class Strata:
         settings = list(tidy.values())
         conditions = [_breach(x, settings) for quota in self.stated for x in quota.where]
         owners = [q for q, quota in enumerate(self.stated) for _ in quota.where]
+        for q, outside in enumerate(self._outside):
+            conditions += [number(1e-9) - apply("abs", labels[q] - float(x)) for x in outside]
+            owners += [q] * len(outside)
         return assemble([*labels, *conditions], axes.names), np.array(owners, np.int64)
 
 

@@ -2,6 +2,7 @@
 
 A *loss* is minus the logarithm of the criterion, up to a constant, with the sign turned for those
 that are minimised. A state is a named tuple, and its module has a function of each name below.
+`added` and `removed` may be left out where no search needs them.
 """
 
 from __future__ import annotations

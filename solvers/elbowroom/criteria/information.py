@@ -52,6 +52,8 @@ class Information(Criterion):
 
     def loss_at(self, value: float) -> float:
         """The loss that a state has for a design of this value."""
+        if not value:
+            return math.inf
         loss, m = -math.log(value * self.scope.runs), len(self.regressors)
         if self.targets is not None:
             return loss

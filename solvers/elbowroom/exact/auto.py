@@ -21,7 +21,7 @@ from elbowroom.exact.search.record import Entry, Record
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts import simple
 from elbowroom.exact.thesis.rounding import Weighted
-from elbowroom.job import Ceiling, Job, Search, Steps
+from elbowroom.job import KEPT_START, Ceiling, Job, Search, Steps
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
 
@@ -82,7 +82,7 @@ def _settle_for(known: Numerics, record: Record, ceiling: Ceiling | None) -> Non
 
 def _first_design(problem: Problem, job: Job, record: Record) -> Steps[None]:
     if job.start is not None:
-        record.fallback = Entry((math.inf,), job.start, "keep the design that it started from")
+        record.fallback = Entry((math.inf,), job.start, KEPT_START)
     else:
         points = yield from simple.simple_design(
             numerics(problem), fewest_runs(problem), job.rng(2)

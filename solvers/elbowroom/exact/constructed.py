@@ -117,7 +117,7 @@ class Constructed(Strategy):
         if len(strata) and strata.faults(design)[: strata.hard].any():
             return math.inf
         value = self.criterion.value(design) if self.constraints.spent(design) <= FULL else 0
-        return self.known.information.loss_at(value) if value else math.inf
+        return self.known.information.loss_at(value)
 
     def _aberration(self, design: Floats) -> tuple[float, float]:
         return algebraic.aberration(self.layout, design[:_MOST_COMPARED])

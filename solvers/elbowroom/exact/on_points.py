@@ -53,7 +53,7 @@ class OnPoints(Strategy):
         if self.starts.is_apart and self.criterion.needs_model:
             # Many attempts beat a few long ones, and hops gain more than slower cooling does.
             self.annealing_share = 0.35
-            self.longest = max(50 * known.runs**2 * self._step_cost(known.runs), 0.4)
+            self.longest = max(50 * known.runs**2 * self.step_cost(known.runs), 0.4)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         state = self.criterion.state(runs)
@@ -148,9 +148,6 @@ class OnPoints(Strategy):
             moved[i] = holes[(n * losses_if_added(state, holes) + 5 * length * crowding).argmin()]
         return moved
 
-    def _step_cost(self, runs: int) -> float:
-        return 1e-7 + 4e-10 * runs * (len(self.stretch) + 3) + 1.5 * self.criterion.move_cost(runs)
-
     def _try_lattice(self, effort: Effort, state: State, runs: int) -> Work:
         """One descent from a regular arrangement, which can fit where disorder jams."""
         if self.constraints.spacing.kind == EACH_AXIS or not self.stretch.all():
@@ -217,7 +214,7 @@ class OnPoints(Strategy):
         # A space-filling design takes all the runs that fit, so its budgets must be firm sooner.
         chain.head_start = 0 if self.criterion.needs_model else 0.7
         steps = 30.0 * n, 2e4 * n * d
-        yield from cool(effort, chain, cooling.times(length / n), share, self._step_cost(n), steps)
+        yield from cool(effort, chain, cooling.times(length / n), share, self.step_cost(n), steps)
         return self._outcome(effort, state, chain)
 
     def _anneal_on_lattice(
@@ -230,5 +227,5 @@ class OnPoints(Strategy):
         share = between(0.1, 0.8, effort.rng.random()) if len(self.directions) else 1
         cooling = tuning.ON_A_LATTICE.times(self.length(chain.rules) / runs)
         steps = 30.0 * runs, 50.0 * runs * len(lattice)
-        yield from cool(effort, chain, cooling, share, self._step_cost(runs), steps)
+        yield from cool(effort, chain, cooling, share, self.step_cost(runs), steps)
         return self._outcome(effort, state, chain)

@@ -103,7 +103,7 @@ class OnSites(Strategy):
         chain = self.chain(
             effort, state, rules, Moves(on_sites=sites.moves._replace(slots=slots)), points
         )
-        cost = 1e-7 + 4e-10 * n * (points.shape[1] + 3) + 1.5 * self.criterion.move_cost(n)
+        cost = self.step_cost(n)
         steps = 200.0 * n, 100.0 * n * len(sites.moves.sites)
         yield from cool(effort, chain, cooling, share, cost, steps, 0.1 * cooling.values[0] / n)
         if chain.best_loss < math.inf:

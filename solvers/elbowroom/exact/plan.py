@@ -1,6 +1,6 @@
 """The one place that reads a problem and chooses how to search it.
 
-Every strategy obeys budgets, quotas and caps, so those never change the choice of moves.
+Every strategy obeys budgets, quotas and caps, so those seldom change the choice of moves.
 """
 
 from __future__ import annotations

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from elbowroom.constraints.strata import Strata
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.exact import auto, plan
 from elbowroom.exact.replication import with_replication
@@ -24,25 +23,9 @@ def _from_weights(problem: Problem) -> bool:
     return is_modelled and _rule(problem) in (None, "replication-free")
 
 
-def _roundable(problem: Problem) -> bool:
-    return _from_weights(problem) and problem.existing is None
-
-
-def _compiled(problem: Problem) -> bool:
-    """An exact design whose criterion, rule and limits all exist as kernels."""
-    is_known = problem.objective is None and _rule(problem) not in ("custom", "strata")
-    has_tables = problem.candidates is not None or problem.existing is not None
-    is_balanced = len(Strata(numerics(problem)).balanced) > 0
-    return is_known and not (problem.quotas or has_tables or is_balanced)
-
-
-def _unbudgeted(problem: Problem) -> bool:
-    return _compiled(problem) and not problem.costs
-
-
 def _resources(problem: Problem) -> bool:
     is_spaced = _rule(problem) == "min-distance" and problem.criterion in MODEL_CRITERIA
-    return _roundable(problem) or (is_spaced and problem.existing is None)
+    return _from_weights(problem) or is_spaced
 
 
 def _by_privacy_sets(problem: Problem, job: Job) -> Search:
@@ -56,11 +39,11 @@ ROUTES = (
     Route("psa", lambda _: True, psa.solve),
     Route(
         "coordinate-exchange",
-        lambda p: _unbudgeted(p) and fixed_gaps(numerics(p)) is not None,
+        lambda p: fixed_gaps(numerics(p)) is not None,
         baselines.coordinate_exchange,
     ),
-    Route("grid", lambda p: _unbudgeted(p) and _rule(p) == "min-distance", baselines.grid),
+    Route("grid", lambda p: _rule(p) == "min-distance", baselines.grid),
     Route("rc", _resources, resource_heuristic.solve),
-    Route("floor", _roundable, rounding.floor),
-    Route("efficient-rounding", _roundable, rounding.efficient),
+    Route("floor", _from_weights, rounding.floor),
+    Route("efficient-rounding", _from_weights, rounding.efficient),
 )

@@ -45,7 +45,7 @@ class Symmetric(Strategy):
                 place = ranking[min(effort.rng.geometric(0.4), len(order)) - 1]
             design = yield from self._search(effort, self.shapes[place])
             value, turn = self.criterion.value(design), turn + 1
-            loss = self.known.information.loss_at(value) if value else math.inf
+            loss = self.known.information.loss_at(value)
             repeats[place] += math.isclose(loss, losses[place])
             if loss < losses[place]:
                 if loss < losses.min() and self.offer(effort, design, loss):

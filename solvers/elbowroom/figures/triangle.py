@@ -43,7 +43,7 @@ def triangle(subject: Subject) -> Figure:
         own, left, right = np.roll(_CORNERS, -side, axis=0)
         outward = (own + right) / 2 - _CORNERS.mean(axis=0)
         scale = Scale.of(axes, k)
-        levels = MaxNLocator(8, steps=[1, 2, 5]).tick_values(scale.low, scale.low + room)
+        levels = np.array(MaxNLocator(8, steps=[1, 2, 5]).tick_values(scale.low, scale.low + room))
         for level in levels[np.abs(levels - scale.low - room / 2) <= 0.5001 * room].round(12):
             share = (level - scale.low) / room
             ends = np.array([left, right]) * (1 - share) + own * share

@@ -54,9 +54,12 @@ class Axes:
         return (self._straightened(natural) - self._origin) / self.span
 
     def natural(self, scaled: Floats) -> Floats:
+        return np.asarray(np.clip(self._unclipped(scaled), self.low, self.high))
+
+    def _unclipped(self, scaled: Floats) -> Floats:
         points = self._origin + scaled * self.span
         points[..., self.is_log] = np.exp(points[..., self.is_log])
-        return np.asarray(np.clip(points, self.low, self.high))
+        return np.asarray(points)
 
     def tidy(self, scaled: Floats) -> Floats:
         """`natural` without rounding noise: 0.35, not 0.35000000000000003."""
@@ -89,6 +92,14 @@ class Axes:
             line = symbol(name) * self.span[k] + self._origin[k]
             naturals[name] = apply("exp", line) if self.is_log[k] else line
         return node.substitute(naturals)
+
+    def as_run(self, scaled: Floats) -> Floats:
+        """`tidy`, but a setting that is off the range or the levels, in an earlier run, stays."""
+        points = self.tidy(scaled)
+        is_off = np.abs(self.scaled(points) - scaled) > 1e-6 + 4 * self.resolution
+        is_off &= ~self.is_category
+        points[is_off] = self._unclipped(scaled)[is_off].round(10)
+        return points
 
     def tidy_node(self, k: int) -> Node:
         """Factor k in its own units, rounded as `tidy` does, as an expression over scaled ones."""

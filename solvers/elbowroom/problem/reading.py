@@ -134,7 +134,7 @@ class Formula:
 
     def labels(self, scaled: Floats) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""
-        natural = self._with_columns(self.axes.tidy(scaled), scaled)
+        natural = self._with_columns(self.axes.as_run(scaled), scaled)
         return as_label(run(self._natural_program, natural)[:, 0])
 
 

@@ -62,23 +62,23 @@ class Field:
         return found
 
     def is_inside(self, places: Floats) -> Bools:
-        return np.asarray(shapely.intersects_xy(self._own_polygon, *places.T))
+        return np.asarray(shapely.intersects_xy(self._own("polygon"), *places.T))
 
     def is_near(self, scaled: Floats) -> Bools:
         """False only of points that are clearly outside. It is far quicker than `offsets`."""
-        places = scaled[:, self.pair]
-        is_near = self.is_inside(places) | ~np.isfinite(places).all(axis=1)
-        around = shapely.box(*(places[~is_near] - _CLEAR).T, *(places[~is_near] + _CLEAR).T)
-        is_near[~is_near] = shapely.intersects(self._own_polygon, around)
-        return is_near
+        return np.asarray(shapely.intersects_xy(self._own("_grown"), *scaled[:, self.pair].T))
 
-    @property
-    def _own_polygon(self) -> Any:
+    @cached_property
+    def _grown(self) -> Any:
+        return self.polygon.buffer(_CLEAR, join_style="mitre")
+
+    def _own(self, name: str) -> Any:
         """GEOS builds a prepared shape's index at its first use, so threads must not share one."""
-        if not hasattr(self._prepared, "polygon"):
-            self._prepared.polygon = shapely.from_wkb(shapely.to_wkb(self.polygon))
-            shapely.prepare(self._prepared.polygon)
-        return self._prepared.polygon
+        copies = vars(self._prepared)
+        if name not in copies:
+            copies[name] = shapely.from_wkb(shapely.to_wkb(getattr(self, name)))
+            shapely.prepare(copies[name])
+        return copies[name]
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_prepared"}

@@ -36,7 +36,7 @@ class Stratification:
     def labels(self, scaled: Floats) -> Floats:
         """A number that names each point's stratum, or NaN where the quota does not apply."""
         labels = np.zeros(len(scaled)) if self.by is None else self.by.labels(scaled)
-        natural = self.region.axes.tidy(scaled) if self.where else scaled
+        natural = self.region.axes.as_run(scaled) if self.where else scaled
         for comparison in self.where:
             labels[~comparison.holds(natural)] = np.nan
         return labels

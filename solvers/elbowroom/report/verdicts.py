@@ -72,8 +72,7 @@ def _runs(problem: Problem, design: Design) -> str:
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     runs += in_blocks(problem, len(design))
     if privacy is not None and known.spacing is not None and privacy.rule in _RULES:
-        spacing = numerics(problem).spacing
-        delta = None if spacing is None else spacing.stated_delta
+        delta = known.spacing.stated_delta
         used_axes = zip(known.axes.factors, known.spacing.stretch, strict=True)
         units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
         unit = units.pop() if len(units) == 1 and not privacy.scale else ""
@@ -117,14 +116,10 @@ def time_left(progress: Progress) -> str:
 
 
 def details(result: Result) -> list[str]:
-    """What the design is and keeps to, and then its `story`."""
+    """What the design is and keeps to, how it came about, and its notices."""
     runs = _runs(result.problem, result.design)
     lines = [runs[0].upper() + runs[1:], *spending(result.problem, result)]
-    return [f"{line}." for line in lines] + story(result)
-
-
-def story(found: Result | Evaluation) -> list[str]:
-    return [*account(found), *found.notices]
+    return [f"{line}." for line in lines] + [*account(result), *result.notices]
 
 
 def account(found: Result | Evaluation) -> list[str]:

@@ -54,6 +54,6 @@ def _save_plots(results: StudyResults, folder: Path) -> list[str]:
 
 
 def _is_ours(path: Path) -> bool:
-    """By its metadata, or by the class that the first release gave its plots."""
+    """By its metadata, or by its class in a folder of format 1."""
     head = path.read_bytes()[:2000].decode(errors="replace")
     return f"<dc:title>{CREATOR}</dc:title>" in head or 'class="elbowroom-study"' in head

@@ -59,6 +59,7 @@ class Polish:
         if rules.spacing.kind != FREE:
             self.length = min(delta_at(rules.spacing, points[done]), 0.3)
         self._cost = 2e-8 * n * d + 1e-10 * n * n * d * (rules.spacing.kind == DISTANCE)
+        self._cost += 1e-7 * n * (rules.curves.border.side > 0)
         self._cost_of_rules = self._cost
         if widen_from is None:
             self._cost += criterion.gradient_cost(n)

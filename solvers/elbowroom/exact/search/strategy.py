@@ -13,7 +13,6 @@ from elbowroom.exact.search.cooling import Metropolis
 from elbowroom.exact.search.metropolis import IMBALANCE, Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
-from elbowroom.exact.tuning import FIRMNESS
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.shaped import shape_of
 
@@ -73,14 +72,19 @@ class Strategy(ABC):
         chain.on_best = offer
         return chain
 
+    def step_cost(self, runs: int) -> float:
+        """The nominal seconds of one move of the annealing kernel."""
+        factors = len(self.region.axes)
+        return 1e-7 + 4e-10 * runs * (factors + 3) + 1.5 * self.criterion.move_cost(runs)
+
     def polish(
-        self, effort: Effort, state: State, points: Floats, firmness: float = FIRMNESS
+        self, effort: Effort, state: State, points: Floats
     ) -> Generator[None, None, Floats | None]:
         """Offer and return the nearest local optimum, if it is permissible."""
         rules, edges = self.constraints.rules(points), self.constraints.edges
         for all_of_them in (False, True):
             fences = edges.fences(points, all_of_them=all_of_them)
-            step = Polish(self.criterion, state, rules, fences, points, effort, firmness)
+            step = Polish(self.criterion, state, rules, fences, points, effort)
             if not (yield from step.harden()):
                 break
             reset(state, step.points)

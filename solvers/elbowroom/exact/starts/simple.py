@@ -16,7 +16,7 @@ from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.spacing import spaced_levels
 
-PLAN = "take the first permissible runs that came, since the search had no time"
+PLAN = "take the first permissible runs that came, since the search had found no others"
 
 _ROUNDS = 8
 _MOST_WORK = 3e7  # Runs times points times factors: about a fifth of a second.

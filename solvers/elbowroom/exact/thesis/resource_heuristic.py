@@ -48,13 +48,12 @@ class Resources(NamedTuple):
 
 
 def solve(problem: Problem, job: Job) -> Search:
-    record, blocks_of_rows = Record(counts_runs=not numerics(problem).criterion.needs_model), []
+    refuse_impossible(problem)
+    record, blocks_of_rows = Record(counts_runs=False), []
     if problem.privacy is not None and problem.privacy.rule == "min-distance":
-        refuse_impossible(problem)
         pool, start = _grid(problem), np.zeros(0, np.int64)
         blocks_of_rows.append(_balls(problem, pool.points))
     else:
-        refuse_impossible(problem)
         optimum = yield from relax(problem, job)
         if problem.costs:
             record.miss(0, cheapest_design(optimum.candidates)[1])
@@ -83,6 +82,8 @@ def _grid(problem: Problem) -> Candidates:
         np.linspace(0, 1, problem.solver.grid or usual) if levels is None else np.unique(column)
         for levels, column in zip(known.axes.levels, steps.T, strict=True)
     ]
+    for k in np.flatnonzero(known.axes.is_category):
+        settings[k] = np.asarray(known.axes.levels[k])
     points = known.region.lattice(settings, most)
     if points is None:
         cure = "Lower solver.grid, or use auto." if problem.solver.grid else "Use auto."
@@ -92,6 +93,8 @@ def _grid(problem: Problem) -> Candidates:
             f"the grid of rc has {len(points)} points, which is too few for "
             f"{fewest_runs(problem)} runs. Raise solver.grid, or use auto."
         )
+    if np.linalg.matrix_rank(known.regressors(points)) < len(known.regressors):
+        raise NoDesignError("the grid of rc is too coarse to estimate the model. Use auto.")
     return Candidates.at(known.regressors, Limits(problem, points), points)
 
 

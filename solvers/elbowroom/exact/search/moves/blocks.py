@@ -37,9 +37,9 @@ def anneal_blocks(
     kept: Floats,
     rng: Rng,
     steps: int,
-) -> int:
-    """Returns the number of moves that went uphill. The state then needs a `reset`."""
-    energy, uphill, slots = math.inf, 0, on_sites.slots
+) -> None:
+    """The state then needs a `reset`."""
+    energy, slots = math.inf, on_sites.slots
     for step in range(steps + 1):
         i, j = _draw(moves, points, kept, rng) if step else (-1, -1)
         if len(slots) and i >= 0:
@@ -48,7 +48,7 @@ def anneal_blocks(
         if trial < math.inf:
             trial += reset(state, points)
         if step == 0 or trial - energy < -now.temperature * math.log(uniform(rng)):
-            energy, uphill = trial, uphill + (trial > energy + 1e-13)
+            energy = trial
             for run in range(len(points)):
                 copy(kept[run], points[run])
             continue
@@ -57,7 +57,6 @@ def anneal_blocks(
         if len(slots) and i >= 0:
             slots[i], slots[j] = slots[j], slots[i]
     charges(rules, on_sites, now, points)
-    return uphill
 
 
 @inner_kernel

@@ -36,7 +36,7 @@ class PrivacySetsAlgorithm:
         self._earlier = allowance.known.earlier.scaled
 
     def start(self) -> Building:
-        design = yield from self.fill(self._earlier, self.sets.for_start(self.runs))
+        design = yield from self.fill(self._earlier, self.sets.for_start())
         design = yield from self.fill(design, self.sets)
         if len(design) < self.runs:
             rescued = yield from self.sets.rescue(self.runs, self.effort)

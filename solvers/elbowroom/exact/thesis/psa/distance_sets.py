@@ -124,7 +124,7 @@ class DistanceSets(PrivacySets):
         crossings = (start[edge] + shares[..., None] * along[edge])[(shares >= 0) & (shares <= 1)]
         return np.asarray(np.vstack([start, crossings])[:, np.argsort(field.pair)] / self._stretch)
 
-    def for_start(self, runs: int) -> PrivacySets:
+    def for_start(self) -> PrivacySets:
         return self if self.grid is None else LevelSets(self.known, self.grid, 200)
 
     def _walks(

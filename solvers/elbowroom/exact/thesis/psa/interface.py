@@ -29,7 +29,7 @@ class PrivacySets(ABC):
     def best_free(self, design: Floats, losses: Losses, rng: np.random.Generator) -> Floats | None:
         """A good point outside all privacy sets (step 2 of Algorithm 1), if one is found."""
 
-    def for_start(self, runs: int) -> PrivacySets:
+    def for_start(self) -> PrivacySets:
         """The sets on which the first greedy fill runs."""
         return self
 
