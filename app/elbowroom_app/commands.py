@@ -122,7 +122,7 @@ def classical(options: Namespace) -> bool:
     sized = resized(problem, made.design)
     broken = violations(sized, made.design, any_size=True)
     output.export(options, sized, made.design, None)
-    notices = facts.notices_of(problem)
+    notices = [*made.design.notices, *facts.notices_of(problem)]
     lines = [
         f"{len(made.design)} runs.",
         *verdicts.aliasing(made),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.bounds.ceilings import ROUNDING
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
@@ -22,7 +23,6 @@ from elbowroom.tidying import PRICE, Tidying, as_design
 
 _MANY_ROWS = 100_000
 _BINDING = 1e-5
-_ROUNDING = 1e-8  # A design may pass each limit by the tolerance, and so its ceiling.
 
 
 class Bound(NamedTuple):
@@ -35,7 +35,7 @@ class Bound(NamedTuple):
 
 def bound_from(value: float | None, ceiling: Ceiling | None) -> Bound:
     """What `ceiling` says of a permissible design. One that passes the ceiling disproves it."""
-    if value is None or ceiling is None or value > ceiling.value * (1 + _ROUNDING):
+    if value is None or ceiling is None or value > ceiling.value * (1 + ROUNDING):
         return Bound()
     share = float(min(value / ceiling.value, 1))
     return Bound(share * (1 - 1e-12), ceiling.basis, ceiling.is_proved)
@@ -117,7 +117,7 @@ def _tidiest(
 
 def _price(problem: Problem, value: float, ceiling: Ceiling | None) -> float:
     """The share of the value that rounding may cost. A bound keeps its nines, and its target."""
-    if ceiling is None or not 0 < value <= ceiling.value * (1 + _ROUNDING):
+    if ceiling is None or not 0 < value <= ceiling.value * (1 + ROUNDING):
         return PRICE
     gap = max(1 - value / ceiling.value, 0)
     finest = 1e-8 if problem.kind == "approximate" else 1e-6

@@ -94,7 +94,7 @@ class Diagnostics:
 def diagnose(
     problem: Problem, design: Design, *, effect: float = 1, noise: float = 1, alpha: float = 0.05
 ) -> Diagnostics:
-    """Judge any design, of any number of runs.
+    """Judge any design, of any number of runs; in blocks, of as many as they hold.
 
     Power is that to detect a coefficient of size `effect` at the level `alpha`, when a response has
     the standard deviation `noise`. Logistic and Poisson responses bring their own noise.

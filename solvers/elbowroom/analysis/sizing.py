@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elbowroom.analysis.derived import whole_cap
 from elbowroom.analysis.diagnostics import Estimates, check_test, estimates_of, power_of_tests
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
@@ -142,7 +143,7 @@ def power_curve(
         cure = "To vary it, give the most runs in a block, or the number of blocks."
         raise refusal("blocks.sizes", "a list of sizes fixes the number of runs", cure)
     solver = Solver(seed=problem.solver.seed, time_limit=_SECONDS_FOR_EACH)
-    cap = problem.max_per_point if problem.kind == "exact" else None
+    cap = whole_cap(problem)
     fits, usual = dict[int, Estimates](), math.inf
     for size in sorted(set(sizes)):
         with suppress(ProblemError, NoDesignError):

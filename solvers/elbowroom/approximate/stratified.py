@@ -58,6 +58,7 @@ def solve(problem: Problem, job: Job) -> Search:
     candidates = yield from baseline_candidates(problem, job)
     shares = candidates.limits.stratum_shares
     is_partition = ((candidates.strata >= 0).sum(axis=0) == 1).all()
+    is_partition &= len(np.unique(candidates.strata.max(axis=0, initial=-1))) == len(shares)
     least = 1 - 1e-12 if problem.limits == "equal" else 0
     if not is_partition or not least <= shares.sum() <= 1 + 1e-12:
         raise refusal(

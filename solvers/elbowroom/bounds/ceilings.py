@@ -10,7 +10,7 @@ from elbowroom.job import Ceiling
 OPTIMAL = 1 - 1e-6
 """The proved efficiency at which a design of whole runs counts as optimal."""
 
-_ROUNDING = 1e-8  # A design may pass each limit by the tolerance, and so its ceiling.
+ROUNDING = 1e-8  # A design may pass each limit by the tolerance, and so its ceiling.
 _WORTH_OF_A_PROOF = 1e-3
 
 
@@ -36,7 +36,7 @@ class Ceilings:
     def best(self, value: float = 0.0) -> Ceiling | None:
         """The proved one, unless it is much the higher. One that `value` passes is left out."""
         proved, searched = (
-            None if x is None or value > x.value * (1 + _ROUNDING) else x
+            None if x is None or value > x.value * (1 + ROUNDING) else x
             for x in (self.proved, None if self.doubts_searches else self.searched)
         )
         if proved is None or searched is None:

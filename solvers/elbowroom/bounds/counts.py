@@ -45,7 +45,13 @@ def candidates_of(problem: Problem) -> Floats | None:
         return None
     most = MOST_CANDIDATES if known.spacing is None else most_compared(known)
     points = known.region.lattice(finite, most)
-    return None if points is None else separation.as_written(known.axes, points)
+    if points is None:
+        return None
+    points = separation.as_written(known.axes, points)
+    if known.spacing is not None and known.rule not in ("latin-hypercube", "custom"):
+        for run in known.earlier.scaled:
+            points = points[~known.spacing.conflicts(run, points)]
+    return points if len(points) else None
 
 
 class CountSearch:
@@ -59,9 +65,6 @@ class CountSearch:
         self.points: Floats | None = None
         self.value, self.forecast = 0.0, 0.0
         known, model = self.known, self.known.regressors
-        if known.spacing is not None and known.rule not in ("latin-hypercube", "custom"):
-            for run in known.earlier.scaled:
-                candidates = candidates[~known.spacing.conflicts(run, candidates)]
         self._candidates = candidates
         n, m, done = len(candidates), len(model), len(known.earlier)
 

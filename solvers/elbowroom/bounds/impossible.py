@@ -76,12 +76,12 @@ def most_runs(problem: Problem) -> int:
     return max(math.floor(most), fewest_runs(problem))
 
 
-def distance_capacity(problem: Problem, factor: float = 1) -> int:
-    """No more new runs than this fit under the min-distance rule, with delta times `factor`."""
+def distance_capacity(problem: Problem) -> int:
+    """No more new runs than this fit under the min-distance rule."""
     known = numerics(problem)
     region, spacing = known.region, known.spacing
     assert spacing is not None and spacing.delta is not None
-    delta = factor * lowest(region, spacing.delta) * (1 - TOLERANCE)
+    delta = lowest(region, spacing.delta) * (1 - TOLERANCE)
     sides = np.ptp(region.extent, axis=0) * spacing.stretch
     measured = [region.axes.levels[k] for k in np.flatnonzero(spacing.stretch)]
     places = math.prod(math.inf if x is None else float(len(x)) for x in measured)

@@ -27,7 +27,7 @@ _MOST_CELLS = 5000  # In the linear program over all quotas together.
 def runs_owed(known: Numerics, quota: Stratification) -> Floats:
     """The new runs that each of the quota's known strata needs, to reach `at_least`."""
     least = math.ceil(quota.at_least * (1 - TOLERANCE))
-    return np.maximum(least - _earlier_in(known, quota, quota.known_labels), 0)
+    return np.maximum(least - earlier_in(known, quota, quota.known_labels), 0)
 
 
 def check_places(known: Numerics, fewest: int) -> None:
@@ -66,7 +66,7 @@ def _whole(limit: Floats | float) -> Floats:
     return np.asarray(np.floor(limit * (1 + TOLERANCE)))
 
 
-def _earlier_in(known: Numerics, quota: Stratification, labels: Floats) -> Floats:
+def earlier_in(known: Numerics, quota: Stratification, labels: Floats) -> Floats:
     taken = np.sort(quota.labels(known.earlier.scaled)) if len(known.earlier) else np.empty(0)
     return np.asarray(
         np.searchsorted(taken, labels, "right") - np.searchsorted(taken, labels), float
@@ -89,6 +89,8 @@ def _check_least(known: Numerics, quota: Stratification) -> None:
 def _is_empty(quota: Stratification) -> bool:
     if (points := every_point(quota.region)) is not None:
         return bool(np.isnan(quota.labels(points)).all())
+    if any(x.coefficients[quota.region.axes.is_log].any() for x in quota.where):
+        return False  # Such a condition is not linear in scaled units.
     try:
         Region(quota.region.axes, [*quota.region.constraints, *quota.where])
     except ProblemError:
@@ -123,10 +125,10 @@ def _room_in_cells(known: Numerics, points: Floats | None) -> float:
         labels = quota.labels(points[first])
         if quota.at_most < math.inf:
             found = np.unique(labels[~np.isnan(labels)])
-            rows.append(_membership(found, labels))
-            limits.append(np.maximum(_whole(quota.at_most) - _earlier_in(known, quota, found), 0))
+            rows.append(membership(found, labels))
+            limits.append(np.maximum(_whole(quota.at_most) - earlier_in(known, quota, found), 0))
         if quota.at_least:
-            rows.append(-_membership(quota.known_labels, labels))
+            rows.append(-membership(quota.known_labels, labels))
             limits.append(-runs_owed(known, quota))
     ranges = np.column_stack([np.zeros(len(first)), np.bincount(cell, caps)])
     answer = linprog(
@@ -138,7 +140,7 @@ def _room_in_cells(known: Numerics, points: Floats | None) -> float:
     return math.inf if answer.status else math.floor(-answer.fun + 1e-4)
 
 
-def _membership(strata: Floats, labels: Floats) -> sparse.csr_array:
+def membership(strata: Floats, labels: Floats) -> sparse.csr_array:
     """A row for each of the rising `strata`, with 1 for the cells that have its label."""
     cells = np.flatnonzero(np.isin(labels, strata))
     places = np.searchsorted(strata, labels[cells]), cells

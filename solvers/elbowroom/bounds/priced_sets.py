@@ -12,8 +12,8 @@ from elbowroom.bounds import separation
 from elbowroom.bounds.balls import Balls
 from elbowroom.bounds.box_strata import UNKNOWN
 from elbowroom.bounds.cells import Cells
+from elbowroom.bounds.places import earlier_in, membership
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.strata import Stratification
 
 _DELTAS = 4
 
@@ -151,23 +151,11 @@ def linear_limits(known: Numerics, cells: Cells) -> Rows:
         if quota.at_most < known.runs:
             strata = np.unique(labels[np.isfinite(labels)])
             most = np.floor(quota.at_most * (1 + 2 * TOLERANCE))
-            blocks.append(_membership(strata, labels))
-            rooms.append(np.maximum(most - _done(known, quota, strata), 0))
+            blocks.append(membership(strata, labels))
+            rooms.append(np.maximum(most - earlier_in(known, quota, strata), 0))
         if quota.at_least and UNKNOWN not in labels:
             strata = np.intersect1d(quota.known_labels, labels)
             least = np.ceil(quota.at_least * (1 - 2 * TOLERANCE))
-            blocks.append(-_membership(strata, labels))
-            rooms.append(_done(known, quota, strata) - least)
+            blocks.append(-membership(strata, labels))
+            rooms.append(earlier_in(known, quota, strata) - least)
     return Rows(sparse.vstack(blocks, format="csr"), np.concatenate(rooms))
-
-
-def _membership(strata: Floats, labels: Floats) -> sparse.csr_array:
-    inside = np.flatnonzero(np.isin(labels, strata))
-    entries = np.ones(len(inside)), (np.searchsorted(strata, labels[inside]), inside)
-    return sparse.csr_array(entries, shape=(len(strata), len(labels)))
-
-
-def _done(known: Numerics, quota: Stratification, strata: Floats) -> Floats:
-    if not len(known.earlier):
-        return np.zeros(len(strata))
-    return _membership(strata, quota.labels(known.earlier.scaled)).sum(axis=1)

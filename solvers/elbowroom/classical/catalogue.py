@@ -17,7 +17,7 @@ from elbowroom.errors import refusal
 from elbowroom.names import KINDS
 from elbowroom.problem.aims import MAX_EXACT_RUNS
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.faults import Faults
+from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.problem import Problem, numerics
 
 SIZED_KINDS = (
@@ -101,7 +101,14 @@ def classical_design(
             raise refusal(
                 "kind", message, "Use a full factorial, an orthogonal array or an optimal design."
             )
-    design = Design(axes.names, axes.tidy(axes.snapped(points)))
+    snapped = axes.snapped(points)
+    merged = [
+        name
+        for name, meant, taken in zip(axes.names, points.T, snapped.T, strict=True)
+        if len(np.unique(taken.round(9))) < len(np.unique(meant.round(9)))
+    ]
+    notice = f"Too few levels for this design: settings of {listing(merged)} moved to the nearest."
+    design = Design(axes.names, axes.tidy(snapped), notices=[notice] * bool(merged))
     return Classical(design=design, resolution=resolution, aliases=tuple(aliases))
 
 

@@ -54,7 +54,7 @@ def curves_of(shape: Shape | None) -> Curves:
 
 
 def _border(field: Field) -> Border:
-    side = int(np.clip(3 * math.sqrt(len(field.edges)), 24, 160))
+    side = int(np.clip(3 * math.sqrt(len(field.edges)), 24, 112))
     places = (np.indices((side, side)).reshape(2, -1).T + _SPOT) / side
     spots, diagonal = shapely.points(places), math.sqrt(2) / side
     (_, nearest), distances = field.tree.query_nearest(

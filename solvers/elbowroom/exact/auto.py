@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from elbowroom.arrays import Floats
 from elbowroom.bounds.affordable import cheapest_design
+from elbowroom.bounds.ceilings import OPTIMAL
 from elbowroom.bounds.impossible import fewest_runs, most_runs
 from elbowroom.bounds.margins import first_ceiling, is_tight
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relax
@@ -25,7 +26,6 @@ from elbowroom.job import KEPT_START, Ceiling, Job, Search, Steps
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
 
-_NOTHING_TO_GAIN = 1 - 1e-6
 _LEADERS_SHARE = 0.8  # Of the later attempts under a time limit, for the strategy that is ahead.
 
 
@@ -76,7 +76,7 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
 
 def _settle_for(known: Numerics, record: Record, ceiling: Ceiling | None) -> None:
     if ceiling is not None:
-        enough = known.information.loss_at(ceiling.value * _NOTHING_TO_GAIN)
+        enough = known.information.loss_at(ceiling.value * OPTIMAL)
         record.settle_for(max(enough, record.enough))
 
 

@@ -73,9 +73,11 @@ def load_problem(path: FilePath) -> Problem:
 def save_problem(problem: Problem, path: FilePath) -> None:
     """Write a problem file atomically. Raises OSError, or ProblemError if none can hold it."""
     text = problem_text(problem, Path(os.path.realpath(path)).parent)
-    if problem.outline is not None and len(text) > MAX_BYTES:
+    if len(text.encode()) > MAX_BYTES:
         message = f"it would be larger than {MAX_BYTES >> 20} MB, and could not be read again"
-        raise refusal(os.fspath(path), message, "Keep the outline in a map file, or simplify it.")
+        cure = "Keep the outline in a map file, or simplify it."
+        cure = cure if problem.outline else "Keep its tables in files, read by load_table."
+        raise refusal(os.fspath(path), message, cure)
     write_atomically(path, text)
 
 

@@ -98,7 +98,8 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     def distances(points: Floats) -> Floats:
         return np.asarray(tree.query(embedded(metric, region.axes, points))[0])
 
-    if (grid := region.listed(MOST_GRID_POINTS)) is not None:
+    grid = region.rows if isinstance(region, ListedRegion) else region.listed(MOST_GRID_POINTS)
+    if grid is not None:
         return float(distances(grid).max()), True
     if has_cells(region, len(runs)) and region.contains(runs).all():
         with suppress(scipy.spatial.QhullError):

@@ -42,15 +42,15 @@ def cubature(
         corners = field.triangles[0][:, :, np.argsort(field.pair)]
         if (rule := _over_simplices(corners, degree, most)) is not None:
             return *rule, True
-    elif shape_of(region) is not None:
-        points = even_points(region, sample // 3)
-        return points, np.full(len(points), 1 / len(points)), False
-    elif not discrete and 1 <= region.directions.shape[1] <= 6:
+    elif not discrete and shape_of(region) is None and 1 <= region.directions.shape[1] <= 6:
         flat = Flat.of(region)
         simplices = _triangulated(flat)
         if simplices is not None and (rule := _over_simplices(simplices, degree, most)) is not None:
             return np.clip(flat.embed(rule[0]), 0, 1), rule[1], True
-    points = uniform_sample(region, sample, np.random.default_rng(0))
+    if shape_of(region) is not None:
+        points = even_points(region, sample // 3)
+    else:
+        points = uniform_sample(region, sample, np.random.default_rng(0))
     return points, np.full(len(points), 1 / len(points)), False
 
 

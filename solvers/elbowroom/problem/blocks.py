@@ -176,7 +176,7 @@ def check_blocks(
     obstacles = {
         "an approximate design, which has no runs": problem.kind == "approximate",
         "centre runs or a least number of repeats": problem.centre_runs or problem.min_repeats,
-        "a prior or a focus": has_prior or getattr(problem, "focus", None),
+        "a prior or a focus": has_prior or problem.focus,
         "a rule written in Python": model is not None and spacing is not None and spacing.custom,
     }
     for obstacle in (words for words, is_there in obstacles.items() if is_there):

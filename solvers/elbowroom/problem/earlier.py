@@ -84,12 +84,13 @@ def check_earlier(
     model: Regressors | None,
     budgets: Sequence[Budget],
     faults: Faults,
+    is_exact: bool,
 ) -> None:
     """That they leave runs and money enough for a design."""
     if len(earlier) >= runs:
         message = f"{runs} runs leave none to add to the {len(earlier)} {which}"
         faults.add("design.runs", message, "Count the earlier runs too.")
-    elif model is not None:
+    elif model is not None and is_exact:
         with faults.catching():
             needed = len(model) - np.linalg.matrix_rank(model(earlier.scaled), tol=1e-8)
             if runs >= len(model) and runs - len(earlier) < needed:
@@ -98,7 +99,8 @@ def check_earlier(
     for k, budget in enumerate(budgets, 1):
         with faults.catching():
             spent = sum(budget.per_run(earlier.scaled).tolist())  # It may overflow.
-            if spent + (budget.per_run.constant or 0) > budget.total * (1 + TOLERANCE):
+            one_more = (budget.per_run.constant or 0) * (1 if is_exact else 1e-6)
+            if spent + one_more > budget.total * (1 + TOLERANCE):
                 message = f"the runs {which} have spent {spent:g} of {budget.total:g}"
                 faults.add(f"costs[{k}].budget", message, "Give the whole budget, theirs included.")
 

@@ -59,9 +59,14 @@ class Cap:
 
 
 def read_budgets(
-    costs: Sequence[Cost], names: Vocabulary, region: Region | None, faults: Faults
+    costs: Sequence[Cost],
+    names: Vocabulary,
+    region: Region | None,
+    taken: Sequence[str],
+    faults: Faults,
 ) -> tuple[Budget, ...]:
-    budgets, seen = [], {*names, "run", "runs", "weight"}
+    """`taken` are further columns of the run sheet."""
+    budgets, seen = [], {*names, *taken, "run", "runs", "weight"}
     for k, cost in enumerate(costs, 1):
         place, before = f"costs[{k}]", len(faults)
         if faults.name(f"{place}.name", cost.name):

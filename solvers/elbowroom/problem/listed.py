@@ -125,7 +125,7 @@ class ListedRegion(Region):
             )
         faults.raise_if_any()
         super().__init__(Axes(factors, natural), constraints)
-        self._table, self._earlier, self._every = table, earlier, scaled
+        self._table, self.earlier, self._every = table, earlier, scaled
         _, first, group = np.unique(_keys(scaled), return_index=True, return_inverse=True)
         self._first_alike = first[group]
         distinct = scaled[np.sort(first)]
@@ -171,8 +171,8 @@ class ListedRegion(Region):
     def column(self, name: str, *, as_labels: bool) -> Floats:
         """Another column's value at each of the points that `locate` numbers; NaN if unknown."""
         tables = {PLACE: self._table}
-        if self._earlier is not None and matches(name, self._earlier.header):
-            tables["design.existing"] = self._earlier
+        if self.earlier is not None and matches(name, self.earlier.header):
+            tables["design.existing"] = self.earlier
         cells = [text for place, table in tables.items() for text in table.texts(place, name)]
         spellings = {text: plain(text) for text in set(cells)} if as_labels else {}
         texts = [spellings.get(text, text) for text in cells]
@@ -224,8 +224,8 @@ class ListedRegion(Region):
     @cached_property
     def _known(self) -> tuple[Floats, Ints, Ints]:
         points = self._every
-        if self._earlier is not None:
-            earlier, _ = self.printed_runs(self._earlier, "design.existing")
+        if self.earlier is not None:
+            earlier, _ = self.printed_runs(self.earlier, "design.existing")
             points = np.vstack([points, self.axes.scaled(earlier)])
         keys, first = np.unique(_keys(points), return_index=True)
         return points, keys, first

@@ -66,7 +66,7 @@ class Regressors:
             self.degree = None
         to_raw = np.eye(len(terms))
         if is_natural:
-            expansion = None if exponents is None else _expansion(exponents, axes)
+            expansion = None if exponents is None or components else _expansion(exponents, axes)
             if expansion is None:
                 exponents = None
             else:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.errors import ProblemError, refusal
+from elbowroom.errors import Fault, ProblemError
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
@@ -280,7 +280,9 @@ class ShapedRegion(Region):
             message = f"a search found no point of the region: {listing(texts)} seem to conflict"
         else:
             message = f"a search found no point within the ranges that obeys {listing(texts)}"
-        return refusal("region", message, "Relax one of them, or widen a range.")
+        return ProblemError(
+            [Fault("region", message, "Relax one of them, or widen a range.", is_proved)]
+        )
 
 
 def shape_of(region: Region) -> Shape | None:

@@ -55,7 +55,7 @@ class Spacing:
     def conflicts(self, point: Floats, others: Floats) -> Bools:
         """Whether each of `others` (n, d) lies in the privacy set of `point`, or it in theirs."""
         if self.custom is not None:
-            verdicts = self.custom(self.axes.tidy(point[None])[0], self.axes.tidy(others))
+            verdicts = self.custom(self.axes.as_run(point[None])[0], self.axes.as_run(others))
             return np.asarray(verdicts, bool).reshape(len(others))
         if self.by is not None:
             return np.asarray(self.by.labels(others) == self.by.labels(point[None]))

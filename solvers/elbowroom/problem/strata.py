@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.algebra import Comparison
+from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Quota
 from elbowroom.problem.reading import Formula, read_comparisons, read_expression
@@ -80,13 +82,24 @@ class Stratification:
         for heading in headings:
             ends = region.extreme_point(-heading), region.extreme_point(heading)
             parts.append(np.linspace(*ends, _ALONG_A_LINE))
-            for comparison in self.where:
-                first, last = axes.natural(np.array(ends)) @ comparison.coefficients
-                share = np.clip((comparison.limit - first) / ((last - first) or 1), 0, 1)
-                parts.append((ends[0] + share * (ends[1] - ends[0]))[None])
+            parts += [_crossing(axes, comparison, *ends)[None] for comparison in self.where]
         if len(self.factors) > 1:
             parts.append(region.sample(5000, np.random.default_rng(1)))
         return region.rounded(np.vstack(parts))
+
+
+def _crossing(axes: Axes, comparison: Comparison, start: Floats, end: Floats) -> Floats:
+    """Where a line meets the condition's edge, or else its nearer end. Log factors bend it."""
+
+    def excess(share: float) -> float:
+        natural = axes.natural(start + share * (end - start))
+        return float(natural @ comparison.coefficients - comparison.limit)
+
+    first, last = excess(0), excess(1)
+    share = float(np.clip(first / ((first - last) or 1), 0, 1))
+    if first * last < 0 and comparison.coefficients[axes.is_log].any():
+        share = scipy.optimize.brentq(excess, 0, 1, xtol=1e-15)
+    return start + share * (end - start)
 
 
 def read_quotas(

@@ -128,9 +128,8 @@ def polynomial_terms(kind: str, region: Region, names: Vocabulary) -> tuple[Term
     if kind != "interactions":
         choose = itertools.combinations_with_replacement  # type: ignore[assignment]
     rest = len(axes) - bool(parts)
-    refuse_too_many(
-        1 + math.comb(rest + 1, 2) if kind == "interactions" else math.comb(rest + degree, degree)
-    )
+    # Factors with few levels lose their powers, but never the products of different factors.
+    refuse_too_many(sum(math.comb(rest, order) for order in range(degree + 1)))
 
     texts, left_out = [], []
     for total in range(degree + 1):

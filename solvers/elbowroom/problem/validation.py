@@ -21,7 +21,7 @@ from elbowroom.problem.focus import read_focus
 from elbowroom.problem.latin import flattening
 from elbowroom.problem.limits import Cap, read_budgets
 from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
-from elbowroom.problem.located import located
+from elbowroom.problem.located import DEGREE_COLUMNS, located
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.outline import read_outline, with_ranges
 from elbowroom.problem.region import Region
@@ -61,6 +61,12 @@ def validate(problem: Statement) -> Numerics:
     columns = () if table is None else other_columns(table, factors, _names_used(problem))
     names = Vocabulary(factors, columns)
     region = read_region(problem, names, axes, ground, (table, done), open_names, faults)
+    if done is not None and region is not None:
+        stated, done = done, None
+        with faults.catching():
+            done = located(stated, "design.existing", ground, region)
+        if isinstance(region, ListedRegion):
+            region.earlier = done
 
     regressors, prior, focus, notices = None, None, None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
@@ -85,7 +91,10 @@ def validate(problem: Statement) -> Numerics:
         check_replication(problem, runs, modelled, faults)
     check_criterion(problem, len(factors), faults)
     check_combination(problem, faults)
-    budgets = read_budgets(_each("costs", problem.costs, parts.Cost, faults), names, region, faults)
+    on_the_sheet = ["block"] * (problem.blocks is not None)
+    on_the_sheet += DEGREE_COLUMNS if ground is not None and ground.plane is not None else ()
+    costs = _each("costs", problem.costs, parts.Cost, faults)
+    budgets = read_budgets(costs, names, region, on_the_sheet, faults)
     quotas = read_quotas(
         _each("quotas", problem.quotas, parts.Quota, faults), names, region, faults
     )
@@ -99,7 +108,7 @@ def validate(problem: Statement) -> Numerics:
     natural = np.empty((0, len(factors)))
     if done is not None and region is not None:
         with faults.catching():
-            natural, said = read_earlier(located(done, "design.existing", ground, region), region)
+            natural, said = read_earlier(done, region)
             notices += said
     earlier = None if region is None else EarlierRuns.of(natural, region)
     centre = np.empty((0, len(factors)))
@@ -111,7 +120,7 @@ def validate(problem: Statement) -> Numerics:
         given = EarlierRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
         model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
         what = "that are done or at the centre" if len(centre) else "that are done"
-        check_earlier(given, what, runs, model_needed, budgets, faults)
+        check_earlier(given, what, runs, model_needed, budgets, faults, problem.kind == "exact")
 
     layout, blocks = None, faults.optional("blocks", problem.blocks, parts.Blocks)
     if blocks is not None and region is not None and not len(faults):
