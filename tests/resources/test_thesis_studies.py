@@ -39,7 +39,7 @@ def test_the_full_studies_have_the_sizes_that_the_thesis_states():
 
 def test_the_page_gives_every_study_and_its_functions_and_tests_exist():
     text = PAGE.read_text("utf-8")
-    assert [name for name in FULL if name + QUICK not in text] == []
+    assert [name for name in FULL if f"`{name}`" not in text] == []
     named = re.findall(r"`([\w/]+\.py): ([\w.]+)`", text)
     assert len(named) > 30
     for file, name in named:
