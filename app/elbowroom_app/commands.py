@@ -15,7 +15,6 @@ from elbowroom.doors.files import write_table
 from elbowroom.doors.running import settings, violations
 from elbowroom.doors.wording import tables, verdicts
 from elbowroom_app import output
-from elbowroom_app.model.entry import resized
 from elbowroom_app.terminal import watch
 
 _SOLVE_KEYS = (
@@ -97,7 +96,7 @@ def diagnose(options: Namespace) -> bool:
         lines += [
             "",
             name,
-            *tables.remarks(found),
+            *tables.remarks(problem, found),
             *(output.aligned(tables.terms(fit)) if fit else ()),
         ]
         terms = fit and {key: value for key, value in vars(fit).items() if not key.startswith("_")}
@@ -119,7 +118,7 @@ def classical(options: Namespace) -> bool:
     made = elbowroom.classical_design(
         problem, options.kind, runs=options.runs, centre_runs=options.centre_runs
     )
-    sized = resized(problem, made.design)
+    sized = facts.resized(problem, made.design)
     broken = violations(sized, made.design, any_size=True)
     output.export(options, sized, made.design, None)
     notices = [*made.design.notices, *facts.notices_of(problem)]

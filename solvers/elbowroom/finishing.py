@@ -60,6 +60,9 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
     if last.ceiling is not None and bound.efficiency_bound is None:
         job.note("The design is better than the search for a bound thought possible: it has none.")
         reason = "finished" if reason == "converged" else reason
+    is_timed_out = job.time_limit is not None and job.remaining < 0.1 * job.time_limit
+    if last.ceiling is None and known.criterion.needs_model and is_timed_out:
+        job.note("No efficiency bound was found in the time allowed.")
     return Result(
         problem=problem,
         design=design,

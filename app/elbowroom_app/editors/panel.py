@@ -108,6 +108,9 @@ class ProblemPanel(QWidget):
 
         QTimer.singleShot(0, self, go_there)  # A field that was folded must be laid out first.
 
+    def to_the_top(self) -> None:
+        self._scroller.verticalScrollBar().setValue(0)
+
     def begin(self) -> None:
         """Fold the experts' settings, and put the cursor on the first factor's name."""
         for section in self.sections:

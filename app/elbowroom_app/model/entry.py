@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from elbowroom import (
     Diagnostics,
     Evaluation,
     Problem,
-    ProblemError,
     Result,
     Table,
     diagnose,
@@ -64,7 +62,7 @@ class Entry:
     ) -> Entry:
         """Judge a design from elsewhere. It may take seconds."""
         assert document.problem is not None
-        problem = resized(document.problem, design) if any_size else document.problem
+        problem = facts.resized(document.problem, design) if any_size else document.problem
         is_done = facts.done_rows(problem, design)
         if is_done.any() and problem.blocks is None:  # In blocks, a row's place says its block.
             order = np.argsort(~is_done, kind="stable")
@@ -164,12 +162,3 @@ def with_bound_of(source: Result | Evaluation, evaluation: Evaluation) -> Evalua
         bound_basis=source.bound_basis,
         bound_is_proved=source.bound_is_proved,
     )
-
-
-def resized(problem: Problem, design: Design) -> Problem:
-    """The exact problem with as many runs as `design`, as far as that is a valid one."""
-    runs = max(len(design), len(problem.terms) * (problem.criterion in MODEL_CRITERIA))
-    cap = problem.max_per_point if problem.kind == "exact" else None
-    with suppress(ProblemError):
-        return replace(problem, kind="exact", limits="at-most", max_per_point=cap, runs=runs)
-    return problem

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
-from elbowroom.doors.editing import KINDS
+from elbowroom.doors.editing import KINDS, facts
 from elbowroom.doors.files import read_bytes, read_tables, write_atomically
 from elbowroom.doors.running import Bound
 from elbowroom.doors.wording import refusal
 from elbowroom_app.model import format_1
 from elbowroom_app.model.document import TABLE_KEYS, Document
-from elbowroom_app.model.entry import Entry, resized, with_bound_of
+from elbowroom_app.model.entry import Entry, with_bound_of
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.model.project import Classic, Project
 
@@ -190,7 +190,7 @@ class _Reader:
         points = numbers("points").reshape(-1, len(factors))
         notices = list(map(str, stored.get("design_notices", ())))
         design = Design(factors, points, weights, notices=notices)
-        problem = resized(problem, design) if stored["any_size"] else problem
+        problem = facts.resized(problem, design) if stored["any_size"] else problem
         said = stored["found"]
         result = Result(
             problem=problem,

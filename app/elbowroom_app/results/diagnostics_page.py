@@ -107,6 +107,11 @@ class DiagnosticsPage(QWidget):
     def settings(self) -> dict[str, float]:
         return {name: box.value() for name, box in self.boxes.items()}
 
+    def start_afresh(self) -> None:
+        for name, box in self.boxes.items():
+            box.setValue(_SETTINGS[name][2])
+        self.turn_to("terms")
+
     def turn_to(self, view: str) -> None:
         self.view = view
         self.views[view].setChecked(True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom import Diagnostics, PowerCurve
+from elbowroom import Diagnostics, PowerCurve, Problem
 from elbowroom.doors.drawing import (
     USUAL_POWER,
     Figure,
@@ -27,7 +27,7 @@ class Reading(NamedTuple):
     enough: int | None = None
 
 
-def of_design(found: Diagnostics) -> dict[str, Reading]:
+def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
     """By the name of the view."""
     fit = found.estimates
     if fit is None:
@@ -44,7 +44,7 @@ def of_design(found: Diagnostics) -> dict[str, Reading]:
     meaning = "A VIF of 1 means that a term is estimated independently of the others."
     if len(fit.terms) > _MOST_TERMS:
         meaning += f" These are the first {_MOST_TERMS} terms. The report has all."
-    meaning = " ".join([meaning, *tables.rule_cost(found.evaluation)])
+    meaning = " ".join([meaning, *tables.cautions(problem), *tables.rule_cost(found.evaluation)])
     median, largest = fit.space_variances[[50, 100]]
     return {
         "terms": Reading([header, *rows], meaning),
@@ -54,8 +54,8 @@ def of_design(found: Diagnostics) -> dict[str, Reading]:
         ),
         "prediction": Reading(
             design_space_curves({"": fit}),
-            f"The variance of a prediction, over that of one response, has the median {median:.3g} "
-            f"and is at most {largest:.3g}. Lower and flatter is better.",
+            "The variance of a prediction, over that of one response, has the median "
+            f"{median:.3g}. The largest found is {largest:.3g}. Lower and flatter is better.",
         ),
     }
 

@@ -81,7 +81,9 @@ class Diagnosing:
         def judge() -> tuple[dict[str, Reading], str]:
             found = entry.diagnosed(**test)
             fit = found.estimates
-            return readings.of_design(found), tables.freedom_words(fit) if fit else ""
+            return readings.of_design(entry.problem, found), tables.freedom_words(
+                fit
+            ) if fit else ""
 
         self._show((entry.design, test), judge, has_model=entry.problem.model is not None)
 

@@ -233,4 +233,5 @@ class Workbench(QWidget):
         self.design.start_afresh()
         self.results.history.display([], None)  # Ticks go by number, and would outlive a project.
         self.tabs.setCurrentWidget(self.design)
-        self.diagnostics.turn_to("terms")
+        self.diagnostics.start_afresh()
+        self.editor.to_the_top()

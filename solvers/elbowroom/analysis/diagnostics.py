@@ -21,13 +21,16 @@ from elbowroom.criteria.registry import (
     criterion_named,
 )
 from elbowroom.design import Design, as_scaled
+from elbowroom.geometry.ascent import climb
+from elbowroom.job import complete
 from elbowroom.problem.blocks import Layout
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 from elbowroom.results import Evaluation
 
-_SAMPLE = 50_000
+_SAMPLE, _CLIMBS = 50_000, 20
 _MOST_RUNS = {name: CRITERIA[name].most_runs_compared for name in GEOMETRIC_CRITERIA}
 
 
@@ -47,7 +50,7 @@ class Estimates:
     terms' columns; both are NaN for a constant. `power` is that of a two-sided t test of one
     coefficient, or NaN if no runs are left to estimate the noise. `space_variances[k]` is the
     prediction variance, over the noise's, that k percent of the region stays within: the
-    fraction-of-design-space curve. `freedom` is None for weights.
+    fraction-of-design-space curve, which ends at the largest found. `freedom` is None for weights.
 
     `term_freedoms` are the degrees of freedom of each term's test. In blocks, `between_blocks`
     marks the terms that are tested against the error between them, and `freedom` is that within
@@ -157,7 +160,7 @@ def estimates_of(
     if isinstance(blocked := criterion_named("D", known.criterion.scope), Blocked):
         root, freedoms = (
             blocked.covariance_root(points),
-            _freedoms(blocked.layout, model, len(points)),
+            _freedoms(blocked.layout, model, points),
         )
     variances = ((model.to_working @ root) ** 2).sum(axis=1)
     if isinstance(blocked, Blocked) and blocked.absorbed is not None:
@@ -173,9 +176,6 @@ def estimates_of(
     is_normal = problem.model is not None and problem.model.response == "normal"
     errors = np.sqrt(variances) * (noise if is_normal else 1)
     freedoms = np.maximum(freedoms, 0) if is_normal else np.full(len(model), math.inf)
-    region = known.region
-    is_small = region.grid_size <= len(region.probes)
-    sample = region.probes if is_small else region.sample(_SAMPLE, np.random.default_rng(0))
     return Estimates(
         terms=model.names,
         standard_errors=errors,
@@ -183,7 +183,7 @@ def estimates_of(
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
         power=power_of_tests(effect / errors, freedoms, alpha),
-        space_variances=np.percentile(((model(sample) @ root) ** 2).sum(axis=1), np.arange(101)),
+        space_variances=_space_variances(known.region, model, root),
         freedom=_freedom(points, working, known.blocks) if design.weights is None else None,
         term_freedoms=freedoms,
         between_blocks=None if known.blocks is None else known.blocks.whole_plot_terms(model),
@@ -205,12 +205,32 @@ def _freedom(points: Floats, working: Floats, blocks: Layout | None) -> Freedom:
     return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
 
 
-def _freedoms(blocks: Layout, model: Regressors, runs: int) -> Floats:
-    """For each term's test: that between blocks if it cannot vary within one, else that within."""
-    is_whole, count = blocks.whole_plot_terms(model), blocks.labels_of(runs).max() + 1
-    return np.where(is_whole, count - is_whole.sum(), runs - count - (~is_whole).sum()).astype(
-        float
-    )
+def _freedoms(blocks: Layout, model: Regressors, points: Floats) -> Floats:
+    """For each term's test: that between blocks if it cannot vary within one, else that within.
+
+    Between blocks is what they add to the model's rank, so the two share all that is left.
+    """
+    within = _freedom(points, model(points), blocks).error
+    between = len(points) - len(model) - within
+    return np.where(blocks.whole_plot_terms(model), between, within).astype(float)
+
+
+def _space_variances(region: Region, model: Regressors, root: Floats) -> Floats:
+    """Percentiles over a sample. That misses the corners, so the largest is climbed to."""
+
+    def variances(points: Floats) -> Floats:
+        return np.asarray(((model(points) @ root) ** 2).sum(axis=1))
+
+    if region.grid_size <= len(region.probes):
+        return np.percentile(variances(region.probes), np.arange(101))
+    sample = region.sample(_SAMPLE, np.random.default_rng(0))
+    at_sample, at_probes = variances(sample), variances(region.probes)
+    found = np.percentile(at_sample, np.arange(101))
+    count = max(2, min(_CLIMBS, 100_000 // len(model) ** 2))
+    starts = [sample[np.argsort(-at_sample)[:count]], region.probes[np.argsort(-at_probes)[:count]]]
+    peaks = complete(climb(region, variances, np.vstack(starts), 1e-4))
+    found[-1] = max(found[-1], at_probes.max(), variances(peaks).max())
+    return found
 
 
 def power_of_tests(shifts: Floats, freedoms: Floats, alpha: float) -> Floats:

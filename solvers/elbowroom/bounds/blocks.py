@@ -46,5 +46,5 @@ def in_blocks(criterion: Blocked, ceiling: Ceiling) -> Ceiling:
         # Earlier runs need not have kept the hard factors still.
         own = replace(layout, is_hard=layout.is_hard & (layout.fixed == 0))
         value *= (1 + layout.ratio * layout.sizes.min()) ** (-own.whole_plot_terms(model).sum() / m)
-    basis = f"{ceiling.basis}; that is with no blocks, which can only take information away"
+    basis = f"{ceiling.basis}; that is with no blocks, less any loss that they must cause"
     return replace(ceiling, value=float(value) * (1 + 1e-10), basis=basis)

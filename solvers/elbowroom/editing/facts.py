@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
+from elbowroom.errors import ProblemError
 from elbowroom.problem.blocks import block_numbers
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
@@ -72,3 +75,12 @@ def table_digest(problem: Problem) -> list[float]:
     if isinstance(known.region, ListedRegion):
         parts += [known.axes.low, known.axes.high, known.region.rows.sum(axis=0)]
     return [float(x) for part in parts for x in part]
+
+
+def resized(problem: Problem, design: Design) -> Problem:
+    """The exact problem with as many runs as `design`, as far as that is a valid one."""
+    runs = max(len(design), len(problem.terms) * numerics(problem).criterion.needs_model)
+    cap = problem.max_per_point if problem.kind == "exact" else None
+    with suppress(ProblemError):
+        return replace(problem, kind="exact", limits="at-most", max_per_point=cap, runs=runs)
+    return problem

@@ -79,7 +79,7 @@ def design_space_curves(designs: Mapping[str, Estimates]) -> Figure:
     def tip(place: Floats) -> str:
         percent = int(np.clip(round(100 * place[0]), 0, 100))
         heights = ", ".join(f"{curve[percent]:.3g}" for curve in curves)
-        return f"In {percent}% of the region, the variance is at most {heights}"
+        return f"In {percent}% of the region, the variance is up to {heights}"
 
     panel.tip = tip
     return Figure([panel], title="Fraction of design space")

@@ -15,6 +15,7 @@ from elbowroom.figures.runs import Subject, add_runs, gathered
 from elbowroom.figures.scale import Scale, caption_of
 from elbowroom.figures.shadow import REGION, REGION_KEY, add_exclusions, add_region
 from elbowroom.geometry.polytope import Flat
+from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.shaped import shape_of
 
@@ -158,10 +159,12 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
             squareness = abs(float(np.linalg.det(face.basis[list(over)])))
             if name not in found or squareness > found[name][0]:
                 found[name] = squareness, face, over
-    panels = []
+    panels, held = [], [k for k in range(d) if k not in (across, up)]
+    is_brief = backdrop.region.is_box and len(held) > 2  # No panel has room for all the names.
     for name, (_, face, over) in list(found.items())[:_MOST_FACES]:
         panel, lens = _framed(backdrop, over[0], over[1], 0.1), Lens.on(d, *over)
-        panel.title = name
+        settings = backdrop.axes.tidy(face.origin[None] / stretch)[0, held]
+        panel.title = ", ".join(f"{x:g}" for x in settings) if is_brief else name
         if "region" in subject.layers:
             rim = face.vertices()
             rim = rim[np.argsort(np.arctan2(*rim.T))]
@@ -177,6 +180,8 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
         panels.append(panel)
     shown = "whose cells meet" if backdrop.has_balls else "on"
     note = f"Only the runs {shown} each face are drawn."
+    if is_brief:
+        note += f" Titles give {listing([backdrop.axes.names[k] for k in held])}."
     if len(found) > len(panels):
         note += f" These are {len(panels)} of {len(found)} faces."
     return Figure(panels, note)

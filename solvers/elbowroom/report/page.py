@@ -142,7 +142,10 @@ def _chapter(problem: Problem, found: Diagnostics) -> Iterator[str]:
     if found.evaluation.bound_basis:
         yield element("p", f"The efficiency bound is {found.evaluation.bound_basis}.", "aside")
     yield element("h3", "Runs") + markup.runs(problem, found.design, _MOST_ROWS)
-    if remarks := tables.remarks(found):
+    if found.design.weights is None:
+        words = "This is the design's own order. A run sheet in random order numbers its runs anew."
+        yield element("p", words, "aside")
+    if remarks := tables.remarks(problem, found):
         yield element("h3", "What the design will tell")
         yield from (element("p", remark) for remark in remarks)
     if found.estimates is not None:

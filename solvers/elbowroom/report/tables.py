@@ -16,6 +16,7 @@ from elbowroom.figures.terms import term_words
 from elbowroom.problem.located import DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Cell
+from elbowroom.problem.terms import mixture_components
 from elbowroom.report import blocks
 from elbowroom.results import Evaluation, Result
 
@@ -152,7 +153,7 @@ def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRI
         rows.append([caption, *(shown(x.criteria.get(name)) for x in found)])
     for caption, place in (
         ("Median prediction variance", 50),
-        ("Largest prediction variance", 100),
+        ("Largest prediction variance found", 100),
     ):
         rows.append(
             [caption, *(shown(fit.space_variances[place] if fit else None) for fit in fits)]
@@ -208,7 +209,25 @@ def _error_words(freedom: Freedom, in_blocks: bool) -> str:
     return words
 
 
-def remarks(found: Diagnostics) -> list[str]:
+def cautions(problem: Problem) -> list[str]:
+    """Where the terms' table does not mean what it does for coded factors and a normal response."""
+    model, lines = problem.model, []
+    if model is None:
+        return []
+    is_mixture = mixture_components(numerics(problem).region) and not (model.terms and model.coding)
+    if is_mixture or model.parameters is not None or model.coding == "natural":
+        lines.append(
+            "The coefficients are in units of their own, so one effect does not suit them all: "
+            "read each term's power at an effect of its own size."
+        )
+    if model.response != "normal":
+        lines.append(f"A {model.response} response brings its own noise.")
+    if problem.blocks is not None:
+        lines.append("A VIF also counts what the blocks add to a term's variance.")
+    return lines
+
+
+def remarks(problem: Problem, found: Diagnostics) -> list[str]:
     """What the numbers assume, and what is wrong with the design."""
     lines = [f"Broken: {text}." for text in found.evaluation.violations]
     lines += [*rule_cost(found.evaluation), *found.design.notices]
@@ -219,6 +238,7 @@ def remarks(found: Diagnostics) -> list[str]:
             f"Power is for a coefficient of {found.effect:g} against noise of {found.noise:g}, "
             f"at the level {found.alpha:g}."
         )
+        lines += cautions(problem)
     elif "D" in found.criteria:
         lines.append("This design cannot estimate the model.")
     return lines

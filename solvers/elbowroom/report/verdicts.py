@@ -144,11 +144,14 @@ def spending(problem: Problem, found: Result | Evaluation) -> list[str]:
     return [f"{c.name}: {found.spent[c.name]:,.7g} of {c.budget:,.7g} spent" for c in problem.costs]
 
 
-def proof(certificate: Certificate) -> list[str]:
+def proof(certificate: Certificate, is_exact: bool) -> list[str]:
     """What the certificate's plot shows, and then its `gains`."""
     efficiency = efficiency_words(certificate.efficiency_bound, certificate.bound_is_proved)
     meaning = "A design is optimal when no point lies above the line, unless it is at its cap."
-    return [f"{meaning} This one is {efficiency}, {certificate.bound_basis}.", *gains(certificate)]
+    lines = [f"{meaning} This one is {efficiency}, {certificate.bound_basis}."]
+    if is_exact:
+        lines.append("That is against the best weights alone. The verdict's bound can know more.")
+    return [*lines, *gains(certificate)]
 
 
 def gains(certificate: Certificate) -> list[str]:

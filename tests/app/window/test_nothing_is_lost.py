@@ -85,3 +85,10 @@ def test_a_project_is_saved_under_a_name_that_opens(user):
     user.answer("plan.txt")
     user.menu("save_as")
     assert (user.folder / "plan.txt.elbowroom").exists()
+
+
+def test_the_next_project_starts_with_the_usual_noise(user):
+    user.solve(PLAIN)
+    user.bench.diagnostics.boxes["noise"].setValue(5)
+    user.open(apart(0.1))
+    assert user.bench.diagnostics.settings["noise"] == 1

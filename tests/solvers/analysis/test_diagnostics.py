@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 from statsmodels.stats.power import TTestIndPower
 
-from elbowroom import Design, Model, Problem, diagnose
+from elbowroom import Blocks, Design, Model, Problem, diagnose
 from reference import NATURAL_QUADRATIC, cube, grid, least_distance
 
 NAMES = ["x1", "x2"]
@@ -82,3 +82,27 @@ def test_a_singular_or_saturated_design():
     problem = Problem(cube(2), runs=3, model=Model("linear"))
     assert diagnose(problem, Design(NAMES, [[0, 0], [0.5, 0.5], [1, 1]])).estimates is None
     assert np.isnan(diagnose(problem, Design(NAMES, grid(2, 2)[:3])).estimates.power).all()
+
+
+def test_the_largest_prediction_variance_is_found_in_a_corner():
+    points = np.random.default_rng(1).uniform(-1, 1, (14, 8))
+    problem = Problem(cube(8, -1, 1), runs=14, model=Model("linear"))
+    found = diagnose(problem, Design([x.name for x in problem.factors], points)).estimates
+    f, corners = sm.add_constant(points), sm.add_constant(grid(8, 2, -1, 1))
+    variances = np.diag(corners @ np.linalg.inv(f.T @ f) @ corners.T)
+    assert found.space_variances[100] == pytest.approx(variances.max())
+
+
+def test_a_mixture_in_split_plots_has_one_count_for_each_error():
+    blends = [[1, 0], [0, 1], [0.5, 0.5]]
+    points = [[*blend, oven] for oven in (0, 0, 1, 1) for blend in blends]
+    problem = Problem(
+        cube(3),
+        runs=12,
+        constraints=["x1 + x2 = 1"],
+        model=Model(terms=["x1", "x2", "x3"]),
+        blocks=Blocks(count=4, hard=["x3"]),
+    )
+    found = diagnose(problem, Design(["x1", "x2", "x3"], points)).estimates
+    # Four blocks pay for the level and the oven. The blend's slope takes one of the 8 within them.
+    assert found.term_freedoms.tolist() == [7, 7, 2] and found.freedom.error == 7

@@ -58,7 +58,8 @@ def test_the_drawn_diagram_of_a_face_tiles_it_and_shows_its_free_area():
     assert sum(shapely.Polygon(cell).area for cell in diagram.cells) == pytest.approx(1)
     sample = rng.random((40_000, 3))
     sample[:, 1] = 1
-    free = shapely.build_area(shapely.MultiLineString(diagram.free_area)).area
+    rings = map(shapely.LinearRing, diagram.free_area)
+    free = sum(shapely.Polygon(ring).area * (1 if ring.is_ccw else -1) for ring in rings)
     assert free == pytest.approx((cdist(sample, centres) > 0.25).all(axis=1).mean(), abs=0.01)
     assert (cdist(face.embed(diagram.free_vertices), centres).min(axis=1) >= 0.25).all()
     assert (cdist(face.embed(diagram.blocked_vertices), centres).min(axis=1) < 0.25).all()
