@@ -1,4 +1,4 @@
-"""Renaming and replacing factors in everything that names it."""
+"""Renaming and replacing factors, in everything that names them."""
 
 from __future__ import annotations
 

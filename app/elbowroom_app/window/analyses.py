@@ -76,9 +76,8 @@ class Analyses:
         def show(certificate: Certificate) -> None:
             assert entry is not None
             figure = certificate_chart(entry.problem, len(entry.design), certificate)
-            bench.certificate.display(
-                figure, "\n".join(verdicts.proof(certificate, entry.design.weights is None))
-            )
+            words = verdicts.proof(certificate, is_exact=entry.design.weights is None)
+            bench.certificate.display(figure, "\n".join(words))
             bench.reveal(bench.certificate, f"Certificate of {entry.number}")
 
         if entry is not None:

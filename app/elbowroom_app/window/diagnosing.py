@@ -80,10 +80,8 @@ class Diagnosing:
 
         def judge() -> tuple[dict[str, Reading], str]:
             found = entry.diagnosed(**test)
-            fit = found.estimates
-            return readings.of_design(entry.problem, found), tables.freedom_words(
-                fit
-            ) if fit else ""
+            freedom = tables.freedom_words(found.estimates) if found.estimates else ""
+            return readings.of_design(entry.problem, found), freedom
 
         self._show((entry.design, test), judge, has_model=entry.problem.model is not None)
 

@@ -60,12 +60,12 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
             for share, text in scale.labels[:: len(scale.labels) // 6 + 1] or ends:
                 # A little inside the corners, where the next edge has its own label.
                 place = start + (0.05 + 0.9 * share) * (end - start)
-                panel.add(Words(place, text, towards=outward, gap=8))
+                panel.add(Words(place, text, towards=outward, gap=14))
         if axis == 2:
             panel.add(Words(end, scale.caption, "ink", (-1, 1), 16))
         else:
             panel.add(
-                Words(middles[outermost], scale.caption, "ink", outward, 38 if scale.labels else 20)
+                Words(middles[outermost], scale.caption, "ink", outward, 44 if scale.labels else 26)
             )
     runs = subject.points[:, chosen]
     nearness = (runs - 0.5) @ seen[:, 2]
