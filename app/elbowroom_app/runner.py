@@ -7,8 +7,11 @@ only: a collection that a worker set off would destroy Qt objects in the wrong t
 from __future__ import annotations
 
 import gc
+import os
+import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -19,9 +22,24 @@ from elbowroom_app.task import Answer, Task
 _running: set[Task[Any]] = set()
 
 
-def _begin(work: Callable[[Task[Answer]], Answer]) -> Task[Answer]:
+def _give_way() -> None:
+    """Let the window go before this thread, and before those that it starts.
+
+    Only on Linux is niceness a thread's own. Windows and macOS favour the window by themselves.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(10)
+
+
+def _begin(work: Callable[[Task[Answer]], Answer], gives_way: bool) -> Task[Answer]:
+    def in_its_turn(task: Task[Answer]) -> Answer:
+        if gives_way:
+            _give_way()
+        return work(task)
+
     gc.disable()
-    task = Task(work)
+    task = Task(in_its_turn)
     _running.add(task)
     return task
 
@@ -45,6 +63,7 @@ class Runner(QObject):
     ticked = Signal(object)
     failed = Signal(object)
     ended = Signal()
+    gives_way = True
 
     def __init__(self, parent: QObject, period: int = 33) -> None:
         super().__init__(parent)
@@ -59,7 +78,7 @@ class Runner(QObject):
         self, work: Callable[[Task[Answer]], Answer], deliver: Callable[[Answer], None]
     ) -> None:
         assert self.task is None
-        self.task, self._deliver = _begin(work), deliver
+        self.task, self._deliver = _begin(work, self.gives_way), deliver
         self._timer.start(min(self._period, 10))
 
     def stop(self) -> None:
@@ -110,6 +129,8 @@ class Runner(QObject):
 
 class Background(Runner):
     """For short work of which only the latest request matters, such as drawing or checking."""
+
+    gives_way = False
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent, period=4)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
 
-from elbowroom import Fault, Problem, RunCounts, available_methods
+from elbowroom import Fault, RunCounts
 from elbowroom_app import theme
 from elbowroom_app.editors import (
     blocks_form,
@@ -76,8 +76,9 @@ class ProblemPanel(QWidget):
         self._arrange()
 
     def display_check(
-        self, faults: Sequence[Fault], problem: Problem | None, counts: RunCounts | None
+        self, faults: Sequence[Fault], methods: Collection[str], counts: RunCounts | None
     ) -> None:
+        """`methods` are those that take the problem; none while it has a fault."""
         self.advice.display(counts, self._document.get(("model",)) is not None)
         if tuple(faults) != self._faults:
             self._faults, self._marked = tuple(faults), []
@@ -89,8 +90,7 @@ class ProblemPanel(QWidget):
             show_faults(self.fault_list, self._marked)
             self._arrange()
         box = self.findChild(QComboBox, "solver.method")
-        if problem is not None and box and isinstance(model := box.model(), QStandardItemModel):
-            methods = available_methods(problem)
+        if methods and box and isinstance(model := box.model(), QStandardItemModel):
             for k in range(box.count()):
                 model.item(k).setEnabled(box.itemData(k) in methods)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from elbowroom import RunCounts, Table, run_counts
+from elbowroom import RunCounts, Table, available_methods, run_counts
 from elbowroom.doors.editing import census
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -20,6 +20,7 @@ class Findings(NamedTuple):
     census: str
     counts: RunCounts | None
     relabelled: dict[Entry, Entry]
+    methods: tuple[str, ...] = ()
 
 
 def examined(project: Project) -> Findings:
@@ -27,7 +28,10 @@ def examined(project: Project) -> Findings:
     if document.problem is None:
         return Findings("", _counts_despite_faults(document), {})
     relabelled = {entry: entry.relabelled(document) for entry in _mislabelled(project)}
-    return Findings(census(document.problem), run_counts(document.problem), relabelled)
+    problem = document.problem
+    return Findings(
+        census(problem), run_counts(problem), relabelled, (*available_methods(problem),)
+    )
 
 
 def _mislabelled(project: Project) -> list[Entry]:

@@ -19,12 +19,14 @@ from PySide6.QtWidgets import (
     QToolTip,
 )
 
-from elbowroom.doors.drawing import Figure, save_figure
+from elbowroom.doors.drawing import Figure, Panel, save_figure
 from elbowroom_app import theme
 from elbowroom_app.plots.captions import Caption, Legend
 from elbowroom_app.plots.panel_view import COLUMNS, ROWS, PanelView
 
-_BUILT_AT_ONCE = 3  # All 21 panels of a matrix would hold the window up for a tenth of a second.
+# Making the items of many panels in one go would hold the window up for a tenth of a second.
+_BUILT_AT_ONCE = 12
+_VIEW, _AXIS = 3, 2  # What each takes to make, in items.
 
 
 class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
@@ -141,21 +143,33 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
         panels, font = self.figure.panels, QFont()
         if len(panels) > 3:
             font.setPointSizeF(0.9 * font.pointSizeF())
-        for panel in panels[len(self._pool) :][:_BUILT_AT_ONCE]:
-            self._pool.append(view := PanelView(self._panels, self))
-            view.display(panel, font, zooms=False)
-            for part, *_ in view.parts():
-                part.hide()
-        if len(self._pool) < len(panels):
-            self._builder.start()
-            return
+        built = 0
+        for k, panel in enumerate(panels):
+            built += self._display_panel(k, panel, font)
+            if built >= _BUILT_AT_ONCE and len(panels) > 3:
+                self.viewport().setUpdatesEnabled(False)
+                self._builder.start()
+                return
         self._is_drawn = True
-        for view, panel in zip(self._pool, panels, strict=False):
-            view.display(panel, font, zooms=len(panels) == 1 and panel.cell is None)
+        self.viewport().setUpdatesEnabled(True)
         self._title.display(self.figure.title)
         self._note.display(self.figure.note)
         self._arrange()
         self.draw_over()
+
+    def _display_panel(self, k: int, panel: Panel, font: QFont) -> int:
+        """Returns how much had to be made for it, in items."""
+        is_new = k == len(self._pool)
+        if is_new:
+            self._pool.append(PanelView(self._panels, self))
+        view = self._pool[k]
+        items, parts = len(view.marks), view.made
+        view.display(panel, font, zooms=len(self.figure.panels) == 1 and panel.cell is None)
+        if is_new or view.made > parts:
+            placed = {part for part, *_ in self._arranged}
+            for part, *_ in view.parts():
+                part.setVisible(part in placed)
+        return _VIEW * is_new + _AXIS * (view.made - parts) + len(view.marks) - items
 
     def _arrange(self) -> None:
         is_held = self.scene().dragItem is not None  # The plot must not shift under the pointer.

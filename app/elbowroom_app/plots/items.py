@@ -56,6 +56,10 @@ class MarkItems:
         self._items: dict[Setter, list[Any]] = defaultdict(list)
         self._shown: dict[tuple[Setter, int], Mark] = {}
 
+    def __len__(self) -> int:
+        """The items made so far."""
+        return sum(map(len, self._items.values()))
+
     def display(self, marks: Sequence[Mark]) -> None:
         before = self._shown if self._colours is theme.now else {}
         self._shown, self._colours, used = {}, theme.now, defaultdict[Setter, int](int)

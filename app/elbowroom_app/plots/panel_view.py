@@ -116,6 +116,11 @@ class PanelView:
     def beside(self) -> _Strip:
         return _Strip(self.box, is_above=False)
 
+    @property
+    def made(self) -> int:
+        """How many of its parts exist."""
+        return len({"title", "across", "up", "above", "beside"} & set(vars(self)))
+
     def parts(self) -> Iterator[tuple[QGraphicsWidget, int, int]]:
         """Those that the panel has, each with its row and column."""
         yield self.box, 2, 1

@@ -59,6 +59,7 @@ class Session(QObject):
         self.faults: tuple[Fault, ...] = ()
         self.census = ""
         self.counts: RunCounts | None = None
+        self.methods: tuple[str, ...] = ()
         self.selection: frozenset[int] = frozenset()
         self.recording: Recording | None = None
         self.replays: dict[int, Recording] = {}
@@ -187,7 +188,7 @@ class Session(QObject):
                 if isinstance(self.error, ProblemError) and self.faults:
                     self.error = None
                 self.checked, self.faults = document, document.faults
-                self.census, self.counts = found.census, found.counts
+                self.census, self.counts, self.methods = found.census, found.counts, found.methods
                 if document is self.project.document:
                     self.history.relabel(found.relabelled)
                 self.valid = document if document.problem else self.valid

@@ -163,8 +163,10 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
     is_brief = backdrop.region.is_box and len(held) > 2  # No panel has room for all the names.
     for name, (_, face, over) in list(found.items())[:_MOST_FACES]:
         panel, lens = _framed(backdrop, over[0], over[1], 0.1), Lens.on(d, *over)
-        settings = backdrop.axes.tidy(face.origin[None] / stretch)[0, held]
-        panel.title = ", ".join(f"{x:g}" for x in settings) if is_brief else name
+        panel.title = name
+        if is_brief:
+            settings = backdrop.axes.tidy(face.origin[None] / stretch)[0, held]
+            panel.title = ", ".join(f"{x:g}" for x in settings)
         if "region" in subject.layers:
             rim = face.vertices()
             rim = rim[np.argsort(np.arctan2(*rim.T))]

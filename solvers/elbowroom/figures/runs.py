@@ -59,9 +59,8 @@ class Subject(NamedTuple):
 
 def gathered(places: Floats, amounts: Floats) -> tuple[Ints, Ints, Floats]:
     """One index for each place that a screen can tell apart, each point's group, and their sums."""
-    _, first, same = np.unique(
-        (places * 500).round(), axis=0, return_index=True, return_inverse=True
-    )
+    pixels = (places * 500).round() @ np.array([1, 1j])[: places.shape[1]]  # Quicker than rows.
+    _, first, same = np.unique(pixels, return_index=True, return_inverse=True)
     return first, same.ravel(), np.bincount(same.ravel(), amounts, len(first)).astype(float)
 
 

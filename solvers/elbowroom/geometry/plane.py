@@ -87,19 +87,16 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None)
     shape = hull if within is None else shapely.make_valid(within)
     shapely.prepare(shape)
     cells = _cells(sites, weights, hull.length)
-    meets = shapely.intersects(shape, cells)
-    is_cut = meets & ~shapely.contains_properly(shape, np.where(meets, cells, None))
-    cells[is_cut], cells[~meets] = shapely.intersection(cells[is_cut], shape), None
+    is_cut = ~shapely.contains_properly(shape, cells) & ~shapely.is_empty(cells)
+    cells[is_cut] = shapely.intersection(cells[is_cut], shape)
     shown = shapely.area(cells) > 1e-12 * shape.area
     pieces, cell_of = shapely.get_parts(cells[shown], return_index=True)
     edges, piece_of = shapely.get_rings(pieces, return_index=True)
-    rings = [shapely.get_coordinates(edge) for edge in edges]
-
-    vertices = np.vstack(rings)
-    owners = np.repeat(np.flatnonzero(shown)[cell_of[piece_of]], [len(ring) for ring in rings])
+    vertices, ring_of = shapely.get_coordinates(edges, return_index=True)
+    owners = np.flatnonzero(shown)[cell_of[piece_of[ring_of]]]
     powers = ((vertices - sites[owners]) ** 2).sum(axis=1) - weights[owners]
-    places = (vertices / shape.length).round(6)
-    _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
+    places = (vertices / shape.length).round(6) @ [1, 1j]  # Quicker to sort than rows.
+    _, first, same = np.unique(places, return_index=True, return_inverse=True)
     if within is not None and shapely.get_num_coordinates(shape) > _MOST_CORNERS:
         # The corners of a curve would hide those at which cells meet.
         is_shared = np.bincount(same.ravel(), owners != owners[first][same.ravel()]) > 0
@@ -111,16 +108,20 @@ def face_diagram(face: Flat, centres: Floats, radii: Floats, within: Any = None)
     reach = np.sqrt(np.maximum(weights[roomy], 0))
     discs = shapely.buffer(shapely.points(sites[roomy]), reach, quad_segs=12)
     free = shapely.get_parts(shapely.orient_polygons(shapely.difference(cells[roomy], discs)))
-    free_rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(free)]
     return FaceDiagram(
         np.flatnonzero(shown),
         sites[shown],
         weights[shown],
-        rings,
-        free_rings,
+        _corners(edges),
+        _corners(shapely.get_rings(free)),
         vertices[is_free],
         vertices[~is_free],
     )
+
+
+def _corners(rings: Any) -> list[Floats]:
+    ends = np.cumsum(shapely.get_num_coordinates(rings))
+    return np.split(shapely.get_coordinates(rings), ends)[:-1]
 
 
 def _cells(sites: Floats, weights: Floats, size: float) -> Any:
@@ -133,6 +134,7 @@ def _cells(sites: Floats, weights: Floats, size: float) -> Any:
     duals = -hull.equations[lower, :2] / hull.equations[lower, 2:3] / 2 * reach
     owners = hull.simplices[lower].ravel()
     order = np.argsort(owners, kind="stable")
-    empty = np.full(len(points), shapely.MultiPoint(), object)
-    clouds = shapely.multipoints(duals[order // 3], indices=owners[order], out=empty)
+    order = np.repeat(order, 2)  # A line is quicker to make than points are, but needs two.
+    empty = np.full(len(points), shapely.LineString(), object)
+    clouds = shapely.linestrings(duals[order // 3], indices=owners[order], out=empty)
     return shapely.convex_hull(clouds[: len(sites)])
