@@ -25,7 +25,7 @@ class Caption(QGraphicsWidget):
     def __init__(self, parent: QGraphicsWidget, colour: str = "ink", is_bold: bool = False) -> None:
         super().__init__(parent)
         self.text, self._colour, self._words = "", colour, QGraphicsSimpleTextItem(self)
-        self._gap = 0
+        self._gap, self._shown = 0, tuple[object, ...]()
         font = QFont()
         font.setBold(is_bold)
         self._words.setFont(font)
@@ -34,7 +34,9 @@ class Caption(QGraphicsWidget):
 
     def display(self, text: str, gap: int = 0) -> None:
         """`gap` is room above it."""
-        self.text, self._gap = text, gap
+        if (asked := (text, gap, theme.now)) == self._shown:
+            return
+        self.text, self._gap, self._shown = text, gap, asked
         height = gap + QFontMetrics(self._words.font()).height() + 3 if text else 0
         self._words.setBrush(inks.brush((self._colour, 1)))
         self.setMinimumHeight(height)
