@@ -17,6 +17,7 @@ from elbowroom_app import theme
 from elbowroom_app.plots import inks
 
 _SAMPLE_WIDTH = 48  # With the room on both sides.
+_MOST_KEPT = 4
 
 
 class Caption(QGraphicsWidget):
@@ -56,7 +57,7 @@ class Legend(QGraphicsWidget):
 
     def __init__(self, parent: QGraphicsWidget) -> None:
         super().__init__(parent)
-        self._shown: tuple[object, ...] = ()
+        self._kept: list[tuple[object, Any]] = []
         self._asked: tuple[object, ...] = ()
         self._legend: Any = None
         self.setMaximumHeight(0)
@@ -76,9 +77,8 @@ class Legend(QGraphicsWidget):
             1,
         )
         look = [key._replace(words="") for key in keys], columns, theme.now
-        if look != self._shown:
-            self._shown = look
-            self._rebuild(keys, columns)
+        if not self._kept or look != self._kept[-1][0]:
+            self._change(look, keys, columns)
         for (_, label), key in zip(self._legend.items, keys, strict=True):
             text = f"{html.escape(key.words)}&nbsp;&nbsp;&nbsp;"
             if label.text != text:
@@ -92,10 +92,21 @@ class Legend(QGraphicsWidget):
             self.setMaximumHeight(height)
         self._place()
 
-    def _rebuild(self, keys: Sequence[Key], columns: int) -> None:
+    def _change(self, look: object, keys: Sequence[Key], columns: int) -> None:
+        """A legend is slow to make, and each Run brings back the last few."""
         if self._legend is not None:
             self._legend.hide()
-            self._legend.deleteLater()
+        looks = [kept for kept, _ in self._kept]
+        if look in looks:
+            self._legend = self._kept.pop(looks.index(look))[1]
+            self._legend.show()
+        else:
+            self._build(keys, columns)
+        self._kept.append((look, self._legend))
+        if len(self._kept) > _MOST_KEPT:
+            self._kept.pop(0)[1].deleteLater()
+
+    def _build(self, keys: Sequence[Key], columns: int) -> None:
         self._legend = pg.LegendItem(
             colCount=columns,
             frame=False,

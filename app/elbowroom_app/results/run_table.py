@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import (
@@ -36,6 +37,7 @@ _EDITABLE = _FIXED | Qt.ItemFlag.ItemIsEditable
 _WIDEST_COLUMN, _MOST_SPARE = 240, 50
 _PAGE = 1000
 _MOST_SELECTED = 10_000
+_cell_text = lru_cache(4096)(tables.cell_text)  # Most settings recur, within a sheet and between.
 
 
 class Sheet(NamedTuple):
@@ -107,7 +109,7 @@ class RunModel(QAbstractTableModel):
         cell = "new" if cells is None else cells[place]
         if role == _EDITED and not isinstance(cell, str):
             return format(cell, ".12g")
-        return "◉ " * (name == "run" and row in self.sheet.pins) + tables.cell_text(name, cell)
+        return "◉ " * (name == "run" and row in self.sheet.pins) + _cell_text(name, cell)
 
     def flags(self, index: Index) -> Qt.ItemFlag:
         sheet = self.sheet

@@ -185,7 +185,7 @@ class Workbench(QWidget):
 
     def _show_progress(self, task: Task[Any] | None) -> None:
         recording: Recording | None = self._session.recording
-        if recording is None or task is None:
+        if recording is None or task is None or task.wait(0):  # The result is drawn next.
             return
         problem, progress = recording.problem, task.latest
         if self.tabs.currentWidget() is self.sheet:
