@@ -13,7 +13,8 @@ import time
 
 from elbowroom_resources import FIRST_EXAMPLE
 
-EXAMPLES = ("reactor", "boreholes", "simulation", "formulation", "blood-sampling", "thesis-bridge")
+EXAMPLES = ("reactor", "boreholes", "simulation", "formulation", "blood-sampling")
+EXAMPLES += ("thesis-bridge", "thesis-size-and-cost")
 
 
 def measure(name: str) -> None:

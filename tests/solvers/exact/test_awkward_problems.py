@@ -47,9 +47,16 @@ def test_an_earlier_run_in_a_stratum_outside_the_region_is_owed_no_others(criter
 
 
 def test_a_start_may_hold_only_the_earlier_runs():
-    problem = Problem([X], runs=6, model=LINEAR, costs=[Cost("c", 1, 4)], existing={"x": [-1, 1]})
-    result = solve(problem, start=Design(["x"], [[-1], [1]]))
-    assert sorted(result.design.points.ravel()) == [-1, -1, 1, 1]
+    done = np.array([[-1, -1], [1, 0], [0, 1]])
+    problem = Problem(
+        cube(2, -1, 1),
+        runs=8,
+        model=LINEAR,
+        costs=[Cost("c", 1, 6)],
+        existing={"x1": done[:, 0].tolist(), "x2": done[:, 1].tolist()},
+        privacy=Privacy("bridge", 0.1),
+    )
+    assert len(solve(problem, start=Design(["x1", "x2"], done)).design) == 6
 
 
 def test_a_hard_category_in_a_latin_hypercube_is_as_even_as_its_blocks_allow():
