@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from elbowroom.constraints.strata import Strata
 from elbowroom.criteria.compound import Compound
 from elbowroom.errors import refusal
 from elbowroom.names import SUMMARIES, offered_methods
@@ -50,7 +51,6 @@ def _obstacle(problem: Problem, method: str) -> str | None:
 def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
     known = numerics(problem)
     is_unused = known.spacing is not None and not known.spacing.stretch.all()
-    is_balanced = known.axes.is_category.any() and not known.criterion.needs_model
     is_custom = problem.objective is not None or known.rule == "custom"
     obstacles = {
         "a region that is not a polytope": shape_of(known.region) is not None,
@@ -60,7 +60,7 @@ def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
         "costs": bool(problem.costs),
         "quotas": bool(problem.quotas) or known.rule == "strata",
         "a function in Python": is_custom,
-        "factors to be balanced": is_unused if known.rule == "latin-hypercube" else is_balanced,
+        "factors to be balanced": len(Strata(known).balanced) > 0,
         "a distance that leaves out a factor": is_unused and method == "grid",
     }
     return next((words for words, is_there in obstacles.items() if is_there), None)

@@ -123,15 +123,16 @@ def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats
         _, same, counts = np.unique(
             design.round(9), axis=0, return_inverse=True, return_counts=True
         )
-        sizes = counts[same.ravel()][fixed:]
         # With no lone run, the smallest groups are emptied, a run at a time, into others as large.
-        lone = fixed + np.flatnonzero(sizes == sizes.min())
+        group = same.ravel()
+        sizes, smallest = counts[group], counts[group[fixed:]].min()
+        lone = fixed + np.flatnonzero(sizes[fixed:] == smallest)
         lone = np.random.default_rng(len(lone)).permutation(lone)[:_MOST_TRIED]
         losses = np.empty((len(lone), len(design)))
         for row, i in zip(losses, lone, strict=True):
             reset(state, np.delete(design, i, axis=0))
             row[:] = losses_if_added(state, design)
-            row[(same.ravel() == same.ravel()[i]) | (counts[same.ravel()] < sizes.min())] = np.inf
+            row[(group == group[i]) | (sizes < smallest)] = np.inf
             yield None
         losses[:, ~known.region.contains(design)] = np.inf
         for place in np.argsort(losses, axis=None)[: min(500, np.isfinite(losses).sum())]:
