@@ -10,7 +10,13 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 TOLERANCE = 1e-9
-"""The relative slack that the checker allows on every limit, distance and constraint."""
+"""The relative slack on every limit, distance and constraint.
+
+The checker allows it, so every list of a grid's points, ceiling and refusal must allow it too.
+"""
+
+SLACK = 1e-12
+"""What a search allows itself where a setting is continuous, and so can be put on the very edge."""
 
 
 def significant(values: Floats, digits: int) -> Floats:

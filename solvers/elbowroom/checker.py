@@ -1,4 +1,8 @@
-"""The plain check that every result passes. It shares no state with any search."""
+"""The plain check that every result passes. It shares no state with any search.
+
+The user's expressions are evaluated on `settings`, the very numbers of the run sheet. Lengths are
+measured on `points`, the same runs scaled.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
-from elbowroom.design import Design, as_scaled, shares
+from elbowroom.design import Design, as_scaled, as_settings, costs_of_runs, shares
+from elbowroom.problem.axes import LEVEL_TOLERANCE
 from elbowroom.problem.earlier import EarlierRuns
 from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
@@ -17,7 +22,6 @@ from elbowroom.problem.replication import repeats_in
 from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.spacing import free_levels
 
-_LEVEL_TOLERANCE = 1e-7
 _NAMED = 5
 
 
@@ -27,19 +31,17 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
     if (design.weights is None) != (problem.kind == "exact"):
         has = "has no" if design.weights is None else "has"
         return [f"the problem asks for an {problem.kind} design, and this one {has} weights"]
-    runs, earlier = (
-        problem.runs * shares(problem, len(points), design.weights),
-        numerics(problem).earlier,
-    )
+    settings, earlier = as_settings(problem, design, points), numerics(problem).earlier
+    runs = problem.runs * shares(problem, len(points), design.weights)
     is_new = ~earlier.among(points, runs)
     missing = len(earlier) - int((~is_new).sum())
     each = f", each as a row of weight 1/{problem.runs}" * (design.weights is not None)
     return [
         *[f"{missing} of the earlier runs are missing{each}"] * (missing > 0),
-        *_region(problem, points, is_new),
+        *_region(problem, points, settings, is_new),
         *(() if any_size else _size(problem, runs)),
-        *_limits(problem, points, runs, is_new),
-        *_privacy(problem, points, is_new),
+        *_limits(problem, points, settings, runs, is_new),
+        *_privacy(problem, points, settings, is_new),
         *_blocks(problem, points),
         *_replication(problem, points, is_new),
     ]
@@ -48,14 +50,14 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
 def keeps_limits(problem: Problem, points: Floats) -> bool:
     """Whether runs at these scaled points, earlier ones first, keep the linear limits."""
     is_new = np.arange(len(points)) >= len(numerics(problem).earlier)
-    return not any(_limits(problem, points, np.ones(len(points)), is_new))
+    settings = numerics(problem).axes.as_run(points)
+    return not any(_limits(problem, points, settings, np.ones(len(points)), is_new))
 
 
 def spending(problem: Problem, design: Design) -> dict[str, float]:
     """How much of each budget `design` uses."""
-    points = as_scaled(problem, design)
-    runs = problem.runs * shares(problem, len(points), design.weights)
-    return {b.name: float(runs @ b.per_run(points)) for b in numerics(problem).budgets}
+    runs = problem.runs * shares(problem, len(design), design.weights)
+    return {name: float(runs @ costs) for name, costs in costs_of_runs(problem, design).items()}
 
 
 def _rows(chosen: Bools) -> str:
@@ -64,31 +66,28 @@ def _rows(chosen: Bools) -> str:
     return "row" + "s" * (len(numbers) > 1) + " " + listing(numbers + [f"{more} more"] * (more > 0))
 
 
-def _region(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
+def _region(problem: Problem, points: Floats, settings: Floats, is_new: Bools) -> Iterator[str]:
     region = numerics(problem).region
     axes = region.axes
-    outside = np.abs(points - 0.5) > 0.5 + TOLERANCE
-    off_level = np.abs(points - axes.snapped(points)) > _LEVEL_TOLERANCE + 2 * axes.resolution
-    outside, off_level = outside & is_new[:, None], off_level & is_new[:, None]
     if isinstance(region, ListedRegion):
-        unlisted = is_new & (np.abs(points - region.onto_levels(points)) > _LEVEL_TOLERANCE).any(
-            axis=1
-        )
-        if unlisted.any():
+        misses = np.abs(points - region.onto_levels(points)).max(axis=1)
+        if (unlisted := is_new & (misses > LEVEL_TOLERANCE)).any():
             yield f"no candidate has the settings of {_rows(unlisted)}"
         return
+    outside = (np.abs(points - 0.5) > 0.5 + TOLERANCE) & is_new[:, None]
+    off_level = ~axes.is_on_levels(points) & is_new[:, None]
     for k, name in enumerate(axes.names):
         if outside[:, k].any():
             yield f"{name} is outside [{axes.low[k]:g}, {axes.high[k]:g}] in {_rows(outside[:, k])}"
         elif off_level[:, k].any():
             yield f"{name} is not at one of its levels in {_rows(off_level[:, k])}"
     for constraint, broken in zip(
-        region.constraints, region.breaches(points, TOLERANCE).T & is_new, strict=True
+        region.constraints, region.breaches(points).T & is_new, strict=True
     ):
         if broken.any():
             yield f'"{constraint.text}" is broken in {_rows(broken)}'
     if (shape := shape_of(region)) is not None:
-        breaches = shape.breaches(points) & is_new[:, None]
+        breaches = shape.breaches(points, settings) & is_new[:, None]
         for text in dict.fromkeys(shape.texts):
             if (broken := np.asarray(breaches[:, np.equal(shape.texts, text)].any(axis=1))).any():
                 yield f"{text} is broken in {_rows(broken)}"
@@ -107,26 +106,28 @@ def _size(problem: Problem, runs: Floats) -> Iterator[str]:
         yield f"the weights add up to {share:.10g}, not 1"
 
 
-def _limits(problem: Problem, points: Floats, runs: Floats, is_new: Bools) -> Iterator[str]:
+def _limits(
+    problem: Problem, points: Floats, settings: Floats, runs: Floats, is_new: Bools
+) -> Iterator[str]:
     """Earlier runs may fill a stratum or a point past its limit, if no new run joins them."""
     known = numerics(problem)
     for budget in known.budgets:
-        spent = runs @ budget.per_run(points)
+        spent = runs @ budget.per_run(points, settings)
         too_little = problem.limits == "equal" and spent < budget.total * (1 - TOLERANCE)
         if too_little or spent > budget.total * (1 + TOLERANCE):
             yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
     for quota in known.quotas:
-        strata = quota.strata(points)
+        strata = quota.strata(points, settings)
         most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
         if most > quota.at_most * (1 + TOLERANCE):
             yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
         if quota.at_least:
-            labels = np.append(quota.labels(points), quota.known_labels)
+            labels = np.append(quota.labels(points, settings), quota.known_labels)
             # A stratum outside the region, where only earlier runs stand, cannot be filled.
             is_in = np.isin(labels, np.append(labels[: len(points)][is_new], quota.known_labels))
             counts = np.append(runs, np.zeros(len(quota.known_labels)))[is_in]
             filled = np.bincount(np.unique(labels[is_in], return_inverse=True)[1], counts)
-            if (least := filled.min(initial=np.inf)) < quota.at_least * (1 - TOLERANCE):
+            if (least := min(filled, default=np.inf)) < quota.at_least * (1 - TOLERANCE):
                 yield f"{quota.name} asks for {quota.at_least:g} runs, and has {least:.10g}"
     if known.cap is not None:
         same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
@@ -175,7 +176,7 @@ def _latin_hypercube(known: Numerics, points: Floats, is_new: Bools) -> Iterator
                 yield f"{name} does not take its levels equally often, as a Latin hypercube must"
 
 
-def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
+def _privacy(problem: Problem, points: Floats, settings: Floats, is_new: Bools) -> Iterator[str]:
     spacing = numerics(problem).spacing
     if spacing is None:
         return
@@ -183,10 +184,9 @@ def _privacy(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
         yield from _latin_hypercube(numerics(problem), points, is_new)
         return
     count, first = 0, ""
-    for i in np.flatnonzero(spacing.crowded(points)[:-1]):
-        close = np.flatnonzero(
-            spacing.conflicts(points[i], points[i + 1 :]) & (is_new[i] | is_new[i + 1 :])
-        )
+    for i in np.flatnonzero(spacing.crowded(points, settings)[:-1]):
+        conflicts = spacing.conflicts(points[i], points[i + 1 :], settings[i:])
+        close = np.flatnonzero(conflicts & (is_new[i] | is_new[i + 1 :]))
         count += len(close)
         if len(close) and not first:
             first = f"rows {i + 1} and {i + 2 + close[0]}"

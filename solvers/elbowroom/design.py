@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import listing
 from elbowroom.problem.problem import Problem, numerics
@@ -60,6 +60,35 @@ def _read_only(place: str, values: ArrayLike) -> Floats:
 
 def as_scaled(problem: Problem, design: Design) -> Floats:
     """The design's points in the problem's scaled coordinates and order of factors."""
+    return numerics(problem).axes.placed(_in_order(problem, design))
+
+
+def as_settings(problem: Problem, design: Design, scaled: Floats) -> Floats:
+    """The design's own numbers, in the problem's order. One that stands for a level is that level.
+
+    `scaled` is `as_scaled` of it.
+    """
+    known = numerics(problem)
+    axes, spacing = known.axes, known.spacing
+    is_level = axes.is_discrete & axes.is_on_levels(scaled) | (scaled == 0) | (scaled == 1)
+    if spacing is not None and spacing.rule == "latin-hypercube":
+        levels = np.round(scaled * (known.runs - 1)) / max(known.runs - 1, 1)
+        is_latin = (spacing.stretch > 0) & (np.abs(scaled - levels) <= TOLERANCE)
+        is_level, scaled = is_level | is_latin, np.where(is_latin, levels, scaled)
+    return np.where(is_level, axes.as_run(scaled), _in_order(problem, design))
+
+
+def costs_of_runs(problem: Problem, design: Design) -> dict[str, Floats]:
+    """What one run at each row takes of each budget."""
+    budgets = numerics(problem).budgets
+    if not budgets:
+        return {}
+    points = as_scaled(problem, design)
+    settings = as_settings(problem, design, points)
+    return {budget.name: budget.per_run(points, settings) for budget in budgets}
+
+
+def _in_order(problem: Problem, design: Design) -> Floats:
     axes = numerics(problem).axes
     if sorted(design.factors) != sorted(axes.names):
         message = f"it sets {listing(design.factors)}, and the problem has {listing(axes.names)}"
@@ -69,7 +98,7 @@ def as_scaled(problem: Problem, design: Design) -> Floats:
         if np.abs(design.points[:, columns[k]] / axes.high[k] - 0.5).max() > 0.5 + 1e-9:
             cure = f"Give each category's position, from 0 to {axes.high[k]:.0f}."
             raise refusal("design", f"{axes.names[k]} has a category that does not exist", cure)
-    return np.ascontiguousarray(axes.scaled(design.points[:, columns]))
+    return design.points[:, columns]
 
 
 def shares(problem: Problem, count: int, weights: Floats | None) -> Floats:

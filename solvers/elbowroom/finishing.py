@@ -11,6 +11,7 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.bounds.ceilings import ROUNDING
 from elbowroom.checker import spending, violations
+from elbowroom.constraints.strata import Strata
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError
@@ -81,6 +82,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
             *known.notices,
             *job.notices,
             *known.criterion.caveats(as_scaled(problem, design), design.weights),
+            *_about_balance(problem, design),
             *_about_the_value(problem, value, design.points),
         ),
     )
@@ -109,7 +111,7 @@ def _tidiest(
         if not broken:
             return design, value
     if violations(problem, design):
-        natural = known.axes.natural(points)
+        natural = known.axes.as_run(points)  # With every digit, as the search saw them.
         if broken := violations(problem, as_design(problem, natural, weights)):
             raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
     is_hurried = job.time_limit is not None or reason == "stopped"
@@ -126,6 +128,12 @@ def _price(problem: Problem, value: float, ceiling: Ceiling | None) -> float:
     finest = 1e-8 if problem.kind == "approximate" else 1e-6
     limits = [10.0 ** math.ceil(math.log10(max(gap, finest))), 1 - (problem.solver.efficiency or 0)]
     return min([PRICE, *((limit - gap) / 2 for limit in limits if limit >= gap)])
+
+
+def _about_balance(problem: Problem, design: Design) -> list[str]:
+    if not problem.costs or design.weights is not None:
+        return []
+    return Strata(numerics(problem)).notices(as_scaled(problem, design))
 
 
 def _about_the_value(problem: Problem, value: float, points: Floats) -> Iterator[str]:

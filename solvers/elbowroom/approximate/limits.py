@@ -72,7 +72,9 @@ class Limits:
                     # No whole run fits in a stratum of less than one, and 1e-12 runs close it.
                     whole = math.floor(runs + TOLERANCE * abs(runs)) or 1e-12
                     share = (whole if self._is_exact else runs) / self.runs
-                    self.sides.append(Side(quota, found, share))
+                    # Whole runs owe nothing to a stratum that the checker does not know of.
+                    is_owed = runs < 0 and self._is_exact
+                    self.sides.append(Side(quota, quota.known_labels if is_owed else found, share))
         self.stratum_shares: Floats = np.repeat(
             [side.share for side in self.sides], [len(side.labels) for side in self.sides]
         )

@@ -13,11 +13,10 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.problem.algebra import derivative
-from elbowroom.problem.expressions import apply, symbol
+from elbowroom.problem.expressions import JUMPS, apply, symbol
 from elbowroom.problem.intervals import enclose
 from elbowroom.problem.program import OPCODES, Program, assemble, run
-
-JUMPS = ("floor", "sign")
+from elbowroom.problem.written import largest_shift
 
 _ROUNDING = 4e-16
 _MOST_POWER = 8
@@ -67,6 +66,10 @@ def planes(program: Program, low: Floats, high: Floats) -> Planes:
                 form = _Form(middle, {a: half}, np.zeros(n), least, most)
             elif operation in ("number", *JUMPS):
                 form = _Form(middle, {}, half, least, most)
+            elif operation == "as written":
+                error = forms[a].error + largest_shift(forms[a].high, program.table_of(b))
+                form = _Form(forms[a].centre, forms[a].slopes, error, least, most)
+                form = _or_interval(form, middle, half)
             else:
                 operands = [forms[k] for k in (a, b) if k >= 0]
                 form = _Form(*_apply(operation, operands), least, most)

@@ -65,7 +65,8 @@ def check_budgets(known: Numerics, fewest: int) -> None:
         least = fewest * lowest(known.region, budget.per_run) if fewest * costs.min() > left else 0
         terms = len(known.regressors) if known.criterion.needs_model else 0
         if least > left and fewest > terms - len(known.earlier):
-            message = f"{fewest} runs cost at least {rounded_down(least):g} of {budget.name}"
+            shown = rounded_down(least * (1 + 100 * TOLERANCE))  # 4, and not 3.999.
+            message = f"{fewest} runs cost at least {shown:g} of {budget.name}"
             raise refusal(place, message, "Raise the budget well above that.")
         if least > left or (terms * costs.max() > left and _least_for_model(known, budget) > left):
             message = (

@@ -12,11 +12,11 @@ import numpy as np
 
 from elbowroom.approximate.column_generation import Optimum
 from elbowroom.arrays import Floats
-from elbowroom.bounds.box_region import trimmed
-from elbowroom.bounds.box_strata import UNKNOWN, possible_strata
 from elbowroom.bounds.duality import Proof, ceiling_from
 from elbowroom.bounds.surplus import Peaks, Surplus
 from elbowroom.job import Ceiling
+from elbowroom.problem.box_strata import UNKNOWN, possible_strata
+from elbowroom.problem.boxes import trimmed
 from elbowroom.problem.numerics import Numerics
 
 BASIS = "proved over the whole region, by branch and bound on boxes"

@@ -10,8 +10,8 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.bounds import separation
 from elbowroom.bounds.balls import pitches
-from elbowroom.bounds.box_region import trimmed
-from elbowroom.bounds.box_strata import possible_strata
+from elbowroom.problem.box_strata import possible_strata
+from elbowroom.problem.boxes import trimmed
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
 

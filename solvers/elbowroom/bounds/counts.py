@@ -47,7 +47,6 @@ def candidates_of(problem: Problem) -> Floats | None:
     points = known.region.lattice(finite, most)
     if points is None:
         return None
-    points = separation.as_written(known.axes, points)
     if known.spacing is not None and known.rule not in ("latin-hypercube", "custom"):
         for run in known.earlier.scaled:
             points = points[~known.spacing.conflicts(run, points)]

@@ -7,10 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.optimize import linprog
 
-from elbowroom.arrays import TOLERANCE, Floats, Ints
+from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
 from elbowroom.problem.algebra import linear_form
+from elbowroom.problem.boxes import halved, whole_box
 from elbowroom.problem.intervals import enclose
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.program import assemble
@@ -62,7 +63,7 @@ def lowest_found(region: Region, formula: Formula) -> float:
 def linear_bound(region: Region, slopes: Floats) -> float:
     """A lower bound on ``slopes @ u``. By weak duality, any prices give a true one."""
     normals, offsets = region.inequalities
-    low, high = _box(region)
+    offsets, (low, high) = offsets + region.axes.tolerance, whole_box(region)
     prices, size = np.zeros(len(offsets)), np.abs(slopes).max()
     if len(offsets) and size:
         answer = linprog(slopes / size, normals, offsets, bounds=np.column_stack([low, high]))
@@ -72,11 +73,6 @@ def linear_bound(region: Region, slopes: Floats) -> float:
     return float(np.minimum(reduced * low, reduced * high).sum() - prices @ offsets)
 
 
-def _box(region: Region) -> Floats:
-    """The lower and the upper corner. With a `step`, levels may stop short of a range's ends."""
-    return np.array([(0, 1) if x is None else x[[0, -1]] for x in region.axes.levels], float).T
-
-
 def _by_branching(region: Region, formula: Formula) -> float:
     """Interval branch and bound: halve the boxes whose bounds are lowest, for a fixed while."""
     axes, (normals, offsets) = region.axes, region.inequalities
@@ -84,7 +80,7 @@ def _by_branching(region: Region, formula: Formula) -> float:
     is_used = np.array([name in named for name in axes.names])
     rising, falling = np.maximum(normals, 0).T, np.minimum(normals, 0).T
     reached = float(formula(region.probes).min())
-    boxes = _box(region)[None]
+    boxes = whole_box(region)[None]
     bounds = enclose(program, boxes[:, 0], boxes[:, 1])[0][:, 0]
     for _ in range(min(_MOST_ROUNDS, _MOST_INSTRUCTIONS // len(program.constants))):
         widths = (boxes[:, 1] - boxes[:, 0]) * is_used
@@ -95,24 +91,11 @@ def _by_branching(region: Region, formula: Formula) -> float:
         # Of boxes with equal bounds the smallest go first, so that the search gets to a point.
         order = np.lexsort((widths.sum(axis=1), bounds))
         chosen = order[widths[order].any(axis=1)][:_SPLIT_AT_ONCE]
-        halves = _halves(region, boxes[chosen], widths[chosen].argmax(axis=1))
+        halves = halved(region, boxes[chosen], widths[chosen].argmax(axis=1))
         least = halves[:, 0] @ rising + halves[:, 1] @ falling
-        halves = halves[(least <= offsets + TOLERANCE).all(axis=1)]
+        halves = halves[(least <= offsets + axes.tolerance).all(axis=1)]
         boxes = np.concatenate([np.delete(boxes, chosen, axis=0), halves])
         fresh = enclose(program, halves[:, 0], halves[:, 1])[0][:, 0]
         bounds = np.concatenate([np.delete(bounds, chosen), fresh])
         boxes, bounds = boxes[bounds < reached], bounds[bounds < reached]
     return float(bounds.min(initial=reached))
-
-
-def _halves(region: Region, boxes: Floats, factors: Ints) -> Floats:
-    """Each box (2, d) cut in two along its factor. A discrete one is cut between two levels."""
-    lower, upper = boxes.copy(), boxes.copy()
-    for k in np.unique(factors):
-        own, levels = factors == k, region.axes.levels[k]
-        below = above = boxes[own, :, k].mean(axis=1)
-        if levels is not None:
-            place = np.searchsorted(levels, below, side="right")
-            below, above = levels[place - 1], levels[place]
-        lower[own, 1, k], upper[own, 0, k] = below, above
-    return np.concatenate([lower, upper])

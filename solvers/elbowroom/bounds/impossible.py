@@ -81,8 +81,10 @@ def distance_capacity(problem: Problem) -> int:
     known = numerics(problem)
     region, spacing = known.region, known.spacing
     assert spacing is not None and spacing.delta is not None
-    delta = lowest(region, spacing.delta) * (1 - TOLERANCE)
-    sides = np.ptp(region.extent, axis=0) * spacing.stretch
+    delta = lowest(region, spacing.delta) * SNUG
+    if not region.is_box:  # Two runs may lie outside opposite faces, each by the tolerance.
+        delta -= 2 * region.axes.tolerance * float(np.linalg.norm(spacing.stretch))
+    sides = np.ptp(region.outer_extent, axis=0) * spacing.stretch
     measured = [region.axes.levels[k] for k in np.flatnonzero(spacing.stretch)]
     places = math.prod(math.inf if x is None else float(len(x)) for x in measured)
     most = min(places, region.grid_size, _ENDLESS)
@@ -97,8 +99,8 @@ def gap_capacity(problem: Problem) -> int:
     """No more new runs than this fit under a rule that keeps a gap on each of some factors."""
     region, spacing = numerics(problem).region, numerics(problem).spacing
     assert spacing is not None and spacing.delta is not None
-    lengths = (np.ptp(region.extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
-    delta = lowest(region, spacing.delta) * (1 - TOLERANCE)
+    lengths = (np.ptp(region.outer_extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
+    delta = lowest(region, spacing.delta) * SNUG
     return int(min(lengths.min(initial=np.inf) / delta + 1, _ENDLESS) if delta else _ENDLESS)
 
 
@@ -107,14 +109,15 @@ def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:
     delta, faults = lowest(region, spacing.delta), []
     gaps = delta / np.where(spacing.stretch > 0, spacing.stretch, np.inf)
     for k in np.flatnonzero(gaps):
-        name, unit, (low, high) = region.axes.names[k], spacing.units[k], region.extent[:, k]
-        if (runs - 1) * gaps[k] * SNUG > high - low:
-            widest = rounded_down((high - low) / (runs - 1) * unit, 6)
-            most = math.floor((high - low) / gaps[k] / SNUG) + 1
+        name, unit = region.axes.names[k], spacing.units[k]
+        gap = gaps[k] * SNUG - 2 * region.axes.resolution[k]  # What the checker asks for.
+        if (runs - 1) * gap > (length := np.ptp(region.outer_extent[:, k])):
+            widest = rounded_down(np.ptp(region.extent[:, k]) / (runs - 1) * unit, 6)
+            most = math.floor(length / gap) + 1
             message = f"{runs} runs need delta <= {widest:g} on {name}, not {gaps[k] * unit:g}"
             faults.append(Fault("privacy.delta", message, f"Lower it, or use at most {most} runs."))
         elif (inside := _levels_inside(region, int(k))) is not None:
-            most = len(spaced_levels(inside, gaps[k] * SNUG))
+            most = len(spaced_levels(inside, gap))
             if most < runs:
                 message = (
                     f"only {most} levels of {name} can be delta apart, and there are {runs} runs"
@@ -133,9 +136,10 @@ def room_for_gaps(region: Region, gaps: Floats, runs: int) -> float:
     """The largest factor on `gaps` for which the mean of the runs can still be in the region."""
     normals = np.vstack([region.normals, region.equations, -region.equations])
     offsets = np.concatenate([region.offsets, region.targets, -region.targets])
-    least = np.minimum(normals * region.extent[0], normals * region.extent[1]).sum(axis=1)
+    least = np.minimum(*(normals * ends for ends in region.outer_extent)).sum(axis=1)
     spread = np.abs(normals) @ gaps * (runs - 1) / 2
-    return float(((offsets - least + 1e-12) / np.maximum(spread, 1e-300)).min(initial=np.inf))
+    room = offsets - least + region.axes.tolerance
+    return float((room / np.maximum(spread, 1e-300)).min(initial=np.inf))
 
 
 def _check_latin_hypercube(known: Numerics) -> None:
@@ -148,16 +152,16 @@ def _check_latin_hypercube(known: Numerics) -> None:
     for k, levels in wanted.items():
         table[:, k] = levels
     missed = np.abs(axes.snapped(table) - table).max(axis=0) > TOLERANCE + 2 * axes.resolution
-    is_possible = (mean_slack(region, wanted) >= -TOLERANCE).all()
+    is_possible = (mean_slack(region, wanted) >= -axes.tolerance).all()
     for k, levels in wanted.items():
         if missed[k]:
             message = f"a Latin hypercube needs {runs} equally spaced levels of {axes.names[k]}"
             raise refusal(f"factors[{k + 1}]", message, "Make the factor continuous.")
-        low, high = region.extent[:, k]
+        low, high = region.outer_extent[:, k]
         is_possible &= low - TOLERANCE <= levels[0] and levels[-1] <= high + TOLERANCE
     if is_possible and len(wanted) == len(axes) == 2 and not region.is_box:
         pairs = np.stack(np.meshgrid(*wanted.values()), axis=-1).reshape(-1, 2)
-        allowed = ~region.breaches(pairs, TOLERANCE).any(axis=1).reshape(len(table), -1)
+        allowed = ~region.breaches(pairs).any(axis=1).reshape(len(table), -1)
         is_possible = (maximum_bipartite_matching(csr_array(allowed)) >= 0).all()
     if not is_possible:
         raise refusal(
@@ -186,7 +190,7 @@ def _check_distinct_settings(known: Numerics, runs: int) -> None:
 
 
 def _levels_inside(region: Region, k: int) -> Floats | None:
-    levels, (low, high) = region.axes.levels[k], region.extent[:, k]
+    levels, (low, high) = region.axes.levels[k], region.outer_extent[:, k]
     if levels is None:
         return None
     return np.asarray(levels[(levels >= low - TOLERANCE) & (levels <= high + TOLERANCE)])

@@ -91,8 +91,11 @@ def _is_empty(quota: Stratification) -> bool:
         return bool(np.isnan(quota.labels(points)).all())
     if any(x.coefficients[quota.region.axes.is_log].any() for x in quota.where):
         return False  # Such a condition is not linear in scaled units.
+    axes = quota.region.axes
+    largest = np.maximum(np.abs(axes.low), np.abs(axes.high))
+    widened = [side for comparison in quota.where for side in comparison.widened(largest)]
     try:
-        Region(quota.region.axes, [*quota.region.constraints, *quota.where])
+        Region(axes, [*quota.region.constraints, *widened])
     except ProblemError:
         return True
     return False

@@ -10,9 +10,9 @@ from scipy import sparse
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.bounds import separation
 from elbowroom.bounds.balls import Balls
-from elbowroom.bounds.box_strata import UNKNOWN
 from elbowroom.bounds.cells import Cells
 from elbowroom.bounds.places import earlier_in, membership
+from elbowroom.problem.box_strata import UNKNOWN
 from elbowroom.problem.numerics import Numerics
 
 _DELTAS = 4

@@ -8,7 +8,6 @@ import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.bounds.extremes import lowest
-from elbowroom.problem.axes import Axes
 from elbowroom.problem.intervals import enclose
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.numerics import Numerics
@@ -20,17 +19,10 @@ INSIDE = 1 - 1e-7
 """Widths that are this share of a gap are below it, whatever the rounding."""
 
 
-def as_written(axes: Axes, points: Floats) -> Floats:
-    """The points as the checker sees them. At a step of a formula, the last digit matters."""
-    return axes.scaled(axes.tidy(points))
-
-
 def least_values(formula: Formula, low: Floats, high: Floats) -> Floats:
     """A lower bound over each box, for a formula that is not negative in the region."""
     if isinstance(formula.region, ListedRegion):
         return formula(low)
-    low = np.minimum(low, as_written(formula.axes, low))
-    high = np.maximum(high, as_written(formula.axes, high))
     least = enclose(assemble([formula.node], formula.axes.names), low, high)[0][:, 0]
     return np.maximum(least, 0)
 

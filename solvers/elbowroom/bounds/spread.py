@@ -29,8 +29,8 @@ def maximin_ceilings(known: Numerics) -> Proof:
     # Some combination of categories has this many runs, which only the other factors keep apart.
     runs = known.runs - known.earlier.strays
     crowd = math.ceil(runs / math.prod(axes.high[axes.is_category] + 1))
-    sides = (np.ptp(region.extent, axis=0) * stretch)[~axes.is_category]
-    sides = sides[sides > TOLERANCE]
+    sides = (np.ptp(region.outer_extent, axis=0) * stretch)[~axes.is_category]
+    sides = sides[sides > 10 * TOLERANCE]
     if crowd < 2 or not len(sides):
         return
     flat = Flat.box(sides) if axes.is_category.any() else Flat.of(region, stretch)
@@ -49,7 +49,7 @@ def maximin_ceilings(known: Numerics) -> Proof:
 def _mean_square(known: Numerics, runs: int) -> float:
     """The most that the squared distance can be, on average over the pairs of `runs` new runs."""
     axes, pairs, total = known.axes, math.comb(runs, 2), 0.0
-    ranges = np.ptp(known.region.extent, axis=0)
+    ranges = np.ptp(known.region.outer_extent, axis=0)
     for k, stretch in enumerate(known.criterion.scope.metric.stretch):
         levels = open_levels(known, k)
         if levels is not None and levels is not axes.levels[k]:  # Each is used once.

@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.compiled import inner_kernel
 from elbowroom.kernels.interpreter import add_gradient, execute
 from elbowroom.kernels.vectors import copy, fill
 from elbowroom.problem.limits import Budget
 from elbowroom.problem.program import Program
 
-FULL = 1 + 1e-11
+FULL = 1 + TOLERANCE
 """The largest share of a budget that may be spent."""
 
 _LEARNING = 0.5

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Floats, Ints, padded
+from elbowroom.arrays import SLACK, Floats, Ints, padded
 from elbowroom.compiled import inner_kernel
-from elbowroom.problem.region import SLACK, Region
+from elbowroom.problem.region import Region
 
 
 class Polytope(NamedTuple):
@@ -22,6 +22,7 @@ class Polytope(NamedTuple):
     equations: int
     levels: Floats
     counts: Ints
+    tolerance: float
 
 
 def polytope_of(region: Region) -> Polytope:
@@ -30,6 +31,7 @@ def polytope_of(region: Region) -> Polytope:
         np.concatenate([region.targets, region.offsets]),
         len(region.equations),
         *padded([np.empty(0) if x is None else x for x in region.axes.levels]),
+        region.axes.tolerance,
     )
 
 
@@ -53,7 +55,7 @@ def outside(region: Polytope, point: Floats) -> float:
     for r in range(len(region.rows)):
         excess = row_excess(region, r, point)
         excess = abs(excess) if r < region.equations else excess
-        if excess > SLACK:
+        if excess > region.tolerance:
             total += excess
     return total
 

@@ -12,7 +12,6 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiled import inner_kernel
 from elbowroom.kernels.interpreter import execute
 from elbowroom.problem.program import Program, assemble
-from elbowroom.problem.region import SLACK
 from elbowroom.problem.shape import Field, Shape
 
 # Where in its cell each cell's known point lies. No edge that a user draws is likely to meet it.
@@ -40,6 +39,7 @@ class Curves(NamedTuple):
     program: Program
     registers: Floats
     border: Border
+    tolerance: float
 
     def own(self) -> Curves:
         return self._replace(registers=self.registers.copy())
@@ -50,7 +50,8 @@ def curves_of(shape: Shape | None) -> Curves:
     border = Border(nothing, 0, nothing, nothing, np.zeros((0, 5)))
     if shape is not None and shape.field is not None:
         border = _border(shape.field)
-    return Curves(program, np.zeros(len(program.constants)), border)
+    tolerance = 0.0 if shape is None else shape.axes.tolerance
+    return Curves(program, np.zeros(len(program.constants)), border, tolerance)
 
 
 def _border(field: Field) -> Border:
@@ -122,14 +123,14 @@ def beyond(curves: Curves, point: Floats) -> float:
     execute(curves.program, point, curves.registers)
     for output in curves.program.outputs:
         excess = curves.registers[output]
-        if not excess <= SLACK:
+        if not excess <= curves.tolerance:
             total += excess if excess < 1 else 1.0
     if curves.border.side:
         east, north = offset(
             curves.border, point[curves.border.pair[0]], point[curves.border.pair[1]]
         )
         distance = math.sqrt(east * east + north * north)
-        total += distance if distance > SLACK else 0.0
+        total += distance if distance > curves.tolerance else 0.0
     return total
 
 

@@ -13,11 +13,9 @@ from elbowroom.kernels.interpreter import execute
 from elbowroom.kernels.vectors import fill
 from elbowroom.problem.expressions import number
 from elbowroom.problem.program import Program, assemble
-from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.spacing import SNUG, Spacing
 
 FREE, DISTANCE, EACH_AXIS = range(3)
-
-_CLOSEST = 1 - 5e-10  # The least share of delta: between the polish's tolerance and the checker's.
 
 
 class PrivacyRule(NamedTuple):
@@ -93,14 +91,14 @@ def overlap(rule: PrivacyRule, point: Floats, runs: int, i: int, j: int) -> tupl
     if rule.kind == DISTANCE:
         squares(rule.metric, rule.columns, point, work)
         for run in range(runs):
-            work[run] = max(_CLOSEST**2 - work[run] / max(deltas[run], delta) ** 2, 0.0) ** 2 / 4
+            work[run] = max(SNUG**2 - work[run] / max(deltas[run], delta) ** 2, 0.0) ** 2 / 4
     else:
         fill(work, 0.0)
         for k in range(len(point)):
             column, here, stretch = rule.columns[k], point[k], rule.metric.stretch[k]
             for run in range(runs if stretch > 0 else 0):
                 gap = abs(column[run] - here) * stretch
-                work[run] += max(_CLOSEST - gap / max(deltas[run], delta), 0.0) ** 2
+                work[run] += max(SNUG - gap / max(deltas[run], delta), 0.0) ** 2
     for moved in (i, j):
         if moved >= 0:
             work[moved] = 0.0

@@ -1,7 +1,7 @@
 """Every limit on a count of runs, as a quota: the user's, the rule "strata", caps, and balance.
 
 A cap makes each point a stratum. Balance asks that a factor's levels be used equally often; it is
-only a wish, since the region may not allow it.
+only a wish, since the region may not allow it, or a budget may make it too dear.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class Strata:
         is_balanced = axes.is_category & (not known.criterion.needs_model)
         if known.spacing is not None and known.rule == "latin-hypercube":
             is_balanced = known.spacing.stretch == 0
-        self.balanced = np.flatnonzero(is_balanced)
+        self.balanced = np.flatnonzero(is_balanced & known.wants_balance)
         self._levels_used = [len(np.unique(known.region.probes[:, k])) for k in self.balanced]
         self.cap = math.inf if known.cap is None else math.floor(known.cap.largest + 1e-9)
         # Balance must not be bought with repeated runs.
@@ -62,6 +62,30 @@ class Strata:
 
     def __len__(self) -> int:
         return self.hard + len(self.balanced)
+
+    @cached_property
+    def may_give_way(self) -> bool:
+        """Whether balance could cost much of the criterion, by using up a budget."""
+        known = self.known
+        return len(self.balanced) > 0 and any(
+            budget.per_run.constant is None
+            and known.runs * budget.per_run(known.region.probes).max() > budget.total
+            for budget in known.budgets
+        )
+
+    def notices(self, design: Floats) -> list[str]:
+        """What to say of a design in which balance has given way."""
+        if not self.may_give_way:
+            return []
+        notices = []
+        for k in self.balanced[self.faults(design)[self.hard :] > 0]:
+            counts = np.unique(design[:, k].round(9), return_counts=True)[1]
+            notices.append(
+                f"The settings of {self.known.axes.names[k]} are not used equally often: one has "
+                f"{counts.max()} of the {len(design)} runs. Within the budget, the search found no "
+                "design with equal use that is nearly as good. A quota can insist on it."
+            )
+        return notices
 
     def labels(self, points: Floats) -> Floats:
         """A number (n, quotas) that names each point's stratum, or NaN where there is none."""
@@ -149,12 +173,12 @@ class Strata:
         A point's label under a cap is a random sum of its coordinates.
         """
         axes = self.known.axes
-        tidy = {name: axes.tidy_node(k) for k, name in enumerate(axes.names)}
-        labels = [number(0) if x.by is None else x.by.stated.substitute(tidy) for x in self.stated]
+        settings = [axes.setting(k) for k in range(len(axes))]
+        named = dict(zip(axes.names, settings, strict=True))
+        labels = [number(0) if x.by is None else x.by.stated.substitute(named) for x in self.stated]
         if self.cap < math.inf:
             labels.append(weighted_sum(self._hashing, [symbol(name) for name in axes.names]))
         labels += [symbol(axes.names[k]) for k in self.balanced]
-        settings = list(tidy.values())
         conditions = [_breach(x, settings) for quota in self.stated for x in quota.where]
         owners = [q for q, quota in enumerate(self.stated) for _ in quota.where]
         for q, outside in enumerate(self._outside):

@@ -76,6 +76,11 @@ class Criterion(ABC):
         """Whether it is infinite if two runs agree on a continuous factor."""
         return False
 
+    @property
+    def is_estimated(self) -> bool:
+        """Whether it holds a mean that no finer one has confirmed. Then no bound is a proof."""
+        return False
+
     def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         """What a user should know about the value at these points."""
         yield from ()

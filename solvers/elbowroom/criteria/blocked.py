@@ -82,6 +82,10 @@ class Blocked(Criterion):
     def move_cost(self, runs: int) -> float:
         return 3e-7 + 8e-10 * len(self.model) ** 2 + 6e-9 * len(self._basis.program.constants)
 
+    @property
+    def is_estimated(self) -> bool:
+        return self.plain.is_estimated
+
     def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         return self.plain.caveats(points)
 

@@ -6,9 +6,11 @@ K is 1. Regressors are stacked, as (K m, n) for n points.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,12 @@ from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.incremental import State
 from elbowroom.criteria.information import Information
 from elbowroom.criteria.information_updates import basis_of, new_state
+from elbowroom.criteria.moments import Moments, refined, root_of
 from elbowroom.criteria.quadrature import Rule, rules
-from elbowroom.geometry.cubature import cubature
+from elbowroom.errors import ProblemError
+from elbowroom.geometry.cubature import Cubature, cubatures
 from elbowroom.job import blocks
+from elbowroom.problem.prior import REACH
 
 NUISANCE_SHARE = 2.5e-7
 """The share of plain D in what weights maximise under a focus. It keeps every term estimable."""
@@ -34,6 +39,20 @@ _GUARD = 1e-7  # The weight of the whole model's variances in a search for whole
 _FOR_VALUES, _FOR_SEARCH = (ACCURACY / 4, 8192), (ACCURACY / 2, 512)
 _CHEAP = 600  # Nodes for which a finer rule costs little, so more is asked of it.
 _AT_ONCE = 400_000  # Numbers.
+_FAR, _FURTHEST = 8.0, 10.0  # In standard deviations of a lognormal parameter's logarithm.
+_HOPELESS = 0.2  # An error from the tails that no further reach is likely to end.
+_WORST_CONDITION = 1e6  # Of a root of M at any node. Searches work with its square.
+
+Trial = tuple[Floats, Floats]
+"""The points and the weights of a design on which to test a rule."""
+
+
+class Means(NamedTuple):
+    """By a rule for the search, by the one that defines the value, and by a finer one."""
+
+    search: Mean
+    value: Mean
+    check: Mean
 
 
 class Compound(Criterion):
@@ -54,40 +73,61 @@ class Compound(Criterion):
     @cached_property
     def mean(self) -> Mean:
         """The criterion by the rule that defines its value."""
-        return self._means[1]
+        return self._means.value
 
     @cached_property
-    def _means(self) -> tuple[Mean, Mean, Mean]:
-        """By a rule for the search, by one for values, and by a finer one that checks it.
+    def _means(self) -> Means:
+        """A trace, unlike a logarithm, can have most of its mean far out in a lognormal tail.
 
-        Each is the first whose values of some trial designs are close enough to a finer rule's.
+        So under A and I the check reaches further than the rule, and if it disagrees, so does the
+        rule. The nearest reach stays if the two still disagree, for the mean may be infinite, or if
+        M is all but singular that far out. `caveats` then tells of the check's value.
         """
         if self.prior is None:
-            return (Mean(self, Rule(np.empty((1, 0)), np.ones(1))),) * 3
-        m, runs = len(self.regressors), self.scope.runs
-        most = min(_FOR_VALUES[1], 2e6 / m**2)
-        ladder = (Mean(self, rule) for rule in rules(self.prior))
-        means = [next(ladder)]
-        trials = means[0].trial_designs(max(min(runs, 3 * m), m))
-        values = [np.array([means[0].value(*trial) for trial in trials])]
+            return Means(*[Mean(self, Rule(np.empty((1, 0)), np.ones(1)))] * 3)
+        prior, m = self.prior, len(self.regressors)
+        trials = Mean(self, next(rules(prior))).trial_designs(max(min(self.scope.runs, 3 * m), m))
+        has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
+        if self.name == "D" or not has_long_tails:
+            return self._settled(rules(prior), trials)[0]
+        near, sampling_error, tail_error = self._reaching(REACH, _FAR, trials)
+        if tail_error <= min(max(ACCURACY, 2 * sampling_error), _HOPELESS):
+            return near
+        far, _, tail_error = self._reaching(_FAR, _FURTHEST, trials)
+        if tail_error > _HOPELESS:
+            return near
+        is_regular = np.linalg.cond(far.value.roots(*trials[-1])).max() < _WORST_CONDITION
+        return far if is_regular else near
 
-        def error(k: int, finer: int) -> float:
-            return float(np.abs(values[k] / np.maximum(values[finer], 1e-300) - 1).max())
+    def _reaching(
+        self, reach: float, further: float, trials: list[Trial]
+    ) -> tuple[Means, float, float]:
+        """Rules with a check that reaches `further`. The errors by a finer rule, and by that."""
+        assert self.prior is not None
+        means, step = self._settled(rules(self.prior, reach), trials)
+        check = Mean(self, next(itertools.islice(rules(self.prior, further), step, None)))
+        errors = _error(means.value, means.check, trials), _error(means.value, check, trials)
+        return means._replace(check=check), *errors
 
-        chosen = 0
-        for mean in ladder:
-            means.append(mean)
-            values.append(np.array([mean.value(*trial) for trial in trials]))
+    def _settled(self, ladder: Iterator[Rule], trials: list[Trial]) -> tuple[Means, int]:
+        """The first rules whose values of the `trials` are close enough to a finer rule's.
+
+        Also returns the step of the `ladder` at which the finest stands.
+        """
+        most = min(_FOR_VALUES[1], 2e6 / len(self.regressors) ** 2)
+        means, chosen = [Mean(self, next(ladder))], 0
+        for rule in ladder:
+            means.append(Mean(self, rule))
             chosen = len(means) - 2
-            allowed = _FOR_VALUES[0] / (10 if len(mean) <= _CHEAP else 1)
-            if error(chosen, -1) <= allowed or len(mean) > most:
+            allowed = _FOR_VALUES[0] / (10 if len(rule.weights) <= _CHEAP else 1)
+            if _error(means[-2], means[-1], trials) <= allowed or len(rule.weights) > most:
                 break
-        search = next(
-            k
-            for k in range(chosen + 1)
-            if k == chosen or error(k, -1) <= _FOR_SEARCH[0] or len(means[k + 1]) > _FOR_SEARCH[1]
-        )
-        return means[search], means[chosen], means[-1]
+        search = 0
+        while search < chosen and len(means[search + 1]) <= _FOR_SEARCH[1]:
+            if _error(means[search], means[-1], trials) <= _FOR_SEARCH[0]:
+                break
+            search += 1
+        return Means(means[search], means[chosen], means[-1]), len(means) - 1
 
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         """0 unless the design estimates the whole model, at every node."""
@@ -109,14 +149,16 @@ class Compound(Criterion):
         weights = np.maximum(weights, 0)
         if self.prior is None:
             yield from self.plain.caveats(points)
-        elif self.name == "I" and not self.mean.moments[1]:
-            yield "The criterion I is averaged over a fixed random sample of this region."
-        value, finer = (mean.value(points, weights) for mean in self._means[1:])
+        elif self.name == "I":
+            yield from self.mean.moments.caveats()
+        value = self.mean.value(points, weights)
+        finer = self._means.check.value_or_zero(points, weights)
         if abs(finer - value) > ACCURACY * value:
-            used, more = (f"{len(mean):,}" for mean in self._means[1:])
+            cure = "" if self.name == "D" else " Narrow it, or use D, which tails sway less."
             yield (
-                f"The mean over the prior is uncertain: it is {value:.4g} by the {used} nodes "
-                f"used, and {finer:.4g} by {more}."
+                f"The mean over the prior is uncertain: it is {value:.4g} by the "
+                f"{len(self.mean):,} nodes used, {finer:.4g} by {len(self._means.check):,}, and "
+                f"may be further off still.{cure}"
             )
         if self.focus is not None and value > 0:
             f = self.regressors(points) * np.sqrt(weights / weights.sum())[:, None]
@@ -147,7 +189,7 @@ class Compound(Criterion):
     @cached_property
     def _family(self) -> prior_updates.Family:
         assert self.prior is not None
-        mean, m = self._means[0], len(self.regressors)
+        mean, m = self._means.search, len(self.regressors)
         to_working, wanted = self.regressors.to_working, m
         targets = np.empty((len(mean), 0, m))
         if self.name != "D":
@@ -171,7 +213,7 @@ class Compound(Criterion):
             return self.plain.move_cost(runs) * (2 if self.name == "D" else 1)
         m, steps = len(self.regressors), len(self.prior.program.constants)
         work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.name == "D" else 0.7))
-        return 1e-6 + len(self._means[0]) * work
+        return 1e-6 + len(self._means.search) * work
 
     def gradient_cost(self, runs: int) -> float:
         if self.prior is None:
@@ -185,6 +227,7 @@ class Mean:
     def __init__(self, criterion: Compound, rule: Rule) -> None:
         self.criterion, self.rule, self.weights = criterion, rule, rule.weights
         self.model = criterion.regressors
+        self._values_of_trials: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -225,26 +268,41 @@ class Mean:
             return 0.0
         return self.targets_at(np.asarray(np.linalg.inv(roots), float).swapaxes(1, 2))[0]
 
+    def value_or_zero(self, points: Floats, weights: Floats) -> float:
+        """For a rule that reaches so far into the tails that the model may overflow."""
+        try:
+            with np.errstate(all="ignore"):
+                return float(np.nan_to_num(self.value(points, weights)))
+        except (ProblemError, np.linalg.LinAlgError):
+            return 0.0
+
+    def values_of(self, trials: list[Trial]) -> Floats:
+        """A criterion has one list of `trials`, so their values are kept."""
+        if self._values_of_trials is None:
+            self._values_of_trials = np.array([self.value_or_zero(*trial) for trial in trials])
+        return self._values_of_trials
+
     @cached_property
     def targets(self) -> Floats:
         """T (K, rows, m): the criterion looks at T M⁻¹ T'."""
         criterion, rows = self.criterion, self.model.to_working
         if criterion.name == "I":
-            return self.moments[0]
+            return self.moments.roots
         rows = rows if criterion.focus is None else rows[list(criterion.focus.terms)]
         return np.broadcast_to(rows, (len(self), *rows.shape))
 
     @cached_property
-    def moments(self) -> tuple[Floats, bool]:
-        """Roots of the region's moment matrices, and whether they come from a rule."""
+    def moments(self) -> Moments:
+        def roots_by(rule: Cubature) -> Floats:
+            moments = np.empty((len(self), len(self.model), len(self.model)))
+            for part in self.parts(len(rule.points)):
+                f = self.stack(rule.points, part)
+                moments[part] = f * rule.weights @ f.swapaxes(1, 2)
+            return root_of(moments)
+
         room = int(np.clip(4e6 / len(self), 2000, 100_000))
-        points, weights, is_rule = cubature(self.criterion.region, None, room, 4 * room)
-        moments = np.empty((len(self), len(self.model), len(self.model)))
-        for part in self.parts(len(points)):
-            f = self.stack(points, part)
-            moments[part] = f * weights @ f.swapaxes(1, 2)
-        spectrum, vectors = np.linalg.eigh(moments)
-        return np.sqrt(np.maximum(spectrum, 0))[..., None] * vectors.swapaxes(1, 2), is_rule
+        ladder = cubatures(self.criterion.region, None, room, 4 * room)
+        return refined(ladder, roots_by, self.weights)
 
     def targets_at(self, inverse: Floats) -> tuple[float, Floats]:
         """Φ, given the inverse Cholesky factors; and S (K, rows, m), such that the sensitivity is
@@ -265,7 +323,7 @@ class Mean:
         trace = float((half * half).sum())
         return 1 / trace, half * math.sqrt(m / trace)
 
-    def trial_designs(self, runs: int) -> list[tuple[Floats, Floats]]:
+    def trial_designs(self, runs: int) -> list[Trial]:
         """A few fair designs, each built greedily under D, on which to test a rule.
 
         The last also has some weight all over the region, where a search may look.
@@ -284,3 +342,9 @@ class Mean:
         others = points[: 4 * m + 10]
         weights = np.append(np.full(runs, 0.9 / runs), np.full(len(others), 0.1 / len(others)))
         return [*designs[:-1], (np.vstack([points[chosen], others]), weights)]
+
+
+def _error(mean: Mean, finer: Mean, trials: list[Trial]) -> float:
+    """The largest share by which a trial design's value differs between the two rules."""
+    own, theirs = mean.values_of(trials), finer.values_of(trials)
+    return float((np.abs(own - theirs) / np.maximum(np.maximum(own, theirs), 1e-300)).max())

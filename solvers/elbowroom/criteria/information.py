@@ -13,12 +13,14 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.incremental import State
 from elbowroom.criteria.information_updates import Basis, basis_of, new_state
-from elbowroom.geometry.cubature import cubature
+from elbowroom.criteria.moments import SETTLED, Moments, rank_of, refined, root_of
+from elbowroom.geometry.cubature import Cubature, cubatures
 from elbowroom.job import blocks
 from elbowroom.problem.region import Region
 from elbowroom.problem.regressors import Regressors
 
 _SINGULAR = 1e-10
+_MOST_POINTS = 1_100_000
 
 
 class Information(Criterion):
@@ -115,15 +117,29 @@ class I(Information):  # noqa: E742
     @property
     def targets(self) -> Floats:
         """A root of the region's moment matrix."""
-        return self._moments[0]
+        return self._moments.roots[0]
+
+    @property
+    def is_estimated(self) -> bool:
+        return self._moments.error > SETTLED
 
     def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
-        if self._moments[1]:
-            yield "The criterion I is averaged over a fixed random sample of this region."
+        yield from self._moments.caveats()
+        if self._leaves_out_a_part:
+            yield (
+                "A part of the region has no width, as where a category allows only one setting. "
+                "The mean that defines I leaves it out."
+            )
 
     @cached_property
-    def _moments(self) -> tuple[Floats, bool]:
-        return _moment_root(self.regressors, self.region)
+    def _moments(self) -> Moments:
+        return _moments(self.regressors, self.region)
+
+    @cached_property
+    def _leaves_out_a_part(self) -> bool:
+        """Whether some terms vary at points of the region, but not at those of the mean."""
+        model, rank = self.regressors, rank_of(self.targets)
+        return rank < len(model) and rank < rank_of(model(model.probes[-20_000:]))
 
 
 def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:
@@ -146,8 +162,8 @@ def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:
     return root
 
 
-def _moment_root(regressors: Regressors, region: Region) -> tuple[Floats, bool]:
-    """A root of the mean of f f' over the region, and whether it comes from a sample."""
+def _moments(regressors: Regressors, region: Region) -> Moments:
+    """In closed form for a polynomial on a box."""
     exponents = regressors.exponents
     if exponents is not None and region.is_box:
         moments = np.ones((len(exponents), len(exponents)))
@@ -159,9 +175,12 @@ def _moment_root(regressors: Regressors, region: Region) -> tuple[Floats, bool]:
             used = powers > 0
             moments[used] *= np.array(means)[powers[used, None] + powers]
             moments[np.ix_(~used, used)] *= np.array(means)[powers[used]]
-        whitening = regressors.whitening
-        return np.asarray(np.linalg.cholesky(whitening.T @ moments @ whitening).T, float), False
-    degree = regressors.degree
+        return Moments(root_of(regressors.whitening.T @ moments @ regressors.whitening)[None])
+
+    def roots_by(rule: Cubature) -> Floats:
+        root = _root(regressors, rule.points, rule.weights)
+        return np.pad(root, ((0, len(regressors) - len(root)), (0, 0)))[None]
+
+    degree = None if regressors.degree is None else 2 * regressors.degree
     sample = int(np.clip(5e9 / len(regressors) ** 2, 10_000, 100_000))
-    points, weights, is_rule = cubature(region, None if degree is None else 2 * degree, sample)
-    return _root(regressors, points, weights), not is_rule
+    return refined(cubatures(region, degree, sample, _MOST_POINTS), roots_by, np.ones(1))

@@ -96,7 +96,7 @@ def _fall_back_on(problem: Problem, record: Record, points: Floats | None) -> No
     if points is None or record.shown is not None:
         return
     is_regular = not known.criterion.needs_model or known.criterion.value(points) > 0
-    if is_regular and not violations(problem, Design(known.axes.names, known.axes.natural(points))):
+    if is_regular and not violations(problem, Design(known.axes.names, known.axes.as_run(points))):
         record.fallback = Entry((math.inf,), points, simple.PLAN)
 
 

@@ -51,13 +51,17 @@ def strategies_for(problem: Problem) -> list[Strategy]:
     own, gaps = _strategy_for(known), fixed_gaps(known)
     if known.blocks is not None and known.criterion.needs_model:
         return [InBlocks(own)]
+    strategies = [own]
+    if own.constraints.strata.may_give_way:
+        strategies.insert(0, unbalanced := _strategy_for(replace(known, wants_balance=False)))
+        unbalanced.plan += ", with no demand for equal use of categories"
     # Steps from level to level do as well as the polish only when each moves one factor.
     moves_one_factor = isinstance(own, OnLevels) and (
         known.criterion.is_smooth or (gaps is not None and gaps.any())
     )
     if not (moves_one_factor or has_weights(known)) and (relaxed := without_fine_levels(problem)):
-        return [OnFineGrid(_strategy_for(relaxed), own), own]
-    return [own]
+        strategies.insert(0, OnFineGrid(_strategy_for(relaxed), own))
+    return strategies
 
 
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:

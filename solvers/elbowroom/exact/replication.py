@@ -134,7 +134,7 @@ def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats
             row[:] = losses_if_added(state, design)
             row[(group == group[i]) | (sizes < smallest)] = np.inf
             yield None
-        losses[:, ~known.region.contains(design)] = np.inf
+        losses[:, ~known.region.permits(design)] = np.inf  # An earlier run may be anywhere.
         for place in np.argsort(losses, axis=None)[: min(500, np.isfinite(losses).sum())]:
             trial = design.copy()
             trial[lone[place // len(design)]] = design[place % len(design)]

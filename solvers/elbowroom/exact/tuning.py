@@ -43,6 +43,9 @@ REPAIR = Cooling((0, 1), (0.5, 0.005))
 ON_POINTS = Cooling((0, 1), (0.4, 0.01))
 ON_POINTS_BY_PROJECTIONS = Cooling((0, 1), (2.4, 0.08))
 ON_A_LATTICE = Cooling((0, 1), (0.15, 0.01))
+BALANCE_PRICE = 0.1
+"""The most loss, about a share of the criterion, that equal use of categories may cost."""
+
 JUMPS = 0.25
 """The share of moves that go anywhere in the region."""
 SOFT_SPHERES, HARD_SPHERES = 8.0, 50.0

@@ -57,7 +57,10 @@ def even_points(region: Region, count: int) -> Floats:
     if (grid := region.listed(count)) is not None:
         return grid
     power, is_table = math.ceil(math.log2(count)), isinstance(region, ListedRegion)
-    for size in (power, power + 3) if not len(region.equations) and not is_table else ():
+    # A continuous setting is never exactly 0 by chance, as a limit on ingredients needs it to be.
+    sparsities = [] if (shape := shape_of(region)) is None else shape.sparsities
+    has_faces = any(not region.axes.is_discrete[x.factors].all() for x in sparsities)
+    for size in () if len(region.equations) or is_table or has_faces else (power, power + 3):
         points = qmc.Sobol(len(region.axes), seed=0).random_base2(size)
         for column, levels in zip(points.T, region.axes.levels, strict=True):
             if levels is not None:

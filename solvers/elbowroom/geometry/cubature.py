@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
 import scipy
@@ -15,56 +17,78 @@ from elbowroom.geometry.uniform import uniform_sample
 from elbowroom.problem.region import Region
 from elbowroom.problem.shaped import field_of, shape_of
 
+_FEWEST_POINTS = 256
+_LEAST_ORDER = 6  # With less room than this, a sample is better than a rule of unknown error.
+_PANEL = 16  # Beyond `_MOST_GAUSS` points on an axis, a rule is a row of rules of this order.
+_MOST_GAUSS = 64
 
-def cubature(
-    region: Region, degree: int | None, sample: int = 100_000, most: int = 1_100_000
-) -> tuple[Floats, Floats, bool]:
-    """Scaled points, weights that add up to 1, and whether they are a rule rather than a sample.
 
-    A discrete factor is averaged over its levels. The rule is exact for polynomials of the total
-    `degree`; with None it is as fine as its size allows. It has at `most` so many points, and a
-    sample about `sample`.
+class Cubature(NamedTuple):
+    """Scaled `points`, and `weights` that add up to 1."""
+
+    points: Floats
+    weights: Floats
+    kind: Literal["exact", "rule", "sample"]
+
+
+def cubatures(region: Region, degree: int | None, sample: int, most: int) -> Iterator[Cubature]:
+    """One that is exact for polynomials of the total `degree`, ever finer rules, or one sample.
+
+    A discrete factor is averaged over its levels. A rule has at `most` so many points, and a sample
+    about `sample`.
     """
     axes = region.axes
     discrete = [levels for levels in axes.levels if levels is not None]
+    kind: Literal["exact", "rule"] = "rule" if degree is None else "exact"
+    orders: list[int] = []
     if len(discrete) == len(axes):
         is_small = region.lattice_size(discrete) <= 2 * most
-        grid = region.lattice(discrete, most) if is_small else None
-        if grid is not None:
-            return grid, np.full(len(grid), 1 / len(grid)), True
+        if is_small and (grid := region.lattice(discrete, most)) is not None:
+            yield Cubature(grid, np.full(len(grid), 1 / len(grid)), "exact")
+            return
     elif region.is_box:
-        room = most / 4 / math.prod(map(len, discrete))
-        order = _order(room, len(axes) - len(discrete), degree)
-        if order:
+        orders = _orders(most, math.prod(map(len, discrete)), len(axes) - len(discrete), degree)
+        for order in orders:
             rules = [_gauss(order, 0) if x is None else (x, np.ones(len(x))) for x in axes.levels]
-            return *product_rule(rules), True
-    elif (field := field_of(region)) is not None:
-        corners = field.triangles[0][:, :, np.argsort(field.pair)]
-        if (rule := _over_simplices(corners, degree, most)) is not None:
-            return *rule, True
-    elif not discrete and shape_of(region) is None and 1 <= region.directions.shape[1] <= 6:
-        flat = Flat.of(region)
-        simplices = _triangulated(flat)
-        if simplices is not None and (rule := _over_simplices(simplices, degree, most)) is not None:
-            return np.clip(flat.embed(rule[0]), 0, 1), rule[1], True
+            yield Cubature(*product_rule(rules), kind)
+    elif (tiling := _tiling(region)) is not None:
+        simplices, embed = tiling
+        orders = _orders(most, len(simplices), simplices.shape[2], degree)
+        for order in orders:
+            points, weights = _over_simplices(simplices, order)
+            yield Cubature(np.clip(embed(points), 0, 1), weights, kind)
+    if orders:
+        return
     if shape_of(region) is not None:
         points = even_points(region, sample // 3)
     else:
         points = uniform_sample(region, sample, np.random.default_rng(0))
-    return points, np.full(len(points), 1 / len(points)), False
+    yield Cubature(points, np.full(len(points), 1 / len(points)), "sample")
 
 
-def _order(room: float, dimension: int, degree: int | None) -> int:
-    """The number of Gauss points on each axis, or 0 if there is no room for enough."""
-    most = int(room ** (1 / dimension))
-    needed = 6 if degree is None else degree // 2 + 1
-    return 0 if most < needed else min(most, 200) if degree is None else needed
+def _orders(most: int, pieces: int, dimension: int, degree: int | None) -> list[int]:
+    """Rising numbers of Gauss points on each axis of each piece; none if there is no room."""
+    finest = int((most / 4 / pieces) ** (1 / dimension))
+    if degree is not None:
+        return [degree // 2 + 1] if degree // 2 + 1 <= finest else []
+    if finest < _LEAST_ORDER:
+        return []
+    orders, ratio = [finest], max(4 ** (1 / dimension), 1.3)
+    while (order := int(orders[0] / ratio)) >= 4:
+        if len(orders) > 1 and pieces * order**dimension < _FEWEST_POINTS:
+            break
+        orders.insert(0, order)
+    return orders
 
 
 def _gauss(order: int, power: int) -> tuple[Floats, Floats]:
-    """Gauss points on [0, 1] for the weight (1 - t)^power."""
-    points, weights = scipy.special.roots_jacobi(order, power, 0)
-    return (points + 1) / 2, weights
+    """About `order` Gauss points on [0, 1] for the weight (1 - t)^power."""
+    if order <= _MOST_GAUSS:
+        points, weights = scipy.special.roots_jacobi(order, power, 0)
+        return (points + 1) / 2, weights
+    (points, weights), panels = _gauss(_PANEL, 0), order // _PANEL
+    points = (np.arange(panels)[:, None] + points).ravel() / panels
+    return points, np.tile(weights, panels) * (1 - points) ** power
 
 
 def product_rule(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
@@ -75,23 +99,25 @@ def product_rule(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     return points.reshape(-1, len(rules)), weights / weights.sum()
 
 
-def _triangulated(flat: Flat) -> Floats | None:
+def _tiling(region: Region) -> tuple[Floats, Callable[[Floats], Floats]] | None:
+    """Simplices (n, k + 1, k) that tile a continuous region, and their map to scaled points."""
+    if (field := field_of(region)) is not None:
+        return field.triangles[0], lambda points: points[:, np.argsort(field.pair)]
+    is_polytope = shape_of(region) is None and not region.axes.is_discrete.any()
+    if not (is_polytope and 1 <= region.directions.shape[1] <= 6):
+        return None
+    flat = Flat.of(region)
     corners = flat.vertices()
     if len(corners) > 150:
         return None
     if len(corners) == flat.dimension + 1:
-        return corners[None]
-    return np.asarray(corners[scipy.spatial.Delaunay(corners).simplices])
+        return corners[None], flat.embed
+    return corners[scipy.spatial.Delaunay(corners).simplices], flat.embed
 
 
-def _over_simplices(
-    simplices: Floats, degree: int | None, most: int
-) -> tuple[Floats, Floats] | None:
-    """A conical product rule on each simplex (n, k + 1, k)."""
+def _over_simplices(simplices: Floats, order: int) -> tuple[Floats, Floats]:
+    """A conical product rule on each simplex."""
     k = simplices.shape[2]
-    order = _order(most / 4 / len(simplices), k, degree)
-    if not order:
-        return None
     cube, weights = product_rule([_gauss(order, k - 1 - axis) for axis in range(k)])
     left = np.array(list(itertools.accumulate((1 - cube).T, np.multiply, initial=cube[:, 0] ** 0)))
     barycentric = np.vstack([left[:-1] * cube.T, left[-1]]).T

@@ -8,7 +8,8 @@ import numpy as np
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.compiled import inner_kernel
-from elbowroom.problem.program import OPCODES, Program
+from elbowroom.problem.program import AS_WRITTEN, OPCODES, Program
+from elbowroom.problem.written import COUNT, DECIMALS, FIRST_KNOWN, IS_LOG, NOISE, POWERS_OF_TEN
 
 NUMBER, NAME, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX = map(
     OPCODES.index, ("number", "name", "+", "-", "*", "/", "^", "min", "max")
@@ -31,6 +32,9 @@ def execute(program: Program, point: Floats, registers: Floats) -> None:
             registers[k] = program.constants[k]
         elif opcode == NAME:
             registers[k] = point[steps[k, 1]]
+        elif opcode == AS_WRITTEN:
+            start = int(registers[steps[k, 2]])
+            registers[k] = _as_written(registers[steps[k, 1]], program.tables, start)
         elif steps[k, 2] >= 0:
             registers[k] = _binary(opcode, registers[steps[k, 1]], registers[steps[k, 2]])
         else:
@@ -64,12 +68,40 @@ def execute_across(program: Program, varies: Bools, point: Floats, registers: Fl
         elif opcode == DIVIDE:
             for c in range(len(out)):
                 out[c] = a[c] / b[c]
+        elif opcode == AS_WRITTEN:
+            setting = _as_written(a[0], program.tables, int(b[0]))
+            for c in range(len(out)):
+                out[c] = setting
         elif opcode == EXP:
             for c in range(len(out)):
                 out[c] = math.exp(a[c])
         else:
             for c in range(len(out)):
                 out[c] = _unary(opcode, a[c]) if steps[k, 2] < 0 else _binary(opcode, a[c], b[c])
+
+
+@inner_kernel
+def _as_written(value: float, tables: Floats, start: int) -> float:
+    """`written.as_written` for one value, by the table at `start`."""
+    noise, decimals = tables[start + NOISE], tables[start + DECIMALS]
+    if tables[start + IS_LOG]:
+        noise, decimals = noise * value, decimals - np.floor(math.log10(value))
+    low = start + FIRST_KNOWN
+    high, below, above = low + int(tables[start + COUNT]), -math.inf, math.inf
+    while low < high:
+        middle = (low + high) // 2
+        if tables[middle] < value:
+            low, below = middle + 1, tables[middle]
+        else:
+            high, above = middle, tables[middle]
+    nearest = below if value - below < above - value else above
+    if abs(nearest - value) <= noise:
+        return nearest
+    if 0 <= decimals < len(POWERS_OF_TEN):
+        short = np.rint(value * POWERS_OF_TEN[int(decimals)]) / POWERS_OF_TEN[int(decimals)]
+        if abs(short - value) <= noise:
+            return float(min(max(short, below), above))
+    return value
 
 
 @inner_kernel

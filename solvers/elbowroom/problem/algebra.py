@@ -84,6 +84,8 @@ def _partial(node: Node, place: int) -> Node:
 
 def linear_form(node: Node, names: Sequence[str]) -> Floats | None:
     """The coefficient of each name followed by the constant, or None if `node` is not linear."""
+    if node.operation == "as written":
+        return linear_form(node.operands[0], names)
     if not node.operands:
         form = np.zeros(len(names) + 1)
         form[-1 if node.is_number else names.index(node.name)] = node.value if node.is_number else 1
@@ -134,8 +136,18 @@ class Comparison(NamedTuple):
 
     def holds(self, points: Floats) -> Bools:
         excess = points @ self.coefficients - self.limit
-        slack = TOLERANCE * (np.abs(points) @ np.abs(self.coefficients) + abs(self.limit))
-        return np.asarray((np.abs(excess) if self.equal else excess) <= slack)
+        return np.asarray((np.abs(excess) if self.equal else excess) <= self._slack(points))
+
+    def widened(self, largest: Floats) -> list[Comparison]:
+        """Inequalities that are true wherever it `holds`, for settings up to these sizes."""
+        slack = float(self._slack(largest))
+        return [
+            Comparison(sign * self.coefficients, sign * self.limit + slack, False, self.text)
+            for sign in ((1, -1) if self.equal else (1,))
+        ]
+
+    def _slack(self, points: Floats) -> Floats:
+        return TOLERANCE * (np.abs(points) @ np.abs(self.coefficients) + abs(self.limit))
 
 
 def split_comparisons(text: str, *, strict: bool) -> list[tuple[str, str, str]]:

@@ -47,15 +47,8 @@ def are_dependent(terms: Sequence[Node], region: Region) -> bool:
 
 def _is_analytic(term: Node, names: Collection[str]) -> bool:
     """Whether it has no kink or step along these factors."""
-    seen, waiting = set(), [term]
-    while waiting:
-        node = waiting.pop()
-        if node.operation in _KINKED and not node.names().isdisjoint(names):
-            return False
-        if node not in seen:
-            seen.add(node)
-            waiting += node.operands
-    return True
+    kinks = [node for node in term.parts() if node.operation in _KINKED]
+    return all(node.names().isdisjoint(names) for node in kinks)
 
 
 def _lack_rank(terms: Sequence[Node], names: Sequence[str], points: Floats) -> bool:

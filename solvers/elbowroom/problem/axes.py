@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from elbowroom.arrays import Floats, significant
+from elbowroom.arrays import SLACK, TOLERANCE, Bools, Floats, Ints, significant
 from elbowroom.problem.expressions import Node, apply, symbol
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Factor
+from elbowroom.problem.written import DIGITS, as_written, setting_table
 
 MAX_FACTORS = 100
 MAX_CATEGORIES = 500
 MAX_LEVELS = 10_000_000
 RESERVED_NAME = "weight"
+
+LEVEL_TOLERANCE = 1e-7
+"""A scaled setting that is this close to a level is that level."""
+
+_NOISE = 8  # The most units in the last place that scaling a setting and its way back can lose.
 
 
 class Axes:
@@ -40,6 +47,7 @@ class Axes:
         ]
         self.levels = tuple(self._levels(k) for k in range(len(factors)))
         self.is_discrete = np.array([levels is not None for levels in self.levels])
+        self._writers: dict[int, Node] = {}
 
     def __len__(self) -> int:
         return len(self.names)
@@ -50,8 +58,37 @@ class Axes:
         size = np.maximum(np.abs(self._origin), np.abs(self._origin + self.span))
         return np.asarray(np.spacing(size + self.is_log) / self.span)
 
+    @cached_property
+    def tolerance(self) -> float:
+        """The scaled length by which a run may lie outside the region.
+
+        It is less than `TOLERANCE` only where that could pass one level off as the next.
+        """
+        gaps = [np.diff(levels).min(initial=1) for levels in self.levels if levels is not None]
+        length = np.clip(min(gaps, default=1) / 1000, SLACK, TOLERANCE)
+        return float(length + 4 * self.resolution.max())
+
+    def slack_on(self, names: Iterable[str]) -> float:
+        """The part of `tolerance` that a search uses, for a limit on these factors."""
+        if any(self.is_discrete[self.names.index(name)] for name in names):
+            return self.tolerance
+        return SLACK + 4 * float(self.resolution.max())
+
     def scaled(self, natural: Floats) -> Floats:
         return (self._straightened(natural) - self._origin) / self.span
+
+    def placed(self, natural: Floats) -> Floats:
+        """`scaled`, with each setting that stands for a level or an end exactly on it."""
+        scaled = _into_range(self.scaled(natural))
+        snapped = self.snapped(scaled)
+        return np.ascontiguousarray(np.where(self._is_near(scaled, snapped), snapped, scaled))
+
+    def is_on_levels(self, scaled: Floats) -> Bools:
+        """Whether each setting is at a level of its factor, or is continuous."""
+        return self._is_near(scaled, self.snapped(scaled))
+
+    def _is_near(self, scaled: Floats, snapped: Floats) -> Bools:
+        return np.asarray(np.abs(scaled - snapped) <= LEVEL_TOLERANCE + 2 * self.resolution)
 
     def natural(self, scaled: Floats) -> Floats:
         return np.asarray(np.clip(self._unclipped(scaled), self.low, self.high))
@@ -61,52 +98,102 @@ class Axes:
         points[..., self.is_log] = np.exp(points[..., self.is_log])
         return np.asarray(points)
 
-    def tidy(self, scaled: Floats) -> Floats:
-        """`natural` without rounding noise: 0.35, not 0.35000000000000003."""
-        points = self.natural(scaled)
-        for k, values in enumerate(self._listed):
-            column = points[:, k]
-            if values is not None:
-                points[:, k] = _nearest(values, column)
-                continue
-            size = column if self.is_log[k] else max(abs(self.low[k]), abs(self.high[k]))
-            digits = 13 - np.floor(np.log10(size))
-            up, down = 10.0 ** np.clip(digits, 0, 300), 10.0 ** np.maximum(-digits, 0)
-            rounded = np.round(column * up / down) / up * down + 0.0  # Adding 0 turns -0 into 0.
-            if self.resolution[k] < 1e-15:  # Otherwise the range needs every digit.
-                points[:, k] = np.clip(rounded, self.low[k], self.high[k])
+    def as_run(self, scaled: Floats) -> Floats:
+        """The settings that expressions see. One off the range or the levels stays where it is."""
+        points = self._unclipped(_into_range(scaled))
+        for k, column in enumerate(points.T):
+            column[:] = as_written(column, self._table(k))
+        points[:, self.is_category] = points[:, self.is_category].round()
         return points
+
+    def tidy(self, scaled: Floats) -> Floats:
+        """The nearest levels, and continuous settings as short decimals, in the factors' units."""
+        points = self.natural(scaled)
+        for k, levels in enumerate(self.levels):
+            if levels is not None:
+                points[:, k] = self._level_values[k][_nearest(levels, scaled[:, k])]
+            elif self.resolution[k] < 1e-15:
+                points[:, k] = self._shortened(k, points[:, k], DIGITS)
+            else:  # The range is so narrow that it needs every digit.
+                points[:, k] = as_written(points[:, k], self._table(k))
+        return points
+
+    def _shortened(self, k: int, values: Floats, digits: int) -> Floats:
+        size = values if self.is_log[k] else self._size(k)
+        decimals = digits - 1 - np.floor(np.log10(size))
+        up, down = 10.0 ** np.clip(decimals, 0, 300), 10.0 ** np.maximum(-decimals, 0)
+        rounded = np.round(values * up / down) / up * down + 0.0  # Adding 0 turns -0 into 0.
+        return np.asarray(np.clip(rounded, self.low[k], self.high[k]))
+
+    def _size(self, k: int) -> float:
+        return float(max(abs(self.low[k]), abs(self.high[k])))
 
     def snapped(self, scaled: Floats) -> Floats:
         """The points with each discrete factor moved to its nearest level."""
         points = scaled.copy()
         for k, levels in enumerate(self.levels):
             if levels is not None:
-                points[:, k] = _nearest(levels, points[:, k])
+                points[:, k] = levels[_nearest(levels, points[:, k])]
         return points
 
     def over_scaled(self, node: Node) -> Node:
-        """Rewrite an expression over natural units so that its names mean scaled coordinates."""
+        """Rewrite an expression over natural units so that its names mean scaled coordinates.
+
+        Where the last digit can matter, a name gives the very number of the run sheet.
+        """
+        used, delicate = node.names(), node.delicate_names()
         naturals = {}
         for k, name in enumerate(self.names):
-            line = symbol(name) * self.span[k] + self._origin[k]
-            naturals[name] = apply("exp", line) if self.is_log[k] else line
+            if name in delicate and not self.is_category[k]:
+                naturals[name] = self.setting(k)
+            elif name in used:
+                naturals[name] = self._line(k)
         return node.substitute(naturals)
 
-    def as_run(self, scaled: Floats) -> Floats:
-        """`tidy`, but a setting that is off the range or the levels, in an earlier run, stays."""
-        points = self.tidy(scaled)
-        is_off = np.abs(self.scaled(points) - scaled) > 1e-6 + 4 * self.resolution
-        is_off &= ~self.is_category
-        points[is_off] = self._unclipped(scaled)[is_off].round(10)
-        return points
+    def setting(self, k: int) -> Node:
+        """Factor k as `as_run` gives it, as an expression over scaled coordinates."""
+        return apply("as written", self._line(k), self._writer(k))
 
-    def tidy_node(self, k: int) -> Node:
-        """Factor k in its own units, rounded as `tidy` does, as an expression over scaled ones."""
-        natural = self.over_scaled(symbol(self.names[k]))
-        size = self.low[k] if self.is_log[k] else max(abs(self.low[k]), abs(self.high[k]))
-        up = 10.0 ** (13 - math.floor(math.log10(size)))
-        return apply("floor", natural * up + 0.5) / up
+    def _line(self, k: int) -> Node:
+        line = symbol(self.names[k]) * self.span[k] + self._origin[k]
+        return apply("exp", line) if self.is_log[k] else line
+
+    def _table(self, k: int) -> Floats:
+        table = self._writer(k).table
+        assert table is not None
+        return table
+
+    def _writer(self, k: int) -> Node:
+        """One node for each factor, so that a program holds its table only once."""
+        if k not in self._writers:
+            size = 1.0 if self.is_log[k] else self._size(k)
+            decimals = DIGITS - 1 - math.floor(math.log10(size))
+            noise = _NOISE * self.resolution[k] * self.span[k]
+            table = setting_table(self._level_values[k], noise, decimals, self.is_log[k])
+            self._writers[k] = Node("table", table=table)
+        return self._writers[k]
+
+    @cached_property
+    def _level_values(self) -> list[Floats]:
+        """Each factor's levels in its own units; the ends of its range if it is continuous."""
+        return [
+            self._even_values(k) if values is None else values
+            for k, values in enumerate(self._listed)
+        ]
+
+    def _even_values(self, k: int) -> Floats:
+        """A level is a short decimal if it is one, as 0.3. A third keeps every digit."""
+        low, high, last = self.low[k], self.high[k], (self.factors[k].levels or 2) - 1
+        steps = np.arange(last + 1.0)
+        if self.is_log[k]:
+            values = np.exp(self._origin[k] + steps / last * self.span[k])
+        else:
+            values = (low * (last - steps) + high * steps) / last
+        short = self._shortened(k, values, DIGITS - 1)
+        noise = _NOISE * self.resolution[k] * self.span[k] * (values if self.is_log[k] else 0.5)
+        values = np.where(np.abs(short - values) <= noise, short, values)
+        values[[0, -1]] = low, high
+        return values
 
     def describe(self, scaled: Floats) -> str:
         """One scaled point in the user's terms, for a message."""
@@ -146,11 +233,17 @@ def _multiples(step: float, low: float, high: float) -> Floats:
     return np.asarray(np.clip(values, low, high))
 
 
-def _nearest(levels: Floats, values: Floats) -> Floats:
+def _into_range(scaled: Floats) -> Floats:
+    """A setting that passes an end of its range by no more than the tolerance is that end."""
+    return np.where(np.abs(scaled - 0.5) <= 0.5 + TOLERANCE, np.clip(scaled, 0, 1), scaled)
+
+
+def _nearest(levels: Floats, values: Floats) -> Ints:
+    """The position of the level that is nearest to each value."""
     if len(levels) == 1:
-        return np.full(len(values), levels[0])
+        return np.zeros(len(values), np.int64)
     above = np.clip(np.searchsorted(levels, values), 1, len(levels) - 1)
-    return np.asarray(levels[above - (values - levels[above - 1] < levels[above] - values)])
+    return np.asarray(above - (values - levels[above - 1] < levels[above] - values))
 
 
 def _ends(factor: Factor) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """What cuts a region besides linear constraints: curved limits, forbidden combinations, sparsity.
 
-Each becomes one expression over scaled points, its *excess*, which is positive where it is broken.
+Each becomes one expression, its *excess*, which is positive where it is broken.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elbowroom.arrays import TOLERANCE
 from elbowroom.problem.algebra import Comparison, linear_form, split_comparisons
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions import ExpressionError, Node, apply, number, parse, symbol
@@ -20,19 +21,26 @@ from elbowroom.problem.intervals import enclose
 from elbowroom.problem.program import assemble, run
 from elbowroom.problem.vocabulary import Vocabulary
 
-_CLEAR_OF_EDGE = 1e-7  # How far a run keeps from an edge that is itself forbidden.
-_LEAST_DIVISOR = 1e-6
-_ZERO = 100.0  # A factor on the excess of `at_most`: rounding must not pass for an ingredient.
+_CLEAR_OF_EDGE = 1e-7  # The scaled length that a continuous setting keeps from a forbidden edge.
+_ROUNDING = 1e-14  # The share of its range up to which a setting counts as 0 under `at_most`.
 _MOST_BRACKETS = 30
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "!=", "!=": "="}
 _QUOTED = re.compile(r"`[^`]*`|\"[^\"]*\"|'[^']*'")
 
 
 class Condition(NamedTuple):
-    """`excess` is about a scaled length. `text` says in the user's words what it asks for."""
+    """The excess is about a scaled length. `text` says in the user's words what it asks for.
 
+    `stated` is that excess over the factors' own units, and `excess` over scaled points.
+    """
+
+    stated: Node
     excess: Node
     text: str
+
+    @classmethod
+    def of(cls, stated: Node, text: str, axes: Axes) -> Condition:
+        return cls(stated, axes.over_scaled(stated), text)
 
 
 def read_constraint(
@@ -52,26 +60,30 @@ def read_constraint(
             raise ExpressionError(f'"{text}" is an equation that is not linear', cure)
         else:
             length = _as_length(difference, axes)
-            curved.append(Condition(apply("abs", length) if sign == "=" else length, f'"{text}"'))
+            excess = apply("abs", length) if sign == "=" else length
+            curved.append(Condition.of(excess, f'"{text}"', axes))
     return linear, curved
 
 
 def read_forbidden(text: str, names: Vocabulary, axes: Axes) -> list[Condition]:
     """One for each of the alternatives that `or` joins. Raises ExpressionError."""
     depths = [_depth(part, False, names, axes, 0) for part in _split(text, "or")]
-    return [Condition(depth, f'the ban on "{text}"') for depth in depths]
+    return [Condition.of(depth, f'the ban on "{text}"', axes) for depth in depths]
 
 
 def few_nonzero(most: int, factors: Sequence[str], axes: Axes) -> Condition:
-    """The excess is the size of the largest setting after the `most` largest."""
+    """The excess grows with the size of the largest setting after the `most` largest."""
     largest: list[Node] = []
     for name in factors:
         k = axes.names.index(name)
-        size = apply("abs", axes.over_scaled(symbol(name))) * (_ZERO / (axes.high[k] - axes.low[k]))
+        size = apply("abs", symbol(name)) / (axes.high[k] - axes.low[k])
         for place, other in enumerate(largest):
             largest[place], size = apply("max", other, size), apply("min", other, size)
         largest = [*largest, size][: most + 1]
-    return Condition(largest[most], f"the limit of {most} factors other than 0")
+    # The excess starts steeply, so that a trace of an ingredient does not fit in the tolerance.
+    beyond = largest[most] - _ROUNDING
+    excess = apply("min", beyond * 1e4, beyond * 100 + TOLERANCE)
+    return Condition.of(excess, f"the limit of {most} factors other than 0", axes)
 
 
 def _number(text: str, names: Vocabulary) -> Node:
@@ -85,6 +97,11 @@ def _number(text: str, names: Vocabulary) -> Node:
 
 def _is_discrete(node: Node, axes: Axes) -> bool:
     return all(axes.is_discrete[axes.names.index(name)] for name in node.names())
+
+
+def _clearance(node: Node, axes: Axes) -> float:
+    """How far a run keeps from where `node` is 0, if that is forbidden. Levels need no room."""
+    return 2 * axes.tolerance if _is_discrete(node, axes) else _CLEAR_OF_EDGE
 
 
 def _as_linear(
@@ -107,7 +124,7 @@ def _as_linear(
         return found
     if low * high < 0 or forms[1] is None:
         return None
-    limit = sign * forms[1][-1] - _LEAST_DIVISOR * (high - low)
+    limit = sign * forms[1][-1] - _clearance(bottom, axes) * (high - low)
     return [*found, Comparison(-sign * forms[1][:-1], float(limit), False, text)]
 
 
@@ -124,7 +141,7 @@ def _fraction(node: Node) -> tuple[Node, Node]:
 
 
 def _as_length(difference: Node, axes: Axes) -> Node:
-    """Over scaled points, and divided by its slope where it is nearly 0."""
+    """Divided by its slope over scaled points, where it is nearly 0."""
     node, d = axes.over_scaled(difference), len(axes)
     program, points = assemble([node], axes.names), np.random.default_rng(0).random((2000, d))
     points = np.where(axes.is_category, axes.snapped(points), points * (1 - 1e-6))
@@ -135,7 +152,7 @@ def _as_length(difference: Node, axes: Axes) -> Node:
         rises = run(program, nudged.reshape(-1, d)).reshape(-1, d) - values[near, None]
         slopes = np.linalg.norm(rises, axis=1) / 1e-6
     slopes = slopes[np.isfinite(slopes) & (slopes > 0)]
-    return node / (float(np.median(slopes)) if len(slopes) else 1.0)
+    return difference / (float(np.median(slopes)) if len(slopes) else 1.0)
 
 
 def _split(text: str, word: str) -> list[str]:
@@ -176,7 +193,7 @@ def _comparisons(text: str, negated: bool, names: Vocabulary, axes: Axes) -> Ite
             raise ExpressionError(
                 f'{name} has no category "{label}"', nearest(label, names.categories[name])
             )
-        is_there = axes.over_scaled(names.indicators[f"{name}={label}"]) * 2 - 1
+        is_there = names.indicators[f"{name}={label}"] * 2 - 1
         yield is_there * -1 if (sign in ("!=", "≠")) != negated else is_there
         return
     for left, sign, right in split_comparisons(text, strict=True):
@@ -193,6 +210,6 @@ def _comparisons(text: str, negated: bool, names: Vocabulary, axes: Axes) -> Ite
                 raise ExpressionError(f'"{text}" would leave a continuous factor one value', cure)
             depth = apply("abs", depth)
         depth = depth * -1 if sign in ("<", "<=", "=") else depth
-        depth = depth + _CLEAR_OF_EDGE if sign in ("<=", ">=", "=") else depth
+        depth = depth + _clearance(difference, axes) if sign in ("<=", ">=", "=") else depth
         # A run cannot slide between levels, so only the side of the edge matters.
-        yield apply("sign", depth - 1e-11) if _is_discrete(difference, axes) else depth
+        yield apply("sign", depth - axes.tolerance) if _is_discrete(difference, axes) else depth

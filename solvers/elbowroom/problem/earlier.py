@@ -30,11 +30,8 @@ class EarlierRuns:
 
     @classmethod
     def of(cls, natural: Floats, region: Region) -> EarlierRuns:
-        scaled = np.ascontiguousarray(region.axes.scaled(natural))
-        inside = region.contains(scaled) & (
-            np.abs(region.onto_levels(scaled) - scaled) < TOLERANCE
-        ).all(axis=1)
-        return cls(natural, scaled, int((~inside).sum()))
+        scaled = region.axes.placed(natural)
+        return cls(natural, scaled, int((~region.permits(scaled)).sum()))
 
     def __len__(self) -> int:
         return len(self.natural)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import ast
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from elbowroom.arrays import Floats
 from elbowroom.problem.faults import nearest
+from elbowroom.problem.written import as_written
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 150
@@ -31,6 +33,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     "chain": _chain,
+    "as written": as_written,
     "exp": np.exp,
     "log": np.log,
     "log10": np.log10,
@@ -44,6 +47,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "sign": np.sign,
 }
 FUNCTIONS = tuple(name for name in OPERATIONS if name.isalnum() and name != "chain")
+JUMPS = ("floor", "sign")
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^"}
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)|(?P<power>[⁺⁻]?[⁰¹²³⁴-⁹]+)"
@@ -64,12 +68,16 @@ class ExpressionError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A number, a name, or one of `OPERATIONS` on other nodes. Constants fold as it is built."""
+    """A number, a name, a `table` for "as written", or one of `OPERATIONS` on other nodes.
+
+    Constants fold as it is built.
+    """
 
     operation: str
     operands: tuple[Node, ...] = ()
     value: float = 0.0
     name: str = ""
+    table: Floats | None = None
 
     @property
     def is_number(self) -> bool:
@@ -90,17 +98,25 @@ class Node:
     def __pow__(self, other: Node | float) -> Node:
         return apply("^", self, other)
 
+    def parts(self) -> set[Node]:
+        """Every node of the tree."""
+        return _descendants([self])
+
     def names(self) -> set[str]:
         """Every name in the tree."""
-        found, seen, waiting = set(), set(), [self]
-        while waiting:
-            node = waiting.pop()
-            if node not in seen:
-                seen.add(node)
-                waiting += node.operands
-                if node.operation == "name":
-                    found.add(node.name)
-        return found
+        return _names_among(self.parts())
+
+    def delicate_names(self) -> set[str]:
+        """The names whose last digit can change the value by much, or make it undefined."""
+        operands: list[Node] = []
+        for node in self.parts():
+            if node.operation in (*JUMPS, "sqrt", "log", "log10", "tan"):
+                operands += node.operands
+            elif node.operation == "/":
+                operands.append(node.operands[1])
+            elif node.operation == "^" and not _is_natural_number(node.operands[1]):
+                operands += node.operands
+        return _names_among(_descendants(operands))
 
     def substitute(self, replacements: Mapping[str, Node]) -> Node:
         """The tree with these names replaced, all at once."""
@@ -114,6 +130,24 @@ class Node:
             return done[node]
 
         return visit(self)
+
+
+def _descendants(roots: Iterable[Node]) -> set[Node]:
+    seen, waiting = set(), list(roots)
+    while waiting:
+        node = waiting.pop()
+        if node not in seen:
+            seen.add(node)
+            waiting += node.operands
+    return seen
+
+
+def _names_among(nodes: Iterable[Node]) -> set[str]:
+    return {node.name for node in nodes if node.operation == "name"}
+
+
+def _is_natural_number(node: Node) -> bool:
+    return node.is_number and node.value >= 0 and node.value.is_integer()
 
 
 def number(value: float) -> Node:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from elbowroom.arrays import Floats
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.parts import Model
 from elbowroom.problem.region import Region
@@ -27,6 +28,7 @@ def read_focus(
     model: Model,
     terms: Terms,
     region: Region,
+    earlier: Floats,
     faults: Faults,
 ) -> Focus | None:
     """None if it is at fault or names every term. A categorical term means all its effects."""
@@ -45,7 +47,7 @@ def read_focus(
     if len(faults) > before or len(chosen) == len(terms):
         return None
     others = [term for j, term in enumerate(terms) if j not in chosen]
-    return Focus(tuple(sorted(chosen)), Regressors(model, others, region))
+    return Focus(tuple(sorted(chosen)), Regressors(model, others, region, earlier))
 
 
 def _spellings(name: str) -> tuple[str, str]:

@@ -9,6 +9,7 @@ import numpy as np
 from elbowroom.arrays import Bools, Floats
 from elbowroom.problem.expressions import OPERATIONS
 from elbowroom.problem.program import OPCODES, Program
+from elbowroom.problem.written import as_written
 
 Interval = tuple[Floats, Floats]
 
@@ -32,6 +33,8 @@ def enclose(program: Program, low: Floats, high: Floats) -> Interval:
                 least = most = np.full(len(low), constant)
             elif operation == "name":
                 least, most = low[:, a], high[:, a]
+            elif operation == "as written":
+                least, most = (as_written(end, program.table_of(b)) for end in values[a])
             elif operation == "*" and a == b:
                 least, most = _power(values[a], (np.full(len(low), 2.0),) * 2)
             else:

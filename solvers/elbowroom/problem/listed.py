@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
+from elbowroom.arrays import SLACK, TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import MAX_CATEGORIES, Axes
@@ -17,7 +17,7 @@ from elbowroom.problem.categories import category_notices, likely_slips
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.numerals import looks_like_a_number
 from elbowroom.problem.parts import Factor
-from elbowroom.problem.region import SLACK, Region
+from elbowroom.problem.region import Region
 from elbowroom.problem.rounded import (
     LEVEL_TOLERANCE,
     Printed,

@@ -36,6 +36,8 @@ class Numerics:
     ground: Ground | None
     blocks: Layout | None
     notices: tuple[str, ...]
+    wants_balance: bool = True
+    """Whether a space-filling design is to use categories equally often."""
 
     @property
     def axes(self) -> Axes:

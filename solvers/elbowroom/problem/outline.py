@@ -18,6 +18,7 @@ from elbowroom.problem.globe import MAX_REACH, TangentPlane
 from elbowroom.problem.headings import is_same_unit
 from elbowroom.problem.listed import is_open
 from elbowroom.problem.located import DEGREE_COLUMNS
+from elbowroom.problem.margin import Margin
 from elbowroom.problem.parts import Factor, Outline
 
 PLACE = "region.outline"
@@ -28,7 +29,7 @@ _LENGTHS = dict.fromkeys(("metre", "metres", "meter", "meters"), "m") | {"foot":
 
 @dataclass(frozen=True)
 class Ground:
-    """The `whole` outline, and what is `usable` within its margin, in the units of its `factors`.
+    """The `whole` outline, and what is `usable` within its `margin`, in the units of its `factors`.
 
     If it was given in degrees, those are metres on this `plane`.
     """
@@ -38,6 +39,7 @@ class Ground:
     usable: Any
     plane: TangentPlane | None
     unit: str
+    margin: Margin | None
 
 
 def read_outline(outline: Outline, factors: Sequence[Factor]) -> Ground:
@@ -73,11 +75,12 @@ def read_outline(outline: Outline, factors: Sequence[Factor]) -> Ground:
         plane = _plane_for(np.vstack([ring for rings in parts for ring in rings]), outline.origin)
         polygons = [shapely.make_valid(shapely.transform(x, plane.to_metres)) for x in polygons]
     whole = shapely.union_all(polygons)
-    usable = _within_margin(whole, outline.margin)
+    margin = Margin(whole, outline.margin) if outline.margin else None
+    usable = whole if margin is None else margin.inner()
     if usable.area == 0:
         message = f"no point of the outline is {outline.margin:g} from its edges"
         raise refusal(f"{PLACE}.margin", message, "Use a smaller margin.")
-    return Ground((outline.factors[0], outline.factors[1]), whole, usable, plane, unit)
+    return Ground((outline.factors[0], outline.factors[1]), whole, usable, plane, unit, margin)
 
 
 def _check_units(outline: Outline, unit: str, factors: Sequence[Factor]) -> None:
@@ -182,23 +185,6 @@ def _plane_for(degrees: Floats, origin: Sequence[float] | None) -> TangentPlane:
             PLACE, message, "Project it yourself. If it is not in degrees, set degrees = false."
         )
     return plane
-
-
-def _within_margin(whole: Any, margin: float) -> Any:
-    """A buffer draws arcs as chords, which come too close. So it is widened until none does."""
-    usable, width = whole, margin
-    for _ in range(8 if margin else 0):
-        usable = whole.buffer(-width, quad_segs=32)
-        if usable.is_empty:
-            break
-        tree = shapely.STRtree(shapely.linestrings(edges_of(whole)))
-        reached = tree.query_nearest(shapely.linestrings(edges_of(usable)), return_distance=True)[
-            1
-        ].min()
-        if reached >= margin * (1 - 1e-12):
-            break
-        width *= margin / reached * (1 + 1e-6)
-    return usable
 
 
 def edges_of(shape: Any) -> Floats:

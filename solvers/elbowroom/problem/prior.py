@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError, refusal
@@ -18,7 +18,10 @@ from elbowroom.problem.program import OPCODES, assemble, registers
 
 PLACE = "model.parameters"
 TAIL = 1e-7
-"""The share of each end of a distribution that no rule of quadrature reaches into."""
+"""The share of each end of a distribution in which the model need not be defined."""
+
+REACH = float(-ndtri(TAIL))
+"""The same in standard deviations. A normal prior ends there."""
 
 MAX_UNCERTAIN = 20
 MAX_PARAMETERS = 40
@@ -39,10 +42,15 @@ class Distribution(NamedTuple):
     def quantiles(self, shares: Floats) -> Floats:
         if self.kind == "uniform":
             return self.first + (self.second - self.first) * shares
-        spread = self.second * ndtri(shares)
-        return np.asarray(
-            self.first + spread if self.kind == "normal" else self.first * np.exp(spread)
-        )
+        return self.at_scores(ndtri(shares))
+
+    def at_scores(self, scores: Floats) -> Floats:
+        """The values at these quantiles of a standard normal variable."""
+        if self.kind == "uniform":
+            return self.quantiles(ndtr(scores))
+        if self.kind == "normal":
+            return self.first + self.second * np.clip(scores, -REACH, REACH)
+        return np.asarray(self.first * np.exp(self.second * scores))
 
     @property
     def median(self) -> float:

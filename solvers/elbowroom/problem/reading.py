@@ -109,9 +109,15 @@ class Formula:
         """The value at each point, also outside the region, where it may be anything."""
         return run(self._program, self._with_columns(scaled, scaled))[:, 0]
 
-    def __call__(self, scaled: Floats) -> Floats:
-        """The value at each point. Raises ProblemError where it is not what it must be."""
-        values = self.unchecked(scaled)
+    def _at(self, settings: Floats, scaled: Floats) -> Floats:
+        return run(self._natural_program, self._with_columns(settings, scaled))[:, 0]
+
+    def __call__(self, scaled: Floats, settings: Floats | None = None) -> Floats:
+        """The value at each point. Raises ProblemError where it is not what it must be.
+
+        The checker also gives the points' `settings`, the very numbers of their run sheet.
+        """
+        values = self.unchecked(scaled) if settings is None else self._at(settings, scaled)
         wrong = ~np.isfinite(values)
         if self.must_be == "positive":
             wrong |= values <= 0
@@ -132,10 +138,10 @@ class Formula:
         values = self.unchecked(self.region.probes)
         return 1e-11 * float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
-    def labels(self, scaled: Floats) -> Floats:
+    def labels(self, scaled: Floats, settings: Floats | None = None) -> Floats:
         """The value as the name of a stratum: equal for points that differ only by rounding."""
-        natural = self._with_columns(self.axes.as_run(scaled), scaled)
-        return as_label(run(self._natural_program, natural)[:, 0])
+        settings = self.axes.as_run(scaled) if settings is None else settings
+        return as_label(self._at(settings, scaled))
 
 
 def as_label(values: Floats) -> Floats:

@@ -10,15 +10,12 @@ import numpy as np
 import scipy
 from scipy.linalg import null_space
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
+from elbowroom.arrays import SLACK, TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
 from elbowroom.problem.grid import Rows, grid_steps, mended, solve_for_point
-
-SLACK = 1e-12
-"""How far a search may stray from the region by rounding: well within the checker's tolerance."""
 
 _PLACE = "region.constraints"
 _PROBE_GRID = 12_000
@@ -44,6 +41,8 @@ class Region:
         lengths = np.linalg.norm(rows, axis=1)
         self._rows, self._limits = rows / lengths[:, None], limits / lengths
         self._equal = np.array([c.equal for c in constraints], bool)
+        self._slacks = np.array([axes.slack_on(np.array(axes.names)[x != 0]) for x in rows])
+        self._give = 0.0  # The tolerance, if the polytope is empty without it.
         self.normals: Floats = self._rows[~self._equal]
         self.offsets: Floats = self._limits[~self._equal]
         self.equations: Floats = self._rows[self._equal]
@@ -100,29 +99,53 @@ class Region:
             column[:] = (room[:, ahead] / rates[ahead]).min(axis=1, initial=np.inf)
         return found
 
-    def breaches(self, scaled: Floats, slack: float = SLACK) -> Bools:
-        """Whether each point (row) breaks each of `constraints` (column)."""
+    def breaches(self, scaled: Floats, slack: Floats | float | None = None) -> Bools:
+        """Whether each point (row) breaks each of `constraints` (column) by over the tolerance."""
         excess = scaled @ self._rows.T - self._limits
-        slack += 4 * float(self.axes.resolution.max())
+        slack = self.axes.tolerance if slack is None else slack
         return np.asarray(np.where(self._equal, np.abs(excess), excess) > slack)
 
     def contains(self, scaled: Floats) -> Bools:
-        """Whether each point lies in the polytope. Levels are not looked at."""
+        """Whether a search may use each point. Levels are not looked at."""
         in_cube = ((scaled >= -SLACK) & (scaled <= 1 + SLACK)).all(axis=1)
-        return np.asarray(in_cube & ~self.breaches(scaled).any(axis=1))
+        return np.asarray(in_cube & ~self.breaches(scaled, self._slacks).any(axis=1))
 
-    def extreme_point(self, direction: Floats) -> Floats:
+    def permits(self, scaled: Floats) -> Bools:
+        """Whether a new run could stand at each point: it is in the region and on the levels."""
+        is_on_levels = (np.abs(self.onto_levels(scaled) - scaled) < TOLERANCE).all(axis=1)
+        return np.asarray(self.contains(scaled) & is_on_levels)
+
+    def extreme_point(self, direction: Floats, slack: float = 0) -> Floats:
         """A vertex of the polytope that lies furthest along `direction`."""
         if self.is_box:
             return np.asarray(direction > 0, float)
-        point = self._solve(-direction, np.ones(len(self._rows), bool))
+        point = self._solve(-direction, np.ones(len(self._rows), bool), slack or self._give)
         return self.centre if point is None else np.clip(point, 0, 1)
 
     @cached_property
     def extent(self) -> Floats:
-        """The least and the greatest scaled value of each factor in the polytope, as (2, d)."""
-        axes = np.eye(len(self.axes))
-        return np.array([[self.extreme_point(side * e) @ e for e in axes] for side in (-1, 1)])
+        """The least and the greatest scaled value of each factor in the polytope, as (2, d).
+
+        It takes in a level that only the tolerance lets in.
+        """
+        extent = self._extent(0)
+        for k, levels in enumerate(self.axes.levels):
+            if levels is None:
+                continue
+            beyond = np.maximum(extent[0, k] - levels, levels - extent[1, k])
+            for level in levels[(beyond > SLACK) & (beyond < 1e-5)]:
+                if self.outer_extent[0, k] <= level <= self.outer_extent[1, k]:
+                    extent[:, k] = min(extent[0, k], level), max(extent[1, k], level)
+        return extent
+
+    @cached_property
+    def outer_extent(self) -> Floats:
+        """For proofs: no run that the checker accepts lies beyond it."""
+        return self._extent(self.axes.tolerance)
+
+    def _extent(self, slack: float) -> Floats:
+        axes, sides = np.eye(len(self.axes)), (-1, 1)
+        return np.array([[self.extreme_point(side * e, slack) @ e for e in axes] for side in sides])
 
     def lattice(self, levels: Sequence[Floats], limit: int) -> Floats | None:
         """The combinations of `levels` inside the polytope, with the last factor varying fastest.
@@ -159,7 +182,7 @@ class Region:
     def _next_levels(self, points: Floats, values: Floats) -> tuple[Ints, Ints]:
         """The first of the next factor's `values` that each partial point can take; how many."""
         (rows, limits), k = self.inequalities, points.shape[1]
-        limits = limits + SLACK + 4 * self.axes.resolution.max()
+        limits = limits + self.axes.tolerance
         room = limits - np.minimum(rows[:, k + 1 :], 0).sum(axis=1) - points @ rows[:, :k].T
         rising, falling = rows[:, k] > 0, rows[:, k] < 0
         top = (room[:, rising] / rows[rising, k]).min(axis=1, initial=np.inf)
@@ -222,9 +245,13 @@ class Region:
     def _solved_points(self) -> Floats:
         """A few points by integer programming. Raises ProblemError if it finds none."""
         found, is_empty = [], False
+        rows = self.inequalities
         headings = np.random.default_rng(0).normal(size=(8, len(self.axes)))
         for heading in [0 * headings[0], *headings]:
-            point, is_empty = solve_for_point(self.axes, self.inequalities, heading)
+            point, is_empty = solve_for_point(self.axes, rows, heading)
+            if is_empty:
+                rows = Rows(rows.normals, self.inequalities.offsets + self.axes.tolerance)
+                point, is_empty = solve_for_point(self.axes, rows, heading)
             if point is None:
                 break
             found.append(point)
@@ -293,15 +320,19 @@ class Region:
             points[:, free] += residual @ np.linalg.pinv(self.equations[:, free]).T
         return points
 
-    def _solve(self, objective: Floats, used: Bools) -> Floats | None:
+    def _solve(self, objective: Floats, used: Bools, slack: float) -> Floats | None:
         below, on = used & ~self._equal, used & self._equal
-        rows, limits = self._rows, self._limits
+        rows, limits = self._rows[below], self._limits[below]
+        if slack:  # An equation is then a narrow band.
+            normals, offsets = self.inequalities
+            is_used = np.append(used, used[self._equal])
+            rows, limits, on = normals[is_used], offsets[is_used] + slack, np.zeros_like(on)
         answer = scipy.optimize.linprog(
             objective,
-            rows[below],
-            limits[below],
-            rows[on],
-            limits[on],
+            rows,
+            limits,
+            self._rows[on],
+            self._limits[on],
             bounds=(0, 1),
             options={"primal_feasibility_tolerance": 1e-10},
         )
@@ -309,11 +340,14 @@ class Region:
 
     def _refuse_if_empty(self) -> None:
         used, nothing = np.ones(len(self._rows), bool), np.zeros(len(self.axes))
-        if self._solve(nothing, used) is not None:
+        if self._solve(nothing, used, 0) is not None:
+            return
+        self._give = self.axes.tolerance
+        if self._solve(nothing, used, self._give) is not None:
             return
         for k in range(len(used)):  # Drop each constraint that the conflict does not need.
             used[k] = False
-            used[k] = self._solve(nothing, used) is not None
+            used[k] = self._solve(nothing, used, self._give) is not None
         texts = list(dict.fromkeys(f'"{self.constraints[k].text}"' for k in np.flatnonzero(used)))
         ranges = [
             f"{self.axes.names[k]} in [{self.axes.low[k]:g}, {self.axes.high[k]:g}]"
@@ -339,6 +373,8 @@ class Region:
         loose = ~tight[: len(self.normals)]
         self.normals, self.offsets = self.normals[loose], self.offsets[loose]
         self.centre, _ = self._largest_ball()
+        if self.breaches(self.centre[None], self._slacks).any():
+            self._slacks[:] = self.axes.tolerance  # The limits meet only within the tolerance.
 
     def _largest_ball(self) -> tuple[Floats, float]:
         if len(self.equations):

@@ -11,7 +11,7 @@ from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.conditions import Condition, read_constraint, read_forbidden
 from elbowroom.problem.expressions import MAX_LENGTH, ExpressionError
-from elbowroom.problem.faults import Faults
+from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.outline import Ground
 from elbowroom.problem.parts import AtMost, Factor
@@ -51,6 +51,11 @@ def read_region(
     at_most = _read_at_most(problem.at_most, names, faults)
     if axes is None or len(faults) > before:
         return None
+    for most, factors in at_most:
+        if len(always := _never_zero(factors, axes)) > most:
+            message = f"{listing(always)} cannot be 0, and only {most} may differ from it"
+            faults.add("region.at_most", message, "Let their ranges start at 0, or allow more.")
+            return None
     with faults.catching():
         shape = Shape(axes, smooth, at_most, ground) if smooth or at_most or ground else None
         if table is not None:
@@ -60,6 +65,25 @@ def read_region(
         if len(region.probes):
             return region
     return None
+
+
+def crowded_out(limits: Sequence[AtMost], axes: Axes) -> list[str]:
+    """A notice for each limit on ingredients that is used up by those that cannot be 0."""
+    notices = []
+    for limit in limits:
+        always = _never_zero(limit.of, axes)
+        others = [name for name in limit.of if name not in always]
+        if others and len(always) == limit.nonzero:
+            notices.append(
+                f"Every run has {listing(others)} at 0, because {listing(always)} cannot be 0 and "
+                f"only {limit.nonzero} of these factors may differ from it."
+            )
+    return notices
+
+
+def _never_zero(names: Sequence[str], axes: Axes) -> list[str]:
+    nearest_to_zero = axes.tidy(axes.scaled(np.zeros((1, len(axes)))))[0]
+    return [name for name in names if nearest_to_zero[axes.names.index(name)] != 0]
 
 
 def _scales(axes: Axes | None, names: Vocabulary, *, is_listed: bool) -> Axes:

@@ -14,16 +14,18 @@ from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.problem.algebra import monomial
 from elbowroom.problem.aliases import are_dependent
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.expressions import Node, symbol
+from elbowroom.problem.expressions import Node, apply, symbol
 from elbowroom.problem.faults import listing
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.parts import Model
 from elbowroom.problem.program import Program, assemble, run
 from elbowroom.problem.region import Region
 from elbowroom.problem.terms import DEGREE, Terms, mixture_components, refuse_too_many
+from elbowroom.problem.written import DIGITS, setting_table
 
 _DEPENDENT = 1e-10
 _SEARCHES, _FRESH = 8, 30_000
+_CODED_TABLE = Node("table", table=setting_table(np.array([-1.0, 1.0]), 2e-14, DIGITS - 1, False))
 
 
 class Regressors:
@@ -36,11 +38,14 @@ class Regressors:
 
     So log det M(f) = log det M(working) + `log_det_offset`, and with T = `to_working`,
     M(f)^-1 = T M(working)^-1 T'. `degree` is that of a polynomial model, and otherwise None.
-    `probes` are points of the region that together estimate the model.
+    `probes` are points of the region that, with the earlier runs, estimate the model.
     """
 
-    def __init__(self, model: Model, terms: Terms, region: Region) -> None:
-        """Raises ProblemError if a term is undefined in the region, or repeats the others."""
+    def __init__(self, model: Model, terms: Terms, region: Region, earlier: Floats) -> None:
+        """`earlier` are the scaled runs that are done.
+
+        Raises ProblemError if a term is undefined in the region, or repeats the others.
+        """
         refuse_too_many(len(terms))
         self.axes = axes = region.axes
         self.names = tuple(name for name, _ in terms)
@@ -50,7 +55,8 @@ class Regressors:
         has_prior = any(isinstance(x, Mapping) for x in (model.parameters or {}).values())
         self._at = ", at the median of the prior" if has_prior else ""
         stated = [node for _, node in terms]
-        coded = {name: symbol(name) * 2 - 1 for name in axes.names}
+        delicate = set().union(*(node.delicate_names() for node in stated))
+        coded = {name: _coded(name, name in delicate) for name in axes.names}
         is_natural = model.coding == "natural" or model.parameters is not None
         codes_components = model.terms is not None and model.coding == "coded"
         components = [] if codes_components else mixture_components(region)
@@ -78,10 +84,12 @@ class Regressors:
         self.program = assemble(self.nodes, axes.names)
         self._tables, self._computed, self._computing = _tabled(self.nodes, axes)
 
-        if isinstance(region, ListedRegion) and len(region.rows) < len(terms):
+        if isinstance(region, ListedRegion) and len(region.rows) + len(earlier) < len(terms):
             message = f"its {len(region.rows)} rows cannot estimate {len(terms)} parameters"
             raise refusal("region.candidates", message, "Add candidates, or drop terms.")
-        self.probes, self.whitening = self._spanning_probes(region)
+        self.needs_earlier_runs = False
+        """Whether the region alone cannot estimate the model."""
+        self.probes, self.whitening = self._spanning_probes(region, earlier)
         self.to_working: Floats = to_raw @ self.whitening
         diagonals = np.abs(np.concatenate([np.diag(to_raw), np.diag(self.whitening)]))
         self.log_det_offset = -2 * float(np.log(diagonals).sum())
@@ -122,19 +130,15 @@ class Regressors:
         names = listing([f'"{self.names[k]}"' for k in terms])
         return f"the {noun}{'s' * (len(terms) > 1)} {names}"
 
-    def _spanning_probes(self, region: Region) -> tuple[Floats, Floats]:
+    def _spanning_probes(self, region: Region, earlier: Floats) -> tuple[Floats, Floats]:
         """The region's probes, with more points if they miss a direction, and the whitening."""
         rng = np.random.default_rng(1)
         points = _with_each_category(region, rng)
         is_whole = len(points) == region.grid_size or region.listed(len(points)) is not None
         for attempt in range(_SEARCHES):
-            raw = self.raw(points)
-            size = np.maximum(raw.max(axis=0), -raw.min(axis=0)) + 1e-300
-            triangle = _triangle(raw / size)
-            lengths = np.linalg.norm(triangle, axis=0)
-            if (np.abs(np.diag(triangle)) > _DEPENDENT * lengths).all():
-                whitening = lapack.dtrtri(triangle)[0] / size[:, None] * math.sqrt(len(points))
-                return points, np.asarray(whitening)
+            triangle, size = _moment_root(self.raw(points) / math.sqrt(len(points)))
+            if (whitening := _whitening(triangle, size)) is not None:
+                return points, whitening
             if is_whole:
                 break
             fresh = region.listed(_FRESH) if attempt == 0 else None
@@ -145,7 +149,7 @@ class Regressors:
             _, spectrum, directions = np.linalg.svd(triangle)
             unseen = (
                 directions[spectrum <= _DEPENDENT * spectrum[0]].T
-                / np.maximum(size, 1e-100)[:, None]
+                / np.maximum(size * math.sqrt(len(points)), 1e-100)[:, None]
             )
             parts = np.array_split(fresh, len(fresh) // 4096 + 1)
             seen = np.vstack([np.abs(self.raw(part) @ unseen[:, :200]) for part in parts])
@@ -154,8 +158,14 @@ class Regressors:
                 break
             points = np.vstack([points, fresh[rng.permutation(telling)[: 20 * len(self)]]])
             is_whole &= len(telling) <= 20 * len(self)
-        columns = triangle / np.maximum(lengths, 1e-300)
-        raise ProblemError(self._aliases(columns, len(points), is_whole, region))
+        if len(earlier):  # They count as much as the region.
+            rows = [self.raw(part) / math.sqrt(2 * len(part)) for part in (points, earlier)]
+            triangle, size = _moment_root(np.vstack(rows))
+            if (whitening := _whitening(triangle, size)) is not None:
+                self.needs_earlier_runs = True
+                return points, whitening
+        columns = triangle / np.maximum(np.linalg.norm(triangle, axis=0), 1e-300)
+        raise ProblemError(self._aliases(columns, len(points) + len(earlier), is_whole, region))
 
     def _aliases(self, columns: Floats, points: int, is_whole: bool, region: Region) -> list[Fault]:
         """Name each term that is a combination of earlier ones."""
@@ -214,14 +224,28 @@ def _with_each_category(region: Region, rng: np.random.Generator) -> Floats:
     return points
 
 
-def _triangle(columns: Floats) -> Floats:
-    """The upper triangular R with R'R = columns' columns."""
-    n, m = columns.shape
+def _coded(name: str, is_delicate: bool) -> Node:
+    """The factor on [-1, 1]. Where the last digit matters, the middle of a range is exactly 0."""
+    line = symbol(name) * 2 - 1
+    return apply("as written", line, _CODED_TABLE) if is_delicate else line
+
+
+def _moment_root(rows: Floats) -> tuple[Floats, Floats]:
+    """The upper triangular R with R'R = C'C for C = rows / size, and that size of each column."""
+    size = np.maximum(rows.max(axis=0), -rows.min(axis=0)) + 1e-300
+    columns, (n, m) = rows / size, rows.shape
     triangle, failed = lapack.dpotrf(columns.T @ columns)
     if failed or (np.diag(triangle) < 1e-3 * np.linalg.norm(triangle, axis=0)).any():
         triangle = np.zeros((m, m))  # QR is slower, but does not square the condition number.
         triangle[:n] = np.linalg.qr(columns, mode="r")[:m]
-    return np.asarray(triangle)
+    return np.asarray(triangle), size
+
+
+def _whitening(triangle: Floats, size: Floats) -> Floats | None:
+    """What makes the rows of `_moment_root` orthonormal; None if their columns are dependent."""
+    if (np.abs(np.diag(triangle)) <= _DEPENDENT * np.linalg.norm(triangle, axis=0)).any():
+        return None
+    return np.asarray(lapack.dtrtri(triangle)[0] / size[:, None])
 
 
 def _fresh_points(region: Region, rng: np.random.Generator) -> Floats:

@@ -17,9 +17,6 @@ from elbowroom.problem.conditions import Condition, few_nonzero
 from elbowroom.problem.outline import PLACE, Ground, edges_of
 from elbowroom.problem.program import assemble, run
 
-CHECKED = 2e-11
-"""The checker's tolerance on a condition, whose expression may be far steeper than its excess."""
-
 _CLEAR = 1e-6  # Beyond any tolerance.
 
 
@@ -32,13 +29,17 @@ class Sparsity(NamedTuple):
 
 
 class Field:
-    """The usable part of an outline within the ranges, as a scaled `polygon` on this `pair`."""
+    """The usable part of an outline within the ranges, as a scaled `polygon` on this `pair`.
 
-    def __init__(self, ground: Ground, axes: Axes) -> None:
+    Where a margin has arcs, `polygon` lies just inside them, and `distances` tells the truth.
+    """
+
+    def __init__(self, ground: Ground, axes: Axes, usable: Any = None) -> None:
         """Raises ProblemError."""
-        self.ground, self.pair = ground, [axes.names.index(name) for name in ground.factors]
-        low, span = axes.low[self.pair], axes.span[self.pair]
-        scaled = shapely.make_valid(shapely.transform(ground.usable, lambda x: (x - low) / span))
+        self.ground, self._axes = ground, axes
+        self.pair = [axes.names.index(name) for name in ground.factors]
+        self._low, self._span = axes.low[self.pair], axes.span[self.pair]
+        scaled = self._scaled(self._usable() if usable is None else usable)
         parts = shapely.get_parts(shapely.get_parts(scaled.intersection(shapely.box(0, 0, 1, 1))))
         self.polygon: Any = shapely.multipolygons(parts[shapely.area(parts) > 0])
         if self.polygon is None or self.polygon.is_empty:
@@ -48,6 +49,33 @@ class Field:
             )
         self.is_cut_by_ranges = self.polygon.area < scaled.area * (1 - 1e-9)
         self.edges = edges_of(self.polygon)
+
+    def _usable(self) -> Any:
+        margin, (xs, ys) = self.ground.margin, (self._axes.levels[k] for k in self.pair)
+        if margin is None or not margin.has_arcs or xs is None or ys is None:
+            return self.ground.usable
+        return margin.inner((self._low[0] + xs * self._span[0], self._low[1] + ys * self._span[1]))
+
+    def _scaled(self, shape: Any) -> Any:
+        return shapely.make_valid(shapely.transform(shape, lambda x: (x - self._low) / self._span))
+
+    @cached_property
+    def outer(self) -> Field:
+        """For proofs: the same, with a `polygon` that holds every usable point."""
+        margin = self.ground.margin
+        if margin is None or not margin.has_arcs:
+            return self
+        return Field(self.ground, self._axes, margin.outer())
+
+    def distances(self, scaled: Floats) -> Floats:
+        """How far each point lies outside the field."""
+        found, margin = np.linalg.norm(self.offsets(scaled), axis=1), self.ground.margin
+        if margin is not None:
+            places, is_close = scaled[:, self.pair], found > 0
+            is_close[is_close] = shapely.intersects_xy(self._own("_core"), *places[is_close].T)
+            shortfall = margin.shortfall(self._low + places[is_close] * self._span)
+            found[is_close] = np.minimum(found[is_close], shortfall / self._span.max())
+        return np.asarray(found)
 
     def offsets(self, scaled: Floats) -> Floats:
         """The way (n, 2) to each point from the nearest one of the field: 0 if it is inside."""
@@ -69,8 +97,13 @@ class Field:
         return np.asarray(shapely.intersects_xy(self._own("_grown"), *scaled[:, self.pair].T))
 
     @cached_property
+    def _core(self) -> Any:
+        margin = self.ground.margin
+        return self.polygon if margin is None else self._scaled(margin.core)
+
+    @cached_property
     def _grown(self) -> Any:
-        return self.polygon.buffer(_CLEAR, join_style="mitre")
+        return self._core.buffer(_CLEAR, join_style="mitre")
 
     def _own(self, name: str) -> Any:
         """GEOS builds a prepared shape's index at its first use, so threads must not share one."""
@@ -114,7 +147,10 @@ class Field:
 
 
 class Shape:
-    """`conditions` has the `smooth` ones first, and then one for each of `sparsities`."""
+    """`conditions` has the `smooth` ones first, and then one for each of `sparsities`.
+
+    `slacks` has the excess that a search allows itself on each of `texts`.
+    """
 
     def __init__(
         self,
@@ -126,28 +162,36 @@ class Shape:
         self.axes, self.smooth = axes, tuple(smooth)
         self.conditions = (*smooth, *(few_nonzero(most, names, axes) for most, names in at_most))
         self.program = assemble([x.excess for x in self.conditions], axes.names)
+        self._stated = assemble([x.stated for x in self.conditions], axes.names)
         self.field = None if ground is None else Field(ground, axes)
         self.texts = [x.text for x in self.conditions] + ["the outline"] * (ground is not None)
+        named = [x.stated.names() for x in self.conditions]
+        if ground is not None:
+            named.append(set(ground.factors))
+        self.slacks = np.array([axes.slack_on(names) for names in named])
         zeros = np.where(axes.is_log, np.nan, -axes.low / axes.span)
         factors = [np.array([axes.names.index(name) for name in names]) for _, names in at_most]
         self.sparsities = [
             Sparsity(most, k, zeros[k]) for (most, _), k in zip(at_most, factors, strict=True)
         ]
 
-    def excess(self, scaled: Floats) -> Floats:
-        """How far each point (row) breaks each of `texts` (column). Undefined counts as broken."""
-        found = np.nan_to_num(run(self.program, scaled), nan=1.0)
+    def excess(self, scaled: Floats, settings: Floats | None = None) -> Floats:
+        """How far each point (row) breaks each of `texts` (column). Undefined counts as broken.
+
+        The checker also gives the points' `settings`, the very numbers of their run sheet.
+        """
+        found = run(self.program, scaled) if settings is None else run(self._stated, settings)
+        found = np.nan_to_num(found, nan=1.0)
         if self.field is None:
             return found
-        return np.column_stack([found, np.linalg.norm(self.field.offsets(scaled), axis=1)])
+        return np.column_stack([found, self.field.distances(scaled)])
 
-    def breaches(self, scaled: Floats) -> Bools:
-        """The same as the checker sees it."""
-        tolerances = [CHECKED] * len(self.conditions) + [5e-10] * (self.field is not None)
-        return np.asarray(self.excess(scaled) > tolerances)
+    def breaches(self, scaled: Floats, settings: Floats | None = None) -> Bools:
+        """Whether each `excess` is beyond the tolerance."""
+        return np.asarray(self.excess(scaled, settings) > self.axes.tolerance)
 
     def is_kept(self, natural: Floats) -> Bools:
-        return np.asarray(~self.breaches(self.axes.scaled(natural)).any(axis=1))
+        return np.asarray(~self.breaches(self.axes.scaled(natural), natural).any(axis=1))
 
     def held_at_zero(self, scaled: Floats, rng: np.random.Generator | None = None) -> Floats:
         """The zero of each setting that must have it for the rest to be free, and elsewhere NaN.

@@ -11,13 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
-from elbowroom.arrays import Bools, Floats
+from elbowroom.arrays import SLACK, Bools, Floats
 from elbowroom.errors import Fault, ProblemError
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import listing
 from elbowroom.problem.program import run
-from elbowroom.problem.region import SLACK, Region
+from elbowroom.problem.region import Region
 from elbowroom.problem.shape import Field, Shape
 
 _MOST_DRAWN = 2_000_000  # Settings, after which rejection gives way to walks.
@@ -38,24 +38,30 @@ class ShapedRegion(Region):
 
     @cached_property
     def extent(self) -> Floats:
-        """No point of the region lies beyond it. It need not be reached."""
-        extent, field = self.envelope.extent.copy(), self.shape.field
-        if field is not None:
-            low, high = np.reshape(field.polygon.bounds, (2, 2))
-            extent[:, field.pair] = np.clip(extent[:, field.pair], low, high)
-        return extent
+        """The region need not reach it."""
+        return _within(self.envelope.extent, self.shape.field, 0)
+
+    @cached_property
+    def outer_extent(self) -> Floats:
+        field = self.shape.field and self.shape.field.outer
+        return _within(self.envelope.outer_extent, field, self.axes.tolerance)
 
     def contains(self, scaled: Floats) -> Bools:
-        inside = self.envelope.contains(scaled)
+        return self._keeps_shape(scaled, self.envelope.contains(scaled), self.shape.slacks)
+
+    def _keeps_shape(self, scaled: Floats, inside: Bools, slack: Floats | float) -> Bools:
+        """Of the points that are `inside` the envelope, those whose excess is within `slack`."""
         if self.shape.field is not None:
             inside[inside] = self.shape.field.is_near(scaled[inside])
-        inside[inside] = (self.shape.excess(scaled[inside]) <= SLACK).all(axis=1)
+        inside[inside] = (self.shape.excess(scaled[inside]) <= slack).all(axis=1)
         return inside
 
     def lattice(self, levels: Sequence[Floats], limit: int) -> Floats | None:
         points = self.envelope.lattice(levels, max(limit, min(100 * limit, _LISTED_BEFORE_THE_CUT)))
-        points = None if points is None else points[self.contains(points)]
-        return None if points is None or len(points) > limit else points
+        if points is None:
+            return None
+        points = points[self._keeps_shape(points, np.ones(len(points), bool), self.axes.tolerance)]
+        return None if len(points) > limit else points
 
     def rounded(self, scaled: Floats) -> Floats:
         return self._inside(self.onto_levels(self.pulled_in(self.envelope.rounded(scaled))))
@@ -78,15 +84,20 @@ class ShapedRegion(Region):
     def pulled_in(self, scaled: Floats) -> Floats:
         """Each point that is outside, moved to the region's edge. Some stay outside."""
         points = scaled.copy()
-        busy = np.flatnonzero(~self.contains(points))
+        busy = np.flatnonzero(self._strays(points))
         held = self.shape.held_at_zero(points[busy])
         for _ in range(12):
             if not len(busy):
                 break
             points[busy] = self._stepped_in(points[busy], held)
-            is_out = ~self.contains(points[busy])
+            is_out = self._strays(points[busy])
             busy, held = busy[is_out], held[is_out]
         return points
+
+    def _strays(self, scaled: Floats) -> Bools:
+        """The tolerance is for levels: a continuous setting goes on to the very edge."""
+        slack = self.axes.tolerance if self.axes.is_discrete.all() else SLACK
+        return ~self._keeps_shape(scaled, self.envelope.contains(scaled), slack)
 
     def _stepped_in(self, points: Floats, held: Floats) -> Floats:
         """A Newton step on the condition that is broken most, and steps back into the envelope."""
@@ -267,7 +278,7 @@ class ShapedRegion(Region):
 
     def _conflict(self, points: Floats | None, is_proved: bool) -> ProblemError:
         """Name some conditions that none of these points obeys together."""
-        is_kept = self.shape.excess(self.envelope.probes if points is None else points) <= SLACK
+        is_kept = ~self.shape.breaches(self.envelope.probes if points is None else points)
         needed = np.ones(is_kept.shape[1], bool)
         for k in range(len(needed)):
             needed[k] = False
@@ -283,6 +294,14 @@ class ShapedRegion(Region):
         return ProblemError(
             [Fault("region", message, "Relax one of them, or widen a range.", is_proved)]
         )
+
+
+def _within(extent: Floats, field: Field | None, slack: float) -> Floats:
+    if field is None:
+        return extent
+    (low, high), extent = np.reshape(field.polygon.bounds, (2, 2)), extent.copy()
+    extent[:, field.pair] = np.clip(extent[:, field.pair], low - slack, high + slack)
+    return extent
 
 
 def shape_of(region: Region) -> Shape | None:

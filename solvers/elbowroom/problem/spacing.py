@@ -19,7 +19,7 @@ from elbowroom.problem.strata import read_strata
 from elbowroom.problem.vocabulary import Vocabulary
 
 GAP_RULES = ("bridge", "time-separation", "latin-hypercube")
-SNUG = 1 - 1e-10
+SNUG = 1 - TOLERANCE
 """A gap times this is still permitted. It lets levels that are exactly delta apart be used."""
 
 KEYS_OF_RULE = {
@@ -52,19 +52,27 @@ class Spacing:
     stated_delta: float | None = None
     """Delta in the user's units, if they gave one number."""
 
-    def conflicts(self, point: Floats, others: Floats) -> Bools:
-        """Whether each of `others` (n, d) lies in the privacy set of `point`, or it in theirs."""
+    def conflicts(self, point: Floats, others: Floats, settings: Floats | None = None) -> Bools:
+        """Whether each of `others` (n, d) lies in the privacy set of `point`, or it in theirs.
+
+        The checker also gives the `settings` of the point and then the others, as on the run sheet.
+        """
+        own, theirs = (None, None) if settings is None else (settings[:1], settings[1:])
         if self.custom is not None:
-            verdicts = self.custom(self.axes.as_run(point[None])[0], self.axes.as_run(others))
+            if settings is None:
+                settings = self.axes.as_run(np.vstack([point, others]))
+            verdicts = self.custom(settings[0].copy(), settings[1:].copy())
             return np.asarray(verdicts, bool).reshape(len(others))
         if self.by is not None:
-            return np.asarray(self.by.labels(others) == self.by.labels(point[None]))
+            return np.asarray(self.by.labels(others, theirs) == self.by.labels(point[None], own))
         gaps = np.abs(others - point)
         if self.delta is None:
             return np.asarray(gaps.max(axis=1) <= TOLERANCE)
         apart = self.apart(gaps + 2 * self.axes.resolution)
-        needed = self.delta.constant or np.maximum(self.delta(others), self.delta(point[None]))
-        return np.asarray(apart < needed * (1 - TOLERANCE))
+        needed = self.delta.constant or np.maximum(
+            self.delta(others, theirs), self.delta(point[None], own)
+        )
+        return np.asarray(apart < needed * SNUG)
 
     def described(self, factor: float) -> str:
         """A multiple of delta in words, rounded down so that it still fits."""
@@ -72,18 +80,18 @@ class Spacing:
             return f"{rounded_down(factor):g} times delta"
         return f"delta = {rounded_down(factor * self.stated_delta):g}"
 
-    def crowded(self, points: Floats) -> Bools:
+    def crowded(self, points: Floats, settings: Floats | None = None) -> Bools:
         """Which points may conflict with another. It spares large designs a test of every pair."""
         if self.custom is not None:
             return np.ones(len(points), bool)
         if self.by is not None:
-            return _nearest(self.by.labels(points)[:, None]) == 0
+            return _nearest(self.by.labels(points, settings)[:, None]) == 0
         if self.delta is None:
             return _nearest(points) <= TOLERANCE * len(self.axes)
         stretched = (points * self.stretch)[:, self.stretch > 0]
         views = [stretched] if self.rule == "min-distance" else list(stretched.T[:, :, None])
         nearest = np.min([_nearest(view) for view in views], axis=0, initial=np.inf)
-        return np.asarray(nearest < self.delta(points).max() * (1 - TOLERANCE / 2))
+        return np.asarray(nearest < self.delta(points, settings).max() * (1 - TOLERANCE / 2))
 
     def apart(self, differences: Floats) -> Floats:
         """What is compared with delta, for each scaled difference (n, d) of two runs."""

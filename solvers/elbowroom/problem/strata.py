@@ -13,7 +13,9 @@ import scipy
 from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.box_strata import with_missed_strata
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.parts import Quota
 from elbowroom.problem.reading import Formula, read_comparisons, read_expression
 from elbowroom.problem.region import Region
@@ -35,28 +37,50 @@ class Stratification:
     at_most: float = math.inf
     at_least: float = 0
 
-    def labels(self, scaled: Floats) -> Floats:
-        """A number that names each point's stratum, or NaN where the quota does not apply."""
-        labels = np.zeros(len(scaled)) if self.by is None else self.by.labels(scaled)
-        natural = self.region.axes.as_run(scaled) if self.where else scaled
+    def labels(self, scaled: Floats, settings: Floats | None = None) -> Floats:
+        """A number that names each point's stratum, or NaN where the quota does not apply.
+
+        The checker also gives the points' `settings`, the very numbers of their run sheet.
+        """
+        settings = self.region.axes.as_run(scaled) if settings is None else settings
+        labels = np.zeros(len(scaled)) if self.by is None else self.by.labels(scaled, settings)
         for comparison in self.where:
-            labels[~comparison.holds(natural)] = np.nan
+            labels[~comparison.holds(settings)] = np.nan
         return labels
 
-    def strata(self, scaled: Floats) -> Ints:
+    def strata(self, scaled: Floats, settings: Floats | None = None) -> Ints:
         """Each point's stratum, numbered from 0 among these points; -1 where none applies."""
-        labels = self.labels(scaled)
+        labels = self.labels(scaled, settings)
         return np.where(np.isnan(labels), -1, np.unique(labels, return_inverse=True)[1])
 
-    @cached_property
+    @property
     def members(self) -> Floats:
-        """A scaled point of each stratum that a search finds, and of the rest of the region.
+        """A scaled point of each stratum that a search finds, and of the rest of the region."""
+        return self._search[0]
 
-        Unless the region is a small grid, some strata may be missing.
-        """
-        points = self.region.listed(_LISTED)
-        points = self._searched() if points is None else points
-        return np.asarray(points[np.unique(self.labels(points), return_index=True)[1]])
+    @property
+    def notices(self) -> list[str]:
+        if not self.at_least or self.by is None:
+            return []
+        if self._search[1]:
+            idle = f"No point of the region comes under {self.name}, so it asks for nothing."
+            return [] if len(self.known_labels) else [idle]
+        return [
+            f"A search of the region found {len(self.known_labels):,} strata of {self.name}, and "
+            "its at_least holds for those. There may be others that are too small to find."
+        ]
+
+    @cached_property
+    def _search(self) -> tuple[Floats, bool]:
+        """`members`, and whether it is proved that no stratum is missing."""
+        region = self.region
+        points = region.probes if isinstance(region, ListedRegion) else region.listed(_LISTED)
+        is_whole = points is not None
+        points = self._sample() if points is None else points
+        points = points[np.unique(self.labels(points), return_index=True)[1]]
+        if is_whole or self.by is None or not self.at_least:
+            return points, is_whole
+        return with_missed_strata(self, points)
 
     @cached_property
     def known_labels(self) -> Floats:
@@ -73,7 +97,7 @@ class Stratification:
             used |= comparison.coefficients != 0
         return np.flatnonzero(used)
 
-    def _searched(self) -> Floats:
+    def _sample(self) -> Floats:
         """Points along each factor that matters, on each condition's edge, and at random."""
         region, axes = self.region, self.region.axes
         parts = [region.probes]
@@ -85,7 +109,7 @@ class Stratification:
             parts += [_crossing(axes, comparison, *ends)[None] for comparison in self.where]
         if len(self.factors) > 1:
             parts.append(region.sample(5000, np.random.default_rng(1)))
-        return region.rounded(np.vstack(parts))
+        return axes.placed(axes.tidy(region.rounded(np.vstack(parts))))
 
 
 def _crossing(axes: Axes, comparison: Comparison, start: Floats, end: Floats) -> Floats:

@@ -25,7 +25,7 @@ from elbowroom.problem.located import DEGREE_COLUMNS, located
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.outline import read_outline, with_ranges
 from elbowroom.problem.region import Region
-from elbowroom.problem.region_reading import MAX_ITEMS, read_region
+from elbowroom.problem.region_reading import MAX_ITEMS, crowded_out, read_region
 from elbowroom.problem.regressors import Regressors
 from elbowroom.problem.replication import centre_runs, check_replication
 from elbowroom.problem.shaped import shape_of
@@ -68,18 +68,26 @@ def validate(problem: Statement) -> Numerics:
         if isinstance(region, ListedRegion):
             region.earlier = done
 
+    natural, of_earlier = np.empty((0, len(factors))), list[str]()
+    if done is not None and region is not None:
+        with faults.catching():
+            natural, of_earlier = read_earlier(done, region)
+    earlier = None if region is None else EarlierRuns.of(natural, region)
+
     regressors, prior, focus, notices = None, None, None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
     terms = None if model is None else read_terms(model, names, faults)
-    if model is not None and terms is not None and region is not None:
+    if model is not None and terms is not None and region is not None and earlier is not None:
         with faults.catching():
             if model.kind is not None:
                 terms, notices = polynomial_terms(model.kind, region, names)
             if (prior := read_prior(model, names, region.axes)) is not None:
                 prior.refuse_undefined(region.probes[:: len(region.probes) // 300 + 1])
-            regressors = Regressors(model, terms, region)
+            regressors = Regressors(model, terms, region, earlier.scaled)
             if problem.focus is not None:
-                focus = read_focus(problem.focus, problem.criterion, model, terms, region, faults)
+                focus = read_focus(
+                    problem.focus, problem.criterion, model, terms, region, earlier.scaled, faults
+                )
     if problem.model is None:
         faults.unused("design.focus", problem.focus, "without a model")
 
@@ -105,16 +113,11 @@ def validate(problem: Statement) -> Numerics:
     ):
         check_solver(problem.solver, faults)
 
-    natural = np.empty((0, len(factors)))
-    if done is not None and region is not None:
-        with faults.catching():
-            natural, said = read_earlier(done, region)
-            notices += said
-    earlier = None if region is None else EarlierRuns.of(natural, region)
+    notices += of_earlier
     centre = np.empty((0, len(factors)))
     if region is not None and earlier is not None and not len(faults):
         with faults.catching():
-            centre, said = centre_runs(region, earlier, problem.centre_runs or 0)
+            centre, said = centre_runs(problem, region, earlier, spacing)
             notices += said
     if region is not None and (earlier or len(centre)):
         given = EarlierRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
@@ -134,6 +137,8 @@ def validate(problem: Statement) -> Numerics:
     if isinstance(region, ListedRegion):
         notices = [*dict.fromkeys(region.notices), *notices]
     notices += warnings_about(earlier, spacing)
+    notices += [notice for quota in quotas for notice in quota.notices]
+    notices += crowded_out(problem.at_most, region.axes)
     notices += flattening(region, spacing, earlier.scaled, runs)
     settings = problem.p, problem.ard, problem.objective, prior, focus
     metric = unit_metric(region.axes)

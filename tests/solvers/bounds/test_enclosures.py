@@ -5,8 +5,8 @@ import pytest
 
 from elbowroom import Cost, Factor, Model, Outline, Problem, Quota
 from elbowroom.bounds.affine import planes
-from elbowroom.bounds.box_region import trimmed
-from elbowroom.bounds.box_strata import UNKNOWN, possible_strata
+from elbowroom.problem.boxes import trimmed
+from elbowroom.problem.box_strata import UNKNOWN, possible_strata
 from elbowroom.bounds.surplus import Surplus
 from elbowroom.problem.expressions import parse
 from elbowroom.problem.problem import numerics

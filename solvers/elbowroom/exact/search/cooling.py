@@ -70,10 +70,10 @@ class Metropolis:
     ) -> None:
         self.state, self.rules, self.moves = state, rules, moves
         self.points, self.best, self.best_loss = points.copy(), points.copy(), math.inf
-        self.on_best: Callable[[Floats, float], None] | None = None
+        self.on_best: Callable[[Floats, float], object] | None = None
         self.hardness: Callable[[float], float] | None = None
         self.size, self.jumps, self.head_start = 0.1, JUMPS, 0.0
-        self.outcome = Outcome(math.nan, math.inf, 0, 0, 0, 0, 0.0)
+        self.outcome = Outcome(math.nan, math.inf, 0.0, 0, 0, 0, 0, 0.0)
         self._new, self._rng = np.zeros((2, points.shape[1])), kernel_rng(effort.rng)
         self._fine, self._since_reset = 0.3 / len(points), math.inf
         self._first_faults = 0.5 + len(points) * between(0.01, 0.3, effort.rng.random())
@@ -100,7 +100,7 @@ class Metropolis:
         if outcome.best_loss < self.best_loss:
             self.best_loss = outcome.best_loss
             if self.on_best is not None:
-                self.on_best(self.best, self.best_loss)
+                self.on_best(self.best, self.best_loss - outcome.best_imbalance)
         return outcome.uphill
 
     def start_afresh(self) -> None:

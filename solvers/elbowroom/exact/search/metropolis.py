@@ -62,10 +62,11 @@ class Conditions(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`best_loss` is the true loss of `best`, with its imbalance. `faults` are those at the end."""
+    """`best_loss` is the true loss of `best` plus `best_imbalance`. `faults` are at the end."""
 
     loss: float
     best_loss: float
+    best_imbalance: float
     uphill: int
     steps_taken: int
     strays: int
@@ -99,7 +100,7 @@ def anneal(
     for shift in budgets.shifts:
         is_priced |= shift > 0
     uphill = taken = all_faults = 0
-    has_moved = True
+    has_moved, best_imbalance = True, 0.0
     for step in range(steps + 1):
         if has_moved:
             is_paid = not has_budgets or overspent(budgets.spent[0]) == 0
@@ -108,7 +109,7 @@ def anneal(
                     break
                 score = true_loss(state) + IMBALANCE * faults
                 if score < best_loss - 1e-12:
-                    best_loss = score
+                    best_loss, best_imbalance = score, IMBALANCE * faults
                     for run in range(n):
                         copy(best[run], points[run])
             is_slack = is_paid and faults == 0 and not is_priced  # So limits can only add.
@@ -182,7 +183,8 @@ def anneal(
         strays, clashes = strays + more_strays, clashes + more_clashes
         faults = strays + clashes + quotas.faults[0, HARD] + quotas.faults[0, SOFT]
         has_moved, uphill, taken = True, uphill + (rise > 1e-13), taken + is_step
-    return Outcome(loss, best_loss, uphill, taken, strays, faults, all_faults / max(steps, 1))
+    mean_faults = all_faults / max(steps, 1)
+    return Outcome(loss, best_loss, best_imbalance, uphill, taken, strays, faults, mean_faults)
 
 
 @inner_kernel

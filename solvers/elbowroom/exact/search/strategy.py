@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
+from functools import partial
 
 from elbowroom.arrays import Floats
 from elbowroom.constraints.rules import Constraints, Rules
@@ -13,6 +14,7 @@ from elbowroom.exact.search.cooling import Metropolis
 from elbowroom.exact.search.metropolis import IMBALANCE, Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
+from elbowroom.exact.tuning import BALANCE_PRICE
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.shaped import shape_of
 
@@ -44,7 +46,10 @@ class Strategy(ABC):
             faults = strata.faults(points)
             if faults[: strata.hard].any():
                 return False
-            loss += IMBALANCE * faults[strata.hard :].sum()
+            price = IMBALANCE * faults[strata.hard :].sum()
+            loss += min(price, BALANCE_PRICE) if strata.may_give_way else price
+        if not self.known.wants_balance:
+            loss += BALANCE_PRICE
         # The loss of a singular design is finite, and above that of any regular one.
         is_first = effort.record.points is None and self.criterion.needs_model
         if not (is_first and self.criterion.value(points) == 0):
@@ -64,12 +69,8 @@ class Strategy(ABC):
         self, effort: Effort, state: State, rules: Rules, moves: Moves, points: Floats
     ) -> Metropolis:
         """A chain that offers each better design that it meets."""
-
-        def offer(best: Floats, score: float) -> None:
-            self.offer(effort, best, score - IMBALANCE * round(score / IMBALANCE))
-
         chain = Metropolis(state, rules, moves, points, effort)
-        chain.on_best = offer
+        chain.on_best = partial(self.offer, effort)
         return chain
 
     def step_cost(self, runs: int) -> float:

@@ -20,7 +20,6 @@ from elbowroom.exact.tuning import REPAIR
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.spacing import GAP_RULES, SNUG, free_levels, spaced_levels
 
-_SNUG_BESIDE_EARLIER = 1 - 8e-10  # They may come from a search that used its own tolerance.
 _MOST_LEVELS = 2001
 
 
@@ -70,30 +69,29 @@ def fixed_gaps(known: Numerics) -> Floats | None:
 def levels_of(known: Numerics, gaps: Floats, without_gap: int) -> Levels:
     """A continuous factor gets as many levels as its gap allows, or else so many `without_gap`."""
     region, earlier, lists = known.region, known.earlier.scaled.copy(), []
-    snug = _SNUG_BESIDE_EARLIER if len(earlier) else SNUG
     columns = zip(region.axes.levels, gaps, region.extent.T, earlier.T, strict=True)
     for levels, gap, (low, high), taken in columns:
         is_latin = known.rule == "latin-hypercube" and gap > 0
         if is_latin:
             levels = free_levels(taken, known.runs)
         elif levels is None and gap:
-            levels = _packed(low, high, gap, snug, taken, max(_MOST_LEVELS, 4 * known.runs + 1))
+            levels = _packed(low, high, gap, taken, max(_MOST_LEVELS, 4 * known.runs + 1))
         elif levels is None:
             levels = np.linspace(low, high, without_gap)
-        levels = levels[(levels >= low - 1e-12) & (levels <= high + 1e-12)]
+        levels = levels[np.maximum(low - levels, levels - high) <= region.axes.tolerance]
         if len(taken) and len(levels) and not is_latin:
             apart = np.abs(levels - taken[:, None])
             # Repeats are found by equality.
             taken[:] = np.where(apart.min(axis=1) <= TOLERANCE, levels[apart.argmin(axis=1)], taken)
-            levels = levels[apart.min(axis=0) >= gap * snug]
+            levels = levels[apart.min(axis=0) >= gap * SNUG]
         lists.append(levels)
-    return Levels(with_levels(polytope_of(region), lists), gaps * snug, earlier)
+    return Levels(with_levels(polytope_of(region), lists), gaps * SNUG, earlier)
 
 
-def _packed(low: float, high: float, gap: float, snug: float, taken: Floats, most: int) -> Floats:
+def _packed(low: float, high: float, gap: float, taken: Floats, most: int) -> Floats:
     """As many values as can be `gap` from each other and from those `taken`, up to about `most`."""
     taken, parts = np.sort(taken), [np.empty(0)]
-    step, slack = max(gap * snug, (high - low) / (most - 1) * snug), gap * (1 - snug)
+    step, slack = max(gap, (high - low) / (most - 1)) * SNUG, gap * TOLERANCE
     starts, ends = np.append(low, taken + gap - slack / 2), np.append(taken - gap + slack / 2, high)
     for start, end in zip(np.maximum(starts, low), np.minimum(ends, high), strict=True):
         if end >= start:

@@ -2,20 +2,55 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Floats, Ints
-from elbowroom.bounds.affine import JUMPS
-from elbowroom.problem.expressions import Node, apply, symbol
+from elbowroom.problem.boxes import halved, trimmed, whole_box
+from elbowroom.problem.expressions import JUMPS, Node, apply, symbol
 from elbowroom.problem.intervals import enclose
 from elbowroom.problem.program import assemble
 from elbowroom.problem.reading import Formula, as_label
-from elbowroom.problem.strata import Stratification
+
+if TYPE_CHECKING:
+    from elbowroom.problem.strata import Stratification
 
 UNKNOWN = np.inf
 """The label of a box that may lie in any stratum."""
 
 _MOST_STEPS = 4
+_ROUNDS, _BOXES_IN_A_ROUND = 60, 1000
+_THINNEST = 1e-7  # A box that is narrower could find a stratum only within the tolerance.
+
+
+def with_missed_strata(quota: Stratification, points: Floats) -> tuple[Floats, bool]:
+    """The scaled `points` and some in strata that they miss; and whether none can still be missed.
+
+    It halves each box in which a stratum might be that has no point yet, and tries its middle.
+    """
+    region, axes = quota.region, quota.region.axes
+    # The other factors matter only through the edges of the region.
+    importance = np.full(len(axes), 0.0 if region.is_box else 0.1)
+    importance[quota.factors] = 1
+    found, boxes = np.unique(quota.labels(points)), whole_box(region)[None]
+    for _ in range(_ROUNDS):
+        taken, boxes = boxes[:_BOXES_IN_A_ROUND], boxes[_BOXES_IN_A_ROUND:]
+        low, high, is_left = trimmed(region, taken[:, 0], taken[:, 1])
+        taken = np.stack([low, high], axis=1)[is_left]
+        middles = axes.placed(axes.tidy(region.rounded(taken.mean(axis=1))))
+        labels, first = np.unique(quota.labels(middles), return_index=True)
+        is_new = ~np.isnan(labels) & ~np.isin(labels, found)
+        points, found = np.vstack([points, middles[first[is_new]]]), np.union1d(found, labels)
+
+        rows, labels = possible_strata(quota, taken[:, 0], taken[:, 1])
+        taken = taken[np.unique(rows[~np.isnan(labels) & ~np.isin(labels, found)])]
+        widths = (taken[:, 1] - taken[:, 0]) * importance
+        is_wide = widths.max(axis=1) > _THINNEST
+        boxes = np.vstack([boxes, halved(region, taken[is_wide], widths[is_wide].argmax(axis=1))])
+        if not len(boxes):
+            return points, True
+    return points, False
 
 
 def possible_strata(
@@ -30,7 +65,7 @@ def possible_strata(
     if axes.is_discrete.all() and (low == high).all():
         return np.arange(len(low)), quota.labels(low)
     margin = np.where(axes.is_discrete, 0, stray + 4 * axes.resolution)
-    low, high = axes.tidy(low - margin), axes.tidy(high + margin)
+    low, high = (axes.as_run(np.clip(ends, 0, 1)) for ends in (low - margin, high + margin))
     may_hold, must_hold = np.ones((2, len(low)), bool)
     for comparison in quota.where:
         ends = low * comparison.coefficients, high * comparison.coefficients
