@@ -11,7 +11,7 @@ from functools import cached_property
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import listing
 from elbowroom.problem.headings import name_and_unit
-from elbowroom.problem.numerals import looks_like_a_number, number_in
+from elbowroom.problem.numerals import is_error, looks_like_a_number, number_in
 from elbowroom.problem.table import MAX_ROWS, Cell, as_text, matches, plain
 
 MAX_COLUMNS = 1000
@@ -159,6 +159,7 @@ class Layout:
         for k, text in units.items():
             is_value = re.match(r"[-+−.,<>~]?\d(?!/\D)|#", text) or plain(text) in _NO_VALUE
             is_bracketed = text[0] + text[-1] in ("()", "[]") or plain(text) in ("unit", "units")
+            is_value = is_value or is_error(text)
             if is_value or not (is_bracketed or self._is_numeric(k, slice(1, HEADER_SEARCH))):
                 return
         self.body = self.body[1:]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import io
 import itertools
 import re
@@ -14,7 +15,9 @@ from typing import Any, NamedTuple
 
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.files.layout import HEADER_SEARCH, Row, filled, names_found
+from elbowroom.files.xls_errors import ErrorCells, error_cells
 from elbowroom.problem.faults import listing
+from elbowroom.problem.numerals import is_error
 from elbowroom.problem.table import MAX_ROWS, NOT_COMPUTED, Cell
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,7 +27,11 @@ _ESCAPED = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_")
 _HIDDEN_ROW = re.compile(
     rb'<row [^>]*hidden="(?:1|true)"|<table:table-row [^>]*table:visibility="(?:collapse|filter)"'
 )
-_ODS_CELL = re.compile(r'<table:table-cell(?:\s+[\w:-]+="[^"]*")*')
+_ODS_CELL = re.compile(
+    r'<table:table-cell(?P<keys>(?:\s+[\w:-]+="[^"]*")*)\s*'
+    r"(?:/>|>(?P<content>(?:[^<]|<(?!/?table:table-cell))*+)</table:table-cell>)"
+)
+_ODS_COMMENT = re.compile(r"<office:annotation.*</office:annotation>", re.DOTALL)
 
 
 class _Sheet(NamedTuple):
@@ -88,14 +95,16 @@ def _xml_parts(data: bytes) -> dict[str, bytes]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED:
             raise ValueError("it unpacks to too much")
+        if "xl/workbook.bin" in archive.namelist():
+            raise ValueError("the binary format xlsb is not read")
         return {name: archive.read(name) for name in archive.namelist() if name.endswith(".xml")}
 
 
 def _sheets(data: bytes, parts: dict[str, bytes]) -> list[_Sheet]:
     if data.startswith(_OLD_OFFICE):
-        return _calamine_sheets(data)
+        return _calamine_sheets(data, is_xls=True)
     if "content.xml" in parts:
-        return _calamine_sheets(_ods_as_shown(data))
+        return _calamine_sheets(_ods_as_shown(data), is_xls=False)
     has_formulas = any(re.search(rb"<(?:\w+:)?f[ >]", part) for part in parts.values())
     awaits_computing = b'fullCalcOnLoad="1"' in parts.get("xl/workbook.xml", b"")
     return _xlsx_sheets(data, has_formulas, awaits_computing)
@@ -157,14 +166,18 @@ def _cell(value: object) -> Cell:
     return "" if value is None else str(value)
 
 
-def _calamine_sheets(data: bytes) -> list[_Sheet]:
+def _calamine_sheets(data: bytes, *, is_xls: bool) -> list[_Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    errors: dict[str, ErrorCells] = {}
+    if is_xls:
+        errors = dict(zip(book.sheet_names, error_cells(data), strict=True))
 
     def cells(name: str) -> Iterator[list[Cell]]:
-        for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False):
-            yield list(map(_cell, row))
+        failed = errors.get(name, {})
+        for i, row in enumerate(book.get_sheet_by_name(name).to_python(skip_empty_area=False)):
+            yield [failed.get((i, j)) or _cell(value) for j, value in enumerate(row)]
 
     return [
         _Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(cells, sheet.name))
@@ -174,23 +187,31 @@ def _calamine_sheets(data: bytes) -> list[_Sheet]:
 
 
 def _ods_as_shown(original: bytes) -> bytes:
-    """A copy in which percentages and formulas without a value are text.
+    """A copy in which errors, percentages and formulas that were never computed are text.
 
-    calamine would give 0.5 for 50%, and an empty cell for such a formula.
+    calamine would give 0 or an empty cell for an error, 0.5 for 50%, and an empty cell for such a
+    formula. One whose result is empty has no value either, but it has an empty paragraph.
     """
 
-    def as_text(tag: re.Match[str]) -> str:
-        keys = dict(re.findall(r'([\w:-]+)="([^"]*)"', tag[0]))
-        if keys.get("office:value-type") == "percentage":
+    def as_text(cell: re.Match[str]) -> str:
+        keys = dict(re.findall(r'([\w:-]+)="([^"]*)"', cell["keys"]))
+        content = _ODS_COMMENT.sub("", cell["content"] or "")
+        shown = html.unescape(re.sub(r"<[^>]*>", "", content)).strip()
+        has_value = any(key.endswith(":value-type") for key in keys)
+        if is_error(shown):
+            text = shown
+        elif keys.get("calcext:value-type") == "error":
+            text = "#ERROR!"
+        elif keys.get("office:value-type") == "percentage":
             text = _percentage(keys["office:value"])
-        elif "table:formula" in keys and not any(key.endswith(":value-type") for key in keys):
-            text = NOT_COMPUTED
+        elif "table:formula" in keys and not has_value:
+            text = "" if "<text:p" in content and not shown else NOT_COMPUTED
         else:
-            return tag[0]
+            return cell[0]
         repeats = keys.get("table:number-columns-repeated", "1")
         return (
             f'<table:table-cell table:number-columns-repeated="{repeats}" '
-            f'office:value-type="string" office:string-value="{text}"'
+            f'office:value-type="string" office:string-value="{html.escape(text)}"/>'
         )
 
     data = io.BytesIO()

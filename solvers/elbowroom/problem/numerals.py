@@ -25,6 +25,8 @@ _FIGURES = re.compile(
     r"(?:[eE][-+]?\d+)? ?[%$€£¥]?\)?"
 )
 _CODE = re.compile(r"0\d.*|\+.*|\d+[eE]\d+|\d{16,}|\d+(?:\.\d+){2,}|\d+(?: \d+)+")
+# As #DIV/0!, #NAME?, #N/A and Err:502, also in the languages that spreadsheets translate them to.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d_a-z][^\sa-z]*[!?]|#(?:N/[ABD]|NV|Н/Д)|(?:Err|Fehler) ?:\d{3}")
 _CELLS_SAMPLED = 5000
 
 
@@ -69,6 +71,11 @@ def looks_like_a_number(cell: object) -> bool:
     if isinstance(cell, str):
         return bool(_FIGURES.fullmatch(_normal(cell)))
     return isinstance(cell, Real) and not isinstance(cell, bool)
+
+
+def is_error(text: str) -> bool:
+    """Whether it is what a spreadsheet shows for a formula that failed."""
+    return bool(_ERROR.fullmatch(text))
 
 
 def is_code(text: str) -> bool:

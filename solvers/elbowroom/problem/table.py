@@ -20,6 +20,7 @@ from elbowroom.problem.headings import is_same_unit, name_and_unit
 from elbowroom.problem.numerals import (
     AMBIGUOUS,
     is_code,
+    is_error,
     is_percentage,
     number_in,
     rounding_errors,
@@ -205,7 +206,11 @@ class Table:
         return number if math.isfinite(number := self.number(cell)) else text
 
     def texts(self, place: str, name: str) -> list[str]:
-        return list(map(as_text, self.cells(place, name)))
+        """Raises ProblemError at a spreadsheet's error, which would pass for a label."""
+        texts = list(map(as_text, self.cells(place, name)))
+        for error in filter(is_error, dict.fromkeys(texts)):
+            raise refusal(self.cell_place(place, texts.index(error), name), *_why_no_number(error))
+        return texts
 
     def settings(self, place: str, factors: Sequence[Factor]) -> Floats:
         """The rows in the factors' own units, a category as its position. Raises ProblemError."""
@@ -277,6 +282,8 @@ def _why_no_number(text: str) -> tuple[str, str]:
     """The fault of a cell, and its cure."""
     if not text:
         return "the cell is empty", "Give a number."
+    if is_error(text):
+        return f"the cell shows the error {text}", "Mend its formula, or type the value."
     if AMBIGUOUS.fullmatch(text.rstrip("% ")):
         message = f'"{text}" could have a decimal mark or a thousands separator'
         return message, "Write all numbers with decimal points and no separators."

@@ -280,3 +280,51 @@ def test_an_open_document_sheet(tmp_path):
     assert load_design(LAB, path).points.tolist() == [[-10, 7], [10, 50]]
     with pytest.raises(ProblemError, match="never computed"):
         load_design(LAB, ods(path, '<table:table-cell table:formula="of:=1/2"/>'))
+
+
+SAMPLES = Path(__file__).with_name("samples")
+
+
+@pytest.mark.parametrize("ending", ["xlsx", "xls", "ods"])
+def test_errors_are_read_as_shown_and_empty_results_as_empty(ending):
+    """LibreOffice saved these. Under the row of two errors is one of two empty results."""
+    table = load_table(SAMPLES / f"errors.{ending}", ["x", "result"])
+    assert table.columns == ((1, 2, 3, 4, "#DIV/0!"), ("#DIV/0!", "#N/A", "", 0, "#DIV/0!"))
+    with pytest.raises(ProblemError, match="line 3, column result: the cell shows the error #N/A"):
+        table.numbers("runs", "result")
+
+
+def test_an_error_that_was_pasted_as_a_value_in_xls(tmp_path):
+    data = (SAMPLES / "errors.xls").read_bytes()
+    at = data.index(b"\x7e\x02\x0a\x00\x01\x00\x00\x00")  # The record of the number in A2.
+    error = b"\x05\x02" + data[at + 2 : at + 10] + b"\x17\x01"
+    (tmp_path / "d.xls").write_bytes(data[:at] + error + data[at + len(error) :])
+    assert load_table(tmp_path / "d.xls", ["x"]).columns[0][:2] == ("#REF!", 2)
+
+
+@pytest.mark.parametrize("kind", ["float", "percentage", "currency"])
+@pytest.mark.parametrize("shown", ["#DIV/0!", "#NAME?", "#N/A", "Err:502", "#¡VALOR!", "#ЗНАЧ!"])
+def test_an_error_that_ods_stores_as_zero(tmp_path, kind, shown):
+    cell = (
+        f'<table:table-cell table:formula="of:=1/0" office:value-type="{kind}" office:value="0">'
+        "<office:annotation><text:p>ask Ann</text:p></office:annotation>"
+        f"<text:p>{shown}</text:p></table:table-cell>"
+    )
+    assert load_table(ods(tmp_path / "d.ods", cell)).columns[1] == ("7%", shown)
+
+
+def test_a_binary_workbook_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "d.xlsb", "w") as archive:
+        archive.writestr("xl/workbook.bin", b"")
+    with pytest.raises(ProblemError, match="xlsb is not read"):
+        load_table(tmp_path / "d.xlsb")
+
+
+def test_an_error_is_no_category_stratum_or_unit(tmp_path):
+    text = "x,site\n0,north\n1,#N/A\n2,south\n"
+    for names, quotas in ((["x", "site"], []), (["x"], [Quota(5, by="site")])):
+        with pytest.raises(ProblemError, match="line 3, column site: the cell shows the error"):
+            by_name(text, *names, quotas=quotas)
+    assert len(by_name(text, "x").candidates) == 3  # The column is only carried.
+    with pytest.raises(ProblemError, match="line 2, column temp: the cell shows the error Err:502"):
+        design_in(tmp_path, "temp,conc\nErr:502,Err:502\n" + ROWS)
