@@ -7,7 +7,7 @@ import io
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from elbowroom.errors import refusal
@@ -57,11 +57,13 @@ def as_delimited(columns: Columns, delimiter: str, decimal_comma: bool) -> str:
             digits += "0"  # 1,234 could be read as a thousand and more.
         return digits.replace(".", ",") if decimal_comma else digits
 
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(map(written, columns))
-    writer.writerows(map(written, row) for row in zip(*columns.values(), strict=True))
-    return text.getvalue()
+    def line(row: Iterable[Cell]) -> str:
+        # Before Python 3.13, a carriage return is quoted only if it is part of the line's ending.
+        text = io.StringIO()
+        csv.writer(text, delimiter=delimiter, lineterminator="\r\n").writerow(map(written, row))
+        return text.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join(map(line, (columns, *zip(*columns.values(), strict=True))))
 
 
 def _workbook(columns: Columns, place: str) -> bytes:

@@ -162,3 +162,17 @@ def test_done_runs_keep_their_results_and_other_columns():
         ("yield", [2.5, 3.5, "", ""]),
     ]
     assert run_sheet(problem, design)["Yield"] == [2.5, 3.5, "", ""]
+
+
+@pytest.mark.parametrize("decimal_comma", [False, True])
+@pytest.mark.parametrize("ending", ["csv", "tsv", "xlsx"])
+@pytest.mark.parametrize("line_break", ["\r", "\r\n", "\n"])
+def test_a_line_break_in_a_note_stays_in_its_cell(tmp_path, line_break, ending, decimal_comma):
+    done = {"x": [0.5], f"lab{line_break}note": [f"spilt{line_break}=2+2"]}
+    problem = Problem([Factor("x", 0, 1)], runs=3, model=Model("linear"), existing=done)
+    path = tmp_path / f"runs.{ending}"
+    save_design(problem, Design(["x"], [[0.5], [0], [1]]), path, decimal_comma=decimal_comma)
+    assert load_design(problem, path).points.tolist() == [[0.5], [0], [1]]
+    table = load_table(path)
+    assert table.header[-1].splitlines() == ["lab", "note"]
+    assert [cell.splitlines() for cell in table.columns[-1]] == [["spilt", "=2+2"], [], []]
