@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import ProblemError, Table, load_table
-from elbowroom.doors.files import table_from_text
+from elbowroom.doors.files import plain, table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.model import blocks, starts
 from elbowroom_app.model.table_notices import noted
@@ -120,7 +120,8 @@ class ImportDialog(QDialog):
             is_likely = starts.looks_like_a_factor(table, factor)
             if blocks.is_block_column(factor["name"]):
                 item.setText(f"{item.text()} (left unticked, it gives the runs' blocks)")
-                is_likely = False
+                # A Group of names is more often a treatment than Design-Expert's whole plots.
+                is_likely &= plain(factor["name"]) == "group" and "categories" in factor
             item.setCheckState(Qt.CheckState.Checked if is_likely else Qt.CheckState.Unchecked)
             self.columns.addItem(item)
         self._source.setText(

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats, Ints
+from elbowroom.problem.blocks import block_headings
 from elbowroom.problem.listed import ListedRegion, other_positions
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Cell, Table, matches, plain, same_text
+from elbowroom.problem.table import Cell, Table, as_text, matches, plain, same_text
 
 Sheet = dict[str, list[Cell]]
 
@@ -55,9 +56,14 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
 
 def _other_columns(problem: Problem, table: Table, rows: Ints) -> list[tuple[str, list[Cell]]]:
     """The cells at these rows of the columns that are no factors. A row of -1 is empty."""
-    columns = []
+    columns, of_blocks = [], block_headings(table.header)
     for k in other_positions(table, problem.factors):
-        cells = {row: table.value(table.columns[k][row]) for row in set(rows.tolist()) if row >= 0}
+        given = {row: table.columns[k][row] for row in set(rows.tolist()) if row >= 0}
+        cells = {row: table.value(cell) for row, cell in given.items()}
+        if table.header[k] in of_blocks:
+            labels: dict[int, Cell] = {row: as_text(cell) for row, cell in given.items()}
+            if len(set(labels.values())) > len(set(cells.values())):
+                cells = labels  # As numbers, the blocks 1.1 and 1.10 would be one.
         columns.append((table.header[k], [cells.get(row, "") for row in rows.tolist()]))
     return columns
 

@@ -11,14 +11,18 @@ from elbowroom.design import Design
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.blocks import COLUMN, Layout, block_numbers
+from elbowroom.problem.blocks import COLUMN, Layout, blocks_of_table
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.located import located
 from elbowroom.problem.numerals import is_percentage, rounding_errors
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected, rounding_notice
 from elbowroom.problem.shaped import shape_of
-from elbowroom.problem.table import Table, matches
+from elbowroom.problem.table import Table
+
+# The checker lets 0.6666667 pass for the level 2/3. But a search that goes on from a design puts
+# such a run on its level, where it may spend more than the budget. So reading does that first.
+_ON_LEVEL = 1e-11
 
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
@@ -32,8 +36,10 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
         weights, said = _weights_meant(problem, table, place, axes.scaled(points))
         notices += said
     if (blocks := numerics(problem).blocks) is not None:
-        if matches(COLUMN, table.header):
-            points = points[_rows_in_order(blocks, block_numbers(table, place), place)]
+        numbers, said = blocks_of_table(table, place, axes.names)
+        if numbers is not None:
+            points = points[_rows_in_order(blocks, numbers, place)]
+            notices += said
         else:
             notices.append(f"It has no column {COLUMN}, so its rows are taken block by block.")
     return Design(axes.names, points, weights, notices=notices)
@@ -58,7 +64,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
     known = numerics(problem)
     region, axes = known.region, known.axes
     if isinstance(region, ListedRegion):
-        points = onto_rows(printed, region)
+        points = onto_rows(printed, region, on_level=_ON_LEVEL)
     else:
         if known.spacing is not None and known.spacing.rule == "latin-hypercube":
             axes = Axes(
@@ -67,7 +73,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
                     for factor, is_discrete in zip(axes.factors, axes.is_discrete, strict=True)
                 ]
             )
-        points = onto_rules(printed, axes, region.constraints)
+        points = onto_rules(printed, axes, region.constraints, on_level=_ON_LEVEL)
         if (shape := shape_of(region)) is not None:  # A run on a curved edge may round past it.
             pulled = known.axes.tidy(region.pulled_in(known.axes.scaled(points)))
             is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
@@ -92,6 +98,9 @@ def _weights_meant(
     unit = 0.01 if any(map(is_percentage, cells)) else 1.0
     printed, weights = weights, weights * unit
     errors = unit * rounding_errors(cells, printed, table.decimal)
+    if not errors.any() and (least := weights[weights > 0].min(initial=1)) < 0.1:
+        # Many small weights may be rounded though none has two digits, as 0.08 for a twelfth.
+        errors = np.where(weights > 0, 0.5 * 10 ** np.floor(np.log10(least) + 1e-9), 0)
     could_be_one_run = np.abs(weights - 1 / runs) <= errors + TOLERANCE / runs
     is_done = known.earlier.among(scaled, could_be_one_run.astype(float))
     read, weights, errors = weights, np.where(is_done, 1 / runs, weights), errors * ~is_done
@@ -120,6 +129,11 @@ def _weights_meant(
         nearest = projected(np.minimum(weights, cap)[None], lower[None], upper[None], limits)[0]
         if (upper >= lower - 1e-15).all() and are_permissible(nearest):
             meant = nearest
+    # Weights may leave runs unused. But 0.333 three times is meant to use all, if the limits allow.
+    room = np.maximum(np.minimum(weights + errors, cap) - meant, 0)
+    if TOLERANCE < (unused := 1 - meant.sum()) <= room.sum():
+        whole = meant + room * unused / room.sum()
+        meant = whole if are_permissible(whole) else meant
     moved = np.flatnonzero(np.abs(meant - read) > 1e-11 * read)
     if not len(moved):
         return meant, []

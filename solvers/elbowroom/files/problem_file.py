@@ -18,6 +18,7 @@ from elbowroom.files.disk import BACKSLASH_CURE, FilePath, read_bytes, write_ato
 from elbowroom.files.encodings import decode
 from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
+from elbowroom.problem.blocks import block_headings
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.numerals import is_percentage
 from elbowroom.problem.parts import (
@@ -107,7 +108,11 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
     for name, cells in zip(table.header, table.columns, strict=True):
         numbers = table.numbers_or_nan(cells).tolist()
         is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
-        if is_numeric:
+        # As numbers, the blocks "1,1" and "1,10" would be one.
+        would_merge = name in block_headings(table.header) and len(set(numbers)) < len(
+            set(map(str, cells))
+        )
+        if is_numeric and not would_merge:
             pairs = zip(numbers, map(is_percentage, cells), strict=True)
             cells = tuple(f"{x!r}%" if has_sign else x for x, has_sign in pairs)
         columns[name] = list(cells)
@@ -116,9 +121,14 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
 
 def read_tables(path: FilePath) -> dict[str, Any]:
     """The file's tables, not yet validated."""
-    text, _ = decode(read_bytes(path, MAX_BYTES), os.fspath(path))
+    return tables_and_notices(path)[0]
+
+
+def tables_and_notices(path: FilePath) -> tuple[dict[str, Any], list[str]]:
+    """As `read_tables`, with a notice if the file's encoding was guessed."""
+    text, notices = decode(read_bytes(path, MAX_BYTES), os.fspath(path))
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), [f"{Path(path).name}: {notice}" for notice in notices]
     except (ValueError, RecursionError) as error:
         cure = "Mend that line: text needs straight quotes, and decimals a point."
         if (line := re.search(r"at line (\d+)", str(error))) and re.search(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,18 +23,27 @@ from elbowroom.problem.table import Table, matches, same_text
 
 COLUMN = "block"
 
+# Minitab writes Blocks and WP; JMP Block, Random Block, Whole Plots and Subplots; Design-Expert
+# Block and Group; and R's packages block, Block, Blocks, Block.ccd, Block1 and blk.
+_HEADINGS = (
+    *("block", "blocks", "random block", "block.ccd", "block1", "blk"),
+    *("whole plots", "whole plot", "wp", "subplots", "group"),
+)
+
 
 @dataclass(frozen=True)
 class Layout:
     """Each row's block in `labels`, from 0. The blocks of the `fixed` earlier runs come first.
 
     `ratio` is the variance between blocks over that within; for fixed effects it is infinite.
+    `notices` say how the blocks of the earlier runs were found.
     """
 
     labels: Ints
     fixed: int
     ratio: float
     is_hard: Bools
+    notices: tuple[str, ...] = ()
 
     @cached_property
     def sizes(self) -> Ints:
@@ -114,8 +124,18 @@ def read_blocks(
         faults.add("factors", f'the run sheet needs the name "{COLUMN}"', "Rename that factor.")
     faults.raise_if_any()
     ratio = 1.0 if blocks.variance_ratio is None else float(blocks.variance_ratio)
-    labels, is_hard = _labels(blocks, runs, done, fixed), np.isin(names, blocks.hard)
-    return Layout(labels, fixed, np.inf if blocks.effects == "fixed" else ratio, is_hard)
+    ratio = np.inf if blocks.effects == "fixed" else ratio
+    earlier, notices = None, list[str]()
+    if done is not None:
+        earlier, notices = blocks_of_table(done, "design.existing", names)
+    labels = _labels(blocks, runs, earlier, fixed)
+    if fixed and earlier is None:
+        how = "block by block, as in blocks.sizes" if labels[fixed - 1] else "for one block"
+        notices.append(
+            f"The earlier runs have no column of blocks, so they were taken {how}. "
+            f'If that is wrong, give them a column "{COLUMN}".'
+        )
+    return Layout(labels, fixed, ratio, np.isin(names, blocks.hard), tuple(notices))
 
 
 def block_count(blocks: Blocks, runs: int) -> int:
@@ -123,21 +143,16 @@ def block_count(blocks: Blocks, runs: int) -> int:
     return blocks.count or max(math.ceil(runs / (blocks.max_size or 1)), 1)
 
 
-def _labels(blocks: Blocks, runs: int, done: Table | None, fixed: int) -> Ints:
-    """Earlier runs are one block, or as their table says, unless the sizes count them too."""
+def _labels(blocks: Blocks, runs: int, stated: Ints | None, fixed: int) -> Ints:
+    """Earlier runs are one block, or in the `stated` blocks, unless the sizes count them too."""
     new = runs - fixed
     sizes = blocks.sizes or [len(x) for x in np.array_split(range(new), block_count(blocks, new))]
     labels = np.repeat(np.arange(len(sizes)), sizes)
-    has_column = done is not None and bool(matches(COLUMN, done.header))
-    earlier = (
-        block_numbers(done, "design.existing")
-        if done is not None and has_column
-        else np.zeros(fixed, np.int64)
-    )
+    earlier = np.zeros(fixed, np.int64) if stated is None else stated
     if len(labels) == runs - fixed:
         return np.append(earlier, earlier.max(initial=-1) + 1 + labels)
     if len(labels) == runs and labels[fixed - 1] != labels[fixed]:
-        if not has_column:
+        if stated is None:
             return labels
         if np.array_equal(np.sort(earlier), labels[:fixed]):
             return np.append(earlier, labels[fixed:])
@@ -149,16 +164,62 @@ def _labels(blocks: Blocks, runs: int, done: Table | None, fixed: int) -> Ints:
     )
 
 
+def block_headings(header: Sequence[str], factors: Sequence[str] = ()) -> list[str]:
+    """Those that name blocks or whole plots, unless they are the `factors`' columns."""
+    taken = {k for name in factors for k in matches(name, header)}
+    found = {k for name in _HEADINGS for k in matches(name, header)}
+    return [header[k] for k in sorted(found - taken)]
+
+
+def blocks_of_table(
+    table: Table, place: str, factors: Sequence[str]
+) -> tuple[Ints | None, list[str]]:
+    """Each row's block from 0, or None if no column gives it; and notices. Raises ProblemError.
+
+    Labels are text. If all are numbers the blocks are in their order, or else in that of their
+    first rows. With several columns, as Blocks and WP, the runs of a block agree in all of them.
+    """
+    columns = _label_columns(table, place, factors)
+    if not columns:
+        return None, []
+    rows = list(zip(*columns.values(), strict=True))
+    numbers = {labels: [table.number(x) for x in labels] for labels in dict.fromkeys(rows)}
+    order, notices, source = list(numbers), [], table.name or place
+    if list(columns) != [COLUMN]:
+        notices.append(f"{source}: the blocks were read from {listing(list(columns))}.")
+    if not np.isnan(list(numbers.values())).any():
+        order.sort(key=numbers.__getitem__)
+        alike = [(a, b) for a, b in itertools.pairwise(order) if numbers[a] == numbers[b]]
+        if alike:
+            one, other = (", ".join(labels) for labels in alike[0])
+            notices.append(f'{source}: "{one}" and "{other}" were taken for two blocks.')
+    positions = {labels: k for k, labels in enumerate(order)}
+    return np.array([positions[labels] for labels in rows], np.int64), notices
+
+
+def _label_columns(table: Table, place: str, factors: Sequence[str]) -> dict[str, list[str]]:
+    """The columns that give the blocks, by their headings."""
+    headings = block_headings(table.header, factors)
+    if COLUMN in headings:  # Our own run sheet may carry other such columns, for the earlier runs.
+        headings = [COLUMN]
+    columns = {heading: table.texts(place, heading) for heading in headings}
+    # Design-Expert puts every run in a group, within its block. Any other Group is something else.
+    for k in matches("group", headings):
+        groups = columns[headings[k]]
+        if "" in groups or len(set(zip(*columns.values(), strict=True))) > len(set(groups)):
+            del columns[headings[k]]
+    for heading, labels in columns.items():
+        if "" in labels:
+            where = table.cell_place(place, labels.index(""), heading)
+            raise refusal(where, "the cell is empty", "Name its block.")
+    return columns
+
+
 def block_numbers(table: Table, place: str) -> Ints:
-    """Each row's block from 0, in the order of their numbers, or else of their first rows."""
-    texts = table.texts(place, COLUMN)
-    if "" in texts:
-        raise refusal(
-            table.cell_place(place, texts.index(""), COLUMN), "the cell is empty", "Name its block."
-        )
-    numbers = np.array([table.number(text) for text in texts])
-    keys = [texts.index(text) for text in texts] if np.isnan(numbers).any() else numbers
-    return np.asarray(np.unique(keys, return_inverse=True)[1])
+    """Each row's block from 0, in a table that has a column of blocks."""
+    numbers, _ = blocks_of_table(table, place, ())
+    assert numbers is not None
+    return numbers
 
 
 def check_blocks(
@@ -184,7 +245,8 @@ def check_blocks(
     if layout.is_hard.any():
         _check_hard(layout.is_hard, region, model is not None, spacing, faults)
     if model is not None:
-        _check_terms(layout, model, faults)
+        assert problem.blocks is not None
+        _check_terms(problem.blocks, layout, model, faults)
 
 
 def _check_hard(
@@ -206,20 +268,37 @@ def _check_hard(
         faults.add("blocks.hard", message, "Give a Bridge gap for the other factors only.")
 
 
-def _check_terms(layout: Layout, model: Regressors, faults: Faults) -> None:
-    is_whole, count, runs = layout.whole_plot_terms(model), len(layout.sizes), len(layout.labels)
+def _check_terms(blocks: Blocks, layout: Layout, model: Regressors, faults: Faults) -> None:
+    is_whole = layout.whole_plot_terms(model)
     if np.isinf(layout.ratio):
         f = model(model.probes[-5000:])
         has_constant = np.abs(f @ np.linalg.lstsq(f, np.ones(len(f)))[0] - 1).max() < 1e-7
         lost = [model.names[t] for t in np.flatnonzero(is_whole) if t != layout.absorbed(model)]
-        needed = count + len(model) - (layout.absorbed(model) is not None)
         if lost or (has_constant and layout.absorbed(model) is None):
             what = listing(lost[:5]) if lost else "the terms that add up to a constant"
             message = f"fixed blocks cannot be told apart from {what}"
             faults.add("blocks.effects", message, 'Use effects = "random".')
-        elif runs < needed:
-            message = f"{runs} runs cannot estimate the model beside {count} fixed blocks"
-            faults.add("design.runs", message, f"Use at least {needed} runs, or fewer blocks.")
+        else:
+            known = layout.fixed - len(set(layout.labels[: layout.fixed]))
+            _check_contrasts(blocks, layout, int((~is_whole).sum()) - known, faults)
     elif (new := len(layout.starts) - 1) + layout.fixed < (needed := int(is_whole.sum())):
         message = f"{new} blocks cannot estimate the {needed} terms that stay the same within one"
         faults.add("blocks", message, f"Use at least {needed - layout.fixed} blocks.")
+
+
+def _check_contrasts(blocks: Blocks, layout: Layout, lacking: int, faults: Faults) -> None:
+    """That the new runs can add the `lacking` rank to the information beside fixed blocks.
+
+    A block of n runs has n - 1 contrasts within it, and each adds at most 1 to the rank.
+    """
+    runs, count = len(layout.labels), len(layout.starts) - 1
+    if runs - layout.fixed - count >= lacking:
+        return
+    message = f"{runs} runs cannot estimate the model beside {len(layout.sizes)} fixed blocks"
+    if blocks.max_size == 1:
+        faults.add("blocks.max_size", message, "Put at least 2 runs in a block.")
+        return
+    if blocks.max_size is not None:  # More runs take more blocks.
+        count = math.ceil(lacking / (blocks.max_size - 1))
+    least = layout.fixed + lacking + count
+    faults.add("design.runs", message, f"Use at least {least} runs, or fewer and larger blocks.")

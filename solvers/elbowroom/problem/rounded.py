@@ -77,16 +77,24 @@ def is_impermissible(
 
 
 def onto_rules(
-    printed: Printed, axes: Axes, constraints: Sequence[Comparison], slack: float = TOLERANCE
+    printed: Printed,
+    axes: Axes,
+    constraints: Sequence[Comparison],
+    slack: float = TOLERANCE,
+    *,
+    on_level: float = LEVEL_TOLERANCE,
 ) -> Floats:
-    """The rows, moved onto the ranges, levels and constraints where rounding explains the gap."""
+    """The rows, moved onto the ranges, levels and constraints where rounding explains the gap.
+
+    A setting within the scaled distance `on_level` of a level is left as it is.
+    """
     natural = printed.natural
-    is_wrong = is_impermissible(axes, constraints, natural, slack)
-    if not is_wrong.any():
-        return natural
     moved = np.clip(natural, axes.low, axes.high)
     scaled = axes.scaled(moved)
-    is_off = np.abs(scaled - axes.snapped(scaled)) > LEVEL_TOLERANCE
+    is_off = np.abs(scaled - axes.snapped(scaled)) > on_level + 2 * axes.resolution
+    is_wrong = is_off.any(axis=1) | is_impermissible(axes, constraints, natural, slack)
+    if not is_wrong.any():
+        return natural
     moved = np.where(is_off, axes.tidy(axes.snapped(scaled)), moved)
 
     # Whole numbers are seldom rounded, except as levels or as shares of a total: 70 is not 69.8.
@@ -134,12 +142,12 @@ def projected(
     return points
 
 
-def onto_rows(printed: Printed, region: Region) -> Floats:
-    """The rows, moved onto the candidates that they round from."""
+def onto_rows(printed: Printed, region: Region, *, on_level: float = LEVEL_TOLERANCE) -> Floats:
+    """The rows, moved onto the candidates that they round from. `on_level` is as above."""
     axes = region.axes
     scaled = axes.scaled(printed.natural)
     nearest = region.onto_levels(scaled)
-    is_off = (np.abs(nearest - scaled) > LEVEL_TOLERANCE).any(axis=1)
+    is_off = (np.abs(nearest - scaled) > on_level).any(axis=1)
     if not is_off.any():
         return printed.natural
     candidates = axes.tidy(nearest)

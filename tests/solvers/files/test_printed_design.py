@@ -34,6 +34,8 @@ def line(factor, **rest):
         (MIXTURE, "a,b,c\n33%,33%,33%", [1 / 3] * 3),
         (MIXTURE, "a,b,c\n0.13,0.88,0", [0.125, 0.875, 0]),
         (line(Factor("x", 0, 1, levels=4)), "x\n0.667", [2 / 3]),
+        (line(Factor("x", 0, 1, levels=4)), "x\n0.6666667", [2 / 3]),
+        (line(Factor("x"), candidates={"x": [0, 2**0.5, 3]}), "x\n1.4142136", [2**0.5]),
         (line(Factor("x", 0, 100, levels=4)), "x\n67", [200 / 3]),
         (line(Factor("x", 1, 1000, levels=7, scale="log")), "x\n316\n3.16", [10**2.5]),
         (line(Factor("x", 0, 2 / 3)), "x\n0.667", [2 / 3]),
@@ -94,3 +96,22 @@ def test_rounded_weights():
     costly = replace(problem, costs=[Cost("money", "1 + x", 52 / 3)])
     design, broken = read(costly, "x,weight\n0,0.333\n5,0.667\n")
     assert design.weights == pytest.approx([1 / 3, 2 / 3], rel=1e-12) and not broken
+
+
+def weighted(*weights):
+    return "x,weight\n" + "".join(f"{x},{weight}\n" for x, weight in enumerate(weights))
+
+
+@pytest.mark.parametrize("weights", [["0.333"] * 3, ["0.08"] * 12, ["0.07"] * 15, ["7%"] * 15])
+def test_equal_weights_add_up_to_one_whichever_way_they_were_rounded(weights):
+    design, broken = read(line(Factor("x", 0, 20), kind="approximate"), weighted(*weights))
+    assert design.weights == pytest.approx(1 / len(weights), rel=1e-12)
+    assert "taken as rounded" in design.notices[0] and not broken
+
+
+def test_weights_that_leave_runs_unused_stay_as_they_are():
+    problem = line(Factor("x", 0, 20), kind="approximate")
+    frugal = replace(problem, costs=[Cost("money", 1, 4 * 0.999)])
+    for each, weight in ((problem, 0.331), (problem, 0.3), (frugal, 0.333)):
+        design, broken = read(each, weighted(*[weight] * 3))
+        assert design.weights.tolist() == [weight] * 3 and not design.notices and not broken
