@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+import unicodedata
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -43,10 +44,14 @@ def check_output(path: str, *inputs: str | None) -> None:
 
 def sources(options: Namespace, problem: elbowroom.Problem) -> list[str]:
     """The problem file and the other files that it reads."""
+    return [options.problem, *files_read_by(problem)]
+
+
+def files_read_by(problem: elbowroom.Problem) -> list[str]:
     parts = (problem.candidates, problem.existing)
     read = [str(x.path) for x in parts if isinstance(x, elbowroom.Table) and x.path]
     drawn = [problem.outline.file] if problem.outline and problem.outline.file else []
-    return [options.problem, *read, *drawn]
+    return [*read, *drawn]
 
 
 def check_table(path: str, *inputs: str | None) -> None:
@@ -66,11 +71,25 @@ def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
     check_output(options.out, *inputs)
     check_sheet_ending(problem, options.out)
     if options.report:
-        if os.path.abspath(options.report) == os.path.abspath(options.out):
-            raise refusal(options.report, "the run sheet goes there too", "Name another file.")
+        if _could_be_one_file(options.report, options.out):
+            cure = "Name another file. On macOS and Windows, letter case does not tell two apart."
+            raise refusal(options.report, "the run sheet goes there too", cure)
         check_report(options.report, *inputs)
     trial = facts.any_run(problem)  # A sheet of one run tries out the sheet's options.
     elbowroom.run_sheet(problem, trial, shuffle=options.shuffle, response=options.response)
+
+
+def _could_be_one_file(one: str, other: str) -> bool:
+    """On any file system, for files that need not exist yet.
+
+    macOS and Windows pass over letter case, macOS over how an accent is encoded, and Windows over
+    dots and spaces at the end. A drive on Linux may do the same.
+    """
+    a, b = (Path(os.path.realpath(path)) for path in (one, other))
+    names = {unicodedata.normalize("NFD", x.name).casefold().rstrip(". ") for x in (a, b)}
+    return (
+        len(names) == 1 and a.parent.is_dir() and b.parent.is_dir() and a.parent.samefile(b.parent)
+    )
 
 
 def export(

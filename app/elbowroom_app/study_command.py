@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import sys
 import threading
@@ -31,6 +32,7 @@ def study(options: Namespace) -> bool:
         return _list(options)
     path, folder = _find(options.study)
     plan, folder = elbowroom.load_study(path), Path(options.out or folder)
+    _check_outputs(path, plan, folder)
     try:
         with ExitStack() as stack:
             how: dict[str, Any] = {
@@ -64,6 +66,14 @@ def _find(name: str | None) -> tuple[Path, Path]:
     if not Path(name).exists() and Path(name).stem == name:
         raise refusal(name, "it is neither a file nor one of our studies", nearest(name, shipped))
     return Path(name), folder_of(name) if Path(name).name else Path(name)
+
+
+def _check_outputs(path: Path, plan: elbowroom.Study, folder: Path) -> None:
+    """Refuse to write the study's tables over a file that it reads."""
+    problems = [plan.problem, *(case.get("problem") for case in plan.cases)]
+    inputs = [name for x in problems if x is not None for name in output.files_read_by(x)]
+    for table in filter(os.path.isfile, (folder / "results.csv", folder / "summary.csv")):
+        output.check_output(str(table), str(path), *inputs)
 
 
 def _list(options: Namespace) -> bool:

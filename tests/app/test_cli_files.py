@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from elbowroom import Factor, Model, Problem, save_problem
+from elbowroom import Cost, Factor, Model, Problem, save_problem
 from elbowroom_app.cli import main
 
 FACTORIAL = "classical p.toml full-factorial --out"
@@ -58,3 +58,48 @@ def test_with_nowhere_to_write_the_sheet_is_printed(capsys, monkeypatch):
     assert main(f"{FACTORIAL} o.csv".split()) == 2
     printed = capsys.readouterr()
     assert printed.out.startswith("run,x\n1,0\n") and "was printed" in printed.err
+
+
+@pytest.mark.parametrize("command", ["solve p.toml", "classical p.toml full-factorial"])
+@pytest.mark.parametrize(
+    ("out", "report"),
+    [("Plan", "plan"), ("caf\u00e9", "cafe\u0301"), ("plan", "plan."), ("Plan", "sub/../plan")],
+)
+def test_two_outputs_that_could_be_one_file_are_refused(capsys, command, out, report):
+    os.mkdir("sub")
+    assert main([*command.split(), "--out", out, "--report", report]) == 2
+    assert "the run sheet goes there too" in capsys.readouterr().err
+    assert sorted(os.listdir()) == ["p.toml", "sub"]
+
+
+def test_outputs_of_one_name_may_be_in_two_folders():
+    os.mkdir("sub")
+    assert main(f"{FACTORIAL} Plan --report sub/plan".split()) == 0
+    assert Path("Plan").read_text().startswith("run,x")
+
+
+def test_a_study_does_not_write_over_a_table_that_it_reads(capsys):
+    Path("s.results/cells").mkdir(parents=True)
+    Path("s.results/summary.csv").write_text("x\n0\n1\n")
+    Path("s.toml").write_text(
+        '[problem]\nfactors = [{ name = "x" }]\nmodel.kind = "linear"\ndesign.runs = 2\n'
+        'region.candidates = "s.results/summary.csv"\n'
+    )
+    assert main(["study", "s.toml", "--workers", "1"]) == 2
+    assert "it is an input" in capsys.readouterr().err
+    assert Path("s.results/summary.csv").read_text() == "x\n0\n1\n"
+
+
+@pytest.mark.parametrize(
+    "command", ["whole-runs p.toml d.csv --method floor", "cheapest p.toml d.csv"]
+)
+def test_commands_that_go_on_from_a_design_take_rounded_numbers(capsys, command):
+    """A third of the runs at each of 0, 1/3 and 1. Cut down, 12 times 0.333 would be 3 runs."""
+    factors, costs = [Factor("x", 0, 1, levels=4)], [Cost("money", "1 + x", 99)]
+    problem = Problem(factors, runs=12, model=Model("quadratic"), kind="approximate", costs=costs)
+    save_problem(problem, "p.toml")
+    Path("d.csv").write_text("x,weight\n0,0.333\n0.333,0.333\n1,0.333\n")
+    assert main(f"{command} --out o.csv --json".split()) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["spent"]["money"] == pytest.approx(4 * (1 + 4 / 3 + 2), rel=1e-6)
+    assert "taken as rounded" in report["notices"][0]
