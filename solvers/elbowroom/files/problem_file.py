@@ -108,11 +108,9 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
     for name, cells in zip(table.header, table.columns, strict=True):
         numbers = table.numbers_or_nan(cells).tolist()
         is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
-        # As numbers, the blocks "1,1" and "1,10" would be one.
-        would_merge = name in block_headings(table.header) and len(set(numbers)) < len(
-            set(map(str, cells))
-        )
-        if is_numeric and not would_merge:
+        if is_numeric and name in block_headings(table.header):
+            is_numeric = len(set(numbers)) == len(set(cells))  # "1,1" and "1,10" are two blocks.
+        if is_numeric:
             pairs = zip(numbers, map(is_percentage, cells), strict=True)
             cells = tuple(f"{x!r}%" if has_sign else x for x, has_sign in pairs)
         columns[name] = list(cells)

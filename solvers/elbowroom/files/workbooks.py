@@ -206,6 +206,9 @@ def _ods_as_shown(original: bytes) -> bytes:
             text = _percentage(keys["office:value"])
         elif "table:formula" in keys and not has_value:
             text = "" if "<text:p" in content and not shown else NOT_COMPUTED
+        elif keys.get("office:value-type") == "string":
+            # calamine would prefer a number that is left over in a cell of text, such as 0.
+            return re.sub(r'\soffice:value="[^"]*"', "", cell[0])
         else:
             return cell[0]
         repeats = keys.get("table:number-columns-repeated", "1")

@@ -208,7 +208,7 @@ class Table:
     def texts(self, place: str, name: str) -> list[str]:
         """Raises ProblemError at a spreadsheet's error, which would pass for a label."""
         texts = list(map(as_text, self.cells(place, name)))
-        for error in filter(is_error, dict.fromkeys(texts)):
+        if error := next(filter(is_error, dict.fromkeys(texts)), None):
             raise refusal(self.cell_place(place, texts.index(error), name), *_why_no_number(error))
         return texts
 

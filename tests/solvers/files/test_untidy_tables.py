@@ -313,6 +313,15 @@ def test_an_error_that_ods_stores_as_zero(tmp_path, kind, shown):
     assert load_table(ods(tmp_path / "d.ods", cell)).columns[1] == ("7%", shown)
 
 
+@pytest.mark.parametrize(("stored", "shown"), [("0", ""), ("0", "none"), ("", "none")])
+def test_text_in_ods_is_not_the_number_left_over_in_its_cell(tmp_path, stored, shown):
+    cell = (
+        f'<table:table-cell office:value="{stored}" office:value-type="string">'
+        f"<text:p>{shown}</text:p></table:table-cell>"
+    )
+    assert load_table(ods(tmp_path / "d.ods", cell)).columns[1] == ("7%", shown)
+
+
 def test_a_binary_workbook_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "d.xlsb", "w") as archive:
         archive.writestr("xl/workbook.bin", b"")
