@@ -103,3 +103,27 @@ def test_commands_that_go_on_from_a_design_take_rounded_numbers(capsys, command)
     report = json.loads(capsys.readouterr().out)
     assert report["spent"]["money"] == pytest.approx(4 * (1 + 4 / 3 + 2), rel=1e-6)
     assert "taken as rounded" in report["notices"][0]
+
+
+BAKING = """title = "Crème"
+factors = [{ name = "x", low = 0, high = 1, levels = 2 }]
+model.kind = "linear"
+design.runs = 2
+"""
+
+
+@pytest.mark.parametrize("command", ["solve p.toml --out o.csv", f"{FACTORIAL} o.csv"])
+@pytest.mark.parametrize(("encoding", "count"), [("cp1252", 1), ("utf-8", 0)])
+def test_a_guessed_encoding_of_the_problem_file_gets_a_notice(capsys, command, encoding, count):
+    Path("p.toml").write_text(BAKING, encoding)
+    assert main(f"{command} --json".split()) == 0
+    notices = json.loads(capsys.readouterr().out)["notices"]
+    assert sum(x.startswith("p.toml: it is not UTF-8") and "Crème" in x for x in notices) == count
+
+
+def test_guessed_encodings_of_a_study_and_its_problem_get_notices(capsys):
+    Path("p.toml").write_text(BAKING, "cp1252")
+    Path("s.toml").write_text('title = "Müller"\nproblem = "p.toml"\n', "cp1252")
+    assert main(["study", "s.toml", "--workers", "1", "--json"]) == 0
+    first, second = json.loads(capsys.readouterr().out)["notices"]
+    assert first.startswith("s.toml: it is not UTF-8") and second.startswith("p.toml: it is not")

@@ -7,7 +7,7 @@ from typing import Any
 
 from elbowroom import Table
 from elbowroom.doors.editing import facts
-from elbowroom.doors.files import matches
+from elbowroom.doors.files import block_headings, same_text
 from elbowroom_app.model.document import Changes, Document
 
 HARD = ("blocks", "hard")
@@ -43,17 +43,19 @@ def with_factors(document: Document, factors: Sequence[dict[str, Any]]) -> Chang
 
 
 def is_block_column(name: str) -> bool:
-    return bool(matches("block", [name]))
+    return bool(block_headings([name]))
 
 
 def of_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> dict[str, Any]:
-    """The section for runs with a column `block` that is no factor. Raises ProblemError.
+    """The section for runs with a column of blocks that is no factor. Raises ProblemError.
 
     Factors that never change within a block are hard, and `more` runs come in blocks no larger.
     """
     names = [factor["name"] for factor in factors]
-    if not any(map(is_block_column, table.header)) or any(map(is_block_column, names)):
+    if same_text("block", names):  # A problem in blocks cannot have a factor of this name.
         return {}
     sizes, hard = facts.blocks_in(table, names)
+    if len(sizes) < 2:  # Minitab gives a design with no blocks a column Blocks, with 1 throughout.
+        return {}
     blocks: dict[str, Any] = {"max_size": max(sizes)} if more else {"sizes": sizes}
     return {"blocks": blocks | ({"hard": hard} if hard else {})}

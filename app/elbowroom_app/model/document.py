@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from elbowroom.doors.files import (
     plain_part,
     problem_from_dict,
     problem_to_dict,
-    read_tables,
+    tables_and_notices,
     words_in,
 )
 
@@ -40,22 +40,26 @@ def place_of(key: Key) -> str:
 
 @dataclass(frozen=True)
 class Document:
-    """The tables of a problem file, which may be at fault while they are being edited."""
+    """The tables of a problem file, which may be at fault while they are being edited.
+
+    Until the first edit, `notices` say what was assumed in reading the file.
+    """
 
     tables: Mapping[str, Any]
+    notices: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
-    def of(cls, problem: Problem) -> Document:
-        document = cls(problem_to_dict(problem))
+    def of(cls, problem: Problem, notices: Sequence[str] = ()) -> Document:
+        document = cls(problem_to_dict(problem), tuple(notices))
         vars(document)["_verdict"] = problem
         return document
 
     @classmethod
     def open(cls, path: str | Path) -> Document:
         """Raises ProblemError, unless the file's faults are such that the forms can mend them."""
-        tables, folder = read_tables(path), Path(path).parent
+        (tables, notices), folder = tables_and_notices(path), Path(path).parent
         try:
-            return cls.of(problem_from_dict(tables, folder))
+            return cls.of(problem_from_dict(tables, folder), notices)
         except ProblemError as error:
             document = cls(tables)
             if not document.fits_the_forms or any(map(_has_no_field, error.faults)):
@@ -68,7 +72,7 @@ class Document:
             stated = document.get(OUTLINE)
             read = load_outline(folder / name, stated.get("factors"), degrees=stated.get("degrees"))
             changes[OUTLINE] = plain_part(read) | stated | {"file": read.file}
-        return document.changed(changes)
+        return cls(document.changed(changes).tables, tuple(notices))
 
     @property
     def fits_the_forms(self) -> bool:

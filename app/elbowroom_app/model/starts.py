@@ -26,6 +26,7 @@ from elbowroom_app.model.renaming import with_factors
 _NOT_FACTORS = (
     *("", "run", "run order", "order", "id", "status", "weight", "cost", "price", "notes"),
     *("response", "result", "y", "yield"),
+    *("std", "stdorder", "runorder", "pttype", "centerpt"),  # Of Design-Expert and Minitab.
 )
 
 

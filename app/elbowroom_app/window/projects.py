@@ -84,6 +84,8 @@ class Projects(QObject):
     def adopt(self, project: Project, path: Path) -> None:
         is_example = path.resolve().parent == FIRST_EXAMPLE.resolve().parent
         self._session.open(project, Path(path.name) if is_example else path)
+        if notices := project.document.notices:
+            self._session.say("\n".join(notices))
         if not is_example:
             self._remember(path)
 

@@ -11,12 +11,14 @@ from elbowroom.files.problem_file import (
     problem_to_dict,
     read_tables,
     stored_table,
+    tables_and_notices,
     words_in,
 )
 from elbowroom.files.run_sheet import check_sheet_ending
 from elbowroom.files.tables import table_from_text
 from elbowroom.files.writing import as_delimited, check_ending, write_table
 from elbowroom.problem.axes import MAX_CATEGORIES
+from elbowroom.problem.blocks import block_headings
 from elbowroom.problem.categories import category_notices
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.headings import name_and_unit
@@ -33,6 +35,7 @@ __all__ = [
     "FilePath",
     "as_delimited",
     "as_text",
+    "block_headings",
     "categories_among",
     "category_notices",
     "check_ending",
@@ -56,6 +59,7 @@ __all__ = [
     "save_elsewhere",
     "stored_table",
     "table_from_text",
+    "tables_and_notices",
     "words_in",
     "write_atomically",
     "write_table",

@@ -11,7 +11,7 @@ import numpy as np
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import ProblemError
-from elbowroom.problem.blocks import block_numbers
+from elbowroom.problem.blocks import blocks_of_table
 from elbowroom.problem.listed import ListedRegion
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.table import Table
@@ -29,9 +29,12 @@ def done_rows(problem: Problem, design: Design) -> Bools:
 
 
 def blocks_in(table: Table, names: Sequence[str]) -> tuple[list[int], list[str]]:
-    """The sizes of the blocks in a table's column `block`, and the factors that stay the same in
-    each. Raises ProblemError."""
-    labels = block_numbers(table, "the table").tolist()
+    """The sizes of a table's blocks, and which of the factors with these `names` stay the same in
+    each. With no column of blocks, both are empty. Raises ProblemError."""
+    numbers, _ = blocks_of_table(table, "the table", names)
+    if numbers is None:
+        return [], []
+    labels = numbers.tolist()
     sizes = np.bincount(labels).tolist()
     still = [
         name

@@ -6,7 +6,7 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -68,7 +68,8 @@ TABLE_SECTIONS = {"candidates": "region", "existing": "design"}
 
 def load_problem(path: FilePath) -> Problem:
     """Read a problem file. Raises ProblemError with every fault found."""
-    return problem_from_dict(read_tables(path), Path(path).parent)
+    tables, notices = tables_and_notices(path)
+    return problem_from_dict(tables, Path(path).parent, notices)
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:
@@ -136,7 +137,9 @@ def tables_and_notices(path: FilePath) -> tuple[dict[str, Any], list[str]]:
         raise refusal(os.fspath(path), f"it is not valid TOML: {error}", cure) from None
 
 
-def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem:
+def problem_from_dict(
+    data: Mapping[str, Any], folder: Path = Path(), notices: Sequence[str] = ()
+) -> Problem:
     """The problem that these tables describe, with paths from `folder`. Raises ProblemError."""
     faults = Faults()
     version = data.get("format", FORMAT)
@@ -182,7 +185,7 @@ def problem_from_dict(data: Mapping[str, Any], folder: Path = Path()) -> Problem
             if len(faults) > before:
                 faults.raise_if_any()  # Without the table, other faults could be only its echoes.
     with faults.catching():
-        problem = Problem(**arguments)
+        problem = Problem(**arguments, notices=notices)
     faults.raise_if_any()
     return problem
 

@@ -215,22 +215,19 @@ def _label_columns(table: Table, place: str, factors: Sequence[str]) -> dict[str
     return columns
 
 
-def block_numbers(table: Table, place: str) -> Ints:
-    """Each row's block from 0, in a table that has a column of blocks."""
-    numbers, _ = blocks_of_table(table, place, ())
-    assert numbers is not None
-    return numbers
-
-
 def check_blocks(
     problem: Statement,
     layout: Layout,
     region: Region,
     model: Regressors | None,
     spacing: Spacing | None,
+    earlier: Floats,
     faults: Faults,
 ) -> None:
-    """That the rest can do with them. `model` is None unless the criterion needs it."""
+    """That the rest can do with them. `model` is None unless the criterion needs it.
+
+    `earlier` has the runs that are done, in the factors' own units.
+    """
     has_prior = problem.model is not None and any(
         isinstance(x, Mapping) for x in (problem.model.parameters or {}).values()
     )
@@ -246,7 +243,7 @@ def check_blocks(
         _check_hard(layout.is_hard, region, model is not None, spacing, faults)
     if model is not None:
         assert problem.blocks is not None
-        _check_terms(problem.blocks, layout, model, faults)
+        _check_terms(problem.blocks, layout, model, region.axes.scaled(earlier), faults)
 
 
 def _check_hard(
@@ -268,7 +265,9 @@ def _check_hard(
         faults.add("blocks.hard", message, "Give a Bridge gap for the other factors only.")
 
 
-def _check_terms(blocks: Blocks, layout: Layout, model: Regressors, faults: Faults) -> None:
+def _check_terms(
+    blocks: Blocks, layout: Layout, model: Regressors, earlier: Floats, faults: Faults
+) -> None:
     is_whole = layout.whole_plot_terms(model)
     if np.isinf(layout.ratio):
         f = model(model.probes[-5000:])
@@ -279,11 +278,24 @@ def _check_terms(blocks: Blocks, layout: Layout, model: Regressors, faults: Faul
             message = f"fixed blocks cannot be told apart from {what}"
             faults.add("blocks.effects", message, 'Use effects = "random".')
         else:
-            known = layout.fixed - len(set(layout.labels[: layout.fixed]))
+            known = _rank(layout.whitened(model(earlier))) if len(earlier) else 0
             _check_contrasts(blocks, layout, int((~is_whole).sum()) - known, faults)
-    elif (new := len(layout.starts) - 1) + layout.fixed < (needed := int(is_whole.sum())):
+        return
+    new, needed = len(layout.starts) - 1, int(is_whole.sum())
+    known = 0
+    if len(earlier) and needed:  # In natural units, terms may differ in size by many powers of ten.
+        sizes = np.abs(model.raw(np.vstack([model.probes[-5000:], earlier]))[:, is_whole]).max(
+            axis=0
+        )
+        known = _rank(model.raw(earlier)[:, is_whole] / np.where(sizes > 0, sizes, 1))
+    if new + known < needed:
         message = f"{new} blocks cannot estimate the {needed} terms that stay the same within one"
-        faults.add("blocks", message, f"Use at least {needed - layout.fixed} blocks.")
+        faults.add("blocks", message, f"Use at least {needed - known} blocks.")
+
+
+def _rank(rows: Floats) -> int:
+    """Only rounding error counts as 0, since too low a rank would refuse a possible design."""
+    return int(np.linalg.matrix_rank(rows, tol=1e-10))
 
 
 def _check_contrasts(blocks: Blocks, layout: Layout, lacking: int, faults: Faults) -> None:

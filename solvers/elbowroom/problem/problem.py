@@ -22,7 +22,8 @@ class Problem(Statement):
     `max_per_point` is a number, or names a column of `candidates`. Of the runs, `centre_runs` stand
     at the centre, and `min_repeats` or more repeat another run. No run meets a condition in
     `forbid`. With ``units="natural"``, space-filling criteria measure in the factors' own units.
-    `focus` confines D or A to these terms or parameters.
+    `focus` confines D or A to these terms or parameters. `notices` say what was assumed in reading
+    the problem's file, and every result repeats them.
     """
 
     def __post_init__(self) -> None:

@@ -51,3 +51,4 @@ class Statement(Part):
     units: str | None = None
     focus: Sequence[str] | None = None
     blocks: Blocks | None = None
+    notices: Sequence[str] = field(default=(), compare=False, repr=False)

@@ -43,6 +43,7 @@ def validate(problem: Statement) -> Numerics:
     """Raises ProblemError with every fault. A check is skipped only if its input is at fault."""
     faults = Faults()
     faults.text("title", problem.title)
+    faults.items("notices", problem.notices, "texts")
     factors = _each("factors", problem.factors, parts.Factor, faults, at_least=1)
     table = _read_table("region.candidates", problem.candidates, faults)
     done = _read_table("design.existing", problem.existing, faults)
@@ -130,7 +131,8 @@ def validate(problem: Statement) -> Numerics:
         with faults.catching():
             layout = read_blocks(blocks, runs, region, done, len(natural))
             model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
-            check_blocks(problem, layout, region, model_needed, spacing, faults)
+            check_blocks(problem, layout, region, model_needed, spacing, natural, faults)
+            notices += layout.notices
 
     faults.raise_if_any()
     assert region is not None and earlier is not None
@@ -166,7 +168,7 @@ def validate(problem: Statement) -> Numerics:
         centre,
         ground,
         layout,
-        tuple(notices),
+        (*problem.notices, *notices),
     )
 
 

@@ -68,7 +68,8 @@ class StudyResults:
                 outcome.version != VERSION for outcome in self.outcomes.values()
             ),
         }
-        return [f"{text}: {count:,}." for text, count in counts.items() if count]
+        said = [f"{text}: {count:,}." for text, count in counts.items() if count]
+        return [*self.study.notices, *said]
 
     def status(self, cell: Cell) -> str:
         return self.outcomes[cell.key].status if cell.key in self.outcomes else PENDING

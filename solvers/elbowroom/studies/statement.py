@@ -24,3 +24,4 @@ class StudyStatement(Part):
     time_limit: float | None = None
     title: str = ""
     notes: str = ""
+    notices: Sequence[str] = field(default=(), compare=False, repr=False)

@@ -27,7 +27,8 @@ class Study(StudyStatement):
 
     The arguments mirror the study file (docs/studies.md). `random` takes the place of `problem`,
     and draws one for each seed. `seeds` is a list, or a count of the seeds 1, 2, and so on.
-    `time_limit` is the seconds for each cell. Raises ProblemError with every fault found.
+    `time_limit` is the seconds for each cell. `notices` say what was assumed in reading its files.
+    Raises ProblemError with every fault found.
     """
 
     def __post_init__(self) -> None:

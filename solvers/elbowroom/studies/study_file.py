@@ -13,7 +13,12 @@ import tomli_w
 
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.files.disk import FilePath, write_atomically
-from elbowroom.files.problem_file import load_problem, problem_from_dict, problem_text, read_tables
+from elbowroom.files.problem_file import (
+    load_problem,
+    problem_from_dict,
+    problem_text,
+    tables_and_notices,
+)
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.problem import Problem
 from elbowroom.studies.settings import BUDGET
@@ -25,7 +30,7 @@ _KEYS = ("title", "notes", "methods", "seeds", "time_limit", "random", "vary", "
 
 def load_study(path: FilePath) -> Study:
     """Read a study file, and the problem files that it names. Raises ProblemError."""
-    data, folder, faults = read_tables(path), Path(path).parent, Faults()
+    (data, notices), folder, faults = tables_and_notices(path), Path(path).parent, Faults()
     version = data.pop("format", FORMAT)
     if faults.whole("format", version, 1, 1000) and version > FORMAT:
         message = f"the file has format {version}, and this Elbowroom reads format {FORMAT}"
@@ -38,16 +43,16 @@ def load_study(path: FilePath) -> Study:
         del data[key]
 
     before = len(faults)
-    data = _with_problem("", data, folder, faults)
+    data = _with_problem("", data, folder, notices, faults)
     data["vary"] = _flat(data.get("vary", {}))
     if isinstance(data.get("cases"), list):
         data["cases"] = [
-            _with_problem(f"cases[{k}].", _flat(case), folder, faults)
+            _with_problem(f"cases[{k}].", _flat(case), folder, notices, faults)
             for k, case in enumerate(data["cases"], 1)
         ]
     if len(faults) == before:  # Without its problem, a study's other faults would be echoes.
         with faults.catching():
-            study = Study(**data)
+            study = Study(**data, notices=list(dict.fromkeys(notices)))
     faults.raise_if_any()
     return study
 
@@ -69,12 +74,17 @@ def save_study(study: Study, path: FilePath) -> None:
     write_atomically(path, tomli_w.dumps({"format": FORMAT} | stated))
 
 
-def _with_problem(place: str, table: Any, folder: Path, faults: Faults) -> Any:
-    """`table` with its problem read. Study's own validation names anything else that is there."""
+def _with_problem(place: str, table: Any, folder: Path, notices: list[str], faults: Faults) -> Any:
+    """`table` with its problem read. Study's own validation names anything else that is there.
+
+    The notices of a problem's file are added to `notices`.
+    """
     given = table.get("problem") if isinstance(table, dict) else None
     try:
         if isinstance(given, str):
-            return table | {"problem": load_problem(folder / given)}
+            problem = load_problem(folder / given)
+            notices += problem.notices
+            return table | {"problem": problem}
         if isinstance(given, dict):
             return table | {"problem": problem_from_dict(given, folder)}
     except ProblemError as error:

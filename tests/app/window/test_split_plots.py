@@ -123,3 +123,23 @@ def test_a_checked_design_keeps_its_blocks(user):
     user.menu("check")
     assert user.entry.violations == ("water is hard to change, and changes within block 1",)
     assert "breaks a rule" in user.legend
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "blocks"),
+    [
+        ("WP", [1, 2, 3, 4] * 2, Blocks(max_size=2, hard=("oven",))),
+        ("Group", [1, 2, 3, 4] * 2, Blocks(max_size=2, hard=("oven",))),
+        ("Group", ["sham", "sham", "real", "real"] * 2, None),
+        ("PtType", [1] * 8, None),
+    ],
+)
+def test_a_table_from_another_program_brings_its_whole_plots(user, heading, labels, blocks):
+    rows = [f"{k + 1},1,{x},{10 * (k % 2)},{10 * (k // 4)}\n" for k, x in enumerate(labels)]
+    user.click("start.add")
+    user.answer("done.csv").write_text(f"StdOrder,Blocks,{heading},oven,water\n" + "".join(rows))
+    user.click("import.load")
+    user.click("import.continue")
+    names = [factor.name for factor in user.problem().factors]
+    assert user.problem().blocks == blocks
+    assert names == (["Group", "oven", "water"] if "sham" in labels else ["oven", "water"])

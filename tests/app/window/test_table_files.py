@@ -173,3 +173,11 @@ def test_a_sheet_comes_in_random_order_and_is_never_lost(user):
     user.click("export")
     (spare,) = user.folder.glob("loop-saved-*.csv")
     assert str(spare) in user.message and len(load_table(spare)) == len(shown)
+
+
+@pytest.mark.parametrize("high", [1, -1])
+def test_a_guessed_encoding_is_said_when_a_problem_file_opens(user, high):
+    text = f'factors = [{{ name = "crème", low = 0, high = {high} }}]\ndesign.runs = 4\n'
+    user.answer("p.toml").write_text(text + 'model.kind = "linear"\n', "cp1252")
+    user.click("open")
+    assert "not UTF-8" in user.message and "crème" in user.message

@@ -109,3 +109,39 @@ def test_the_least_number_of_runs_counts_the_blocks_that_more_runs_take(size, le
 def test_no_number_of_runs_helps_in_fixed_blocks_of_one():
     with pytest.raises(ProblemError, match="at least 2 runs in a block"):
         replace(LINE, blocks=Blocks(max_size=1, effects="fixed"))
+
+
+def test_the_problem_says_that_earlier_runs_were_taken_for_one_block():
+    assert "taken for one block" in " ".join(numerics(after({"x": X})).notices)
+
+
+def test_earlier_blocks_count_by_the_contrasts_that_they_estimate():
+    """Each block is a run and its mirror image, so the three interactions cancel within it.
+
+    They need three new blocks of two.
+    """
+    half = [(1, 1, 1), (1, 1, -1), (1, -1, 1), (-1, 1, 1)]
+    rows = [(k, *(sign * x for x in run)) for k, run in enumerate(half) for sign in (1, -1)]
+    parts = {
+        "factors": [Factor(x, -1, 1) for x in "abc"],
+        "model": Model("interactions"),
+        "existing": dict(zip(["Blocks", *"abc"], zip(*rows, strict=True), strict=True)),
+        "blocks": Blocks(max_size=2, effects="fixed"),
+    }
+    Problem(**parts, runs=14)
+    for runs in (10, 12, 13):
+        with pytest.raises(ProblemError, match="at least 14 runs"):
+            Problem(**parts, runs=runs)
+
+
+def test_earlier_whole_plots_count_by_their_settings():
+    """A parabola in the hard factor needs three settings of it, and the earlier runs have one."""
+    parts = {
+        "factors": [Factor("oven", 0, 1), Factor("x", 0, 1)],
+        "model": Model(terms=["1", "oven", "oven^2", "x"]),
+        "existing": {"oven": [0, 0, 0, 0], "x": X},
+        "runs": 10,
+    }
+    Problem(**parts, blocks=Blocks(count=2, hard=["oven"]))
+    with pytest.raises(ProblemError, match="at least 2 blocks"):
+        Problem(**parts, blocks=Blocks(count=1, hard=["oven"]))
