@@ -6,6 +6,7 @@ matplotlib is slow to load, so import this module only when something is drawn.
 from __future__ import annotations
 
 import io
+import textwrap
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,11 +21,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import findfont, fontManager, get_font
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
+from matplotlib.text import Text
 
 from elbowroom.arrays import Floats
 from elbowroom.figures.frame import Histogram
@@ -45,11 +47,13 @@ from elbowroom.figures.marks import (
 )
 from elbowroom.figures.palette import Colours
 from elbowroom.figures.scale import Scale
+from elbowroom.files.xml_text import fit_for_xml
 
 _PIXELS_PER_INCH = 96
 _POINT = 72 / _PIXELS_PER_INCH  # One pixel, in points.
 _FONT_SIZE = 9
 _LETTER = 7  # A generous width of one letter, in pixels.
+_TITLE_MARGIN = 10  # Pixels.
 _STRIP = 0.08  # The depth of a histogram, as a share of its panel.
 _MOST_VECTOR_CELLS = 500
 _MARKERS = {
@@ -61,7 +65,8 @@ _MARKERS = {
     "cross": "x",
     "plus": "+",
 }
-# matplotlib's own font has no Chinese, Japanese or Korean.
+_FONT = "DejaVu Sans"
+# That, which comes with matplotlib, has no Chinese, Japanese or Korean.
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 
 _settings_lock = threading.RLock()
@@ -88,7 +93,8 @@ def drawn(figure: Figure, colours: Colours, size: tuple[int, int]) -> Drawing:
             for panel, cell in zip(figure.panels, cells, strict=True):
                 _draw_panel(drawing.add_subplot(grid[cell]), panel, colours, room)
         if figure.title:
-            drawing.suptitle(figure.title, fontweight="bold", wrap=True)
+            title = drawing.suptitle(_drawable(figure.title), fontweight="bold")
+            _wrap(title, size[0] - 2 * _TITLE_MARGIN)
         _add_legend(drawing, figure, colours, size[0])
     return drawing
 
@@ -98,16 +104,42 @@ def encoded(
 ) -> bytes:
     """As a file of the `kind` png, svg or pdf. Text stays text, where the format has any."""
     data = io.BytesIO()
-    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "elbowroom", "pdf.fonttype": 42}
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "elbowroom"}
+    if kind == "pdf":
+        # Type 42 declares every font to be TrueType. Some viewers then show nothing for one that
+        # is not, such as Noto Sans CJK. Type 3 holds the outlines themselves.
+        settings["pdf.fonttype"] = 3 if _needs_other_fonts(drawing) else 42
     with _settings_lock, matplotlib.rc_context(settings):
         drawing.savefig(data, format=kind, dpi=sharpness * _PIXELS_PER_INCH, metadata=metadata)
     return data.getvalue()
 
 
+def _needs_other_fonts(drawing: matplotlib.figure.Figure) -> bool:
+    letters = {letter for text in drawing.findobj(Text) for letter in text.get_text()} - {"\n"}
+    return not set(map(ord, letters)) <= get_font(findfont(_FONT)).get_charmap().keys()
+
+
+def _drawable(text: str) -> str:
+    """Of the control characters, matplotlib knows only the newline."""
+    return fit_for_xml("\n".join(text.replace("\t", " ").splitlines()))
+
+
+def _wrap(title: Text, width: int) -> None:
+    """Break it into lines of at most `width` pixels.
+
+    matplotlib's own wrapping takes what lies between two $ for a formula, whatever its settings.
+    """
+    lines = title.get_text().split("\n")
+    letters = max(map(len, lines))
+    while (excess := title.get_window_extent().width / width) > 1 and letters > 1:
+        letters = max(int(0.95 * letters / excess), 1)
+        title.set_text("\n".join(textwrap.fill(line, letters) for line in lines))
+
+
 @cache
 def _fonts() -> list[str]:
     installed = set(fontManager.get_font_names())
-    return ["DejaVu Sans", *(x for x in _FALLBACK_FONTS if x in installed), "sans-serif"]
+    return [_FONT, *(x for x in _FALLBACK_FONTS if x in installed), "sans-serif"]
 
 
 @contextmanager
@@ -115,7 +147,7 @@ def _style(colours: Colours) -> Iterator[None]:
     """matplotlib's settings are global, so only one thread at a time may change them."""
     settings: Any = {
         "font.family": _fonts(),
-        "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+        "font.sans-serif": [_FONT, "Verdana", "Arial"],
         "font.size": _FONT_SIZE,
         "figure.titlesize": _FONT_SIZE + 1,
         "axes.titlesize": _FONT_SIZE,
@@ -152,19 +184,19 @@ def _draw_panel(axes: Axes, panel: Panel, colours: Colours, room: tuple[float, f
     if panel.beside is not None:
         _add_histogram(axes, panel, panel.beside, colours, is_upright=False)
     if panel.title:
-        axes.set_title(panel.title, y=None if panel.above is None else 1 + _STRIP)
+        axes.set_title(_drawable(panel.title), y=None if panel.above is None else 1 + _STRIP)
 
 
 def _show_axis(axis: Axis, scale: Scale, length: float) -> None:
     """`length` is the most pixels that it can have."""
     axis.set_visible(True)
-    axis.set_label_text(scale.caption)
+    axis.set_label_text(_drawable(scale.caption))
     axis.set_minor_formatter(ticker.NullFormatter())
     is_across, (low, high) = axis.axis_name == "x", axis.get_view_interval()  # type: ignore[attr-defined]
     if scale.labels:
         labels = scale.labels[:: len(scale.labels) * 11 // int(length) + 1]
         places, texts = zip(*labels, strict=True)
-        axis.set_ticks(scale.values(np.array(places)), texts)
+        axis.set_ticks(scale.values(np.array(places)), list(map(_drawable, texts)))
         needed = _LETTER * (max(map(len, texts)) + 1) * len(texts)
         if is_across and needed > 0.7 * length:
             axis.set_tick_params(labelrotation=90)
@@ -260,7 +292,7 @@ class _Plane:
         x, y = np.round(np.clip(1.5 * words.heading, -1, 1)).astype(int)
         ground = {"facecolor": self.colours.paper, "alpha": 0.75, "edgecolor": "none", "pad": 1}
         self.axes.annotate(
-            words.text,
+            _drawable(words.text),
             tuple(self._values(words.place)),
             tuple(_POINT * words.gap * words.heading),
             textcoords="offset points",
@@ -298,22 +330,22 @@ def _width(symbol: str) -> float:
 
 
 def _add_legend(drawing: Drawing, figure: Figure, colours: Colours, width: int) -> None:
-    keys = figure.legend
+    keys, note = figure.legend, _drawable(figure.note)
     if not keys:
-        if figure.note:
-            drawing.supxlabel(figure.note, color=colours.muted, fontsize=_FONT_SIZE)
+        if note:
+            drawing.supxlabel(note, color=colours.muted, fontsize=_FONT_SIZE)
         return
     widest = 45 + _LETTER * max(len(key.words) for key in keys)
     drawing.legend(
         [_sample(key, colours) for key in keys],
-        [key.words for key in keys],
+        [_drawable(key.words) for key in keys],
         loc="outside lower center",
         ncols=min(max(width // widest, 1), len(keys)),
         frameon=False,
         handlelength=1.6,
         columnspacing=1.4,
         labelcolor=colours.muted,
-        title=figure.note or None,
+        title=note or None,
         handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
     )
 

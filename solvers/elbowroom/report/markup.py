@@ -9,6 +9,7 @@ from elbowroom.design import Design
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.saving import inline_svg
 from elbowroom.files.run_sheet import run_sheet
+from elbowroom.files.xml_text import fit_for_xml
 from elbowroom.problem.problem import Problem
 from elbowroom.report import tables
 
@@ -17,7 +18,7 @@ _PAGE_WIDTH = 92  # Letters of a table that fit across a printed page.
 
 def element(tag: str, text: str, kind: str = "") -> str:
     opening = f'{tag} class="{kind}"' if kind else tag
-    return f"<{opening}>{escape(text)}</{tag}>"
+    return f"<{opening}>{escape(fit_for_xml(text))}</{tag}>"
 
 
 def picture(figure: Figure, size: tuple[int, int], caption: str = "") -> str:

@@ -1,4 +1,6 @@
+import re
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -65,3 +67,14 @@ def test_a_wide_report_fits_the_page_and_reads_as_people_write(tmp_path):
     assert max(page.rows) <= 9 and page.text.count("275,000") == (points == 275_000).sum()
     assert "`" not in page.text and "e+05" not in page.text and "Line pressure 13 (Pa)" in page.text
     assert "Correlations between terms" in page.text and "for error: 5, of which 5" in page.text
+
+
+def test_control_characters_leave_the_report_and_its_pictures_well_formed(tmp_path):
+    factors = [Factor("x", 0, 1, unit="m\x01"), Factor("y", 0, 1)]
+    problem = Problem(factors, runs=4, model=Model("linear"), title="Batch\x1b 2")
+    found = diagnose(problem, Design(["x", "y"], [[0, 0], [0, 1], [1, 0], [1, 1]]))
+    save_report(problem, {"mine\x00": found}, tmp_path / "r.html")
+    text = (tmp_path / "r.html").read_text("utf-8")
+    pictures = [ElementTree.fromstring(x) for x in re.findall("<svg.*?</svg>", text, re.DOTALL)]
+    assert any("x (m\ufffd)" in "".join(picture.itertext()) for picture in pictures)
+    assert "<h1>Batch\ufffd 2</h1>" in text and not set(text) & set("\x00\x01\x1b")
