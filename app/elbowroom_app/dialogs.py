@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QAbstractButton, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 OPENED = "Projects and problem files (*.elbowroom *.toml)"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -69,3 +70,25 @@ def save_first(parent: QWidget, name: str) -> bool | None:
         buttons.Save,
     )
     return {buttons.Save: True, buttons.Discard: False}.get(answer)
+
+
+def keep_both(parent: QWidget, changed: Path, spare: Path) -> bool | None:
+    """Whether to save as `spare`, or else over the file that has `changed`; None to do neither."""
+    box, roles = QMessageBox(parent), QMessageBox.ButtonRole
+    box.setWindowTitle("Elbowroom")
+    box.setIcon(QMessageBox.Icon.Warning)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(
+        f"“{changed.name}” has been changed in another window or program since you opened or "
+        "last saved it here.\n\n"
+        f"Keep both leaves that file as it is, and saves your work beside it as “{spare.name}”.\n\n"
+        "Replace saves your work over it. The other changes and designs are then lost."
+    )
+    both = box.addButton("&Keep both", roles.AcceptRole)
+    replace = box.addButton("&Replace", roles.DestructiveRole)
+    box.addButton(QMessageBox.StandardButton.Cancel)
+    box.setDefaultButton(both)
+    box.exec()
+    box.deleteLater()
+    answers: dict[QAbstractButton, bool] = {both: True, replace: False}
+    return answers.get(box.clickedButton())

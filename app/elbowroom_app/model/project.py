@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from elbowroom_app.model.document import Document
@@ -22,12 +22,16 @@ class Classic(NamedTuple):
 
 @dataclass(frozen=True)
 class Project:
-    """`shown` is the number of the entry on display. With `classic`, Run makes that design."""
+    """`shown` is the number of the entry on display. With `classic`, Run makes that design.
+
+    `checksum` is that of the project file as it was read, if the project came from one.
+    """
 
     document: Document
     entries: tuple[Entry, ...] = ()
     shown: int | None = None
     classic: Classic | None = None
+    checksum: bytes | None = field(default=None, compare=False)
 
     @property
     def entry(self) -> Entry | None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
+import itertools
 import json
 import math
 import os
+import re
 import zipfile
 import zlib
 from contextlib import suppress
@@ -38,8 +41,11 @@ _DAMAGE = (
 )
 
 
-def save_project(project: Project, path: Path) -> None:
-    """Replace the file whole or not at all. The problem may be at fault. Raises OSError."""
+def save_project(project: Project, path: Path) -> bytes:
+    """Replace the file whole or not at all, and return its checksum. Raises OSError.
+
+    The problem may be at fault.
+    """
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         writer = _Writer(archive)
@@ -52,6 +58,7 @@ def save_project(project: Project, path: Path) -> None:
         }
         archive.writestr(_INDEX, json.dumps(index, indent=1, default=str))
     write_atomically(path, data.getvalue())
+    return _checksum(data.getvalue())
 
 
 def load_project(path: Path) -> Project:
@@ -65,7 +72,7 @@ def load_project(path: Path) -> Project:
             if (version := index["format"]) == 1:
                 format_1.migrate_index(index)
             if version in range(1, FORMAT + 1):
-                return _Reader(archive, version).project(index)
+                return replace(_Reader(archive, version).project(index), checksum=_checksum(data))
             if not version > FORMAT:
                 raise ValueError(f"there is no format {version}")
     except _DAMAGE as error:
@@ -76,6 +83,28 @@ def load_project(path: Path) -> Project:
         raise refusal(place, message, "It was left as it is. Open a backup.") from None
     message = f"it has project format {version}, and this Elbowroom reads format {FORMAT}"
     raise refusal(place, message, "It was left as it is. Update Elbowroom to open it.")
+
+
+def has_changed(path: Path, checksum: bytes | None) -> bool:
+    """Whether the file may hold something other than it did. One that is gone holds nothing.
+
+    The contents decide, since some drives keep coarse times and syncing may alter them.
+    """
+    try:
+        return _checksum(read_bytes(path, _MAX_BYTES)) != checksum
+    except ProblemError:
+        return os.path.exists(path)
+
+
+def free_name_beside(path: Path) -> Path:
+    """For plan.elbowroom, the first of plan (2).elbowroom, plan (3).elbowroom, ... not in use."""
+    stem = re.sub(r" \(\d{1,2}\)$", "", path.stem)
+    names = (path.with_stem(f"{stem} ({k})") for k in itertools.count(2))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def _checksum(data: bytes) -> bytes:
+    return hashlib.sha256(data).digest()
 
 
 def is_project(path: Path) -> bool:

@@ -51,5 +51,6 @@ class Preferences:
         return [Path(name) for name in names if os.path.isfile(name)]
 
     def remember(self, path: Path) -> None:
+        self._values |= self._stored()  # Another window may have added to the list.
         paths = dict.fromkeys([path.resolve(), *self.recent])
         self.set(recent=[str(each) for each in paths][:_MOST_RECENT])

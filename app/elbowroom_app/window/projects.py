@@ -15,6 +15,8 @@ from elbowroom_app import dialogs
 from elbowroom_app.model.project import Project
 from elbowroom_app.model.project_file import (
     SUFFIX,
+    free_name_beside,
+    has_changed,
     is_project,
     is_study,
     load_project,
@@ -41,6 +43,7 @@ class Projects(QObject):
         self._window, self._session, self._kept = window, session, kept
         self.reader, self.autosave = Background(self), Autosave(session, kept.home)
         self.recovery = Banner("Unsaved work")
+        self._checksum: bytes | None = None  # Of the file, as this window last read or wrote it.
         self.reader.failed.connect(session.fail)
         commands.open.triggered.connect(self._ask_to_open)
         commands.save.triggered.connect(self.save)
@@ -73,7 +76,11 @@ class Projects(QObject):
                 ) from None
 
         def adopt(project: Project) -> None:
-            if self.may_leave():
+            if not self.may_leave():
+                return
+            if is_project(path) and has_changed(path, project.checksum):
+                self.open(path)  # The work in hand may just have been saved to this very file.
+            else:
                 self.adopt(project, path)
 
         if is_study(path):
@@ -84,6 +91,7 @@ class Projects(QObject):
     def adopt(self, project: Project, path: Path) -> None:
         is_example = path.resolve().parent == FIRST_EXAMPLE.resolve().parent
         self._session.open(project, Path(path.name) if is_example else path)
+        self._checksum = project.checksum
         if not is_example:
             self._remember(path)
 
@@ -147,8 +155,32 @@ class Projects(QObject):
         return path is not None and self._save_to(path)
 
     def _save_to(self, path: Path) -> bool:
+        if not (self._is_own_file(path) and has_changed(path, self._checksum)):
+            return self._write_project(path)
+        keeps_both = dialogs.keep_both(self._window, path, free_name_beside(path))
+        if keeps_both is None:
+            return False
+        if not keeps_both:
+            return self._write_project(path)
+        spare = free_name_beside(path)  # The name that was offered may have been taken since.
+        if not self._write_project(spare):
+            return False
+        self._session.say(f"Your work is now in “{spare.name}”. “{path.name}” was left as it was.")
+        return True
+
+    def _is_own_file(self, path: Path) -> bool:
+        try:
+            return self._session.path is not None and path.samefile(self._session.path)
+        except OSError:
+            return False
+
+    def _write_project(self, path: Path) -> bool:
         session, project = self._session, self._session.project
-        if not self.write(path, lambda to: save_project(project, to)):
+
+        def save(to: Path) -> None:
+            self._checksum = save_project(project, to)
+
+        if not self.write(path, save):
             return False
         session.path = path
         session.history.mark_saved(project)
