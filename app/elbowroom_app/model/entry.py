@@ -21,7 +21,7 @@ from elbowroom.doors.editing import CRITERIA, MODEL_CRITERIA, facts
 from elbowroom.doors.files import design_from_table
 from elbowroom.doors.running import Ceiling, evaluation_of, violations
 from elbowroom_app.model.document import Document
-from elbowroom_app.model.frames import Moment
+from elbowroom_app.model.frames import Moment, Recording
 
 BY_HAND = "moved by hand"
 
@@ -54,6 +54,20 @@ class Entry:
             problem=result.problem,
             design=result.design,
             found=result,
+        )
+
+    @classmethod
+    def unfinished(cls, search: Recording, design: Design) -> Entry:
+        """A design of a search that is still running. It is checked, and has no bound."""
+        problem = search.problem
+        return cls(
+            name="interrupted search",
+            document=search.document,
+            problem=problem,
+            design=design,
+            found=evaluation_of(problem, design, violations(problem, design), None),
+            remarks=("Its search had not ended. Keep improving goes on from here.",),
+            moments=search.moments,
         )
 
     @classmethod

@@ -9,6 +9,7 @@ import numpy as np
 
 from elbowroom import Design, Problem, Progress
 from elbowroom.doors.drawing import Frame
+from elbowroom_app.model.document import Document
 
 _MOST_FRAMES = 240
 _MOST_MOMENTS = 600
@@ -34,28 +35,33 @@ class SearchFrame(Frame):
 
 
 class Recording:
-    """A worker adds to it while the window reads it, so its tuples are replaced, never changed."""
+    """A worker adds to it while the window reads it, so its tuples are replaced, never changed.
 
-    def __init__(self, problem: Problem, earlier: tuple[Moment, ...] = ()) -> None:
+    `document` states the problem, and `design` is the best so far.
+    """
+
+    def __init__(
+        self, document: Document, problem: Problem, earlier: tuple[Moment, ...] = ()
+    ) -> None:
         """A search that goes on from another gives that one's moments as `earlier`."""
-        self.problem, self.moments, self.stage = problem, earlier, ""
+        self.document, self.problem, self.moments, self.stage = document, problem, earlier, ""
         self.frames: tuple[SearchFrame, ...] = ()
         self.latest = SearchFrame.of(problem, None)
         self._before = earlier[-1] if earlier else Moment(0, None, None)
-        self._design: Design | None = None
+        self.design: Design | None = None
         self._deleted: object = None
 
     def take(self, progress: Progress) -> None:
         frame, deleted = self.latest, progress.deleted
         left = None if frame.moment is None else frame.moment.left
-        is_new = progress.design is not self._design or deleted is not self._deleted
-        if progress.design is not self._design:
+        is_new = progress.design is not self.design or deleted is not self._deleted
+        if progress.design is not self.design:
             fresh = SearchFrame.of(self.problem, progress.design)
             frame = replace(fresh, candidates=frame.candidates, deleted=frame.deleted)
         if deleted is not self._deleted and deleted is not None:
             left = len(deleted) - int(np.count_nonzero(deleted))
             frame = replace(frame, candidates=progress.candidates, deleted=np.packbits(deleted))
-        self._design, self._deleted, self.stage = progress.design, deleted, progress.stage
+        self.design, self._deleted, self.stage = progress.design, deleted, progress.stage
         moment = Moment(
             self._before.seconds + progress.seconds,
             progress.value,
@@ -73,4 +79,4 @@ class Recording:
 
     def close(self) -> None:
         """Let go of the last design, which may have a million rows."""
-        self._design = self._deleted = None
+        self.design = self._deleted = None

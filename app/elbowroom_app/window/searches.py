@@ -79,7 +79,7 @@ class Searches:
                 return _around_pins(document, problem, pinned, task, watch)
             return Entry.searched(document, _solve(problem, None, task, watch))
 
-        self._search(Recording(problem), work)
+        self._search(Recording(document, problem), work)
 
     def _improve(self) -> None:
         """From the design on display. Whole runs get more time, and weights a tighter bound."""
@@ -110,7 +110,7 @@ class Searches:
                     f"Another {seconds:.1f} s found nothing better than design {old.number}."
                 )
 
-        self._search(Recording(old.problem, old.moments), work, keep)
+        self._search(Recording(old.document, old.problem, old.moments), work, keep)
 
     def _make_whole_runs(self) -> None:
         if (before := self._session.entry) is None:
@@ -132,7 +132,7 @@ class Searches:
                 )
                 return Entry.searched(document, result, f"whole runs from {before.number}")
 
-            self._search(Recording(exact), work)
+            self._search(Recording(document, exact), work)
 
         self._session.with_problem(search)
 
@@ -160,11 +160,11 @@ class Searches:
                 task.report(progress)
 
             entry = work(task, watch)
-            recording.close()
             return replace(entry, moments=recording.moments)
 
         def deliver(entry: Entry) -> None:
             session.recording = None
+            recording.close()
             (keep or session.keep)(entry, recording)
 
         if not session.is_busy:
