@@ -8,6 +8,7 @@ import pytest
 import elbowroom
 from release import trimming
 from release.checks import run_checks
+from release.installs import lowest_versions
 from release.layout import ROOT
 
 
@@ -49,6 +50,18 @@ def test_one_failed_check_fails_the_run_and_the_rest_still_run(capsys):
     seen = []
     assert run_checks("smoke", [lambda x: 1 / x, seen.append], 0) == 1
     assert seen == [0] and capsys.readouterr().out.endswith("smoke: 1 passed, 1 failed\n")
+
+
+def test_the_lowest_versions_are_the_lower_bounds_of_what_users_install():
+    extras = {"dask": ["b>=2024.8,<2028"], "sdp": [], "lint": ["c>=1"]}
+    needed = ["a-b>=1.2.1,<2", "Q6>=6.12,<7; python_version >= '3.15'"]
+    assert lowest_versions({"dependencies": needed, "optional-dependencies": extras}) == [
+        "a-b==1.2.1",
+        "Q6==6.12; python_version >= '3.15'",
+        "b==2024.8",
+    ]
+    with pytest.raises(AssertionError, match="lower bound"):
+        lowest_versions({"dependencies": ["a<2"], "optional-dependencies": extras})
 
 
 def test_the_standalone_program_does_not_offer_sdp(monkeypatch):
