@@ -6,7 +6,7 @@ python3 run.py test [...]   run the tests, with no display; the rest goes to pyt
 python3 run.py lint         check formatting, types and imports
 python3 run.py build        freeze the standalone program, and pack it in dist/
 python3 run.py smoke        try that archive as a user would, away from this folder
-python3 run.py installs     try the wheel and the git URL, each in a new environment
+python3 run.py installs     try the wheel, the git URL and the lowest versions of the libraries
 python3 run.py ARGUMENTS    the same as: elbowroom ARGUMENTS
 """
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Callable, Iterator
 from html import escape
 from typing import NamedTuple
 
 from elbowroom.files.writing import Columns
+from elbowroom.files.xml_text import fit_for_xml
 from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.table import Cell, as_text
 
-_NOT_IN_XML = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 
 
@@ -31,7 +30,7 @@ def _waypoints(columns: Columns) -> Iterator[_Waypoint]:
 
 
 def _in_xml(cell: Cell) -> str:
-    return escape(_NOT_IN_XML.sub("\ufffd", cell if isinstance(cell, str) else as_text(cell)))
+    return escape(fit_for_xml(cell if isinstance(cell, str) else as_text(cell)))
 
 
 def _geojson(columns: Columns, title: str) -> str:
