@@ -34,12 +34,15 @@ class Bound(NamedTuple):
     bound_is_proved: bool = False
 
 
-def bound_from(value: float | None, ceiling: Ceiling | None) -> Bound:
+def bound_from(problem: Problem, value: float | None, ceiling: Ceiling | None) -> Bound:
     """What `ceiling` says of a permissible design. One that passes the ceiling disproves it."""
     if value is None or ceiling is None or value > ceiling.value * (1 + ROUNDING):
         return Bound()
-    share = float(min(value / ceiling.value, 1))
-    return Bound(share * (1 - 1e-12), ceiling.basis, ceiling.is_proved)
+    share = float(min(value / ceiling.value, 1)) * (1 - 1e-12)
+    if ceiling.is_proved and numerics(problem).criterion.is_estimated:
+        basis = ceiling.basis.replace("proved", "checked", 1)
+        return Bound(share, f"{basis}, for an estimate of the mean that defines I", False)
+    return Bound(share, ceiling.basis, ceiling.is_proved)
 
 
 def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reason: str) -> Result:
@@ -55,7 +58,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
     known, spent = numerics(problem), spending(problem, design)
     size = len(design) / problem.runs if design.weights is None else design.weights.sum()
     used = {"runs": size} | {b.name: spent[b.name] / b.total for b in known.budgets}
-    bound = bound_from(value, last.ceiling)
+    bound = bound_from(problem, value, last.ceiling)
     if problem.solver.grid is not None and method != "rc":
         job.note(f"solver.grid is a setting of the method rc, and {method} did not use it.")
     if last.ceiling is not None and bound.efficiency_bound is None:

@@ -185,7 +185,7 @@ class _News:
                 self._next_valuation = job.elapsed + 5 * (job.elapsed - before)
         if now.candidates is not None and now.candidates is not self._told_of.candidates:
             candidates = axes.natural(now.candidates)
-        self._told_of, bound = now, bound_from(value, now.ceiling)
+        self._told_of, bound = now, bound_from(self.problem, value, now.ceiling)
         share = now.share_done if job.time_limit is None else min(job.elapsed / job.time_limit, 1.0)
         self._told = Progress(
             stage=now.stage or "",

@@ -226,10 +226,10 @@ class Tidying:
 
     def _fits(self, natural: Floats, before: Floats) -> Bools:
         """Whether each run is in the region, and in the strata that it was in `before`."""
-        scaled = self.axes.scaled(natural)
-        fits = self.known.region.contains(scaled)
+        scaled, before = self.axes.scaled(natural), self.axes.scaled(before)
+        fits = self.known.region.may_round(before, scaled)
         for quota in self.known.all_quotas:
-            old, new = quota.labels(self.axes.scaled(before)), quota.labels(scaled)
+            old, new = quota.labels(before), quota.labels(scaled)
             fits &= (old == new) | (np.isnan(old) & np.isnan(new))
         return fits
 

@@ -2,10 +2,10 @@
 
 import pytest
 import tomli_w
-from oracle import FAR, Case
 
 from elbowroom import Design, evaluate, load_problem, solve
 from elbowroom.checker import violations
+from oracle import FAR, Case
 
 
 def case_with_a_design(seed):

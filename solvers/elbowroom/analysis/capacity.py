@@ -88,9 +88,9 @@ def what_fits(
     return Fit(
         largest_delta=None if delta is None else delta * factor,
         delta_factor=factor,
-        widest=Design(known.axes.names, known.axes.natural(widest)),
+        widest=Design(known.axes.names, known.axes.as_run(widest)),
         most_runs=len(fullest),
-        fullest=Design(known.axes.names, known.axes.natural(fullest)),
+        fullest=Design(known.axes.names, known.axes.as_run(fullest)),
         runs_bound=bound,
     )
 

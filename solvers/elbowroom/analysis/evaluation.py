@@ -58,7 +58,7 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
             job.note(f"There is no bound: {error}")
     return replace(
         found,
-        **bound_from(found.value, ceiling)._asdict(),
+        **bound_from(problem, found.value, ceiling)._asdict(),
         notices=(*found.notices, *job.notices),
         bound_without_rule=_bound_without_rule(problem, found.value),
     )
@@ -70,7 +70,7 @@ def _bound_without_rule(problem: Problem, value: float) -> float | None:
     with working() as job:
         prover = Prover(replace(problem, privacy=None), job, lambda: value)
         complete(prover.steps())
-    return bound_from(value, prover.ceilings.proved).efficiency_bound
+    return bound_from(problem, value, prover.ceilings.proved).efficiency_bound
 
 
 def _ceiling(problem: Problem, job: Job, value: float) -> Ceiling | None:
@@ -92,7 +92,7 @@ def evaluation_of(
     return Evaluation(
         criterion=problem.criterion,
         value=value,
-        **bound_from(value, ceiling)._asdict(),
+        **bound_from(problem, value, ceiling)._asdict(),
         spent=spending(problem, design),
         violations=tuple(broken),
         notices=(*numerics(problem).notices, *design.notices),
@@ -113,7 +113,7 @@ def certify(problem: Problem, design: Design) -> Certificate:
         marginal = _marginal_prices(optimum)
     totals = {"runs": problem.runs} | {cost.name: cost.budget for cost in problem.costs}
     prices = np.where(np.abs(marginal) < 1e-7 * m, 0, marginal)
-    bound = bound_from(value, ceiling_of(optimum))
+    bound = bound_from(problem, value, ceiling_of(optimum))
     return Certificate(
         points=numerics(problem).axes.natural(np.vstack([part.points for part in parts])),
         sensitivity=sensitivity,
@@ -123,7 +123,7 @@ def certify(problem: Problem, design: Design) -> Certificate:
             for (name, total), y in zip(totals.items(), prices, strict=False)
         },
         efficiency_bound=bound.efficiency_bound or 0.0,
-        bound_basis=optimum.best.basis,
+        bound_basis=bound.bound_basis or optimum.best.basis,
         bound_is_proved=bound.bound_is_proved,
     )
 

@@ -53,7 +53,7 @@ def rounded(region: Region, points: Floats, tolerance: float) -> Floats:
             np.abs(nearby - 0.5) <= 0.5
         )
         trial = np.where(close & ~axes.is_discrete, nearby, tidy)
-        tidy = np.where(region.contains(trial)[:, None], trial, tidy)
+        tidy = np.where(region.may_round(points, trial)[:, None], trial, tidy)
     return tidy
 
 

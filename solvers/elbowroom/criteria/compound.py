@@ -39,7 +39,8 @@ _GUARD = 1e-7  # The weight of the whole model's variances in a search for whole
 _FOR_VALUES, _FOR_SEARCH = (ACCURACY / 4, 8192), (ACCURACY / 2, 512)
 _CHEAP = 600  # Nodes for which a finer rule costs little, so more is asked of it.
 _AT_ONCE = 400_000  # Numbers.
-_FAR, _FURTHEST = 8.0, 10.0  # In standard deviations of a lognormal parameter's logarithm.
+# How far a rule and its check reach, in standard deviations of a lognormal parameter's logarithm.
+_REACHES, _FURTHER = (REACH, 6.5, 8.0), 2.8
 _HOPELESS = 0.2  # An error from the tails that no further reach is likely to end.
 _WORST_CONDITION = 1e6  # Of a root of M at any node. Searches work with its square.
 
@@ -90,24 +91,19 @@ class Compound(Criterion):
         has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
         if self.name == "D" or not has_long_tails:
             return self._settled(rules(prior), trials)[0]
-        near, sampling_error, tail_error = self._reaching(REACH, _FAR, trials)
-        if tail_error <= min(max(ACCURACY, 2 * sampling_error), _HOPELESS):
-            return near
-        far, _, tail_error = self._reaching(_FAR, _FURTHEST, trials)
-        if tail_error > _HOPELESS:
-            return near
-        is_regular = np.linalg.cond(far.value.roots(*trials[-1])).max() < _WORST_CONDITION
-        return far if is_regular else near
-
-    def _reaching(
-        self, reach: float, further: float, trials: list[Trial]
-    ) -> tuple[Means, float, float]:
-        """Rules with a check that reaches `further`. The errors by a finer rule, and by that."""
-        assert self.prior is not None
-        means, step = self._settled(rules(self.prior, reach), trials)
-        check = Mean(self, next(itertools.islice(rules(self.prior, further), step, None)))
-        errors = _error(means.value, means.check, trials), _error(means.value, check, trials)
-        return means._replace(check=check), *errors
+        usable: list[Means] = []
+        for reach in _REACHES:
+            means, step = self._settled(rules(prior, reach), trials)
+            if usable and np.linalg.cond(means.value.roots(*trials[-1])).max() > _WORST_CONDITION:
+                break
+            check = Mean(self, next(itertools.islice(rules(prior, reach + _FURTHER), step, None)))
+            sampling_error = _error(means.value, means.check, trials)
+            tail_error = _error(means.value, check, trials)
+            if not usable or tail_error <= _HOPELESS:
+                usable.append(means._replace(check=check))
+            if tail_error <= min(max(ACCURACY, 2 * sampling_error), _HOPELESS):
+                break
+        return usable[-1]
 
     def _settled(self, ladder: Iterator[Rule], trials: list[Trial]) -> tuple[Means, int]:
         """The first rules whose values of the `trials` are close enough to a finer rule's.

@@ -56,7 +56,7 @@ def offenders(problem: Problem, points: Floats) -> Bools:
     """Which new runs, of these scaled ones, break the region, the spacing or a hard factor."""
     known = numerics(problem)
     region, spacing = known.region, known.spacing
-    is_wrong = np.asarray(region.breaches(points, TOLERANCE).any(axis=1))
+    is_wrong = np.asarray(region.breaches(points).any(axis=1))
     is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
     if (shape := shape_of(region)) is not None:
         is_wrong |= shape.breaches(points).any(axis=1)

@@ -20,10 +20,6 @@ from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected,
 from elbowroom.problem.shaped import shape_of
 from elbowroom.problem.table import Table
 
-# The checker lets 0.6666667 pass for the level 2/3. But a search that goes on from a design puts
-# such a run on its level, where it may spend more than the budget. So reading does that first.
-_ON_LEVEL = 1e-11
-
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     """Raises ProblemError. The design's notices say what was skipped, assumed or rounded."""
@@ -33,7 +29,7 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     points, weights = _settings_meant(problem, printed), None
     notices = [*table.notices_for(place, axes.factors), *printed.notices(points)]
     if problem.kind == "approximate":
-        weights, said = _weights_meant(problem, table, place, axes.scaled(points))
+        weights, said = _weights_meant(problem, table, place, axes.placed(points))
         notices += said
     if (blocks := numerics(problem).blocks) is not None:
         numbers, said = blocks_of_table(table, place, axes.names)
@@ -64,7 +60,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
     known = numerics(problem)
     region, axes = known.region, known.axes
     if isinstance(region, ListedRegion):
-        points = onto_rows(printed, region, on_level=_ON_LEVEL)
+        points = onto_rows(printed, region)
     else:
         if known.spacing is not None and known.spacing.rule == "latin-hypercube":
             axes = Axes(
@@ -73,14 +69,14 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
                     for factor, is_discrete in zip(axes.factors, axes.is_discrete, strict=True)
                 ]
             )
-        points = onto_rules(printed, axes, region.constraints, on_level=_ON_LEVEL)
+        points = onto_rules(printed, axes, region.constraints)
         if (shape := shape_of(region)) is not None:  # A run on a curved edge may round past it.
             pulled = known.axes.tidy(region.pulled_in(known.axes.scaled(points)))
             is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
             points = np.where(is_mended[:, None], pulled, points)
 
     # Runs that are done are held to no rule, but each must be there.
-    rows = known.earlier.rows_in(axes.scaled(printed.natural))
+    rows = known.earlier.rows_in(axes.placed(printed.natural))
     is_taken = np.isin(np.arange(len(points)), rows)
     points = np.where(is_taken[:, None], printed.natural, points)
     for run in known.earlier.natural[rows < 0]:

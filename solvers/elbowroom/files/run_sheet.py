@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from elbowroom.arrays import Ints, significant
-from elbowroom.design import Design, as_scaled, shares
+from elbowroom.design import Design, as_scaled, costs_of_runs, shares
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
 from elbowroom.files.disk import FilePath, write_atomically
@@ -65,8 +65,8 @@ def run_sheet(
         columns |= dict(zip(DEGREE_COLUMNS, degrees.T.tolist(), strict=True))
     if design.weights is not None:
         columns["weight"] = design.weights[order].tolist()
-    for budget in known.budgets:
-        columns[budget.name] = significant(budget.per_run(points[order]), 12).tolist()
+    for name, costs in costs_of_runs(problem, design).items():
+        columns[name] = significant(costs[order], 12).tolist()
     if is_done.any():
         name = "run status" if same_text("status", list(columns)) else "status"
         columns[name] = ["done" if done else "new" for done in is_done[order]]

@@ -226,7 +226,7 @@ def check_blocks(
 ) -> None:
     """That the rest can do with them. `model` is None unless the criterion needs it.
 
-    `earlier` has the runs that are done, in the factors' own units.
+    `earlier` has the scaled runs that are done.
     """
     has_prior = problem.model is not None and any(
         isinstance(x, Mapping) for x in (problem.model.parameters or {}).values()
@@ -243,7 +243,7 @@ def check_blocks(
         _check_hard(layout.is_hard, region, model is not None, spacing, faults)
     if model is not None:
         assert problem.blocks is not None
-        _check_terms(problem.blocks, layout, model, region.axes.scaled(earlier), faults)
+        _check_terms(problem.blocks, layout, model, earlier, faults)
 
 
 def _check_hard(
@@ -284,9 +284,8 @@ def _check_terms(
     new, needed = len(layout.starts) - 1, int(is_whole.sum())
     known = 0
     if len(earlier) and needed:  # In natural units, terms may differ in size by many powers of ten.
-        sizes = np.abs(model.raw(np.vstack([model.probes[-5000:], earlier]))[:, is_whole]).max(
-            axis=0
-        )
+        points = np.vstack([model.probes[-5000:], earlier])
+        sizes = np.abs(model.raw(points)[:, is_whole]).max(axis=0)
         known = _rank(model.raw(earlier)[:, is_whole] / np.where(sizes > 0, sizes, 1))
     if new + known < needed:
         message = f"{new} blocks cannot estimate the {needed} terms that stay the same within one"

@@ -12,14 +12,13 @@ import scipy
 from elbowroom.arrays import SLACK, TOLERANCE, Bools, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.problem.algebra import Comparison
-from elbowroom.problem.axes import MAX_CATEGORIES, Axes
+from elbowroom.problem.axes import LEVEL_TOLERANCE, MAX_CATEGORIES, Axes
 from elbowroom.problem.categories import category_notices, likely_slips
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.numerals import looks_like_a_number
 from elbowroom.problem.parts import Factor
 from elbowroom.problem.region import Region
 from elbowroom.problem.rounded import (
-    LEVEL_TOLERANCE,
     Printed,
     is_impermissible,
     onto_rows,
@@ -115,9 +114,7 @@ class ListedRegion(Region):
             self.notices += printed.notices(natural)
         stated, faults = Axes(factors), Faults()
         scaled = stated.scaled(natural)
-        wrong = (np.abs(scaled - 0.5) > 0.5 + TOLERANCE) | (
-            np.abs(scaled - stated.snapped(scaled)) > LEVEL_TOLERANCE
-        )
+        wrong = (np.abs(scaled - 0.5) > 0.5 + TOLERANCE) | ~stated.is_on_levels(scaled)
         for row, k in np.argwhere(wrong)[:10]:
             message = f"{natural[row, k]:g} is outside the factor's range or levels"
             faults.add(
@@ -226,7 +223,7 @@ class ListedRegion(Region):
         points = self._every
         if self.earlier is not None:
             earlier, _ = self.printed_runs(self.earlier, "design.existing")
-            points = np.vstack([points, self.axes.scaled(earlier)])
+            points = np.vstack([points, self.axes.placed(earlier)])
         keys, first = np.unique(_keys(points), return_index=True)
         return points, keys, first
 

@@ -101,9 +101,21 @@ class Region:
 
     def breaches(self, scaled: Floats, slack: Floats | float | None = None) -> Bools:
         """Whether each point (row) breaks each of `constraints` (column) by over the tolerance."""
-        excess = scaled @ self._rows.T - self._limits
         slack = self.axes.tolerance if slack is None else slack
-        return np.asarray(np.where(self._equal, np.abs(excess), excess) > slack)
+        return np.asarray(self._linear_excess(scaled) > slack)
+
+    def _linear_excess(self, scaled: Floats) -> Floats:
+        excess = scaled @ self._rows.T - self._limits
+        return np.where(self._equal, np.abs(excess), excess)
+
+    def excess(self, scaled: Floats) -> Floats:
+        """How far each point (row) breaks each limit of the region (column)."""
+        return self._linear_excess(scaled)
+
+    def may_round(self, scaled: Floats, rounded: Floats) -> Bools:
+        """Whether each rounded point is in the region, and has not crept into the tolerance."""
+        allowed = np.maximum(self.excess(scaled), 0) + self.axes.slack_on(())
+        return np.asarray(self.contains(rounded) & (self.excess(rounded) <= allowed).all(axis=1))
 
     def contains(self, scaled: Floats) -> Bools:
         """Whether a search may use each point. Levels are not looked at."""

@@ -13,11 +13,10 @@ import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.problem.algebra import Comparison
-from elbowroom.problem.axes import Axes
+from elbowroom.problem.axes import LEVEL_TOLERANCE, Axes
 from elbowroom.problem.region import Region
 from elbowroom.problem.table import Table
 
-LEVEL_TOLERANCE = 1e-7
 _COARSEST = 0.025  # Of a factor's range. A number that is coarser, as 0.3 for a third, is exact.
 _PASSES = 8
 _ROWS_AT_ONCE = 5000
@@ -65,8 +64,7 @@ def is_impermissible(
 ) -> Bools:
     """Whether each row is out of range, off a level, or against a constraint."""
     scaled = axes.scaled(natural)
-    is_off = np.abs(scaled - axes.snapped(scaled)) > LEVEL_TOLERANCE + 2 * axes.resolution
-    is_wrong = (is_off | (np.abs(scaled - 0.5) > 0.5 + slack)).any(axis=1)
+    is_wrong = (~axes.is_on_levels(scaled) | (np.abs(scaled - 0.5) > 0.5 + slack)).any(axis=1)
     for constraint in constraints:
         excess = natural @ constraint.coefficients - constraint.limit
         room = (slack + 4 * axes.resolution.max()) * np.linalg.norm(
@@ -77,25 +75,16 @@ def is_impermissible(
 
 
 def onto_rules(
-    printed: Printed,
-    axes: Axes,
-    constraints: Sequence[Comparison],
-    slack: float = TOLERANCE,
-    *,
-    on_level: float = LEVEL_TOLERANCE,
+    printed: Printed, axes: Axes, constraints: Sequence[Comparison], slack: float = TOLERANCE
 ) -> Floats:
-    """The rows, moved onto the ranges, levels and constraints where rounding explains the gap.
-
-    A setting within the scaled distance `on_level` of a level is left as it is.
-    """
+    """The rows, moved onto the ranges, levels and constraints where rounding explains the gap."""
     natural = printed.natural
-    moved = np.clip(natural, axes.low, axes.high)
-    scaled = axes.scaled(moved)
-    is_off = np.abs(scaled - axes.snapped(scaled)) > on_level + 2 * axes.resolution
-    is_wrong = is_off.any(axis=1) | is_impermissible(axes, constraints, natural, slack)
+    is_wrong = is_impermissible(axes, constraints, natural, slack)
     if not is_wrong.any():
         return natural
-    moved = np.where(is_off, axes.tidy(axes.snapped(scaled)), moved)
+    moved = np.clip(natural, axes.low, axes.high)
+    scaled = axes.scaled(moved)
+    moved = np.where(axes.is_discrete, axes.tidy(scaled), moved)
 
     # Whole numbers are seldom rounded, except as levels or as shares of a total: 70 is not 69.8.
     in_equation = np.any([c.coefficients != 0 for c in constraints if c.equal], axis=0)
@@ -142,12 +131,12 @@ def projected(
     return points
 
 
-def onto_rows(printed: Printed, region: Region, *, on_level: float = LEVEL_TOLERANCE) -> Floats:
-    """The rows, moved onto the candidates that they round from. `on_level` is as above."""
+def onto_rows(printed: Printed, region: Region) -> Floats:
+    """The rows, moved onto the candidates that they round from."""
     axes = region.axes
     scaled = axes.scaled(printed.natural)
     nearest = region.onto_levels(scaled)
-    is_off = (np.abs(nearest - scaled) > on_level).any(axis=1)
+    is_off = (np.abs(nearest - scaled) > LEVEL_TOLERANCE).any(axis=1)
     if not is_off.any():
         return printed.natural
     candidates = axes.tidy(nearest)

@@ -46,6 +46,9 @@ class ShapedRegion(Region):
         field = self.shape.field and self.shape.field.outer
         return _within(self.envelope.outer_extent, field, self.axes.tolerance)
 
+    def excess(self, scaled: Floats) -> Floats:
+        return np.hstack([self.envelope.excess(scaled), self.shape.excess(scaled)])
+
     def contains(self, scaled: Floats) -> Bools:
         return self._keeps_shape(scaled, self.envelope.contains(scaled), self.shape.slacks)
 

@@ -127,11 +127,11 @@ def validate(problem: Statement) -> Numerics:
         check_earlier(given, what, runs, model_needed, budgets, faults, problem.kind == "exact")
 
     layout, blocks = None, faults.optional("blocks", problem.blocks, parts.Blocks)
-    if blocks is not None and region is not None and not len(faults):
+    if blocks is not None and region is not None and earlier is not None and not len(faults):
         with faults.catching():
             layout = read_blocks(blocks, runs, region, done, len(natural))
             model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
-            check_blocks(problem, layout, region, model_needed, spacing, natural, faults)
+            check_blocks(problem, layout, region, model_needed, spacing, earlier.scaled, faults)
             notices += layout.notices
 
     faults.raise_if_any()

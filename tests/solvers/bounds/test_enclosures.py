@@ -5,9 +5,9 @@ import pytest
 
 from elbowroom import Cost, Factor, Model, Outline, Problem, Quota
 from elbowroom.bounds.affine import planes
-from elbowroom.problem.boxes import trimmed
-from elbowroom.problem.box_strata import UNKNOWN, possible_strata
 from elbowroom.bounds.surplus import Surplus
+from elbowroom.problem.box_strata import UNKNOWN, possible_strata
+from elbowroom.problem.boxes import trimmed
 from elbowroom.problem.expressions import parse
 from elbowroom.problem.problem import numerics
 from elbowroom.problem.program import assemble, run
