@@ -124,22 +124,20 @@ class I(Information):  # noqa: E742
         return self._moments.error > SETTLED
 
     def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
-        yield from self._moments.caveats()
-        if self._leaves_out_a_part:
-            yield (
-                "A part of the region has no width, as where a category allows only one setting. "
-                "The mean that defines I leaves it out."
-            )
+        return self._moments.caveats()
 
     @cached_property
     def _moments(self) -> Moments:
-        return _moments(self.regressors, self.region)
-
-    @cached_property
-    def _leaves_out_a_part(self) -> bool:
-        """Whether some terms vary at points of the region, but not at those of the mean."""
-        model, rank = self.regressors, rank_of(self.targets)
-        return rank < len(model) and rank < rank_of(model(model.probes[-20_000:]))
+        model, found = self.regressors, _moments(self.regressors, self.region)
+        if (rank := rank_of(found.roots[0])) == len(model):
+            return found
+        everywhere = _root(model, model.probes, np.full(len(model.probes), 1 / len(model.probes)))
+        if rank >= rank_of(everywhere):
+            return found
+        # Some terms vary only on a part with no width. Unless they count a little, a search would
+        # not keep them estimable.
+        root = np.linalg.qr(np.vstack([found.roots[0], 1e-3 * everywhere]), mode="r")
+        return found._replace(roots=root[None], misses_a_part=True)
 
 
 def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:

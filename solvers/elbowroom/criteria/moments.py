@@ -27,8 +27,14 @@ class Moments(NamedTuple):
 
     roots: Floats
     error: float = 0.0
+    misses_a_part: bool = False
 
     def caveats(self) -> Iterator[str]:
+        if self.misses_a_part:
+            yield (
+                "A part of the region has no width, as where a category allows only one setting. "
+                "It has next to no weight in the mean that defines I."
+            )
         if self.error == math.inf:
             yield "The criterion I is averaged over a fixed random sample of this region."
         elif self.error > _WORTH_A_NOTICE:

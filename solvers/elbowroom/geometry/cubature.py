@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
@@ -46,11 +45,14 @@ def cubatures(region: Region, degree: int | None, sample: int, most: int) -> Ite
         if is_small and (grid := region.lattice(discrete, most)) is not None:
             yield Cubature(grid, np.full(len(grid), 1 / len(grid)), "exact")
             return
-    elif region.is_box:
-        orders = _orders(most, math.prod(map(len, discrete)), len(axes) - len(discrete), degree)
+    elif (combinations := _combinations_of_levels(region, most)) is not None:
+        dimension = len(axes) - len(discrete)
+        orders = _orders(most, len(combinations), dimension, degree)
         for order in orders:
-            rules = [_gauss(order, 0) if x is None else (x, np.ones(len(x))) for x in axes.levels]
-            yield Cubature(*product_rule(rules), kind)
+            cube, weights = product_rule([_gauss(order, 0)] * dimension)
+            points = np.repeat(combinations, len(cube), axis=0)
+            points[:, ~axes.is_discrete] = np.tile(cube, (len(combinations), 1))
+            yield Cubature(points, np.tile(weights / len(combinations), len(combinations)), kind)
     elif (tiling := _tiling(region)) is not None:
         simplices, embed = tiling
         orders = _orders(most, len(simplices), simplices.shape[2], degree)
@@ -64,6 +66,17 @@ def cubatures(region: Region, degree: int | None, sample: int, most: int) -> Ite
     else:
         points = uniform_sample(region, sample, np.random.default_rng(0))
     yield Cubature(points, np.full(len(points), 1 / len(points)), "sample")
+
+
+def _combinations_of_levels(region: Region, most: int) -> Floats | None:
+    """Those that are permissible, if nothing limits a continuous factor and they are few enough."""
+    axes, shape = region.axes, shape_of(region)
+    is_limited = region.inequalities.normals.any(axis=0)
+    if shape is not None:
+        is_limited |= np.isin(axes.names, list(shape.names))
+    if (is_limited & ~axes.is_discrete).any():
+        return None
+    return region.lattice([np.zeros(1) if x is None else x for x in axes.levels], most // 4)
 
 
 def _orders(most: int, pieces: int, dimension: int, degree: int | None) -> list[int]:

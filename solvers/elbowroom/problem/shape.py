@@ -149,7 +149,8 @@ class Field:
 class Shape:
     """`conditions` has the `smooth` ones first, and then one for each of `sparsities`.
 
-    `slacks` has the excess that a search allows itself on each of `texts`.
+    `slacks` has the excess that a search allows itself on each of `texts`, and `names` the factors
+    that any of them limits.
     """
 
     def __init__(
@@ -168,6 +169,7 @@ class Shape:
         named = [x.stated.names() for x in self.conditions]
         if ground is not None:
             named.append(set(ground.factors))
+        self.names = set[str]().union(*named)
         self.slacks = np.array([axes.slack_on(names) for names in named])
         zeros = np.where(axes.is_log, np.nan, -axes.low / axes.span)
         factors = [np.array([axes.names.index(name) for name in names]) for _, names in at_most]

@@ -85,6 +85,11 @@ def validate(problem: Statement) -> Numerics:
             if (prior := read_prior(model, names, region.axes)) is not None:
                 prior.refuse_undefined(region.probes[:: len(region.probes) // 300 + 1])
             regressors = Regressors(model, terms, region, earlier.scaled)
+            if regressors.needs_earlier_runs:
+                notices.append(
+                    "The region alone cannot estimate the model, so a part of it rests on the "
+                    "earlier runs only."
+                )
             if problem.focus is not None:
                 focus = read_focus(
                     problem.focus, problem.criterion, model, terms, region, earlier.scaled, faults
