@@ -74,9 +74,13 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
             pulled = known.axes.tidy(region.pulled_in(known.axes.scaled(points)))
             is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
             points = np.where(is_mended[:, None], pulled, points)
+    # The checker takes 0.6666667 for the level 2/3, so the design and its sheet should say 2/3.
+    placed = axes.placed(points)
+    is_moved = np.abs(placed - axes.scaled(points)) > axes.slack_on(())
+    points = np.where(is_moved & axes.is_discrete, axes.as_run(placed), points)
 
     # Runs that are done are held to no rule, but each must be there.
-    rows = known.earlier.rows_in(axes.placed(printed.natural))
+    rows = known.earlier.rows_in(known.axes.placed(printed.natural))
     is_taken = np.isin(np.arange(len(points)), rows)
     points = np.where(is_taken[:, None], printed.natural, points)
     for run in known.earlier.natural[rows < 0]:
