@@ -3,6 +3,7 @@
 
 python3 run.py              open the window
 python3 run.py test [...]   run the tests, with no display; the rest goes to pytest
+python3 run.py shifts [...] run them under five shifts of the seeds, and with generic kernels
 python3 run.py lint         check formatting, types and imports
 python3 run.py build        freeze the standalone program, and pack it in dist/
 python3 run.py smoke        try that archive as a user would, away from this folder
@@ -36,6 +37,7 @@ PYTHON = ENVIRONMENT / _PYTHON
 PROGRAMS = PYTHON.parent
 EXAMPLE = ROOT / "resources" / "elbowroom_resources" / "examples" / "reactor.toml"
 ELBOWROOM = [str(PYTHON), "-m", "elbowroom_app"]
+SHIFTS = (1, 2, 3, 4, 5)
 # The modules of release/ that are commands, with the programs that each needs on Linux.
 RELEASE_STEPS = {
     "build": {"objdump": "binutils"},
@@ -161,11 +163,26 @@ def load_desktop() -> dict[str, Any]:
     return runpy.run_path(str(ROOT / "app" / "elbowroom_app" / "desktop.py"))
 
 
-def test(arguments: list[str]) -> int:
+def test(arguments: list[str], **variables: str) -> int:
     install("test")
     provide_qt_libraries(on_screen=False)
     command = [str(PYTHON), "-m", "pytest", "-n", "auto", "--maxprocesses", "4", *arguments]
-    return call(command, ROOT, QT_QPA_PLATFORM="offscreen")
+    return call(command, ROOT, QT_QPA_PLATFORM="offscreen", **variables)
+
+
+def test_under_shifts(arguments: list[str]) -> int:
+    """Show whether a test passes only by the luck of this processor's rounding."""
+    trials: dict[str, tuple[int, dict[str, str]]] = {f"shift {k}": (k, {}) for k in SHIFTS}
+    trials["generic kernels"] = (0, {"NUMBA_CPU_NAME": "generic"})
+    statuses = {}
+    for name, (shift, variables) in trials.items():
+        say(f"Testing with {name}.")
+        statuses[name] = test([f"--shift={shift}", *arguments], **variables)
+        if statuses[name] > 1:  # pytest was interrupted, or could not start.
+            break
+    for name, status in statuses.items():
+        say(f"{name}: {'FAILED' if status else 'passed'}")
+    return max(statuses.values())
 
 
 def lint() -> int:
@@ -207,6 +224,8 @@ def main(arguments: list[str]) -> int:
         sys.exit(why_unsupported())
     if arguments[:1] == ["test"]:
         return test(arguments[1:])
+    if arguments[:1] == ["shifts"]:
+        return test_under_shifts(arguments[1:])
     if arguments == ["lint"]:
         return lint()
     if len(arguments) == 1 and arguments[0] in RELEASE_STEPS:

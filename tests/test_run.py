@@ -33,6 +33,19 @@ def test_arguments_go_to_elbowroom(run):
     assert run.calls == [[*run.ELBOWROOM, "solve", "my problem.toml"]]
 
 
+def test_shifts_runs_every_trial_and_fails_if_one_does(run, monkeypatch, capsys):
+    def call(command, folder, **variables):
+        run.calls.append((*command[-2:], variables.get("NUMBA_CPU_NAME")))
+        return int("--shift=2" in command)
+
+    monkeypatch.setattr(run, "call", call)
+    monkeypatch.setattr(desktop, "_load", lambda name: name)
+    assert run.main(["shifts", "tests/solvers"]) == 1
+    shifted = [(f"--shift={k}", "tests/solvers", None) for k in range(1, 6)]
+    assert run.calls == [*shifted, ("--shift=0", "tests/solvers", "generic")]
+    assert "shift 2: FAILED\nshift 3: passed" in capsys.readouterr().err
+
+
 def test_with_no_display_the_example_is_solved_into_a_new_file(run, monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(desktop, "has_display", lambda: False)
     (tmp_path / "reactor.csv").touch()

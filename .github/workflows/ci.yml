@@ -30,6 +30,8 @@ jobs:
           sudo apt-get update
           sudo apt-get install -y xvfb fonts-dejavu-core $packages
       - run: python run.py test
+      - run: python run.py test tests/solvers --shift=1
+        if: runner.os == 'Linux'
       - run: python run.py lint
         if: runner.os == 'Linux'
       - run: python run.py build

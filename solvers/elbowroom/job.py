@@ -73,13 +73,22 @@ Search = Steps[str]
 
 
 class Job:
-    """One run of a method: its random streams, its clock, its threads and its notices."""
+    """One run of a method: its random streams, its clock, its threads and its notices.
+
+    Without a time limit, the clock may decide when news is told, but never what is found. Searches
+    and proofs then do a fixed amount of work, which is their usual amount times `work`.
+    """
+
+    work = 1.0
+    """Rehearsals and tests lower it here, for all jobs."""
 
     def __init__(
         self, seed: int = 0, time_limit: float | None = None, threads: int | None = None
     ) -> None:
         self.seed = seed
         self.time_limit = time_limit
+        self.wants_bound = True
+        """If not, no proof runs alongside a search for whole runs."""
         self.threads = threads or cores()
         self.notices: list[str] = []
         self.start: Floats | None = None
@@ -134,12 +143,12 @@ class Job:
         answers: dict[int, Answer] = {}
         waiting = iter(enumerate(items))
 
-        def work() -> None:
+        def take_items() -> None:
             for k, item in waiting:
                 answers[k] = function(item)
 
-        helpers = [self._pool.submit(work) for _ in range(min(self.threads, len(items)) - 1)]
-        work()
+        helpers = [self._pool.submit(take_items) for _ in range(min(self.threads, len(items)) - 1)]
+        take_items()
         for helper in helpers:
             helper.result()
         return [answers[k] for k in range(len(items))]

@@ -25,13 +25,13 @@ Costs are rough seconds, counted from the sizes of arrays, so they do not depend
 ROUNDING = 1e-11
 """The share by which a ceiling is raised for the rounding of sums."""
 
-UNTIMED_WORK = 0.6
+_USUAL_SECONDS = 0.6
 """The rough seconds that one kind of bound may cost, where there is no time limit."""
 
 
 def allowance(job: Job) -> float:
     """The cost that is allowed to a proof which may never end, and has others waiting."""
-    return max(UNTIMED_WORK, (job.time_limit or 0) / 20)
+    return max(_USUAL_SECONDS * job.work, (job.time_limit or 0) / 20)
 
 
 def log_scale(criterion: Information, root: Floats) -> tuple[float, Floats]:

@@ -37,7 +37,7 @@ def random_mix(seed):
     done = rng.integers(36, size=6 * (rng.random() < 0.6))
     new = rng.dirichlet(np.ones(36)) * (RUNS - len(done))
     counts = np.bincount(done, minlength=36)
-    per_run = np.maximum(x @ rng.uniform(0, 3, 2) - 0.5, 0).round(3)
+    per_run = np.maximum(x @ rng.uniform(0.5, 3, 2) - 0.5, 0).round(3)  # Some points are free.
     stock = np.where(rng.random(36) < 0.5, np.ceil(new + counts), 4 + counts + np.ceil(new))
     bands = np.isclose(x[:, 1], np.linspace(0, 1, 6)[:, None]).astype(float)
     corner = (x.sum(axis=1) < 0.41).astype(float)

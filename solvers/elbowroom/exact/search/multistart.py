@@ -23,16 +23,12 @@ from elbowroom.job import SLICE, Job, Search, Steps
 
 Work = Generator[None, None, None]
 
-UNTIMED_WORK = 1.0
-"""A factor on the work of every search that has no time limit."""
-
 _ENDED = object()
 
 
 def shorten_searches(share: float) -> None:
     """From now on, searches with no time limit do this share of their work. For rehearsals."""
-    global UNTIMED_WORK
-    UNTIMED_WORK = share
+    Job.work = share
 
 
 @dataclass
@@ -135,7 +131,7 @@ def multistart(
     def next_effort() -> Effort | None:
         number = next(numbers)
         if not timed:
-            seconds = plan[number] * UNTIMED_WORK if number < len(plan) else 0
+            seconds = plan[number] * job.work if number < len(plan) else 0
         else:
             # Attempts grow fourfold, so a search that is stopped early has a finished one.
             left = job.remaining - min(0.05, 0.03 * job.elapsed)
@@ -146,7 +142,7 @@ def multistart(
             return None
         return Effort(job, record, number, seconds, timed, job.rng(0, number))
 
-    work = None if timed else sum(plan) * UNTIMED_WORK
+    work = None if timed else sum(plan) * job.work
     if not record.is_unbeatable:
         yield from _run(job, record, attempt, next_effort, stage, work)
     if record.shown is None:
@@ -172,10 +168,10 @@ def _run(
 ) -> Steps[None]:
     """`work` is the nominal seconds of all the efforts, if that is known."""
     lock, running = threading.Lock(), dict[int, tuple[Effort, Work]]()
-    finished, steps, done = 0, 0, 0.0
+    steps_of_finished, done = dict[int, int](), 0.0
 
     def advance(thread: int) -> None:
-        nonlocal finished, steps, done
+        nonlocal done
         # The first design is shown as soon as it exists.
         until = job.elapsed + min(
             SLICE if record.points is not None else KERNEL_CALL, job.remaining
@@ -190,11 +186,8 @@ def _run(
             effort, steps_left = running[thread]
             if effort.is_needless or next(steps_left, _ENDED) is _ENDED:
                 with lock:
-                    finished, steps, done = (
-                        finished + 1,
-                        steps + effort.steps,
-                        done + effort.seconds,
-                    )
+                    steps_of_finished[effort.number] = effort.steps
+                    done += effort.seconds
                 if work is not None:
                     record.close(effort.number)
                 del running[thread]
@@ -202,15 +195,18 @@ def _run(
                 return
 
     while True:
-        before = finished
+        before = len(steps_of_finished)
         job.map(advance, range(job.threads))
         efforts = [effort for effort, _ in running.values()]
         under_way = sum(min(effort.used, 1) * effort.seconds for effort in efforts)
+        steps = steps_of_finished | {effort.number: effort.steps for effort in efforts}
+        # How far a needless attempt had come depends on the threads' timing, so it does not count.
+        last = record.last_needed if job.time_limit is None else math.inf
         yield replace(
             record.snapshot(stage),
-            iterations=steps + sum(effort.steps for effort in efforts),
-            restarts=finished,
+            iterations=sum(count for number, count in steps.items() if number <= last),
+            restarts=len(steps_of_finished),
             share_done=None if work is None else min((done + under_way) / work, 1.0),
         )
-        if not running and finished == before:
+        if not running and len(steps_of_finished) == before:
             return
