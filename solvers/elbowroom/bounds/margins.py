@@ -11,6 +11,7 @@ Constraints, budgets and quotas are left out, which only raises the ceiling.
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +30,9 @@ BASIS = "proved over the whole range of each factor, by symmetry"
 _MOST_TERMS = 500
 _SMOOTHINGS = np.geomspace(0.1, 1e-5, 13)
 _EVALUATIONS = 25
+# In natural units under A, R is nearly singular. The preconditioner raises its singular values to
+# this share of a typical one, or else steps in those directions would be too short to matter.
+_LEAST_SINGULAR = 0.01
 _COARSE, _FINE = 1000, 8000
 
 
@@ -55,7 +59,7 @@ def margin_ceilings(known: Numerics, root: Floats | None = None) -> Proof:
         ):
             vertices.append(factor.largest(row)[1])
             yield factor.cost
-        x = yield from minimise(margins.objective, x, _EVALUATIONS, margins.cost)
+        x = yield from margins.improved(x)
         if number % 4 == 0 and number:
             yield from margins.ceiling(x)
 
@@ -172,6 +176,32 @@ class _Margins:
         gradient = self._gathered((by_root + 2 * scale * pulled) @ self._from_working.T)
         gradient += 2 * scale * self._new_runs * (self._square(x) @ by_entry)[self._pairs]
         return log_value + scale * (self._new_runs * mean + (pulled * root).sum()), gradient
+
+    def improved(self, x: Floats) -> Generator[float, None, Floats]:
+        """`x` after a few quasi-Newton steps on the `objective`, made in Z where R = Z S.
+
+        The curvature in R is that of the information matrix M, which is ill-conditioned for a
+        cubic: steps in R stall far from the minimum, at a place that depends on rounding. The
+        preconditioner S is the fourth root of R'R, which under A is a multiple of M^(-1/2).
+        """
+        _, spectrum, right = np.linalg.svd(self._square(x))
+        typical = np.sqrt(np.mean(spectrum**2))  # So that the entries of Z are of the order of 1.
+        scales = np.sqrt(typical * np.maximum(spectrum, _LEAST_SINGULAR * typical))
+        preconditioner, inverse = (
+            sparse.csr_array((right.T * scales**power) @ right * self._terms.alike)
+            for power in (1, -1)
+        )
+        yield self.cost
+
+        def times(entries: Floats, symmetric: sparse.csr_array) -> Floats:
+            return (symmetric @ self._square(entries).T).T[self._pairs]
+
+        def objective(z: Floats) -> tuple[float, Floats]:
+            value, gradient = self.objective(times(z, preconditioner))
+            return value, times(gradient, preconditioner)
+
+        z = yield from minimise(objective, times(x, inverse), _EVALUATIONS, self.cost)
+        return times(z, preconditioner)
 
     def ceiling(self, x: Floats) -> Proof:
         known, root = self._known, self._root(x)

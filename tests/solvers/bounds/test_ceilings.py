@@ -224,8 +224,15 @@ def test_the_ceiling_by_symmetry_is_above_the_optimum_for_weights(kind, criterio
     best = solve(Problem(factors, kind="approximate", **parts)).value
     ceiling = lowest(margin_ceilings(numerics(Problem(factors, **parts))), 1)
     assert (
-        best <= ceiling <= best * (1.25 if kind == "cubic" else 1.1 if criterion == "A" else 1.002)
+        best <= ceiling <= best * (1.1 if criterion == "A" else 1.02 if kind == "cubic" else 1.002)
     )
+
+
+def test_the_ceiling_by_symmetry_is_close_where_natural_units_make_it_ill_conditioned():
+    parts = {"runs": 40, "model": Model("cubic", coding="natural"), "criterion": "A"}
+    best = solve(Problem(cube(3, 10, 50), kind="approximate", **parts)).value
+    ceiling = lowest(margin_ceilings(numerics(Problem(cube(3, 10, 50), **parts))), 1)
+    assert best <= ceiling <= 1.1 * best
 
 
 # The smallest distance in the best packings of the unit square and cube, which are proved.
