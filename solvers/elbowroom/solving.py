@@ -25,6 +25,9 @@ from elbowroom.resuming import going_on_from, no_worse_than
 # Seconds that a search gets, after it is told to end, to find its first design.
 _STOP_GRACE, _LIMIT_GRACE = 0.3, 0.8
 
+BRIEF_WORK = 0.15
+"""The share of the usual work for each point of a curve: some 0.7 nominal seconds of attempts."""
+
 
 def solve(
     problem: Problem,
@@ -51,12 +54,41 @@ def solve(
     search ends without a permissible design.
     """
     solver = settings(problem, method, seed, time_limit, threads)
-    run = find_method(problem, solver.method)
     with working(solver.seed, solver.time_limit, threads) as job:
-        if start is None:
-            return follow(problem, job, run(problem, job), solver.method, on_progress, stop)
-        search = going_on_from(start, problem, job, run, solver.method)
-        return no_worse_than(start, follow(problem, job, search, solver.method, on_progress, stop))
+        return _solve(problem, job, solver.method, on_progress, stop, start)
+
+
+def solve_briefly(
+    problem: Problem,
+    stop: threading.Event | None,
+    work: float = BRIEF_WORK,
+    start: Design | None = None,
+) -> Result:
+    """One point of a curve. Whole runs get this share of the usual `work`, and no bound is proved.
+
+    Of the problem's own settings only the seed counts, so the result does not depend on the clock.
+    """
+    problem = replace(problem, solver=Solver(seed=problem.solver.seed))
+    with working(problem.solver.seed) as job:
+        if problem.kind == "exact":
+            job.work *= work
+            job.wants_bound = False
+        return _solve(problem, job, "auto", None, stop, start)
+
+
+def _solve(
+    problem: Problem,
+    job: Job,
+    method: str,
+    on_progress: Callable[[Progress], object] | None,
+    stop: threading.Event | None,
+    start: Design | None,
+) -> Result:
+    run = find_method(problem, method)
+    if start is None:
+        return follow(problem, job, run(problem, job), method, on_progress, stop)
+    search = going_on_from(start, problem, job, run, method)
+    return no_worse_than(start, follow(problem, job, search, method, on_progress, stop))
 
 
 def settings(

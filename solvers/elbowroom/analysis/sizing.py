@@ -22,14 +22,14 @@ from elbowroom.problem.blocks import block_count
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.solving import solve
+from elbowroom.solving import solve_briefly
 
 _LEAST_SPARE = 5  # With fewer degrees of freedom for error, a t test has little power.
 _SPARE_BLOCKS = 2  # Degrees of freedom for the test of a factor that is hard to change.
 _RUNS_FOR_EACH_FACTOR = 10
 _SIZES = 9
-_SECONDS_FOR_EACH, _SECOND_TRY = 0.4, 1.5
-# A run should tell about as much as in the design before. If not, the search may have been cut off.
+_SECOND_TRY = 0.6  # A share of the usual work of a search.
+# A run should tell about as much as in the design before. If not, the search may be too short.
 _DOUBTFUL = 0.95
 
 
@@ -142,7 +142,7 @@ def power_curve(
     if problem.blocks and problem.blocks.sizes and set(sizes) - {problem.runs}:
         cure = "To vary it, give the most runs in a block, or the number of blocks."
         raise refusal("blocks.sizes", "a list of sizes fixes the number of runs", cure)
-    solver = Solver(seed=problem.solver.seed, time_limit=_SECONDS_FOR_EACH)
+    solver = Solver(seed=problem.solver.seed)
     cap = whole_cap(problem)
     fits, usual = dict[int, Estimates](), math.inf
     for size in sorted(set(sizes)):
@@ -150,9 +150,9 @@ def power_curve(
             case = replace(
                 problem, runs=size, kind="exact", limits="at-most", max_per_point=cap, solver=solver
             )
-            design = solve(case, stop=stop).design
+            design = solve_briefly(case, stop).design
             if _information(case, design) < _DOUBTFUL * usual:
-                design = solve(case, start=design, time_limit=_SECOND_TRY, stop=stop).design
+                design = solve_briefly(case, stop, _SECOND_TRY, start=design).design
             if stop is not None and stop.is_set():
                 break
             usual = _information(case, design)

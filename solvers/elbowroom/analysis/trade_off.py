@@ -13,12 +13,10 @@ from elbowroom.analysis.derived import cost_number
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.parts import Solver
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.solving import solve
+from elbowroom.solving import solve_briefly
 
 _POINTS = 13
-_SECONDS_FOR_EXACT = 0.4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,25 +38,23 @@ def trade_off(
     """Solve `problem` for rising `budgets` of one `cost`, by default the first.
 
     By default they run from a quarter of the budget, or of what earlier runs have left of it, to
-    just past where it stops binding. An exact problem gets a short search at each. Setting `stop`
-    returns the curve so far.
+    just past where it stops binding. An exact problem gets a short search of fixed work at each.
+    Setting `stop` returns the curve so far.
     """
     k = cost_number(problem, cost)
     if problem.criterion not in MODEL_CRITERIA:
         raise refusal("design.criterion", "a trade-off curve needs the criterion D, A or I")
-    limit = _SECONDS_FOR_EXACT if problem.kind == "exact" else None
-    plain = replace(problem, solver=Solver(seed=problem.solver.seed, time_limit=limit))
 
     def with_budget(budget: float) -> Problem:
         costs = [replace(c, budget=budget) if j == k else c for j, c in enumerate(problem.costs)]
-        return replace(plain, costs=costs)
+        return replace(problem, costs=costs)
 
     name, stated = problem.costs[k].name, problem.costs[k].budget
     known = numerics(problem)
     spent = float(known.budgets[k].per_run(known.earlier.scaled).sum())
     if budgets is None:
         ample = replace(with_budget(1e6 * stated), limits="at-most")
-        free = solve(ample).spent[name]
+        free = solve_briefly(ample, None).spent[name]
         least = (min(stated, free) if free > spent else stated) - spent
         even = np.linspace(spent + least / 4, 1.1 * max(stated, free), _POINTS - 1)
         budgets = list({stated, *(float(f"{budget:.3g}") for budget in even)})
@@ -69,7 +65,7 @@ def trade_off(
     budgets, values = sorted(map(float, budgets)), [math.nan]
     for budget in budgets:
         try:
-            value = solve(with_budget(budget), stop=stop).value
+            value = solve_briefly(with_budget(budget), stop).value
         except (ProblemError, NoDesignError):
             value = math.nan
         if stop is not None and stop.is_set():

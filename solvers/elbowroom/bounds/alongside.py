@@ -21,11 +21,11 @@ _LAST_WORD = 0.03  # The share of a time limit, at its end, that is left to the 
 
 
 def bounded(route: Route) -> Route:
-    """The same method, `with_bound` wherever the criterion has one."""
+    """The same method, `with_bound` wherever the criterion has one and the job wants it."""
 
     def run(problem: Problem, job: Job) -> Search:
         search = route.run(problem, job)
-        if not has_bound(problem):
+        if not (job.wants_bound and has_bound(problem)):
             return search
         return with_bound(problem, job, search, is_auto=route.method == "auto")
 

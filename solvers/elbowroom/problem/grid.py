@@ -126,7 +126,7 @@ def solve_for_point(axes: Axes, rows: Rows, heading: Floats) -> tuple[Floats | N
         constraints=limits,
         integrality=basis[axes.is_discrete].any(axis=0) | ~basis.any(axis=0),
         bounds=scipy.optimize.Bounds(0, tops),
-        options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2, "time_limit": 3},
+        options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.2},
     )
     if answer.x is None:
         return None, answer.status == 2

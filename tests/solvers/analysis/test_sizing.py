@@ -13,9 +13,9 @@ from elbowroom import (
     ProblemError,
     power_curve,
     run_counts,
-    solve,
 )
 from elbowroom.analysis import sizing
+from elbowroom.solving import solve_briefly
 from reference import cube
 
 
@@ -55,13 +55,13 @@ def test_power_needs_a_model():
         power_curve(Problem(cube(2), runs=4, criterion="maximin"))
 
 
-def test_a_search_that_was_cut_off_is_taken_up_again(monkeypatch):
-    def solve_poorly_at_first(problem, *, start=None, **how):
-        result = solve(problem, start=start, **how)
+def test_a_search_that_was_too_short_is_taken_up_again(monkeypatch):
+    def solve_poorly_at_first(problem, *how, start=None):
+        result = solve_briefly(problem, *how, start=start)
         poor = Design(["x"], [[0]] + [[1]] * (problem.runs - 1))
         return result if start else replace(result, design=poor)
 
-    monkeypatch.setattr(sizing, "solve", solve_poorly_at_first)
+    monkeypatch.setattr(sizing, "solve_briefly", solve_poorly_at_first)
     problem = Problem([Factor("x", 0, 1, levels=2)], runs=4, model=Model("linear"))
     errors = power_curve(problem, runs=[4, 16]).standard_errors
     assert errors.tolist() == [pytest.approx([0.5, 0.5]), pytest.approx([0.25, 0.25])]
