@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from elbowroom import Ard, Factor, Model, Problem
 from elbowroom.criteria import incremental
+from elbowroom.criteria.pairs import Pairwise
 from elbowroom.problem.problem import numerics
 from reference import QUADRATIC, cube
 
@@ -44,11 +45,23 @@ def plain_loss(criterion, state, points):
     return np.log(criterion.value(points)) * (-1 if criterion.maximise else 1)
 
 
+def assert_same_loss(criterion, updated, recomputed, before, tolerance):
+    """An updated sum over pairs keeps the rounding error of the sum `before`.
+
+    That shows once a close pair is parted whose term was nearly all of the sum.
+    """
+    if isinstance(criterion, Pairwise):
+        found, expected = np.exp(criterion.power * (np.array([updated, recomputed]) - before))
+        assert found == pytest.approx(expected, rel=criterion.power * tolerance, abs=1e-11)
+    else:
+        assert updated == pytest.approx(recomputed, abs=tolerance)
+
+
 @pytest.mark.parametrize("seldom_accepts", [False, True])
 def test_a_long_series_of_moves(criterion, seldom_accepts):
     rng = np.random.default_rng(1)
     points, state = rng.random((RUNS, 3)), criterion.state(RUNS, seldom_accepts=seldom_accepts)
-    incremental.reset(state, points)
+    before = incremental.reset(state, points)
     offset = incremental.true_loss(state) - plain_loss(criterion, state, points)
     for step in range(90):
         (i, j), k, after = rng.choice(RUNS, 2, replace=False), rng.integers(3), points.copy()
@@ -59,10 +72,11 @@ def test_a_long_series_of_moves(criterion, seldom_accepts):
         else:
             after[i], j, k = rng.random(3), -1, -1
         proposed = incremental.propose(state, points, after[[i, j]], i, j, k)
-        assert proposed == pytest.approx(incremental.reset(criterion.state(RUNS), after), abs=1e-6)
+        recomputed = incremental.reset(criterion.state(RUNS), after)
+        assert_same_loss(criterion, proposed, recomputed, before, 1e-6)
         if step % 4:
-            points = after
-            incremental.commit(state, points, i, j)
+            points, before = after, recomputed
+            assert incremental.commit(state, points, i, j) == pytest.approx(recomputed, abs=1e-6)
         expected = plain_loss(criterion, state, points) + offset
         assert incremental.true_loss(state) == pytest.approx(expected, abs=1e-5)
 
@@ -72,7 +86,8 @@ def test_adding_and_removing_a_run(criterion):
     small, large = criterion.state(RUNS), criterion.state(RUNS + 1)
     without, with_it = incremental.reset(small, points[:-1]), incremental.reset(large, points)
     assert incremental.losses_if_added(small, points[-1:])[0] == pytest.approx(with_it, abs=1e-7)
-    assert incremental.losses_if_removed(large, RUNS + 1)[-1] == pytest.approx(without, abs=1e-7)
+    removed = incremental.losses_if_removed(large, RUNS + 1)[-1]
+    assert_same_loss(criterion, removed, without, with_it, 1e-7)
 
 
 def test_the_gradient_against_differences(criterion):
