@@ -77,11 +77,11 @@ class Tidying:
         self._worst = self._sense * self.value - price * abs(self.value)
         # A value of 0 or infinity cannot tell a good rounding from one that spoils the design.
         fails = _COARSEST - 1 if 0 < abs(self.value) < math.inf else 5
-        works, merged = _FINEST + 1, self._merged()
+        works, self._alike = _FINEST + 1, self._merged()
         while works - fails > 1 and self._has_time():
             digits = (works + fails + 1) // 2
-            if self._accepts(merged, digits) or (
-                merged is not self.found and self._accepts(self.found, digits)
+            if self._accepts(self._alike, digits) or (
+                self._alike is not self.found and self._accepts(self.found, digits)
             ):
                 works = digits
             else:
@@ -180,7 +180,11 @@ class Tidying:
             first, second = np.where(is_dearer, second, first), np.where(is_dearer, first, second)
         trial = self._into_region(natural, first, second)
         misfits = ~self._fits(trial, self.found)
-        if misfits.any() and digits < _FINEST:
+        if misfits.any() and natural is self._alike and natural is not self.found:
+            # Merging may have moved these runs off an equation by more than rounding can mend.
+            unmerged = self._rounded(self.found, digits, chosen & misfits[:, None], thrifty)
+            trial[misfits] = unmerged[misfits]
+        elif misfits.any() and digits < _FINEST:
             finer = self._rounded(natural, digits + 1, chosen & misfits[:, None], thrifty)
             trial[misfits] = finer[misfits]
         else:

@@ -69,6 +69,14 @@ def test_a_mixture_still_adds_up():
     assert result.value >= d_value(shares) * (1 - 1e-6)
 
 
+def test_blends_that_nearly_share_one_component_are_rounded_too():
+    """With that component made the same in both, neither would add up."""
+    first, second = np.array([0.8123440789, 0.8123720789]), np.array([0.0234567891, 0.0678912345])
+    blends = np.vstack([np.eye(3)[1:], np.column_stack([first, second, 1 - first - second])])
+    problem = Problem(cube(3), runs=4, model=LINEAR, constraints=["x1 + x2 + x3 = 1"])
+    assert decimals(finished(problem, blends).design.points) <= 7
+
+
 def test_a_budget_and_a_quota_that_are_just_met_still_are():
     points = np.random.default_rng(1).random((12, 2))
     points[0, 0] = 0.5 - 1e-7
