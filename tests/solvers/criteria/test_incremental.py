@@ -116,13 +116,13 @@ def test_moves_of_a_category_and_of_a_factor_with_few_levels(name):
     rng, state = np.random.default_rng(4), criterion.state(RUNS)
     points = np.column_stack([rng.random(RUNS), rng.integers(4, size=(RUNS, 2)) / 3])
     for step in range(20):
-        incremental.reset(state, points)
+        before = incremental.reset(state, points)
         i, k, after = step % RUNS, 1 + step % 2, points.copy()
         after[i, k] = rng.integers(4) / 3
         proposed = incremental.propose(state, points, after[[i, i]], i, -1, k)
-        assert proposed == pytest.approx(incremental.reset(state, after), abs=1e-6)
+        assert_same_loss(criterion, proposed, incremental.reset(state, after), before, 1e-6)
         if name in ("maxpro", "ard"):
-            rise = proposed - incremental.reset(state, points)
+            rise = proposed - before
             assert rise == pytest.approx(
                 np.log(criterion.value(after) / criterion.value(points)), abs=1e-6
             )

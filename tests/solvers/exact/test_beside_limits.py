@@ -10,7 +10,8 @@ from elbowroom import Cost, Model, NoDesignError, Privacy, Problem, Quota, solve
 from reference import QUADRATIC, cube, d_value, least_distance, least_gap
 
 LINEAR = Model("linear", coding="natural")
-ROWS = np.random.default_rng(5).random((14, 2))
+# The first three rows make a permissible design, whatever the others are.
+ROWS = np.vstack([[0.2, 0.2], [0.4, 0.85], [0.65, 0.4], np.random.default_rng(5).random((11, 2))])
 RULES = {
     "min-distance": (0.3, least_distance),
     "bridge": (0.07, lambda points: least_gap(points).min()),
