@@ -54,7 +54,12 @@ def trade_off(
     spent = float(known.budgets[k].per_run(known.earlier.scaled).sum())
     if budgets is None:
         ample = replace(with_budget(1e6 * stated), limits="at-most")
-        free = solve_briefly(ample, None).spent[name]
+        try:
+            free = solve_briefly(ample, stop).spent[name]
+        except NoDesignError:
+            if stop is not None and stop.is_set():
+                return TradeOff(cost=name, budgets=(), values=())
+            raise
         least = (min(stated, free) if free > spent else stated) - spent
         even = np.linspace(spent + least / 4, 1.1 * max(stated, free), _POINTS - 1)
         budgets = list({stated, *(float(f"{budget:.3g}") for budget in even)})

@@ -1,3 +1,6 @@
+import itertools
+import threading
+
 import numpy as np
 import pytest
 
@@ -12,12 +15,14 @@ from elbowroom import (
     cheapest_equivalent,
     evaluate,
     load_design,
+    methods,
     run_sheet,
     solve,
     trade_off,
     what_fits,
     whole_runs,
 )
+from elbowroom.compiled import compile_timer
 from reference import (
     QUADRATIC,
     apart,
@@ -113,6 +118,19 @@ def test_the_trade_off_is_proportional_at_first_and_flat_in_the_end():
     assert curve.values[2:] == pytest.approx([free, free], rel=1e-5)
     default = trade_off(size_and_cost(11))
     assert 100 in default.budgets and default.values[-1] == pytest.approx(free, rel=1e-5)
+
+
+def test_stop_ends_the_search_for_the_usual_budgets_of_a_trade_off(monkeypatch):
+    def endless(problem, job):
+        for _ in range(10_000):
+            yield None
+        pytest.fail("the search went on")
+
+    monkeypatch.setattr(methods, "routes_for", lambda _: [methods.Route("auto", bool, endless)])
+    monkeypatch.setattr(compile_timer, "working_time", itertools.count().__next__)
+    stop = threading.Event()
+    stop.set()
+    assert trade_off(size_and_cost(5, kind="exact", runs=8), stop=stop).values == ()
 
 
 def test_a_budget_that_buys_no_design_leaves_a_gap_in_the_curve():
