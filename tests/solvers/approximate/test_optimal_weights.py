@@ -83,9 +83,10 @@ def test_the_bound_on_a_polygon_holds_against_a_much_finer_grid(criterion):
 def test_random_limits_against_cvxpy(seed):
     rng, x, runs = np.random.default_rng(seed), grid(2, 6), 40
     criterion, is_equal = "DAI"[seed % 3], seed % 4 == 3
-    slopes, budgets = rng.uniform(0, 3, (2, 2)).round(2), rng.uniform(0.85, 1, 2)
+    slopes, tilt = rng.uniform(0, 3, (2, 2)).round(2), rng.uniform(0.2, 0.8, 2)
     per_run = 0.5 + slopes @ (x ** [1, 2]).T
-    totals = per_run.mean(axis=1) * budgets * runs
+    # The budgets are those of a thrifty design within the cap, so they can be spent exactly.
+    totals = np.average(per_run, axis=1, weights=np.exp(-x @ tilt)) * runs
     costs = [
         Cost(f"c{k}", f"0.5 + {a}*x1 + {b}*x2^2", totals[k]) for k, (a, b) in enumerate(slopes)
     ]

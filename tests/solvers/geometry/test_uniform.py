@@ -19,7 +19,10 @@ def test_a_simplex_has_the_moments_of_dirichlet_and_even_categories():
     factors = [*cube(9), Factor("oven", categories=["a", "b", "c"])]
     points = sample_of(factors, " + ".join(f"x{k}" for k in range(1, 10)) + " = 1")
     shares = points[:, :9]
-    assert shares.T @ shares / len(points) == pytest.approx((1 + np.eye(9)) / 90, rel=0.04)
+    moments = shares.T @ shares / len(points)
+    # The standard error is 1.5% for one component's mean square, and 0.2% for the mean of all nine.
+    assert moments == pytest.approx((1 + np.eye(9)) / 90, rel=0.09)
+    assert np.diag(moments).mean() == pytest.approx(2 / 90, rel=0.01)
     assert np.unique(points[:, 9], return_counts=True)[1] / len(points) == pytest.approx(
         [1 / 3] * 3, abs=0.01
     )
