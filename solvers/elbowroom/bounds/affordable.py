@@ -73,7 +73,7 @@ def check_budgets(known: Numerics, fewest: int) -> None:
                 f"{budget.total:g} of {budget.name} cannot pay for the {terms} runs "
                 "that the model needs"
             )
-            raise refusal(place, message, _advice_from_search(known))
+            raise refusal(place, message, advised_design(known)[1])
 
 
 def _least_for_model(known: Numerics, budget: Budget) -> float:
@@ -92,14 +92,16 @@ def _every_point(known: Numerics) -> Floats | None:
     )
 
 
-def _advice_from_search(known: Numerics) -> str:
+def advised_design(known: Numerics) -> tuple[Floats, str]:
+    """As `cheapest_design`, from the region's own points, and with the earlier runs first."""
     points, earlier = _every_point(known), known.earlier.scaled
     points = np.vstack([earlier, known.regressors.probes if points is None else points])
     costs = np.array([budget.per_run(points) for budget in known.budgets])
     spent = costs[:, : len(earlier)].sum(axis=1)
     costs[:, : len(earlier)] = 0
     basis = _sturdy_basis(known.regressors(points).T, costs, known.budgets)
-    return _advice(spent + costs[:, basis].sum(axis=1), known.budgets)
+    design = np.vstack([earlier, points[basis[basis >= len(earlier)]]])
+    return design, _advice(spent + costs[:, basis].sum(axis=1), known.budgets)
 
 
 def _sturdy_basis(regressors: Floats, costs: Floats, budgets: Sequence[Budget]) -> Ints:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from elbowroom.arrays import Floats
-from elbowroom.bounds.affordable import cheapest_design
+from elbowroom.bounds.affordable import advised_design, cheapest_design
 from elbowroom.bounds.ceilings import OPTIMAL
 from elbowroom.bounds.impossible import fewest_runs, most_runs
 from elbowroom.bounds.margins import first_ceiling, is_tight
@@ -64,6 +64,8 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
                 points, advice = cheapest_design(optimum.candidates)
                 record.miss(0, advice)
                 _fall_back_on(problem, record, points)
+            if known.budgets and record.shown is None:  # A refusal may have advised this budget.
+                _fall_back_on(problem, record, advised_design(known)[0])
 
     strategies += searches
     if constructed is not None and constructed.is_promising(record):

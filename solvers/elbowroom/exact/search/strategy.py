@@ -50,9 +50,9 @@ class Strategy(ABC):
             loss += min(price, BALANCE_PRICE) if strata.may_give_way else price
         if not self.known.wants_balance:
             loss += BALANCE_PRICE
-        # The loss of a singular design is finite, and above that of any regular one.
-        is_first = effort.record.points is None and self.criterion.needs_model
-        if not (is_first and self.criterion.value(points) == 0):
+        # The loss of a singular design is finite, but above that of any regular one in balance.
+        could_win = effort.record.points is None or len(strata.balanced) > 0
+        if not (could_win and self.criterion.needs_model and self.criterion.value(points) == 0):
             effort.record.offer(points, loss, effort.number, self.plan)
         return True
 
