@@ -70,12 +70,15 @@ def as_settings(problem: Problem, design: Design, scaled: Floats) -> Floats:
     """
     known = numerics(problem)
     axes, spacing = known.axes, known.spacing
-    is_level = axes.is_discrete & axes.is_on_levels(scaled) | (scaled == 0) | (scaled == 1)
-    if spacing is not None and spacing.rule == "latin-hypercube":
-        levels = np.round(scaled * (known.runs - 1)) / max(known.runs - 1, 1)
-        is_latin = (spacing.stretch > 0) & (np.abs(scaled - levels) <= TOLERANCE)
-        is_level, scaled = is_level | is_latin, np.where(is_latin, levels, scaled)
-    return np.where(is_level, axes.as_run(scaled), _in_order(problem, design))
+    nearest = axes.tidy(scaled)
+    is_level = axes.is_discrete & axes.are_alike(axes.scaled(nearest), scaled)
+    is_end = (scaled == 0) | (scaled == 1)
+    settings = np.where(is_level | is_end, nearest, _in_order(problem, design))
+    if spacing is None or spacing.rule != "latin-hypercube":
+        return settings
+    levels = np.round(scaled * (known.runs - 1)) / max(known.runs - 1, 1)
+    is_latin = (spacing.stretch > 0) & (np.abs(scaled - levels) <= TOLERANCE)
+    return np.where(is_latin, axes.as_run(levels), settings)
 
 
 def costs_of_runs(problem: Problem, design: Design) -> dict[str, Floats]:

@@ -103,7 +103,9 @@ def _tidiest(
         places = embedded(known.criterion.scope.metric, known.axes, points)
         labels = known.blocks.labels[len(known.earlier) :]
         points = points[sliced(places, labels - labels[0])]
-    natural = known.axes.tidy(points)
+    # The levels of a Latin hypercube keep every digit, as those of a factor do.
+    is_latin = known.rule == "latin-hypercube"
+    natural = known.axes.as_run(points) if is_latin else known.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.
         checks: list[Callable[[], Any]] = [

@@ -212,7 +212,9 @@ class _News:
             if before < self._next_valuation:  # Valuing designs must not crowd out the search.
                 now = replace(now, points=self._told_of.points)
             else:
-                design = Design(axes.names, axes.as_run(points), now.weights)
+                # Weights may have a million rows, which are only shown.
+                natural = axes.as_run(points) if now.weights is None else axes.natural(points)
+                design = Design(axes.names, natural, now.weights)
                 value = now.value or numerics(self.problem).criterion.value(points, now.weights)
                 self._next_valuation = job.elapsed + 5 * (job.elapsed - before)
         if now.candidates is not None and now.candidates is not self._told_of.candidates:

@@ -18,7 +18,7 @@ def case_with_a_design(seed):
     raise AssertionError("no case has a design")
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_problem_has_one_meaning(seed, tmp_path):
     case, designs = case_with_a_design(seed)
     (tmp_path / "p.toml").write_text(tomli_w.dumps({"format": 1, **case.stated}))

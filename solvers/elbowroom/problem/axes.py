@@ -81,13 +81,14 @@ class Axes:
         """`scaled`, with each setting that stands for a level or an end exactly on it."""
         scaled = _into_range(self.scaled(natural))
         snapped = self.snapped(scaled)
-        return np.ascontiguousarray(np.where(self._is_near(scaled, snapped), snapped, scaled))
+        return np.ascontiguousarray(np.where(self.are_alike(scaled, snapped), snapped, scaled))
 
     def is_on_levels(self, scaled: Floats) -> Bools:
         """Whether each setting is at a level of its factor, or is continuous."""
-        return self._is_near(scaled, self.snapped(scaled))
+        return self.are_alike(scaled, self.snapped(scaled))
 
-    def _is_near(self, scaled: Floats, snapped: Floats) -> Bools:
+    def are_alike(self, scaled: Floats, snapped: Floats) -> Bools:
+        """Whether each scaled setting is close enough to count as its `snapped` one."""
         return np.asarray(np.abs(scaled - snapped) <= LEVEL_TOLERANCE + 2 * self.resolution)
 
     def natural(self, scaled: Floats) -> Floats:

@@ -170,3 +170,10 @@ def test_a_quota_on_nothing_is_pointed_out():
     quota = Quota(by="hour", where="hour >= 25", at_least=1)
     result = solve(Problem([HOUR], runs=2, model=LINE, quotas=[quota]))
     assert result.value == pytest.approx(1) and "asks for nothing" in result.notices[0]
+
+
+def test_a_latin_hypercube_keeps_a_quota_whose_steps_are_on_its_levels():
+    """A third cut short to 0.3333333333333 would be in the first band, with 0."""
+    parts = {"privacy": Privacy("latin-hypercube"), "quotas": [Quota(1, by="floor(3*x)")]}
+    result = solve(Problem([Factor("x", 0, 1)], runs=4, criterion="maximin", **parts))
+    assert np.floor(3 * result.design.points[:, 0]).tolist() == [0, 1, 2, 3]
