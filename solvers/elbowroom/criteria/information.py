@@ -136,8 +136,8 @@ class I(Information):  # noqa: E742
             return found
         # Some terms vary only on a part with no width. Unless they count a little, a search would
         # not keep them estimable.
-        root = np.linalg.qr(np.vstack([found.roots[0], 1e-3 * everywhere]), mode="r")
-        return found._replace(roots=root[None], misses_a_part=True)
+        rows = np.vstack([found.roots[0], 1e-3 * everywhere])
+        return found._replace(roots=root_of(rows.T @ rows)[None], misses_a_part=True)
 
 
 def _root(regressors: Regressors, points: Floats, weights: Floats) -> Floats:

@@ -114,7 +114,9 @@ class Axes:
             if levels is not None:
                 points[:, k] = self._level_values[k][_nearest(levels, scaled[:, k])]
             elif self.resolution[k] < 1e-15:
-                points[:, k] = self._shortened(k, points[:, k], DIGITS)
+                short, column = self._shortened(k, points[:, k], DIGITS), scaled[:, k]
+                ends = [self.low[k], self.high[k]]
+                points[:, k] = np.select([column <= 0, column >= 1], ends, short)
             else:  # The range is so narrow that it needs every digit.
                 points[:, k] = as_written(points[:, k], self._table(k))
         return points

@@ -177,3 +177,8 @@ def test_a_latin_hypercube_keeps_a_quota_whose_steps_are_on_its_levels():
     parts = {"privacy": Privacy("latin-hypercube"), "quotas": [Quota(1, by="floor(3*x)")]}
     result = solve(Problem([Factor("x", 0, 1)], runs=4, criterion="maximin", **parts))
     assert np.floor(3 * result.design.points[:, 0]).tolist() == [0, 1, 2, 3]
+
+
+def test_the_ends_of_a_range_are_written_as_they_were_stated():
+    result = solve(Problem([Factor("x", 2 / 3, 4 / 3)], runs=2, model=LINE))
+    assert result.design.points[:, 0].tolist() == [2 / 3, 4 / 3]
