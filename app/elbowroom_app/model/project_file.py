@@ -27,6 +27,7 @@ from elbowroom_app.model import format_1
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, with_bound_of
 from elbowroom_app.model.frames import Moment
+from elbowroom_app.model.now_refused import as_it_was_solved
 from elbowroom_app.model.project import Classic, Project
 
 FORMAT = 2
@@ -207,9 +208,9 @@ class _Reader:
         return self._tables[name]
 
     def _entry(self, stored: dict[str, Any]) -> Entry:
-        document, number = self._document(stored["problem"]), int(stored["number"])
-        if (problem := document.problem) is None:
-            raise ProblemError(document.faults)
+        document, remarks = as_it_was_solved(self._document(stored["problem"]))
+        problem, number = document.problem, int(stored["number"])
+        assert problem is not None
 
         def numbers(ending: str) -> Any:
             return np.frombuffer(self._archive.read(f"designs/{number}.{ending}"), "<f8")
@@ -239,6 +240,8 @@ class _Reader:
             stop_reason=_ENDINGS[_ENDINGS.index(said.get("stop_reason", "finished"))],
             notices=tuple(map(str, said.get("notices", ()))),
         )
+        if remarks:  # The bound was found for a problem that is not quite this one.
+            result = replace(result, **Bound()._asdict())
         entry = Entry(
             number=number,
             name=str(stored["name"]),
@@ -248,7 +251,7 @@ class _Reader:
             found=result,
             any_size=bool(stored["any_size"]),
             pins=frozenset(row for row in map(int, stored["pins"]) if 0 <= row < len(design)),
-            remarks=tuple(map(str, stored["remarks"])),
+            remarks=(*map(str, stored["remarks"]), *remarks),
             moments=tuple(_moment(*moment) for moment in stored["moments"]),
         )
         return _rechecked(entry, was_searched=bool(result.method))

@@ -23,7 +23,7 @@ from elbowroom.problem.categories import category_notices
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.headings import name_and_unit
 from elbowroom.problem.listed import categories_among, completed
-from elbowroom.problem.numerals import is_grouped, is_percentage, looks_like_a_number
+from elbowroom.problem.numerals import is_error, is_grouped, is_percentage, looks_like_a_number
 from elbowroom.problem.table import Cell, as_text, matches, plain, same_text
 
 __all__ = [
@@ -42,6 +42,7 @@ __all__ = [
     "check_sheet_ending",
     "completed",
     "design_from_table",
+    "is_error",
     "is_grouped",
     "is_percentage",
     "looks_like_a_number",

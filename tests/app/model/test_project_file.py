@@ -59,6 +59,21 @@ def test_format_2_opens_whole():
     check_the_first_sample(load_project(SAMPLES / "format-2.elbowroom"))
 
 
+def test_designs_open_though_their_problems_are_now_refused(tmp_path):
+    """A release took four blocks for one, #N/A for a label, and hour 14 for a cheap one."""
+    project = load_project(SAMPLES.with_name("released") / "now-refused.elbowroom")
+    assert [len(entry.design) for entry in project.entries] == [12, 2, 3]
+    faults = ("at least 14 runs", "the error #N/A", "have spent 10 of 4")
+    for entry, fault in zip(project.entries, faults, strict=True):
+        assert fault in entry.remarks[-1] and entry.found.efficiency_bound is None
+    blocked = project.entries[0]
+    assert run_sheet(blocked.problem, blocked.design)["block"] == [1] * 8 + [2, 2, 3, 3]
+    assert "Blocks" in project.document.get(("design", "existing")).header
+    save_project(project, tmp_path / "again.elbowroom")
+    again = load_project(tmp_path / "again.elbowroom")
+    assert [x.remarks for x in again.entries] == [x.remarks for x in project.entries]
+
+
 def test_tables_of_format_1_keep_their_meaning(tmp_path):
     def change(index):
         factors = [{"name": "share"}, {"name": "x", "low": 0, "high": 1, "levels": 4}]
