@@ -13,7 +13,7 @@ import numpy as np
 from common import NATURAL_QUADRATIC, cube, million, timed
 from elbowroom import Cost, Problem, available_methods, solve
 from elbowroom.arrays import Floats
-from elbowroom.compiled import compile_timer
+from elbowroom.compiler.compiled import compile_timer
 
 PROBLEM = Problem(
     cube(2, levels=101),

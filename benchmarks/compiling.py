@@ -9,8 +9,8 @@ import tempfile
 import time
 from unittest.mock import patch
 
-from elbowroom.compiled import compile_timer
-from elbowroom_app.rehearsals import REHEARSALS
+from elbowroom.compiler.compiled import compile_timer
+from elbowroom_app.compiling.rehearsals import REHEARSALS
 
 
 def measure(number: int) -> None:

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.approximate.barycentric import Iteration
-from elbowroom.approximate.size_and_cost import SizeAndCost, cost_excess
+from elbowroom.approximate.thesis.barycentric import Iteration
+from elbowroom.approximate.thesis.size_and_cost import SizeAndCost, cost_excess
 from elbowroom.arrays import Floats
 from elbowroom.job import Job
 from elbowroom.studies.random_problems import DEFAULTS, random_problem

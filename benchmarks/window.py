@@ -23,7 +23,7 @@ from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
 from common import apart, million
 from elbowroom import Design, Factor, Model, Privacy, Problem, Solver
-from elbowroom.figures.scene import Scene
+from elbowroom.figures.views.scene import Scene
 from elbowroom_app.launch import open_window
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
@@ -42,7 +42,7 @@ application.exec()
 """
 _BARE = """from PySide6.QtWidgets import QApplication, QLabel
 application = QApplication([]); label = QLabel("bare"); label.show()"""
-_OURS = """import elbowroom_app.commands
+_OURS = """import elbowroom_app.command_line.commands
 from elbowroom_app.launch import open_window, Preferences
 application, window = open_window(Preferences(None))"""
 

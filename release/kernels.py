@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from elbowroom.processors import targets, usable_targets
+from elbowroom.compiler.processors import targets, usable_targets
 from release.layout import WORK
 
 FOLDER = WORK / "kernels"

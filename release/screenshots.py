@@ -15,7 +15,7 @@ from elbowroom_app import theme
 from elbowroom_app.launch import open_window
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
-from elbowroom_app.model.project_file import open_any
+from elbowroom_app.model.storage.project_file import open_any
 from elbowroom_app.window.main import MainWindow
 from elbowroom_app.window.preferences import Preferences
 from elbowroom_resources import FIRST_EXAMPLE, manual

@@ -19,8 +19,8 @@ from PIL import Image
 
 import elbowroom
 import elbowroom_resources
+from elbowroom.compiler.processors import targets, usable_targets
 from elbowroom.doors.running import evaluation_of, violations
-from elbowroom.processors import targets, usable_targets
 from release.checks import run_checks
 from release.layout import ARCHIVE, CONSOLE, WINDOWED, executable
 from release.screen import screen

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 import elbowroom
+from elbowroom.figures.layers.runs import BY_BLOCK
 from elbowroom.figures.marks import Dots, Figure, Mark, Words
 from elbowroom.figures.palette import LIGHT
-from elbowroom.figures.runs import BY_BLOCK
 from elbowroom.figures.saving import save_figure
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import Look, compose, views_of
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, compose, views_of
 from elbowroom_resources import examples, thumbnail
 
 _SIZE = 180, 100  # A PNG file has twice as many pixels each way.

@@ -20,7 +20,7 @@ import numpy as np
 from hypothesis import given, settings, strategies
 from scipy.optimize import minimize
 from scipy.stats import qmc
-from elbowroom.bounds.margins import minimise
+from elbowroom.bounds.symmetry.margins import minimise
 from elbowroom.exact.search.polish import new_descent
 from elbowroom.job import Job
 
@@ -61,7 +61,7 @@ FALSE_CEILINGS = """
 import numpy as np, pytest
 from elbowroom import Factor, Model, Problem
 from elbowroom.bounds.ceilings import Ceilings
-from elbowroom.finishing import checked_result
+from elbowroom.solving.finishing import checked_result
 from elbowroom.job import Ceiling, Job, Snapshot
 
 def finish_under(ceiling):

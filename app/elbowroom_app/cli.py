@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from elbowroom_app.statuses import BAD_INPUT, DONE, INTERRUPTED, NOT_FOUND
+from elbowroom_app.command_line.statuses import BAD_INPUT, DONE, INTERRUPTED, NOT_FOUND
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -37,16 +37,16 @@ def _run(arguments: Sequence[str] | None) -> int:
         if arguments is None:
             _collect_seldom()
         if options.command == "prepare":
-            from elbowroom_app.prepare import prepare
+            from elbowroom_app.compiling.prepare import prepare
 
             prepare(ends_with_input=options.ends_with_input, is_helper=options.helper)
             return DONE
         if options.command == "study":
-            from elbowroom_app.study_command import study
+            from elbowroom_app.command_line.study_command import study
 
             was_interrupted = study(options)
         else:
-            from elbowroom_app import commands
+            from elbowroom_app.command_line import commands
 
             was_interrupted = getattr(commands, options.command.replace("-", "_"))(options)
     except elbowroom.ProblemError as error:
@@ -69,9 +69,9 @@ def _open_window(options: argparse.Namespace) -> int:
     from elbowroom import ProblemError
     from elbowroom.doors.wording import refusal
     from elbowroom_app import desktop
-    from elbowroom_app.model.problem_export import table_files
-    from elbowroom_app.model.project_file import is_project, is_study, open_any
-    from elbowroom_app.output import check_output
+    from elbowroom_app.command_line.output import check_output
+    from elbowroom_app.model.storage.problem_export import table_files
+    from elbowroom_app.model.storage.project_file import is_project, is_study, open_any
     from elbowroom_resources import FIRST_EXAMPLE
 
     path = Path(options.file) if options.file else FIRST_EXAMPLE if options.run else None

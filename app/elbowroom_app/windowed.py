@@ -9,7 +9,7 @@ from contextlib import redirect_stderr
 from typing import TextIO
 
 from elbowroom_app import cli, desktop
-from elbowroom_app.statuses import BAD_INPUT
+from elbowroom_app.command_line.statuses import BAD_INPUT
 
 
 class _Copy(io.StringIO):

@@ -11,12 +11,12 @@ from elbowroom.version import VERSION
 
 if TYPE_CHECKING:
     from elbowroom.analysis.capacity import Fit, what_fits
+    from elbowroom.analysis.classical import Classical, classical_design
     from elbowroom.analysis.derived import cheapest_equivalent, whole_runs
     from elbowroom.analysis.diagnostics import Diagnostics, Estimates, diagnose
     from elbowroom.analysis.evaluation import Certificate, certify, evaluate
     from elbowroom.analysis.sizing import PowerCurve, RunCounts, power_curve, run_counts
     from elbowroom.analysis.trade_off import TradeOff, trade_off
-    from elbowroom.classical.catalogue import Classical, classical_design
     from elbowroom.design import Design
     from elbowroom.errors import Fault, NoDesignError, ProblemError
     from elbowroom.figures.plotting import plot
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from elbowroom.files.problem_file import load_problem, save_problem
     from elbowroom.files.run_sheet import load_design, run_sheet, save_design
     from elbowroom.files.tables import load_table
-    from elbowroom.methods import available_methods
     from elbowroom.problem.parts import (
         Ard,
         AtMost,
@@ -39,10 +38,11 @@ if TYPE_CHECKING:
         Solver,
     )
     from elbowroom.problem.problem import Problem
-    from elbowroom.problem.table import Table
+    from elbowroom.problem.tables.table import Table
     from elbowroom.report.page import save_report
     from elbowroom.results import Evaluation, Progress, Result
-    from elbowroom.solving import solve
+    from elbowroom.solving.driver import solve
+    from elbowroom.solving.methods import available_methods
     from elbowroom.studies.results import StudyResults
     from elbowroom.studies.running import run_study
     from elbowroom.studies.study import Study

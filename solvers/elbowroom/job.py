@@ -17,7 +17,7 @@ from typing import TypeVar
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.compiled import compile_timer
+from elbowroom.compiler.compiled import compile_timer
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

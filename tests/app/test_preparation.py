@@ -6,10 +6,10 @@ import time
 import pytest
 
 import elbowroom
-from elbowroom import kernel_cache
-from elbowroom_app import prepare, rehearsals
+from elbowroom.compiler import kernel_cache
 from elbowroom_app.cli import main
-from elbowroom_app.preparation import Preparation
+from elbowroom_app.compiling import prepare, rehearsals
+from elbowroom_app.compiling.preparation import Preparation
 
 
 @pytest.fixture

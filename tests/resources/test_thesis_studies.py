@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import elbowroom as er
-from elbowroom.methods import find_method
+from elbowroom.solving.methods import find_method
 from elbowroom_resources.thesis_studies import QUICK, thesis_studies
 
 ROOT = Path(__file__).parents[2]

@@ -19,7 +19,7 @@ from elbowroom import (
     what_fits,
 )
 from elbowroom.bounds import alongside
-from elbowroom.compiled import compile_timer
+from elbowroom.compiler.compiled import compile_timer
 from elbowroom.exact.search.multistart import Effort, multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.job import Job

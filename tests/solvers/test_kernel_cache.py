@@ -11,10 +11,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from elbowroom import compiled, kernel_cache, linking, processors
+from elbowroom.compiler import compiled, kernel_cache, linking, processors
 
 SOURCE = """
-from elbowroom.compiled import kernel
+from elbowroom.compiler.compiled import kernel
 from elbowroom.sample_callee import step
 
 @kernel
@@ -22,7 +22,7 @@ def following(x):
     return step(x)
 """
 CALLEE = """
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
 
 @inner_kernel
 def step(x):

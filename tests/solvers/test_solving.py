@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import elbowroom
-from elbowroom import NoDesignError, ProblemError, available_methods, load_problem, methods, solve
+from elbowroom import NoDesignError, ProblemError, available_methods, load_problem, solve
 from elbowroom.job import Snapshot
+from elbowroom.solving import methods
 from elbowroom_resources import examples
 from reference import apart, bridge, d_value, least_gap, quadratic, size_and_cost
 

@@ -10,18 +10,12 @@ from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
 
 from elbowroom import Fault, RunCounts
 from elbowroom_app import theme
-from elbowroom_app.editors import (
-    blocks_form,
-    design_forms,
-    lists,
-    model_form,
-    notation,
-    region_form,
-)
-from elbowroom_app.editors.classical_card import ClassicalCard
+from elbowroom_app.editors import notation
 from elbowroom_app.editors.fault_list import Marked, show_faults
 from elbowroom_app.editors.fields import Edit, line
 from elbowroom_app.editors.run_advice import RunAdvice
+from elbowroom_app.editors.sections import blocks_form, design_forms, lists, model_form, region_form
+from elbowroom_app.editors.sections.classical_card import ClassicalCard
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder

@@ -15,17 +15,17 @@ import elbowroom
 from elbowroom_app import theme
 from elbowroom_app.widgets import Banner, column, holder
 from elbowroom_app.window.actions import Actions
-from elbowroom_app.window.analyses import Analyses
-from elbowroom_app.window.beginnings import Beginnings
-from elbowroom_app.window.diagnosing import Diagnosing
-from elbowroom_app.window.exports import Exports
-from elbowroom_app.window.handling import Handling
+from elbowroom_app.window.commands.analyses import Analyses
+from elbowroom_app.window.commands.beginnings import Beginnings
+from elbowroom_app.window.commands.diagnosing import Diagnosing
+from elbowroom_app.window.commands.exports import Exports
+from elbowroom_app.window.commands.handling import Handling
+from elbowroom_app.window.commands.projects import Projects
+from elbowroom_app.window.commands.searches import Searches
+from elbowroom_app.window.commands.shaping import Shaping
 from elbowroom_app.window.help_view import HelpView
 from elbowroom_app.window.preferences import Preferences
-from elbowroom_app.window.projects import Projects
-from elbowroom_app.window.searches import Searches
 from elbowroom_app.window.session import Session
-from elbowroom_app.window.shaping import Shaping
 from elbowroom_app.window.shortcuts import Shortcuts
 from elbowroom_app.window.start_page import StartPage
 from elbowroom_app.window.status_bar import StatusBar

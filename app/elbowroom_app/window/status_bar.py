@@ -5,7 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLabel, QProgressBar, QStatusBar
 
-from elbowroom_app.preparation import Preparation
+from elbowroom_app.compiling.preparation import Preparation
 from elbowroom_app.widgets import holder, row
 from elbowroom_app.window.session import Session
 

@@ -11,17 +11,17 @@ from functools import partial
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.bounds.impossible import MAX_SPACED_RUNS, distance_capacity
+from elbowroom.bounds.impossible.impossible import MAX_SPACED_RUNS, distance_capacity
 from elbowroom.design import Design
 from elbowroom.errors import NoDesignError, refusal
-from elbowroom.exact.packing import FITS, Packing
 from elbowroom.exact.search.multistart import multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.exact.shortfall import spacing_reached
+from elbowroom.exact.space_filling.packing import FITS, Packing
 from elbowroom.exact.tuning import UNTIMED_PLAN
 from elbowroom.job import Job
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.solving import settings, working
+from elbowroom.solving.driver import settings, working
 
 _TRIAL_PLAN = (0.05, 0.05, 0.3, 0.3)
 _MOST_TRIALS = 10

@@ -11,7 +11,7 @@ import numpy as np
 
 from elbowroom.analysis.evaluation import new_rows, require_permissible
 from elbowroom.approximate.bounds import permissible
-from elbowroom.approximate.column_generation import find_optimum
+from elbowroom.approximate.interior.column_generation import find_optimum
 from elbowroom.approximate.support import cheapest_weights
 from elbowroom.bounds.alongside import with_bound
 from elbowroom.bounds.relaxation import ceiling_of, promising
@@ -20,11 +20,11 @@ from elbowroom.errors import refusal
 from elbowroom.exact import auto
 from elbowroom.exact.thesis import rounding
 from elbowroom.job import Job, Search, Snapshot, quietly
-from elbowroom.methods import find_method
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Progress, Result
-from elbowroom.solving import follow, settings, working
+from elbowroom.solving.driver import follow, settings, working
+from elbowroom.solving.methods import find_method
 
 ROUNDINGS = {
     "auto": auto.solve,

@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Bools, Floats
-from elbowroom.criteria.blocked import Blocked
+from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.criteria.registry import (
     CRITERIA,
     GEOMETRIC_CRITERIA,
@@ -23,11 +23,11 @@ from elbowroom.criteria.registry import (
 from elbowroom.design import Design, as_scaled
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
-from elbowroom.problem.blocks import Layout
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.region import Region
-from elbowroom.problem.regressors import Regressors
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.blocks import Layout
 from elbowroom.results import Evaluation
 
 _SAMPLE, _CLIMBS = 50_000, 20

@@ -8,7 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from elbowroom.approximate.bounds import linear_optimum
-from elbowroom.approximate.column_generation import DEFAULT_EFFICIENCY, Optimum, find_optimum
+from elbowroom.approximate.interior.column_generation import (
+    DEFAULT_EFFICIENCY,
+    Optimum,
+    find_optimum,
+)
 from elbowroom.arrays import Floats
 from elbowroom.bounds import weights as proved_weights
 from elbowroom.bounds.prover import Prover, has_bound
@@ -17,11 +21,11 @@ from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled, shares
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.finishing import bound_from
 from elbowroom.job import Ceiling, Job, complete
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
-from elbowroom.solving import working
+from elbowroom.solving.driver import working
+from elbowroom.solving.finishing import bound_from
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

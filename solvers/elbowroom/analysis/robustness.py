@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.analysis.evaluation import require_permissible
-from elbowroom.approximate.column_generation import find_optimum
+from elbowroom.approximate.interior.column_generation import find_optimum
 from elbowroom.arrays import Floats
 from elbowroom.bounds.relaxation import MOST_POINTS
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.problem.prior import PLACE, Distribution
+from elbowroom.problem.model.prior import PLACE, Distribution
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.solving import working
+from elbowroom.solving.driver import working
 
 _POINTS = 13  # Odd, so that the median is one of them.
 _TAIL = 0.01

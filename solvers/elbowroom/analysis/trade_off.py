@@ -14,7 +14,7 @@ from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.solving import solve_briefly
+from elbowroom.solving.driver import solve_briefly
 
 _POINTS = 13
 

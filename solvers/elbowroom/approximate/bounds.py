@@ -13,9 +13,9 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from elbowroom.approximate.candidates import Candidates, best_that_hold
+from elbowroom.approximate.candidates.candidates import Candidates, best_that_hold
+from elbowroom.approximate.candidates.limits import Limits
 from elbowroom.approximate.kernels import best_pair
-from elbowroom.approximate.limits import Limits
 from elbowroom.approximate.refusals import cannot_meet, not_found
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.approximate.bounds import permissible
-from elbowroom.approximate.candidates import Candidates, information, sensitivities
+from elbowroom.approximate.candidates.candidates import Candidates, information, sensitivities
 from elbowroom.arrays import Floats
-from elbowroom.criteria.compound import Compound
-from elbowroom.criteria.information import Information
+from elbowroom.criteria.information.compound import Compound
+from elbowroom.criteria.information.information import Information
 from elbowroom.job import Ceiling, Job, Snapshot
 from elbowroom.problem.problem import Problem, numerics
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import kernel
+from elbowroom.compiler.compiled import kernel
 
 _TILE = 256  # Candidates at a time: their regressors stay in the nearest cache.
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.limits import Limits
+from elbowroom.approximate.candidates.candidates import Candidates
+from elbowroom.approximate.candidates.limits import Limits
 from elbowroom.arrays import TOLERANCE
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.problem.intervals import enclose
-from elbowroom.problem.program import assemble
+from elbowroom.problem.expressions.intervals import enclose
+from elbowroom.problem.expressions.program import assemble
 
 _AT_MOST = 'Use limits = "at-most"'
 _MAKE_ROOM = "Raise a cap, a quota or a budget that is used up."

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from elbowroom.approximate import sc, sdp, stratified, vertex_direction
+from elbowroom.approximate.thesis import sc, sdp, stratified, vertex_direction
 from elbowroom.problem.problem import Problem
 from elbowroom.route import Route
 

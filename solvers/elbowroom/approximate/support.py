@@ -8,13 +8,13 @@ import numpy as np
 import scipy
 from scipy.linalg import blas, lapack, solve_triangular
 
-from elbowroom.approximate.blocked import product
 from elbowroom.approximate.bounds import linear_program
-from elbowroom.approximate.candidates import Candidates
+from elbowroom.approximate.candidates.candidates import Candidates
+from elbowroom.approximate.interior.blocked import product
 from elbowroom.arrays import Floats
 from elbowroom.job import Steps
-from elbowroom.problem.region import Region
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shaped import shape_of
 
 _MOST_REDUCED = 2500
 

@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.criteria.blocked import Blocked
-from elbowroom.criteria.information import D
+from elbowroom.criteria.information.blocked import Blocked
+from elbowroom.criteria.information.information import D
 from elbowroom.job import Ceiling
 from elbowroom.problem.problem import Problem, numerics
 

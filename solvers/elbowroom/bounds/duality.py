@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.criteria.information import Information
+from elbowroom.criteria.information.information import Information
 from elbowroom.job import Ceiling, Job
 
 Proof = Iterator[Ceiling | float]

@@ -6,22 +6,22 @@ import math
 from collections.abc import Callable, Generator
 from contextlib import closing
 
-from elbowroom.approximate.column_generation import Optimum
+from elbowroom.approximate.interior.column_generation import Optimum
 from elbowroom.bounds.blocks import in_blocks, without_blocks
-from elbowroom.bounds.boxes import MISSED, BoxSearch, can_prove
 from elbowroom.bounds.ceilings import Ceilings
-from elbowroom.bounds.counts import CountSearch, candidates_of
+from elbowroom.bounds.counts.counts import CountSearch, candidates_of
 from elbowroom.bounds.duality import Proof, allowance, within
-from elbowroom.bounds.margins import is_tight, margin_ceilings
-from elbowroom.bounds.priced import priced_ceilings
+from elbowroom.bounds.enclosures.boxes import MISSED, BoxSearch, can_prove
+from elbowroom.bounds.prices.priced import priced_ceilings
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relaxed_optimum
 from elbowroom.bounds.spread import maximin_ceilings
-from elbowroom.criteria.blocked import Blocked
+from elbowroom.bounds.symmetry.margins import is_tight, margin_ceilings
+from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.errors import NoDesignError, ProblemError
 from elbowroom.job import Ceiling, Job
 from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.spacing import GAP_RULES
+from elbowroom.problem.rules.spacing import GAP_RULES
 
 _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.column_generation import QUICKLY_LISTED, Optimum, find_optimum
-from elbowroom.approximate.limits import MAX_STRATA, runs_per_point
+from elbowroom.approximate.candidates.candidates import Candidates
+from elbowroom.approximate.candidates.limits import MAX_STRATA, runs_per_point
+from elbowroom.approximate.interior.column_generation import QUICKLY_LISTED, Optimum, find_optimum
 from elbowroom.arrays import Floats
-from elbowroom.criteria.compound import Compound
+from elbowroom.criteria.information.compound import Compound
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.problem import Problem, numerics

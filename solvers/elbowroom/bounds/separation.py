@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats
-from elbowroom.bounds.extremes import lowest
-from elbowroom.problem.intervals import enclose
-from elbowroom.problem.listed import ListedRegion
+from elbowroom.bounds.enclosures.extremes import lowest
+from elbowroom.problem.expressions.intervals import enclose
+from elbowroom.problem.expressions.program import assemble
+from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.program import assemble
-from elbowroom.problem.reading import Formula
-from elbowroom.problem.spacing import GAP_RULES, Spacing, free_levels
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.rules.spacing import GAP_RULES, Spacing, free_levels
 
 INSIDE = 1 - 1e-7
 """Widths that are this share of a gap are below it, whatever the rounding."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from elbowroom.approximate.column_generation import find_optimum
+from elbowroom.approximate.interior.column_generation import find_optimum
 from elbowroom.job import Job, Search
 from elbowroom.problem.problem import Problem
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.approximate.column_generation import Optimum, find_optimum
-from elbowroom.bounds.boxes import MISSED, BoxSearch, can_prove
+from elbowroom.approximate.interior.column_generation import Optimum, find_optimum
 from elbowroom.bounds.duality import Proof, allowance, within
-from elbowroom.bounds.margins import margin_ceilings
+from elbowroom.bounds.enclosures.boxes import MISSED, BoxSearch, can_prove
+from elbowroom.bounds.symmetry.margins import margin_ceilings
 from elbowroom.job import Ceiling, Job, Search, Snapshot, Steps, quietly
 from elbowroom.problem.problem import Problem, numerics
 

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Floats
-from elbowroom.compiled import inner_kernel
-from elbowroom.kernels.interpreter import add_gradient, execute
-from elbowroom.kernels.vectors import copy, fill
-from elbowroom.problem.limits import Budget
-from elbowroom.problem.program import Program
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.interpreter import add_gradient, execute
+from elbowroom.compiler.vectors import copy, fill
+from elbowroom.problem.expressions.program import Program
+from elbowroom.problem.rules.limits import Budget
 
 FULL = 1 + TOLERANCE
 """The largest share of a budget that may be spent."""

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.interpreter import add_gradient
 from elbowroom.constraints.spacing import DISTANCE, PrivacyRule, delta_at, delta_varies
 from elbowroom.geometry.metric import gap
-from elbowroom.kernels.interpreter import add_gradient
 
 _MARGIN = 0.8  # Over the dimension, it is the share of delta within which pairs are listed.
 

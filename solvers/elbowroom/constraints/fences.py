@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.interpreter import add_gradient, execute
 from elbowroom.constraints.strata import Strata, weighted_sum
-from elbowroom.kernels.interpreter import add_gradient, execute
-from elbowroom.problem.expressions import Node, symbol
-from elbowroom.problem.program import Program, assemble, run
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.expressions.expressions import Node, symbol
+from elbowroom.problem.expressions.program import Program, assemble, run
+from elbowroom.problem.region.shaped import shape_of
 
 _BEYOND = 1e-7  # How far a run stays from an edge that belongs to another stratum.
 _WITHIN = 1e-10  # And from one of its own, which rounding could put on the wrong side.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inlined, inner_kernel
-from elbowroom.kernels.interpreter import execute
-from elbowroom.problem.program import Program
+from elbowroom.compiler.compiled import inlined, inner_kernel
+from elbowroom.compiler.interpreter import execute
+from elbowroom.problem.expressions.program import Program
 
 HARD, SOFT = range(2)
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import SLACK, Floats, Ints, padded
-from elbowroom.compiled import inner_kernel
-from elbowroom.problem.region import Region
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.problem.region.region import Region
 
 
 class Polytope(NamedTuple):

@@ -15,9 +15,9 @@ from elbowroom.constraints.region import Polytope, polytope_of
 from elbowroom.constraints.shape import Curves, curves_of
 from elbowroom.constraints.spacing import FREE, PrivacyRule, depths, privacy_rule
 from elbowroom.constraints.strata import Strata
+from elbowroom.problem.expressions.program import Program, assemble
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.program import Program, assemble
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.shaped import shape_of
 
 
 class Rules(NamedTuple):

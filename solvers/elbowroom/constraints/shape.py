@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
-from elbowroom.kernels.interpreter import execute
-from elbowroom.problem.program import Program, assemble
-from elbowroom.problem.shape import Field, Shape
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.interpreter import execute
+from elbowroom.problem.expressions.program import Program, assemble
+from elbowroom.problem.region.shape import Field, Shape
 
 # Where in its cell each cell's known point lies. No edge that a user draws is likely to meet it.
 _SPOT = (0.4812736451, 0.5237461893)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.interpreter import execute
+from elbowroom.compiler.vectors import fill
 from elbowroom.geometry.metric import Metric, squares
-from elbowroom.kernels.interpreter import execute
-from elbowroom.kernels.vectors import fill
-from elbowroom.problem.expressions import number
-from elbowroom.problem.program import Program, assemble
-from elbowroom.problem.spacing import SNUG, Spacing
+from elbowroom.problem.expressions.expressions import number
+from elbowroom.problem.expressions.program import Program, assemble
+from elbowroom.problem.rules.spacing import SNUG, Spacing
 
 FREE, DISTANCE, EACH_AXIS = range(3)
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
-from elbowroom.problem.algebra import Comparison
-from elbowroom.problem.expressions import Node, apply, number, symbol
+from elbowroom.problem.expressions.algebra import Comparison
+from elbowroom.problem.expressions.expressions import Node, apply, number, symbol
+from elbowroom.problem.expressions.program import Program, assemble
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.program import Program, assemble
 
 
 class Census(NamedTuple):

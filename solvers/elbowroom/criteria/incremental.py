@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import kernel
-from elbowroom.kernels.dispatch import dispatched
+from elbowroom.compiler.compiled import kernel
+from elbowroom.compiler.dispatch import dispatched
 
 State = tuple[Any, ...]
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from elbowroom.criteria import ard, coverage, information, maximin, maxpro, minimax, phi_p
 from elbowroom.criteria.base import Criterion, Scope
-from elbowroom.criteria.blocked import Blocked
-from elbowroom.criteria.compound import Compound
 from elbowroom.criteria.custom import Custom
+from elbowroom.criteria.information import information
+from elbowroom.criteria.information.blocked import Blocked
+from elbowroom.criteria.information.compound import Compound
+from elbowroom.criteria.space_filling import ard, coverage, maximin, maxpro, minimax, phi_p
 
 _ALL: tuple[type[Criterion], ...] = (
     information.D,

@@ -11,8 +11,7 @@ from elbowroom.figures.charts import (
     robustness_chart,
     trade_off_chart,
 )
-from elbowroom.figures.frame import Frame
-from elbowroom.figures.lens import Lens
+from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.marks import (
     HOLLOW_SYMBOLS,
     Bars,
@@ -31,13 +30,14 @@ from elbowroom.figures.marks import (
     strokes,
 )
 from elbowroom.figures.palette import DARK, LIGHT
-from elbowroom.figures.planes import MOST_IN_MATRIX
-from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.saving import save_figure
 from elbowroom.figures.scale import Scale
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.tips import describe_runs
-from elbowroom.figures.views import VIEWS, Look, categories_of, compose, usual_look, views_of
+from elbowroom.figures.views.frame import Frame
+from elbowroom.figures.views.lens import Lens
+from elbowroom.figures.views.planes import MOST_IN_MATRIX
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.tips import describe_runs
+from elbowroom.figures.views.views import VIEWS, Look, categories_of, compose, usual_look, views_of
 
 __all__ = [
     "DARK",

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 from elbowroom.lazy import on_demand
 
 if TYPE_CHECKING:
-    from elbowroom.classical.catalogue import SIZED_KINDS
+    from elbowroom.analysis.classical import SIZED_KINDS
     from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
     from elbowroom.editing import by_hand, facts, outlines, polygon
     from elbowroom.editing.census import census
     from elbowroom.names import KINDS
-    from elbowroom.problem.expressions import quote
+    from elbowroom.problem.expressions.expressions import quote
     from elbowroom.problem.parts import MODEL_KINDS
-    from elbowroom.problem.spacing import KEYS_OF_RULE
+    from elbowroom.problem.rules.spacing import KEYS_OF_RULE
 else:
     __getattr__ = on_demand(__name__)
 

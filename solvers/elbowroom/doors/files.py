@@ -18,13 +18,18 @@ from elbowroom.files.run_sheet import check_sheet_ending
 from elbowroom.files.tables import table_from_text
 from elbowroom.files.writing import as_delimited, check_ending, write_table
 from elbowroom.problem.axes import MAX_CATEGORIES
-from elbowroom.problem.blocks import block_headings
-from elbowroom.problem.categories import category_notices
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.headings import name_and_unit
-from elbowroom.problem.listed import categories_among, completed
-from elbowroom.problem.numerals import is_error, is_grouped, is_percentage, looks_like_a_number
-from elbowroom.problem.table import Cell, as_text, matches, plain, same_text
+from elbowroom.problem.region.listed import categories_among, completed
+from elbowroom.problem.rules.blocks import block_headings
+from elbowroom.problem.tables.categories import category_notices
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.numerals import (
+    is_error,
+    is_grouped,
+    is_percentage,
+    looks_like_a_number,
+)
+from elbowroom.problem.tables.table import Cell, as_text, matches, plain, same_text
 
 __all__ = [
     "MAX_CATEGORIES",

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 from elbowroom.lazy import on_demand
 
 if TYPE_CHECKING:
-    from elbowroom import kernel_cache
     from elbowroom.analysis.derived import whole_cap
     from elbowroom.analysis.evaluation import evaluation_of
     from elbowroom.checker import violations
-    from elbowroom.compiled import compile_timer, is_compiling
+    from elbowroom.compiler import kernel_cache
+    from elbowroom.compiler.compiled import compile_timer, is_compiling
     from elbowroom.exact.search.multistart import shorten_searches
-    from elbowroom.finishing import Bound
     from elbowroom.job import Ceiling, cores
     from elbowroom.names import offered_methods
-    from elbowroom.solving import settings
+    from elbowroom.solving.driver import settings
+    from elbowroom.solving.finishing import Bound
 else:
     __getattr__ = on_demand(__name__)
 

@@ -1,12 +1,12 @@
 """A study's cells, store, results and plots."""
 
 from elbowroom.studies.cells import CASE, Cell, method_label
-from elbowroom.studies.chart import Chart
 from elbowroom.studies.cluster import cluster
-from elbowroom.studies.drawing import Spot, figure_of, spot_at
 from elbowroom.studies.export import file_name, save_outputs
 from elbowroom.studies.outcome import DONE, FAILED, NO_DESIGN, REFUSED
-from elbowroom.studies.plots import KINDS, Plot, plots_of
+from elbowroom.studies.plots.chart import Chart
+from elbowroom.studies.plots.drawing import Spot, figure_of, spot_at
+from elbowroom.studies.plots.plots import KINDS, Plot, plots_of
 from elbowroom.studies.results import MEASURES, PENDING, Row, written
 from elbowroom.studies.settings import BUDGET, settings_of, shown
 from elbowroom.studies.store import SNAPSHOT, Store, folder_of

@@ -13,13 +13,13 @@ from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled
 from elbowroom.editing.facts import done_rows
 from elbowroom.errors import NoDesignError, refusal
-from elbowroom.figures.lens import Lens
+from elbowroom.figures.views.lens import Lens
 from elbowroom.files.run_sheet import run_sheet
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.region import Region
-from elbowroom.problem.shaped import shape_of
-from elbowroom.problem.spacing import free_levels
-from elbowroom.problem.table import Table
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shaped import shape_of
+from elbowroom.problem.rules.spacing import free_levels
+from elbowroom.problem.tables.table import Table
 from elbowroom.results import Result
 
 _MAGNET = 0.02

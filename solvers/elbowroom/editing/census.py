@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from elbowroom.bounds.affordable import unspent
-from elbowroom.bounds.impossible import distance_capacity, gap_capacity, most_runs
+from elbowroom.bounds.impossible.affordable import unspent
+from elbowroom.bounds.impossible.impossible import distance_capacity, gap_capacity, most_runs
 from elbowroom.errors import ProblemError
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.blocks import sizes_words

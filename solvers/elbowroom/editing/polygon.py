@@ -10,10 +10,10 @@ import numpy as np
 import shapely
 
 from elbowroom.arrays import Floats
-from elbowroom.problem.algebra import Comparison
-from elbowroom.problem.expressions import quote
+from elbowroom.problem.expressions.algebra import Comparison
+from elbowroom.problem.expressions.expressions import quote
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.shaped import shape_of
 
 Pair = tuple[int, int]
 

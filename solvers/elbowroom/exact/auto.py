@@ -6,16 +6,16 @@ import math
 from collections.abc import Sequence
 
 from elbowroom.arrays import Floats
-from elbowroom.bounds.affordable import advised_design, cheapest_design
 from elbowroom.bounds.ceilings import OPTIMAL
-from elbowroom.bounds.impossible import fewest_runs, most_runs
-from elbowroom.bounds.margins import first_ceiling, is_tight
+from elbowroom.bounds.impossible.affordable import advised_design, cheapest_design
+from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relax
+from elbowroom.bounds.symmetry.margins import first_ceiling, is_tight
 from elbowroom.checker import violations
 from elbowroom.design import Design
 from elbowroom.exact import plan
 from elbowroom.exact.feasibility import refuse_impossible
-from elbowroom.exact.on_pool import OnPool
+from elbowroom.exact.information.on_pool import OnPool
 from elbowroom.exact.run_count import RunCount
 from elbowroom.exact.search.multistart import Effort, Work, multistart, trials
 from elbowroom.exact.search.record import Entry, Record

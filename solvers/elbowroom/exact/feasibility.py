@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import rounded_down
-from elbowroom.bounds import impossible
+from elbowroom.bounds.impossible import impossible
 from elbowroom.constraints.rules import Constraints
-from elbowroom.criteria.maximin import Maximin
+from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.errors import ProblemError
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.search.record import Record

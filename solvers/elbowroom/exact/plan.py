@@ -9,30 +9,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.criteria.information import Information
-from elbowroom.criteria.minimax import Minimax
-from elbowroom.exact.constructed import Constructed
-from elbowroom.exact.covering import Covering, is_covering
-from elbowroom.exact.exchanging import exchanging
-from elbowroom.exact.fine_grids import OnFineGrid, without_fine_levels
-from elbowroom.exact.in_blocks import InBlocks
-from elbowroom.exact.on_levels import OnLevels
-from elbowroom.exact.on_points import OnPoints
-from elbowroom.exact.on_sites import OnSites
-from elbowroom.exact.packing import Packing, is_packing
-from elbowroom.exact.patterned import PatternedPacking
-from elbowroom.exact.plane_covering import PlaneCovering
+from elbowroom.criteria.information.information import Information
+from elbowroom.criteria.space_filling.minimax import Minimax
+from elbowroom.exact.general.fine_grids import OnFineGrid, without_fine_levels
+from elbowroom.exact.general.on_levels import OnLevels
+from elbowroom.exact.general.on_points import OnPoints
+from elbowroom.exact.general.on_sites import OnSites
+from elbowroom.exact.information.constructed import Constructed
+from elbowroom.exact.information.exchanging import exchanging
+from elbowroom.exact.information.in_blocks import InBlocks
+from elbowroom.exact.information.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.search.strategy import Strategy
+from elbowroom.exact.space_filling.covering import Covering, is_covering
+from elbowroom.exact.space_filling.packing import Packing, is_packing
+from elbowroom.exact.space_filling.patterned import PatternedPacking
+from elbowroom.exact.space_filling.plane_covering import PlaneCovering
 from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
 from elbowroom.exact.starts.patterns import takes_patterns
-from elbowroom.exact.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.tuning import SITES
-from elbowroom.problem.expressions import number
-from elbowroom.problem.listed import ListedRegion
+from elbowroom.problem.expressions.expressions import number
+from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.numerics import Numerics
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.reading import Formula
+from elbowroom.problem.region.listed import ListedRegion
 
 _FEW_LEVELS = 25
 _SMALL_GRID = 1000

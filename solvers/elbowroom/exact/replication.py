@@ -19,7 +19,7 @@ from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search, Snapshot, Steps
 from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.replication import repeats_in
+from elbowroom.problem.rules.replication import repeats_in
 
 Method = Callable[[Problem, Job], Search]
 

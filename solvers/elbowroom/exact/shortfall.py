@@ -8,7 +8,7 @@ from elbowroom.arrays import Floats
 from elbowroom.exact.search.record import Record
 from elbowroom.job import blocks
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.rules.spacing import Spacing
 
 
 def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:

@@ -11,9 +11,9 @@ import numpy as np
 import shapely
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.figures.frame import Histogram
-from elbowroom.figures.lens import Lens
 from elbowroom.figures.scale import Scale
+from elbowroom.figures.views.frame import Histogram
+from elbowroom.figures.views.lens import Lens
 
 Ink = tuple[str, float]
 """The name of one of the palette's colours, and its opacity."""

@@ -10,12 +10,12 @@ from elbowroom.analysis.robustness import has_prior, robustness
 from elbowroom.design import Design
 from elbowroom.errors import refusal
 from elbowroom.figures.charts import correlation_map, design_space_curves, robustness_chart
+from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.palette import LIGHT
-from elbowroom.figures.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.saving import SIZE
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import Look, categories_of, compose, usual_look, views_of
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, categories_of, compose, usual_look, views_of
 from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.problem import Problem
 from elbowroom.results import Result

@@ -29,7 +29,6 @@ from matplotlib.path import Path
 from matplotlib.text import Text
 
 from elbowroom.arrays import Floats
-from elbowroom.figures.frame import Histogram
 from elbowroom.figures.marks import (
     HOLLOW_SYMBOLS,
     Bars,
@@ -47,6 +46,7 @@ from elbowroom.figures.marks import (
 )
 from elbowroom.figures.palette import Colours
 from elbowroom.figures.scale import Scale
+from elbowroom.figures.views.frame import Histogram
 from elbowroom.files.xml_text import fit_for_xml
 
 _PIXELS_PER_INCH = 96

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from elbowroom.errors import refusal
 from elbowroom.files.layout import HEADER_SEARCH, Row, names_found
-from elbowroom.problem.numerals import looks_like_a_number
-from elbowroom.problem.table import Cell
+from elbowroom.problem.tables.numerals import looks_like_a_number
+from elbowroom.problem.tables.table import Cell
 
 # Columns set out with wide gaps may have single spaces within a cell. With narrow gaps, only
 # quoted text and a unit in brackets may.

@@ -10,9 +10,9 @@ from functools import cached_property
 
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import listing
-from elbowroom.problem.headings import name_and_unit
-from elbowroom.problem.numerals import is_error, looks_like_a_number, number_in
-from elbowroom.problem.table import MAX_ROWS, Cell, as_text, matches, plain
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.numerals import is_error, looks_like_a_number, number_in
+from elbowroom.problem.tables.table import MAX_ROWS, Cell, as_text, matches, plain
 
 MAX_COLUMNS = 1000
 HEADER_SEARCH = 50

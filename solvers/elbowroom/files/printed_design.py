@@ -9,16 +9,22 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.design import Design
 from elbowroom.errors import refusal
-from elbowroom.problem.algebra import Comparison
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.blocks import COLUMN, Layout, blocks_of_table
-from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.located import located
-from elbowroom.problem.numerals import is_percentage, rounding_errors
+from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.rounded import Printed, onto_rows, onto_rules, projected, rounding_notice
-from elbowroom.problem.shaped import shape_of
-from elbowroom.problem.table import Table
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.region.shaped import shape_of
+from elbowroom.problem.rules.blocks import COLUMN, Layout, blocks_of_table
+from elbowroom.problem.tables.located import located
+from elbowroom.problem.tables.numerals import is_percentage, rounding_errors
+from elbowroom.problem.tables.rounded import (
+    Printed,
+    onto_rows,
+    onto_rules,
+    projected,
+    rounding_notice,
+)
+from elbowroom.problem.tables.table import Table
 
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:

@@ -18,9 +18,7 @@ from elbowroom.files.disk import BACKSLASH_CURE, FilePath, read_bytes, write_ato
 from elbowroom.files.encodings import decode
 from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
-from elbowroom.problem.blocks import block_headings
 from elbowroom.problem.faults import Faults, nearest
-from elbowroom.problem.numerals import is_percentage
 from elbowroom.problem.parts import (
     Ard,
     AtMost,
@@ -34,7 +32,9 @@ from elbowroom.problem.parts import (
     Solver,
 )
 from elbowroom.problem.problem import Problem
-from elbowroom.problem.table import Table
+from elbowroom.problem.rules.blocks import block_headings
+from elbowroom.problem.tables.numerals import is_percentage
+from elbowroom.problem.tables.table import Table
 
 FORMAT = 1
 MAX_BYTES = 4 << 20

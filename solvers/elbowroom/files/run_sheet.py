@@ -18,11 +18,11 @@ from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
-from elbowroom.problem.blocks import COLUMN, Layout
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Cell, same_text
+from elbowroom.problem.rules.blocks import COLUMN, Layout
+from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
+from elbowroom.problem.tables.table import Cell, same_text
 
 
 def run_sheet(

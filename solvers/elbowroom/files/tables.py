@@ -13,7 +13,7 @@ from elbowroom.files.disk import FilePath, read_bytes
 from elbowroom.files.encodings import decode
 from elbowroom.files.layout import Layout
 from elbowroom.files.workbooks import is_workbook, sheet_rows
-from elbowroom.problem.table import Table
+from elbowroom.problem.tables.table import Table
 
 MAX_BYTES = 200 << 20
 

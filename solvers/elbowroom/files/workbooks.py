@@ -17,8 +17,8 @@ from elbowroom.errors import ProblemError, refusal
 from elbowroom.files.layout import HEADER_SEARCH, Row, filled, names_found
 from elbowroom.files.xls_errors import ErrorCells, error_cells
 from elbowroom.problem.faults import listing
-from elbowroom.problem.numerals import is_error
-from elbowroom.problem.table import MAX_ROWS, NOT_COMPUTED, Cell
+from elbowroom.problem.tables.numerals import is_error
+from elbowroom.problem.tables.table import MAX_ROWS, NOT_COMPUTED, Cell
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_UNPACKED = 800 << 20

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from elbowroom.errors import refusal
 from elbowroom.files.disk import FilePath, write_atomically
-from elbowroom.problem.table import FORMULA_STARTS, Cell
+from elbowroom.problem.tables.table import FORMULA_STARTS, Cell
 
 Columns = Mapping[str, Sequence[Cell]]
 

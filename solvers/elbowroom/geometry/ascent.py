@@ -9,10 +9,10 @@ from scipy.linalg import null_space
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.job import Steps, blocks
-from elbowroom.problem.grid import level_steps
-from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.region import Region
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.grid import level_steps
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shaped import shape_of
 
 _MANY_LEVELS = 40
 

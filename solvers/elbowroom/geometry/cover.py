@@ -15,10 +15,10 @@ from elbowroom.geometry.farthest_point import farthest_distance
 from elbowroom.geometry.metric import Metric, embedded
 from elbowroom.geometry.polytope import MAX_DIMENSION, Flat, corners, edge_middles, intersection
 from elbowroom.job import complete
-from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.region import Region
-from elbowroom.problem.shape import Field
-from elbowroom.problem.shaped import field_of, shape_of
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shaped import field_of, shape_of
 
 MOST_GRID_POINTS = 300_000
 _MOST_CELLS = {1: 1000, 2: 1000, 3: 300, 4: 200}  # By dimension: some half a second of Qhull.

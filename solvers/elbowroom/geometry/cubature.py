@@ -13,8 +13,8 @@ from elbowroom.arrays import Floats
 from elbowroom.geometry.cover import even_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.geometry.uniform import uniform_sample
-from elbowroom.problem.region import Region
-from elbowroom.problem.shaped import field_of, shape_of
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shaped import field_of, shape_of
 
 _FEWEST_POINTS = 256
 _LEAST_ORDER = 6  # With less room than this, a sample is better than a rule of unknown error.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel, kernel
+from elbowroom.compiler.compiled import inner_kernel, kernel
 
 _PRECISION = 1e-11
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.region import Region
+from elbowroom.problem.region.region import Region
 
 
 def tight_lattice(

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.compiled import inlined, inner_kernel
-from elbowroom.kernels.vectors import fill
+from elbowroom.compiler.compiled import inlined, inner_kernel
+from elbowroom.compiler.vectors import fill
 from elbowroom.problem.axes import Axes
 
 _BLOCK = 100_000

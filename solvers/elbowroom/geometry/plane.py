@@ -16,7 +16,7 @@ import shapely
 from elbowroom.arrays import Floats, Ints
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.polytope import Flat, corners
-from elbowroom.problem.region import Region
+from elbowroom.problem.region.region import Region
 
 _MOST_FACES = 256
 _MOST_CORNERS = 60

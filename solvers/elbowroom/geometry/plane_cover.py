@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
 
 
 class Cells(NamedTuple):

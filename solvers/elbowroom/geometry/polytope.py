@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from elbowroom.arrays import Floats
-from elbowroom.problem.region import Region
+from elbowroom.problem.region.region import Region
 
 MAX_DIMENSION = 8
 """Qhull cannot be cancelled, and above this its work grows too fast."""

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.problem.listed import ListedRegion
-from elbowroom.problem.region import Region
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.region.region import Region
 
 _CHAINS = 1000
 _BURN_IN = 10

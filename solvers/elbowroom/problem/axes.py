@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from elbowroom.arrays import SLACK, TOLERANCE, Bools, Floats, Ints, significant
-from elbowroom.problem.expressions import Node, apply, symbol
+from elbowroom.problem.expressions.expressions import Node, apply, symbol
+from elbowroom.problem.expressions.written import DIGITS, as_written, setting_table
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Factor
-from elbowroom.problem.written import DIGITS, as_written, setting_table
 
 MAX_FACTORS = 100
 MAX_CATEGORIES = 500

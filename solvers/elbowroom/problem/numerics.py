@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion
-from elbowroom.criteria.information import Information
+from elbowroom.criteria.information.information import Information
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.blocks import Layout
-from elbowroom.problem.earlier import EarlierRuns
-from elbowroom.problem.limits import Budget, Cap
-from elbowroom.problem.outline import Ground
-from elbowroom.problem.region import Region
-from elbowroom.problem.regressors import Regressors
-from elbowroom.problem.spacing import Spacing
-from elbowroom.problem.strata import Stratification
+from elbowroom.problem.model.regressors import Regressors
+from elbowroom.problem.region.outline import Ground
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.problem.rules.limits import Budget, Cap
+from elbowroom.problem.rules.spacing import Spacing
+from elbowroom.problem.rules.strata import Stratification
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from elbowroom.problem.parts import (
     Quota,
     Solver,
 )
-from elbowroom.problem.table import Cell, Table
+from elbowroom.problem.tables.table import Cell, Table
 
 
 @dataclass(frozen=True)

@@ -13,28 +13,28 @@ from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.aims import check_combination, check_criterion, check_design
 from elbowroom.problem.axes import read_axes
-from elbowroom.problem.blocks import check_blocks, read_blocks
-from elbowroom.problem.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
-from elbowroom.problem.expressions import names_in
+from elbowroom.problem.expressions.expressions import names_in
+from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.focus import read_focus
-from elbowroom.problem.latin import flattening
-from elbowroom.problem.limits import Cap, read_budgets
-from elbowroom.problem.listed import ListedRegion, completed, is_open, other_columns
-from elbowroom.problem.located import DEGREE_COLUMNS, located
+from elbowroom.problem.model.focus import read_focus
+from elbowroom.problem.model.regressors import Regressors
+from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.outline import read_outline, with_ranges
-from elbowroom.problem.region import Region
-from elbowroom.problem.region_reading import MAX_ITEMS, crowded_out, read_region
-from elbowroom.problem.regressors import Regressors
-from elbowroom.problem.replication import centre_runs, check_replication
-from elbowroom.problem.shaped import shape_of
-from elbowroom.problem.spacing import read_spacing
+from elbowroom.problem.region.listed import ListedRegion, completed, is_open, other_columns
+from elbowroom.problem.region.outline import read_outline, with_ranges
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.region_reading import MAX_ITEMS, crowded_out, read_region
+from elbowroom.problem.region.shaped import shape_of
+from elbowroom.problem.rules.blocks import check_blocks, read_blocks
+from elbowroom.problem.rules.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
+from elbowroom.problem.rules.latin import flattening
+from elbowroom.problem.rules.limits import Cap, read_budgets
+from elbowroom.problem.rules.replication import centre_runs, check_replication
+from elbowroom.problem.rules.spacing import read_spacing
+from elbowroom.problem.rules.strata import read_quotas
 from elbowroom.problem.statement import Statement
-from elbowroom.problem.strata import read_quotas
-from elbowroom.problem.table import Table
-from elbowroom.problem.terms import polynomial_terms, read_prior, read_terms
-from elbowroom.problem.vocabulary import Vocabulary
+from elbowroom.problem.tables.located import DEGREE_COLUMNS, located
+from elbowroom.problem.tables.table import Table
 
 Kind = TypeVar("Kind")
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elbowroom.figures.terms import term_words
-from elbowroom.problem.blocks import Layout
 from elbowroom.problem.faults import listing
 from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.rules.blocks import Layout
 
 if TYPE_CHECKING:
     from elbowroom.analysis.diagnostics import Estimates

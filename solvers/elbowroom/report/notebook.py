@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from elbowroom.figures.runs import USUAL_LAYERS
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import compose, usual_look
+from elbowroom.figures.layers.runs import USUAL_LAYERS
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import compose, usual_look
 from elbowroom.report import markup, tables
 from elbowroom.results import Result
 

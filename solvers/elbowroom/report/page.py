@@ -8,9 +8,9 @@ from elbowroom.analysis.diagnostics import Diagnostics, Estimates
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.figures import charts
-from elbowroom.figures.runs import USUAL_LAYERS
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import compose, usual_look, views_of
+from elbowroom.figures.layers.runs import USUAL_LAYERS
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import compose, usual_look, views_of
 from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import problem_text
 from elbowroom.problem.faults import listing

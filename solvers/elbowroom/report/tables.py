@@ -13,10 +13,10 @@ from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.design import Design
 from elbowroom.figures.scale import caption_of, number_text
 from elbowroom.figures.terms import term_words
-from elbowroom.problem.located import DEGREE_COLUMNS
+from elbowroom.problem.model.terms import mixture_components
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Cell
-from elbowroom.problem.terms import mixture_components
+from elbowroom.problem.tables.located import DEGREE_COLUMNS
+from elbowroom.problem.tables.table import Cell
 from elbowroom.report import blocks
 from elbowroom.results import Evaluation, Result
 

@@ -14,8 +14,8 @@ from elbowroom.results import Evaluation, Progress, Result
 
 if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
     from elbowroom.analysis.capacity import Fit
+    from elbowroom.analysis.classical import Classical
     from elbowroom.analysis.evaluation import Certificate
-    from elbowroom.classical.catalogue import Classical
 
 _ENDINGS = {
     "converged": "The bound reached its target",

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from elbowroom.files.problem_file import problem_from_dict, problem_to_dict
+from elbowroom.problem.model.terms import mixture_components
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.table import Table
-from elbowroom.problem.terms import mixture_components
+from elbowroom.problem.tables.table import Table
 from elbowroom.studies.random_problems import DEFAULTS, random_problem
 from elbowroom.studies.settings import OF_THE_SOLVER, Tables, applied, settings_of, shown
 from elbowroom.studies.statement import StudyStatement

@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 
 from elbowroom.figures.saving import CREATOR, save_figure
-from elbowroom.studies.drawing import SIZE, figure_of
 from elbowroom.studies.outcome import DONE
-from elbowroom.studies.plots import plots_of
+from elbowroom.studies.plots.drawing import SIZE, figure_of
+from elbowroom.studies.plots.plots import plots_of
 from elbowroom.studies.results import StudyResults, write_rows
 
 MOST_PLOTS = 300

@@ -14,7 +14,7 @@ from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.problem import numerics
 from elbowroom.results import Progress, Result
-from elbowroom.solving import solve
+from elbowroom.solving.driver import solve
 from elbowroom.studies.cells import Cell
 from elbowroom.version import VERSION
 

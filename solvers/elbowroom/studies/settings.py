@@ -7,11 +7,11 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from elbowroom.criteria.registry import GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.problem.expressions.reading import read_expression
+from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import MODEL_KINDS
 from elbowroom.problem.problem import Problem
-from elbowroom.problem.reading import read_expression
-from elbowroom.problem.vocabulary import Vocabulary
 
 Check = Callable[[Faults, str, Any], object]
 Tables = dict[str, Any]

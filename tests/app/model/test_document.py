@@ -6,10 +6,10 @@ from elbowroom import Factor, Model, Problem, Table, load_problem, solve
 from elbowroom_app.editors import notation
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
-from elbowroom_app.model.problem_export import export_problem
 from elbowroom_app.model.project import History, Project
-from elbowroom_app.model.python_code import as_python
 from elbowroom_app.model.renaming import renaming
+from elbowroom_app.model.storage.problem_export import export_problem
+from elbowroom_app.model.storage.python_code import as_python
 from elbowroom_resources import FIRST_EXAMPLE, examples
 
 RUNS = ("design", "runs")

@@ -7,7 +7,7 @@ import pytest
 
 from elbowroom import ProblemError, run_sheet
 from elbowroom.problem.problem import numerics
-from elbowroom_app.model.project_file import FORMAT, load_project, save_project
+from elbowroom_app.model.storage.project_file import FORMAT, load_project, save_project
 from reference import d_value
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -12,8 +12,8 @@ from PySide6.QtCore import QLockFile
 
 import elbowroom
 from elbowroom import Blocks, Design, Factor, Model, Problem, Progress
-from elbowroom_app.model.project_file import load_project
-from elbowroom_app.window import autosave
+from elbowroom_app.model.storage.project_file import load_project
+from elbowroom_app.window.commands import autosave
 
 LINE = Problem([Factor("x", -1, 1, levels=5)], runs=2, model=Model("linear"))
 DIES_WITH_A_LOCK = """

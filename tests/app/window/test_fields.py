@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from elbowroom import AtMost, Factor, Model, Problem, run_sheet
-from elbowroom_app.model.project_file import load_project
+from elbowroom_app.model.storage.project_file import load_project
 from fields import EDGE, POND, geodesic, geojson, in_degrees
 
 BEND = [(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 1), (0, 1)]

@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from elbowroom import save_study
-from elbowroom_app.model.project_file import load_project
+from elbowroom_app.model.storage.project_file import load_project
 from elbowroom_resources import FIRST_EXAMPLE
 from reference import bridge
 from small_studies import budget_study, optimum
@@ -15,7 +15,7 @@ UNTIL_KILLED = """
 import sys
 from pathlib import Path
 from elbowroom_app.launch import open_window
-from elbowroom_app.model.project_file import open_any
+from elbowroom_app.model.storage.project_file import open_any
 from elbowroom_app.window.preferences import Preferences, home_folder
 application, window = open_window(Preferences(home_folder()))
 window.projects.adopt(open_any(Path(sys.argv[1])), Path(sys.argv[1]))

@@ -13,7 +13,7 @@ from elbowroom import Solver
 from elbowroom.figures.marks import Cells
 from elbowroom_app import theme
 from elbowroom_app.task import Task
-from elbowroom_app.window import searches
+from elbowroom_app.window.commands import searches
 from reference import apart, bridge, cube, d_value, least_gap, quadratic, size_and_cost
 
 ENDLESS = Solver(method="psa", time_limit=600)

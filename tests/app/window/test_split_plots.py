@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from elbowroom import Blocks, Factor, Model, Problem
-from elbowroom_app.model.project_file import load_project
+from elbowroom_app.model.storage.project_file import load_project
 from reference import quadratic
 
 SQUARE = [Factor("oven", 0, 10), Factor("water", 0, 10)]

@@ -11,7 +11,7 @@ from elbowroom import Design, Model, Problem
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project
-from elbowroom_app.model.project_file import load_project, open_any, save_project
+from elbowroom_app.model.storage.project_file import load_project, open_any, save_project
 from elbowroom_app.window.preferences import Preferences
 from reference import cube
 

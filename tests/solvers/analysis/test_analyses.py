@@ -15,14 +15,14 @@ from elbowroom import (
     cheapest_equivalent,
     evaluate,
     load_design,
-    methods,
     run_sheet,
     solve,
     trade_off,
     what_fits,
     whole_runs,
 )
-from elbowroom.compiled import compile_timer
+from elbowroom.compiler.compiled import compile_timer
+from elbowroom.solving import methods
 from reference import (
     QUADRATIC,
     apart,

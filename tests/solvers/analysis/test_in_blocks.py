@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import elbowroom as er
-from elbowroom.figures.fields import variance_of
-from elbowroom.figures.scene import Composer, Scene
+from elbowroom.figures.layers.fields import variance_of
+from elbowroom.figures.views.scene import Composer, Scene
 
 SPLIT = er.Problem(
     [er.Factor("oven", -1, 1), er.Factor("water", -1, 1)],

@@ -15,7 +15,7 @@ from elbowroom import (
     run_counts,
 )
 from elbowroom.analysis import sizing
-from elbowroom.solving import solve_briefly
+from elbowroom.solving.driver import solve_briefly
 from reference import cube
 
 

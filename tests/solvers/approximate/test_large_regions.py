@@ -7,13 +7,14 @@ import pytest
 from scipy import sparse
 
 from elbowroom import Cost, Factor, Model, Problem, Quota, solve
-from elbowroom.approximate import blocked, candidate_sets
-from elbowroom.approximate.newton_system import dense_solver, low_rank_solver
+from elbowroom.approximate.candidates import candidate_sets
+from elbowroom.approximate.interior import blocked
+from elbowroom.approximate.interior.newton_system import dense_solver, low_rank_solver
 from elbowroom.bounds import weights
 from elbowroom.bounds.relaxation import relax
 from elbowroom.job import complete
 from elbowroom.problem.problem import numerics
-from elbowroom.solving import working
+from elbowroom.solving.driver import working
 from reference import QUADRATIC, conic_optimum, cube, d_value, grid, quadratic
 
 LINE = Model("linear")
@@ -62,7 +63,7 @@ def test_ordered_whole_numbers_reach_peaks_on_slanted_faces():
 
 
 def test_a_grid_that_is_listed_after_a_sample_ends_with_a_proof(monkeypatch):
-    monkeypatch.setattr("elbowroom.approximate.column_generation.QUICKLY_LISTED", 100)
+    monkeypatch.setattr("elbowroom.approximate.interior.column_generation.QUICKLY_LISTED", 100)
     monkeypatch.setattr(candidate_sets, "_PIECE", 2000)
     x = grid(2, 31)
     x = x[x @ [1, 2] <= 2.2 + 1e-9]

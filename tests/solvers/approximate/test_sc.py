@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from elbowroom import Cost, Factor, Model, Problem, ProblemError, Quota, Solver, solve
-from elbowroom.approximate.barycentric import Iteration
-from elbowroom.approximate.size_and_cost import SizeAndCost, cost_excess
-from elbowroom.approximate.stratified import Stratified
+from elbowroom.approximate.thesis.barycentric import Iteration
+from elbowroom.approximate.thesis.size_and_cost import SizeAndCost, cost_excess
+from elbowroom.approximate.thesis.stratified import Stratified
 from elbowroom.job import Job
 from reference import (
     QUADRATIC,

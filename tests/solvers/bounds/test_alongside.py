@@ -9,13 +9,13 @@ import pytest
 from elbowroom import Cost, Design, Factor, Model, Outline, Privacy, Problem, Quota, evaluate, solve
 from elbowroom.bounds import alongside
 from elbowroom.bounds.ceilings import Ceilings
-from elbowroom.bounds.priced import rule_prices
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import Look, compose
+from elbowroom.bounds.prices.priced import rule_prices
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, compose
 from elbowroom.job import Ceiling, Snapshot
 from elbowroom.problem.problem import numerics
 from elbowroom.report.verdicts import findings, verdict
-from elbowroom.solving import follow, working
+from elbowroom.solving.driver import follow, working
 from reference import QUADRATIC, cube, d_value, grid, quadratic
 
 APART = Problem(cube(2), runs=12, model=QUADRATIC, privacy=Privacy("min-distance", 0.2))

@@ -8,13 +8,13 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, evaluate, solve
-from elbowroom.bounds.cells import cells_of
-from elbowroom.bounds.counts import CountSearch, candidates_of
+from elbowroom.bounds.counts.counts import CountSearch, candidates_of
 from elbowroom.bounds.duality import within
-from elbowroom.bounds.margins import margin_ceilings
-from elbowroom.bounds.priced import priced_ceilings
-from elbowroom.bounds.priced_sets import linear_limits, privacy_sets
+from elbowroom.bounds.prices.cells import cells_of
+from elbowroom.bounds.prices.priced import priced_ceilings
+from elbowroom.bounds.prices.priced_sets import linear_limits, privacy_sets
 from elbowroom.bounds.spread import maximin_ceilings
+from elbowroom.bounds.symmetry.margins import margin_ceilings
 from elbowroom.checker import violations
 from elbowroom.job import Ceiling
 from elbowroom.problem.problem import numerics

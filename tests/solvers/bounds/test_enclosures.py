@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from elbowroom import Cost, Factor, Model, Outline, Problem, Quota
-from elbowroom.bounds.affine import planes
-from elbowroom.bounds.surplus import Surplus
-from elbowroom.problem.box_strata import UNKNOWN, possible_strata
-from elbowroom.problem.boxes import trimmed
-from elbowroom.problem.expressions import parse
+from elbowroom.bounds.enclosures.affine import planes
+from elbowroom.bounds.enclosures.surplus import Surplus
+from elbowroom.problem.expressions.expressions import parse
+from elbowroom.problem.expressions.program import assemble, run
 from elbowroom.problem.problem import numerics
-from elbowroom.problem.program import assemble, run
+from elbowroom.problem.region.boxes import trimmed
+from elbowroom.problem.rules.box_strata import UNKNOWN, possible_strata
 from reference import QUADRATIC, cube
 
 SMOOTH = ["x^2*y - y^3", "exp(x*y)/(3 + y)", "sin(3*x)*cos(y)", "(x + 3)^y", "tanh(x - y)^2"]

@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from elbowroom import Cost, Factor, Model, Privacy, Problem, ProblemError, Quota
-from elbowroom.bounds.extremes import lowest, lowest_found
-from elbowroom.bounds.impossible import (
+from elbowroom.bounds.enclosures.extremes import lowest, lowest_found
+from elbowroom.bounds.impossible.impossible import (
     distance_capacity,
     fewest_runs,
     gap_capacity,

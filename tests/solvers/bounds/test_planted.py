@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, Solver, solve
-from elbowroom.bounds.impossible import fewest_runs, most_runs, refuse_impossible
+from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs, refuse_impossible
 from elbowroom.checker import violations
 
 KINDS = ("continuous", "two-level", "levels", "values", "step", "log", "categories")

@@ -24,7 +24,8 @@ from elbowroom import (
     save_problem,
     solve,
 )
-from elbowroom.criteria import compound, incremental, quadrature
+from elbowroom.criteria import incremental
+from elbowroom.criteria.information import compound, quadrature
 from elbowroom.problem.problem import numerics
 from reference import QUADRATIC, conic_optimum, cube, grid, information, quadratic
 

@@ -5,7 +5,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from elbowroom import Design, load_problem
-from elbowroom.bounds.impossible import fewest_runs
+from elbowroom.bounds.impossible.impossible import fewest_runs
 from elbowroom.checker import violations
 from elbowroom.exact.starts.simple import simple_design
 from elbowroom.job import complete

@@ -18,10 +18,10 @@ from elbowroom import (
     evaluate,
     solve,
 )
+from elbowroom.compiler.random import kernel_rng
 from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
 from elbowroom.exact.starts.circulant import Circulants, Shape
 from elbowroom.geometry.plane_cover import new_cells, soft_radius
-from elbowroom.kernels.random import kernel_rng
 from reference import cube
 
 LINEAR = Model("linear")

@@ -3,13 +3,13 @@ import pytest
 import shapely
 
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem
-from elbowroom.figures.backdrop import Backdrop
-from elbowroom.figures.frame import Frame
+from elbowroom.figures.layers.runs import Subject
 from elbowroom.figures.marks import Cells, Dots, Shape, Words
-from elbowroom.figures.runs import Subject
 from elbowroom.figures.scale import number_text
 from elbowroom.figures.terms import term_words
-from elbowroom.figures.views import Look, compose
+from elbowroom.figures.views.backdrop import Backdrop
+from elbowroom.figures.views.frame import Frame
+from elbowroom.figures.views.views import Look, compose
 from reference import QUADRATIC, cube, grid, quadratic
 
 

@@ -12,8 +12,8 @@ from scipy.stats import norm
 import elbowroom as er
 from elbowroom.analysis import robustness as module
 from elbowroom.analysis.robustness import robustness
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import Look, compose
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, compose
 
 RANGE = {"uniform": [0.5, 2.5]}
 AT_ONE = er.Design(["x"], [[1.0]], [1.0])

@@ -6,10 +6,10 @@ import shapely
 
 import elbowroom
 from elbowroom import AtMost, Design, Factor, Model, Outline, Privacy, Problem
+from elbowroom.figures.layers.runs import LAYERS
 from elbowroom.figures.marks import Dots, Shape, strokes
-from elbowroom.figures.runs import LAYERS
-from elbowroom.figures.scene import Composer, Scene
-from elbowroom.figures.views import Look, compose, views_of
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, compose, views_of
 from fields import EDGE, POND
 
 SIDES = ["east", "north"]

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from elbowroom.kernels.interpreter import execute
-from elbowroom.problem.algebra import derivative, parse_comparisons
-from elbowroom.problem.expressions import FUNCTIONS, ExpressionError, parse
-from elbowroom.problem.program import assemble, run
+from elbowroom.compiler.interpreter import execute
+from elbowroom.problem.expressions.algebra import derivative, parse_comparisons
+from elbowroom.problem.expressions.expressions import FUNCTIONS, ExpressionError, parse
+from elbowroom.problem.expressions.program import assemble, run
 
 NAMES = ["x", "y"]
 

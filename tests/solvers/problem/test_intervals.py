@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from elbowroom.problem.expressions import parse
-from elbowroom.problem.intervals import enclose
-from elbowroom.problem.program import assemble, run
+from elbowroom.problem.expressions.expressions import parse
+from elbowroom.problem.expressions.intervals import enclose
+from elbowroom.problem.expressions.program import assemble, run
 
 
 def program(text):

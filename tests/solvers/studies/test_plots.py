@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import elbowroom as er
-from elbowroom.studies.drawing import spot_at
 from elbowroom.studies.export import save_outputs
 from elbowroom.studies.outcome import Outcome
-from elbowroom.studies.plots import KINDS, plots_of
+from elbowroom.studies.plots.drawing import spot_at
+from elbowroom.studies.plots.plots import KINDS, plots_of
 from small_studies import LINE, optimum
 
 SQUARE = [er.Factor("x", 0, 1), er.Factor("y", 0, 1)]

@@ -9,13 +9,13 @@ from typing import Protocol
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.compiler.random import kernel_rng
 from elbowroom.constraints.budgets import overspent, reprice
 from elbowroom.constraints.rules import Rules
 from elbowroom.criteria.incremental import State, reset
 from elbowroom.exact.search.metropolis import Conditions, Moves, Outcome, anneal
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.tuning import HARD_WALL, JUMPS, RIGID_WALL, SOFT_WALL, Cooling
-from elbowroom.kernels.random import kernel_rng
 
 _FINAL = 0.95  # After this progress no rule may be broken any further.
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.vectors import add, dot
 from elbowroom.constraints.rules import Rules
 from elbowroom.criteria.incremental import State
 from elbowroom.exact.search.lagrangian import FEASIBLE, Lagrangian, evaluate
-from elbowroom.kernels.vectors import add, dot
 
 _MEMORY = 8
 SPACING_TOLERANCE = 2e-10

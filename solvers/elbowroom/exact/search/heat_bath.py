@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below, uniform
+from elbowroom.compiler.vectors import combine, fill
 from elbowroom.constraints.budgets import FULL
-from elbowroom.kernels.random import Rng, below, uniform
-from elbowroom.kernels.vectors import combine, fill
 
 
 class Pool(NamedTuple):

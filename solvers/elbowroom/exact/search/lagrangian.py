@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.vectors import fill
 from elbowroom.constraints.budgets import budget_penalty
 from elbowroom.constraints.contacts import Contacts, new_contacts, spacing_penalty
 from elbowroom.constraints.fences import Fences, fence_penalty
@@ -20,8 +21,7 @@ from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.shape import outline_penalty
 from elbowroom.constraints.spacing import FREE
 from elbowroom.criteria.incremental import State, gradient
-from elbowroom.kernels.vectors import fill
-from elbowroom.problem.blocks import Layout
+from elbowroom.problem.rules.blocks import Layout
 
 CRITERION, WIDEST, FEASIBLE = range(3)
 """Goals: the least loss, the largest factor on delta, or only that the rules hold."""

@@ -9,7 +9,9 @@ import math
 from typing import NamedTuple
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below, uniform
+from elbowroom.compiler.vectors import copy
 from elbowroom.constraints.budgets import accept_costs, enter_cost, overspent, try_costs, wall
 from elbowroom.constraints.quotas import (
     HARD,
@@ -27,8 +29,6 @@ from elbowroom.criteria.incremental import State, commit, propose, true_loss
 from elbowroom.exact.search.moves.levels import NO_LEVEL_MOVES, LevelMoves, draw_level, take_level
 from elbowroom.exact.search.moves.points import NO_POINT_MOVES, PointMoves, draw_swap, take_step
 from elbowroom.exact.search.moves.sites import NO_SITE_MOVES, SiteMoves, draw_site
-from elbowroom.kernels.random import Rng, below, uniform
-from elbowroom.kernels.vectors import copy
 
 IMBALANCE = 1000.0
 """The loss for each run that is out of balance: more than any criterion can make up for."""

@@ -20,7 +20,7 @@ from elbowroom.exact.search.descent import REGION_TOLERANCE, SPACING_TOLERANCE, 
 from elbowroom.exact.search.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.tuning import FIRMNESS
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.shaped import shape_of
 
 
 class Polish:

@@ -16,7 +16,7 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.tuning import BALANCE_PRICE
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.shaped import shape_of
 
 
 class Strategy(ABC):

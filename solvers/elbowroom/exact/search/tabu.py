@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.kernels.random import Rng, below
-from elbowroom.kernels.vectors import add, combine, copy, dot
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below
+from elbowroom.compiler.vectors import add, combine, copy, dot
 
 _RIDGE = 0.05  # For a singular start, beside M of about the number of runs.
 _GAIN = 1e-9

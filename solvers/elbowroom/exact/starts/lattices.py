@@ -11,7 +11,7 @@ from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import spaced_grid
 from elbowroom.geometry.lattices import checkerboards
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.spacing import SNUG
+from elbowroom.problem.rules.spacing import SNUG
 
 _FAVOURED = 0.4  # The share of attempts that take the best start so far.
 _RESUMED = 0.15  # The share that go on from the best design.

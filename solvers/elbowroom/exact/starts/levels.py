@@ -18,7 +18,7 @@ from elbowroom.exact.search.moves.levels import LevelMoves, level_moves
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.tuning import REPAIR
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.spacing import GAP_RULES, SNUG, free_levels, spaced_levels
+from elbowroom.problem.rules.spacing import GAP_RULES, SNUG, free_levels, spaced_levels
 
 _MOST_LEVELS = 2001
 

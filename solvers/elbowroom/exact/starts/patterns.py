@@ -14,7 +14,7 @@ from scipy.spatial import KDTree
 from elbowroom.arrays import Floats
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.lattices import lattice_points, lattice_spacing
-from elbowroom.problem.region import Region
+from elbowroom.problem.region.region import Region
 
 _MOST_FACTORS = 4
 _RUNS = range(10, 2001)

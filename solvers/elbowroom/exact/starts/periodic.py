@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
-from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below, kernel_rng, uniform
 
 MAX_FACTORS = 5
 

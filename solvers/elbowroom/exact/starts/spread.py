@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import kernel
-from elbowroom.kernels.vectors import fill
+from elbowroom.compiler.compiled import kernel
+from elbowroom.compiler.vectors import fill
 
 
 def spread_out(

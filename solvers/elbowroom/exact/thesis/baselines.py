@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Generator
 
 from elbowroom.arrays import Floats
-from elbowroom.compiled import lean_kernel
+from elbowroom.compiler.compiled import lean_kernel
 from elbowroom.constraints.region import Polytope, outside
 from elbowroom.constraints.rules import Constraints
 from elbowroom.criteria.incremental import State, commit, propose, reset, true_loss

@@ -14,20 +14,20 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.limits import Limits, runs_per_point
+from elbowroom.approximate.candidates.candidates import Candidates
+from elbowroom.approximate.candidates.limits import Limits, runs_per_point
 from elbowroom.arrays import Floats, Ints
-from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.impossible import fewest_runs
+from elbowroom.bounds.impossible.affordable import cheapest_design
+from elbowroom.bounds.impossible.impossible import fewest_runs
 from elbowroom.bounds.relaxation import promising, relax
-from elbowroom.compiled import kernel
+from elbowroom.compiler.compiled import kernel
+from elbowroom.compiler.vectors import invert
 from elbowroom.errors import NoDesignError
 from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.search.multistart import Effort, Work, multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.exact.thesis.rounding import round_down
 from elbowroom.job import Job, Search, blocks
-from elbowroom.kernels.vectors import invert
 from elbowroom.problem.problem import Problem, numerics
 
 _MOST_CANDIDATES = 1000

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elbowroom.approximate.candidates import Candidates
-from elbowroom.approximate.limits import runs_per_point
+from elbowroom.approximate.candidates.candidates import Candidates
+from elbowroom.approximate.candidates.limits import runs_per_point
 from elbowroom.arrays import Floats, Ints
-from elbowroom.bounds.affordable import cheapest_design
-from elbowroom.bounds.impossible import refuse_impossible
+from elbowroom.bounds.impossible.affordable import cheapest_design
+from elbowroom.bounds.impossible.impossible import refuse_impossible
 from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps

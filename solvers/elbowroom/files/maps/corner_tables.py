@@ -12,9 +12,9 @@ from elbowroom.errors import refusal
 from elbowroom.files.maps.drawing import DEGREES, PLANE, Drawing, Rings, nested
 from elbowroom.files.tables import load_table
 from elbowroom.problem.faults import listing
-from elbowroom.problem.headings import name_and_unit
-from elbowroom.problem.located import LATITUDES, LONGITUDES, degree_columns
-from elbowroom.problem.table import matches, plain
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.located import LATITUDES, LONGITUDES, degree_columns
+from elbowroom.problem.tables.table import matches, plain
 
 _PAIRS = (("x", "y"), ("east", "north"), ("easting", "northing"))
 _LABELS = ("part", "ring")

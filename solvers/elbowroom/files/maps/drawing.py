@@ -12,7 +12,7 @@ import shapely
 from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.problem.faults import listing
-from elbowroom.problem.outline import MAX_CORNERS
+from elbowroom.problem.region.outline import MAX_CORNERS
 
 MAX_RINGS = 2000
 DEGREES, WEB_MERCATOR, PLANE = "degrees", "web mercator", "plane"

@@ -18,7 +18,7 @@ from elbowroom.files.maps.drawing import MAX_RINGS, Drawing, no_polygon, too_man
 from elbowroom.files.maps.shapefiles import read_shapefile
 from elbowroom.files.workbooks import is_workbook
 from elbowroom.problem.faults import listing
-from elbowroom.problem.outline import MAX_CORNERS
+from elbowroom.problem.region.outline import MAX_CORNERS
 
 MAX_BYTES = 20 << 20
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from elbowroom.files.writing import Columns
 from elbowroom.files.xml_text import fit_for_xml
-from elbowroom.problem.located import DECIMALS, DEGREE_COLUMNS
-from elbowroom.problem.table import Cell, as_text
+from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
+from elbowroom.problem.tables.table import Cell, as_text
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
 

@@ -6,15 +6,15 @@ import math
 from typing import NamedTuple
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below, uniform
+from elbowroom.compiler.vectors import copy
 from elbowroom.constraints.region import Polytope
 from elbowroom.constraints.rules import Rules
 from elbowroom.criteria.incremental import State, reset
 from elbowroom.exact.search.metropolis import Conditions, charges
 from elbowroom.exact.search.moves.points import PointMoves, take_step
 from elbowroom.exact.search.moves.sites import SiteMoves
-from elbowroom.kernels.random import Rng, below, uniform
-from elbowroom.kernels.vectors import copy
 
 
 class BlockMoves(NamedTuple):

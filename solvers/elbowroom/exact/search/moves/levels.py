@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inlined
+from elbowroom.compiler.compiled import inlined
+from elbowroom.compiler.random import Rng, below, uniform
 from elbowroom.exact.tuning import NEAR_LEVEL
-from elbowroom.kernels.random import Rng, below, uniform
 
 
 class LevelMoves(NamedTuple):

@@ -9,13 +9,13 @@ import numpy as np
 import scipy
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.random import Rng, bell, below, uniform
+from elbowroom.compiler.vectors import add, copy, dot
 from elbowroom.constraints.region import Polytope, reach, snap
 from elbowroom.exact.search.moves.levels import stage
-from elbowroom.kernels.random import Rng, bell, below, uniform
-from elbowroom.kernels.vectors import add, copy, dot
-from elbowroom.problem.region import Region
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shaped import shape_of
 
 _SWAPS = 0.15
 _GRID_STEPS = 0.3  # Their share of steps, if there are continuous factors too.

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiled import inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
+from elbowroom.compiler.random import Rng, below, uniform
 from elbowroom.exact.tuning import CLEARING, NEAR_SITE, NEIGHBOURS
-from elbowroom.kernels.random import Rng, below, uniform
 
 
 class SiteMoves(NamedTuple):

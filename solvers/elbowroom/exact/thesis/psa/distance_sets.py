@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats
-from elbowroom.compiled import kernel
+from elbowroom.compiler.compiled import kernel
+from elbowroom.compiler.random import Rng, below, kernel_rng, uniform
+from elbowroom.compiler.vectors import copy
 from elbowroom.constraints.region import Polytope, outside, polytope_of
 from elbowroom.constraints.spacing import PrivacyRule, depths, overlap, privacy_rule
 from elbowroom.exact.search.moves.points import PointMoves, nearby, point_moves, take_step
@@ -14,12 +16,10 @@ from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.exact.thesis.psa.level_sets import LevelSets
 from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.polytope import Flat
-from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
-from elbowroom.kernels.vectors import copy
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.region import Region
-from elbowroom.problem.shape import Field
-from elbowroom.problem.shaped import field_of, shape_of
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shaped import field_of, shape_of
 
 MAX_DIMENSION = 4
 MAX_FACES = 200

@@ -7,16 +7,16 @@ from collections.abc import Generator
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.compiled import inner_kernel, kernel, lean_kernel
+from elbowroom.compiler.compiled import inner_kernel, kernel, lean_kernel
+from elbowroom.compiler.random import Rng, below, kernel_rng, uniform
 from elbowroom.constraints.region import Polytope, level_above, outside
 from elbowroom.constraints.rules import Constraints
-from elbowroom.criteria.maximin import Maximin
+from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import Levels, permissible_design
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
-from elbowroom.kernels.random import Rng, below, kernel_rng, uniform
 from elbowroom.problem.numerics import Numerics
-from elbowroom.problem.shaped import shape_of
+from elbowroom.problem.region.shaped import shape_of
 
 _TUNED_LEVELS = 96
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from elbowroom.bounds.extremes import lowest_found
-from elbowroom.bounds.impossible import fewest_runs, most_runs
+from elbowroom.bounds.enclosures.extremes import lowest_found
+from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs
 from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.search.multistart import Effort, Work, multistart
 from elbowroom.exact.search.record import Record
@@ -21,7 +21,7 @@ from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
 from elbowroom.geometry.cover import witnesses
 from elbowroom.job import Job, Search
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.shaped import field_of, shape_of
+from elbowroom.problem.region.shaped import field_of, shape_of
 
 _UNTIMED_PLAN = (1.0,) * 4
 

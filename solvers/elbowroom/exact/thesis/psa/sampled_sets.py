@@ -7,8 +7,8 @@ import numpy as np
 from elbowroom.arrays import Bools, Floats
 from elbowroom.exact.search.moves.points import nearby
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
-from elbowroom.problem.region import Region
-from elbowroom.problem.spacing import Spacing
+from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.spacing import Spacing
 
 
 class SampledSets(PrivacySets):

@@ -1,0 +1,172 @@
+"""What leaves the window: run sheets, the problem file, plots, the report and Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QApplication
+
+import elbowroom
+from elbowroom import Diagnostics, Problem
+from elbowroom.doors.files import as_delimited, not_written
+from elbowroom_app import dialogs
+from elbowroom_app.model.entry import Entry
+from elbowroom_app.model.storage.problem_export import export_problem, table_files
+from elbowroom_app.model.storage.python_code import as_python
+from elbowroom_app.plots.figure_widget import FigureWidget
+from elbowroom_app.window.actions import Actions
+from elbowroom_app.window.commands.projects import Projects
+from elbowroom_app.window.session import Session
+from elbowroom_app.window.workbench import Workbench
+
+
+class Exports:
+    def __init__(
+        self, session: Session, commands: Actions, bench: Workbench, projects: Projects
+    ) -> None:
+        self._session, self._commands, self._bench, self._projects = (
+            session,
+            commands,
+            bench,
+            projects,
+        )
+        commands.export.triggered.connect(self._export)
+        commands.copy.triggered.connect(lambda: self._copy(frozenset()))
+        bench.sheet.table.copied.connect(self._copy)
+        commands.report.triggered.connect(self._report)
+        commands.save_plot.triggered.connect(lambda: self._save_plot(bench.plot_on_display))
+        commands.save_progress.triggered.connect(lambda: self._save_plot(bench.progress.charts))
+        commands.export_problem.triggered.connect(
+            lambda: session.with_problem(self._export_problem)
+        )
+        commands.copy_python.triggered.connect(lambda: session.with_problem(self._copy_python))
+        session.changed.connect(self.offer)
+
+    def offer(self) -> None:
+        session, commands, entry = self._session, self._commands, self._session.entry
+        for action in (
+            commands.save,
+            commands.save_as,
+            commands.export_problem,
+            commands.copy_python,
+            commands.save_plot,
+            commands.classical,
+        ):
+            action.setEnabled(session.is_open)
+        for action in (commands.export, commands.copy):
+            action.setEnabled(entry is not None and session.recording is None)
+        commands.report.setEnabled(entry is not None and not session.is_busy)
+        commands.save_progress.setEnabled(
+            session.plotted is not None and bool(session.plotted.moments)
+        )
+
+    def _permissible(self) -> Entry | None:
+        entry = self._session.project.entry
+        if entry is not None and entry.violations:
+            text = f"Design {entry.number} gets no run sheet, because {entry.violations[0]}."
+            self._session.say(f"{text} Mend the design, or change the problem.", "fault")
+            return None
+        if entry is not None and self._session.is_stale(entry):
+            question = (
+                f"Design {entry.number} was made before the problem changed, and may break its "
+                "present limits. Use it anyway?"
+            )
+            return entry if dialogs.confirm(self._bench, question) else None
+        return entry
+
+    def _layout(self, entry: Entry) -> dict[str, Any]:
+        """Weighted points are not runs to be done, so they keep their order."""
+        is_shuffled = self._commands.shuffle.isChecked() and entry.design.weights is None
+        seed = entry.document.get(("solver", "seed"), elbowroom.Solver().seed)  # As it is saved.
+        return {
+            "shuffle": seed if is_shuffled else None,
+            "response": "response" if self._commands.response.isChecked() else None,
+        }
+
+    def _export(self) -> None:
+        if (entry := self._permissible()) is None:
+            return
+        layout, has_commas = self._layout(entry), self._commands.decimal_comma.isChecked()
+
+        def save(path: Path) -> None:
+            try:
+                elbowroom.save_design(
+                    entry.problem, entry.design, path, **layout, decimal_comma=has_commas
+                )
+            except OSError as error:
+                raise not_written(path, error) from None
+
+        order = "" if layout["shuffle"] is None else ", in random order"
+        maps = dialogs.POINTS if entry.problem.outline and entry.problem.outline.degrees else ""
+        if path := self._write(f"Export the run sheet{order}", ".csv", save, maps):
+            self._session.noted.emit(f"Wrote {path}{order}")
+
+    def _copy(self, rows: frozenset[int]) -> None:
+        """These rows as the table has them, or else the whole sheet as it is exported."""
+        if (entry := self._permissible()) is None:
+            return
+        try:
+            layout = {} if rows else self._layout(entry)
+            columns = elbowroom.run_sheet(entry.problem, entry.design, **layout)
+        except elbowroom.ProblemError as error:
+            self._session.fail(error)
+            return
+        if rows:
+            columns = {name: [cells[k] for k in sorted(rows)] for name, cells in columns.items()}
+        text = as_delimited(columns, "\t", self._commands.decimal_comma.isChecked())
+        QApplication.clipboard().setText(text)
+        order = "" if layout.get("shuffle") is None else ", in random order"
+        self._session.noted.emit(
+            "Copied the selected runs" if rows else f"Copied the run sheet{order}"
+        )
+
+    def _copy_python(self, _: object, problem: Problem) -> None:
+        QApplication.clipboard().setText(as_python(problem))
+        self._session.noted.emit("Copied the problem as a Python program")
+
+    def _export_problem(self, _: object, problem: Problem) -> None:
+        self._write("Export the problem file", ".toml", lambda to: export_problem(problem, to))
+
+    def _save_plot(self, plot: FigureWidget) -> None:
+        self._write("Save the plot", ".png", plot.saver())
+
+    def _report(self) -> None:
+        """On the design on display, and on those that are ticked and have the same problem."""
+        session, results = self._session, self._bench.results
+        if (entry := session.project.entry) is None:
+            return
+        ticked = [x for x in session.project.entries if x.number in results.history.ticked]
+        entries = dict.fromkeys(
+            [entry, *(x for x in ticked if x.is_for(entry.document) or entry.is_for(x.document))]
+        )
+        how = self._bench.diagnostics.settings
+
+        def write(designs: dict[str, Diagnostics]) -> None:
+            self._write(
+                "Save the report",
+                ".html",
+                lambda to: elbowroom.save_report(entry.problem, designs, to, result=entry.result),
+            )
+
+        session.start(
+            "Writing the report…", lambda _: {x.label: x.diagnosed(**how) for x in entries}, write
+        )
+
+    def _write(
+        self, title: str, suffix: str, save: Callable[[Path], None], more: str = ""
+    ) -> Path | None:
+        """The file that the user chose, if it was written."""
+        project, suggestion = self._session.project, self._projects.suggestion(suffix)
+        if (path := dialogs.file_to_save(self._bench, title, suggestion, more)) is None:
+            return None
+        documents = [project.document, *(entry.document for entry in project.entries)]
+        inputs = {source for document in documents for source in table_files(document)}
+        if path.exists() and any(x.exists() and os.path.samefile(path, x) for x in inputs):
+            self._session.say(
+                f"{path.name} is a file that this problem reads. Choose another name.", "fault"
+            )
+            return None
+        return path if self._projects.write(path, save) else None

@@ -1,0 +1,1 @@
+"""The finite set of points that get weights, and the limits on those."""

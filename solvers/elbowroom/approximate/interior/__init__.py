@@ -1,0 +1,1 @@
+"""The method `auto`: column generation around an interior-point method."""

@@ -1,0 +1,186 @@
+"""Branch and bound on how many runs each of a finite set of candidates gets.
+
+A pass proves that no design beats a cutoff. Cutoffs fall from pass to pass, so the ceiling falls
+all along, and the last is the value of the best design known.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Floats, Ints
+from elbowroom.bounds import separation
+from elbowroom.bounds.counts.count_relaxation import new_relaxation
+from elbowroom.bounds.counts.count_tree import Tree, explore
+from elbowroom.bounds.counts.symmetries import symmetries
+from elbowroom.bounds.duality import Proof
+from elbowroom.bounds.prices.cells import Cells
+from elbowroom.bounds.prices.priced_sets import conflict_matrix, linear_limits, most_compared
+from elbowroom.checker import violations
+from elbowroom.design import Design
+from elbowroom.job import Ceiling
+from elbowroom.problem.problem import Problem, numerics
+
+MOST_CANDIDATES = 2500
+MOST_TERMS = 40
+MOST_RUNS = 500
+
+_MOST_LIMITS = 100
+_MARGIN = 5e-8  # Designs that are better by less than this are not looked for.
+_SECONDS_PER_MULTIPLICATION = 3e-10
+_STEP = 30_000_000
+_FIRST_DROP = 0.004
+_GROWTH = 6  # How many times as long as the last one a pass should take.
+
+
+def candidates_of(problem: Problem) -> Floats | None:
+    """The scaled points that new runs can take, if the problem is small enough to branch on."""
+    known = numerics(problem)
+    levels = [separation.open_levels(known, k) for k in range(len(known.axes))]
+    finite = [x for x in levels if x is not None]
+    if len(finite) < len(levels) or len(known.regressors) > MOST_TERMS or known.runs > MOST_RUNS:
+        return None
+    most = MOST_CANDIDATES if known.spacing is None else most_compared(known)
+    points = known.region.lattice(finite, most)
+    if points is None:
+        return None
+    if known.spacing is not None and known.rule not in ("latin-hypercube", "custom"):
+        for run in known.earlier.scaled:
+            points = points[~known.spacing.conflicts(run, points)]
+    return points if len(points) else None
+
+
+class CountSearch:
+    """`points` is the best design that it has come across, if any beat the one that it was told of.
+
+    `forecast` is a guess at the cost, in seconds, of what remains of the proof.
+    """
+
+    def __init__(self, problem: Problem, candidates: Floats) -> None:
+        self.problem, self.known = problem, numerics(problem)
+        self.points: Floats | None = None
+        self.value, self.forecast = 0.0, 0.0
+        known, model = self.known, self.known.regressors
+        self._candidates = candidates
+        n, m, done = len(candidates), len(model), len(known.earlier)
+
+        labels = np.array([quota.labels(candidates) for quota in known.all_quotas]).reshape(-1, n)
+        limits = linear_limits(known, Cells(candidates, candidates, labels, np.empty(0)))
+        usage, room = limits.matrix[:_MOST_LIMITS].toarray(), limits.room[:_MOST_LIMITS]
+        caps, conflicts = np.full(n, float(known.runs)), np.zeros((0, n), bool)
+        if known.cap is not None:
+            caps = np.floor(known.cap(candidates) * (1 + 2 * TOLERANCE))
+        if known.spacing is not None:
+            conflicts = conflict_matrix(known, candidates)
+            caps = np.where(conflicts.diagonal(), np.minimum(caps, 1), caps)
+        self._caps, self._limits, self._conflicts = caps, limits, conflicts
+        group = np.arange(n)[None] if done else symmetries(known, candidates, self._keeps_limits)
+
+        # After the candidates come the earlier runs, and a blank for each run that is not made.
+        extra = done + 1
+        f = np.vstack([model(np.vstack([candidates, known.earlier.scaled])), np.zeros(m)])
+        self._lower = np.concatenate([np.zeros(n), np.ones(done), [0]])
+        self._upper = np.concatenate([caps, np.ones(done), [known.runs * bool(known.budgets)]])
+        height = known.runs - done + 2
+        self._tree = Tree(
+            known.runs,
+            np.ascontiguousarray(f),
+            np.ascontiguousarray(np.pad(usage, ((0, 0), (0, extra)))),
+            np.pad(conflicts, ((0, extra * bool(len(conflicts))), (0, extra))),
+            np.hstack([group, np.tile(np.arange(n, n + extra), (len(group), 1))]),
+            lower=np.zeros((height, n + extra)),
+            upper=np.zeros((height, n + extra)),
+            weights=np.zeros((height, n + extra)),
+            prices=np.zeros((height, len(room))),
+            holds=np.ones((height, len(group)), bool),
+            tally=np.zeros(3, np.int64),
+        )
+        targets = known.information.targets
+        self._unit = known.runs * (math.exp(-model.log_det_offset / m) if targets is None else 1)
+        targets = np.empty((0, m)) if targets is None else np.array(targets, order="C")
+        self._node = new_relaxation(targets, room.copy(), n + extra, m)
+        self._tree.weights[0, :n] = _opening_weights(f[:n], caps)
+
+    @property
+    def nodes(self) -> int:
+        return int(self._tree.tally[1])
+
+    def ceilings(self, guess: float, incumbent: Callable[[], float]) -> Proof:
+        """Falling ceilings below `guess`. `incumbent` gives the value of a design known, or 0."""
+        start, ceiling = self._tree.weights[0].copy(), guess
+        drop, before = _FIRST_DROP, math.inf
+        basis = f"proved by branch and bound over all {len(self._candidates):,} candidates"
+
+        def floor() -> float:
+            return max(incumbent(), self.value) * (1 + _MARGIN)
+
+        while floor() < ceiling:
+            is_last = floor() > ceiling * math.exp(-1.5 * drop)
+            cutoff = 0.0 if is_last else ceiling * math.exp(-drop)
+            # Until this pass ends, guess that each like it will cost three times the last.
+            passes_left = math.log(max(cutoff / (floor() or cutoff), 1)) / drop
+            cost = 0.0
+            for step in self._pass(start, cutoff, floor):
+                cost += step
+                self.forecast = max(self.forecast, cost * 3 ** min(passes_left, 40))
+                yield step
+            ceiling = max(cutoff, floor())
+            yield Ceiling(ceiling, basis, True)
+            # The cost of a pass grows about geometrically as the cutoff falls.
+            rate = math.log(max(cost / before, 1.3)) / drop
+            if floor() > 0:
+                self.forecast = cost * math.exp(min(rate * math.log(ceiling / floor()), 50))
+            drop, before = min(math.log(_GROWTH) / rate, 2 * drop), cost
+
+    def _pass(self, start: Floats, cutoff: float, floor: Callable[[], float]) -> Iterator[float]:
+        tree = self._tree
+        tree.lower[0], tree.upper[0], tree.weights[0] = self._lower, self._upper, start
+        tree.prices[0], tree.tally[0] = 0, 1
+        while tree.tally[0]:
+            before, bar = tree.tally[2], max(cutoff, floor())
+            is_found = explore(tree, self._node, bar * self._unit, _STEP)
+            cost = 1e-5 + (tree.tally[2] - before) * _SECONDS_PER_MULTIPLICATION
+            if is_found:
+                self._consider(tree.lower[tree.tally[0], : len(self._candidates)], bar)
+                cost += 2e-4 + 3e-5 * self.known.runs
+            yield float(cost)
+
+    def _consider(self, counts: Floats, bar: float) -> None:
+        """The plain checker has the last word, so the tree may leave any rule out."""
+        known, axes = self.known, self.known.axes
+        new = np.repeat(self._candidates, counts.astype(np.int64), axis=0)
+        points = np.vstack([known.earlier.scaled, new])
+        value = known.criterion.value(points)
+        if value > bar:
+            natural = np.vstack([known.earlier.natural, axes.tidy(new)])
+            if not violations(self.problem, Design(axes.names, natural)):
+                self.points, self.value = points, value
+
+    def _keeps_limits(self, image: Ints) -> bool:
+        """Whether a permutation maps the limits onto each other."""
+        if self._limits.matrix.shape[0] > _MOST_LIMITS or self.known.rule == "custom":
+            return False
+        rows, room = self._limits.matrix.toarray(), self._limits.room
+        old, new = (
+            np.unique(np.column_stack([x, room]).round(12), axis=0) for x in (rows, rows[:, image])
+        )
+        conflicts = self._conflicts
+        return (
+            np.array_equal(old, new)
+            and np.array_equal(self._caps, self._caps[image])
+            and (not len(conflicts) or np.array_equal(conflicts, conflicts[np.ix_(image, image)]))
+        )
+
+
+def _opening_weights(f: Floats, caps: Floats) -> Floats:
+    """Equal weights on a few candidates that span the model: exchanges thin a support slowly."""
+    weights, rest = np.zeros(len(f)), f * (caps > 0)[:, None]
+    for _ in range(f.shape[1]):
+        lengths = (rest * rest).sum(axis=1)
+        chosen = int(lengths.argmax())
+        weights[chosen] = 1
+        rest = rest - np.outer(rest @ rest[chosen], rest[chosen]) / max(lengths[chosen], 1e-300)
+    return weights

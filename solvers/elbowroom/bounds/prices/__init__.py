@@ -1,0 +1,1 @@
+"""Ceilings that know the privacy rule, by prices on cells of the region."""

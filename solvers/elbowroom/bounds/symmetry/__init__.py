@@ -1,0 +1,1 @@
+"""Ceilings for polynomial models, by their symmetry."""

@@ -1,1 +1,0 @@
-"""The classical designs of thesis I.2."""

@@ -1,0 +1,1 @@
+"""D, A and I: plain, in blocks, over a prior, and for a focus."""

@@ -1,0 +1,346 @@
+"""D, A and I averaged over a prior, or confined to the terms of interest, or both.
+
+Here a design has K information matrices, one for each node of the prior's rule; without a prior,
+K is 1. Regressors are stacked, as (K m, n) for n points.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import Floats
+from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.incremental import State
+from elbowroom.criteria.information import focus_updates, prior_updates
+from elbowroom.criteria.information.information import Information
+from elbowroom.criteria.information.information_updates import basis_of, new_state
+from elbowroom.criteria.information.moments import Moments, refined, root_of
+from elbowroom.criteria.information.quadrature import Rule, rules
+from elbowroom.errors import ProblemError
+from elbowroom.geometry.cubature import Cubature, cubatures
+from elbowroom.job import blocks
+from elbowroom.problem.model.prior import REACH
+
+NUISANCE_SHARE = 2.5e-7
+"""The share of plain D in what weights maximise under a focus. It keeps every term estimable."""
+
+ACCURACY = 1e-3
+"""How far a value may be from the exact mean over the prior, without a notice."""
+
+_SINGULAR = 1e-10
+_GUARD = 1e-7  # The weight of the whole model's variances in a search for whole runs under a focus.
+# The error that a rule may have on trial designs, and its most nodes.
+_FOR_VALUES, _FOR_SEARCH = (ACCURACY / 4, 8192), (ACCURACY / 2, 512)
+_CHEAP = 600  # Nodes for which a finer rule costs little, so more is asked of it.
+_AT_ONCE = 400_000  # Numbers.
+# How far a rule and its check reach, in standard deviations of a lognormal parameter's logarithm.
+_REACHES, _FURTHER = (REACH, 6.5, 8.0), 2.8
+_HOPELESS = 0.2  # An error from the tails that no further reach is likely to end.
+_WORST_CONDITION = 1e6  # Of a root of M at any node. Searches work with its square.
+
+Trial = tuple[Floats, Floats]
+"""The points and the weights of a design on which to test a rule."""
+
+
+class Means(NamedTuple):
+    """By a rule for the search, by the one that defines the value, and by a finer one."""
+
+    search: Mean
+    value: Mean
+    check: Mean
+
+
+class Compound(Criterion):
+    """`plain` is the criterion for the prior's median and all terms."""
+
+    maximise = needs_model = True
+
+    def __init__(self, scope: Scope, plain: Information) -> None:
+        super().__init__(scope)
+        self.plain, self.regressors = plain, plain.regressors
+        self.name, self.aim = plain.name, plain.aim  # type: ignore[misc]
+        self.prior, self.focus = scope.prior, None if plain.name == "I" else scope.focus
+        self.nuisance_share = 0.0 if self.focus is None else NUISANCE_SHARE
+
+    def within(self, scope: Scope) -> Compound:
+        return Compound(scope, type(self.plain)(scope))
+
+    @cached_property
+    def mean(self) -> Mean:
+        """The criterion by the rule that defines its value."""
+        return self._means.value
+
+    @cached_property
+    def _means(self) -> Means:
+        """A trace, unlike a logarithm, can have most of its mean far out in a lognormal tail.
+
+        So under A and I the check reaches further than the rule, and if it disagrees, so does the
+        rule. The nearest reach stays if the two still disagree, for the mean may be infinite, or if
+        M is all but singular that far out. `caveats` then tells of the check's value.
+        """
+        if self.prior is None:
+            return Means(*[Mean(self, Rule(np.empty((1, 0)), np.ones(1)))] * 3)
+        prior, m = self.prior, len(self.regressors)
+        trials = Mean(self, next(rules(prior))).trial_designs(max(min(self.scope.runs, 3 * m), m))
+        has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
+        if self.name == "D" or not has_long_tails:
+            return self._settled(rules(prior), trials)[0]
+        usable: list[Means] = []
+        for reach in _REACHES:
+            means, step = self._settled(rules(prior, reach), trials)
+            if usable and np.linalg.cond(means.value.roots(*trials[-1])).max() > _WORST_CONDITION:
+                break
+            check = Mean(self, next(itertools.islice(rules(prior, reach + _FURTHER), step, None)))
+            sampling_error = _error(means.value, means.check, trials)
+            tail_error = _error(means.value, check, trials)
+            if not usable or tail_error <= _HOPELESS:
+                usable.append(means._replace(check=check))
+            if tail_error <= min(max(ACCURACY, 2 * sampling_error), _HOPELESS):
+                break
+        return usable[-1]
+
+    def _settled(self, ladder: Iterator[Rule], trials: list[Trial]) -> tuple[Means, int]:
+        """The first rules whose values of the `trials` are close enough to a finer rule's.
+
+        Also returns the step of the `ladder` at which the finest stands.
+        """
+        most = min(_FOR_VALUES[1], 2e6 / len(self.regressors) ** 2)
+        means, chosen = [Mean(self, next(ladder))], 0
+        for rule in ladder:
+            means.append(Mean(self, rule))
+            chosen = len(means) - 2
+            allowed = _FOR_VALUES[0] / (10 if len(rule.weights) <= _CHEAP else 1)
+            if _error(means[-2], means[-1], trials) <= allowed or len(rule.weights) > most:
+                break
+        search = 0
+        while search < chosen and len(means[search + 1]) <= _FOR_SEARCH[1]:
+            if _error(means[search], means[-1], trials) <= _FOR_SEARCH[0]:
+                break
+            search += 1
+        return Means(means[search], means[chosen], means[-1]), len(means) - 1
+
+    def value(self, points: Floats, weights: Floats | None = None) -> float:
+        """0 unless the design estimates the whole model, at every node."""
+        weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
+        return self.mean.value(points, np.maximum(weights, 0))
+
+    def linearise(self, cholesky: Floats) -> tuple[float, Floats]:
+        """As `Information.linearise`, with a factor and a root for each node."""
+        inverse = np.asarray(np.linalg.inv(cholesky), float)
+        value, targets = self.mean.targets_at(inverse)
+        if self.nuisance_share:
+            plain = np.sqrt(self.nuisance_share * self.mean.weights)[:, None, None] * inverse
+            own = math.sqrt(1 - self.nuisance_share) * targets @ inverse
+            return value, np.concatenate([own, plain], axis=1)
+        return value, targets @ inverse
+
+    def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
+        weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
+        weights = np.maximum(weights, 0)
+        if self.prior is None:
+            yield from self.plain.caveats(points)
+        elif self.name == "I":
+            yield from self.mean.moments.caveats()
+        value = self.mean.value(points, weights)
+        finer = self._means.check.value_or_zero(points, weights)
+        if abs(finer - value) > ACCURACY * value:
+            cure = "" if self.name == "D" else " Narrow it, or use D, which tails sway less."
+            yield (
+                f"The mean over the prior is uncertain: it is {value:.4g} by the "
+                f"{len(self.mean):,} nodes used, {finer:.4g} by {len(self._means.check):,}, and "
+                f"may be further off still.{cure}"
+            )
+        if self.focus is not None and value > 0:
+            f = self.regressors(points) * np.sqrt(weights / weights.sum())[:, None]
+            if np.linalg.svd(f, compute_uv=False)[-1] ** 2 < 1e-4:
+                yield (
+                    "The terms outside the focus are only just estimable: the focus would do best "
+                    "without some of them. Add those that matter to it."
+                )
+
+    def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
+        model, d = self.regressors, len(self.region.axes)
+        if self.prior is not None:
+            return prior_updates.new_state(self._family, runs)
+        assert self.focus is not None
+        keeps_products, is_box = seldom_accepts and runs < 3 * len(model), self.region.is_box
+        if self.name == "A":
+            basis = basis_of(model, self._guarded(self.mean.targets)[0], is_box)
+            return new_state(basis, runs, d, keeps_products)
+        whole, others = (basis_of(x, None, is_box) for x in (model, self.focus.others))
+        return focus_updates.new_state(whole, others, runs, d, keeps_products)
+
+    def _guarded(self, targets: Floats) -> Floats:
+        """Square targets that give all variances a little weight, so none can become infinite."""
+        size = math.sqrt(self.nuisance_share and _GUARD) * np.linalg.norm(targets, axis=(1, 2))
+        guard = size[:, None, None] * np.eye(len(self.regressors))
+        return np.asarray(np.linalg.qr(np.concatenate([targets, guard], axis=1), mode="r"))
+
+    @cached_property
+    def _family(self) -> prior_updates.Family:
+        assert self.prior is not None
+        mean, m = self._means.search, len(self.regressors)
+        to_working, wanted = self.regressors.to_working, m
+        targets = np.empty((len(mean), 0, m))
+        if self.name != "D":
+            targets = self._guarded(mean.targets) * np.sqrt(mean.weights)[:, None, None]
+        elif self.focus is not None:
+            # In this basis the terms of interest come last, and the last pivots are theirs.
+            turn = np.linalg.qr(mean.targets[0].T, mode="complete")[0][:, ::-1]
+            to_working, wanted = to_working @ turn, len(self.focus.terms)
+        sizes = (mean.stack(self.probes(100, 0), slice(None)) ** 2).mean(axis=(1, 2))
+        return prior_updates.family_of(
+            self.prior, mean.rule, to_working, targets, sizes, wanted, _GUARD * self.scope.runs
+        )
+
+    def probes(self, count: int, seed: int) -> Floats:
+        """Some scaled points of the region."""
+        probes = self.regressors.probes
+        return np.random.default_rng(seed).choice(probes, min(count, len(probes)), replace=False)
+
+    def move_cost(self, runs: int) -> float:
+        if self.prior is None:
+            return self.plain.move_cost(runs) * (2 if self.name == "D" else 1)
+        m, steps = len(self.regressors), len(self.prior.program.constants)
+        work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.name == "D" else 0.7))
+        return 1e-6 + len(self._means.search) * work
+
+    def gradient_cost(self, runs: int) -> float:
+        if self.prior is None:
+            return self.plain.gradient_cost(runs) * (2 if self.name == "D" else 1)
+        return runs * (len(self.region.axes) + 2) * self.move_cost(runs) * 0.7
+
+
+class Mean:
+    """The criterion by one rule. As a model of candidates, its `columns` are stacked."""
+
+    def __init__(self, criterion: Compound, rule: Rule) -> None:
+        self.criterion, self.rule, self.weights = criterion, rule, rule.weights
+        self.model = criterion.regressors
+        self._values_of_trials: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def stack(self, points: Floats, nodes: slice) -> Floats:
+        """The working regressors (nodes, m, points). All nodes have the basis of the median."""
+        prior = self.criterion.prior
+        if prior is None:
+            return self.model.columns(points)[None]
+        return self.model.to_working.T @ prior.regressors(points, self.rule.nodes[nodes])
+
+    def parts(self, points: int) -> list[slice]:
+        """Blocks of nodes whose regressors at so many points fit in the cache."""
+        return blocks(len(self), max(_AT_ONCE // (4 * len(self.model) * max(points, 1)), 1))
+
+    def columns(self, points: Floats) -> Floats:
+        found = np.empty((len(self), len(self.model), len(points)))
+        for part in self.parts(len(points)):
+            found[part] = self.stack(points, part)
+        return found.reshape(len(self) * len(self.model), len(points))
+
+    def roots(self, points: Floats, weights: Floats) -> Floats:
+        """Upper triangular R (K, m, m) with R'R = M, by QR, for m points or more."""
+        roots = np.empty((len(self), len(self.model), len(self.model)))
+        for part in self.parts(len(points)):
+            rows = (self.stack(points, part) * np.sqrt(weights)).swapaxes(1, 2)
+            roots[part] = np.linalg.qr(rows, mode="r")
+        return roots
+
+    def value(self, points: Floats, weights: Floats) -> float:
+        if len(points) < len(self.model):
+            return 0.0
+        roots = self.roots(points, weights)
+        pivots = np.abs(roots.diagonal(axis1=1, axis2=2))
+        # At a far node a fair design can be nearly singular. Rounding shows at the central one.
+        spectrum = np.linalg.svd(roots[0], compute_uv=False)
+        if not pivots.all() or spectrum[-1] <= _SINGULAR * spectrum[0]:
+            return 0.0
+        return self.targets_at(np.asarray(np.linalg.inv(roots), float).swapaxes(1, 2))[0]
+
+    def value_or_zero(self, points: Floats, weights: Floats) -> float:
+        """For a rule that reaches so far into the tails that the model may overflow."""
+        try:
+            with np.errstate(all="ignore"):
+                return float(np.nan_to_num(self.value(points, weights)))
+        except (ProblemError, np.linalg.LinAlgError):
+            return 0.0
+
+    def values_of(self, trials: list[Trial]) -> Floats:
+        """A criterion has one list of `trials`, so their values are kept."""
+        if self._values_of_trials is None:
+            self._values_of_trials = np.array([self.value_or_zero(*trial) for trial in trials])
+        return self._values_of_trials
+
+    @cached_property
+    def targets(self) -> Floats:
+        """T (K, rows, m): the criterion looks at T M⁻¹ T'."""
+        criterion, rows = self.criterion, self.model.to_working
+        if criterion.name == "I":
+            return self.moments.roots
+        rows = rows if criterion.focus is None else rows[list(criterion.focus.terms)]
+        return np.broadcast_to(rows, (len(self), *rows.shape))
+
+    @cached_property
+    def moments(self) -> Moments:
+        def roots_by(rule: Cubature) -> Floats:
+            moments = np.empty((len(self), len(self.model), len(self.model)))
+            for part in self.parts(len(rule.points)):
+                f = self.stack(rule.points, part)
+                moments[part] = f * rule.weights @ f.swapaxes(1, 2)
+            return root_of(moments)
+
+        room = int(np.clip(4e6 / len(self), 2000, 100_000))
+        ladder = cubatures(self.criterion.region, None, room, 4 * room)
+        return refined(ladder, roots_by, self.weights)
+
+    def targets_at(self, inverse: Floats) -> tuple[float, Floats]:
+        """Φ, given the inverse Cholesky factors; and S (K, rows, m), such that the sensitivity is
+        the sum over the nodes of |S inverse f|². Under D the rows of each S are orthogonal.
+        """
+        m, shares = len(self.model), np.sqrt(self.weights)[:, None, None]
+        if self.criterion.name == "D" and self.criterion.focus is None:
+            logs = np.log(np.abs(inverse.diagonal(axis1=1, axis2=2))).sum(axis=1)
+            log_det = self.model.log_det_offset - 2 * self.weights @ logs
+            return math.exp(log_det / m), shares * np.eye(m)
+        half = self.targets @ inverse.swapaxes(1, 2)
+        if self.criterion.name == "D":
+            directions, triangle = np.linalg.qr(half.swapaxes(1, 2))
+            logs = np.log(np.abs(triangle.diagonal(axis1=1, axis2=2))).mean(axis=1)
+            scale = shares * math.sqrt(m / half.shape[1])
+            return math.exp(-2 * self.weights @ logs), scale * directions.swapaxes(1, 2)
+        half = half * shares
+        trace = float((half * half).sum())
+        return 1 / trace, half * math.sqrt(m / trace)
+
+    def trial_designs(self, runs: int) -> list[Trial]:
+        """A few fair designs, each built greedily under D, on which to test a rule.
+
+        The last also has some weight all over the region, where a search may look.
+        """
+        designs, m = [], len(self.model)
+        for seed in range(4):
+            points = self.criterion.probes(max(150, 4 * m), seed)
+            f = self.stack(points, slice(None))
+            matrices, chosen = 1e-3 * f @ f.swapaxes(1, 2) / len(points), []
+            matrices += 1e-12 * matrices.trace(axis1=1, axis2=2)[:, None, None] * np.eye(m) + 1e-300
+            for _ in range(runs):
+                variances = (f * np.linalg.solve(matrices, f)).sum(axis=1)
+                chosen.append(int((self.weights @ np.log1p(np.maximum(variances, 0))).argmax()))
+                matrices += f[:, :, chosen[-1], None] * f[:, None, :, chosen[-1]]
+            designs.append((points[chosen], np.full(runs, 1 / runs)))
+        others = points[: 4 * m + 10]
+        weights = np.append(np.full(runs, 0.9 / runs), np.full(len(others), 0.1 / len(others)))
+        return [*designs[:-1], (np.vstack([points[chosen], others]), weights)]
+
+
+def _error(mean: Mean, finer: Mean, trials: list[Trial]) -> float:
+    """The largest share by which a trial design's value differs between the two rules."""
+    own, theirs = mean.values_of(trials), finer.values_of(trials)
+    return float((np.abs(own - theirs) / np.maximum(np.maximum(own, theirs), 1e-300)).max())

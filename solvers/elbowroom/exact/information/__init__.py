@@ -1,0 +1,1 @@
+"""Strategies for D, A and I."""

@@ -1,0 +1,1 @@
+"""What a view shows: the runs, the region, a privacy rule, and what varies over it."""

@@ -1,0 +1,153 @@
+"""The layer of the design itself: runs as dots, weights as discs, and what marks them out."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import Bools, Floats, Ints
+from elbowroom.figures.marks import Dots, Key, Panel
+from elbowroom.figures.palette import series_colour
+from elbowroom.figures.views.backdrop import Backdrop
+from elbowroom.figures.views.frame import Frame
+
+LAYERS = {
+    "region": "Region",
+    "model": "Model's curves",
+    "variance": "Variance map",
+    "costs": "Cost contours",
+    "deleted": "Deleted candidates",
+    "privacy": "Privacy sets",
+    "prices": "Where the rule binds",
+    "diagram": "Power diagram",
+    "earlier": "Earlier runs",
+    "design": "Runs or weights",
+    "histograms": "Histograms",
+}
+USUAL_LAYERS = frozenset(LAYERS) - {"variance", "prices"}
+
+_SYMBOLS = ("disc", "square", "triangle", "disc", "square", "triangle", "square", "triangle")
+MOST_COLOURED = len(_SYMBOLS)
+"""Categories differ in shape too, for print and for readers who mix up colours."""
+
+BY_BLOCK = -1
+"""Stands for a factor's position, to colour the runs by their blocks."""
+
+_BLOCK_MARKS = 18  # Six colours in three shapes. Further blocks share them.
+_DODGE = 0.036
+
+
+class Subject(NamedTuple):
+    """What is drawn. `pins` are rows of the design, and `is_wrong` marks points of the frame.
+
+    `colour_by` is the categorical factor that colours the runs, or `BY_BLOCK`.
+    """
+
+    backdrop: Backdrop
+    frame: Frame
+    layers: frozenset[str] = USUAL_LAYERS
+    pins: frozenset[int] = frozenset()
+    is_wrong: Bools | None = None
+    colour_by: int | None = None
+
+    @property
+    def points(self) -> Floats:
+        """Before there is a design, the runs that are done."""
+        return self.frame.points if len(self.frame.points) else self.backdrop.known.earlier.scaled
+
+
+def gathered(places: Floats, amounts: Floats) -> tuple[Ints, Ints, Floats]:
+    """One index for each place that a screen can tell apart, each point's group, and their sums."""
+    pixels = (places * 500).round() @ np.array([1, 1j])[: places.shape[1]]  # Quicker than rows.
+    _, first, same = np.unique(pixels, return_index=True, return_inverse=True)
+    return first, same.ravel(), np.bincount(same.ravel(), amounts, len(first)).astype(float)
+
+
+def _dodged(places: Floats, turns: Floats, distance: float) -> Floats:
+    """Where runs of several categories coincide, each steps aside in its category's direction."""
+    _, same, counts = gathered(places, np.ones(len(places)))
+    means = np.bincount(same, turns, len(counts)) / counts
+    is_mixed = np.bincount(same, np.abs(turns - means[same]), len(counts)) > 1e-9
+    headings = np.column_stack([-np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    return places + distance * headings * is_mixed[same, None]
+
+
+def _block_key(k: int, count: int) -> Key:
+    numbers = [str(x + 1) for x in range(k, count, _BLOCK_MARKS)]
+    words = f"block {', '.join(numbers[:2])}" + "…" * (len(numbers) > 2)
+    return Key(_SYMBOLS[(k + k // 6) % 3], (series_colour(k), 1), words)
+
+
+def add_runs(
+    panel: Panel,
+    subject: Subject,
+    places: Floats,
+    chosen: Ints | None = None,
+    size: Floats | float = 1,
+    *,
+    counts: bool = True,
+) -> None:
+    """Draw the subject's points, or those `chosen`, at `places`. `size` scales their marks."""
+    frame, layers = subject.frame, subject.layers
+    chosen = np.arange(len(places)) if chosen is None else chosen
+    is_done = subject.backdrop.known.earlier.among(subject.points)[chosen]
+    crowding = np.clip(12 / max(len(places), 1) ** 0.5, 0.45, 1)
+    sizes = np.broadcast_to(size, len(places))
+    if "earlier" in layers and is_done.any():
+        done = Dots(places[is_done], 22 * crowding * sizes[is_done], ("ink", 0.55), "diamond")
+        panel.add(done, key=Key("diamond", ("ink", 0.55), "already done", 14))
+    if "design" not in layers or not len(frame.points):
+        return
+    new = np.flatnonzero(~is_done)
+    amounts = np.ones(len(places)) if frame.weights is None else frame.weights[chosen]
+    has_areas = frame.weights is not None and counts
+    if subject.colour_by is None:
+        words = "new runs" if is_done.any() else "runs"
+        if frame.weights is not None:
+            words = "weights, by area" if has_areas else "weights"
+        groups = [(new, Key("disc", ("blue", 1), words))]
+    elif subject.colour_by == BY_BLOCK:
+        blocks = subject.backdrop.known.blocks
+        assert blocks is not None
+        marks = blocks.labels_of(len(frame.points))[chosen] % _BLOCK_MARKS
+        turns = marks / min(len(blocks.sizes), _BLOCK_MARKS)
+        places = _dodged(places, turns, _DODGE / sizes.max(initial=0.1) ** 0.6)
+        groups = [
+            (new[marks[new] == k], _block_key(k, len(blocks.sizes)))
+            for k in np.unique(blocks.labels[blocks.fixed :] % _BLOCK_MARKS).tolist()
+        ]
+    else:
+        factor = subject.backdrop.axes.factors[subject.colour_by]
+        names = factor.categories or ()
+        category = np.rint(subject.points[chosen, subject.colour_by] * (len(names) - 1))
+        places = _dodged(places, category / len(names), _DODGE / sizes.max(initial=0.1) ** 0.6)
+        groups = [
+            (new[category[new] == k], Key(_SYMBOLS[k], (series_colour(k), 1), name))
+            for k, name in enumerate(names)
+        ]
+    panel.places, panel.rows = places, frame.rows[chosen]
+    for group, key in groups:
+        first, _, totals = gathered(places[group], amounts[group])
+        order = np.argsort(first)  # A 3-D view gives the far points first.
+        spots, totals, scales = (
+            places[group][first[order]],
+            totals[order],
+            sizes[group][first[order]],
+        )
+        if has_areas:
+            widths = np.maximum(54 * np.sqrt(totals) * scales, 2)
+            panel.add(Dots(spots, widths, (key.ink[0], 0.85), key.sign), key=key)
+        else:
+            is_counted = (totals > 1) & counts & (len(spots) < 200) & (scales > 0.65)
+            widths = np.where(is_counted, 19, 11 * crowding * np.maximum(scales, 0.6))
+            if key.sign == "triangle":
+                widths = np.where(is_counted, 1.5, 1.2) * widths  # To look as large as a disc.
+            panel.add(Dots(spots, widths, key.ink, key.sign, totals * is_counted), key=key)
+    is_pinned = np.isin(panel.rows, list(subject.pins))
+    if is_pinned.any():
+        rings = Dots(places[is_pinned], 9 + 11 * crowding * sizes[is_pinned], ("ink", 1), "ring")
+        panel.add(rings, key=Key("ring", ("ink", 1), "pinned"))
+    if subject.is_wrong is not None and (is_wrong := subject.is_wrong[chosen]).any():
+        crosses = Dots(places[is_wrong], 17 * sizes[is_wrong], ("red", 1), "cross")
+        panel.add(crosses, key=Key("cross", ("red", 1), "breaks a rule"))

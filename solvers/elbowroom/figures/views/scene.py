@@ -1,0 +1,72 @@
+"""What a view is asked to show, and its way to a `Subject` that can be drawn."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.design import Design
+from elbowroom.figures.layers.runs import Subject
+from elbowroom.figures.views.backdrop import Backdrop
+from elbowroom.figures.views.frame import Frame
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.region.shaped import shape_of
+
+
+class Scene(NamedTuple):
+    """What to show: a problem, with a design, a frame of a search, or nothing yet."""
+
+    problem: Problem
+    design: Design | Frame | None = None
+    pins: frozenset[int] = frozenset()
+    is_broken: bool = False
+
+    def looks_like(self, other: Scene) -> bool:
+        """Most frames of a search differ from the last in their time alone."""
+        mine, theirs = self.design, other.design
+        is_same = mine is theirs
+        if isinstance(mine, Frame) and isinstance(theirs, Frame):
+            is_same = mine.points is theirs.points and mine.deleted is theirs.deleted
+        return is_same and self.problem is other.problem and self[2:] == other[2:]
+
+
+class Composer:
+    """Keeps what one scene shares with the last. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._backdrop: Backdrop | None = None
+        self._framed: tuple[Design | None, Frame] | None = None
+
+    def subject(self, scene: Scene, layers: frozenset[str]) -> Subject:
+        problem, frame = scene.problem, scene.design
+        if self._backdrop is None or self._backdrop.problem is not problem:
+            self._backdrop, self._framed = Backdrop(problem), None
+        if not isinstance(frame, Frame):
+            if self._framed is None or self._framed[0] is not frame:
+                self._framed = frame, Frame.of(problem, frame)
+            frame = self._framed[1]
+        is_wrong = offenders(problem, frame.points) if scene.is_broken else None
+        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
+
+
+def offenders(problem: Problem, points: Floats) -> Bools:
+    """Which new runs, of these scaled ones, break the region, the spacing or a hard factor."""
+    known = numerics(problem)
+    region, spacing = known.region, known.spacing
+    is_wrong = np.asarray(region.breaches(points).any(axis=1))
+    is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
+    if (shape := shape_of(region)) is not None:
+        is_wrong |= shape.breaches(points).any(axis=1)
+    if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
+        is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
+    if spacing is not None:
+        for k in range(len(points) - 1):
+            close = spacing.conflicts(points[k], points[k + 1 :])
+            is_wrong[k] |= close.any()
+            is_wrong[k + 1 :] |= close
+    if known.blocks is not None:
+        is_wrong |= known.blocks.hard_changes(points).any(axis=1)
+    return is_wrong & ~known.earlier.among(points)

@@ -1,0 +1,1 @@
+"""The expression language, and the forms in which it is computed."""

@@ -1,0 +1,1 @@
+"""The model: its terms, their regressors, a prior and a focus."""

@@ -1,0 +1,60 @@
+"""The terms of interest, to which D and A can be confined."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from elbowroom.arrays import Floats
+from elbowroom.problem.faults import Faults, nearest
+from elbowroom.problem.model.regressors import Regressors
+from elbowroom.problem.model.terms import Terms
+from elbowroom.problem.parts import Model
+from elbowroom.problem.region.region import Region
+
+PLACE = "design.focus"
+
+
+class Focus(NamedTuple):
+    """The positions of the `terms` of interest, and the model of the `others` alone."""
+
+    terms: tuple[int, ...]
+    others: Regressors
+
+
+def read_focus(
+    stated: Sequence[str],
+    criterion: str,
+    model: Model,
+    terms: Terms,
+    region: Region,
+    earlier: Floats,
+    faults: Faults,
+) -> Focus | None:
+    """None if it is at fault or names every term. A categorical term means all its effects."""
+    before = len(faults)
+    if criterion == "I":
+        faults.add(PLACE, "the criterion I looks at predictions, not at terms", "Use D or A.")
+    if not faults.items(PLACE, stated, "names of terms", at_least=1):
+        return None
+    names, chosen = [name for name, _ in terms], set[int]()
+    for k, text in enumerate(stated, 1):
+        if faults.text(f"{PLACE}[{k}]", text):
+            found = {j for j, name in enumerate(names) if _spelling(text) in _spellings(name)}
+            if not found:
+                faults.add(f"{PLACE}[{k}]", f'the model has no "{text}"', nearest(text, names))
+            chosen |= found
+    if len(faults) > before or len(chosen) == len(terms):
+        return None
+    others = [term for j, term in enumerate(terms) if j not in chosen]
+    return Focus(tuple(sorted(chosen)), Regressors(model, others, region, earlier))
+
+
+def _spellings(name: str) -> tuple[str, str]:
+    return _spelling(name), _spelling(name.partition("[")[0] if name.endswith("]") else name)
+
+
+def _spelling(text: str) -> str:
+    """Without spaces and backticks, and with the factors of a plain product in order."""
+    text = "".join(text.replace("`", "").replace("**", "^").replace("²", "^2").split())
+    return text if set(text) & set("+-/([") else "*".join(sorted(text.replace("×", "*").split("*")))

@@ -1,0 +1,1 @@
+"""A user's tables, and the numbers, units and categories in their cells."""

@@ -1,0 +1,1 @@
+"""From a problem to a checked result: the table of methods, their driver, and tidying."""

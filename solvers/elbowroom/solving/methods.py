@@ -1,0 +1,93 @@
+"""The table of methods: which problems each takes. Every front end reads it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from elbowroom.constraints.strata import Strata
+from elbowroom.criteria.information.compound import Compound
+from elbowroom.errors import refusal
+from elbowroom.names import SUMMARIES, offered_methods
+from elbowroom.problem.faults import listing, nearest
+from elbowroom.problem.problem import Problem, numerics
+from elbowroom.problem.region.shaped import shape_of
+from elbowroom.route import Route, Run
+
+
+def routes_for(problem: Problem) -> Sequence[Route]:
+    """Each kind of design has its own, and waits for no import of the other's."""
+    if problem.kind == "approximate":
+        from elbowroom.approximate import routes as for_weights
+        from elbowroom.bounds import weights
+
+        return (Route("auto", lambda _: True, weights.solve), *for_weights.ROUTES)
+    from elbowroom.bounds.alongside import bounded
+    from elbowroom.exact import routes as for_runs
+
+    return [bounded(route) for route in for_runs.ROUTES]
+
+
+def _obstacle(problem: Problem, method: str) -> str | None:
+    """The part of a problem that one of the thesis's methods has no place for."""
+    if method != "auto" and (problem.centre_runs or problem.min_repeats):
+        return "centre runs or a least number of repeats"
+    if method != "auto" and problem.blocks is not None:
+        return "blocks"
+    if method in ("coordinate-exchange", "grid"):
+        return _obstacle_to_exchange(problem, method)
+    if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
+        return None
+    if isinstance(criterion := numerics(problem).criterion, Compound):
+        return "design.focus" if criterion.prior is None else "a prior"
+    if method == "sdp":
+        return None
+    if problem.existing is not None:
+        return "earlier runs"
+    if any(quota.at_least for quota in problem.quotas):
+        return "a quota with at_least"
+    return "a cap for each candidate" if isinstance(problem.max_per_point, str) else None
+
+
+def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
+    known = numerics(problem)
+    is_unused = known.spacing is not None and not known.spacing.stretch.all()
+    is_custom = problem.objective is not None or known.rule == "custom"
+    obstacles = {
+        "a region that is not a polytope": shape_of(known.region) is not None,
+        "an equation, which no move of one factor keeps": len(known.region.equations) > 0,
+        "a table of candidates": problem.candidates is not None,
+        "earlier runs": problem.existing is not None,
+        "costs": bool(problem.costs),
+        "quotas": bool(problem.quotas) or known.rule == "strata",
+        "a function in Python": is_custom,
+        "factors to be balanced": len(Strata(known).balanced) > 0,
+        "a distance that leaves out a factor": is_unused and method == "grid",
+    }
+    return next((words for words, is_there in obstacles.items() if is_there), None)
+
+
+def available_methods(problem: Problem | None = None) -> dict[str, str]:
+    """The name and summary of each method, or of each that takes `problem`."""
+    if problem is None:
+        return offered_methods()
+    names = {
+        route.method
+        for route in routes_for(problem)
+        if route.takes(problem) and not _obstacle(problem, route.method)
+    }
+    return {name: summary for name, summary in offered_methods().items() if name in names}
+
+
+def find_method(problem: Problem, method: str) -> Run:
+    if method not in SUMMARIES:
+        raise refusal("solver.method", f'"{method}" is unknown', nearest(method, SUMMARIES))
+    if method not in offered_methods():
+        cure = "Use auto, which finds the same optimum sooner."
+        raise refusal("solver.method", f"{method} is not in the standalone program", cure)
+    obstacle = _obstacle(problem, method)
+    for route in routes_for(problem):
+        if route.method == method and route.takes(problem) and not obstacle:
+            return route.run
+    why = f"it has no place for {obstacle}" if obstacle else f"it is {SUMMARIES[method]}"
+    cure = f"Use {listing(list(available_methods(problem)), 'or')}."
+    raise refusal("solver.method", f"{method} does not take this problem: {why}", cure)
