@@ -19,8 +19,9 @@ from PIL import Image
 
 import elbowroom
 import elbowroom_resources
+from elbowroom.analysis.evaluation import evaluation_of
+from elbowroom.checker import violations
 from elbowroom.compiler.processors import targets, usable_targets
-from elbowroom.doors.running import evaluation_of, violations
 from release.checks import run_checks
 from release.layout import ARCHIVE, CONSOLE, WINDOWED, executable
 from release.screen import screen

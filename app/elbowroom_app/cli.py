@@ -27,8 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(arguments: Sequence[str] | None) -> int:
     # Each command imports only what it needs, and Ctrl-C during that must end quietly too.
     import elbowroom
-    from elbowroom.doors.editing import KINDS
-    from elbowroom.doors.running import offered_methods
+    from elbowroom.names import KINDS, offered_methods
 
     options = _parser(elbowroom.__version__, offered_methods(), KINDS).parse_args(arguments)
     try:
@@ -67,7 +66,7 @@ def _collect_seldom() -> None:
 
 def _open_window(options: argparse.Namespace) -> int:
     from elbowroom import ProblemError
-    from elbowroom.doors.wording import refusal
+    from elbowroom.errors import refusal
     from elbowroom_app import desktop
     from elbowroom_app.command_line.output import check_output
     from elbowroom_app.model.storage.problem_export import table_files

@@ -11,7 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
-from elbowroom.doors.wording import refusal
+from elbowroom.errors import refusal
 from elbowroom_app import theme
 from elbowroom_app.model.project import Project
 from elbowroom_app.window.main import MainWindow

@@ -16,7 +16,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from elbowroom.doors.running import compile_timer
+from elbowroom.compiler.compiled import compile_timer
 from elbowroom_app.task import Answer, Task
 
 _running: set[Task[Any]] = set()

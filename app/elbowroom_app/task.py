@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from elbowroom import Progress
-from elbowroom.doors.running import is_compiling
+from elbowroom.compiler.compiled import is_compiling
 
 Answer = TypeVar("Answer")
 

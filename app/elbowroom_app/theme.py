@@ -15,7 +15,7 @@ from PySide6.QtGui import QColor, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication, QLabel
 
-from elbowroom.doors.drawing import DARK, LIGHT
+from elbowroom.figures.palette import DARK, LIGHT
 from elbowroom_resources import ICON
 
 _ICONS, _ICON_GREY = ICON.with_name("icons"), "#8591a0"

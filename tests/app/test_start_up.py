@@ -5,7 +5,6 @@ import subprocess
 import sys
 
 import elbowroom
-from elbowroom.doors import editing, running, wording
 from reference import size_and_cost
 
 LOADED = """
@@ -40,6 +39,5 @@ def test_weights_on_a_grid_need_neither_the_other_searches_nor_the_compiler(tmp_
 
 
 def test_every_name_that_is_imported_on_demand_is_there():
-    for module in (elbowroom, editing, running, wording):
-        assert [name for name in module.__all__ if not hasattr(module, name)] == []
+    assert [name for name in elbowroom.__all__ if not hasattr(elbowroom, name)] == []
     assert set(elbowroom.__all__) <= set(dir(elbowroom)) and not hasattr(elbowroom, "slove")

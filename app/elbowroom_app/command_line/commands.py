@@ -10,10 +10,11 @@ from dataclasses import replace
 from typing import Any
 
 import elbowroom
-from elbowroom.doors.editing import facts
-from elbowroom.doors.files import write_table
-from elbowroom.doors.running import settings, violations
-from elbowroom.doors.wording import tables, verdicts
+from elbowroom.checker import violations
+from elbowroom.editing import facts
+from elbowroom.files.writing import write_table
+from elbowroom.report import tables, verdicts
+from elbowroom.solving.driver import settings
 from elbowroom_app.command_line import output
 from elbowroom_app.command_line.terminal import watch
 

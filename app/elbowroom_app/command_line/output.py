@@ -15,15 +15,12 @@ from typing import Any
 import numpy as np
 
 import elbowroom
-from elbowroom.doors.editing import facts
-from elbowroom.doors.files import (
-    as_delimited,
-    check_ending,
-    check_sheet_ending,
-    not_written,
-    save_elsewhere,
-)
-from elbowroom.doors.wording import refusal, tables
+from elbowroom.editing import facts
+from elbowroom.errors import refusal
+from elbowroom.files.fallback import not_written, save_elsewhere
+from elbowroom.files.run_sheet import check_sheet_ending
+from elbowroom.files.writing import as_delimited, check_ending
+from elbowroom.report import tables
 
 
 def check_output(path: str, *inputs: str | None) -> None:

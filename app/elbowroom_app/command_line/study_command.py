@@ -16,9 +16,14 @@ from typing import Any
 from tqdm import tqdm
 
 import elbowroom
-from elbowroom.doors.running import cores
-from elbowroom.doors.studying import FAILED, PENDING, cluster, folder_of, save_outputs, written
-from elbowroom.doors.wording import nearest, refusal
+from elbowroom.errors import refusal
+from elbowroom.job import cores
+from elbowroom.problem.faults import nearest
+from elbowroom.studies.cluster import cluster
+from elbowroom.studies.export import save_outputs
+from elbowroom.studies.outcome import FAILED
+from elbowroom.studies.results import PENDING, written
+from elbowroom.studies.store import folder_of
 from elbowroom_app.command_line import output
 from elbowroom_resources.thesis_studies import thesis_studies
 

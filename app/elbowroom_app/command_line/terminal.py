@@ -11,7 +11,7 @@ from collections.abc import Callable
 from tqdm import tqdm
 
 from elbowroom import NoDesignError, Problem
-from elbowroom.doors.wording import verdicts
+from elbowroom.report import verdicts
 from elbowroom_app.command_line.statuses import INTERRUPTED
 from elbowroom_app.task import COMPILING, Answer, Task
 

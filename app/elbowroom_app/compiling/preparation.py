@@ -13,7 +13,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from elbowroom.doors.running import kernel_cache
+from elbowroom.compiler import kernel_cache
 from elbowroom_app.compiling.rehearsals import REHEARSALS
 
 _PROGRESS = re.compile(rb"\[(\d+)/(\d+)\]")

@@ -6,8 +6,10 @@ import os
 import sys
 import threading
 
-from elbowroom.doors.running import cores, kernel_cache, shorten_searches
-from elbowroom.doors.wording import refusal
+from elbowroom.compiler import kernel_cache
+from elbowroom.errors import refusal
+from elbowroom.exact.search.multistart import shorten_searches
+from elbowroom.job import cores
 from elbowroom_app.command_line.statuses import INTERRUPTED
 from elbowroom_app.compiling.preparation import Preparation
 from elbowroom_app.compiling.rehearsals import REHEARSALS

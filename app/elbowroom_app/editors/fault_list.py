@@ -8,7 +8,7 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QLabel, QWidget
 
 from elbowroom import Fault
-from elbowroom.doors.wording import sentence
+from elbowroom.report.verdicts import sentence
 from elbowroom_app import theme
 
 _MOST_SHOWN = 4

@@ -15,7 +15,8 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import Factor, Problem
-from elbowroom.doors.editing import facts, outlines, quote
+from elbowroom.editing import facts, outlines
+from elbowroom.problem.expressions.expressions import quote
 from elbowroom_app import theme
 from elbowroom_app.editors import notation
 from elbowroom_app.widgets import ComboBox, column, holder

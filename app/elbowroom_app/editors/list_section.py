@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
-from elbowroom.doors.editing import quote
+from elbowroom.problem.expressions.expressions import quote
 from elbowroom_app import theme
 from elbowroom_app.editors.fields import Edit, Field
 from elbowroom_app.editors.section import Section

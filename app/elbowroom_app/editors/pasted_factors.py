@@ -9,7 +9,8 @@ import csv
 import io
 from typing import Any
 
-from elbowroom.doors.files import looks_like_a_number, name_and_unit
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.numerals import looks_like_a_number
 from elbowroom_app.editors import notation
 
 _MOST_ROWS = 200

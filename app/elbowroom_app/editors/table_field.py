@@ -7,7 +7,8 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QApplication, QGridLayout, QSizePolicy, QWidget
 
 from elbowroom import ProblemError, Table, load_table
-from elbowroom.doors.files import table_from_text, words_in
+from elbowroom.files.problem_file import words_in
+from elbowroom.files.tables import table_from_text
 from elbowroom_app import dialogs, theme
 from elbowroom_app.editors.fields import Edit, Field
 from elbowroom_app.model.document import Document, Key, place_of

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.doors.editing import facts
-from elbowroom.doors.files import block_headings, same_text
+from elbowroom.editing import facts
+from elbowroom.problem.rules.blocks import block_headings
+from elbowroom.problem.tables.table import same_text
 from elbowroom_app.model.document import Changes, Document
 
 HARD = ("blocks", "hard")

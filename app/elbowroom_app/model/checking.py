@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from elbowroom import RunCounts, Table, available_methods, run_counts
-from elbowroom.doors.editing import census
+from elbowroom.editing.census import census
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project

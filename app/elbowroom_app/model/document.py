@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Fault, Problem, ProblemError, Table, load_outline, load_table
-from elbowroom.doors.editing import facts
-from elbowroom.doors.files import (
+from elbowroom.editing import facts
+from elbowroom.files.problem_file import (
     TABLE_SECTIONS,
     plain_part,
     problem_from_dict,

@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from elbowroom.doors.editing import quote
+from elbowroom.problem.expressions.expressions import quote
 from elbowroom_app.model.document import Changes, Document
 
 Effect = tuple[int, ...]

@@ -17,9 +17,12 @@ from elbowroom import (
     evaluate,
     run_sheet,
 )
-from elbowroom.doors.editing import CRITERIA, MODEL_CRITERIA, facts
-from elbowroom.doors.files import design_from_table
-from elbowroom.doors.running import Ceiling, evaluation_of, violations
+from elbowroom.analysis.evaluation import evaluation_of
+from elbowroom.checker import violations
+from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
+from elbowroom.editing import facts
+from elbowroom.files.printed_design import design_from_table
+from elbowroom.job import Ceiling
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.frames import Moment, Recording
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom import Design, Problem, Progress
-from elbowroom.doors.drawing import Frame
+from elbowroom.figures.views.frame import Frame
 from elbowroom_app.model.document import Document
 
 _MOST_FRAMES = 240

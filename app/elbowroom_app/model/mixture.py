@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from elbowroom.doors.editing import quote
+from elbowroom.problem.expressions.expressions import quote
 from elbowroom_app.model.document import Changes, Document, Key
 
 _CONSTRAINTS = ("region", "constraints")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Outline, Problem, ProblemError
-from elbowroom.doors.editing import outlines
-from elbowroom.doors.files import plain_part
+from elbowroom.editing import outlines
+from elbowroom.files.problem_file import plain_part
 from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
 
 SIDES = ("east", "north")

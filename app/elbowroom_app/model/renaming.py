@@ -6,8 +6,9 @@ import re
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.doors.editing import quote
-from elbowroom.doors.files import matches, name_and_unit
+from elbowroom.problem.expressions.expressions import quote
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.table import matches
 from elbowroom_app.model import blocks, mixture
 from elbowroom_app.model.document import (
     AT_MOST,

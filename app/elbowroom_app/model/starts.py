@@ -8,16 +8,13 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from elbowroom import Factor, ProblemError, Table
-from elbowroom.doors.editing import facts
-from elbowroom.doors.files import (
-    Faults,
-    completed,
-    design_from_table,
-    matches,
-    name_and_unit,
-    plain,
-)
-from elbowroom.doors.wording import refusal
+from elbowroom.editing import facts
+from elbowroom.errors import refusal
+from elbowroom.files.printed_design import design_from_table
+from elbowroom.problem.faults import Faults
+from elbowroom.problem.region.listed import completed
+from elbowroom.problem.tables.headings import name_and_unit
+from elbowroom.problem.tables.table import matches, plain
 from elbowroom_app.model import blocks
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project

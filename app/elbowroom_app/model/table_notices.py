@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.doors.files import category_notices
+from elbowroom.problem.tables.categories import category_notices
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.starts import with_table
 

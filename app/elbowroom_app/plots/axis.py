@@ -11,7 +11,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFont, QFontMetrics
 
-from elbowroom.doors.drawing import Floats, Scale
+from elbowroom.arrays import Floats
+from elbowroom.figures.scale import Scale
 from elbowroom_app import theme
 
 _WIDEST_LABEL = 250

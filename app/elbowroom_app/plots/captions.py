@@ -12,7 +12,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QFont, QFontMetrics, QLinearGradient
 from PySide6.QtWidgets import QGraphicsSimpleTextItem, QGraphicsWidget
 
-from elbowroom.doors.drawing import Key
+from elbowroom.figures.marks import Key
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 

@@ -7,16 +7,11 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from elbowroom import Diagnostics
-from elbowroom.doors.drawing import (
-    Composer,
-    Figure,
-    Look,
-    Scene,
-    compose,
-    correlation_map,
-    design_space_curves,
-)
-from elbowroom.doors.wording import tables
+from elbowroom.figures.charts import correlation_map, design_space_curves
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.views import Look, compose
+from elbowroom.report import tables
 from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.figure_widget import FigureWidget

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 
-from elbowroom.doors.drawing import Dots, Mark, Shape
+from elbowroom.figures.marks import Dots, Mark, Shape
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.panel_view import PanelView
 from elbowroom_app.plots.region_tool import RegionTool

@@ -7,22 +7,13 @@ import math
 from PySide6.QtWidgets import QButtonGroup, QLabel, QMenu, QToolButton, QWidget
 
 from elbowroom import Problem
-from elbowroom.doors.drawing import (
-    LAYERS,
-    MOST_IN_MATRIX,
-    USUAL_LAYERS,
-    VIEWS,
-    Composer,
-    Figure,
-    Look,
-    Scene,
-    categories_of,
-    compose,
-    describe_runs,
-    usual_look,
-    views_of,
-)
-from elbowroom.doors.editing import outlines, polygon
+from elbowroom.editing import outlines, polygon
+from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
+from elbowroom.figures.marks import Figure
+from elbowroom.figures.views.planes import MOST_IN_MATRIX
+from elbowroom.figures.views.scene import Composer, Scene
+from elbowroom.figures.views.tips import describe_runs
+from elbowroom.figures.views.views import VIEWS, Look, categories_of, compose, usual_look, views_of
 from elbowroom_app import theme
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS, TOO_MANY_CORNERS

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QWidget
 
-from elbowroom.doors.drawing import Figure
+from elbowroom.figures.marks import Figure
 from elbowroom_app import theme
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.widgets import column

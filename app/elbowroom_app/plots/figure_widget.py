@@ -19,7 +19,8 @@ from PySide6.QtWidgets import (
     QToolTip,
 )
 
-from elbowroom.doors.drawing import Figure, Panel, save_figure
+from elbowroom.figures.marks import Figure, Panel
+from elbowroom.figures.saving import save_figure
 from elbowroom_app import theme
 from elbowroom_app.plots.captions import Caption, Legend
 from elbowroom_app.plots.panel_view import COLUMNS, ROWS, PanelView

@@ -12,7 +12,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QPainterPath, QPen, QTransform
 
-from elbowroom.doors.drawing import HOLLOW_SYMBOLS, Ink
+from elbowroom.figures.marks import HOLLOW_SYMBOLS, Ink
 from elbowroom_app import theme
 
 

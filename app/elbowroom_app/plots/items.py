@@ -12,7 +12,8 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
-from elbowroom.doors.drawing import Bars, Cells, Dots, Floats, Mark, Shape, Words, strokes
+from elbowroom.arrays import Floats
+from elbowroom.figures.marks import Bars, Cells, Dots, Mark, Shape, Words, strokes
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 

@@ -12,7 +12,8 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsWidget
 
-from elbowroom.doors.drawing import Floats, Panel, histogram_marks, padded
+from elbowroom.arrays import Floats
+from elbowroom.figures.marks import Panel, histogram_marks, padded
 from elbowroom_app.plots.axis import ScaleAxis
 from elbowroom_app.plots.captions import Caption
 from elbowroom_app.plots.items import MarkItems

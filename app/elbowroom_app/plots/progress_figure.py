@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from elbowroom import Problem
-from elbowroom.doors.drawing import Figure, Floats, Panel, Scale, Shape, span_of
-from elbowroom.doors.editing import CRITERIA
-from elbowroom.doors.wording import percent
+from elbowroom.arrays import Floats
+from elbowroom.criteria.registry import CRITERIA
+from elbowroom.figures.marks import Figure, Panel, Shape, span_of
+from elbowroom.figures.scale import Scale
+from elbowroom.report.tables import percent
 from elbowroom_app.model.frames import Moment
 
 _MOST_NINES = 8

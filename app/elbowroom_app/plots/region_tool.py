@@ -9,7 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QObject, QPointF, Qt, QTimer, Signal
 
-from elbowroom.doors.drawing import Dots, Floats, Shape
+from elbowroom.arrays import Floats
+from elbowroom.figures.marks import Dots, Shape
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 from elbowroom_app.plots.figure_widget import FigureWidget

@@ -7,7 +7,7 @@ from functools import cached_property
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QButtonGroup, QDoubleSpinBox, QLabel, QStackedWidget, QWidget
 
-from elbowroom.doors.drawing import Figure
+from elbowroom.figures.marks import Figure
 from elbowroom_app import theme
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.results.grid import Grid

@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QProgressBar, QScrollArea, QSizePolicy, QWidget
 
 from elbowroom import Progress
-from elbowroom.doors.wording import verdicts
+from elbowroom.report import verdicts
 from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.results.history_list import HistoryList

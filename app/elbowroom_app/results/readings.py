@@ -7,14 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom import Diagnostics, PowerCurve, Problem
-from elbowroom.doors.drawing import (
-    USUAL_POWER,
-    Figure,
-    correlation_map,
-    design_space_curves,
-    power_chart,
-)
-from elbowroom.doors.wording import Rows, tables
+from elbowroom.figures.charts import USUAL_POWER, correlation_map, design_space_curves, power_chart
+from elbowroom.figures.marks import Figure
+from elbowroom.report import tables
+from elbowroom.report.tables import Rows
 
 _MOST_TERMS = 500
 

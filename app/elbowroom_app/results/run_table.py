@@ -19,8 +19,8 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
 from elbowroom import Design, Problem, run_sheet
-from elbowroom.doors.files import Cell
-from elbowroom.doors.wording import tables
+from elbowroom.problem.tables.table import Cell
+from elbowroom.report import tables
 from elbowroom_app import theme
 from elbowroom_app.model.entry import Entry
 

@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from elbowroom import NoDesignError, ProblemError, Study, StudyResults, run_study
-from elbowroom.doors.studying import Cell
+from elbowroom.studies.cells import Cell
 from elbowroom_app.runner import Background, Runner
 from elbowroom_app.study.shelf import Draft, Sheet, save_with_cells
 from elbowroom_app.task import Task

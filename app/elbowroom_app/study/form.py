@@ -18,8 +18,10 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import Problem, Study, available_methods
-from elbowroom.doors.running import cores
-from elbowroom.doors.studying import MAX_CELLS, method_label, settings_of
+from elbowroom.job import cores
+from elbowroom.studies.cells import method_label
+from elbowroom.studies.settings import settings_of
+from elbowroom.studies.study import MAX_CELLS
 from elbowroom_app import theme
 from elbowroom_app.study import values
 from elbowroom_app.study.shelf import Draft

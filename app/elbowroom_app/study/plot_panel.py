@@ -9,8 +9,10 @@ import numpy as np
 from PySide6.QtCore import QPointF, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from elbowroom.doors.drawing import Figure
-from elbowroom.doors.studying import KINDS, Chart, Plot, Spot, figure_of, spot_at
+from elbowroom.figures.marks import Figure
+from elbowroom.studies.plots.chart import Chart
+from elbowroom.studies.plots.drawing import Spot, figure_of, spot_at
+from elbowroom.studies.plots.plots import KINDS, Plot
 from elbowroom_app import theme
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.panel_view import PanelView

@@ -8,19 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from elbowroom import Problem, Study, StudyResults, save_study
-from elbowroom.doors.studying import (
-    BUDGET,
-    CASE,
-    MEASURES,
-    SNAPSHOT,
-    Plot,
-    Row,
-    Store,
-    file_name,
-    folder_of,
-    plots_of,
-    settings_of,
-)
+from elbowroom.studies.cells import CASE
+from elbowroom.studies.export import file_name
+from elbowroom.studies.plots.plots import Plot, plots_of
+from elbowroom.studies.results import MEASURES, Row
+from elbowroom.studies.settings import BUDGET, settings_of
+from elbowroom.studies.store import SNAPSHOT, Store, folder_of
 from elbowroom_app.study.values import suggested
 from elbowroom_app.window.preferences import home_folder
 from elbowroom_resources.thesis_studies import FOLDER

@@ -9,7 +9,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import QAbstractItemView, QTableView
 
-from elbowroom.doors.studying import DONE, FAILED, Row, written
+from elbowroom.studies.outcome import DONE, FAILED
+from elbowroom.studies.results import Row, written
 from elbowroom_app import theme
 
 Index = QModelIndex | QPersistentModelIndex

@@ -8,8 +8,9 @@ from decimal import Decimal
 from typing import Any
 
 from elbowroom import Problem
-from elbowroom.doors.editing import MODEL_CRITERIA, facts
-from elbowroom.doors.studying import BUDGET, shown
+from elbowroom.criteria.registry import MODEL_CRITERIA
+from elbowroom.editing import facts
+from elbowroom.studies.settings import BUDGET, shown
 
 HINT = "10, 20, 30  or  10 to 50 by 5"
 

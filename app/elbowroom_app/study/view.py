@@ -19,8 +19,9 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import Problem, ProblemError, load_study
-from elbowroom.doors.files import FilePath
-from elbowroom.doors.studying import Cell, file_name
+from elbowroom.files.disk import FilePath
+from elbowroom.studies.cells import Cell
+from elbowroom.studies.export import file_name
 from elbowroom_app import dialogs, theme
 from elbowroom_app.study import shelf, wording
 from elbowroom_app.study.bar import StudyBar

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 
 from elbowroom import StudyResults
-from elbowroom.doors.studying import DONE, FAILED, NO_DESIGN, REFUSED
+from elbowroom.studies.outcome import DONE, FAILED, NO_DESIGN, REFUSED
 
 _ENDINGS = {DONE: "with a design", NO_DESIGN: "with none", REFUSED: "refused", FAILED: "failed"}
 

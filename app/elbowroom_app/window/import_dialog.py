@@ -20,7 +20,8 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import ProblemError, Table, load_table
-from elbowroom.doors.files import plain, table_from_text
+from elbowroom.files.tables import table_from_text
+from elbowroom.problem.tables.table import plain
 from elbowroom_app import dialogs, theme
 from elbowroom_app.model import blocks, starts
 from elbowroom_app.model.table_notices import noted

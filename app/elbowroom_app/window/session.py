@@ -11,7 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from elbowroom import Fault, NoDesignError, Problem, ProblemError, RunCounts
-from elbowroom.doors.wording import verdicts
+from elbowroom.report import verdicts
 from elbowroom_app.model.checking import Findings, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry

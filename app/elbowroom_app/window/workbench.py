@@ -9,8 +9,8 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QSplitter, QTabBar, QTabWidget, QWidget
 
-from elbowroom.doors.drawing import Scene
-from elbowroom.doors.wording import verdicts
+from elbowroom.figures.views.scene import Scene
+from elbowroom.report import verdicts
 from elbowroom_app.editors.panel import ProblemPanel
 from elbowroom_app.model.frames import Recording
 from elbowroom_app.model.project import Classic

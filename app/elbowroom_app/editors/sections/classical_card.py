@@ -5,8 +5,9 @@ from __future__ import annotations
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QFormLayout, QSpinBox
 
-from elbowroom.doors.editing import KINDS, SIZED_KINDS
-from elbowroom.doors.wording import CLASSICS
+from elbowroom.analysis.classical import SIZED_KINDS
+from elbowroom.names import KINDS
+from elbowroom.report.verdicts import CLASSICS
 from elbowroom_app import theme
 from elbowroom_app.model.project import Classic
 from elbowroom_app.widgets import Card, ComboBox, button, column, row

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from elbowroom import available_methods
-from elbowroom.doors.editing import CRITERIA, GEOMETRIC_CRITERIA, KEYS_OF_RULE
+from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA
+from elbowroom.problem.rules.spacing import KEYS_OF_RULE
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, choice, line
 from elbowroom_app.editors.run_advice import RunAdvice

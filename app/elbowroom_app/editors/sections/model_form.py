@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from elbowroom.doors.editing import MODEL_KINDS
+from elbowroom.problem.parts import MODEL_KINDS
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, choice, line, paragraph
 from elbowroom_app.editors.section import Applies, Section

@@ -7,14 +7,10 @@ import re
 from typing import Any
 
 from elbowroom import Table
-from elbowroom.doors.files import (
-    MAX_CATEGORIES,
-    as_text,
-    categories_among,
-    is_grouped,
-    is_percentage,
-    same_text,
-)
+from elbowroom.problem.axes import MAX_CATEGORIES
+from elbowroom.problem.region.listed import categories_among
+from elbowroom.problem.tables.numerals import is_grouped, is_percentage
+from elbowroom.problem.tables.table import as_text, same_text
 from elbowroom_app.model.document import TABLE_KEYS, Document, Key
 
 

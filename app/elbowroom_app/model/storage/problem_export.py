@@ -9,13 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom import Problem, ProblemError, Table, load_table, save_problem
-from elbowroom.doors.files import (
-    TABLE_SECTIONS,
-    problem_to_dict,
-    stored_table,
-    words_in,
-    write_table,
-)
+from elbowroom.files.problem_file import TABLE_SECTIONS, problem_to_dict, stored_table, words_in
+from elbowroom.files.writing import write_table
 from elbowroom_app.model.document import OUTLINE, TABLE_KEYS, Document
 
 _MOST_CELLS_IN_PLACE = 5000

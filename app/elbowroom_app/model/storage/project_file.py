@@ -19,10 +19,12 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
-from elbowroom.doors.editing import KINDS, facts
-from elbowroom.doors.files import read_bytes, read_tables, write_atomically
-from elbowroom.doors.running import Bound
-from elbowroom.doors.wording import refusal
+from elbowroom.editing import facts
+from elbowroom.errors import refusal
+from elbowroom.files.disk import read_bytes, write_atomically
+from elbowroom.files.problem_file import read_tables
+from elbowroom.names import KINDS
+from elbowroom.solving.finishing import Bound
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, with_bound_of
 from elbowroom_app.model.frames import Moment

@@ -7,7 +7,8 @@ from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 from elbowroom import Outline, Problem, Solver, Table
-from elbowroom.doors.files import options_to_read, stored_table
+from elbowroom.files.outline_file import options_to_read
+from elbowroom.files.problem_file import stored_table
 from elbowroom_app.model.storage.problem_export import is_as_on_disk, without_its_file
 
 

@@ -6,17 +6,12 @@ from pathlib import Path
 
 import elbowroom
 from elbowroom import Certificate, Diagnostics, Fit, Problem, TradeOff
-from elbowroom.doors.drawing import (
-    Figure,
-    Profile,
-    certificate_chart,
-    has_prior,
-    robustness,
-    robustness_chart,
-    trade_off_chart,
-)
-from elbowroom.doors.editing import MODEL_CRITERIA
-from elbowroom.doors.wording import rounded_down, verdicts
+from elbowroom.analysis.robustness import Profile, has_prior, robustness
+from elbowroom.arrays import rounded_down
+from elbowroom.criteria.registry import MODEL_CRITERIA
+from elbowroom.figures.charts import certificate_chart, robustness_chart, trade_off_chart
+from elbowroom.figures.marks import Figure
+from elbowroom.report import verdicts
 from elbowroom_app import dialogs
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry

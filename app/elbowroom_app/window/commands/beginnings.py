@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from elbowroom import Result, Table, load_table
-from elbowroom.doors.files import design_from_table, words_in
+from elbowroom.files.printed_design import design_from_table
+from elbowroom.files.problem_file import words_in
 from elbowroom_app.dialogs import MAP_SUFFIXES, TABLE_SUFFIXES
 from elbowroom_app.model.document import Document, Key
 from elbowroom_app.model.entry import Entry

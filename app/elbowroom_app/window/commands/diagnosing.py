@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import elbowroom
 from elbowroom import PowerCurve, Problem, ProblemError
-from elbowroom.doors.wording import tables
+from elbowroom.report import tables
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.results import readings

@@ -11,7 +11,8 @@ from PySide6.QtWidgets import QApplication
 
 import elbowroom
 from elbowroom import Diagnostics, Problem
-from elbowroom.doors.files import as_delimited, not_written
+from elbowroom.files.fallback import not_written
+from elbowroom.files.writing import as_delimited
 from elbowroom_app import dialogs
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.storage.problem_export import export_problem, table_files

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from elbowroom import Design, ProblemError
-from elbowroom.doors.drawing import Floats, Lens
-from elbowroom.doors.editing import by_hand
+from elbowroom.arrays import Floats
+from elbowroom.editing import by_hand
+from elbowroom.figures.views.lens import Lens
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.results.run_table import RunTable

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from elbowroom import Outline, ProblemError, load_outline
-from elbowroom.doors.files import UNSURE_OF_DEGREES
+from elbowroom.files.outline_file import UNSURE_OF_DEGREES
 from elbowroom_app import dialogs
 from elbowroom_app.model import outline_edits
 from elbowroom_app.model.document import Document

@@ -9,9 +9,10 @@ from typing import Any
 
 import elbowroom
 from elbowroom import Design, Problem, Progress, Result
-from elbowroom.doors.editing import by_hand
-from elbowroom.doors.running import violations, whole_cap
-from elbowroom.doors.wording import verdicts
+from elbowroom.analysis.derived import whole_cap
+from elbowroom.checker import violations
+from elbowroom.editing import by_hand
+from elbowroom.report import verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 
 from elbowroom import Problem, ProblemError
-from elbowroom.doors.drawing import Floats
-from elbowroom.doors.editing import outlines
+from elbowroom.arrays import Floats
+from elbowroom.editing import outlines
 from elbowroom_app.model.outline_edits import reshaping
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.window.session import Session

@@ -1,4 +1,4 @@
-"""The views that a problem has, and the one door to them."""
+"""The views that a problem has, and the one function that composes any of them."""
 
 from __future__ import annotations
 
