@@ -29,8 +29,8 @@ def table(rows: int, terms: int, runs: int) -> Problem:
 
 def by_scip(problem: Problem, seconds: float) -> str:
     """How it ended."""
-    known = numerics(problem)
-    f = known.regressors(known.region.probes)
+    numeric = numerics(problem)
+    f = numeric.regressors(numeric.region.probes)
     (n, m), model = f.shape, scip.Model()
     counts = [model.addVar(vtype="I", ub=problem.runs) for _ in range(n)]
     model.addCons(scip.quicksum(counts) == problem.runs)

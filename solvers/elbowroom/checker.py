@@ -14,7 +14,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, as_settings, costs_of_runs, shares
 from elbowroom.problem.axes import LEVEL_TOLERANCE
 from elbowroom.problem.faults import listing
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
@@ -110,13 +110,13 @@ def _limits(
     problem: Problem, points: Floats, settings: Floats, runs: Floats, is_new: Bools
 ) -> Iterator[str]:
     """Earlier runs may fill a stratum or a point past its limit, if no new run joins them."""
-    known = numerics(problem)
-    for budget in known.budgets:
+    numeric = numerics(problem)
+    for budget in numeric.budgets:
         spent = runs @ budget.per_run(points, settings)
         too_little = problem.limits == "equal" and spent < budget.total * (1 - TOLERANCE)
         if too_little or spent > budget.total * (1 + TOLERANCE):
             yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
-    for quota in known.quotas:
+    for quota in numeric.quotas:
         strata = quota.strata(points, settings)
         most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
         if most > quota.at_most * (1 + TOLERANCE):
@@ -129,43 +129,43 @@ def _limits(
             filled = np.bincount(np.unique(labels[is_in], return_inverse=True)[1], counts)
             if (least := min(filled, default=np.inf)) < quota.at_least * (1 - TOLERANCE):
                 yield f"{quota.name} asks for {quota.at_least:g} runs, and has {least:.10g}"
-    if known.cap is not None:
+    if numeric.cap is not None:
         same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
-        used, caps = np.bincount(same, runs)[same], known.cap(points)
+        used, caps = np.bincount(same, runs)[same], numeric.cap(points)
         for k in np.flatnonzero(is_new & (used > caps * (1 + TOLERANCE)))[:1]:
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
 
 
 def _blocks(problem: Problem, points: Floats) -> Iterator[str]:
-    known = numerics(problem)
-    if known.blocks is None:
+    numeric = numerics(problem)
+    if numeric.blocks is None:
         return
-    labels = known.blocks.labels_of(len(points))
-    if known.earlier.among(points)[known.blocks.fixed :].any():
+    labels = numeric.blocks.labels_of(len(points))
+    if numeric.earlier.among(points)[numeric.blocks.fixed :].any():
         yield "an earlier run stands in a new block, and earlier blocks must come first"
-    changes = known.blocks.hard_changes(points)
-    for k in np.flatnonzero(known.blocks.is_hard):
+    changes = numeric.blocks.hard_changes(points)
+    for k in np.flatnonzero(numeric.blocks.is_hard):
         for block in labels[changes[:, k]][:1]:
-            yield f"{known.axes.names[k]} is hard to change, and changes within block {block + 1}"
+            yield f"{numeric.axes.names[k]} is hard to change, and changes within block {block + 1}"
 
 
 def _replication(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
-    known = numerics(problem)
-    if len(known.centre):
-        centre = EarlierRuns(known.axes.natural(known.centre), known.centre, 0)
+    numeric = numerics(problem)
+    if len(numeric.centre):
+        centre = EarlierRuns(numeric.axes.natural(numeric.centre), numeric.centre, 0)
         if missing := int((centre.rows_in(points[is_new]) < 0).sum()):
             yield f"{missing} of the {problem.centre_runs} centre runs are missing"
     if problem.min_repeats and (repeats := repeats_in(points)) < problem.min_repeats:
         yield f"{repeats} runs repeat another, not {problem.min_repeats} or more"
 
 
-def _latin_hypercube(known: Numerics, points: Floats, is_new: Bools) -> Iterator[str]:
-    assert known.spacing is not None
-    axes, runs = known.axes, len(points)
-    must_balance = known.region.is_box and not (known.budgets or known.quotas or known.cap)
-    is_hard = np.zeros(len(axes), bool) if known.blocks is None else known.blocks.is_hard
+def _latin_hypercube(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iterator[str]:
+    assert numeric.spacing is not None
+    axes, runs = numeric.axes, len(points)
+    must_balance = numeric.region.is_box and not (numeric.budgets or numeric.quotas or numeric.cap)
+    is_hard = np.zeros(len(axes), bool) if numeric.blocks is None else numeric.blocks.is_hard
     for k, (name, levels) in enumerate(zip(axes.names, axes.levels, strict=True)):
-        if known.spacing.stretch[k] > 0:
+        if numeric.spacing.stretch[k] > 0:
             wanted = free_levels(points[~is_new, k], runs)
             slack = TOLERANCE + 2 * axes.resolution[k]
             if (np.abs(np.sort(points[is_new, k]) - wanted) > slack).any():

@@ -68,15 +68,15 @@ def as_settings(problem: Problem, design: Design, scaled: Floats) -> Floats:
 
     `scaled` is `as_scaled` of it.
     """
-    known = numerics(problem)
-    axes, spacing = known.axes, known.spacing
+    numeric = numerics(problem)
+    axes, spacing = numeric.axes, numeric.spacing
     nearest = axes.tidy(scaled)
     is_level = axes.is_discrete & axes.are_alike(axes.scaled(nearest), scaled)
     is_end = (scaled == 0) | (scaled == 1)
     settings = np.where(is_level | is_end, nearest, _in_order(problem, design))
     if spacing is None or spacing.rule != "latin-hypercube":
         return settings
-    levels = np.round(scaled * (known.runs - 1)) / max(known.runs - 1, 1)
+    levels = np.round(scaled * (numeric.runs - 1)) / max(numeric.runs - 1, 1)
     is_latin = (spacing.stretch > 0) & (np.abs(scaled - levels) <= TOLERANCE)
     return np.where(is_latin, axes.as_run(levels), settings)
 

@@ -13,7 +13,7 @@ from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from elbowroom.arrays import Floats
-from elbowroom.figures.marks import Bars, Cells, Dots, Mark, Shape, Words, strokes
+from elbowroom.figures.marks import Bars, Dots, Mark, Raster, Shape, Words, strokes
 from elbowroom_app import theme
 from elbowroom_app.plots import inks
 
@@ -156,7 +156,7 @@ def _set_words(item: Any, words: Words) -> None:
     item.setPos(*words.place)
 
 
-def _set_cells(item: Any, cells: Cells) -> None:
+def _set_cells(item: Any, cells: Raster) -> None:
     shades = np.tile(np.array(inks.colour(cells.ink).getRgb(), np.uint8), (256, 1))
     shades[:, 3] = np.linspace(0, shades[0, 3], 256)
     item.setImage((255 * cells.marked).astype(np.uint8), levels=(0, 255), lut=shades)

@@ -52,8 +52,8 @@ def what_fits(
 
     The count of runs is searched up to 1,000. Setting `stop` returns what has been found.
     """
-    known = numerics(problem)
-    if known.spacing is None or known.spacing.rule != "min-distance":
+    numeric = numerics(problem)
+    if numeric.spacing is None or numeric.spacing.rule != "min-distance":
         raise refusal("privacy.rule", "what fits is a question about the rule min-distance")
     if problem.candidates is not None:
         raise refusal("region.candidates", "what fits is a question about a region, not a table")
@@ -69,7 +69,7 @@ def what_fits(
         criterion="maximin",
         privacy=problem.privacy,
     )
-    bound, dimension = distance_capacity(problem), max(known.region.directions.shape[1], 1)
+    bound, dimension = distance_capacity(problem), max(numeric.region.directions.shape[1], 1)
     with working(settings(problem, None, seed, None).seed) as job:
         widest, factor = _widest(bare, job, UNTIMED_PLAN, math.inf, stop)
         fullest = widest if factor >= FITS else widest[:1]
@@ -84,13 +84,13 @@ def what_fits(
             runs = int(np.clip(round(guess), len(fullest) + 1, too_many - 1))
             points, reached = _widest(replace(bare, runs=runs), job, _TRIAL_PLAN, 1, stop)
             fullest = points if reached >= FITS else fullest
-    delta = known.spacing.stated_delta
+    delta = numeric.spacing.stated_delta
     return Fit(
         largest_delta=None if delta is None else delta * factor,
         delta_factor=factor,
-        widest=Design(known.axes.names, known.axes.as_run(widest)),
+        widest=Design(numeric.axes.names, numeric.axes.as_run(widest)),
         most_runs=len(fullest),
-        fullest=Design(known.axes.names, known.axes.as_run(fullest)),
+        fullest=Design(numeric.axes.names, numeric.axes.as_run(fullest)),
         runs_bound=bound,
     )
 

@@ -27,7 +27,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.results import Evaluation
 
 _SAMPLE, _CLIMBS = 50_000, 20
@@ -71,9 +71,9 @@ class Estimates:
 
     def variance_at(self, points: ArrayLike) -> Floats:
         """The prediction variance, over the noise's, at points (n, d) in the factors' own units."""
-        known = numerics(self._problem)
-        scaled = as_scaled(self._problem, Design(known.axes.names, points))
-        return ((known.regressors(scaled) @ self._root) ** 2).sum(axis=1)
+        numeric = numerics(self._problem)
+        scaled = as_scaled(self._problem, Design(numeric.axes.names, points))
+        return ((numeric.regressors(scaled) @ self._root) ** 2).sum(axis=1)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -103,14 +103,14 @@ def diagnose(
     the standard deviation `noise`. Logistic and Poisson responses bring their own noise.
     """
     check_test(effect, noise, alpha)
-    points, known = as_scaled(problem, design), numerics(problem)
+    points, numeric = as_scaled(problem, design), numerics(problem)
     runs = _runs_at_each_point(problem, design)
 
-    names = list(MODEL_CRITERIA if known.model is not None else ())
+    names = list(MODEL_CRITERIA if numeric.model is not None else ())
     if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
-    scope = known.criterion.scope
+    scope = numeric.criterion.scope
     criteria = {name: criterion_named(name, scope).value(points, shares) for name in names}
     estimates = None
     if criteria.get("D", 0) > 0:
@@ -151,13 +151,13 @@ def estimates_of(
     problem: Problem, design: Design, effect: float, noise: float, alpha: float
 ) -> Estimates:
     """For a design that can estimate the model."""
-    known, points = numerics(problem), as_scaled(problem, design)
+    numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
-    model, working = known.regressors, known.regressors(points)
+    model, working = numeric.regressors, numeric.regressors(points)
     triangle = np.linalg.qr(working * np.sqrt(runs)[:, None], mode="r")
     root = solve_triangular(triangle, np.eye(len(model)))
     freedoms = np.full(len(model), runs.sum() - len(model))
-    if isinstance(blocked := criterion_named("D", known.criterion.scope), Blocked):
+    if isinstance(blocked := criterion_named("D", numeric.criterion.scope), Blocked):
         root, freedoms = (
             blocked.covariance_root(points),
             _freedoms(blocked.layout, model, points),
@@ -183,16 +183,16 @@ def estimates_of(
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
         power=power_of_tests(effect / errors, freedoms, alpha),
-        space_variances=_space_variances(known.region, model, root),
-        freedom=_freedom(points, working, known.blocks) if design.weights is None else None,
+        space_variances=_space_variances(numeric.region, model, root),
+        freedom=_freedom(points, working, numeric.blocks) if design.weights is None else None,
         term_freedoms=freedoms,
-        between_blocks=None if known.blocks is None else known.blocks.whole_plot_terms(model),
+        between_blocks=None if numeric.blocks is None else numeric.blocks.whole_plot_terms(model),
         _problem=problem,
         _root=root,
     )
 
 
-def _freedom(points: Floats, working: Floats, blocks: Layout | None) -> Freedom:
+def _freedom(points: Floats, working: Floats, blocks: BlockStructure | None) -> Freedom:
     """In blocks it is that within them, and only repeats within a block are pure error."""
     parameters = working.shape[1]
     if blocks is not None:
@@ -205,7 +205,7 @@ def _freedom(points: Floats, working: Floats, blocks: Layout | None) -> Freedom:
     return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
 
 
-def _freedoms(blocks: Layout, model: Regressors, points: Floats) -> Floats:
+def _freedoms(blocks: BlockStructure, model: Regressors, points: Floats) -> Floats:
     """For each term's test: that between blocks if it cannot vary within one, else that within.
 
     Between blocks is what they add to the model's rank, so the two share all that is left.

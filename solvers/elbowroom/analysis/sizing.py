@@ -52,15 +52,15 @@ def run_counts(problem: Problem) -> RunCounts:
 
 
 def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
-    known, blocks = numerics(problem), problem.blocks
-    layout = known.blocks
+    numeric, blocks = numerics(problem), problem.blocks
+    layout = numeric.blocks
     assert blocks is not None and layout is not None
     if blocks.sizes is not None:
         return RunCounts(problem.runs, problem.runs)
     done, step = layout.fixed, blocks.count or blocks.max_size or 1
     earlier_blocks, is_whole = len(set(layout.labels[:done])), np.zeros(0, bool)
     if problem.criterion in MODEL_CRITERIA:
-        is_whole = layout.whole_plot_terms(known.regressors)
+        is_whole = layout.whole_plot_terms(numeric.regressors)
 
     def between(runs: int) -> int:
         return earlier_blocks + block_count(blocks, runs - done) - int(is_whole.sum())
@@ -87,14 +87,14 @@ def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
 
 
 def _without_blocks(problem: Problem) -> RunCounts:
-    known = numerics(problem)
-    done = len(known.earlier)
+    numeric = numerics(problem)
+    done = len(numeric.earlier)
     if problem.criterion not in MODEL_CRITERIA:
         least = max(2, done + 1)
-        return RunCounts(least, max(_RUNS_FOR_EACH_FACTOR * len(known.axes), least))
-    parameters = len(known.regressors)
-    fixed = np.vstack([known.earlier.scaled, known.centre])
-    rank = int(np.linalg.matrix_rank(known.regressors(fixed))) if len(fixed) else 0
+        return RunCounts(least, max(_RUNS_FOR_EACH_FACTOR * len(numeric.axes), least))
+    parameters = len(numeric.regressors)
+    fixed = np.vstack([numeric.earlier.scaled, numeric.centre])
+    rank = int(np.linalg.matrix_rank(numeric.regressors(fixed))) if len(fixed) else 0
     idle = max(len(fixed) - rank, problem.min_repeats or 0)  # They add no parameter.
     least = max(parameters + idle, len(fixed) + 1)
     spare = max(_LEAST_SPARE, math.ceil(parameters / 4))

@@ -50,8 +50,8 @@ def trade_off(
         return replace(problem, costs=costs)
 
     name, stated = problem.costs[k].name, problem.costs[k].budget
-    known = numerics(problem)
-    spent = float(known.budgets[k].per_run(known.earlier.scaled).sum())
+    numeric = numerics(problem)
+    spent = float(numeric.budgets[k].per_run(numeric.earlier.scaled).sum())
     if budgets is None:
         ample = replace(with_budget(1e6 * stated), limits="at-most")
         try:

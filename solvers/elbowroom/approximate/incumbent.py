@@ -23,16 +23,16 @@ class Incumbent:
     """
 
     def __init__(self, problem: Problem, job: Job, default_target: float) -> None:
-        known = numerics(problem)
-        self.job, self._done = job, known.earlier.scaled
+        numeric = numerics(problem)
+        self.job, self._done = job, numeric.earlier.scaled
         self.criterion: Information | Compound
         self.earlier: Floats
-        if isinstance(known.criterion, Compound):
-            self.criterion, self._lost = known.criterion, known.criterion.nuisance_share
-            f = known.criterion.mean.stack(self._done, slice(None))
+        if isinstance(numeric.criterion, Compound):
+            self.criterion, self._lost = numeric.criterion, numeric.criterion.nuisance_share
+            f = numeric.criterion.mean.stack(self._done, slice(None))
         else:
-            self.criterion, self._lost = known.information, 0.0
-            f = known.regressors.columns(self._done)
+            self.criterion, self._lost = numeric.information, 0.0
+            f = numeric.regressors.columns(self._done)
         self.earlier = f @ f.swapaxes(-1, -2) / problem.runs
         self.target = problem.solver.efficiency or min(default_target, 1 - 4 * self._lost)
         self.support: Candidates | None = None

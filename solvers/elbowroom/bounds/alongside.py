@@ -17,7 +17,7 @@ from elbowroom.route import Route
 # bound that cannot end; and for one that can, once the search has long found nothing better.
 _USUAL, _HOPELESS, _SETTLED = 0.23, 0.08, 0.75
 _PLAN = "branch and bound on the number of runs at each candidate"
-_LAST_WORD = 0.03  # The share of a time limit, at its end, that is left to the search.
+_FINAL_SHARE = 0.03  # The share of a time limit, at its end, that is left to the search.
 
 
 def bounded(route: Route) -> Route:
@@ -56,9 +56,9 @@ def with_bound(problem: Problem, job: Job, search: Search, *, is_auto: bool) -> 
 class _Alongside:
     def __init__(self, problem: Problem, job: Job, is_auto: bool) -> None:
         self.job, self.is_auto, self.is_timed = job, is_auto, job.time_limit is not None
-        known = numerics(problem)
-        self.criterion = known.criterion
-        is_relaxed = is_auto and known.rule in (None, "replication-free")
+        numeric = numerics(problem)
+        self.criterion = numeric.criterion
+        is_relaxed = is_auto and numeric.rule in (None, "replication-free")
         self.prover = Prover(problem, job, lambda: self.value * self.is_timed, is_relaxed)
         self.steps, self.has_work = self.prover.steps(), True
         self.ceilings = Ceilings()
@@ -129,7 +129,7 @@ class _Alongside:
         job = self.job
         while self.has_work and self.value > 0 and not (self._is_starting or self.is_settled):
             owed = (self._share() * job.elapsed - self.spent) / (1 - self._share())
-            if owed < SLICE / 10 or job.remaining < _LAST_WORD * (job.time_limit or 0):
+            if owed < SLICE / 10 or job.remaining < _FINAL_SHARE * (job.time_limit or 0):
                 return
             self._work(min(owed, SLICE))
             yield self.merged(None)

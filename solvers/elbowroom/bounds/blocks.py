@@ -21,11 +21,11 @@ from elbowroom.problem.problem import Problem, numerics
 
 def without_blocks(problem: Problem) -> Problem:
     """The problem whose ceilings `in_blocks` takes. Under fixed blocks its criterion is D."""
-    known, plain = numerics(problem), copy.copy(problem)
-    assert isinstance(known.criterion, Blocked)
-    scope = replace(known.criterion.scope, blocks=None)
-    criterion = (type(known.criterion.plain) if known.criterion.absorbed is None else D)(scope)
-    changed = replace(known, blocks=None, criterion=criterion)
+    numeric, plain = numerics(problem), copy.copy(problem)
+    assert isinstance(numeric.criterion, Blocked)
+    scope = replace(numeric.criterion.scope, blocks=None)
+    criterion = (type(numeric.criterion.plain) if numeric.criterion.absorbed is None else D)(scope)
+    changed = replace(numeric, blocks=None, criterion=criterion)
     vars(plain).update(blocks=None, criterion=criterion.name, _numerics=changed)
     return plain
 

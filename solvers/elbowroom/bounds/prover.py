@@ -42,17 +42,17 @@ class Prover:
     ) -> None:
         if len(centre := numerics(problem).centre):
             problem = holding(problem, centre)
-        self.problem, self.known, self.job = problem, numerics(problem), job
+        self.problem, self.numeric, self.job = problem, numerics(problem), job
         self._incumbent, self._is_relaxed = incumbent, is_relaxed
         self.ceilings = Ceilings()
         self.counts: CountSearch | None = None
 
     def steps(self) -> Generator[None, None, None]:
-        if isinstance(self.known.criterion, Blocked):
-            yield from self._in_blocks(self.known.criterion)
+        if isinstance(self.numeric.criterion, Blocked):
+            yield from self._in_blocks(self.numeric.criterion)
             return
-        is_modelled = self.known.criterion.needs_model
-        for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.known):
+        is_modelled = self.numeric.criterion.needs_model
+        for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.numeric):
             if isinstance(step, Ceiling):
                 self.ceilings.offer(step)
             if self.ceilings.prove_optimal(self._incumbent()):
@@ -75,33 +75,35 @@ class Prover:
         return math.inf if self.ceilings.proved is None else self.ceilings.proved.value
 
     def _model_ceilings(self) -> Proof:
-        known, share = self.known, allowance(self.job)
-        if not known.criterion.has_bound:  # The proofs below know no prior and no focus.
+        numeric, share = self.numeric, allowance(self.job)
+        if not numeric.criterion.has_bound:  # The proofs below know no prior and no focus.
             if not is_affordable(self.problem):
                 self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
             yield from self._relaxation(share)
             return
         most = share if self.job.time_limit is None else math.inf
-        is_plain = known.region.is_box and not (known.budgets or known.all_quotas or known.earlier)
-        is_spaced = known.rule not in (None, "replication-free")
+        is_plain = numeric.region.is_box and not (
+            numeric.budgets or numeric.all_quotas or numeric.earlier
+        )
+        is_spaced = numeric.rule not in (None, "replication-free")
         candidates = candidates_of(self.problem)
 
-        has_margins = known.rule in GAP_RULES or (is_plain and candidates is None)
+        has_margins = numeric.rule in GAP_RULES or (is_plain and candidates is None)
         if has_margins:
-            yield from within(share, margin_ceilings(known))
-        knows_all = is_plain and known.rule in GAP_RULES and self._lowest < math.inf
-        knows_all |= has_margins and is_tight(known)
+            yield from within(share, margin_ceilings(numeric))
+        knows_all = is_plain and numeric.rule in GAP_RULES and self._lowest < math.inf
+        knows_all |= has_margins and is_tight(numeric)
         # Symmetry loses next to nothing on models of degree 2, unless A spoils it.
-        is_symmetric = known.regressors.degree in (1, 2) and known.criterion.name != "A"
+        is_symmetric = numeric.regressors.degree in (1, 2) and numeric.criterion.name != "A"
         if is_spaced and not (knows_all and is_symmetric):
             before = self._lowest
-            yield from within(2 * most, priced_ceilings(known, before))
-            knows_all |= self._lowest < before and known.rule in GAP_RULES
-        has_own = self._is_relaxed and candidates is None and known.region.grid_size <= 1e6
+            yield from within(2 * most, priced_ceilings(numeric, before))
+            knows_all |= self._lowest < before and numeric.rule in GAP_RULES
+        has_own = self._is_relaxed and candidates is None and numeric.region.grid_size <= 1e6
         if not (knows_all or has_own):
             yield from self._relaxation(share)
         if self._lowest == math.inf and not has_margins:
-            yield from within(share, margin_ceilings(known))
+            yield from within(share, margin_ceilings(numeric))
         if candidates is not None and (best := self.ceilings.best()) is not None:
             self.counts = CountSearch(self.problem, candidates)
             yield from within(most, self.counts.ceilings(best.value, self._incumbent))
@@ -121,11 +123,11 @@ class Prover:
         yield ceiling
         if ceiling.is_proved or self._lowest < ceiling.value or not can_prove(optimum):
             return
-        if not self.known.criterion.has_bound:
+        if not self.numeric.criterion.has_bound:
             return
-        yield from margin_ceilings(self.known, optimum.root)
+        yield from margin_ceilings(self.numeric, optimum.root)
         if self._lowest > ceiling.value * (1 + _CLOSE):
-            boxes = BoxSearch(self.known, optimum)
+            boxes = BoxSearch(self.numeric, optimum)
             for step in within(share, boxes.ceilings(ceiling.value * (1 + _CLOSE))):
                 self.ceilings.doubts_searches = boxes.reached > ceiling.value * (1 + MISSED)
                 yield step

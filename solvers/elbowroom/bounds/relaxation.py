@@ -44,8 +44,10 @@ def relaxed_optimum(
     problem: Problem, job: Job, target: float, seconds: float = math.inf
 ) -> Steps[Optimum]:
     """With no limit to price, a proof over millions of candidates is not worth its time."""
-    known = numerics(problem)
-    is_plain = known.region.is_box and not (known.budgets or known.all_quotas or known.earlier)
+    numeric = numerics(problem)
+    is_plain = numeric.region.is_box and not (
+        numeric.budgets or numeric.all_quotas or numeric.earlier
+    )
     most_listed = QUICKLY_LISTED if is_plain else math.inf
     return find_optimum(problem, job, target, MOST_POINTS, seconds, most_listed)
 

@@ -11,7 +11,7 @@ from elbowroom.bounds.enclosures.extremes import lowest
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.spacing import GAP_RULES, Spacing, free_levels
 
@@ -27,11 +27,11 @@ def least_values(formula: Formula, low: Floats, high: Floats) -> Floats:
     return np.maximum(least, 0)
 
 
-def least_delta(known: Numerics) -> float:
+def least_delta(numeric: NumericProblem) -> float:
     """Delta is at least this anywhere in the region; 0 for a rule that has none."""
-    if known.spacing is None or known.spacing.delta is None:
+    if numeric.spacing is None or numeric.spacing.delta is None:
         return 0.0
-    return lowest(known.region, known.spacing.delta)
+    return lowest(numeric.region, numeric.spacing.delta)
 
 
 def distance(spacing: Spacing, delta: Floats | float) -> Floats:
@@ -40,20 +40,24 @@ def distance(spacing: Spacing, delta: Floats | float) -> Floats:
     return np.asarray(delta * (1 - 2 * TOLERANCE) - lost)
 
 
-def gaps(known: Numerics, delta: float) -> Floats:
+def gaps(numeric: NumericProblem, delta: float) -> Floats:
     """The scaled gap that a gap rule with this delta keeps on each factor, or 0."""
-    if known.spacing is None or known.rule not in GAP_RULES:
-        return np.zeros(len(known.axes))
-    stretch = known.spacing.stretch
+    if numeric.spacing is None or numeric.rule not in GAP_RULES:
+        return np.zeros(len(numeric.axes))
+    stretch = numeric.spacing.stretch
     wanted = delta * (1 - 2 * TOLERANCE) / np.where(stretch > 0, stretch, np.inf)
-    return np.maximum(wanted - 2 * known.axes.resolution, 0)
+    return np.maximum(wanted - 2 * numeric.axes.resolution, 0)
 
 
-def open_levels(known: Numerics, k: int) -> Floats | None:
+def open_levels(numeric: NumericProblem, k: int) -> Floats | None:
     """The scaled settings that factor k may take in a new run, or None if they are continuous."""
-    if known.spacing is not None and known.rule == "latin-hypercube" and known.spacing.stretch[k]:
-        return free_levels(known.earlier.scaled[:, k], known.runs)
-    return known.axes.levels[k]
+    if (
+        numeric.spacing is not None
+        and numeric.rule == "latin-hypercube"
+        and numeric.spacing.stretch[k]
+    ):
+        return free_levels(numeric.earlier.scaled[:, k], numeric.runs)
+    return numeric.axes.levels[k]
 
 
 def gap_edges(gap: float, count: int) -> Floats:
@@ -77,15 +81,15 @@ def pieces(edges: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
     return levels[first], levels[np.append(first[1:], len(levels)) - 1]
 
 
-def is_taken(known: Numerics, low: Floats, high: Floats) -> Bools:
+def is_taken(numeric: NumericProblem, low: Floats, high: Floats) -> Bools:
     """Whether each box lies wholly in the privacy set of an earlier run."""
-    spacing, taken = known.spacing, np.zeros(len(low), bool)
+    spacing, taken = numeric.spacing, np.zeros(len(low), bool)
     if spacing is None or spacing.delta is None or spacing.rule == "latin-hypercube":
         return taken
-    if not len(known.earlier):
+    if not len(numeric.earlier):
         return taken
     deltas = least_values(spacing.delta, low, high)
-    for run, own in zip(known.earlier.scaled, spacing.delta(known.earlier.scaled), strict=True):
-        farthest = np.maximum(np.abs(low - run), np.abs(high - run)) + 2 * known.axes.resolution
+    for run, own in zip(numeric.earlier.scaled, spacing.delta(numeric.earlier.scaled), strict=True):
+        farthest = np.maximum(np.abs(low - run), np.abs(high - run)) + 2 * numeric.axes.resolution
         taken |= spacing.apart(farthest) < np.maximum(deltas, own) * (1 - 2 * TOLERANCE)
     return taken

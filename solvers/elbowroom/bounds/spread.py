@@ -12,22 +12,22 @@ from elbowroom.bounds.separation import open_levels
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 _HALVINGS = 28
 
 
-def maximin_ceilings(known: Numerics) -> Proof:
+def maximin_ceilings(numeric: NumericProblem) -> Proof:
     """None with a budget, under which a design may have fewer runs."""
-    runs = known.runs - len(known.earlier)
-    if known.budgets or runs < 2:
+    runs = numeric.runs - len(numeric.earlier)
+    if numeric.budgets or runs < 2:
         return
-    region, axes, stretch = known.region, known.axes, known.criterion.scope.metric.stretch
-    high = math.sqrt(_mean_square(known, runs)) * (1 + 4 * TOLERANCE)
+    region, axes, stretch = numeric.region, numeric.axes, numeric.criterion.scope.metric.stretch
+    high = math.sqrt(_mean_square(numeric, runs)) * (1 + 4 * TOLERANCE)
     yield Ceiling(high, "proved by the mean squared distance between runs", True)
 
     # Some combination of categories has this many runs, which only the other factors keep apart.
-    runs = known.runs - known.earlier.strays
+    runs = numeric.runs - numeric.earlier.strays
     crowd = math.ceil(runs / math.prod(axes.high[axes.is_category] + 1))
     sides = (np.ptp(region.outer_extent, axis=0) * stretch)[~axes.is_category]
     sides = sides[sides > 10 * TOLERANCE]
@@ -46,12 +46,12 @@ def maximin_ceilings(known: Numerics) -> Proof:
         yield Ceiling(high * (1 + 4 * TOLERANCE), "proved by a bound on packings", True)
 
 
-def _mean_square(known: Numerics, runs: int) -> float:
+def _mean_square(numeric: NumericProblem, runs: int) -> float:
     """The most that the squared distance can be, on average over the pairs of `runs` new runs."""
-    axes, pairs, total = known.axes, math.comb(runs, 2), 0.0
-    ranges = np.ptp(known.region.outer_extent, axis=0)
-    for k, stretch in enumerate(known.criterion.scope.metric.stretch):
-        levels = open_levels(known, k)
+    axes, pairs, total = numeric.axes, math.comb(runs, 2), 0.0
+    ranges = np.ptp(numeric.region.outer_extent, axis=0)
+    for k, stretch in enumerate(numeric.criterion.scope.metric.stretch):
+        levels = open_levels(numeric, k)
         if levels is not None and levels is not axes.levels[k]:  # Each is used once.
             total += stretch**2 * runs**2 * levels.var()
             continue

@@ -18,8 +18,8 @@ _MOST_RETURNS = 4
 
 def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
     """If the proof comes upon a point that the search missed, it searches again with that point."""
-    known = numerics(problem)
-    missed = np.empty((0, len(known.axes)))
+    numeric = numerics(problem)
+    missed = np.empty((0, len(numeric.axes)))
     for attempt in range(_MOST_RETURNS + 1):
         best, searched = optimum.best, optimum.best.known_ceiling()
         if searched is None or searched.is_proved or not can_prove(optimum):
@@ -27,7 +27,7 @@ def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
         # The proof takes the searched ceiling's place only if it says as much.
         enough = best.value / best.target if best.is_done else searched.value * (1 + 1e-7)
         aim = (searched.value + enough) / 2
-        boxes = BoxSearch(known, optimum)
+        boxes = BoxSearch(numeric, optimum)
         proved = yield from _lowest(_proofs(problem, job, optimum, boxes, aim), job)
         if boxes.missed is None:
             if proved is not None and proved.value <= enough:
@@ -39,7 +39,7 @@ def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
             optimum = yield from quietly(find_optimum(problem, job, also=missed))
         if optimum.best.value <= best.value:
             if boxes.reached > searched.value * (1 + MISSED):
-                where = known.axes.describe(boxes.missed)
+                where = numeric.axes.describe(boxes.missed)
                 job.note(f"The search could not use a point that would improve it: {where}.")
             return "finished"
         yield optimum.best.snapshot("done")

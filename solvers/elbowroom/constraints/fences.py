@@ -20,7 +20,7 @@ _BEYOND = 1e-7  # How far a run stays from an edge that belongs to another strat
 _WITHIN = 1e-10  # And from one of its own, which rounding could put on the wrong side.
 
 
-class Fences(NamedTuple):
+class RunLimits(NamedTuple):
     """Output f of `program` at run i stays from `low[i, f]` to `high[i, f]`."""
 
     program: Program
@@ -34,7 +34,7 @@ class Edges:
     """Where strata end: the conditions of quotas, and the steps of `floor` and `sign` in `by`."""
 
     def __init__(self, strata: Strata) -> None:
-        self.strata, region, axes = strata, strata.known.region, strata.known.axes
+        self.strata, region, axes = strata, strata.numeric.region, strata.numeric.axes
         settings = [axes.over_scaled(symbol(name)) for name in axes.names]
         found = []
         for q, quota in enumerate(strata.stated if len(region.free_directions) else ()):
@@ -55,7 +55,7 @@ class Edges:
     def __len__(self) -> int:
         return len(self.kinds)
 
-    def fences(self, design: Floats, *, all_of_them: bool) -> Fences:
+    def fences(self, design: Floats, *, all_of_them: bool) -> RunLimits:
         """Around the runs as they stand. Otherwise only for quotas with a stratum at a limit."""
         values = run(self.program, design)
         low, high = np.full(values.shape, -np.inf), np.full(values.shape, np.inf)
@@ -72,7 +72,7 @@ class Edges:
         registers, forces = np.zeros(len(self.program.constants)), np.zeros(values.shape[1])
         low, high = np.fmin(low, values), np.fmax(high, values)
         low[:, len(self) :], high[:, len(self) :] = -np.inf, 0
-        return Fences(self.program, registers, low, high, forces)
+        return RunLimits(self.program, registers, low, high, forces)
 
     def _around(self, values: Floats, own: Ints, stays_in: Bools, stays_out: Bools) -> Floats:
         """A run that stays out goes on breaking the condition that it breaks most."""
@@ -107,7 +107,7 @@ def _steps(node: Node) -> Iterator[tuple[str, Node]]:
 
 @inner_kernel
 def fence_penalty(
-    fences: Fences, shifts: Floats, x: Floats, out: Floats, stiffness: float, learn: bool
+    fences: RunLimits, shifts: Floats, x: Floats, out: Floats, stiffness: float, learn: bool
 ) -> tuple[float, float]:
     """The polish's penalty on the runs `x`, and their worst breach. `out` gains its gradient."""
     value = worst = 0.0

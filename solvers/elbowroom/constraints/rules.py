@@ -16,7 +16,7 @@ from elbowroom.constraints.shape import Curves, curves_of
 from elbowroom.constraints.spacing import FREE, PrivacyRule, depths, privacy_rule
 from elbowroom.constraints.strata import Strata
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
 
 
@@ -43,19 +43,19 @@ class SiteTables(NamedTuple):
 
 
 class Constraints:
-    def __init__(self, known: Numerics) -> None:
-        self.known, self.fixed = known, len(known.earlier)
-        self.region, self.strata = polytope_of(known.region), Strata(known)
-        self.curves = curves_of(shape_of(known.region))
-        self.spacing = privacy_rule(known.spacing, known.axes.names)
+    def __init__(self, numeric: NumericProblem) -> None:
+        self.numeric, self.fixed = numeric, len(numeric.earlier)
+        self.region, self.strata = polytope_of(numeric.region), Strata(numeric)
+        self.curves = curves_of(shape_of(numeric.region))
+        self.spacing = privacy_rule(numeric.spacing, numeric.axes.names)
 
     @cached_property
     def edges(self) -> Edges:
         return Edges(self.strata)
 
     def tables(self, sites: Floats) -> SiteTables:
-        caps = np.empty(0) if self.known.cap is None else self.strata.caps(sites)
-        return SiteTables(shares_of(self.known.budgets, sites), self.strata.labels(sites), caps)
+        caps = np.empty(0) if self.numeric.cap is None else self.strata.caps(sites)
+        return SiteTables(shares_of(self.numeric.budgets, sites), self.strata.labels(sites), caps)
 
     def rules(
         self, design: Floats, tables: SiteTables | None = None, *, with_spacing: bool = True
@@ -77,7 +77,7 @@ class Constraints:
 
     def spent(self, design: Floats) -> float:
         """The largest share of any budget."""
-        return float(shares_of(self.known.budgets, design).sum(axis=0).max(initial=0))
+        return float(shares_of(self.numeric.budgets, design).sum(axis=0).max(initial=0))
 
     def overlaps(self, design: Floats) -> Floats:
         """How deep each new run lies in the privacy sets of the others; 0 for an earlier one."""
@@ -85,10 +85,10 @@ class Constraints:
         found[: self.fixed] = 0
         return found
 
-    def is_paid_and_spaced(self, design: Floats) -> bool:
+    def keeps_budgets_and_spacing(self, design: Floats) -> bool:
         return self.spent(design) <= FULL and not self.overlaps(design).any()
 
     @cached_property
     def _costs(self) -> Program:
-        shares = [budget.per_run.node / budget.total for budget in self.known.budgets]
-        return assemble(shares, self.known.axes.names)
+        shares = [budget.per_run.node / budget.total for budget in self.numeric.budgets]
+        return assemble(shares, self.numeric.axes.names)

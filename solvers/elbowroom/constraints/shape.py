@@ -12,7 +12,7 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.region.shape import Field, Shape
+from elbowroom.problem.region.shape import RegionShape, UsableField
 
 # Where in its cell each cell's known point lies. No edge that a user draws is likely to meet it.
 _SPOT = (0.4812736451, 0.5237461893)
@@ -45,7 +45,7 @@ class Curves(NamedTuple):
         return self._replace(registers=self.registers.copy())
 
 
-def curves_of(shape: Shape | None) -> Curves:
+def curves_of(shape: RegionShape | None) -> Curves:
     program, nothing = assemble([], ()) if shape is None else shape.program, np.zeros(0, np.int64)
     border = Border(nothing, 0, nothing, nothing, np.zeros((0, 5)))
     if shape is not None and shape.field is not None:
@@ -54,7 +54,7 @@ def curves_of(shape: Shape | None) -> Curves:
     return Curves(program, np.zeros(len(program.constants)), border, tolerance)
 
 
-def _border(field: Field) -> Border:
+def _border(field: UsableField) -> Border:
     side = int(np.clip(3 * math.sqrt(len(field.edges)), 24, 112))
     places = (np.indices((side, side)).reshape(2, -1).T + _SPOT) / side
     spots, diagonal = shapely.points(places), math.sqrt(2) / side

@@ -16,7 +16,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import Node, apply, number, symbol
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
 class Census(NamedTuple):
@@ -37,26 +37,28 @@ class Census(NamedTuple):
 class Strata:
     """The `stated` quotas come first, then the cap, if any, and then the `balanced` factors."""
 
-    def __init__(self, known: Numerics) -> None:
-        self.known, self.stated, axes = known, known.all_quotas, known.axes
-        is_balanced = axes.is_category & (not known.criterion.needs_model)
-        if known.spacing is not None and known.rule == "latin-hypercube":
-            is_balanced = known.spacing.stretch == 0
-        self.balanced = np.flatnonzero(is_balanced & known.wants_balance)
-        self._levels_used = [len(np.unique(known.region.probes[:, k])) for k in self.balanced]
-        self.cap = math.inf if known.cap is None else math.floor(known.cap.largest + 1e-9)
+    def __init__(self, numeric: NumericProblem) -> None:
+        self.numeric, self.stated, axes = numeric, numeric.all_quotas, numeric.axes
+        is_balanced = axes.is_category & (not numeric.criterion.needs_model)
+        if numeric.spacing is not None and numeric.rule == "latin-hypercube":
+            is_balanced = numeric.spacing.stretch == 0
+        self.balanced = np.flatnonzero(is_balanced & numeric.wants_balance)
+        self._levels_used = [len(np.unique(numeric.region.probes[:, k])) for k in self.balanced]
+        self.cap = math.inf if numeric.cap is None else math.floor(numeric.cap.largest + 1e-9)
         # Balance must not be bought with repeated runs.
-        is_finite = axes.is_discrete.all() and not known.criterion.needs_model
-        can_differ = is_finite and len(self.balanced) and known.region.listed(known.runs) is None
+        is_finite = axes.is_discrete.all() and not numeric.criterion.needs_model
+        can_differ = (
+            is_finite and len(self.balanced) and numeric.region.listed(numeric.runs) is None
+        )
         may_need_repeats = any(quota.at_least for quota in self.stated)
-        if known.rule == "replication-free" or (can_differ and not may_need_repeats):
+        if numeric.rule == "replication-free" or (can_differ and not may_need_repeats):
             self.cap = 1
         self.hard = len(self.stated) + (self.cap < math.inf)
         # Only earlier runs stand in a stratum outside the region, and it has no least.
         self._outside = [
             np.setdiff1d(labels[~np.isnan(labels)], quota.known_labels) if quota.at_least else ()
             for quota in self.stated
-            for labels in [quota.labels(known.earlier.scaled)]
+            for labels in [quota.labels(numeric.earlier.scaled)]
         ]
         self._hashing = 1 + np.random.default_rng(0).random(len(axes))
 
@@ -66,11 +68,11 @@ class Strata:
     @cached_property
     def may_give_way(self) -> bool:
         """Whether balance could cost much of the criterion, by using up a budget."""
-        known = self.known
+        numeric = self.numeric
         return len(self.balanced) > 0 and any(
             budget.per_run.constant is None
-            and known.runs * budget.per_run(known.region.probes).max() > budget.total
-            for budget in known.budgets
+            and numeric.runs * budget.per_run(numeric.region.probes).max() > budget.total
+            for budget in numeric.budgets
         )
 
     def notices(self, design: Floats) -> list[str]:
@@ -81,7 +83,7 @@ class Strata:
         for k in self.balanced[self.faults(design)[self.hard :] > 0]:
             counts = np.unique(design[:, k].round(9), return_counts=True)[1]
             notices.append(
-                f"The settings of {self.known.axes.names[k]} are not used equally often: one has "
+                f"The settings of {self.numeric.axes.names[k]} are not used equally often: one has "
                 f"{counts.max()} of the {len(design)} runs. Within the budget, the search found no "
                 "design with equal use that is nearly as good. A quota can insist on it."
             )
@@ -100,9 +102,9 @@ class Strata:
         return np.column_stack([*columns, points[:, self.balanced].round(9)])
 
     def caps(self, points: Floats) -> Floats:
-        if self.known.cap is None:
+        if self.numeric.cap is None:
             return np.full(len(points), self.cap, float)
-        return np.asarray(np.minimum(np.floor(self.known.cap(points) + 1e-9), self.cap))
+        return np.asarray(np.minimum(np.floor(self.numeric.cap(points) + 1e-9), self.cap))
 
     def limits(self, runs: int) -> tuple[Floats, Floats, Ints]:
         """Each quota's most and least runs in a stratum, and the strata that need that least."""
@@ -136,7 +138,7 @@ class Strata:
     def faults(self, design: Floats) -> Floats:
         """For each quota, the new runs too many and the runs too few."""
         census, (_, least, needy) = self.census(design, len(design)), self.limits(len(design))
-        counts, earlier = census.counts(), census.counts(slice(len(self.known.earlier)))
+        counts, earlier = census.counts(), census.counts(slice(len(self.numeric.earlier)))
         wrong = np.maximum(counts - np.maximum(census.most, earlier), 0)
         wrong += np.maximum(census.least - counts, 0)
         empty = np.maximum(needy - np.bincount(census.quota, minlength=len(self)), 0)
@@ -172,7 +174,7 @@ class Strata:
 
         A point's label under a cap is a random sum of its coordinates.
         """
-        axes = self.known.axes
+        axes = self.numeric.axes
         settings = [axes.setting(k) for k in range(len(axes))]
         named = dict(zip(axes.names, settings, strict=True))
         labels = [number(0) if x.by is None else x.by.stated.substitute(named) for x in self.stated]

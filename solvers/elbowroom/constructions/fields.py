@@ -10,7 +10,7 @@ import numpy as np
 from elbowroom.arrays import Ints
 
 
-class Field(NamedTuple):
+class GaloisField(NamedTuple):
     """Tables of sums and products. `powers` are those of a primitive element, from 1 on."""
 
     add: Ints
@@ -57,7 +57,7 @@ def differences(sums: Ints) -> Ints:
 
 
 @functools.lru_cache(maxsize=32)
-def field(order: int) -> Field:
+def field(order: int) -> GaloisField:
     prime, add = prime_of(order), addition(order)
     assert prime is not None
     top = order // prime
@@ -73,4 +73,4 @@ def field(order: int) -> Field:
     cycle, times = np.array(powers), np.zeros_like(add)
     steps = np.arange(order - 1)
     times[np.ix_(cycle, cycle)] = cycle[(steps[:, None] + steps) % (order - 1)]
-    return Field(add, times, cycle)
+    return GaloisField(add, times, cycle)

@@ -15,7 +15,7 @@ from elbowroom.problem.model.prior import Prior
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Ard, Objective
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Scope:
     objective: Objective | None
     prior: Prior | None = None
     focus: Focus | None = None
-    blocks: Layout | None = None
+    blocks: BlockStructure | None = None
 
 
 class Criterion(ABC):

@@ -114,14 +114,14 @@ def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Prob
 
 def _broken_by_part(problem: Problem, part: Design) -> list[str]:
     """The rules that no further runs could mend. They could still fill any least number."""
-    known, privacy = numerics(problem), problem.privacy
-    if known.spacing is not None and known.rule == "latin-hypercube":
+    numeric, privacy = numerics(problem), problem.privacy
+    if numeric.spacing is not None and numeric.rule == "latin-hypercube":
         new = as_scaled(problem, part)[~done_rows(problem, part)]
-        for k in np.flatnonzero(known.spacing.stretch > 0):
-            levels = free_levels(known.earlier.scaled[:, k], problem.runs)
+        for k in np.flatnonzero(numeric.spacing.stretch > 0):
+            levels = free_levels(numeric.earlier.scaled[:, k], problem.runs)
             takers = np.abs(new[:, k, None] - levels) < 1e-7
             if not takers.any(axis=1).all() or (takers.sum(axis=0) > 1).any():
-                return [f"{known.axes.names[k]} is off the Latin hypercube's levels"]
+                return [f"{numeric.axes.names[k]} is off the Latin hypercube's levels"]
         privacy = None
     ceilings = [replace(x, at_least=None) for x in problem.quotas if x.at_most is not None]
     relaxed = replace(problem, privacy=privacy, quotas=ceilings, centre_runs=None, min_repeats=None)

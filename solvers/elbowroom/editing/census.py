@@ -35,9 +35,11 @@ def census(problem: Problem) -> str:
 
 def _buys_all(problem: Problem) -> bool:
     """Whether some point of the region is cheap enough, under every budget, for all new runs."""
-    known = numerics(problem)
-    runs, probes = problem.runs - len(known.earlier), known.region.probes
-    is_cheap = [runs * budget.per_run(probes) <= unspent(known, budget) for budget in known.budgets]
+    numeric = numerics(problem)
+    runs, probes = problem.runs - len(numeric.earlier), numeric.region.probes
+    is_cheap = [
+        runs * budget.per_run(probes) <= unspent(numeric, budget) for budget in numeric.budgets
+    ]
     return bool(np.all(is_cheap, axis=0).any())
 
 

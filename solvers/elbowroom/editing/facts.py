@@ -57,8 +57,8 @@ def constant_gap(problem: Problem) -> float | None:
 
 def any_run(problem: Problem) -> Design:
     """A design of one point of the region."""
-    known = numerics(problem)
-    return Design(known.axes.names, known.axes.tidy(known.region.probes[:1]))
+    numeric = numerics(problem)
+    return Design(numeric.axes.names, numeric.axes.tidy(numeric.region.probes[:1]))
 
 
 def levels_of(problem: Problem, most: int) -> dict[str, list[float]]:
@@ -73,10 +73,10 @@ def levels_of(problem: Problem, most: int) -> dict[str, list[float]]:
 
 def table_digest(problem: Problem) -> list[float]:
     """It changes if the tables are read otherwise, as percentages are when a factor gets a unit."""
-    known = numerics(problem)
-    parts = [known.earlier.natural.sum(axis=0)] if known.earlier else []
-    if isinstance(known.region, ListedRegion):
-        parts += [known.axes.low, known.axes.high, known.region.rows.sum(axis=0)]
+    numeric = numerics(problem)
+    parts = [numeric.earlier.natural.sum(axis=0)] if numeric.earlier else []
+    if isinstance(numeric.region, ListedRegion):
+        parts += [numeric.axes.low, numeric.axes.high, numeric.region.rows.sum(axis=0)]
     return [float(x) for part in parts for x in part]
 
 

@@ -23,7 +23,7 @@ from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts import simple
 from elbowroom.exact.thesis.rounding import Weighted
 from elbowroom.job import KEPT_START, Ceiling, Job, Search, Steps
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 
 _LEADERS_SHARE = 0.8  # Of the later attempts under a time limit, for the strategy that is ahead.
@@ -32,8 +32,8 @@ _LEADERS_SHARE = 0.8  # Of the later attempts under a time limit, for the strate
 def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search:
     """With `weights`, the heat bath starts from those, and not from the approximate optimum."""
     refuse_impossible(problem)
-    known = numerics(problem)
-    record = Record(counts_runs=not known.criterion.needs_model)
+    numeric = numerics(problem)
+    record = Record(counts_runs=not numeric.criterion.needs_model)
     yield from _first_design(problem, job, record)
     strategies = plan.strategies_for(problem)
     strategy = strategies[-1]
@@ -42,30 +42,30 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
     constructed, searches = plan.for_structure(strategy)
     if constructed is not None:
         yield from constructed.open(job, record, count.most)
-        _settle_for(known, record, first_ceiling(known))
+        _settle_for(numeric, record, first_ceiling(numeric))
         if record.is_unbeatable:
             return "converged"
 
-    is_guided = plan.has_weights(known) and is_affordable(problem)
-    has_bath = is_guided and (weights is not None or plan.takes_heat_bath(known))
+    is_guided = plan.has_weights(numeric) and is_affordable(problem)
+    has_bath = is_guided and (weights is not None or plan.takes_heat_bath(numeric))
     if not has_bath:
         yield from count.choose(job, record)
-    if has_bath or (is_guided and (constructed is None or not is_tight(known))):
+    if has_bath or (is_guided and (constructed is None or not is_tight(numeric))):
         if count.is_settled:
             yield from trials(
                 job, record, lambda x: strategy.attempt(x, count.chosen), 1, "annealing"
             )
         optimum = yield from relax(problem, job)
-        _settle_for(known, record, ceiling_of(optimum))
+        _settle_for(numeric, record, ceiling_of(optimum))
         if has_bath:
-            strategies.insert(0, bath := OnPool(known, optimum, weights))
+            strategies.insert(0, bath := OnPool(numeric, optimum, weights))
             count.chosen = min(max(bath.usual_runs, count.fewest), count.most)
-            if known.budgets and not len(known.earlier):
+            if numeric.budgets and not len(numeric.earlier):
                 points, advice = cheapest_design(optimum.candidates)
                 record.miss(0, advice)
                 _fall_back_on(problem, record, points)
-            if known.budgets and record.shown is None:  # A refusal may have advised this budget.
-                _fall_back_on(problem, record, advised_design(known)[0])
+            if numeric.budgets and record.shown is None:  # A refusal may have advised this budget.
+                _fall_back_on(problem, record, advised_design(numeric)[0])
 
     strategies += searches
     if constructed is not None and constructed.is_promising(record):
@@ -76,9 +76,9 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
     return (yield from multistart(job, record, attempts.make, "annealing", longest=longest))
 
 
-def _settle_for(known: Numerics, record: Record, ceiling: Ceiling | None) -> None:
+def _settle_for(numeric: NumericProblem, record: Record, ceiling: Ceiling | None) -> None:
     if ceiling is not None:
-        enough = known.information.loss_at(ceiling.value * OPTIMAL)
+        enough = numeric.information.loss_at(ceiling.value * OPTIMAL)
         record.settle_for(max(enough, record.enough))
 
 
@@ -94,11 +94,13 @@ def _first_design(problem: Problem, job: Job, record: Record) -> Steps[None]:
 
 
 def _fall_back_on(problem: Problem, record: Record, points: Floats | None) -> None:
-    known = numerics(problem)
+    numeric = numerics(problem)
     if points is None or record.shown is not None:
         return
-    is_regular = not known.criterion.needs_model or known.criterion.value(points) > 0
-    if is_regular and not violations(problem, Design(known.axes.names, known.axes.as_run(points))):
+    is_regular = not numeric.criterion.needs_model or numeric.criterion.value(points) > 0
+    if is_regular and not violations(
+        problem, Design(numeric.axes.names, numeric.axes.as_run(points))
+    ):
         record.fallback = Entry((math.inf,), points, simple.PLAN)
 
 

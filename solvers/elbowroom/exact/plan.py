@@ -30,7 +30,7 @@ from elbowroom.exact.starts.patterns import takes_patterns
 from elbowroom.exact.tuning import SITES
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 
@@ -40,94 +40,106 @@ _MOST_STRATA = 300
 _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged in a moment.
 
 
-def is_compiled(known: Numerics) -> bool:
+def is_compiled(numeric: NumericProblem) -> bool:
     """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
-    return known.criterion.name != "custom" and known.rule != "custom"
+    return numeric.criterion.name != "custom" and numeric.rule != "custom"
 
 
 def strategies_for(problem: Problem) -> list[Strategy]:
     """Those that take turns. The last moves the runs on the problem's own terms."""
-    known = numerics(problem)
-    own, gaps = _strategy_for(known), fixed_gaps(known)
-    if known.blocks is not None and known.criterion.needs_model:
+    numeric = numerics(problem)
+    own, gaps = _strategy_for(numeric), fixed_gaps(numeric)
+    if numeric.blocks is not None and numeric.criterion.needs_model:
         return [InBlocks(own)]
     strategies = [own]
     if own.constraints.strata.may_give_way:
-        strategies.insert(0, unbalanced := _strategy_for(replace(known, wants_balance=False)))
+        strategies.insert(0, unbalanced := _strategy_for(replace(numeric, wants_balance=False)))
         unbalanced.plan += ", with no demand for equal use of categories"
     # Steps from level to level do as well as the polish only when each moves one factor.
     moves_one_factor = isinstance(own, OnLevels) and (
-        known.criterion.is_smooth or (gaps is not None and gaps.any())
+        numeric.criterion.is_smooth or (gaps is not None and gaps.any())
     )
-    if not (moves_one_factor or has_weights(known)) and (relaxed := without_fine_levels(problem)):
+    if not (moves_one_factor or has_weights(numeric)) and (relaxed := without_fine_levels(problem)):
         strategies.insert(0, OnFineGrid(_strategy_for(relaxed), own))
     return strategies
 
 
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     """What a model's structure adds to `own`: constructions, and searches that take turns."""
-    known = own.known
-    is_plain = isinstance(known.criterion, Information) and known.blocks is None
-    if not is_plain or known.rule not in (None, "replication-free", "strata"):
+    numeric = own.numeric
+    is_plain = isinstance(numeric.criterion, Information) and numeric.blocks is None
+    if not is_plain or numeric.rule not in (None, "replication-free", "strata"):
         return None, []
-    if known.runs * len(known.regressors) ** 2 > _MOST_ALGEBRA:
+    if numeric.runs * len(numeric.regressors) ** 2 > _MOST_ALGEBRA:
         return None, []
-    is_whole_grid = not isinstance(known.region, ListedRegion) and not len(known.region.equations)
-    layout = layout_of(known) if is_whole_grid else None
+    is_whole_grid = not isinstance(numeric.region, ListedRegion) and not len(
+        numeric.region.equations
+    )
+    layout = layout_of(numeric) if is_whole_grid else None
     tabu = exchanging(own, layout)
     searches: list[Strategy] = [] if tabu is None else [tabu]
     if layout is None:
         return None, searches
-    is_free = tabu is not None and known.region.is_box and not len(known.earlier)
-    if is_free and (shapes := symmetric_shapes(layout, known.runs)):
+    is_free = tabu is not None and numeric.region.is_box and not len(numeric.earlier)
+    if is_free and (shapes := symmetric_shapes(layout, numeric.runs)):
         searches.append(Symmetric(searches[0], layout, shapes))
     return Constructed(tabu or own, layout), searches
 
 
-def _strategy_for(known: Numerics) -> Strategy:
-    region, gaps = known.region, fixed_gaps(known)
+def _strategy_for(numeric: NumericProblem) -> Strategy:
+    region, gaps = numeric.region, fixed_gaps(numeric)
     if isinstance(region, ListedRegion):
-        return OnSites(known)
-    if known.rule == "latin-hypercube":
-        return OnLevels(known)
-    if is_packing(known):
-        is_free = not (known.budgets or known.all_quotas or len(known.earlier))
-        is_patterned = is_free and takes_patterns(region, known.runs)
-        return PatternedPacking(known) if is_patterned else Packing(known)
+        return OnSites(numeric)
+    if numeric.rule == "latin-hypercube":
+        return OnLevels(numeric)
+    if is_packing(numeric):
+        is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.earlier))
+        is_patterned = is_free and takes_patterns(region, numeric.runs)
+        return PatternedPacking(numeric) if is_patterned else Packing(numeric)
     # A move along one factor keeps a fixed gap by itself, and always breaks an equation.
     if gaps is not None and gaps.any() and not len(region.equations):
-        return OnLevels(known)
-    if is_covering(known):
-        is_plane = isinstance(known.criterion, Minimax) and region.directions.shape[1] == 2
-        if is_plane and known.spacing is None and not (known.budgets or known.quotas or known.cap):
-            return PlaneCovering(known)
-        return Covering(_with_repeats_as_distance(known))
+        return OnLevels(numeric)
+    if is_covering(numeric):
+        is_plane = isinstance(numeric.criterion, Minimax) and region.directions.shape[1] == 2
+        if (
+            is_plane
+            and numeric.spacing is None
+            and not (numeric.budgets or numeric.quotas or numeric.cap)
+        ):
+            return PlaneCovering(numeric)
+        return Covering(_with_repeats_as_distance(numeric))
     if len(region.equations) and region.listed(SITES) is not None:
-        return OnSites(known)
+        return OnSites(numeric)
     # Nor can it follow a slanted face, unless the levels are so few that the face is a staircase.
     is_coarse = all(x is not None and len(x) <= _FEW_LEVELS for x in region.axes.levels)
     if gaps is not None and not len(region.equations) and (region.is_box or is_coarse):
-        return OnLevels(known)
-    return OnPoints(_with_repeats_as_distance(known))
+        return OnLevels(numeric)
+    return OnPoints(_with_repeats_as_distance(numeric))
 
 
-def has_weights(known: Numerics) -> bool:
+def has_weights(numeric: NumericProblem) -> bool:
     """Whether the approximate optimum is a close guide: D, A or I, with no gap or distance."""
-    is_spaced = known.spacing is not None and known.spacing.delta is not None
-    strata = sum(len(quota.known_labels) for quota in known.all_quotas)
-    return known.criterion.has_bound and not is_spaced and strata <= _MOST_STRATA
+    is_spaced = numeric.spacing is not None and numeric.spacing.delta is not None
+    strata = sum(len(quota.known_labels) for quota in numeric.all_quotas)
+    return numeric.criterion.has_bound and not is_spaced and strata <= _MOST_STRATA
 
 
-def takes_heat_bath(known: Numerics) -> bool:
+def takes_heat_bath(numeric: NumericProblem) -> bool:
     """Whether half the attempts go to the heat bath. On a large plain box it gains nothing."""
-    is_limited = known.budgets or known.all_quotas or len(known.earlier) or not known.region.is_box
-    return has_weights(known) and bool(is_limited or known.region.grid_size <= _SMALL_GRID)
+    is_limited = (
+        numeric.budgets or numeric.all_quotas or len(numeric.earlier) or not numeric.region.is_box
+    )
+    return has_weights(numeric) and bool(is_limited or numeric.region.grid_size <= _SMALL_GRID)
 
 
-def _with_repeats_as_distance(known: Numerics) -> Numerics:
+def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:
     """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
-    if known.spacing is None or known.rule != "replication-free" or known.axes.is_discrete.all():
-        return known
-    steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in known.axes.levels]
-    delta = Formula("privacy.delta", number(float(min(steps))), known.region)
-    return replace(known, spacing=replace(known.spacing, rule="min-distance", delta=delta))
+    if (
+        numeric.spacing is None
+        or numeric.rule != "replication-free"
+        or numeric.axes.is_discrete.all()
+    ):
+        return numeric
+    steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in numeric.axes.levels]
+    delta = Formula("privacy.delta", number(float(min(steps))), numeric.region)
+    return replace(numeric, spacing=replace(numeric.spacing, rule="min-distance", delta=delta))

@@ -29,9 +29,9 @@ _MOST_TRIED = 60
 
 def with_replication(method: Method) -> Method:
     def search(problem: Problem, job: Job) -> Search:
-        known = numerics(problem)
-        if len(known.centre):
-            held = holding(problem, known.centre)
+        numeric = numerics(problem)
+        if len(numeric.centre):
+            held = holding(problem, numeric.centre)
             if not _is_not_too_many(problem, numerics(held).earlier.scaled):
                 message = "they would break a quota, a cap or the privacy rule"
                 raise refusal("design.centre_runs", message, "Ask for fewer.")
@@ -45,16 +45,20 @@ def with_replication(method: Method) -> Method:
 
 def _is_not_too_many(problem: Problem, points: Floats) -> bool:
     """Whether the new ones among these runs keep every `at_most`, the cap and the privacy rule."""
-    known, fixed = numerics(problem), len(numerics(problem).earlier)
-    for quota in known.quotas:
+    numeric, fixed = numerics(problem), len(numerics(problem).earlier)
+    for quota in numeric.quotas:
         strata = quota.strata(points)
         if (np.bincount(strata + 1)[strata + 1] > quota.at_most)[fixed:][strata[fixed:] >= 0].any():
             return False
     for i in range(fixed, len(points)):
         repeats = (np.abs(points[: i + 1] - points[i]).max(axis=1) < 1e-9).sum()
-        if known.cap is not None and repeats > known.cap(points[[i]])[0]:
+        if numeric.cap is not None and repeats > numeric.cap(points[[i]])[0]:
             return False
-        if i and known.spacing is not None and known.spacing.conflicts(points[i], points[:i]).any():
+        if (
+            i
+            and numeric.spacing is not None
+            and numeric.spacing.conflicts(points[i], points[:i]).any()
+        ):
             return False
     return True
 
@@ -117,8 +121,8 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
 
 def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats | None]:
     """Turn lone runs into copies of others, each time with the least loss that keeps the limits."""
-    known, design = numerics(problem), design.copy()
-    state, fixed = known.criterion.state(len(design) - 1), len(known.earlier)
+    numeric, design = numerics(problem), design.copy()
+    state, fixed = numeric.criterion.state(len(design) - 1), len(numeric.earlier)
     while repeats_in(design) < needed:
         _, same, counts = np.unique(
             design.round(9), axis=0, return_inverse=True, return_counts=True
@@ -134,7 +138,7 @@ def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats
             row[:] = losses_if_added(state, design)
             row[(group == group[i]) | (sizes < smallest)] = np.inf
             yield None
-        losses[:, ~known.region.permits(design)] = np.inf  # An earlier run may be anywhere.
+        losses[:, ~numeric.region.permits(design)] = np.inf  # An earlier run may be anywhere.
         for place in np.argsort(losses, axis=None)[: min(500, np.isfinite(losses).sum())]:
             trial = design.copy()
             trial[lone[place // len(design)]] = design[place % len(design)]
@@ -143,4 +147,4 @@ def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats
                 break
         else:
             return None
-    return design if known.criterion.value(design) > 0 else None
+    return design if numeric.criterion.value(design) > 0 else None

@@ -37,9 +37,9 @@ class RunCount:
         """Walk up or down while trials improve, and then close in on the best."""
         if self.is_settled:
             return
-        known, try_out = self.strategy.known, partial(self._try, job, record)
+        numeric, try_out = self.strategy.numeric, partial(self._try, job, record)
         # Runs of average cost fit most easily, so that number comes first, for an early design.
-        sample = known.region.probes[-2000:]
+        sample = numeric.region.probes[-2000:]
         share = self.strategy.constraints.spent(sample) / len(sample)
         start = int(min(max(1 / max(share, 1e-12), self.fewest), self.most))
         yield from try_out(start)
@@ -47,7 +47,7 @@ class RunCount:
             yield from self._walk(job, record, start, self.most, 1.25)
         if (best := record.points) is not None and len(best) == self.most:
             is_slack = self.strategy.constraints.spent(best) < _SLACK
-            self.is_settled = is_slack or not known.criterion.needs_model
+            self.is_settled = is_slack or not numeric.criterion.needs_model
         if self.is_settled:
             return
         if self._leader == start:

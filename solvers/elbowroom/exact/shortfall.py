@@ -7,7 +7,7 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.exact.search.record import Record
 from elbowroom.job import blocks
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import Spacing
 
 
@@ -25,11 +25,13 @@ def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:
     return float(least)
 
 
-def report_miss(known: Numerics, points: Floats, record: Record) -> None:
+def report_miss(numeric: NumericProblem, points: Floats, record: Record) -> None:
     """Note the spacing that a failed attempt did reach."""
-    if record.shown is not None or known.spacing is None or known.spacing.delta is None:
+    if record.shown is not None or numeric.spacing is None or numeric.spacing.delta is None:
         return
-    fixed = len(known.earlier)
-    reached = spacing_reached(known.spacing, points, fixed)
-    if 0 < reached < 1 and known.region.contains(points[fixed:]).all():
-        record.miss(reached, f"{len(points)} runs did fit with {known.spacing.described(reached)}.")
+    fixed = len(numeric.earlier)
+    reached = spacing_reached(numeric.spacing, points, fixed)
+    if 0 < reached < 1 and numeric.region.contains(points[fixed:]).all():
+        record.miss(
+            reached, f"{len(points)} runs did fit with {numeric.spacing.described(reached)}."
+        )

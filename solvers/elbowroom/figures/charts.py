@@ -12,7 +12,7 @@ from elbowroom.analysis.evaluation import Certificate
 from elbowroom.analysis.robustness import Profile
 from elbowroom.analysis.trade_off import TradeOff
 from elbowroom.arrays import Floats
-from elbowroom.figures.marks import Cells, Dots, Figure, Key, Panel, Shape, span_of
+from elbowroom.figures.marks import Dots, Figure, Key, Panel, Raster, Shape, span_of
 from elbowroom.figures.palette import series_colour
 from elbowroom.figures.scale import Scale, caption_of, number_text
 from elbowroom.figures.terms import term_words
@@ -54,9 +54,9 @@ def correlation_map(estimates: Estimates, *, with_names: bool = True) -> Figure:
         tip=tip,
     )
     grid = np.clip(values[::-1].T, -1, 1)  # The first term is at the top.
-    panel.add(Cells(np.ones((1, 1), bool), corners, ("ground", 1)))
+    panel.add(Raster(np.ones((1, 1), bool), corners, ("ground", 1)))
     for sign, colour, words in ((1, "blue", "0 to +1"), (-1, "red", "0 to −1")):
-        cells = Cells(np.maximum(sign * grid, 0), corners, (colour, 1))
+        cells = Raster(np.maximum(sign * grid, 0), corners, (colour, 1))
         panel.add(cells, key=Key("ramp", (colour, 1), words))
     return Figure([panel], title="Correlations between terms")
 

@@ -72,7 +72,7 @@ class Words(NamedTuple):
         return np.array(self.towards) / max(math.hypot(*self.towards), 1e-12)
 
 
-class Cells(NamedTuple):
+class Raster(NamedTuple):
     """A grid over the `corners` (2, 2). Cell [x, y] gets the share `marked[x, y]` of the ink."""
 
     marked: Bools | Floats
@@ -80,7 +80,7 @@ class Cells(NamedTuple):
     ink: Ink
 
 
-Mark = Shape | Dots | Bars | Words | Cells
+Mark = Shape | Dots | Bars | Words | Raster
 
 
 class Key(NamedTuple):

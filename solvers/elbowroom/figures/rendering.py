@@ -32,13 +32,13 @@ from elbowroom.arrays import Floats
 from elbowroom.figures.marks import (
     HOLLOW_SYMBOLS,
     Bars,
-    Cells,
     Dots,
     Figure,
     Ink,
     Key,
     Mark,
     Panel,
+    Raster,
     Shape,
     Words,
     histogram_marks,
@@ -304,7 +304,7 @@ class _Plane:
             zorder=order,
         )
 
-    def _cells(self, cells: Cells, order: float) -> None:
+    def _cells(self, cells: Raster, order: float) -> None:
         (left, bottom), (right, top) = cells.corners
         columns, rows = cells.marked.shape
         shades = [_colour(self.colours, (cells.ink[0], share)) for share in (0, cells.ink[1])]

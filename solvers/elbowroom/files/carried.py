@@ -18,14 +18,14 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
     tables is carried once. One whose name is taken gets "earlier" or "candidate" before it, unless
     it only repeats the sheet's.
     """
-    known, sheet = numerics(problem), dict(own)
+    numeric, sheet = numerics(problem), dict(own)
     listed, done = [], []
-    if isinstance(known.region, ListedRegion):
+    if isinstance(numeric.region, ListedRegion):
         table = Table.of("region.candidates", problem.candidates)
-        listed = _other_columns(problem, table, known.region.table_rows(points))
+        listed = _other_columns(problem, table, numeric.region.table_rows(points))
     if problem.existing is not None:
         table = Table.of("design.existing", problem.existing)
-        done = _other_columns(problem, table, known.earlier.numbers_of(points))
+        done = _other_columns(problem, table, numeric.earlier.numbers_of(points))
 
     def take_from_done(name: str, otherwise: list[Cell]) -> list[Cell]:
         found = matches(name, [heading for heading, _ in done])

@@ -42,7 +42,7 @@ def filled(row: Sequence[Cell]) -> int:
     return sum(bool(str(cell).strip()) for cell in row)
 
 
-class Layout:
+class TableLayout:
     """A `header`, the rows of the `body`, and `notices` of all that was left out.
 
     `names` are the columns that are looked for, and `labels` the categories that they may hold.

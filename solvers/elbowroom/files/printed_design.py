@@ -14,7 +14,7 @@ from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
-from elbowroom.problem.rules.blocks import COLUMN, Layout, blocks_of_table
+from elbowroom.problem.rules.blocks import COLUMN, BlockStructure, blocks_of_table
 from elbowroom.problem.tables.located import located
 from elbowroom.problem.tables.numerals import is_percentage, rounding_errors
 from elbowroom.problem.tables.rounded import (
@@ -29,8 +29,8 @@ from elbowroom.problem.tables.table import Table
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     """Raises ProblemError. The design's notices say what was skipped, assumed or rounded."""
-    known = numerics(problem)
-    axes, table = known.axes, located(table, place, known.ground, known.region)
+    numeric = numerics(problem)
+    axes, table = numeric.axes, located(table, place, numeric.ground, numeric.region)
     printed = Printed(table, place, axes, table.settings(place, axes.factors))
     points, weights = _settings_meant(problem, printed), None
     notices = [*table.notices_for(place, axes.factors), *printed.notices(points)]
@@ -47,7 +47,7 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     return Design(axes.names, points, weights, notices=notices)
 
 
-def _rows_in_order(blocks: Layout, numbers: Ints, place: str) -> Ints:
+def _rows_in_order(blocks: BlockStructure, numbers: Ints, place: str) -> Ints:
     """The table's row for each of the design's. Its blocks stand for those of the same size."""
     sizes, rows = np.bincount(numbers), np.empty(len(numbers), np.int64)
     if sorted(sizes) != sorted(blocks.sizes):
@@ -63,12 +63,12 @@ def _rows_in_order(blocks: Layout, numbers: Ints, place: str) -> Ints:
 
 
 def _settings_meant(problem: Problem, printed: Printed) -> Floats:
-    known = numerics(problem)
-    region, axes = known.region, known.axes
+    numeric = numerics(problem)
+    region, axes = numeric.region, numeric.axes
     if isinstance(region, ListedRegion):
         points = onto_rows(printed, region)
     else:
-        if known.spacing is not None and known.spacing.rule == "latin-hypercube":
+        if numeric.spacing is not None and numeric.spacing.rule == "latin-hypercube":
             axes = Axes(
                 [
                     factor if is_discrete else replace(factor, levels=problem.runs)
@@ -77,7 +77,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
             )
         points = onto_rules(printed, axes, region.constraints)
         if (shape := shape_of(region)) is not None:  # A run on a curved edge may round past it.
-            pulled = known.axes.tidy(region.pulled_in(known.axes.scaled(points)))
+            pulled = numeric.axes.tidy(region.pulled_in(numeric.axes.scaled(points)))
             is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
             points = np.where(is_mended[:, None], pulled, points)
     # The checker takes 0.6666667 for the level 2/3, so the design and its sheet should say 2/3.
@@ -86,10 +86,10 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
     points = np.where(is_moved & axes.is_discrete, axes.as_run(placed), points)
 
     # Runs that are done are held to no rule, but each must be there.
-    rows = known.earlier.rows_in(known.axes.placed(printed.natural))
+    rows = numeric.earlier.rows_in(numeric.axes.placed(printed.natural))
     is_taken = np.isin(np.arange(len(points)), rows)
     points = np.where(is_taken[:, None], printed.natural, points)
-    for run in known.earlier.natural[rows < 0]:
+    for run in numeric.earlier.natural[rows < 0]:
         for row in np.flatnonzero(printed.could_be(run) & ~is_taken)[:1]:
             points[row], is_taken[row] = run, True
     return points
@@ -100,7 +100,7 @@ def _weights_meant(
 ) -> tuple[Floats, list[str]]:
     """The weights, moved onto the size, the budgets, the quotas and the cap if they round so."""
     cells, weights = table.cells(place, "weight"), table.numbers(place, "weight")
-    known, is_equal, runs = numerics(problem), problem.limits == "equal", problem.runs
+    numeric, is_equal, runs = numerics(problem), problem.limits == "equal", problem.runs
     unit = 0.01 if any(map(is_percentage, cells)) else 1.0
     printed, weights = weights, weights * unit
     errors = unit * rounding_errors(cells, printed, table.decimal)
@@ -108,13 +108,13 @@ def _weights_meant(
         # Many small weights may be rounded though none has two digits, as 0.08 for a twelfth.
         errors = np.where(weights > 0, 0.5 * 10 ** np.floor(np.log10(least) + 1e-9), 0)
     could_be_one_run = np.abs(weights - 1 / runs) <= errors + TOLERANCE / runs
-    is_done = known.earlier.among(scaled, could_be_one_run.astype(float))
+    is_done = numeric.earlier.among(scaled, could_be_one_run.astype(float))
     read, weights, errors = weights, np.where(is_done, 1 / runs, weights), errors * ~is_done
     uses_all_runs = is_equal or bool(read.sum() > 1 - TOLERANCE)
     limits = [Comparison(np.ones(len(weights)), 1.0, uses_all_runs, "")]
-    for budget in known.budgets:
+    for budget in numeric.budgets:
         limits.append(Comparison(budget.per_run(scaled) * runs / budget.total, 1.0, is_equal, ""))
-    for quota in known.quotas:
+    for quota in numeric.quotas:
         strata = quota.strata(scaled)
         filled, room = (runs * np.bincount(strata + 1, x)[1:] for x in (weights, errors))
         is_open = np.bincount(strata + 1, ~is_done)[1:] > 0
@@ -122,7 +122,7 @@ def _weights_meant(
             limits.append(Comparison((strata == stratum) * runs / quota.at_most, 1.0, False, ""))
         for stratum in np.flatnonzero(is_open & (filled - room < quota.at_least)):
             limits.append(Comparison((strata == stratum) * -runs / quota.at_least, -1.0, False, ""))
-    cap = np.where(is_done, np.inf, np.inf if known.cap is None else known.cap(scaled) / runs)
+    cap = np.where(is_done, np.inf, np.inf if numeric.cap is None else numeric.cap(scaled) / runs)
 
     def are_permissible(shares: Floats) -> bool:
         excess = [(x.coefficients @ shares - x.limit, x.equal) for x in limits]

@@ -20,7 +20,7 @@ from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.rules.blocks import COLUMN, Layout
+from elbowroom.problem.rules.blocks import COLUMN, BlockStructure
 from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell, same_text
 
@@ -35,33 +35,33 @@ def run_sheet(
     candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order,
     block by block. `response` names a column to add, empty for the new runs.
     """
-    known, points, faults = numerics(problem), as_scaled(problem, design), Faults()
+    numeric, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
         faults.whole("shuffle", shuffle, 0, 2**63 - 1)
     if response is not None:
         faults.name("response", response)
     faults.raise_if_any()
-    is_done = known.earlier.among(
+    is_done = numeric.earlier.among(
         points, problem.runs * shares(problem, len(points), design.weights)
     )
     new = np.flatnonzero(~is_done)
     new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
     order = np.concatenate([np.flatnonzero(is_done), new])
-    if known.blocks is not None:
-        order = _by_blocks(known.blocks, len(design), shuffle)
+    if numeric.blocks is not None:
+        order = _by_blocks(numeric.blocks, len(design), shuffle)
 
     columns: dict[str, list[Cell]] = {}
     if design.weights is None and not same_text("run", design.factors):
         columns["run"] = np.arange(1.0, len(design) + 1).tolist()
-    if known.blocks is not None:
-        columns[COLUMN] = (known.blocks.labels[order] + 1.0).tolist()
-    for factor in known.axes.factors:
+    if numeric.blocks is not None:
+        columns[COLUMN] = (numeric.blocks.labels[order] + 1.0).tolist()
+    for factor in numeric.axes.factors:
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
         columns[factor.name] = settings if labels is None else [labels[round(x)] for x in settings]
-    if known.ground is not None and known.ground.plane is not None:
-        metres = np.column_stack([columns[name] for name in known.ground.factors])
-        degrees = known.ground.plane.to_degrees(metres).round(DECIMALS)
+    if numeric.ground is not None and numeric.ground.plane is not None:
+        metres = np.column_stack([columns[name] for name in numeric.ground.factors])
+        degrees = numeric.ground.plane.to_degrees(metres).round(DECIMALS)
         columns |= dict(zip(DEGREE_COLUMNS, degrees.T.tolist(), strict=True))
     if design.weights is not None:
         columns["weight"] = design.weights[order].tolist()
@@ -75,7 +75,7 @@ def run_sheet(
     return with_carried(problem, points[order], columns, response)
 
 
-def _by_blocks(blocks: Layout, runs: int, shuffle: int | None) -> Ints:
+def _by_blocks(blocks: BlockStructure, runs: int, shuffle: int | None) -> Ints:
     """The rows in order, or with the new blocks shuffled and the runs within each."""
     labels, rows = blocks.labels_of(runs)[blocks.fixed :], np.arange(runs)
     if shuffle is not None:

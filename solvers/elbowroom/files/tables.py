@@ -11,7 +11,7 @@ from elbowroom.errors import refusal
 from elbowroom.files.delimited import decimal_mark, delimiter_of, rows_of
 from elbowroom.files.disk import FilePath, read_bytes
 from elbowroom.files.encodings import decode
-from elbowroom.files.layout import Layout
+from elbowroom.files.layout import TableLayout
 from elbowroom.files.workbooks import is_workbook, sheet_rows
 from elbowroom.problem.tables.table import Table
 
@@ -30,7 +30,7 @@ def load_table(path: FilePath, names: Sequence[str] = (), labels: Sequence[str] 
     place, data = os.fspath(path), read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         rows, notices = sheet_rows(data, names, place)
-        layout = Layout(rows, names, labels, place)
+        layout = TableLayout(rows, names, labels, place)
         decimal = decimal_mark(layout.columns, ",")
     else:
         text, notices = decode(data, place, [*names, *labels])
@@ -47,18 +47,20 @@ def table_from_text(text: str, names: Sequence[str] = (), labels: Sequence[str] 
 
 def _laid_out(
     text: str, names: Sequence[str], labels: Sequence[str], place: str
-) -> tuple[Layout, str]:
+) -> tuple[TableLayout, str]:
     """The table in the text, and its decimal mark."""
     if _MARKUP.match(text):
         raise refusal(place, "it is a web page or XML", "Open it, and save it as xlsx or CSV.")
     delimiter, is_quoted = delimiter_of(text, names, place), not _UNQUOTED_LINE.search(text)
     rows = rows_of(text, delimiter, place)
-    layout = Layout(rows, names, labels, place, delimiter=delimiter, is_quoted=is_quoted)
+    layout = TableLayout(rows, names, labels, place, delimiter=delimiter, is_quoted=is_quoted)
     may_have_commas = '"' in text if delimiter == "," else "," in text
     return layout, decimal_mark(layout.columns, delimiter) if may_have_commas else "."
 
 
-def _table(layout: Layout, decimal: str, notices: list[str], name: str, path: Path | None) -> Table:
+def _table(
+    layout: TableLayout, decimal: str, notices: list[str], name: str, path: Path | None
+) -> Table:
     return Table(
         layout.header,
         layout.columns,

@@ -17,7 +17,7 @@ from elbowroom.geometry.polytope import MAX_DIMENSION, Flat, corners, edge_middl
 from elbowroom.job import complete
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shape import UsableField
 from elbowroom.problem.region.shaped import field_of, shape_of
 
 MOST_GRID_POINTS = 300_000
@@ -121,7 +121,7 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     return radius, is_exact
 
 
-def _cell_corners(field: Field, stretch: Floats, runs: Floats) -> Floats:
+def _cell_corners(field: UsableField, stretch: Floats, runs: Floats) -> Floats:
     """The corners of the runs' Voronoi cells within an outline."""
     sides = stretch[field.pair] / stretch.max()
     ground = shapely.transform(field.polygon, lambda x: x * sides)

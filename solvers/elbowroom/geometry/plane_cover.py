@@ -15,7 +15,7 @@ from elbowroom.arrays import Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel, lean_kernel
 
 
-class Cells(NamedTuple):
+class VoronoiCells(NamedTuple):
     """The `polygon`'s corners in order, and work space.
 
     `outline` (2, k, 2) holds one cell as it is cut, and `sides` what lies beyond the side that
@@ -30,17 +30,19 @@ class Cells(NamedTuple):
     owners: Ints
 
 
-def new_cells(corners: Floats, runs: int) -> Cells:
+def new_cells(corners: Floats, runs: int) -> VoronoiCells:
     offsets = corners - corners.mean(axis=0)
     polygon = corners[np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))]
     one, every = 2 * (runs + len(corners)), 12 * runs + 2 * len(corners)
     outline, sides = np.zeros((2, one, 2)), np.zeros((2, one), np.int64)
-    return Cells(polygon, outline, sides, np.zeros((every, 3)), np.zeros((every, 3), np.int64))
+    return VoronoiCells(
+        polygon, outline, sides, np.zeros((every, 3)), np.zeros((every, 3), np.int64)
+    )
 
 
 @lean_kernel
 def soft_radius(
-    cells: Cells, runs: Floats, power: float, slopes: Floats
+    cells: VoronoiCells, runs: Floats, power: float, slopes: Floats
 ) -> tuple[float, float, int]:
     """The logarithm of the `power`-norm of the vertices' distances, with its gradient in `slopes`.
 
@@ -68,7 +70,7 @@ def soft_radius(
 
 
 @inner_kernel
-def _add_cell(cells: Cells, runs: Floats, i: int, count: int) -> int:
+def _add_cell(cells: VoronoiCells, runs: Floats, i: int, count: int) -> int:
     """Cut the polygon by each bisector, with run i as the origin. Returns the new `count`."""
     outline, sides, size, now, reach = cells.outline, cells.sides, len(cells.polygon), 0, math.inf
     for c in range(size):
@@ -107,7 +109,7 @@ def _add_cell(cells: Cells, runs: Floats, i: int, count: int) -> int:
 
 
 @inner_kernel
-def _add_slope(cells: Cells, runs: Floats, v: int, weight: float, slopes: Floats) -> None:
+def _add_slope(cells: VoronoiCells, runs: Floats, v: int, weight: float, slopes: Floats) -> None:
     """Of half the squared distance. Each run pulls by its barycentric share of the vertex."""
     i, first, second = cells.owners[v, 0], cells.owners[v, 1], cells.owners[v, 2]
     x, y = cells.vertices[v, 0] - runs[i, 0], cells.vertices[v, 1] - runs[i, 1]

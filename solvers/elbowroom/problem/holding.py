@@ -14,15 +14,15 @@ from elbowroom.problem.rules.earlier import EarlierRuns
 
 def holding(problem: Problem, points: Floats) -> Problem:
     """The problem with these scaled points after its earlier runs, as if they were done too."""
-    known, held = numerics(problem), copy.copy(problem)
-    scaled = np.vstack([known.earlier.scaled, points])
-    natural = np.vstack([known.earlier.natural, known.axes.tidy(points)])
-    criterion = known.criterion.within(replace(known.criterion.scope, fixed=len(scaled)))
-    earlier = EarlierRuns(natural, scaled, known.earlier.strays)
+    numeric, held = numerics(problem), copy.copy(problem)
+    scaled = np.vstack([numeric.earlier.scaled, points])
+    natural = np.vstack([numeric.earlier.natural, numeric.axes.tidy(points)])
+    criterion = numeric.criterion.within(replace(numeric.criterion.scope, fixed=len(scaled)))
+    earlier = EarlierRuns(natural, scaled, numeric.earlier.strays)
     columns = {
         factor.name: [factor.categories[round(x)] if factor.categories else x for x in column]
-        for factor, column in zip(known.axes.factors, natural.T.tolist(), strict=True)
+        for factor, column in zip(numeric.axes.factors, natural.T.tolist(), strict=True)
     }
-    changed = replace(known, earlier=earlier, criterion=criterion, centre=points[:0])
+    changed = replace(numeric, earlier=earlier, criterion=criterion, centre=points[:0])
     vars(held).update(existing=columns, centre_runs=None, _numerics=changed)
     return held

@@ -11,7 +11,7 @@ from elbowroom.problem.axes import Axes
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.region.outline import Ground
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.problem.rules.earlier import EarlierRuns
 from elbowroom.problem.rules.limits import Budget, Cap
 from elbowroom.problem.rules.spacing import Spacing
@@ -19,7 +19,7 @@ from elbowroom.problem.rules.strata import Stratification
 
 
 @dataclass(frozen=True)
-class Numerics:
+class NumericProblem:
     """What the methods and the checker compute with. Everything takes scaled points."""
 
     runs: int
@@ -34,7 +34,7 @@ class Numerics:
     centre: Floats
     """The centre runs that the design must add."""
     ground: Ground | None
-    blocks: Layout | None
+    blocks: BlockStructure | None
     notices: tuple[str, ...]
     wants_balance: bool = True
     """Whether a space-filling design is to use categories equally often."""

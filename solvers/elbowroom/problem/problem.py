@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.validation import validate
 
@@ -37,7 +37,7 @@ class Problem(Statement):
         return () if regressors is None else regressors.names
 
 
-def numerics(problem: Problem) -> Numerics:
+def numerics(problem: Problem) -> NumericProblem:
     """The numeric forms that validation derived from `problem`. Not part of the public API."""
-    found: Numerics = vars(problem)["_numerics"]
+    found: NumericProblem = vars(problem)["_numerics"]
     return found

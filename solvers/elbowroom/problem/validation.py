@@ -19,7 +19,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.focus import read_focus
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion, completed, is_open, other_columns
 from elbowroom.problem.region.outline import read_outline, with_ranges
 from elbowroom.problem.region.region import Region
@@ -39,7 +39,7 @@ from elbowroom.problem.tables.table import Table
 Kind = TypeVar("Kind")
 
 
-def validate(problem: Statement) -> Numerics:
+def validate(problem: Statement) -> NumericProblem:
     """Raises ProblemError with every fault. A check is skipped only if its input is at fault."""
     faults = Faults()
     faults.text("title", problem.title)
@@ -160,7 +160,7 @@ def validate(problem: Statement) -> Numerics:
     scope = Scope(region, metric, regressors, runs, len(earlier), *settings)
     scope = replace(scope, blocks=layout)
     criterion = criterion_named(problem.criterion, scope)
-    return Numerics(
+    return NumericProblem(
         runs,
         criterion,
         region,

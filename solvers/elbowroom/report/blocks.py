@@ -10,7 +10,7 @@ import numpy as np
 from elbowroom.figures.terms import term_words
 from elbowroom.problem.faults import listing
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 
 if TYPE_CHECKING:
     from elbowroom.analysis.diagnostics import Estimates
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_NAMED = 6
 
 
-def sizes_words(blocks: Layout) -> str:
+def sizes_words(blocks: BlockStructure) -> str:
     """Such as "3 blocks of 4 runs". Those of earlier runs are left out."""
     sizes = np.diff(blocks.starts)
     least, most = sizes.min(), sizes.max()

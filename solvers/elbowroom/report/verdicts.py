@@ -67,13 +67,13 @@ def _runs(problem: Problem, design: Design) -> str:
         used = design.weights.sum()
         part = f"{used * problem.runs:,.6g} of " * bool(used < 1 - 1e-5)
         return f"{len(design):,} points share {part}{problem.runs:,} runs"
-    known, privacy = numerics(problem), problem.privacy
-    new, done = len(design) - len(known.earlier), len(known.earlier)
+    numeric, privacy = numerics(problem), problem.privacy
+    new, done = len(design) - len(numeric.earlier), len(numeric.earlier)
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     runs += in_blocks(problem, len(design))
-    if privacy is not None and known.spacing is not None and privacy.rule in _RULES:
-        delta = known.spacing.stated_delta
-        used_axes = zip(known.axes.factors, known.spacing.stretch, strict=True)
+    if privacy is not None and numeric.spacing is not None and privacy.rule in _RULES:
+        delta = numeric.spacing.stated_delta
+        used_axes = zip(numeric.axes.factors, numeric.spacing.stretch, strict=True)
         units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
         unit = units.pop() if len(units) == 1 and not privacy.scale else ""
         unit = "of the range" if privacy.units == "scaled" else unit

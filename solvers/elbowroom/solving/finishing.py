@@ -55,9 +55,9 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
     if problem.criterion in MODEL_CRITERIA and value == 0:
         raise NoDesignError("the search found no permissible design that estimates the model.")
 
-    known, spent = numerics(problem), spending(problem, design)
+    numeric, spent = numerics(problem), spending(problem, design)
     size = len(design) / problem.runs if design.weights is None else design.weights.sum()
-    used = {"runs": size} | {b.name: spent[b.name] / b.total for b in known.budgets}
+    used = {"runs": size} | {b.name: spent[b.name] / b.total for b in numeric.budgets}
     bound = bound_from(problem, value, last.ceiling)
     if problem.solver.grid is not None and method != "rc":
         job.note(f"solver.grid is a setting of the method rc, and {method} did not use it.")
@@ -65,7 +65,7 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         job.note("The design is better than the search for a bound thought possible: it has none.")
         reason = "finished" if reason == "converged" else reason
     is_timed_out = job.time_limit is not None and job.remaining < 0.1 * job.time_limit
-    if last.ceiling is None and known.criterion.needs_model and is_timed_out:
+    if last.ceiling is None and numeric.criterion.needs_model and is_timed_out:
         job.note("No efficiency bound was found in the time allowed.")
     return Result(
         problem=problem,
@@ -82,9 +82,9 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         stop_reason=reason,
         plan=last.plan or "",
         notices=(
-            *known.notices,
+            *numeric.notices,
             *job.notices,
-            *known.criterion.caveats(as_scaled(problem, design), design.weights),
+            *numeric.criterion.caveats(as_scaled(problem, design), design.weights),
             *_about_balance(problem, design),
             *_about_the_value(problem, value, design.points),
         ),
@@ -95,28 +95,28 @@ def _tidiest(
     problem: Problem, job: Job, last: Snapshot, method: str, reason: str
 ) -> tuple[Design, float]:
     """The design and its value, with the roundest numbers that keep the rules and the value."""
-    known, weights = numerics(problem), last.weights
+    numeric, weights = numerics(problem), last.weights
     assert last.points is not None
-    points = last.points[len(known.earlier) :]
-    weights = None if weights is None else weights[len(known.earlier) :]
-    if known.blocks is not None and not known.criterion.needs_model:
-        places = embedded(known.criterion.scope.metric, known.axes, points)
-        labels = known.blocks.labels[len(known.earlier) :]
+    points = last.points[len(numeric.earlier) :]
+    weights = None if weights is None else weights[len(numeric.earlier) :]
+    if numeric.blocks is not None and not numeric.criterion.needs_model:
+        places = embedded(numeric.criterion.scope.metric, numeric.axes, points)
+        labels = numeric.blocks.labels[len(numeric.earlier) :]
         points = points[sliced(places, labels - labels[0])]
     # The levels of a Latin hypercube keep every digit, as those of a factor do.
-    is_latin = known.rule == "latin-hypercube"
-    natural = known.axes.as_run(points) if is_latin else known.axes.tidy(points)
+    is_latin = numeric.rule == "latin-hypercube"
+    natural = numeric.axes.as_run(points) if is_latin else numeric.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.
         checks: list[Callable[[], Any]] = [
             lambda: violations(problem, design),
-            lambda: known.criterion.value(as_scaled(problem, design), design.weights),
+            lambda: numeric.criterion.value(as_scaled(problem, design), design.weights),
         ]
         broken, value = job.map(lambda check: check(), checks)
         if not broken:
             return design, value
     if violations(problem, design):
-        natural = known.axes.as_run(points)  # With every digit, as the search saw them.
+        natural = numeric.axes.as_run(points)  # With every digit, as the search saw them.
         if broken := violations(problem, as_design(problem, natural, weights)):
             raise NoDesignError(f"the design that {method} found was withheld: {broken[0]}.")
     is_hurried = job.time_limit is not None or reason == "stopped"
@@ -143,17 +143,17 @@ def _about_balance(problem: Problem, design: Design) -> list[str]:
 
 def _about_the_value(problem: Problem, value: float, points: Floats) -> Iterator[str]:
     """A value of 0 or infinity needs its cause beside it."""
-    known, name = numerics(problem), problem.criterion
+    numeric, name = numerics(problem), problem.criterion
     if 0 < abs(value) < math.inf or (value == 0 and name == "custom"):
         return
     shown = "0" if value == 0 else "undefined" if math.isnan(value) else "infinite"
-    fixed = known.earlier.scaled
+    fixed = numeric.earlier.scaled
     if name == "custom":
         yield f"The criterion is {shown} for this design, so the search had nothing to go by."
-    elif value == 0 and not known.criterion.maximise:
+    elif value == 0 and not numeric.criterion.maximise:
         yield f"The criterion {name} is 0, because every point of the region has a run."
     else:
-        is_theirs = len(fixed) > 1 and known.criterion.value(fixed) == value
+        is_theirs = len(fixed) > 1 and numeric.criterion.value(fixed) == value
         runs = "two of the earlier runs" if is_theirs else "two runs"
         is_repeated = len(np.unique(points, axis=0)) < len(points)
         cause = "are the same" if is_repeated else "share a setting"

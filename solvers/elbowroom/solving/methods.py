@@ -49,18 +49,18 @@ def _obstacle(problem: Problem, method: str) -> str | None:
 
 
 def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
-    known = numerics(problem)
-    is_unused = known.spacing is not None and not known.spacing.stretch.all()
-    is_custom = problem.objective is not None or known.rule == "custom"
+    numeric = numerics(problem)
+    is_unused = numeric.spacing is not None and not numeric.spacing.stretch.all()
+    is_custom = problem.objective is not None or numeric.rule == "custom"
     obstacles = {
-        "a region that is not a polytope": shape_of(known.region) is not None,
-        "an equation, which no move of one factor keeps": len(known.region.equations) > 0,
+        "a region that is not a polytope": shape_of(numeric.region) is not None,
+        "an equation, which no move of one factor keeps": len(numeric.region.equations) > 0,
         "a table of candidates": problem.candidates is not None,
         "earlier runs": problem.existing is not None,
         "costs": bool(problem.costs),
-        "quotas": bool(problem.quotas) or known.rule == "strata",
+        "quotas": bool(problem.quotas) or numeric.rule == "strata",
         "a function in Python": is_custom,
-        "factors to be balanced": len(Strata(known).balanced) > 0,
+        "factors to be balanced": len(Strata(numeric).balanced) > 0,
         "a distance that leaves out a factor": is_unused and method == "grid",
     }
     return next((words for words, is_there in obstacles.items() if is_there), None)

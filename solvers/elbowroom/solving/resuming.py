@@ -27,24 +27,24 @@ def going_on_from(
         )
     if broken := violations(problem, start):
         raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
-    known, points = numerics(problem), as_scaled(problem, start)
+    numeric, points = numerics(problem), as_scaled(problem, start)
     weights = start.weights
     order = _earlier_first(problem, start)
-    new = known.region.onto_levels(np.clip(points[order[len(known.earlier) :]], 0, 1))
+    new = numeric.region.onto_levels(np.clip(points[order[len(numeric.earlier) :]], 0, 1))
     points, weights = (
-        np.vstack([known.earlier.scaled, new]),
+        np.vstack([numeric.earlier.scaled, new]),
         None if weights is None else weights[order],
     )
     if (
         method == "auto"
         and weights is None
-        and known.criterion.name != "custom"
-        and known.rule != "custom"
+        and numeric.criterion.name != "custom"
+        and numeric.rule != "custom"
     ):
         job.start = points if len(new) else None
     else:
         job.note("This method begins afresh, so the start is only kept if it stays the best.")
-    to_beat = _rank(problem, len(points), known.criterion.value(points, weights))
+    to_beat = _rank(problem, len(points), numeric.criterion.value(points, weights))
 
     def search() -> Search:
         seen, is_beaten = None, False
@@ -60,7 +60,10 @@ def going_on_from(
                     return "finished"
                 if news is not None and news.points is not None and not is_beaten:
                     if news.points is not seen and news.points is not points:
-                        seen, value = news.points, known.criterion.value(news.points, news.weights)
+                        seen, value = (
+                            news.points,
+                            numeric.criterion.value(news.points, news.weights),
+                        )
                         is_beaten = _rank(problem, len(seen), value) > to_beat
                     if not is_beaten:
                         news = replace(news, points=None, weights=None, value=None, plan=None)

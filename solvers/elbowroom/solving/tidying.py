@@ -28,13 +28,13 @@ _NEIGHBOURS = 6
 
 def as_design(problem: Problem, natural: Floats, weights: Floats | None) -> Design:
     """The earlier runs, and then these new ones in order."""
-    known = numerics(problem)
+    numeric = numerics(problem)
     order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
-    if known.blocks is not None:
-        order = np.lexsort([*natural.T[::-1], known.blocks.labels[len(known.earlier) :]])
-    done = np.full(len(known.earlier), 1 / problem.runs)
+    if numeric.blocks is not None:
+        order = np.lexsort([*natural.T[::-1], numeric.blocks.labels[len(numeric.earlier) :]])
+    done = np.full(len(numeric.earlier), 1 / problem.runs)
     shares = None if weights is None else significant(np.append(done, weights[order]), 12)
-    return Design(known.axes.names, np.vstack([known.earlier.natural, natural[order]]), shares)
+    return Design(numeric.axes.names, np.vstack([numeric.earlier.natural, natural[order]]), shares)
 
 
 def _is_sorted(rows: Floats) -> bool:
@@ -56,8 +56,8 @@ class Tidying:
     def __init__(
         self, problem: Problem, job: Job, natural: Floats, weights: Floats | None, is_hurried: bool
     ) -> None:
-        self.problem, self.known, self.job = problem, numerics(problem), job
-        self.axes = axes = self.known.axes
+        self.problem, self.numeric, self.job = problem, numerics(problem), job
+        self.axes = axes = self.numeric.axes
         self.found, self.weights, self.natural = natural, weights, natural
         self._seconds = _SECONDS if is_hurried else math.inf
         self._started = job.elapsed, time.thread_time()
@@ -66,14 +66,14 @@ class Tidying:
         self._trial_seconds = self._spent()
         is_inside = np.abs(axes.scaled(natural) - 0.5) < 0.5 - 1e-12
         self._is_free = ~axes.is_discrete & is_inside
-        if self.known.spacing is not None and self.known.rule == "latin-hypercube":
-            self._is_free &= self.known.spacing.stretch == 0
+        if self.numeric.spacing is not None and self.numeric.rule == "latin-hypercube":
+            self._is_free &= self.numeric.spacing.stretch == 0
 
     def round(self, price: float) -> None:
         """Lose no more than the share `price` of the value."""
         if not self._is_free.any():
             return
-        self._sense = 1 if self.known.criterion.maximise else -1
+        self._sense = 1 if self.numeric.criterion.maximise else -1
         self._worst = self._sense * self.value - price * abs(self.value)
         # A value of 0 or infinity cannot tell a good rounding from one that spoils the design.
         fails = _COARSEST - 1 if 0 < abs(self.value) < math.inf else 5
@@ -97,7 +97,7 @@ class Tidying:
         unit = self._units(self.natural, _COARSEST)
         miss = np.abs(self.natural - _on_grid(np.round(self.natural / unit), unit))
         yield _COARSEST, miss <= 0.1 * unit * 10.0 ** min(_COARSEST + 2 - digits, -1) * 1.01
-        criterion, columns = self.known.criterion, np.flatnonzero(self._is_free.any(axis=0))
+        criterion, columns = self.numeric.criterion, np.flatnonzero(self._is_free.any(axis=0))
         if len(self.natural) * 10 <= criterion.most_runs_compared and len(columns) > 1:
             trials = [(fewer, k) for fewer in (digits - 1, digits - 2) for k in columns]
             for fewer, k in trials[:_MOST_COLUMN_TRIALS]:
@@ -111,11 +111,11 @@ class Tidying:
         return self._spent() + self._trial_seconds <= self._seconds
 
     def _value_of(self, design: Design) -> float:
-        return self.known.criterion.value(as_scaled(self.problem, design), design.weights)
+        return self.numeric.criterion.value(as_scaled(self.problem, design), design.weights)
 
     def _accepts(self, natural: Floats, digits: int, chosen: Bools | bool = True) -> bool:
         """Take the rounding of the `chosen` settings, if it keeps the rules and the value."""
-        for thrifty in (False, True) if self.known.budgets else (False,):
+        for thrifty in (False, True) if self.numeric.budgets else (False,):
             if not self._has_time():
                 break
             trial = self._rounded(natural, digits, self._is_free & chosen, thrifty)
@@ -134,7 +134,7 @@ class Tidying:
 
     def _is_sure(self, design: Design, value: float) -> bool:
         """Where the value is itself found by a search, a better one may only be a worse search."""
-        criterion = self.known.criterion
+        criterion = self.numeric.criterion
         if criterion.is_smooth or math.isclose(value, self.value, rel_tol=PRICE):
             return True
         return not any(criterion.caveats(as_scaled(self.problem, design)))
@@ -143,17 +143,17 @@ class Tidying:
         """The weights, scaled down if rounding has made the design a little dearer."""
         if self.weights is None:
             return None
-        known, scaled = self.known, self.axes.scaled(natural)
+        numeric, scaled = self.numeric, self.axes.scaled(natural)
         loads = [
-            known.runs * self.weights @ b.per_run(scaled) / left
-            for b in known.budgets
-            if (left := b.total - b.per_run(known.earlier.scaled).sum()) > 0
+            numeric.runs * self.weights @ b.per_run(scaled) / left
+            for b in numeric.budgets
+            if (left := b.total - b.per_run(numeric.earlier.scaled).sum()) > 0
         ]
         return self.weights / float(np.max([1, *loads]))
 
     def _merged(self) -> Floats:
         """The settings with those that differ by noise made one, so that repeats are exact."""
-        if not self.known.criterion.needs_model or self.known.spacing is not None:
+        if not self.numeric.criterion.needs_model or self.numeric.spacing is not None:
             return self.found
         alike = self.axes.scaled(self.found)
         for column in alike.T:
@@ -195,7 +195,7 @@ class Tidying:
         """Whether each setting, moved alone to that of `other`, takes more of the budgets."""
         before, after = self.axes.scaled(natural), self.axes.scaled(other)
         rises = np.zeros(natural.shape)
-        for budget in self.known.budgets:
+        for budget in self.numeric.budgets:
             cost = budget.per_run.unchecked(before)
             for k in np.flatnonzero((before != after).any(axis=0)):
                 moved = np.where(np.arange(len(self.axes)) == k, after, before)
@@ -207,7 +207,7 @@ class Tidying:
 
         On a mixture this is rounding by largest remainders.
         """
-        axes, (normals, offsets) = self.axes, self.known.region.inequalities
+        axes, (normals, offsets) = self.axes, self.numeric.region.inequalities
         trial, shifts = first.copy(), axes.scaled(second) - axes.scaled(first)
         detours = (np.abs(second - natural) - np.abs(first - natural)) / axes.span
         busy = np.arange(len(trial))
@@ -231,15 +231,15 @@ class Tidying:
     def _fits(self, natural: Floats, before: Floats) -> Bools:
         """Whether each run is in the region, and in the strata that it was in `before`."""
         scaled, before = self.axes.scaled(natural), self.axes.scaled(before)
-        fits = self.known.region.may_round(before, scaled)
-        for quota in self.known.all_quotas:
+        fits = self.numeric.region.may_round(before, scaled)
+        for quota in self.numeric.all_quotas:
             old, new = quota.labels(before), quota.labels(scaled)
             fits &= (old == new) | (np.isnan(old) & np.isnan(new))
         return fits
 
     def _kept_apart(self, trial: Floats, first: Floats, second: Floats) -> Floats:
         """`trial`, with each run that now stands too close at another round place, or as it was."""
-        spacing, earlier = self.known.spacing, self.known.earlier.scaled
+        spacing, earlier = self.numeric.spacing, self.numeric.earlier.scaled
         if spacing is None or spacing.rule in ("latin-hypercube", "strata"):
             return trial
         if spacing.rule in GAP_RULES:
@@ -263,7 +263,7 @@ class Tidying:
     def _with_gaps(self, trial: Floats, spacing: Spacing) -> Floats:
         """`trial`, with each setting that lacks its gap put back, or else its whole column."""
         assert spacing.delta is not None
-        earlier = self.known.earlier.scaled
+        earlier = self.numeric.earlier.scaled
         points = np.vstack([earlier, self.axes.scaled(trial)])
         before, deltas = self.axes.scaled(self.natural), spacing.delta.unchecked(points)
         for k in np.flatnonzero(spacing.stretch):
@@ -284,7 +284,7 @@ class Tidying:
 
     def _too_close(self, points: Floats, is_settled: Bools) -> Ints:
         """The new runs that break the rule, but for those that are settled."""
-        spacing, fixed = self.known.spacing, len(self.known.earlier)
+        spacing, fixed = self.numeric.spacing, len(self.numeric.earlier)
         assert spacing is not None
         suspects = np.flatnonzero(spacing.crowded(points)[fixed:] & ~is_settled)
         counts = [

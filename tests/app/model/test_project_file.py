@@ -85,9 +85,9 @@ def test_tables_of_format_1_keep_their_meaning(tmp_path):
         }
 
     save_project(load_project(rewritten(tmp_path, change)), tmp_path / "again.elbowroom")
-    known = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
-    assert known.axes.factors[0].categories == ("10%", "20%")
-    assert known.earlier.natural.tolist() == [[0, 0.667]]
+    numeric = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
+    assert numeric.axes.factors[0].categories == ("10%", "20%")
+    assert numeric.earlier.natural.tolist() == [[0, 0.667]]
 
 
 def test_terms_of_format_1_still_see_a_mixture_coded(tmp_path):
@@ -100,9 +100,9 @@ def test_terms_of_format_1_still_see_a_mixture_coded(tmp_path):
         }
 
     save_project(load_project(rewritten(tmp_path, change)), tmp_path / "again.elbowroom")
-    known = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
+    numeric = numerics(load_project(tmp_path / "again.elbowroom").document.problem)
     coded = np.array([[1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-    assert known.criterion.value(np.eye(3)) == pytest.approx(d_value(coded))
+    assert numeric.criterion.value(np.eye(3)) == pytest.approx(d_value(coded))
 
 
 def test_a_newer_format_is_named(tmp_path):

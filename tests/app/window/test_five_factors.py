@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from scipy import stats
 
 from elbowroom import Factor, Model, Problem, Solver
-from elbowroom.figures.marks import Cells
+from elbowroom.figures.marks import Raster
 from elbowroom_app.window.main import opening_size
 from reference import bridge, cube
 
@@ -60,7 +60,7 @@ def test_from_pasted_factors_to_the_sheet_and_the_diagnostics(user, qapp):
     repeats = 32 - len(set(map(tuple, user.entry.design.points.tolist())))
     assert f"error: 7, of which {7 - repeats} for lack of fit" in page.freedom.text()
     user.click("diagnostics.correlations")
-    assert [x.marked.shape for x in page.plot.figure.panels[0].marks if isinstance(x, Cells)][
+    assert [x.marked.shape for x in page.plot.figure.panels[0].marks if isinstance(x, Raster)][
         1:
     ] == [(24, 24)] * 2
     user.click("diagnostics.prediction")

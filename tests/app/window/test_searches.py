@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage
 
 import elbowroom
 from elbowroom import Solver
-from elbowroom.figures.marks import Cells
+from elbowroom.figures.marks import Raster
 from elbowroom_app import theme
 from elbowroom_app.task import Task
 from elbowroom_app.window.commands import searches
@@ -42,7 +42,7 @@ def test_run_pause_resume_stop_export(user):
 def test_a_budget_from_weights_to_replay_to_proof_to_whole_runs(user):
     def grey():
         return sum(
-            x.marked.sum() for x in user.canvas.figure.panels[0].marks if isinstance(x, Cells)
+            x.marked.sum() for x in user.canvas.figure.panels[0].marks if isinstance(x, Raster)
         )
 
     bench = user.bench

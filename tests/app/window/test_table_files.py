@@ -68,8 +68,12 @@ def test_a_loaded_table_shows_what_was_skipped(user, place):
     for name, notice in NOTICES.items():
         written(user, name)
         user.click(f"{place}.load")
-        known = numerics(user.session.project.document.problem)
-        rows = known.earlier.natural if known.earlier else known.axes.natural(known.region.rows)
+        numeric = numerics(user.session.project.document.problem)
+        rows = (
+            numeric.earlier.natural
+            if numeric.earlier
+            else numeric.axes.natural(numeric.region.rows)
+        )
         assert rows.tolist() == CORNERS and notice in user.widget(f"{place}.notices").text()
 
 

@@ -42,16 +42,16 @@ def lowest(proof, seconds=0.15):
 
 
 def is_permissible(problem, scaled):
-    known = numerics(problem)
-    natural = np.vstack([known.earlier.natural, known.axes.tidy(scaled)])
-    return not violations(problem, Design(known.axes.names, natural))
+    numeric = numerics(problem)
+    natural = np.vstack([numeric.earlier.natural, numeric.axes.tidy(scaled)])
+    return not violations(problem, Design(numeric.axes.names, natural))
 
 
 def brute_force(problem, points):
     """The best value among all permissible multisets of the scaled `points`."""
-    known, found = numerics(problem), []
-    new, targets = problem.runs - len(known.earlier), known.information.targets
-    f, done = known.regressors(points), known.regressors(known.earlier.scaled)
+    numeric, found = numerics(problem), []
+    new, targets = problem.runs - len(numeric.earlier), numeric.information.targets
+    f, done = numeric.regressors(points), numeric.regressors(numeric.earlier.scaled)
     for size in range(1 if problem.costs else new, new + 1):
         rows = np.array(list(itertools.combinations_with_replacement(range(len(points)), size)))
         matrices = np.einsum("dia,dib->dab", f[rows], f[rows]) + done.T @ done
@@ -62,7 +62,7 @@ def brute_force(problem, points):
             scores = -np.einsum("ab,dbc,ac->d", targets, np.linalg.inv(matrices), targets)
         ranked = (points[row] for row in rows[np.argsort(-scores)])
         for best in itertools.islice((x for x in ranked if is_permissible(problem, x)), 1):
-            found.append(known.criterion.value(np.vstack([known.earlier.scaled, best])))
+            found.append(numeric.criterion.value(np.vstack([numeric.earlier.scaled, best])))
     return max(found)
 
 
@@ -99,10 +99,10 @@ FINITE = {
 def test_every_bound_agrees_with_brute_force_on_a_finite_set(name, criterion):
     parts = {"factors": GRID, "model": LINEAR, "runs": 5} | FINITE[name]
     problem = Problem(parts.pop("factors"), criterion=criterion, **parts)
-    known, points = numerics(problem), candidates_of(problem)
+    numeric, points = numerics(problem), candidates_of(problem)
     best = brute_force(problem, points)
-    assert lowest(margin_ceilings(known), 0.05) >= best
-    assert lowest(priced_ceilings(known), 0.03) >= best
+    assert lowest(margin_ceilings(numeric), 0.05) >= best
+    assert lowest(priced_ceilings(numeric), 0.03) >= best
     for told in (0, 0.99 * best):
         search = CountSearch(problem, points)
         ceiling = lowest(search.ceilings(2 * best, lambda told=told: told), 10)
@@ -121,11 +121,11 @@ def test_a_budget_that_buys_few_of_the_runs_is_still_proved_in_few_nodes():
 @pytest.mark.parametrize("rule", ["bridge", "min-distance"])
 @pytest.mark.parametrize("delta", [0.05, 0.13, 1 / 7])
 def test_on_a_line_the_ceiling_is_that_of_two_chains_from_the_ends(rule, delta):
-    known = numerics(Problem(cube(1), runs=8, model=LINEAR, privacy=Privacy(rule, delta)))
+    numeric = numerics(Problem(cube(1), runs=8, model=LINEAR, privacy=Privacy(rule, delta)))
     best = math.sqrt(np.mean((1 - 2 * delta * np.arange(4)) ** 2))
-    assert best <= lowest(priced_ceilings(known)) <= best * 1.005
+    assert best <= lowest(priced_ceilings(numeric)) <= best * 1.005
     if rule == "bridge":
-        assert best <= lowest(margin_ceilings(known)) <= best * 1.00001
+        assert best <= lowest(margin_ceilings(numeric)) <= best * 1.00001
 
 
 def test_a_budget_may_make_a_shorter_chain_the_best():
@@ -154,15 +154,15 @@ def test_a_planted_design_keeps_every_limit_that_is_priced(rule, seed):
         costs=[Cost("money", "1 + x1^2", float((1 + points[:, 0] ** 2).sum()))],
         quotas=[Quota(left, where=f"x1 <= {points[0, 0]}", at_least=left)],
     )
-    known = numerics(problem)
+    numeric = numerics(problem)
     assert is_permissible(problem, points)
     for count in (900, 5000):
-        cells, counts = cells_of(known, count), 0
-        for point, label in zip(points, known.quotas[0].labels(points), strict=True):
+        cells, counts = cells_of(numeric, count), 0
+        for point, label in zip(points, numeric.quotas[0].labels(points), strict=True):
             holds = ((cells.low <= point + 1e-13) & (point <= cells.high + 1e-13)).all(axis=1)
             holds &= np.isnan(cells.labels[0]) == np.isnan(label)
             counts = counts + (np.arange(len(cells)) == rng.choice(np.flatnonzero(holds))) * 1.0
-        for family in [*privacy_sets(known, cells), linear_limits(known, cells)]:
+        for family in [*privacy_sets(numeric, cells), linear_limits(numeric, cells)]:
             assert (family.load(counts) <= family.room + 1e-9).all()
             prices = rng.random(len(family.room))
             assert family.charge(prices) @ counts == pytest.approx(prices @ family.load(counts))
@@ -243,8 +243,8 @@ PACKINGS = [(1, 7, 1 / 6), (2, 2, 2**0.5), (2, 3, 6**0.5 - 2**0.5), (2, 4, 1), (
 
 @pytest.mark.parametrize(("dimension", "runs", "best"), PACKINGS)
 def test_the_maximin_ceiling_is_above_the_proved_packings(dimension, runs, best):
-    known = numerics(Problem(cube(dimension), runs=runs, criterion="maximin"))
-    assert best <= lowest(maximin_ceilings(known)) <= 1.25 * best
+    numeric = numerics(Problem(cube(dimension), runs=runs, criterion="maximin"))
+    assert best <= lowest(maximin_ceilings(numeric)) <= 1.25 * best
 
 
 @pytest.mark.parametrize("runs", [3, 4, 5])
@@ -253,7 +253,7 @@ def test_the_maximin_ceiling_is_above_the_proved_packings(dimension, runs, best)
     [{"factors": MIXED}, LISTED, {"factors": GRID, "existing": {"x1": [1.5], "x2": [2.0]}}],
 )
 def test_the_maximin_ceiling_is_above_brute_force(parts, runs):
-    known = numerics(Problem(runs=runs, criterion="maximin", **parts))
-    choices = itertools.combinations(known.region.probes, runs - len(known.earlier))
-    best = max(known.criterion.value(np.vstack([known.earlier.scaled, *x])) for x in choices)
-    assert lowest(maximin_ceilings(known)) >= best
+    numeric = numerics(Problem(runs=runs, criterion="maximin", **parts))
+    choices = itertools.combinations(numeric.region.probes, runs - len(numeric.earlier))
+    best = max(numeric.criterion.value(np.vstack([numeric.earlier.scaled, *x])) for x in choices)
+    assert lowest(maximin_ceilings(numeric)) >= best

@@ -65,18 +65,18 @@ REGIONS = [
 )
 def test_no_point_of_the_region_is_above_the_peak_of_its_box(model, region):
     cost = Cost("money", "1 + x1^2 + sqrt(x2)", 100)
-    known = numerics(Problem(cube(3), runs=30, model=model, costs=[cost], **region))
-    rng, m = np.random.default_rng(1), len(known.regressors)
+    numeric = numerics(Problem(cube(3), runs=30, model=model, costs=[cost], **region))
+    rng, m = np.random.default_rng(1), len(numeric.regressors)
     root, (low, high, place, points) = rng.normal(size=(m, m)), boxes_with_points(rng, 3)
-    top, slopes, *_ = Surplus(known, root, [2.5]).peaks(low, high)
-    surplus = ((known.regressors(points) @ root.T) ** 2).sum(axis=1)
+    top, slopes, *_ = Surplus(numeric, root, [2.5]).peaks(low, high)
+    surplus = ((numeric.regressors(points) @ root.T) ** 2).sum(axis=1)
     surplus -= 2.5 * (1 + points[:, 0] ** 2 + np.sqrt(points[:, 1]))
-    inside = known.region.contains(points)
+    inside = numeric.region.contains(points)
     allowed = top - (np.abs(slopes) - slopes * place).sum(axis=1)
     assert (surplus <= allowed + 1e-9)[inside].all()
     assert np.median(((allowed - surplus) / np.abs(surplus))[inside]) < 1e-3
 
-    lower, upper, is_left = trimmed(known.region, low, high)
+    lower, upper, is_left = trimmed(numeric.region, low, high)
     assert (is_left & ((lower <= points) & (points <= upper)).all(axis=1))[inside].all()
 
 

@@ -25,8 +25,8 @@ def spread(factors=None, runs=10, **more):
 
 
 def cost_in(factors, text, constraints=()):
-    known = numerics(spread(factors, costs=[Cost("c", text, 1e6)], constraints=constraints))
-    return known.region, known.budgets[0].per_run
+    numeric = numerics(spread(factors, costs=[Cost("c", text, 1e6)], constraints=constraints))
+    return numeric.region, numeric.budgets[0].per_run
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,6 @@ HARD = ["thesis-3-14c-apart", "thesis-cube", "thesis-3-6a-ard", "thesis-3-7-ard"
 def test_an_example_has_a_permissible_design_at_once(name, monkeypatch):
     monkeypatch.setattr(Dispatcher, "compile", lambda *_: pytest.fail("It called a kernel."))
     problem = load_problem(FIRST_EXAMPLE.with_stem(name))
-    known = numerics(problem)
-    points = complete(simple_design(known, fewest_runs(problem), np.random.default_rng(0)))
-    assert violations(problem, Design(known.axes.names, known.axes.natural(points))) == []
+    numeric = numerics(problem)
+    points = complete(simple_design(numeric, fewest_runs(problem), np.random.default_rng(0)))
+    assert violations(problem, Design(numeric.axes.names, numeric.axes.natural(points))) == []

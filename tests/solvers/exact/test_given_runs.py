@@ -25,8 +25,8 @@ METAL = Factor("metal", categories=["iron", "tin"])
 
 
 def centres(factors, count=1, **parts):
-    known = numerics(Problem(factors, runs=9, criterion="minimax", centre_runs=count, **parts))
-    return known.axes.tidy(known.centre).tolist()
+    numeric = numerics(Problem(factors, runs=9, criterion="minimax", centre_runs=count, **parts))
+    return numeric.axes.tidy(numeric.centre).tolist()
 
 
 @pytest.mark.parametrize("kind", ["exact", "approximate"])

@@ -20,7 +20,7 @@ from elbowroom import (
 )
 from elbowroom.compiler.random import kernel_rng
 from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
-from elbowroom.exact.starts.circulant import Circulants, Shape
+from elbowroom.exact.starts.circulant import CirculantForm, Circulants
 from elbowroom.geometry.plane_cover import new_cells, soft_radius
 from reference import cube
 
@@ -131,7 +131,7 @@ def test_a_tabu_step_is_the_best_exchange_and_keeps_its_products(by_trace):
     assert lowest == pytest.approx(loss_of(best)) and lowest < loss
 
 
-@pytest.mark.parametrize("shape", [Shape(5, 3, 2, 2, 1), Shape(4, 3, 3, 1, 1)])
+@pytest.mark.parametrize("shape", [CirculantForm(5, 3, 2, 2, 1), CirculantForm(4, 3, 3, 1, 1)])
 def test_the_frequencies_of_circulant_blocks_give_their_determinant(shape):
     walks = Circulants(shape, 4, np.random.default_rng(0))
     for _ in range(20):

@@ -29,12 +29,12 @@ def psa_on_levels(seed):
     with Job() as job:
 
         def make(problem):
-            known = numerics(problem)
-            sets = LevelSets(known, levels_of(known, fixed_gaps(known), 41), 60)
+            numeric = numerics(problem)
+            sets = LevelSets(numeric, levels_of(numeric, fixed_gaps(numeric), 41), 60)
             effort = Effort(
                 job, Record(counts_runs=False), 0, 1, False, np.random.default_rng(seed)
             )
-            scores, allowance = Scores(known.criterion), Allowance(known, [], problem.runs)
+            scores, allowance = Scores(numeric.criterion), Allowance(numeric, [], problem.runs)
             return PrivacySetsAlgorithm(sets, scores, allowance, effort, problem.runs, 1e-4)
 
         yield make

@@ -4,7 +4,7 @@ import shapely
 
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem
 from elbowroom.figures.layers.runs import Subject
-from elbowroom.figures.marks import Cells, Dots, Shape, Words
+from elbowroom.figures.marks import Dots, Raster, Shape, Words
 from elbowroom.figures.scale import number_text
 from elbowroom.figures.terms import term_words
 from elbowroom.figures.views.backdrop import Backdrop
@@ -77,7 +77,7 @@ def test_taken_strata_are_shaded():
     problem = Problem(
         cube(2, 0, 4), runs=3, model=Model("linear"), privacy=Privacy("strata", by="floor(x1)")
     )
-    (cells,) = marks(figure(problem, [[0.5, 0], [0.2, 1], [2.5, 4]], ["privacy"]).panels[0], Cells)
+    (cells,) = marks(figure(problem, [[0.5, 0], [0.2, 1], [2.5, 4]], ["privacy"]).panels[0], Raster)
     assert cells.marked[[8, 26, 44, 62], 30].tolist() == [True, False, True, False]
 
 

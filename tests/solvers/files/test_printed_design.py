@@ -74,17 +74,19 @@ def test_a_number_that_is_really_off_breaks_its_rule(problem, text):
 def test_rounded_candidates_are_kept(factors):
     table = table_from_text(BLENDS + "0.4,0.4,0.4\n")
     problem = replace(MIXTURE, factors=factors, candidates=table, existing=table_from_text(BLENDS))
-    known = numerics(problem)
-    rows = known.axes.natural(known.region.rows)
+    numeric = numerics(problem)
+    rows = numeric.axes.natural(numeric.region.rows)
     assert rows == pytest.approx(np.vstack([np.eye(3) / 2 + 1 / 6, [[1 / 3] * 3]]), abs=1e-12)
-    assert "were 11 more" in known.notices[0] and "1 of the candidates break" in known.notices[1]
-    assert known.earlier.strays == 0 and not read(problem, BLENDS)[1]
+    assert (
+        "were 11 more" in numeric.notices[0] and "1 of the candidates break" in numeric.notices[1]
+    )
+    assert numeric.earlier.strays == 0 and not read(problem, BLENDS)[1]
 
 
 def test_rounded_earlier_runs_lie_in_the_region():
-    known = numerics(replace(MIXTURE, existing=table_from_text(BLENDS)))
-    assert known.earlier.natural.sum(axis=1) == pytest.approx(1, abs=1e-12)
-    assert known.earlier.strays == 0 and "taken as rounded" in known.notices[0]
+    numeric = numerics(replace(MIXTURE, existing=table_from_text(BLENDS)))
+    assert numeric.earlier.natural.sum(axis=1) == pytest.approx(1, abs=1e-12)
+    assert numeric.earlier.strays == 0 and "taken as rounded" in numeric.notices[0]
 
 
 def test_rounded_weights():

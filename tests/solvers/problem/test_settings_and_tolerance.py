@@ -49,10 +49,10 @@ def column(name, *settings):
 def test_numpy_and_the_kernels_see_each_setting_exactly(factor, settings):
     for setting in settings:
         privacy = Privacy("min-distance", f"0.1 + 0.05*sign(x - {setting!r})")
-        known = numerics(Problem([factor], runs=2, criterion="maximin", privacy=privacy))
-        point = known.axes.scaled(np.array([[setting]], float))
-        assert known.spacing.delta(point) == 0.1
-        assert privacy_rule(known.spacing, ("x",)).around(point).deltas == 0.1
+        numeric = numerics(Problem([factor], runs=2, criterion="maximin", privacy=privacy))
+        point = numeric.axes.scaled(np.array([[setting]], float))
+        assert numeric.spacing.delta(point) == 0.1
+        assert privacy_rule(numeric.spacing, ("x",)).around(point).deltas == 0.1
 
 
 def test_a_step_in_a_cost_is_paid_for():

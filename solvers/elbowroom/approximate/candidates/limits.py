@@ -36,13 +36,13 @@ class Limits:
 
     def __init__(self, problem: Problem, points: Floats) -> None:
         """The strata are those that the quotas know, and those of the scaled `points`."""
-        known = numerics(problem)
-        self.runs, self.budgets, self.quotas = problem.runs, known.budgets, known.all_quotas
+        numeric = numerics(problem)
+        self.runs, self.budgets, self.quotas = problem.runs, numeric.budgets, numeric.all_quotas
         self.equal, self.dense = problem.limits == "equal", 1 + len(self.budgets)
-        self._is_exact, self._earlier = problem.kind == "exact", known.earlier.scaled
-        self._stated_quotas, self._cap = len(known.quotas), known.cap
-        self._most = runs_per_point(problem) if known.axes.is_discrete.all() else math.inf
-        self.is_capped = self._most < self.runs or bool(known.cap and known.cap.varies)
+        self._is_exact, self._earlier = problem.kind == "exact", numeric.earlier.scaled
+        self._stated_quotas, self._cap = len(numeric.quotas), numeric.cap
+        self._most = runs_per_point(problem) if numeric.axes.is_discrete.all() else math.inf
+        self.is_capped = self._most < self.runs or bool(numeric.cap and numeric.cap.varies)
         if self.is_capped and self.runs > MAX_CAPPED_SUPPORT * self._most and self._is_exact:
             self.is_capped = False  # The relaxation is true without its caps, and far smaller.
         self._earlier_tree = (

@@ -28,11 +28,11 @@ _FEW = 300  # A region with no more points than this is taken whole.
 
 def opening_candidates(problem: Problem) -> Steps[Candidates]:
     """A few points that estimate the model and reach every known stratum, found at once."""
-    known, rng = numerics(problem), np.random.default_rng(0)
-    model, probes = known.regressors, known.regressors.probes
-    points = known.region.listed(_FEW) if len(probes) <= _FEW else None
+    numeric, rng = numerics(problem), np.random.default_rng(0)
+    model, probes = numeric.regressors, numeric.regressors.probes
+    points = numeric.region.listed(_FEW) if len(probes) <= _FEW else None
     is_whole = points is not None
-    limits, criterion = Limits(problem, probes[:0]), known.criterion
+    limits, criterion = Limits(problem, probes[:0]), numeric.criterion
     yield None
     if points is None:
         order = rng.permutation(len(probes))

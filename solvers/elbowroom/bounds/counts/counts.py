@@ -38,18 +38,22 @@ _GROWTH = 6  # How many times as long as the last one a pass should take.
 
 def candidates_of(problem: Problem) -> Floats | None:
     """The scaled points that new runs can take, if the problem is small enough to branch on."""
-    known = numerics(problem)
-    levels = [separation.open_levels(known, k) for k in range(len(known.axes))]
+    numeric = numerics(problem)
+    levels = [separation.open_levels(numeric, k) for k in range(len(numeric.axes))]
     finite = [x for x in levels if x is not None]
-    if len(finite) < len(levels) or len(known.regressors) > MOST_TERMS or known.runs > MOST_RUNS:
+    if (
+        len(finite) < len(levels)
+        or len(numeric.regressors) > MOST_TERMS
+        or numeric.runs > MOST_RUNS
+    ):
         return None
-    most = MOST_CANDIDATES if known.spacing is None else most_compared(known)
-    points = known.region.lattice(finite, most)
+    most = MOST_CANDIDATES if numeric.spacing is None else most_compared(numeric)
+    points = numeric.region.lattice(finite, most)
     if points is None:
         return None
-    if known.spacing is not None and known.rule not in ("latin-hypercube", "custom"):
-        for run in known.earlier.scaled:
-            points = points[~known.spacing.conflicts(run, points)]
+    if numeric.spacing is not None and numeric.rule not in ("latin-hypercube", "custom"):
+        for run in numeric.earlier.scaled:
+            points = points[~numeric.spacing.conflicts(run, points)]
     return points if len(points) else None
 
 
@@ -60,33 +64,33 @@ class CountSearch:
     """
 
     def __init__(self, problem: Problem, candidates: Floats) -> None:
-        self.problem, self.known = problem, numerics(problem)
+        self.problem, self.numeric = problem, numerics(problem)
         self.points: Floats | None = None
         self.value, self.forecast = 0.0, 0.0
-        known, model = self.known, self.known.regressors
+        numeric, model = self.numeric, self.numeric.regressors
         self._candidates = candidates
-        n, m, done = len(candidates), len(model), len(known.earlier)
+        n, m, done = len(candidates), len(model), len(numeric.earlier)
 
-        labels = np.array([quota.labels(candidates) for quota in known.all_quotas]).reshape(-1, n)
-        limits = linear_limits(known, Cells(candidates, candidates, labels, np.empty(0)))
+        labels = np.array([quota.labels(candidates) for quota in numeric.all_quotas]).reshape(-1, n)
+        limits = linear_limits(numeric, Cells(candidates, candidates, labels, np.empty(0)))
         usage, room = limits.matrix[:_MOST_LIMITS].toarray(), limits.room[:_MOST_LIMITS]
-        caps, conflicts = np.full(n, float(known.runs)), np.zeros((0, n), bool)
-        if known.cap is not None:
-            caps = np.floor(known.cap(candidates) * (1 + 2 * TOLERANCE))
-        if known.spacing is not None:
-            conflicts = conflict_matrix(known, candidates)
+        caps, conflicts = np.full(n, float(numeric.runs)), np.zeros((0, n), bool)
+        if numeric.cap is not None:
+            caps = np.floor(numeric.cap(candidates) * (1 + 2 * TOLERANCE))
+        if numeric.spacing is not None:
+            conflicts = conflict_matrix(numeric, candidates)
             caps = np.where(conflicts.diagonal(), np.minimum(caps, 1), caps)
         self._caps, self._limits, self._conflicts = caps, limits, conflicts
-        group = np.arange(n)[None] if done else symmetries(known, candidates, self._keeps_limits)
+        group = np.arange(n)[None] if done else symmetries(numeric, candidates, self._keeps_limits)
 
         # After the candidates come the earlier runs, and a blank for each run that is not made.
         extra = done + 1
-        f = np.vstack([model(np.vstack([candidates, known.earlier.scaled])), np.zeros(m)])
+        f = np.vstack([model(np.vstack([candidates, numeric.earlier.scaled])), np.zeros(m)])
         self._lower = np.concatenate([np.zeros(n), np.ones(done), [0]])
-        self._upper = np.concatenate([caps, np.ones(done), [known.runs * bool(known.budgets)]])
-        height = known.runs - done + 2
+        self._upper = np.concatenate([caps, np.ones(done), [numeric.runs * bool(numeric.budgets)]])
+        height = numeric.runs - done + 2
         self._tree = Tree(
-            known.runs,
+            numeric.runs,
             np.ascontiguousarray(f),
             np.ascontiguousarray(np.pad(usage, ((0, 0), (0, extra)))),
             np.pad(conflicts, ((0, extra * bool(len(conflicts))), (0, extra))),
@@ -98,8 +102,8 @@ class CountSearch:
             holds=np.ones((height, len(group)), bool),
             tally=np.zeros(3, np.int64),
         )
-        targets = known.information.targets
-        self._unit = known.runs * (math.exp(-model.log_det_offset / m) if targets is None else 1)
+        targets = numeric.information.targets
+        self._unit = numeric.runs * (math.exp(-model.log_det_offset / m) if targets is None else 1)
         targets = np.empty((0, m)) if targets is None else np.array(targets, order="C")
         self._node = new_relaxation(targets, room.copy(), n + extra, m)
         self._tree.weights[0, :n] = _opening_weights(f[:n], caps)
@@ -145,23 +149,23 @@ class CountSearch:
             cost = 1e-5 + (tree.tally[2] - before) * _SECONDS_PER_MULTIPLICATION
             if is_found:
                 self._consider(tree.lower[tree.tally[0], : len(self._candidates)], bar)
-                cost += 2e-4 + 3e-5 * self.known.runs
+                cost += 2e-4 + 3e-5 * self.numeric.runs
             yield float(cost)
 
     def _consider(self, counts: Floats, bar: float) -> None:
         """The plain checker has the last word, so the tree may leave any rule out."""
-        known, axes = self.known, self.known.axes
+        numeric, axes = self.numeric, self.numeric.axes
         new = np.repeat(self._candidates, counts.astype(np.int64), axis=0)
-        points = np.vstack([known.earlier.scaled, new])
-        value = known.criterion.value(points)
+        points = np.vstack([numeric.earlier.scaled, new])
+        value = numeric.criterion.value(points)
         if value > bar:
-            natural = np.vstack([known.earlier.natural, axes.tidy(new)])
+            natural = np.vstack([numeric.earlier.natural, axes.tidy(new)])
             if not violations(self.problem, Design(axes.names, natural)):
                 self.points, self.value = points, value
 
     def _keeps_limits(self, image: Ints) -> bool:
         """Whether a permutation maps the limits onto each other."""
-        if self._limits.matrix.shape[0] > _MOST_LIMITS or self.known.rule == "custom":
+        if self._limits.matrix.shape[0] > _MOST_LIMITS or self.numeric.rule == "custom":
             return False
         rows, room = self._limits.matrix.toarray(), self._limits.room
         old, new = (

@@ -8,25 +8,27 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 _MOST_ELEMENTS = 1500
 _MOST_ENTRIES = 400_000
 _MOST_TRIED = 150
 
 
-def symmetries(known: Numerics, points: Floats, keeps_limits: Callable[[Ints], bool]) -> Ints:
+def symmetries(
+    numeric: NumericProblem, points: Floats, keeps_limits: Callable[[Ints], bool]
+) -> Ints:
     """A group, with the identity first, from those reflections and swaps that pass a check."""
     group, generators = np.arange(len(points))[None], list[Ints]()
     places = {row.tobytes(): k for k, row in enumerate(points.round(9) + 0.0)}
-    f = known.regressors(points)
+    f = numeric.regressors(points)
     inverse = np.linalg.pinv(f)
     most = min(_MOST_ELEMENTS, _MOST_ENTRIES // len(points))
-    for moved in itertools.islice(_images(known, points), _MOST_TRIED):
+    for moved in itertools.islice(_images(numeric, points), _MOST_TRIED):
         image = np.array([places.get(row.tobytes(), -1) for row in moved.round(9) + 0.0])
         if not np.array_equal(np.sort(image), group[0]) or (group == image).all(axis=1).any():
             continue
-        if keeps_limits(image) and _keeps_values(known, f, f[image], inverse @ f[image]):
+        if keeps_limits(image) and _keeps_values(numeric, f, f[image], inverse @ f[image]):
             larger = _generated([*generators, image], most)
             if larger is None:
                 break
@@ -34,8 +36,8 @@ def symmetries(known: Numerics, points: Floats, keeps_limits: Callable[[Ints], b
     return group
 
 
-def _images(known: Numerics, points: Floats) -> Iterator[Floats]:
-    axes = known.axes
+def _images(numeric: NumericProblem, points: Floats) -> Iterator[Floats]:
+    axes = numeric.axes
     for k, levels in enumerate(axes.levels):
         if axes.is_category[k] and levels is not None:
             for a, b in itertools.pairwise(levels):
@@ -50,14 +52,14 @@ def _images(known: Numerics, points: Floats) -> Iterator[Floats]:
         yield moved
 
 
-def _keeps_values(known: Numerics, f: Floats, moved: Floats, change: Floats) -> bool:
+def _keeps_values(numeric: NumericProblem, f: Floats, moved: Floats, change: Floats) -> bool:
     """Whether ``moved = f @ change``, for a change of basis to which the criterion is blind.
 
     D is blind to all that permute the candidates: some power of one is the identity.
     """
     if np.abs(f @ change - moved).max() > 1e-12 * np.abs(f).max():
         return False
-    targets = known.information.targets
+    targets = numeric.information.targets
     if targets is None:
         return True
     turn = targets @ change @ np.linalg.inv(targets)

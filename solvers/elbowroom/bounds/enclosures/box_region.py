@@ -10,7 +10,7 @@ from elbowroom.arrays import SLACK, Floats
 from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.problem.region.boxes import met_edges
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shape import UsableField
 from elbowroom.problem.region.shaped import shape_of
 
 
@@ -34,7 +34,7 @@ def cuts(region: Region, low: Floats, high: Floats) -> Iterator[tuple[Floats, Fl
         yield half * normals, offsets + slack - (middle * normals).sum(axis=1)
 
 
-def _lone_edges(field: Field, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+def _lone_edges(field: UsableField, low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """A box that meets only one edge has the field on one side of that edge's line."""
     boxes, edges = met_edges(field, low, high)
     is_lone = np.bincount(boxes, minlength=len(low))[boxes] == 1

@@ -15,7 +15,7 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.duality import Proof, ceiling_from
 from elbowroom.bounds.enclosures.surplus import Peaks, Surplus
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.boxes import trimmed
 from elbowroom.problem.rules.box_strata import UNKNOWN, possible_strata
 
@@ -37,23 +37,23 @@ def can_prove(optimum: Optimum) -> bool:
 class BoxSearch:
     """`missed` is a scaled point that disproves the ceiling aimed at, once one is found."""
 
-    def __init__(self, known: Numerics, optimum: Optimum) -> None:
-        self._known, self._optimum, self._limits = known, optimum, optimum.candidates.limits
+    def __init__(self, numeric: NumericProblem, optimum: Optimum) -> None:
+        self._numeric, self._optimum, self._limits = numeric, optimum, optimum.candidates.limits
         limits, root = self._limits, optimum.root
         is_free = limits.equal & (np.arange(limits.count) < limits.dense)
         self._prices = np.where(is_free, optimum.prices, np.maximum(optimum.prices, 0))
         self._prices[0] = 0
-        per_unit = [known.runs / budget.total for budget in known.budgets]
-        self._surplus = Surplus(known, root, list(self._prices[1 : limits.dense] * per_unit))
+        per_unit = [numeric.runs / budget.total for budget in numeric.budgets]
+        self._surplus = Surplus(numeric, root, list(self._prices[1 : limits.dense] * per_unit))
         self._paid = float(self._prices @ limits.room + (root @ optimum.best.earlier * root).sum())
         self._paid += 1e-14 * float(np.abs(self._prices).sum())
-        self._unit = ceiling_from(known.information, root, known.runs)
-        self._highest, self._summit = -math.inf, known.region.centre
+        self._unit = ceiling_from(numeric.information, root, numeric.runs)
+        self._highest, self._summit = -math.inf, numeric.region.centre
         self.missed: Floats | None = None
 
     def ceilings(self, aim: float) -> Proof:
         """Falling ceilings, down to `aim` if that is true, and otherwise to what is."""
-        region, d = self._known.region, len(self._known.axes)
+        region, d = self._numeric.region, len(self._numeric.axes)
         level = (aim / self._unit - self._paid) / self._limits.room[0]
         low, high, tops = np.zeros((1, d)), np.ones((1, d)), np.full(1, np.inf)
         batch, told = int(np.clip(0.004 / self._surplus.cost_per_box, 16, 4096)), math.inf
@@ -114,7 +114,7 @@ class BoxSearch:
 
     def _look_at(self, low: Floats, high: Floats, peaks: Peaks) -> None:
         """Value a point in each of the highest boxes, in case the search has missed one."""
-        region, optimum = self._known.region, self._optimum
+        region, optimum = self._numeric.region, self._optimum
         best = np.argsort(-peaks.top)[:32]
         points = (low[best] + high[best] + np.sign(peaks.slopes[best]) * (high - low)[best]) / 2
         points = region.onto_levels(np.vstack([points, (low[best] + high[best]) / 2]))
@@ -130,7 +130,7 @@ class BoxSearch:
         self, low: Floats, high: Floats, peaks: Peaks, level: float
     ) -> tuple[Floats, Floats, Floats]:
         """Both halves of what may be above `level` in each box, and their bounds."""
-        axes, is_open = self._known.axes, peaks.top > level
+        axes, is_open = self._numeric.axes, peaks.top > level
         low, high = low[is_open], high[is_open]
         top, slopes, bends, rough = (part[is_open] for part in peaks)
         with np.errstate(divide="ignore"):

@@ -11,7 +11,7 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.bounds.enclosures.box_region import cuts
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shaped import shape_of
 
@@ -32,17 +32,17 @@ class Peaks(NamedTuple):
 class Surplus:
     """|R f(x)|² less each budget's price times its cost at x."""
 
-    def __init__(self, known: Numerics, root: Floats, prices: Sequence[float] = ()) -> None:
-        model, self._region = known.regressors, known.region
+    def __init__(self, numeric: NumericProblem, root: Floats, prices: Sequence[float] = ()) -> None:
+        model, self._region = numeric.regressors, numeric.region
         self._root = root @ model.whitening.T
         self._lengths = np.linalg.norm(self._root, axis=0)
         # Forming that product, and using it, lose digits where the raw terms nearly cancel.
         self._rounding = 4e-16 * np.linalg.norm(np.abs(root) @ np.abs(model.whitening.T), axis=0)
         self._prices = np.array(prices, float)
-        costs = [budget.per_run.node for budget in known.budgets[: len(prices)]]
-        self._program = assemble([*model.nodes, *costs], known.axes.names)
-        m, d = len(model), len(known.axes)
-        steps, shape = len(self._program.constants), shape_of(known.region)
+        costs = [budget.per_run.node for budget in numeric.budgets[: len(prices)]]
+        self._program = assemble([*model.nodes, *costs], numeric.axes.names)
+        m, d = len(model), len(numeric.axes)
+        steps, shape = len(self._program.constants), shape_of(numeric.region)
         if shape is not None:
             steps += len(shape.program.constants) + 60 * (shape.field is not None)
         self.cost_per_call = 3e-4 + 5e-5 * steps

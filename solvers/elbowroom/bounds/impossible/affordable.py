@@ -12,7 +12,7 @@ from elbowroom.bounds.enclosures.extremes import every_point, lowest
 from elbowroom.errors import refusal
 from elbowroom.job import blocks
 from elbowroom.problem.faults import listing
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.limits import Budget
 
 _MOST_WORK = 2e8  # Points times terms squared.
@@ -50,58 +50,66 @@ def cheapest_design(candidates: Candidates) -> tuple[Floats, str]:
     return candidates.points[basis], _advice(costs[:, basis].sum(axis=1), budgets)
 
 
-def unspent(known: Numerics, budget: Budget) -> float:
+def unspent(numeric: NumericProblem, budget: Budget) -> float:
     """What the earlier runs have left of a budget, with the checker's tolerance."""
-    return budget.total * (1 + TOLERANCE) - float(budget.per_run(known.earlier.scaled).sum())
+    return budget.total * (1 + TOLERANCE) - float(budget.per_run(numeric.earlier.scaled).sum())
 
 
-def check_budgets(known: Numerics, fewest: int) -> None:
+def check_budgets(numeric: NumericProblem, fewest: int) -> None:
     """Raises ProblemError if a budget provably cannot pay for `fewest` new runs, or the model."""
-    for k, budget in enumerate(known.budgets, 1):
-        place, left = f"costs[{k}].budget", unspent(known, budget)
+    for k, budget in enumerate(numeric.budgets, 1):
+        place, left = f"costs[{k}].budget", unspent(numeric, budget)
         # Probes are points of the region, so the bound is needed only if they cost too much.
-        probes = known.regressors.probes if known.criterion.needs_model else known.region.probes
+        probes = (
+            numeric.regressors.probes if numeric.criterion.needs_model else numeric.region.probes
+        )
         costs = budget.per_run(probes)
-        least = fewest * lowest(known.region, budget.per_run) if fewest * costs.min() > left else 0
-        terms = len(known.regressors) if known.criterion.needs_model else 0
-        if least > left and fewest > terms - len(known.earlier):
+        least = (
+            fewest * lowest(numeric.region, budget.per_run) if fewest * costs.min() > left else 0
+        )
+        terms = len(numeric.regressors) if numeric.criterion.needs_model else 0
+        if least > left and fewest > terms - len(numeric.earlier):
             shown = rounded_down(least * (1 + 100 * TOLERANCE))  # 4, and not 3.999.
             message = f"{fewest} runs cost at least {shown:g} of {budget.name}"
             raise refusal(place, message, "Raise the budget well above that.")
-        if least > left or (terms * costs.max() > left and _least_for_model(known, budget) > left):
+        if least > left or (
+            terms * costs.max() > left and _least_for_model(numeric, budget) > left
+        ):
             message = (
                 f"{budget.total:g} of {budget.name} cannot pay for the {terms} runs "
                 "that the model needs"
             )
-            raise refusal(place, message, advised_design(known)[1])
+            raise refusal(place, message, advised_design(numeric)[1])
 
 
-def _least_for_model(known: Numerics, budget: Budget) -> float:
+def _least_for_model(numeric: NumericProblem, budget: Budget) -> float:
     """The least that new runs cost if they complete the model; 0 if there are too many to try."""
-    if (points := _every_point(known)) is None:
+    if (points := _every_point(numeric)) is None:
         return 0
-    regressors = known.regressors(np.vstack([known.earlier.scaled, points])).T
-    costs = np.append(np.zeros(len(known.earlier)), budget.per_run(points))
+    regressors = numeric.regressors(np.vstack([numeric.earlier.scaled, points])).T
+    costs = np.append(np.zeros(len(numeric.earlier)), budget.per_run(points))
     return float(costs[cheapest_basis(regressors, costs, 1e-12)].sum())
 
 
-def _every_point(known: Numerics) -> Floats | None:
-    points = every_point(known.region)
+def _every_point(numeric: NumericProblem) -> Floats | None:
+    points = every_point(numeric.region)
     return (
-        None if points is None or len(points) * len(known.regressors) ** 2 > _MOST_WORK else points
+        None
+        if points is None or len(points) * len(numeric.regressors) ** 2 > _MOST_WORK
+        else points
     )
 
 
-def advised_design(known: Numerics) -> tuple[Floats, str]:
+def advised_design(numeric: NumericProblem) -> tuple[Floats, str]:
     """As `cheapest_design`, from the region's own points, and with the earlier runs first."""
-    points, earlier = _every_point(known), known.earlier.scaled
-    points = np.vstack([earlier, known.regressors.probes if points is None else points])
-    costs = np.array([budget.per_run(points) for budget in known.budgets])
+    points, earlier = _every_point(numeric), numeric.earlier.scaled
+    points = np.vstack([earlier, numeric.regressors.probes if points is None else points])
+    costs = np.array([budget.per_run(points) for budget in numeric.budgets])
     spent = costs[:, : len(earlier)].sum(axis=1)
     costs[:, : len(earlier)] = 0
-    basis = _sturdy_basis(known.regressors(points).T, costs, known.budgets)
+    basis = _sturdy_basis(numeric.regressors(points).T, costs, numeric.budgets)
     design = np.vstack([earlier, points[basis[basis >= len(earlier)]]])
-    return design, _advice(spent + costs[:, basis].sum(axis=1), known.budgets)
+    return design, _advice(spent + costs[:, basis].sum(axis=1), numeric.budgets)
 
 
 def _sturdy_basis(regressors: Floats, costs: Floats, budgets: Sequence[Budget]) -> Ints:

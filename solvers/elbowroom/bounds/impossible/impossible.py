@@ -17,7 +17,7 @@ from elbowroom.criteria.space_filling.maxpro import level_offsets
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.latin import mean_slack, new_levels
@@ -31,55 +31,55 @@ _ENDLESS = 1e18
 
 def refuse_impossible(problem: Problem) -> None:
     """Raises ProblemError, with the numbers, if no exact design can keep all the rules."""
-    known = numerics(problem)
-    runs = fewest_runs(problem) - len(known.earlier)  # Earlier runs may be anywhere.
-    spacing = known.spacing
+    numeric = numerics(problem)
+    runs = fewest_runs(problem) - len(numeric.earlier)  # Earlier runs may be anywhere.
+    spacing = numeric.spacing
     is_pairwise = problem.criterion not in MODEL_CRITERIA or (spacing and spacing.delta)
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
-    if known.rule == "latin-hypercube":
-        _check_latin_hypercube(known)
+    if numeric.rule == "latin-hypercube":
+        _check_latin_hypercube(numeric)
     elif spacing is not None and spacing.rule in GAP_RULES:
-        _check_gaps(known.region, spacing, runs)
-    elif known.rule == "min-distance" and (most := distance_capacity(problem)) < runs:
+        _check_gaps(numeric.region, spacing, runs)
+    elif numeric.rule == "min-distance" and (most := distance_capacity(problem)) < runs:
         message = f"a packing bound shows that at most {most} runs fit this far apart, not {runs}"
         raise refusal("privacy.delta", message, "Use a smaller delta or fewer runs.")
     refuse_too_few_places(problem)
-    check_budgets(known, runs)
-    if known.criterion.forbids_shared_levels:
-        _check_distinct_settings(known, runs)
+    check_budgets(numeric, runs)
+    if numeric.criterion.forbids_shared_levels:
+        _check_distinct_settings(numeric, runs)
 
 
 def refuse_too_few_places(problem: Problem) -> None:
     """Raises ProblemError if the caps or the quotas cannot hold the runs."""
-    known = numerics(problem)
-    check_places(known, fewest_runs(problem) - len(known.earlier))
+    numeric = numerics(problem)
+    check_places(numeric, fewest_runs(problem) - len(numeric.earlier))
 
 
 def fewest_runs(problem: Problem) -> int:
     """With budgets, a design may be short, down to what its criterion and its quotas need."""
-    known = numerics(problem)
-    if not problem.costs or known.rule == "latin-hypercube" or known.blocks is not None:
+    numeric = numerics(problem)
+    if not problem.costs or numeric.rule == "latin-hypercube" or numeric.blocks is not None:
         return problem.runs
     needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
-    owed = [int(runs_owed(known, quota).sum()) for quota in known.quotas if quota.at_least]
-    return min(max(needed, len(known.earlier) + max([1, *owed])), problem.runs)
+    owed = [int(runs_owed(numeric, quota).sum()) for quota in numeric.quotas if quota.at_least]
+    return min(max(needed, len(numeric.earlier) + max([1, *owed])), problem.runs)
 
 
 def most_runs(problem: Problem) -> int:
     """No more runs than this, the earlier ones included, are within every budget."""
-    known, most = numerics(problem), float(problem.runs)
-    for budget in known.budgets:
-        if (least := lowest(known.region, budget.per_run)) > 0:
-            most = min(most, len(known.earlier) + unspent(known, budget) / least)
+    numeric, most = numerics(problem), float(problem.runs)
+    for budget in numeric.budgets:
+        if (least := lowest(numeric.region, budget.per_run)) > 0:
+            most = min(most, len(numeric.earlier) + unspent(numeric, budget) / least)
     return max(math.floor(most), fewest_runs(problem))
 
 
 def distance_capacity(problem: Problem) -> int:
     """No more new runs than this fit under the min-distance rule."""
-    known = numerics(problem)
-    region, spacing = known.region, known.spacing
+    numeric = numerics(problem)
+    region, spacing = numeric.region, numeric.spacing
     assert spacing is not None and spacing.delta is not None
     delta = lowest(region, spacing.delta) * SNUG
     if not region.is_box:  # Two runs may lie outside opposite faces, each by the tolerance.
@@ -142,13 +142,13 @@ def room_for_gaps(region: Region, gaps: Floats, runs: int) -> float:
     return float((room / np.maximum(spread, 1e-300)).min(initial=np.inf))
 
 
-def _check_latin_hypercube(known: Numerics) -> None:
-    region, axes, runs = known.region, known.axes, known.runs
+def _check_latin_hypercube(numeric: NumericProblem) -> None:
+    region, axes, runs = numeric.region, numeric.axes, numeric.runs
     if runs < 2:
         raise refusal("design.runs", "a Latin hypercube needs at least 2 runs", "Use more.")
-    assert known.spacing is not None
-    wanted = new_levels(known.spacing, known.earlier.scaled, runs)
-    table = np.zeros((runs - len(known.earlier), len(axes)))
+    assert numeric.spacing is not None
+    wanted = new_levels(numeric.spacing, numeric.earlier.scaled, runs)
+    table = np.zeros((runs - len(numeric.earlier), len(axes)))
     for k, levels in wanted.items():
         table[:, k] = levels
     missed = np.abs(axes.snapped(table) - table).max(axis=0) > TOLERANCE + 2 * axes.resolution
@@ -172,10 +172,10 @@ def _check_latin_hypercube(known: Numerics) -> None:
         )
 
 
-def _check_distinct_settings(known: Numerics, runs: int) -> None:
+def _check_distinct_settings(numeric: NumericProblem, runs: int) -> None:
     """MaxPro and ARD allow for a factor with few levels, but not for one that constraints pin."""
-    region, name = known.region, known.criterion.name
-    for k in np.flatnonzero(level_offsets(known.criterion.scope) == 0):
+    region, name = numeric.region, numeric.criterion.name
+    for k in np.flatnonzero(level_offsets(numeric.criterion.scope) == 0):
         levels, count = _levels_inside(region, int(k)), math.inf
         if levels is not None:
             count = len(levels)

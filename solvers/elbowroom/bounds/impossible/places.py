@@ -17,34 +17,34 @@ from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import Node
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.strata import Stratification
 
 _MOST_CELLS = 5000  # In the linear program over all quotas together.
 
 
-def runs_owed(known: Numerics, quota: Stratification) -> Floats:
+def runs_owed(numeric: NumericProblem, quota: Stratification) -> Floats:
     """The new runs that each of the quota's known strata needs, to reach `at_least`."""
     least = math.ceil(quota.at_least * (1 - TOLERANCE))
-    return np.maximum(least - earlier_in(known, quota, quota.known_labels), 0)
+    return np.maximum(least - earlier_in(numeric, quota, quota.known_labels), 0)
 
 
-def check_places(known: Numerics, fewest: int) -> None:
+def check_places(numeric: NumericProblem, fewest: int) -> None:
     """Raises ProblemError if `fewest` new runs have no room, or a quota's least cannot be met."""
-    new = "new runs" if len(known.earlier) else "runs"
-    is_capped = known.cap is not None or _forbids_repeats(known)
-    points = every_point(known.region) if is_capped or known.all_quotas else None
-    if points is not None and (most := _caps(known, points).sum()) < fewest:
+    new = "new runs" if len(numeric.earlier) else "runs"
+    is_capped = numeric.cap is not None or _forbids_repeats(numeric)
+    points = every_point(numeric.region) if is_capped or numeric.all_quotas else None
+    if points is not None and (most := _caps(numeric, points).sum()) < fewest:
         message = f"the region's {len(points)} points hold at most {most:.0f} {new}, not {fewest}"
         raise refusal("design.runs", message, "Use fewer runs or more levels, or allow repeats.")
-    for quota in known.quotas:
+    for quota in numeric.quotas:
         if quota.at_least:
-            _check_least(known, quota)
-    if not known.all_quotas:
+            _check_least(numeric, quota)
+    if not numeric.all_quotas:
         return
-    most = min(_room_in_cells(known, points), _room_by_counting(known))
-    if most < fewest and not known.quotas:
+    most = min(_room_in_cells(numeric, points), _room_by_counting(numeric))
+    if most < fewest and not numeric.quotas:
         message = f"there are at most {most:.0f} strata for {fewest} {new}, which need one each"
         raise refusal("privacy.by", message, "Use fewer runs, or more strata.")
     if most < fewest:
@@ -52,30 +52,30 @@ def check_places(known: Numerics, fewest: int) -> None:
         raise refusal("quotas", message, "Use fewer runs, or make more room.")
 
 
-def _forbids_repeats(known: Numerics) -> bool:
-    spacing = known.spacing
+def _forbids_repeats(numeric: NumericProblem) -> bool:
+    spacing = numeric.spacing
     return spacing is not None and spacing.rule != "custom" and bool(spacing.stretch.any())
 
 
-def _caps(known: Numerics, points: Floats) -> Floats:
-    caps = np.full(len(points), 1 if _forbids_repeats(known) else math.inf)
-    return caps if known.cap is None else np.minimum(caps, _whole(known.cap(points)))
+def _caps(numeric: NumericProblem, points: Floats) -> Floats:
+    caps = np.full(len(points), 1 if _forbids_repeats(numeric) else math.inf)
+    return caps if numeric.cap is None else np.minimum(caps, _whole(numeric.cap(points)))
 
 
 def _whole(limit: Floats | float) -> Floats:
     return np.asarray(np.floor(limit * (1 + TOLERANCE)))
 
 
-def earlier_in(known: Numerics, quota: Stratification, labels: Floats) -> Floats:
-    taken = np.sort(quota.labels(known.earlier.scaled)) if len(known.earlier) else np.empty(0)
+def earlier_in(numeric: NumericProblem, quota: Stratification, labels: Floats) -> Floats:
+    taken = np.sort(quota.labels(numeric.earlier.scaled)) if len(numeric.earlier) else np.empty(0)
     return np.asarray(
         np.searchsorted(taken, labels, "right") - np.searchsorted(taken, labels), float
     )
 
 
-def _check_least(known: Numerics, quota: Stratification) -> None:
-    place, owed = f"{quota.place}.at_least", runs_owed(known, quota)
-    if owed.sum() > (left := known.runs - len(known.earlier)):
+def _check_least(numeric: NumericProblem, quota: Stratification) -> None:
+    place, owed = f"{quota.place}.at_least", runs_owed(numeric, quota)
+    if owed.sum() > (left := numeric.runs - len(numeric.earlier)):
         message = f"{quota.name} needs at least {owed.sum():.0f} new runs, and there are {left}"
         raise refusal(place, message, "Lower it, or use more runs.")
     if owed.any() and math.ceil(quota.at_least * (1 - TOLERANCE)) > _whole(quota.at_most):
@@ -101,19 +101,19 @@ def _is_empty(quota: Stratification) -> bool:
     return False
 
 
-def _room_in_cells(known: Numerics, points: Floats | None) -> float:
+def _room_in_cells(numeric: NumericProblem, points: Floats | None) -> float:
     """The most new runs, by a linear program over cells in which all points share their strata.
 
     Without the region's `points`, it takes the quotas that only discrete factors decide.
     """
-    quotas: Sequence[Stratification] = known.all_quotas
+    quotas: Sequence[Stratification] = numeric.all_quotas
     if points is not None:
-        caps = np.minimum(_caps(known, points), known.runs)
+        caps = np.minimum(_caps(numeric, points), numeric.runs)
     else:
-        quotas = [quota for quota in quotas if known.axes.is_discrete[quota.factors].all()]
-        if not quotas or (points := _combinations(known.axes, quotas)) is None:
+        quotas = [quota for quota in quotas if numeric.axes.is_discrete[quota.factors].all()]
+        if not quotas or (points := _combinations(numeric.axes, quotas)) is None:
             return math.inf
-        caps = np.full(len(points), known.runs)
+        caps = np.full(len(points), numeric.runs)
     cell = np.zeros(len(points), np.int64)
     for quota in quotas:
         strata = quota.strata(points) + 1
@@ -123,16 +123,16 @@ def _room_in_cells(known: Numerics, points: Floats | None) -> float:
     if len(first) > _MOST_CELLS:
         return math.inf
     rows = [sparse.csr_array(np.ones((1, len(first))))]
-    limits = [np.array([known.runs - len(known.earlier)], float)]
+    limits = [np.array([numeric.runs - len(numeric.earlier)], float)]
     for quota in quotas:
         labels = quota.labels(points[first])
         if quota.at_most < math.inf:
             found = np.unique(labels[~np.isnan(labels)])
             rows.append(membership(found, labels))
-            limits.append(np.maximum(_whole(quota.at_most) - earlier_in(known, quota, found), 0))
+            limits.append(np.maximum(_whole(quota.at_most) - earlier_in(numeric, quota, found), 0))
         if quota.at_least:
             rows.append(-membership(quota.known_labels, labels))
-            limits.append(-runs_owed(known, quota))
+            limits.append(-runs_owed(numeric, quota))
     ranges = np.column_stack([np.zeros(len(first)), np.bincount(cell, caps)])
     answer = linprog(
         -np.ones(len(first)), sparse.vstack(rows), np.concatenate(limits), bounds=ranges
@@ -157,11 +157,11 @@ def _combinations(axes: Axes, quotas: Sequence[Stratification]) -> Floats | None
     return Region(axes, ()).lattice(levels, MOST_LISTED)
 
 
-def _room_by_counting(known: Numerics) -> float:
+def _room_by_counting(numeric: NumericProblem) -> float:
     """The least room in one quota that holds every run, or in conditions that together do."""
     rooms, conditions, shared = [math.inf], [], 0.0
-    for quota in known.all_quotas:
-        count = 1 if quota.by is None else _most_values(quota.by.stated, known.axes)
+    for quota in numeric.all_quotas:
+        count = 1 if quota.by is None else _most_values(quota.by.stated, numeric.axes)
         if max(count, quota.at_most) == math.inf:
             continue
         room = count * float(_whole(quota.at_most))
@@ -170,7 +170,7 @@ def _room_by_counting(known: Numerics) -> float:
         elif len(quota.where) == 1 and not quota.where[0].equal:
             conditions.append(quota.where[0])
             shared += room
-    if conditions and shared < known.runs and _cover(known.region, conditions):
+    if conditions and shared < numeric.runs and _cover(numeric.region, conditions):
         rooms.append(shared)
     return min(rooms)
 

@@ -13,17 +13,17 @@ from scipy import fft
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds import separation
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 MOST_DIMENSIONS = 5
 
 
-def pitches(known: Numerics, sides: Ints, count: int) -> Floats:
+def pitches(numeric: NumericProblem, sides: Ints, count: int) -> Floats:
     """The lattice's scaled spacing on each factor, or 0 if distance is not priced on it.
 
     Among lattices of about `count` bins, it takes that whose bins fill a ball best.
     """
-    spacing, pitch = known.spacing, np.zeros(len(sides))
+    spacing, pitch = numeric.spacing, np.zeros(len(sides))
     if spacing is None or spacing.rule != "min-distance" or spacing.delta is None:
         return pitch
     measured = np.flatnonzero(spacing.stretch)
@@ -31,7 +31,7 @@ def pitches(known: Numerics, sides: Ints, count: int) -> Floats:
         return pitch
     stretch, free = spacing.stretch, []
     for k in measured:
-        levels = known.axes.levels[k]
+        levels = numeric.axes.levels[k]
         if levels is not None and len(levels) <= sides[k] and _is_even(levels):
             pitch[k] = 1 / (len(levels) - 1)
             count //= len(levels)
@@ -39,12 +39,12 @@ def pitches(known: Numerics, sides: Ints, count: int) -> Floats:
             free.append(k)
     if not free:
         return pitch
-    is_cut = [k not in measured and known.axes.levels[k] is None for k in range(len(sides))]
+    is_cut = [k not in measured and numeric.axes.levels[k] is None for k in range(len(sides))]
     room = max(count / math.prod(sides[is_cut].tolist()), 1)
-    if not known.axes.is_discrete[free].any():
+    if not numeric.axes.is_discrete[free].any():
         room = math.prod(sides[free].tolist())
     size = (np.prod(stretch[free]) / room) ** (1 / len(free))
-    reach = float(separation.distance(spacing, np.median(spacing.delta(known.region.probes))))
+    reach = float(separation.distance(spacing, np.median(spacing.delta(numeric.region.probes))))
     best, chosen = -1.0, pitch
     tried = {tuple(np.ceil(stretch[free] / (size * x))) for x in np.linspace(0.97, 1.15, 10)}
     for bins in sorted(tried):
@@ -83,9 +83,15 @@ class Balls:
     """A `PricedSets` for the cells `members`, whose deltas are all `delta` or more."""
 
     def __init__(
-        self, known: Numerics, low: Floats, high: Floats, pitch: Floats, members: Ints, delta: float
+        self,
+        numeric: NumericProblem,
+        low: Floats,
+        high: Floats,
+        pitch: Floats,
+        members: Ints,
+        delta: float,
     ) -> None:
-        assert known.spacing is not None
+        assert numeric.spacing is not None
         measured = np.flatnonzero(pitch)
         self._cells, self._members = len(low), members
         low, high, pitch = low[members][:, measured], high[members][:, measured], pitch[measured]
@@ -97,8 +103,8 @@ class Balls:
         bins = bins.astype(np.int64)
         # Widths are measured, not assumed, so the proof does not depend on how cells were cut.
         widths = (high - bins * pitch).max(axis=0) - (low - bins * pitch).min(axis=0) + 1e-14
-        stretch = known.spacing.stretch[measured]
-        reach = float(separation.distance(known.spacing, delta))
+        stretch = numeric.spacing.stretch[measured]
+        reach = float(separation.distance(numeric.spacing, delta))
         offsets = ball(pitch * stretch, widths * stretch, reach)
         offsets = offsets[(np.abs(offsets) < self._shape).all(axis=1)]
         self.overlap = len(offsets)

@@ -10,7 +10,7 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.bounds import separation
 from elbowroom.bounds.prices.balls import pitches
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.boxes import trimmed
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.box_strata import possible_strata
@@ -39,12 +39,12 @@ class Cells:
         return bool((self.low == self.high).all())
 
 
-def cells_of(known: Numerics, count: int) -> Cells | None:
+def cells_of(numeric: NumericProblem, count: int) -> Cells | None:
     """About `count` cells, or None if that is too few to tell the factors' settings apart."""
-    region, d = known.region, len(known.axes)
-    levels = [separation.open_levels(known, k) for k in range(d)]
-    sides = _sides(known, levels, count)
-    pitch = pitches(known, sides, count)
+    region, d = numeric.region, len(numeric.axes)
+    levels = [separation.open_levels(numeric, k) for k in range(d)]
+    sides = _sides(numeric, levels, count)
+    pitch = pitches(numeric, sides, count)
     if isinstance(region, ListedRegion):
         if len(region.rows) > count:
             return None
@@ -52,10 +52,10 @@ def cells_of(known: Numerics, count: int) -> Cells | None:
     else:
         sizes = np.array([math.inf if x is None else len(x) for x in levels])
         if (
-            sides < np.where(known.axes.is_category, sizes, np.minimum(sizes, _FEWEST_PIECES))
+            sides < np.where(numeric.axes.is_category, sizes, np.minimum(sizes, _FEWEST_PIECES))
         ).any():
             return None
-        gaps, ends = separation.gaps(known, separation.least_delta(known)), []
+        gaps, ends = separation.gaps(numeric, separation.least_delta(numeric)), []
         for k in range(d):
             edges = np.linspace(0, 1, sides[k] + 1)
             if sizes[k] > sides[k] and pitch[k]:
@@ -71,9 +71,9 @@ def cells_of(known: Numerics, count: int) -> Cells | None:
         if not region.is_box:
             low, high, is_left = trimmed(region, low, high)
             low, high = low[is_left], high[is_left]
-    kept = np.flatnonzero(~separation.is_taken(known, low, high))
+    kept = np.flatnonzero(~separation.is_taken(numeric, low, high))
     labels = np.empty((0, len(kept)))
-    for quota in known.all_quotas:
+    for quota in numeric.all_quotas:
         rows, found = possible_strata(quota, low[kept], high[kept], 4 * TOLERANCE)
         kept, labels = kept[rows], np.vstack([labels[:, rows], found])
         if len(kept) > 8 * count:
@@ -81,13 +81,13 @@ def cells_of(known: Numerics, count: int) -> Cells | None:
     return Cells(low[kept], high[kept], labels, pitch) if len(kept) else None
 
 
-def _sides(known: Numerics, levels: list[Floats | None], count: int) -> Ints:
+def _sides(numeric: NumericProblem, levels: list[Floats | None], count: int) -> Ints:
     """The number of pieces of each factor. Those with few levels leave room for the others."""
     sizes = np.array([math.inf if x is None else len(x) for x in levels])
     sides, room = np.ones(len(sizes), np.int64), float(count)
-    order = np.lexsort((sizes, ~known.axes.is_category))
+    order = np.lexsort((sizes, ~numeric.axes.is_category))
     for done, k in enumerate(order):
-        share = room if known.axes.is_category[k] else room ** (1 / (len(sizes) - done))
+        share = room if numeric.axes.is_category[k] else room ** (1 / (len(sizes) - done))
         sides[k] = max(min(sizes[k], share + 1e-9), 1)
         room /= sides[k]
     return sides

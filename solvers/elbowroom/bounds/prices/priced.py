@@ -23,7 +23,7 @@ from elbowroom.bounds.prices.priced_sets import PricedSets, linear_limits, priva
 from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.job import Ceiling, blocks
 from elbowroom.problem.expressions.program import run
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
 
 # Each lattice's number of cells, and its rounds: the smoothing as a share of the mean sensitivity,
@@ -41,18 +41,18 @@ _MOST_NUMBERS = 4_000_000
 _FAINT = 30  # In smoothings below the top: a cell whose weight cannot matter.
 
 
-def priced_ceilings(known: Numerics, rival: float = math.inf) -> Proof:
+def priced_ceilings(numeric: NumericProblem, rival: float = math.inf) -> Proof:
     """Falling ceilings for an exact design under D, A or I, from finer and finer cells.
 
     It gives up once finer cells gain too little to matter, or to pass the ceiling `rival`.
     """
     coarser = None
     for count, rounds in _PLAN:
-        cells = _affordable_cells(known, count)
+        cells = _affordable_cells(numeric, count)
         if cells is None:
             continue
         yield 2e-7 * len(cells)
-        pricing = Pricing(known, cells, coarser)
+        pricing = Pricing(numeric, cells, coarser)
         has_balls = any(isinstance(family, Balls) for family in pricing.sets)
         is_finest = cells.are_points and not has_balls
         rounds = rounds if coarser else _FIRST_ROUNDS
@@ -68,37 +68,39 @@ def priced_ceilings(known: Numerics, rival: float = math.inf) -> Proof:
         coarser = pricing
 
 
-def rule_prices(known: Numerics) -> tuple[Floats, Floats] | None:
+def rule_prices(numeric: NumericProblem) -> tuple[Floats, Floats] | None:
     """Scaled points, and what a run at each pays to the privacy rule, in average runs' worth.
 
     The rule binds where that is above 0. None if there are too many factors for cells.
     """
     pricing = None
     for count, rounds in _PLAN[:2]:
-        if (cells := _affordable_cells(known, count)) is not None:
-            rounds, pricing = rounds if pricing else _FIRST_ROUNDS, Pricing(known, cells, pricing)
+        if (cells := _affordable_cells(numeric, count)) is not None:
+            rounds, pricing = rounds if pricing else _FIRST_ROUNDS, Pricing(numeric, cells, pricing)
             deque(pricing.improve(rounds), maxlen=0)
     if pricing is None or pricing.lowest == math.inf:
         return None
     centres = (pricing.cells.low + pricing.cells.high) / 2
-    return centres, pricing.rule_charges() / len(known.regressors)
+    return centres, pricing.rule_charges() / len(numeric.regressors)
 
 
-def _affordable_cells(known: Numerics, count: int) -> Cells | None:
-    numbers = count * max(len(known.regressors), 2 * len(known.earlier))
-    if shape_of(known.region) is not None:  # Each cell is tested against its conditions and edges.
+def _affordable_cells(numeric: NumericProblem, count: int) -> Cells | None:
+    numbers = count * max(len(numeric.regressors), 2 * len(numeric.earlier))
+    if (
+        shape_of(numeric.region) is not None
+    ):  # Each cell is tested against its conditions and edges.
         numbers = max(numbers, 100 * count)
-    return cells_of(known, count) if numbers <= _MOST_NUMBERS else None
+    return cells_of(numeric, count) if numbers <= _MOST_NUMBERS else None
 
 
-def _first_root(known: Numerics) -> tuple[Floats, Floats]:
+def _first_root(numeric: NumericProblem) -> tuple[Floats, Floats]:
     """R and the inverse Cholesky factor, after some steps of the multiplicative algorithm."""
-    f = known.regressors(known.regressors.probes)
+    f = numeric.regressors(numeric.regressors.probes)
     weights = np.ones(len(f))
     for _ in range(max(min(25, int(1e8 / (f.size * f.shape[1]))), 1)):
         information = f.T * (weights / weights.sum()) @ f + 1e-6 * np.eye(f.shape[1])
         cholesky = np.linalg.cholesky(information)
-        root = known.information.linearise(cholesky)[1]
+        root = numeric.information.linearise(cholesky)[1]
         weights *= np.linalg.norm(f @ root.T, axis=1) / math.sqrt(len(root))
     return root, np.linalg.inv(cholesky)
 
@@ -106,21 +108,23 @@ def _first_root(known: Numerics) -> tuple[Floats, Floats]:
 class Pricing:
     """The matrix R, as `root`, and a price for each of the `sets`, over one choice of cells."""
 
-    def __init__(self, known: Numerics, cells: Cells, coarser: Pricing | None = None) -> None:
-        self.known, self.cells, self.lowest = known, cells, math.inf
-        model, m = known.regressors, len(known.regressors)
-        self.sets: list[PricedSets] = [*privacy_sets(known, cells), linear_limits(known, cells)]
-        self._new_runs = known.runs - len(known.earlier)
-        self._may_be_short = bool(known.budgets) and known.rule != "latin-hypercube"
-        self._earlier = model(known.earlier.scaled) if len(known.earlier) else np.empty((0, m))
+    def __init__(
+        self, numeric: NumericProblem, cells: Cells, coarser: Pricing | None = None
+    ) -> None:
+        self.numeric, self.cells, self.lowest = numeric, cells, math.inf
+        model, m = numeric.regressors, len(numeric.regressors)
+        self.sets: list[PricedSets] = [*privacy_sets(numeric, cells), linear_limits(numeric, cells)]
+        self._new_runs = numeric.runs - len(numeric.earlier)
+        self._may_be_short = bool(numeric.budgets) and numeric.rule != "latin-hypercube"
+        self._earlier = model(numeric.earlier.scaled) if len(numeric.earlier) else np.empty((0, m))
         self._room = np.concatenate([family.room for family in self.sets])
         self._parts = np.cumsum([len(family.room) for family in self.sets])[:-1]
         # Prices are squares of the variables. These units give all of them a like curvature.
-        self._units = 3 * known.runs / m / np.maximum(np.abs(self._room), 1)
+        self._units = 3 * numeric.runs / m / np.maximum(np.abs(self._room), 1)
         self._seed = np.concatenate([np.full(len(x.room), 0.1 * m / x.overlap) for x in self.sets])
         self.prices = self._seed.copy()
         if coarser is None:
-            self.root, self._whitening = _first_root(known)
+            self.root, self._whitening = _first_root(numeric)
         else:
             self.root, self._whitening = coarser.root, coarser._whitening
             self._inherit(coarser)
@@ -144,7 +148,7 @@ class Pricing:
     def rule_charges(self) -> Floats:
         """What a run in each cell pays to the privacy rule. Its strata are the last limits."""
         prices, own = self.prices.copy(), self._parts[-1] if len(self._parts) else 0
-        labels = self.cells.labels[-1] if self.known.rule == "strata" else np.empty(0)
+        labels = self.cells.labels[-1] if self.numeric.rule == "strata" else np.empty(0)
         prices[own : len(prices) - len(np.unique(labels[np.isfinite(labels)]))] = 0
         return self._charges(prices)
 
@@ -164,9 +168,9 @@ class Pricing:
 
         It also keeps the corners that have mattered, or else R would swing from one to another.
         """
-        cells, model = self.cells, self.known.regressors
+        cells, model = self.cells, self.numeric.regressors
         corners = np.empty((len(model), len(cells)))
-        surplus, tops = Surplus(self.known, self.root), np.empty(len(cells))
+        surplus, tops = Surplus(self.numeric, self.root), np.empty(len(cells))
         for block in blocks(len(cells), max(int(0.01 / surplus.cost_per_box), 1)):
             low, high = cells.low[block], cells.high[block]
             peaks = surplus.peaks(low, high)
@@ -190,12 +194,12 @@ class Pricing:
         largest += 1e-12 * float(self.prices @ np.maximum(np.abs(self._room), 1))
         done = float(((self._earlier @ self.root.T) ** 2).sum())
         total = done + float(self.prices @ self._room) + self._new_runs * largest
-        return ceiling_from(self.known.information, self.root, total)
+        return ceiling_from(self.numeric.information, self.root, total)
 
     def _descend(self, smoothing: float, evaluations: int) -> Generator[float, None, None]:
-        m, criterion, whitening = len(self.root), self.known.information, self._whitening
+        m, criterion, whitening = len(self.root), self.numeric.information, self._whitening
         f, earlier = whitening @ self._corners, self._earlier @ whitening.T
-        done, scale = earlier.T @ earlier, 1 / (m * self.known.runs)
+        done, scale = earlier.T @ earlier, 1 / (m * self.numeric.runs)
         # The corners alone may not estimate the model, and then R could grow without end.
         done += 1e-6 * self._new_runs * whitening @ whitening.T
         information = np.eye(m)
@@ -232,6 +236,6 @@ class Pricing:
         objective(x)  # The last point tried may have been a wild one.
         self.root = x[: m * m].reshape(m, m) @ whitening
         self.prices = self._units * x[m * m :] ** 2
-        ridge = 1e-3 * max(information.trace() / m, self.known.runs) * np.eye(m)
-        cholesky = np.linalg.cholesky((information + ridge) / self.known.runs)
+        ridge = 1e-3 * max(information.trace() / m, self.numeric.runs) * np.eye(m)
+        cholesky = np.linalg.cholesky((information + ridge) / self.numeric.runs)
         self._whitening = np.linalg.solve(cholesky, whitening)

@@ -12,7 +12,7 @@ from elbowroom.bounds import separation
 from elbowroom.bounds.impossible.places import earlier_in, membership
 from elbowroom.bounds.prices.balls import Balls
 from elbowroom.bounds.prices.cells import Cells
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.box_strata import UNKNOWN
 
 _DELTAS = 4
@@ -84,39 +84,39 @@ class Windows:
         return np.bincount(places, prices, len(self.room)).astype(float)
 
 
-def privacy_sets(known: Numerics, cells: Cells) -> list[PricedSets]:
+def privacy_sets(numeric: NumericProblem, cells: Cells) -> list[PricedSets]:
     """What the spacing rule asks. The rule "strata" is among the `linear_limits`."""
-    spacing = known.spacing
+    spacing = numeric.spacing
     if spacing is None or spacing.by is not None:
         return []
     has_windows = spacing.delta is not None and spacing.rule != "min-distance"
-    if cells.are_points and len(cells) <= most_compared(known) and not has_windows:
-        return [_cliques(conflict_matrix(known, cells.low))]
+    if cells.are_points and len(cells) <= most_compared(numeric) and not has_windows:
+        return [_cliques(conflict_matrix(numeric, cells.low))]
     if spacing.delta is None:
         return []
     deltas, sets = separation.least_values(spacing.delta, cells.low, cells.high), list[PricedSets]()
     for delta in np.unique(np.quantile(deltas, np.arange(_DELTAS) / _DELTAS, method="lower")):
         members = np.flatnonzero(deltas >= delta)
-        for k, gap in enumerate(separation.gaps(known, delta)):
+        for k, gap in enumerate(separation.gaps(numeric, delta)):
             if gap > 0:
                 sets.append(Windows(cells.low[:, k], cells.high[:, k], members, gap))
         if cells.pitch.any():
-            sets.append(Balls(known, cells.low, cells.high, cells.pitch, members, delta))
+            sets.append(Balls(numeric, cells.low, cells.high, cells.pitch, members, delta))
     return [family for family in sets if family.overlap]
 
 
-def most_compared(known: Numerics) -> int:
+def most_compared(numeric: NumericProblem) -> int:
     """The most points whose pairs can all be tested in one step. A user's own test may be slow."""
-    return 200 if known.rule == "custom" else 800
+    return 200 if numeric.rule == "custom" else 800
 
 
-def conflict_matrix(known: Numerics, points: Floats) -> Bools:
+def conflict_matrix(numeric: NumericProblem, points: Floats) -> Bools:
     """Whether two new runs may not be at each pair of these points, in whichever order."""
-    assert known.spacing is not None
-    if known.spacing.by is not None:
-        labels = known.spacing.by.labels(points)
+    assert numeric.spacing is not None
+    if numeric.spacing.by is not None:
+        labels = numeric.spacing.by.labels(points)
         return labels[:, None] == labels
-    clashes = np.array([known.spacing.conflicts(point, points) for point in points])
+    clashes = np.array([numeric.spacing.conflicts(point, points) for point in points])
     return clashes & clashes.T
 
 
@@ -138,24 +138,24 @@ def _cliques(conflicts: Bools) -> Rows:
     return Rows(sparse.csr_array(matrix), np.ones(len(matrix)))
 
 
-def linear_limits(known: Numerics, cells: Cells) -> Rows:
+def linear_limits(numeric: NumericProblem, cells: Cells) -> Rows:
     """The budgets and quotas, less what earlier runs have used. Entries are about 1 in size."""
     blocks, rooms = [sparse.csr_array((0, len(cells)))], [np.empty(0)]
-    for budget in known.budgets:
+    for budget in numeric.budgets:
         costs = separation.least_values(budget.per_run, cells.low, cells.high)
-        spent = budget.per_run(known.earlier.scaled).sum() if len(known.earlier) else 0
-        unit = budget.total / known.runs
+        spent = budget.per_run(numeric.earlier.scaled).sum() if len(numeric.earlier) else 0
+        unit = budget.total / numeric.runs
         blocks.append(sparse.csr_array(costs[None] / unit))
         rooms.append(np.array([budget.total * (1 + 2 * TOLERANCE) - spent]) / unit)
-    for quota, labels in zip(known.all_quotas, cells.labels, strict=True):
-        if quota.at_most < known.runs:
+    for quota, labels in zip(numeric.all_quotas, cells.labels, strict=True):
+        if quota.at_most < numeric.runs:
             strata = np.unique(labels[np.isfinite(labels)])
             most = np.floor(quota.at_most * (1 + 2 * TOLERANCE))
             blocks.append(membership(strata, labels))
-            rooms.append(np.maximum(most - earlier_in(known, quota, strata), 0))
+            rooms.append(np.maximum(most - earlier_in(numeric, quota, strata), 0))
         if quota.at_least and UNKNOWN not in labels:
             strata = np.intersect1d(quota.known_labels, labels)
             least = np.ceil(quota.at_least * (1 - 2 * TOLERANCE))
             blocks.append(-membership(strata, labels))
-            rooms.append(earlier_in(known, quota, strata) - least)
+            rooms.append(earlier_in(numeric, quota, strata) - least)
     return Rows(sparse.vstack(blocks, format="csr"), np.concatenate(rooms))

@@ -23,7 +23,7 @@ from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.bounds.symmetry.settings import Settings
 from elbowroom.bounds.symmetry.symmetric_terms import SymmetricTerms, symmetric_terms
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 BASIS = "proved over the whole range of each factor, by symmetry"
 
@@ -36,12 +36,12 @@ _LEAST_SINGULAR = 0.01
 _COARSE, _FINE = 1000, 8000
 
 
-def margin_ceilings(known: Numerics, root: Floats | None = None) -> Proof:
+def margin_ceilings(numeric: NumericProblem, root: Floats | None = None) -> Proof:
     """Falling ceilings; or with a `root` over the working regressors, the one that it gives."""
-    terms = symmetric_terms(known.regressors) if len(known.regressors) <= _MOST_TERMS else None
+    terms = symmetric_terms(numeric.regressors) if len(numeric.regressors) <= _MOST_TERMS else None
     if terms is None:
         return
-    margins = _Margins(known, terms)
+    margins = _Margins(numeric, terms)
     if not all(len(factor) for factor in margins.coarse):
         return
     yield 2e-3 + 5e-5 * len(terms.group)
@@ -50,7 +50,7 @@ def margin_ceilings(known: Numerics, root: Floats | None = None) -> Proof:
         return
     x = margins.start()
     yield from margins.ceiling(x)
-    if is_tight(known):
+    if is_tight(numeric):
         return
     for number, smoothing in enumerate(_SMOOTHINGS):
         margins.smoothing = smoothing
@@ -64,38 +64,40 @@ def margin_ceilings(known: Numerics, root: Floats | None = None) -> Proof:
             yield from margins.ceiling(x)
 
 
-def first_ceiling(known: Numerics) -> Ceiling | None:
+def first_ceiling(numeric: NumericProblem) -> Ceiling | None:
     """The quickest of them, which an orthogonal array reaches if the problem `is_tight`."""
-    return next((step for step in margin_ceilings(known) if isinstance(step, Ceiling)), None)
+    return next((step for step in margin_ceilings(numeric) if isinstance(step, Ceiling)), None)
 
 
-def is_tight(known: Numerics) -> bool:
+def is_tight(numeric: NumericProblem) -> bool:
     """Whether the full factorial at the ends of the ranges is optimal: no weights bound better."""
-    is_limited = known.budgets or known.quotas or known.cap or known.spacing or known.earlier
-    if is_limited or not known.region.is_box or known.criterion.name != "D":
+    is_limited = (
+        numeric.budgets or numeric.quotas or numeric.cap or numeric.spacing or numeric.earlier
+    )
+    if is_limited or not numeric.region.is_box or numeric.criterion.name != "D":
         return False
-    terms = symmetric_terms(known.regressors) if len(known.regressors) <= _MOST_TERMS else None
-    reach_ends = all(x is None or (x[0], x[-1]) == (0, 1) for x in known.axes.levels)
+    terms = symmetric_terms(numeric.regressors) if len(numeric.regressors) <= _MOST_TERMS else None
+    reach_ends = all(x is None or (x[0], x[-1]) == (0, 1) for x in numeric.axes.levels)
     return terms is not None and terms.exponents.max() <= 1 and reach_ends
 
 
 class _Margins:
     """The variables x are the entries of R between groups of terms that are alike."""
 
-    def __init__(self, known: Numerics, terms: SymmetricTerms) -> None:
-        self._known, self._terms, self.smoothing = known, terms, 1.0
+    def __init__(self, numeric: NumericProblem, terms: SymmetricTerms) -> None:
+        self._numeric, self._terms, self.smoothing = numeric, terms, 1.0
         self._sizes, m = np.bincount(terms.group), len(terms.group)
         self._from_working = np.linalg.inv(terms.to_working).T
         self._is_linked = terms.alike[np.ix_(terms.group, terms.group)]
         self._is_linked &= terms.rank[:, None] == terms.rank
-        self._new_runs = known.runs - len(known.earlier)
+        self._new_runs = numeric.runs - len(numeric.earlier)
         self._done = np.zeros((m, m))
-        if len(known.earlier):
-            earlier = known.regressors(known.earlier.scaled)
+        if len(numeric.earlier):
+            earlier = numeric.regressors(numeric.earlier.scaled)
             self._done = earlier.T @ earlier
 
         # A factor that is only ever at its two ends has y = 1.
-        is_flat = [x is not None and np.isin(x, (0, 1)).all() for x in known.axes.levels]
+        is_flat = [x is not None and np.isin(x, (0, 1)).all() for x in numeric.axes.levels]
         varying = np.flatnonzero(terms.exponents.any(axis=0) & ~np.array(is_flat))
         self.is_constant = not len(varying)
         self._pairs = np.nonzero(terms.alike)
@@ -116,7 +118,7 @@ class _Margins:
         self._varying: list[int] = varying.tolist()
         self.coarse = [self._settings(k, _COARSE) for k in self._varying]
         self.vertices: list[list[Floats]] = []
-        self.cost = 2e-4 + (3e-10 if known.information.targets is None else 1.5e-9) * m**3
+        self.cost = 2e-4 + (3e-10 if numeric.information.targets is None else 1.5e-9) * m**3
 
     def start(self) -> Floats:
         """The best R for independent factors, each with the moments of its widest design."""
@@ -132,7 +134,7 @@ class _Margins:
         information = self._expanded(moments[self._monomial])
         working = self._terms.to_working.T @ information @ self._terms.to_working
         cholesky = np.linalg.cholesky(working + 1e-13 * np.trace(working) * np.eye(len(working)))
-        return self.symmetrised(self._known.information.linearise(cholesky)[1])
+        return self.symmetrised(self._numeric.information.linearise(cholesky)[1])
 
     def symmetrised(self, root: Floats) -> Floats:
         """The root of the mean of R'R over the symmetries."""
@@ -170,8 +172,8 @@ class _Margins:
             moments = np.einsum("kv,kvp->kp", shares / shares.sum(axis=1, keepdims=True), vertices)
         by_monomial = (moments.ravel() @ self._means + self._is_one) * rates
         by_entry = self._square(by_monomial[self._monomial]) * self._sizes
-        root, scale = self._root(x), 1 / (len(self._done) * self._known.runs)
-        log_value, by_root = log_scale(self._known.information, root)
+        root, scale = self._root(x), 1 / (len(self._done) * self._numeric.runs)
+        log_value, by_root = log_scale(self._numeric.information, root)
         pulled = root @ self._done
         gradient = self._gathered((by_root + 2 * scale * pulled) @ self._from_working.T)
         gradient += 2 * scale * self._new_runs * (self._square(x) @ by_entry)[self._pairs]
@@ -204,11 +206,11 @@ class _Margins:
         return times(z, preconditioner)
 
     def ceiling(self, x: Floats) -> Proof:
-        known, root = self._known, self._root(x)
+        numeric, root = self._numeric, self._root(x)
         polynomials, constant, _ = self.majorant(x, 0)
         rounding = 1e-15 * len(root) * float(x @ x) * self._sizes.max()
         # A budget allows fewer runs, and under a gap rule fewer can reach further.
-        may_be_short = known.budgets and known.rule in ("bridge", "time-separation")
+        may_be_short = numeric.budgets and numeric.rule in ("bridge", "time-separation")
         counts = np.arange(1 if may_be_short else self._new_runs, self._new_runs + 1)
         totals = (constant + rounding) * counts
         for k, polynomial in zip(self._varying, polynomials, strict=True):
@@ -221,10 +223,10 @@ class _Margins:
             np.abs(self._from_working) @ np.abs(self._terms.to_working.T)
         )
         yield 3 * self.cost
-        yield Ceiling(ceiling_from(known.information, root, total * (1 + 4 * error)), BASIS, True)
+        yield Ceiling(ceiling_from(numeric.information, root, total * (1 + 4 * error)), BASIS, True)
 
     def _settings(self, k: int, count: int) -> Settings:
-        return Settings(self._known, k, count, self._terms.exponents[:, k].max() <= 2)
+        return Settings(self._numeric, k, count, self._terms.exponents[:, k].max() <= 2)
 
     def _square(self, entries: Floats) -> Floats:
         matrix = np.zeros(self._terms.alike.shape)

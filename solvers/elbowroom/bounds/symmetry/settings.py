@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds import separation
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 _MOST_RUNS = 2000
 _MOST_STATES = 2_000_000
@@ -16,12 +16,12 @@ _MOST_STATES = 2_000_000
 class Settings:
     """Factor k, cut into about `count` pieces. Polynomials are in y, the coded setting squared."""
 
-    def __init__(self, known: Numerics, k: int, count: int, is_convex: bool) -> None:
+    def __init__(self, numeric: NumericProblem, k: int, count: int, is_convex: bool) -> None:
         """With no gap, polynomials that are all convex need only a few pieces."""
-        self._runs = known.runs - len(known.earlier)
-        levels = separation.open_levels(known, k)
-        gap = separation.gaps(known, separation.least_delta(known))[k]
-        self._is_fixed = known.rule == "latin-hypercube" and gap > 0
+        self._runs = numeric.runs - len(numeric.earlier)
+        levels = separation.open_levels(numeric, k)
+        gap = separation.gaps(numeric, separation.least_delta(numeric))[k]
+        self._is_fixed = numeric.rule == "latin-hypercube" and gap > 0
         self._has_gap = gap > 0 and not self._is_fixed and self._runs <= _MOST_RUNS
         edges = np.linspace(0, 1, 17 if is_convex else 8 * count + 1)
         if self._has_gap:
@@ -32,7 +32,7 @@ class Settings:
             low = high = levels
         elif self._has_gap:
             is_free = np.ones(len(low), bool)
-            for setting in known.earlier.scaled[:, k]:
+            for setting in numeric.earlier.scaled[:, k]:
                 is_free &= np.maximum(high - setting, setting - low) >= gap
             low, high = low[is_free], high[is_free]
         coded = 2 * np.array([low, high]) - 1

@@ -25,7 +25,7 @@ from elbowroom.criteria.information.information_updates import (
     update_inverse,
 )
 from elbowroom.criteria.information.information_updates import true_loss as plain_loss
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 
 _STEP = 1e-6
 
@@ -44,7 +44,9 @@ class BlockState(NamedTuple):
     constant: Floats
 
 
-def new_block_state(basis: Basis, layout: Layout, constant: Floats, dimension: int) -> BlockState:
+def new_block_state(
+    basis: Basis, layout: BlockStructure, constant: Floats, dimension: int
+) -> BlockState:
     plain = new_state(basis, len(layout.labels), dimension, False)
     width = plain.rows.shape[1]
     sums, row = np.zeros((len(layout.sizes), width)), np.pad(constant, (0, width - len(constant)))

@@ -15,7 +15,7 @@ from elbowroom.criteria.incremental import State
 from elbowroom.criteria.information.block_updates import new_block_state
 from elbowroom.criteria.information.information import Information
 from elbowroom.criteria.information.information_updates import Basis, basis_of
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 
 
 class Blocked(Criterion):
@@ -27,7 +27,7 @@ class Blocked(Criterion):
 
     maximise = needs_model = True
 
-    def __init__(self, scope: Scope, plain: Information, layout: Layout) -> None:
+    def __init__(self, scope: Scope, plain: Information, layout: BlockStructure) -> None:
         super().__init__(scope)
         self.plain, self.layout, self.model = plain, layout, plain.regressors
         self.name, self.aim = plain.name, plain.aim  # type: ignore[misc]

@@ -11,15 +11,15 @@ from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.parts import Factor
 from elbowroom.problem.problem import Problem, numerics
 
 
-def without_fine_levels(problem: Problem) -> Numerics | None:
+def without_fine_levels(problem: Problem) -> NumericProblem | None:
     """The problem with its finely stepped factors continuous, if it has any and can do without."""
-    known = numerics(problem)
-    axes, across = known.axes, known.runs ** (1 / max(known.region.directions.shape[1], 1))
+    numeric = numerics(problem)
+    axes, across = numeric.axes, numeric.runs ** (1 / max(numeric.region.directions.shape[1], 1))
     is_fine = [
         levels is not None and not is_category and np.diff(levels).max(initial=1) * across < 0.1
         for levels, is_category in zip(axes.levels, axes.is_category, strict=True)
@@ -42,7 +42,7 @@ class OnFineGrid(Strategy):
     plan = "search as if the finely stepped factors were continuous, round, and search on"
 
     def __init__(self, relaxed: Strategy, on_grid: Strategy) -> None:
-        super().__init__(on_grid.known)
+        super().__init__(on_grid.numeric)
         self.relaxed, self.on_grid, self.longest = relaxed, copy.copy(on_grid), relaxed.longest
         self.on_grid.plan = self.plan
 

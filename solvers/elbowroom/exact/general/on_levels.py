@@ -20,21 +20,21 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, permissible_design
 from elbowroom.exact.starts.periodic import MAX_FACTORS, trial_cost, widest_periodic
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
 class OnLevels(Strategy):
     plan = "anneal over the levels of each factor"
 
-    def __init__(self, known: Numerics) -> None:
-        super().__init__(known)
-        gaps, axes, sides = fixed_gaps(known), known.axes, np.ptp(self.region.extent, axis=0)
+    def __init__(self, numeric: NumericProblem) -> None:
+        super().__init__(numeric)
+        gaps, axes, sides = fixed_gaps(numeric), numeric.axes, np.ptp(self.region.extent, axis=0)
         assert gaps is not None
-        is_geometric, is_latin = not self.criterion.needs_model, known.rule == "latin-hypercube"
+        is_geometric, is_latin = not self.criterion.needs_model, numeric.rule == "latin-hypercube"
         if self.criterion.forbids_shared_levels and not is_latin:
             gaps = np.where(gaps > 0, gaps, self._least_gaps())
-        fine = is_geometric or known.rule not in (None, "strata")
-        self.levels = levels_of(known, gaps, 4 * known.runs + 1 if fine else 21)
+        fine = is_geometric or numeric.rule not in (None, "strata")
+        self.levels = levels_of(numeric, gaps, 4 * numeric.runs + 1 if fine else 21)
         # Without a gap, the polish could slide two runs onto one point.
         may_meet = self.constraints.strata.cap < math.inf and not gaps.any()
         self.can_slide = not (is_latin or may_meet or axes.is_discrete.all())
@@ -42,10 +42,11 @@ class OnLevels(Strategy):
         steps = sides[gaps > 0] / gaps[gaps > 0]
         is_uneven = len(self.earlier) > 0 or (np.abs(steps - steps.round()) > 1e-6).any()
         is_coarse = (
-            known.rule in ("bridge", "time-separation") and steps.max(initial=0) < 4 * known.runs
+            numeric.rule in ("bridge", "time-separation")
+            and steps.max(initial=0) < 4 * numeric.runs
         )
         # Nor are they for a nonlinear model, which may want settings between two of the levels.
-        is_nonlinear = not is_geometric and known.regressors.degree is None and not gaps.any()
+        is_nonlinear = not is_geometric and numeric.regressors.degree is None and not gaps.any()
         self.is_loose = self.can_slide and ((is_coarse and is_uneven) or is_nonlinear)
         has_gaps = gaps.any() or is_geometric
         self.cooling = tuning.ON_LEVELS if has_gaps else tuning.ON_LEVELS_WITHOUT_GAPS
@@ -54,7 +55,7 @@ class OnLevels(Strategy):
 
     def _least_gaps(self) -> Floats:
         """Gaps that keep runs off each other's levels, on each factor that has enough of them."""
-        axes, runs = self.known.axes, self.known.runs
+        axes, runs = self.numeric.axes, self.numeric.runs
         gaps = np.ptp(self.region.extent, axis=0) / (4 * runs)
         for k, levels in enumerate(axes.levels):
             if levels is not None:

@@ -13,7 +13,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from elbowroom.arrays import Floats
-from elbowroom.constraints.fences import Fences
+from elbowroom.constraints.fences import RunLimits
 from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.spacing import DISTANCE, EACH_AXIS, FREE, delta_varies, depths
 from elbowroom.criteria.incremental import State, losses_if_added, losses_if_removed, reset
@@ -30,7 +30,7 @@ from elbowroom.exact.starts.lattices import Starts
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import field_of
 
 
@@ -40,20 +40,20 @@ class OnPoints(Strategy):
     patience = 40
     """Hops for each run without a gain, after which hopping ends."""
 
-    def __init__(self, known: Numerics) -> None:
-        super().__init__(known)
+    def __init__(self, numeric: NumericProblem) -> None:
+        super().__init__(numeric)
         spacing, strata = self.constraints.spacing, self.constraints.strata
         self.stretch, self.directions = spacing.metric.stretch, self.region.free_directions
-        pool = witnesses(self.region, max(8000, 12 * known.runs), np.random.default_rng(0))
+        pool = witnesses(self.region, max(8000, 12 * numeric.runs), np.random.default_rng(0))
         self.pool = np.vstack([pool, *(quota.members for quota in strata.stated)])
         self.swapped = strata.balanced[: 0 if delta_varies(spacing) else None]
         field = field_of(self.region)
         self._fill = 1.0 if field is None else field.polygon.area
-        self.starts = Starts(known)
+        self.starts = Starts(numeric)
         if self.starts.is_apart and self.criterion.needs_model:
             # Many attempts beat a few long ones, and hops gain more than slower cooling does.
             self.annealing_share = 0.35
-            self.longest = max(50 * known.runs**2 * self.step_cost(known.runs), 0.4)
+            self.longest = max(50 * numeric.runs**2 * self.step_cost(numeric.runs), 0.4)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         state = self.criterion.state(runs)
@@ -109,7 +109,7 @@ class OnPoints(Strategy):
         effort: Effort,
         state: State,
         rules: Rules,
-        fences: Fences,
+        fences: RunLimits,
         at: Floats,
         firmness: float,
     ) -> Polish:
@@ -123,7 +123,7 @@ class OnPoints(Strategy):
         return super().judge(effort, state, points)
 
     def report_miss(self, effort: Effort, points: Floats) -> None:
-        report_miss(self.known, points, effort.record)
+        report_miss(self.numeric, points, effort.record)
 
     def shaken(self, points: Floats, length: float, rng: np.random.Generator) -> Floats:
         """Move one run to a promising hole, or shake those around one. A jammed run goes first."""

@@ -25,7 +25,7 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
 class _Sites(NamedTuple):
@@ -37,9 +37,9 @@ class OnSites(Strategy):
     plan = "anneal over the listed points"
     longest = 1.0
 
-    def __init__(self, known: Numerics) -> None:
-        super().__init__(known)
-        count = max(tuning.SITES, 12 * known.runs)
+    def __init__(self, numeric: NumericProblem) -> None:
+        super().__init__(numeric)
+        count = max(tuning.SITES, 12 * numeric.runs)
         places = self.region.listed(count)
         self.is_whole = places is not None
         if places is None:

@@ -16,7 +16,7 @@ from elbowroom.exact.search.record import Record
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts import algebraic
 from elbowroom.exact.starts.fitting import relabelled, resized
-from elbowroom.exact.starts.layout import Layout
+from elbowroom.exact.starts.layout import ArraySpec
 from elbowroom.job import Job, Steps
 
 _TIE = 5e-8  # On a tie a construction stays, for it has been chosen to be little aliased.
@@ -32,8 +32,8 @@ class Constructed(Strategy):
 
     plan = "build the design by an algebraic construction, and search on from it"
 
-    def __init__(self, local: Strategy, layout: Layout) -> None:
-        super().__init__(local.known)
+    def __init__(self, local: Strategy, layout: ArraySpec) -> None:
+        super().__init__(local.numeric)
         self.local, self.layout = local, layout
         self._starts: list[tuple[float, Floats]] = []
 
@@ -83,7 +83,7 @@ class Constructed(Strategy):
     def _block_shapes(self) -> list[tuple[int, int, int, int]]:
         if not self.layout.has_blocks:
             return []
-        shapes = algebraic.block_shapes(self.layout, self.known.runs - len(self.earlier))
+        shapes = algebraic.block_shapes(self.layout, self.numeric.runs - len(self.earlier))
         return [shape for shape in shapes if shape[1] <= _MOST_TREATMENTS]
 
     def _develop_blocks(self, effort: Effort, runs: int) -> Generator[None, None, list[Floats]]:
@@ -107,9 +107,9 @@ class Constructed(Strategy):
         self, points: Floats, runs: int, rng: np.random.Generator
     ) -> Generator[None, None, Floats | None]:
         copies = max(round((runs - len(self.earlier)) / len(points)), 1)
-        points = np.tile(self.known.axes.snapped(points), (copies, 1))
+        points = np.tile(self.numeric.axes.snapped(points), (copies, 1))
         points = yield from relabelled(self.constraints, self.layout, points, rng)
-        return (yield from resized(self.known, self.layout, points, runs, rng))
+        return (yield from resized(self.numeric, self.layout, points, runs, rng))
 
     def _loss(self, design: Floats) -> float:
         """Infinite if it is singular or breaks a rule."""
@@ -117,7 +117,7 @@ class Constructed(Strategy):
         if len(strata) and strata.faults(design)[: strata.hard].any():
             return math.inf
         value = self.criterion.value(design) if self.constraints.spent(design) <= FULL else 0
-        return self.known.information.loss_at(value)
+        return self.numeric.information.loss_at(value)
 
     def _aberration(self, design: Floats) -> tuple[float, float]:
         return algebraic.aberration(self.layout, design[:_MOST_COMPARED])

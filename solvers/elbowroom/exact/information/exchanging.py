@@ -20,7 +20,7 @@ from elbowroom.exact.search.cooling import between
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
-from elbowroom.exact.starts.layout import Layout
+from elbowroom.exact.starts.layout import ArraySpec
 from elbowroom.problem.region.listed import ListedRegion
 
 _FEWEST_TERMS = 10
@@ -28,11 +28,11 @@ _RUNS_PER_TERM = 3
 _MOST_MOVES = 400_000  # Runs times columns.
 
 
-def exchanging(own: Strategy, layout: Layout | None) -> Exchanging | None:
+def exchanging(own: Strategy, layout: ArraySpec | None) -> Exchanging | None:
     """The strategy, if the problem is nearly saturated and its rules are of no matter to a move."""
-    known, region = own.known, own.region
-    runs, terms = known.runs - len(known.earlier), len(known.regressors)
-    if known.spacing or known.budgets or known.cap or terms < _FEWEST_TERMS:
+    numeric, region = own.numeric, own.region
+    runs, terms = numeric.runs - len(numeric.earlier), len(numeric.regressors)
+    if numeric.spacing or numeric.budgets or numeric.cap or terms < _FEWEST_TERMS:
         return None
     most = _MOST_MOVES // runs
     is_table = isinstance(region, ListedRegion)
@@ -40,16 +40,16 @@ def exchanging(own: Strategy, layout: Layout | None) -> Exchanging | None:
         steps = _steps(own, layout)
         is_tight = runs <= _RUNS_PER_TERM * terms or layout.has_blocks
         return Exchanging(own, layout, steps) if is_tight and 0 < steps.shape[1] <= most else None
-    if known.all_quotas or runs > _RUNS_PER_TERM * terms:
+    if numeric.all_quotas or runs > _RUNS_PER_TERM * terms:
         return None
     sites = region.listed(most)
-    is_second_order = (known.regressors.degree or math.inf) <= 2
+    is_second_order = (numeric.regressors.degree or math.inf) <= 2
     if sites is None and layout is not None and region.is_box and not is_table and is_second_order:
         sites = region.lattice(layout.settings, most)
     return None if sites is None else Exchanging(own, sites, np.empty((3, 0), np.int64))
 
 
-def _steps(own: Strategy, layout: Layout) -> Ints:
+def _steps(own: Strategy, layout: ArraySpec) -> Ints:
     """Each change of level, as a factor and two levels, on the factors that no quota looks at."""
     strata, rng, steps = own.constraints.strata, np.random.default_rng(0), []
     points, others = (layout.points(layout.random_array(200, rng)) for _ in range(2))
@@ -68,18 +68,18 @@ class Exchanging(Strategy):
 
     plan = "exchange runs by tabu search"
 
-    def __init__(self, own: Strategy, places: Layout | Floats, steps: Ints) -> None:
-        super().__init__(own.known)
-        self.own, self.places, targets = own, places, self.known.information.targets
+    def __init__(self, own: Strategy, places: ArraySpec | Floats, steps: Ints) -> None:
+        super().__init__(own.numeric)
+        self.own, self.places, targets = own, places, self.numeric.information.targets
         self._basis = None if targets is None else np.linalg.inv(targets)
-        if isinstance(places, Layout):
+        if isinstance(places, ArraySpec):
             ends = np.zeros((2, steps.shape[1], len(places.counts)), np.int64)
             ends[:, np.arange(steps.shape[1]), steps[0]] = steps[1:]
             columns = self._rows(places.points(ends[1])) - self._rows(places.points(ends[0]))
             self.is_whole = places.size >= self.region.grid_size * (1 - 1e-9)
         else:
             columns = self._rows(places)
-            self.is_whole = self.region.listed(_MOST_MOVES // self.known.runs) is not None
+            self.is_whole = self.region.listed(_MOST_MOVES // self.numeric.runs) is not None
         self.moves = Exchanges(np.ascontiguousarray(columns.T), steps, targets is not None)
         done = self._rows(self.earlier)
         self._done = done.T @ done
@@ -90,7 +90,7 @@ class Exchanging(Strategy):
     def resume(self, effort: Effort, points: Floats) -> Work:
         self._judge(effort, points)
         new = points[len(self.earlier) :]
-        if isinstance(self.places, Layout):
+        if isinstance(self.places, ArraySpec):
             levels = self.places.nearest(new)
         else:
             levels = cdist(new, self.places).argmin(axis=1)[:, None]
@@ -138,19 +138,19 @@ class Exchanging(Strategy):
     def _judge(self, effort: Effort, design: Floats) -> float:
         if not (value := self.criterion.value(design)):
             return math.inf
-        loss = self.known.information.loss_at(value)
+        loss = self.numeric.information.loss_at(value)
         return loss if self.offer(effort, design, loss) else math.inf
 
     def _random_levels(self, runs: int, rng: np.random.Generator) -> Ints:
-        if isinstance(self.places, Layout):
+        if isinstance(self.places, ArraySpec):
             return self.places.random_array(runs, rng)
         return rng.integers(len(self.places), size=(runs, 1))
 
     def _points(self, levels: Ints) -> Floats:
-        if isinstance(self.places, Layout):
+        if isinstance(self.places, ArraySpec):
             return self.places.points(levels)
         return self.places[levels[:, 0]]
 
     def _rows(self, points: Floats) -> Floats:
-        rows = self.known.regressors(points)
+        rows = self.numeric.regressors(points)
         return rows if self._basis is None else rows @ self._basis

@@ -30,21 +30,21 @@ class InBlocks(Strategy):
     plan = "anneal single runs and whole blocks in turn"
 
     def __init__(self, plain: Strategy) -> None:
-        super().__init__(plain.known)
-        assert self.known.blocks is not None
-        self.plain, self.layout = plain, self.known.blocks
-        self.is_hard, m = self.layout.is_hard, len(self.known.regressors)
-        self.run_cost = self.criterion.move_cost(self.known.runs) + 1e-9 * self.known.runs
-        self.block_cost = 2e-6 + 2.5e-10 * m * m * (self.known.runs + m)
+        super().__init__(plain.numeric)
+        assert self.numeric.blocks is not None
+        self.plain, self.layout = plain, self.numeric.blocks
+        self.is_hard, m = self.layout.is_hard, len(self.numeric.regressors)
+        self.run_cost = self.criterion.move_cost(self.numeric.runs) + 1e-9 * self.numeric.runs
+        self.block_cost = 2e-6 + 2.5e-10 * m * m * (self.numeric.runs + m)
         if self.constraints.spacing.kind != FREE:
-            self.block_cost += 1e-9 * self.known.runs**2 * len(self.is_hard)
-        self.coarse, degree = None, self.known.regressors.degree
+            self.block_cost += 1e-9 * self.numeric.runs**2 * len(self.is_hard)
+        self.coarse, degree = None, self.numeric.regressors.degree
         if isinstance(plain, OnLevels) and degree and not plain.levels.gaps.any():
             # A polynomial's best settings are close to so many even ones, which are soon searched.
-            self.coarse = levels_of(self.known, plain.levels.gaps, degree + 1)
+            self.coarse = levels_of(self.numeric, plain.levels.gaps, degree + 1)
         # Which points a design uses is settled early, so many attempts beat a few long ones.
         self.longest = max(
-            tuning.BLOCK_SWEEPS * self.known.runs * len(self.is_hard) * self.run_cost, 0.1
+            tuning.BLOCK_SWEEPS * self.numeric.runs * len(self.is_hard) * self.run_cost, 0.1
         )
 
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -75,7 +75,7 @@ class InBlocks(Strategy):
     def _on_levels(
         self, effort: Effort, state: State, levels: Levels
     ) -> Generator[None, None, Floats | None]:
-        design = random_design(levels, self.known.runs, effort.rng)
+        design = random_design(levels, self.numeric.runs, effort.rng)
         if design is None:
             return None
         if not self.region.is_box:  # Only some settings of the hard factors leave the others room.
@@ -89,7 +89,7 @@ class InBlocks(Strategy):
         if self.region.is_box:
             return design
         # Blocks may yet have to move for a budget or a quota, so only the region is mended here.
-        bare = Constraints(replace(self.known, budgets=(), quotas=(), cap=None, spacing=None))
+        bare = Constraints(replace(self.numeric, budgets=(), quotas=(), cap=None, spacing=None))
         return (yield from repaired(bare, self.run_moves(levels, design), state, design, effort))
 
     def run_moves(self, levels: Levels, points: Floats) -> Moves:

@@ -24,35 +24,37 @@ from elbowroom.exact.search.heat_bath import Pool, anneal_counts, new_plan
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.thesis.rounding import Weighted, round_down
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
 class OnPool(Strategy):
     plan = "round the best weights, and anneal over the points that they favour"
     longest = 1.0
 
-    def __init__(self, known: Numerics, optimum: Optimum, start: Weighted | None = None) -> None:
-        super().__init__(known)
+    def __init__(
+        self, numeric: NumericProblem, optimum: Optimum, start: Weighted | None = None
+    ) -> None:
+        super().__init__(numeric)
         self.information, strata, m = (
-            known.information,
+            numeric.information,
             self.constraints.strata,
-            len(known.regressors),
+            len(numeric.regressors),
         )
         points, self.weights = start or (optimum.support.points, optimum.best.weights)
-        cap, new = min(strata.cap, known.runs), known.runs - len(self.earlier)
-        size = int(max(tuning.POOL, 4 * m, 3 * known.runs // max(cap, 1)))
+        cap, new = min(strata.cap, numeric.runs), numeric.runs - len(self.earlier)
+        size = int(max(tuning.POOL, 4 * m, 3 * numeric.runs // max(cap, 1)))
         needed = [quota.members for quota in strata.stated if quota.at_least]
         self.places = joined(
-            promising(optimum, size, points).points, np.vstack([points, *needed]), known.axes
+            promising(optimum, size, points).points, np.vstack([points, *needed]), numeric.axes
         )
         self.pool = self._pool(self.places)
         self.is_whole = self.region.listed(size) is not None
         # Continuous factors could slide onto one point, which a cap forbids.
-        self.can_slide = not known.axes.is_discrete.all() and cap == known.runs
-        self.usual_runs = max(round(self.weights.sum() * known.runs) + len(self.earlier), m)
-        self.slots = min(new, int(1.3 * self.usual_runs) + 10) if known.budgets else new
+        self.can_slide = not numeric.axes.is_discrete.all() and cap == numeric.runs
+        self.usual_runs = max(round(self.weights.sum() * numeric.runs) + len(self.earlier), m)
+        self.slots = min(new, int(1.3 * self.usual_runs) + 10) if numeric.budgets else new
         self.heat = (m / self.usual_runs) ** 2
-        self.prices = optimum.prices[1 : 1 + len(known.budgets)] + 0.02 * m
+        self.prices = optimum.prices[1 : 1 + len(numeric.budgets)] + 0.02 * m
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         """Under a budget it chooses the number of runs itself."""
@@ -63,7 +65,7 @@ class OnPool(Strategy):
 
     def resume(self, effort: Effort, points: Floats) -> Work:
         self.offer_runs(effort, new := points[len(self.earlier) :])
-        places = joined(distinct(new), self.places, self.known.axes)
+        places = joined(distinct(new), self.places, self.numeric.axes)
         cooling = tuning.HEAT_BATH.times(self.heat * between(0.15, 0.5, effort.rng.random()))
         slots = self._slots(places, new)
         found = yield from self._anneal(effort, places, self._pool(places), slots, cooling, 0.7)
@@ -89,10 +91,10 @@ class OnPool(Strategy):
             yield from self.polish(effort, self.criterion.state(len(points)), points)
 
     def _pool(self, places: Floats) -> Pool:
-        known, strata, fixed = self.known, self.constraints.strata, len(self.earlier)
+        numeric, strata, fixed = self.numeric, self.constraints.strata, len(self.earlier)
         every, absent = np.vstack([self.earlier, places]), ((0, 0), (0, 1))
-        f, shares = known.regressors(every).T, shares_of(known.budgets, every).T
-        census = strata.census(every, known.runs)
+        f, shares = numeric.regressors(every).T, shares_of(numeric.budgets, every).T
+        census = strata.census(every, numeric.runs)
         taken = census.counts(slice(fixed))
         most, least = np.maximum(census.most - taken, 0), census.least - taken
         caps = np.full(len(places), math.inf)
@@ -106,10 +108,10 @@ class OnPool(Strategy):
             np.pad(census.strata[: len(strata.stated), fixed:], absent, constant_values=-1),
             most[stated],
             least[stated],
-            np.append(caps, math.inf if known.budgets else 0),
+            np.append(caps, math.inf if numeric.budgets else 0),
             f[:, :fixed] @ f[:, :fixed].T,
             shares[:, :fixed].sum(axis=1),
-            bool(known.budgets),
+            bool(numeric.budgets),
             np.empty((0, 0)) if targets is None else targets.T @ targets,
         )
 
@@ -120,11 +122,11 @@ class OnPool(Strategy):
     def _rounded(self, rng: np.random.Generator) -> Ints:
         """The weights rounded down, and the runs left over drawn by the remainders."""
         caps, counts = self.pool.caps[:-1], np.zeros(len(self.places), np.int64)
-        wanted = np.minimum(self.weights * self.known.runs, caps[: len(self.weights)])
+        wanted = np.minimum(self.weights * self.numeric.runs, caps[: len(self.weights)])
         counts[: len(wanted)] = round_down(wanted, 1)
         chances = np.full(len(counts), 1e-9)
         chances[: len(wanted)] += np.maximum(wanted - counts[: len(wanted)], 0)
-        total = min(round(wanted.sum()), self.slots) if self.known.budgets else self.slots
+        total = min(round(wanted.sum()), self.slots) if self.numeric.budgets else self.slots
         while counts.sum() < total and (counts < caps).any():
             odds = chances * (counts < caps)
             size = min(total - counts.sum(), np.count_nonzero(odds))

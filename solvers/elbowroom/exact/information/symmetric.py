@@ -12,13 +12,13 @@ from elbowroom.arrays import Floats
 from elbowroom.exact import tuning
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
-from elbowroom.exact.starts.circulant import Circulants, Shape, shapes_for
-from elbowroom.exact.starts.layout import Layout
+from elbowroom.exact.starts.circulant import CirculantForm, Circulants, shapes_for
+from elbowroom.exact.starts.layout import ArraySpec
 
 _FEWEST_RUNS = 14
 
 
-def symmetric_shapes(layout: Layout, runs: int) -> list[Shape]:
+def symmetric_shapes(layout: ArraySpec, runs: int) -> list[CirculantForm]:
     terms = len(layout.counts) + 1
     is_screening = layout.is_additive and set(layout.counts) == {2}
     return shapes_for(runs, terms) if is_screening and _FEWEST_RUNS <= runs <= 2 * terms else []
@@ -29,8 +29,8 @@ class Symmetric(Strategy):
 
     plan = "search among designs made of circulant blocks"
 
-    def __init__(self, local: Strategy, layout: Layout, shapes: list[Shape]) -> None:
-        super().__init__(local.known)
+    def __init__(self, local: Strategy, layout: ArraySpec, shapes: list[CirculantForm]) -> None:
+        super().__init__(local.numeric)
         self.local, self.layout, self.shapes = local, layout, shapes
 
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -45,7 +45,7 @@ class Symmetric(Strategy):
                 place = ranking[min(effort.rng.geometric(0.4), len(order)) - 1]
             design = yield from self._search(effort, self.shapes[place])
             value, turn = self.criterion.value(design), turn + 1
-            loss = self.known.information.loss_at(value)
+            loss = self.numeric.information.loss_at(value)
             repeats[place] += math.isclose(loss, losses[place])
             if loss < losses[place]:
                 if loss < losses.min() and self.offer(effort, design, loss):
@@ -57,7 +57,7 @@ class Symmetric(Strategy):
     def resume(self, effort: Effort, points: Floats) -> Work:
         return self.local.resume(effort, points)
 
-    def _search(self, effort: Effort, shape: Shape) -> Generator[None, None, Floats]:
+    def _search(self, effort: Effort, shape: CirculantForm) -> Generator[None, None, Floats]:
         signs = shape.order * shape.rows * shape.columns
         walks = Circulants(shape, max(tuning.SIGNS_AT_ONCE // signs, 1), effort.rng)
         for _ in range(min(2 * signs, tuning.CIRCULANT_STEPS)):

@@ -60,9 +60,9 @@ def between(start: float, end: float, progress: float) -> float:
 class Metropolis:
     """A design that `anneal` moves, and the prices on its rules, which rise as it cools.
 
-    Without a `hardness` for each stage of the progress, runs that are too close pay the fine too.
-    `on_best` receives each better permissible design, with its loss. Budgets are firm sooner by the
-    `head_start`.
+    Without a `hardness` for each stage of the progress, runs that are too close pay the penalty for
+    a fault too. `on_best` receives each better permissible design, with its loss. Budgets are firm
+    sooner by the `head_start`.
     """
 
     def __init__(
@@ -75,7 +75,7 @@ class Metropolis:
         self.size, self.jumps, self.head_start = 0.1, JUMPS, 0.0
         self.outcome = Outcome(math.nan, math.inf, 0.0, 0, 0, 0, 0, 0.0)
         self._new, self._rng = np.zeros((2, points.shape[1])), kernel_rng(effort.rng)
-        self._fine, self._since_reset = 0.3 / len(points), math.inf
+        self._penalty, self._since_reset = 0.3 / len(points), math.inf
         self._first_faults = 0.5 + len(points) * between(0.01, 0.3, effort.rng.random())
 
     def advance(self, steps: int, temperature: float, progress: float) -> int:
@@ -85,18 +85,18 @@ class Metropolis:
         if len(self.rules.budgets.shifts):
             wall = between(SOFT_WALL, HARD_WALL, progress + self.head_start)
             reprice(self.rules.budgets, RIGID_WALL if is_final else wall)
-        clash_fine, hardness = self._fine, 0.0
+        clash_penalty, hardness = self._penalty, 0.0
         if self.hardness is not None:
-            clash_fine, hardness = 0.0, self.hardness(progress)
+            clash_penalty, hardness = 0.0, self.hardness(progress)
         now = Conditions(
-            temperature, self._fine, clash_fine, hardness, self.size, self.jumps, False
+            temperature, self._penalty, clash_penalty, hardness, self.size, self.jumps, False
         )
         outcome = self._run(now, steps, loss)
         self._since_reset += steps
         if self.jumps < 1:
             taken = outcome.steps_taken / (steps * (1 - self.jumps))
             self.size = min(self.size * math.exp(taken - 0.3), 0.5)
-        self._adjust_fine(temperature, progress)
+        self._adjust_penalty(temperature, progress)
         if outcome.best_loss < self.best_loss:
             self.best_loss = outcome.best_loss
             if self.on_best is not None:
@@ -109,12 +109,14 @@ class Metropolis:
 
     def repair(self, steps: int, temperature: float) -> bool:
         """Moves aimed only at what is broken. Says whether every rule holds."""
-        fine = 20 * temperature
+        penalty = 20 * temperature
         self.rules.budgets.stiffness[0] = 10.0 * len(self.points)
-        self._run(Conditions(temperature, fine, fine, 0.0, self.size, self.jumps, True), steps, 0.0)
+        self._run(
+            Conditions(temperature, penalty, penalty, 0.0, self.size, self.jumps, True), steps, 0.0
+        )
         self.start_afresh()
-        is_paid = not overspent(self.rules.budgets.spent[0])
-        return is_paid and self.outcome.faults == self.rules.quotas.faults[0, 1]
+        within_budgets = not overspent(self.rules.budgets.spent[0])
+        return within_budgets and self.outcome.faults == self.rules.quotas.faults[0, 1]
 
     def _run(self, now: Conditions, steps: int, loss: float) -> Outcome:
         self.conditions = now
@@ -124,13 +126,13 @@ class Metropolis:
         )
         return self.outcome
 
-    def _adjust_fine(self, temperature: float, progress: float) -> None:
-        """The fine follows the number of faults, which must dwindle."""
+    def _adjust_penalty(self, temperature: float, progress: float) -> None:
+        """The penalty follows the number of faults, which must dwindle."""
         faults = self.outcome.mean_faults
         if self.hardness is not None:
             faults = self.rules.quotas.faults[0].sum()
         allowed = between(self._first_faults, 0.1, min(progress / 0.7, 1))
-        self._fine *= min(max((faults + 0.1) / (allowed + 0.1), 0.5), 3) ** 0.3
+        self._penalty *= min(max((faults + 0.1) / (allowed + 0.1), 0.5), 3) ** 0.3
         if progress > 0.9 and faults > 0.5:
-            self._fine *= 2
-        self._fine = max(min(self._fine, 1e3), temperature / 10, 1e-9)
+            self._penalty *= 2
+        self._penalty = max(min(self._penalty, 1e3), temperature / 10, 1e-9)

@@ -139,12 +139,12 @@ def _fines(pool: Pool, plan: Plan, prices: Floats, out: Floats) -> None:
 @inner_kernel
 def _keeps(pool: Pool, plan: Plan) -> tuple[bool, bool]:
     """Whether the plan keeps the budgets, and whether it keeps the quotas."""
-    is_paid, is_shared_out = True, pool.may_be_absent or plan.counts[-1] == 0
+    within_budgets, is_shared_out = True, pool.may_be_absent or plan.counts[-1] == 0
     for b in range(len(plan.spent)):
-        is_paid &= plan.spent[b] <= FULL
+        within_budgets &= plan.spent[b] <= FULL
     for s in range(len(plan.filled)):
         is_shared_out &= pool.least[s] <= plan.filled[s] <= pool.most[s]
-    return bool(is_paid), bool(is_shared_out)
+    return bool(within_budgets), bool(is_shared_out)
 
 
 @lean_kernel
@@ -167,9 +167,9 @@ def anneal_counts(
     cross, weighted, ratios, fines = plan.work[0], plan.work[1], plan.work[2], plan.work[3]
     paid, shared_out, power = 0, 0, m if len(pool.weighting) else 1
     for step in range(steps + 1):
-        is_paid, is_shared_out = _keeps(pool, plan)
-        paid, shared_out = paid + is_paid, shared_out + is_shared_out
-        if is_paid and is_shared_out and plan.scalars[0] < best_energy - 1e-10:
+        within_budgets, is_shared_out = _keeps(pool, plan)
+        paid, shared_out = paid + within_budgets, shared_out + is_shared_out
+        if within_budgets and is_shared_out and plan.scalars[0] < best_energy - 1e-10:
             best_energy = plan.scalars[0]
             for run in range(len(best)):
                 best[run] = plan.slots[run]

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.constraints.fences import Fences
+from elbowroom.constraints.fences import RunLimits
 from elbowroom.constraints.rules import Constraints, Rules
 from elbowroom.constraints.spacing import DISTANCE
 from elbowroom.criteria.incremental import State
@@ -30,7 +30,7 @@ class Landscape(Protocol):
         effort: Effort,
         state: State,
         rules: Rules,
-        fences: Fences,
+        fences: RunLimits,
         at: Floats,
         firmness: float,
     ) -> Polish: ...

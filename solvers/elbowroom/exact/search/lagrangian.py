@@ -15,13 +15,13 @@ from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.vectors import fill
 from elbowroom.constraints.budgets import budget_penalty
 from elbowroom.constraints.contacts import Contacts, new_contacts, spacing_penalty
-from elbowroom.constraints.fences import Fences, fence_penalty
+from elbowroom.constraints.fences import RunLimits, fence_penalty
 from elbowroom.constraints.region import region_penalty
 from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.shape import outline_penalty
 from elbowroom.constraints.spacing import FREE
 from elbowroom.criteria.incremental import State, gradient
-from elbowroom.problem.rules.blocks import Layout
+from elbowroom.problem.rules.blocks import BlockStructure
 
 CRITERION, WIDEST, FEASIBLE = range(3)
 """Goals: the least loss, the largest factor on delta, or only that the rules hold."""
@@ -35,7 +35,7 @@ class Lagrangian(NamedTuple):
     """
 
     contacts: Contacts
-    fences: Fences
+    fences: RunLimits
     row_shifts: Floats
     budget_shifts: Floats
     fence_shifts: Floats
@@ -56,7 +56,7 @@ class Lagrangian(NamedTuple):
 
 
 def new_lagrangian(
-    rules: Rules, fences: Fences, points: Floats, blocks: Layout | None
+    rules: Rules, fences: RunLimits, points: Floats, blocks: BlockStructure | None
 ) -> Lagrangian:
     nothing = np.empty(0, np.int64)
     new = slice(rules.fixed, None)

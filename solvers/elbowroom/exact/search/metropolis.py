@@ -45,16 +45,16 @@ class Moves(NamedTuple):
 
 
 class Conditions(NamedTuple):
-    """The loss is charged a `fine` for each fault of a quota, `clash_fine` for each pair of runs
-    that are too close, and `hardness` times their overlap.
+    """The loss is charged a `penalty` for each fault of a quota, `clash_penalty` for each pair of
+    runs that are too close, and `hardness` times their overlap.
 
     Points step by about `size`, and the share `jumps` of them jump. While `repairing`, the
     criterion is ignored and runs may stray from the region, until every rule holds.
     """
 
     temperature: float
-    fine: float
-    clash_fine: float
+    penalty: float
+    clash_penalty: float
     hardness: float
     size: float
     jumps: float
@@ -103,8 +103,8 @@ def anneal(
     has_moved, best_imbalance = True, 0.0
     for step in range(steps + 1):
         if has_moved:
-            is_paid = not has_budgets or overspent(budgets.spent[0]) == 0
-            if is_paid and faults == quotas.faults[0, SOFT]:
+            within_budgets = not has_budgets or overspent(budgets.spent[0]) == 0
+            if within_budgets and faults == quotas.faults[0, SOFT]:
                 if now.repairing:
                     break
                 score = true_loss(state) + IMBALANCE * faults
@@ -112,7 +112,7 @@ def anneal(
                     best_loss, best_imbalance = score, IMBALANCE * faults
                     for run in range(n):
                         copy(best[run], points[run])
-            is_slack = is_paid and faults == 0 and not is_priced  # So limits can only add.
+            is_slack = within_budgets and faults == 0 and not is_priced  # So limits can only add.
         if step == steps:
             break
         has_moved, all_faults = False, all_faults + faults
@@ -148,8 +148,8 @@ def anneal(
             rise += now.temperature * more_strays
         if is_spaced:
             depth, more_clashes = _crowding(spacing, points, new, i, j, clashes > 0)
-            rise += now.hardness * depth + now.clash_fine * more_clashes
-            if rise > 3 / n + 8 * now.temperature + 2 * now.fine * (not is_slack):
+            rise += now.hardness * depth + now.clash_penalty * more_clashes
+            if rise > 3 / n + 8 * now.temperature + 2 * now.penalty * (not is_slack):
                 continue  # That is more than a move of one run gains.
         if not now.repairing:
             rise += propose(state, points, new, i, j, k) - loss
@@ -162,7 +162,7 @@ def anneal(
             rise += try_costs(budgets, new, i, j, place)
         if has_quotas:
             try_labels(quotas, new, i, j, place)
-            rise += now.fine * (quotas.faults[1, HARD] + quotas.faults[1, SOFT] / _HARD_WEIGHT)
+            rise += now.penalty * (quotas.faults[1, HARD] + quotas.faults[1, SOFT] / _HARD_WEIGHT)
         if not rise <= allowed or (abs(rise) < 1e-13 and faults == 0 and not now.repairing):
             continue
 
@@ -207,8 +207,10 @@ def _count_faults(rules: Rules, on_sites: SiteMoves, points: Floats) -> tuple[in
 def charges(rules: Rules, on_sites: SiteMoves, now: Conditions, points: Floats) -> float:
     """All that `anneal` adds to the loss, counted afresh. It is infinite outside the region."""
     strays, clashes, depth = _count_faults(rules, on_sites, points)
-    total = now.hardness * depth + now.clash_fine * clashes + wall(rules.budgets, 0)
-    total += now.fine * (rules.quotas.faults[0, HARD] + rules.quotas.faults[0, SOFT] / _HARD_WEIGHT)
+    total = now.hardness * depth + now.clash_penalty * clashes + wall(rules.budgets, 0)
+    total += now.penalty * (
+        rules.quotas.faults[0, HARD] + rules.quotas.faults[0, SOFT] / _HARD_WEIGHT
+    )
     return math.inf if strays else float(total)
 
 

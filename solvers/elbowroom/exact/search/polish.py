@@ -11,7 +11,7 @@ from collections.abc import Generator
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.constraints.fences import Fences
+from elbowroom.constraints.fences import RunLimits
 from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.spacing import DISTANCE, FREE, delta_at
 from elbowroom.criteria.base import Criterion
@@ -35,7 +35,7 @@ class Polish:
         criterion: Criterion,
         state: State,
         rules: Rules,
-        fences: Fences,
+        fences: RunLimits,
         points: Floats,
         effort: Effort,
         firmness: float = FIRMNESS,

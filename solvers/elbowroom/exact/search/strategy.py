@@ -15,7 +15,7 @@ from elbowroom.exact.search.metropolis import IMBALANCE, Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.tuning import BALANCE_PRICE
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
 
 
@@ -25,9 +25,9 @@ class Strategy(ABC):
     plan: str
     longest = math.inf
 
-    def __init__(self, known: Numerics) -> None:
-        self.known, self.criterion, self.region = known, known.criterion, known.region
-        self.constraints, self.earlier = Constraints(known), known.earlier.scaled
+    def __init__(self, numeric: NumericProblem) -> None:
+        self.numeric, self.criterion, self.region = numeric, numeric.criterion, numeric.region
+        self.constraints, self.earlier = Constraints(numeric), numeric.earlier.scaled
 
     @abstractmethod
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -48,7 +48,7 @@ class Strategy(ABC):
                 return False
             price = IMBALANCE * faults[strata.hard :].sum()
             loss += min(price, BALANCE_PRICE) if strata.may_give_way else price
-        if not self.known.wants_balance:
+        if not self.numeric.wants_balance:
             loss += BALANCE_PRICE
         # The loss of a singular design is finite, but above that of any regular one in balance.
         could_win = effort.record.points is None or len(strata.balanced) > 0
@@ -62,7 +62,7 @@ class Strategy(ABC):
         return len(points) * loss if self.offer(effort, points, true_loss(state)) else math.inf
 
     def judge_if_free(self, effort: Effort, state: State, points: Floats) -> None:
-        if self.constraints.is_paid_and_spaced(points):
+        if self.constraints.keeps_budgets_and_spacing(points):
             self.judge(effort, state, points)
 
     def chain(

@@ -13,15 +13,17 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.space_filling.witnesses import NearestRun
 from elbowroom.exact.general.on_points import OnPoints
 from elbowroom.exact.search.multistart import Effort, Work
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
-def is_covering(known: Numerics) -> bool:
+def is_covering(numeric: NumericProblem) -> bool:
     """Voronoi cells need distinct runs inside the region."""
-    earlier = known.earlier
+    earlier = numeric.earlier
     if earlier.strays or len(np.unique(earlier.scaled.round(9), axis=0)) < len(earlier):
         return False
-    return isinstance(known.criterion, NearestRun) and known.criterion.can_recentre(known.runs)
+    return isinstance(numeric.criterion, NearestRun) and numeric.criterion.can_recentre(
+        numeric.runs
+    )
 
 
 class Covering(OnPoints):
@@ -39,7 +41,7 @@ class Covering(OnPoints):
         assert isinstance(self.criterion, NearestRun)
         fixed, before = len(self.earlier), math.inf
         with suppress(QhullError):
-            while self.constraints.is_paid_and_spaced(points):
+            while self.constraints.keeps_budgets_and_spacing(points):
                 value, centres = self.criterion.recentred(points)
                 effort.count(1, 1.5e-4 * len(points) * self.criterion.flat.dimension)
                 is_kept = self.offer(effort, points, math.log(value))

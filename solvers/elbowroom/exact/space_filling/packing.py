@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.constraints.fences import Fences
+from elbowroom.constraints.fences import RunLimits
 from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.spacing import DISTANCE, privacy_rule
 from elbowroom.criteria.incremental import State, reset, true_loss
@@ -18,20 +18,20 @@ from elbowroom.exact.search.hopping import hop
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.shortfall import report_miss, spacing_reached
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 FITS = 1 - 3e-10
 """The least factor on delta that is safely within the checker's tolerance."""
 
 
-def is_packing(known: Numerics) -> bool:
+def is_packing(numeric: NumericProblem) -> bool:
     """Whether the best design is the one that obeys the largest multiple of a minimum distance."""
-    spacing = known.spacing
-    if not isinstance(known.criterion, Maximin) or known.axes.is_discrete.all():
+    spacing = numeric.spacing
+    if not isinstance(numeric.criterion, Maximin) or numeric.axes.is_discrete.all():
         return False
     if spacing is None or spacing.delta is None:
         return True
-    ratios = spacing.stretch / known.criterion.scope.metric.stretch
+    ratios = spacing.stretch / numeric.criterion.scope.metric.stretch
     is_even = spacing.delta.constant is not None and np.ptp(ratios) <= 1e-12 * ratios.max()
     return spacing.rule == "min-distance" and is_even
 
@@ -46,15 +46,15 @@ class Packing(OnPoints):
     annealing_share = 0.1
     patience = 2
 
-    def __init__(self, known: Numerics, needed: float = 1) -> None:
-        spacing = known.spacing if known.rule == "min-distance" else None
-        spread = replace(known, spacing=known.spacing if known.rule == "strata" else None)
-        super().__init__(replace(spread, criterion=Maximin(known.criterion.scope)))
-        self._stated, self._spacing, self._needed, self._unit = known, spacing, needed, 1.0
+    def __init__(self, numeric: NumericProblem, needed: float = 1) -> None:
+        spacing = numeric.spacing if numeric.rule == "min-distance" else None
+        spread = replace(numeric, spacing=numeric.spacing if numeric.rule == "strata" else None)
+        super().__init__(replace(spread, criterion=Maximin(numeric.criterion.scope)))
+        self._stated, self._spacing, self._needed, self._unit = numeric, spacing, needed, 1.0
         if spacing is not None and spacing.delta is not None:
             # In this unit the factor on delta is a length like the other variables.
             self._unit = float(spacing.delta(self.pool).mean() / spacing.stretch.max())
-        self._widening = privacy_rule(spacing, known.axes.names, self._unit)
+        self._widening = privacy_rule(spacing, numeric.axes.names, self._unit)
         if spacing is None:
             metric = self.criterion.scope.metric
             self._unit = 1 / metric.stretch.max()
@@ -78,7 +78,7 @@ class Packing(OnPoints):
         effort: Effort,
         state: State,
         rules: Rules,
-        fences: Fences,
+        fences: RunLimits,
         at: Floats,
         firmness: float,
     ) -> Polish:

@@ -23,7 +23,7 @@ from elbowroom.exact.space_filling.packing import Packing
 from elbowroom.exact.starts.patterns import Patterns
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 _ITERATIONS = 50
 _LEADS = (2.0, 1.25, 1.08, 1.02)
@@ -33,9 +33,9 @@ _LEADS = (2.0, 1.25, 1.08, 1.02)
 class PatternedPacking(Packing):
     """One attempt in five starts in disorder, as those of `Packing` do."""
 
-    def __init__(self, known: Numerics) -> None:
-        super().__init__(known)
-        self.patterns = Patterns(self.region, self.stretch, known.runs, self.pool)
+    def __init__(self, numeric: NumericProblem) -> None:
+        super().__init__(numeric)
+        self.patterns = Patterns(self.region, self.stretch, numeric.runs, self.pool)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         if effort.number % 5 == 0:
@@ -49,7 +49,7 @@ class PatternedPacking(Packing):
         yield from self._search(effort, points)
 
     def _search(self, effort: Effort, start: Floats | None) -> Work:
-        state, rng = self.criterion.state(self.known.runs), effort.rng
+        state, rng = self.criterion.state(self.numeric.runs), effort.rng
         points = self.patterns.draw(rng) if start is None else start
         if start is None:
             points = yield from self._polished(effort, state, points)
@@ -65,9 +65,9 @@ class PatternedPacking(Packing):
         self, effort: Effort, state: State, delta: float, start: Floats | None
     ) -> Generator[None, None, Floats]:
         """Try fresh patterns, unless there is a `start`, and then move vacancies in the best."""
-        rng, runs = effort.rng, self.known.runs
+        rng, runs = effort.rng, self.numeric.runs
         points = self.patterns.draw(rng) if start is None else start
-        spacing = self._widening._replace(delta=assemble([number(delta)], self.known.axes.names))
+        spacing = self._widening._replace(delta=assemble([number(delta)], self.numeric.axes.names))
         rules = self.constraints.rules(points)._replace(spacing=spacing.around(points))
         points, overlap = yield from self._eased(effort, state, rules, points, math.inf)
         best, least, idle = points, overlap, 0

@@ -16,9 +16,9 @@ from elbowroom.exact import tuning
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.space_filling.covering import Covering
 from elbowroom.exact.starts.patterns import Patterns, takes_patterns
-from elbowroom.geometry.plane_cover import Cells, new_cells, soft_radius
+from elbowroom.geometry.plane_cover import VoronoiCells, new_cells, soft_radius
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 _ITERATIONS = 60
 _LONGEST_CALL = 0.015  # Seconds, so that Stop is answered.
@@ -29,15 +29,15 @@ class PlaneCovering(Covering):
 
     plan = "shrink the largest holes all at once, and hop between coverings"
 
-    def __init__(self, known: Numerics) -> None:
-        super().__init__(known)
+    def __init__(self, numeric: NumericProblem) -> None:
+        super().__init__(numeric)
         self.stretch = self.criterion.scope.metric.stretch
         self.flat = Flat.of(self.region, self.stretch)
         corners = self.flat.vertices()
-        self.unit = math.sqrt(np.ptp(corners, axis=0).prod() / known.runs)
+        self.unit = math.sqrt(np.ptp(corners, axis=0).prod() / numeric.runs)
         self.corners, self.patterns = corners / self.unit, None
-        if takes_patterns(self.region, known.runs) and not len(self.earlier):
-            self.patterns = Patterns(self.region, self.stretch, known.runs, self.pool)
+        if takes_patterns(self.region, numeric.runs) and not len(self.earlier):
+            self.patterns = Patterns(self.region, self.stretch, numeric.runs, self.pool)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         return self._hop(effort, self._fresh(runs, effort.rng))
@@ -60,7 +60,7 @@ class PlaneCovering(Covering):
             trial = self._fresh(len(runs), rng) if is_fresh else self._shaken(cells, runs, rng)
 
     def _descend(
-        self, effort: Effort, cells: Cells, runs: Floats, ceiling: float, lowest: float
+        self, effort: Effort, cells: VoronoiCells, runs: Floats, ceiling: float, lowest: float
     ) -> Generator[None, None, tuple[Floats, float]]:
         """Through rising powers, while it may yet pass the `ceiling`, and then the `lowest` loss.
 
@@ -91,7 +91,7 @@ class PlaneCovering(Covering):
                 break
         return runs, promised
 
-    def _offer(self, effort: Effort, cells: Cells, runs: Floats) -> None:
+    def _offer(self, effort: Effort, cells: VoronoiCells, runs: Floats) -> None:
         """A run that has strayed from the region goes back to its edge."""
         local, flat = runs * self.unit, self.flat
         for normal, offset in zip(flat.normals, flat.offsets, strict=True):
@@ -111,7 +111,7 @@ class PlaneCovering(Covering):
         local[len(self.earlier) :] *= 1 - 0.8 / math.sqrt(runs + 1)
         return local
 
-    def _shaken(self, cells: Cells, runs: Floats, rng: np.random.Generator) -> Floats:
+    def _shaken(self, cells: VoronoiCells, runs: Floats, rng: np.random.Generator) -> Floats:
         """Move a run into one of the largest holes, or shake those around it."""
         moved, fixed = runs.copy(), len(self.earlier)
         i, steps = rng.integers(fixed, len(runs)), rng.normal(size=runs.shape)

@@ -13,7 +13,7 @@ from elbowroom.constructions.block_designs import geometric_blocks
 from elbowroom.constructions.fields import divisors, prime_of
 from elbowroom.constructions.hadamard import doubled, hadamard
 from elbowroom.constructions.orthogonal_arrays import MAX_RUNS, orthogonal_columns
-from elbowroom.exact.starts.layout import Layout
+from elbowroom.exact.starts.layout import ArraySpec
 
 _NEAR = 8  # So many runs more or fewer are always near enough.
 _SIZES_KEPT = 4
@@ -21,7 +21,7 @@ _GENERATOR_TRIES = 12
 _COLUMN_CHOICES = 6
 
 
-def algebraic_designs(layout: Layout, runs: int, rng: np.random.Generator) -> Iterator[Floats]:
+def algebraic_designs(layout: ArraySpec, runs: int, rng: np.random.Generator) -> Iterator[Floats]:
     """Scaled points, to be repeated, cut or filled up to `runs`."""
     if layout.size <= runs + reach(runs):
         yield layout.points(_full_factorial(layout.counts))
@@ -44,7 +44,7 @@ def reach(runs: int) -> int:
     return max(_NEAR, runs // 4)
 
 
-def aberration(layout: Layout, points: Floats) -> tuple[float, float]:
+def aberration(layout: ArraySpec, points: Floats) -> tuple[float, float]:
     """How far main effects are aliased with pairs, and then pairs with each other. Less is better.
 
     Among orthogonal arrays, these moments of the agreement between runs rise with the numbers of
@@ -63,7 +63,7 @@ def block_array(blocks: Ints, treatment: int) -> Ints:
     return array[:, ::-1] if treatment else array
 
 
-def block_shapes(layout: Layout, runs: int) -> list[tuple[int, int, int, int]]:
+def block_shapes(layout: ArraySpec, runs: int) -> list[tuple[int, int, int, int]]:
     """Each way to read two factors as incomplete blocks: which is the treatment, v, b and k."""
     shapes = [(k, layout.counts[k], layout.counts[1 - k]) for k in range(2)]
     return [(k, v, b, round(runs / b)) for k, v, b in shapes if 2 <= round(runs / b) < v]
@@ -73,7 +73,7 @@ def _full_factorial(counts: list[int]) -> Ints:
     return np.indices(counts).reshape(len(counts), -1).T
 
 
-def _geometric_blocks(layout: Layout, runs: int) -> Iterator[Ints]:
+def _geometric_blocks(layout: ArraySpec, runs: int) -> Iterator[Ints]:
     for treatment, treatments, count, size in block_shapes(layout, runs):
         if (blocks := geometric_blocks(treatments, size)) is not None:
             yield block_array(np.resize(blocks, (count, size)), treatment)
@@ -82,7 +82,7 @@ def _geometric_blocks(layout: Layout, runs: int) -> Iterator[Ints]:
             yield block_array(np.resize(others, (count, size)), treatment)
 
 
-def _orthogonal_arrays(layout: Layout, runs: int, rng: np.random.Generator) -> Iterator[Ints]:
+def _orthogonal_arrays(layout: ArraySpec, runs: int, rng: np.random.Generator) -> Iterator[Ints]:
     """A factor that an array has no room for gets a random column."""
     counts, copies = np.array(layout.counts), math.ceil(runs / MAX_RUNS)
     near = range(max(runs // copies - _NEAR, 4), min(runs // copies + _NEAR, MAX_RUNS) + 1)
@@ -123,7 +123,7 @@ def _hadamard_columns(runs: int, factors: int, rng: np.random.Generator) -> Iter
             yield (kept < 0).astype(np.int64)
 
 
-def _fractions(layout: Layout, runs: int, rng: np.random.Generator) -> Iterator[Ints]:
+def _fractions(layout: ArraySpec, runs: int, rng: np.random.Generator) -> Iterator[Ints]:
     """Even under main effects alone, resolution V is best where the runs allow it."""
     levels, factors = max(layout.counts), len(layout.counts)
     if not prime_of(levels):

@@ -16,7 +16,7 @@ _RIDGE = 1e-3
 _WIDEST_BORDER = 4
 
 
-class Shape(NamedTuple):
+class CirculantForm(NamedTuple):
     """Blocks of this `order`, in `rows` and `columns`, and then those of a border.
 
     If it `is_paired`, the two blocks A and B of its one column make [[A, -B'], [B, A']], whose
@@ -31,16 +31,16 @@ class Shape(NamedTuple):
     is_paired: bool = False
 
 
-def shapes_for(runs: int, terms: int) -> list[Shape]:
+def shapes_for(runs: int, terms: int) -> list[CirculantForm]:
     """Those in which no frequency has more columns than rows."""
-    found = [Shape(runs // 2, 2, 1, 0, 0, is_paired=True)] if runs % 4 == 2 else []
+    found = [CirculantForm(runs // 2, 2, 1, 0, 0, is_paired=True)] if runs % 4 == 2 else []
     for order in range(3, runs + 1):
         (rows, spare_rows), (columns, spare) = divmod(runs, order), divmod(terms, order)
         if spare > _WIDEST_BORDER:  # Make whole blocks, and drop some columns afterwards.
             columns, spare = columns + 1, 0
         is_regular = 0 < columns <= rows and columns + spare <= rows + spare_rows
         if is_regular and spare_rows <= min(rows, _WIDEST_BORDER) and rows <= 12:
-            found.append(Shape(order, rows, columns, spare_rows, spare))
+            found.append(CirculantForm(order, rows, columns, spare_rows, spare))
     return found
 
 
@@ -50,7 +50,7 @@ class Circulants:
     A block of the border is constant, so only its first sign counts.
     """
 
-    def __init__(self, shape: Shape, walks: int, rng: np.random.Generator) -> None:
+    def __init__(self, shape: CirculantForm, walks: int, rng: np.random.Generator) -> None:
         self.shape, self.rng, self._step = shape, rng, 0
         order, rows, columns = shape[:3]
         size = (walks, rows + shape.border_rows, columns + shape.border_columns, order)

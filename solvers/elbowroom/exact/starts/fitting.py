@@ -8,8 +8,8 @@ import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.constraints.rules import Constraints
-from elbowroom.exact.starts.layout import Layout
-from elbowroom.problem.numerics import Numerics
+from elbowroom.exact.starts.layout import ArraySpec
+from elbowroom.problem.numerics import NumericProblem
 
 _RELABELLINGS = 200
 _POOL = 400
@@ -17,16 +17,16 @@ _RIDGE = 1e-4
 
 
 def relabelled(
-    constraints: Constraints, layout: Layout, points: Floats, rng: np.random.Generator
+    constraints: Constraints, layout: ArraySpec, points: Floats, rng: np.random.Generator
 ) -> Generator[None, None, Floats]:
     """Permute levels and swap like factors, which keeps the structure, to break fewer rules."""
-    known, strata, counts = constraints.known, constraints.strata, np.array(layout.counts)
+    numeric, strata, counts = constraints.numeric, constraints.strata, np.array(layout.counts)
 
     def breaches(design: Floats) -> float:
-        inside = design[known.region.contains(design)]
+        inside = design[numeric.region.contains(design)]
         broken = float(len(design) - len(inside))
-        if len(inside) and (known.budgets or strata.stated):
-            every = np.vstack([known.earlier.scaled, inside])
+        if len(inside) and (numeric.budgets or strata.stated):
+            every = np.vstack([numeric.earlier.scaled, inside])
             broken += max(constraints.spent(every) - 1, 0) * len(design)
             broken += strata.faults(every)[: len(strata.stated)].sum() if strata.stated else 0
         return broken
@@ -39,7 +39,7 @@ def relabelled(
             break
         trial, k = array.copy(), rng.integers(len(counts))
         other = rng.choice(np.flatnonzero(counts == counts[k])) if may_swap else k
-        is_ordered = not known.axes.is_category[k]
+        is_ordered = not numeric.axes.is_category[k]
         labels = np.arange(counts[k])[:: rng.choice([1, -1])]
         trial[:, other] = array[:, k]
         trial[:, k] = (labels if is_ordered else rng.permutation(labels))[array[:, other]]
@@ -50,13 +50,13 @@ def relabelled(
 
 
 def resized(
-    known: Numerics, layout: Layout, points: Floats, runs: int, rng: np.random.Generator
+    numeric: NumericProblem, layout: ArraySpec, points: Floats, runs: int, rng: np.random.Generator
 ) -> Generator[None, None, Floats | None]:
     """The earlier runs, and then those of `points` that are in the region, `runs` in all.
 
     One at a time, it drops the run of least variance or adds the point of most.
     """
-    earlier, is_inside = known.earlier.scaled, known.region.contains(points)
+    earlier, is_inside = numeric.earlier.scaled, numeric.region.contains(points)
     kept, new = points[is_inside], runs - len(earlier)
     if 2 * len(kept) < len(points):
         return None
@@ -69,11 +69,11 @@ def resized(
         centres = np.resize(points if is_inside.all() else points[~is_inside], fresh.shape)
         near = np.where(rng.random(fresh.shape) < 2 / len(layout.counts), fresh, centres)
         pool, sign = np.vstack([near, fresh]), 1
-        pool = np.vstack([pool[known.region.contains(pool)], kept])
-    rows, options = known.regressors(np.vstack([earlier, kept])), known.regressors(pool)
+        pool = np.vstack([pool[numeric.region.contains(pool)], kept])
+    rows, options = numeric.regressors(np.vstack([earlier, kept])), numeric.regressors(pool)
     solved = options @ np.linalg.inv(rows.T @ rows + _RIDGE * np.eye(rows.shape[1]))
     variances, chosen = (solved * options).sum(axis=1), []
-    may_repeat = sign > 0 and known.cap is None and known.rule is None
+    may_repeat = sign > 0 and numeric.cap is None and numeric.rule is None
     for _ in range(abs(new - len(kept))):
         chosen.append(best := int((sign * variances).argmax()))
         cross = solved @ options[best]

@@ -10,7 +10,7 @@ from elbowroom.arrays import Floats
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import spaced_grid
 from elbowroom.geometry.lattices import checkerboards
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import SNUG
 
 _FAVOURED = 0.4  # The share of attempts that take the best start so far.
@@ -19,17 +19,17 @@ _LAST_PART = 0.2  # The share of the time, at its end, in which all do.
 
 
 class Starts:
-    def __init__(self, known: Numerics) -> None:
-        region, spacing = known.region, known.spacing
+    def __init__(self, numeric: NumericProblem) -> None:
+        region, spacing = numeric.region, numeric.spacing
         self.grids: list[Floats] = []
         self.staggered: list[Floats] = []
         self.is_apart = spacing is not None and spacing.rule == "min-distance"
         if spacing is not None and spacing.delta and self.is_apart and spacing.stretch.all():
-            if (levels := spaced_grid(known)) is not None:
-                grid = region.lattice(levels.lists, 100 * known.runs)
+            if (levels := spaced_grid(numeric)) is not None:
+                grid = region.lattice(levels.lists, 100 * numeric.runs)
                 self.grids = [] if grid is None else [grid]
             delta = spacing.delta(region.probes).max() * SNUG
-            self.staggered = checkerboards(region, spacing.stretch, delta, known.runs)
+            self.staggered = checkerboards(region, spacing.stretch, delta, numeric.runs)
         self._favourite: Floats | None = None
 
     def holds(self, runs: int) -> bool:

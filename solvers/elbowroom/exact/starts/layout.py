@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
-class Layout(NamedTuple):
+class ArraySpec(NamedTuple):
     """Scaled `settings`: every category, or as few evenly spaced values as the model needs."""
 
     settings: list[Floats]
@@ -49,9 +49,9 @@ class Layout(NamedTuple):
         return rng.permuted(np.column_stack(columns), axis=0)
 
 
-def layout_of(known: Numerics) -> Layout | None:
+def layout_of(numeric: NumericProblem) -> ArraySpec | None:
     """None unless the model is a polynomial, or has categories and a box for a region."""
-    model, axes, region = known.regressors, known.axes, known.region
+    model, axes, region = numeric.regressors, numeric.axes, numeric.region
     if model.degree is None and not (axes.is_category.any() and region.is_box):
         return None
     names = [node.names() for node in model.nodes]
@@ -69,4 +69,4 @@ def layout_of(known: Numerics) -> Layout | None:
         settings.append(np.unique(axes.snapped(line)[:needed, k]))
     if min(map(len, settings)) < 2:
         return None
-    return Layout(settings, (uses.T @ uses > 0) & ~np.eye(len(axes), dtype=bool))
+    return ArraySpec(settings, (uses.T @ uses > 0) & ~np.eye(len(axes), dtype=bool))

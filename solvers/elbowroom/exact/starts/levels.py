@@ -17,7 +17,7 @@ from elbowroom.exact.search.metropolis import Moves
 from elbowroom.exact.search.moves.levels import LevelMoves, level_moves
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.tuning import REPAIR
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import GAP_RULES, SNUG, free_levels, spaced_levels
 
 _MOST_LEVELS = 2001
@@ -55,27 +55,27 @@ class Levels(NamedTuple):
         return Levels(with_levels(self.region, lists), gaps, self.earlier)
 
 
-def fixed_gaps(known: Numerics) -> Floats | None:
+def fixed_gaps(numeric: NumericProblem) -> Floats | None:
     """The scaled gap on each factor, 0 where there is none; None if the rule has no such gaps."""
-    spacing = known.spacing
+    spacing = numeric.spacing
     if spacing is None or spacing.rule in ("replication-free", "strata"):
-        return np.zeros(len(known.axes))
+        return np.zeros(len(numeric.axes))
     if spacing.rule not in GAP_RULES or spacing.delta is None or spacing.delta.constant is None:
         return None
     stretch = np.where(spacing.stretch > 0, spacing.stretch, np.inf)
     return np.asarray(spacing.delta.constant / stretch)
 
 
-def levels_of(known: Numerics, gaps: Floats, without_gap: int) -> Levels:
+def levels_of(numeric: NumericProblem, gaps: Floats, without_gap: int) -> Levels:
     """A continuous factor gets as many levels as its gap allows, or else so many `without_gap`."""
-    region, earlier, lists = known.region, known.earlier.scaled.copy(), []
+    region, earlier, lists = numeric.region, numeric.earlier.scaled.copy(), []
     columns = zip(region.axes.levels, gaps, region.extent.T, earlier.T, strict=True)
     for levels, gap, (low, high), taken in columns:
-        is_latin = known.rule == "latin-hypercube" and gap > 0
+        is_latin = numeric.rule == "latin-hypercube" and gap > 0
         if is_latin:
-            levels = free_levels(taken, known.runs)
+            levels = free_levels(taken, numeric.runs)
         elif levels is None and gap:
-            levels = _packed(low, high, gap, taken, max(_MOST_LEVELS, 4 * known.runs + 1))
+            levels = _packed(low, high, gap, taken, max(_MOST_LEVELS, 4 * numeric.runs + 1))
         elif levels is None:
             levels = np.linspace(low, high, without_gap)
         levels = levels[np.maximum(low - levels, levels - high) <= region.axes.tolerance]
@@ -100,13 +100,13 @@ def _packed(low: float, high: float, gap: float, taken: Floats, most: int) -> Fl
     return np.concatenate(parts)
 
 
-def spaced_grid(known: Numerics) -> Levels | None:
+def spaced_grid(numeric: NumericProblem) -> Levels | None:
     """The densest square grid whose points are all a minimum distance apart (thesis III.4.7).
 
     None if it has fewer points in the region than the design has runs, or if the distance leaves
     out a factor.
     """
-    region, spacing = known.region, known.spacing
+    region, spacing = numeric.region, numeric.spacing
     assert spacing is not None and spacing.delta is not None
     if not spacing.stretch.all():
         return None
@@ -114,11 +114,11 @@ def spaced_grid(known: Numerics) -> Levels | None:
     for levels, gap in zip(region.axes.levels, gaps * SNUG, strict=True):
         even = np.linspace(0, 1, min(math.floor(1 / gap) + 1, _MOST_LEVELS))
         lists.append(even if levels is None else levels[spaced_levels(levels, gap)])
-    points = region.lattice(lists, 100 * known.runs)
-    if points is not None and len(points) < known.runs:
+    points = region.lattice(lists, 100 * numeric.runs)
+    if points is not None and len(points) < numeric.runs:
         return None
     return Levels(
-        with_levels(polytope_of(region), lists), np.zeros(len(gaps)), known.earlier.scaled
+        with_levels(polytope_of(region), lists), np.zeros(len(gaps)), numeric.earlier.scaled
     )
 
 

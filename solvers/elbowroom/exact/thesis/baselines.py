@@ -25,7 +25,7 @@ from elbowroom.exact.thesis.psa.algorithm import PrivacySetsAlgorithm
 from elbowroom.exact.thesis.psa.level_sets import LevelSets, runs_at
 from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 from elbowroom.job import Job, Search
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 
 Start = Callable[[State, Effort], Generator[None, None, Floats | None]]
@@ -36,41 +36,41 @@ _UNTIMED_PLAN = (0.2,) * 20
 def coordinate_exchange(problem: Problem, job: Job) -> Search:
     """From a random permissible design, move one coordinate at a time to its best free level."""
     refuse_impossible(problem)
-    known = numerics(problem)
-    constraints, gaps = Constraints(known), fixed_gaps(known)
+    numeric = numerics(problem)
+    constraints, gaps = Constraints(numeric), fixed_gaps(numeric)
     assert gaps is not None
-    levels = levels_of(known, gaps, 41)
+    levels = levels_of(numeric, gaps, 41)
 
     def start(state: State, effort: Effort) -> Generator[None, None, Floats | None]:
-        return permissible_design(constraints, levels, state, known.runs, effort)
+        return permissible_design(constraints, levels, state, numeric.runs, effort)
 
-    cap = known.runs if gaps.any() else min(constraints.strata.cap, known.runs)
-    return _exchange(known, job, levels, start, int(cap))
+    cap = numeric.runs if gaps.any() else min(constraints.strata.cap, numeric.runs)
+    return _exchange(numeric, job, levels, start, int(cap))
 
 
 def grid(problem: Problem, job: Job) -> Search:
     """A greedy fill and then coordinate exchange, on the densest square grid with no collisions."""
     refuse_impossible(problem)
-    known = numerics(problem)
-    if (levels := spaced_grid(known)) is None:
+    numeric = numerics(problem)
+    if (levels := spaced_grid(numeric)) is None:
         raise NoDesignError(
-            f"the grid with this delta has fewer than {known.runs} points. Use auto."
+            f"the grid with this delta has fewer than {numeric.runs} points. Use auto."
         )
 
     def start(state: State, effort: Effort) -> Generator[None, None, Floats | None]:
         parts = (
-            LevelSets(known, levels, 200),
-            Scores(known.criterion),
-            Allowance(known, [], known.runs),
+            LevelSets(numeric, levels, 200),
+            Scores(numeric.criterion),
+            Allowance(numeric, [], numeric.runs),
         )
-        design = yield from PrivacySetsAlgorithm(*parts, effort, known.runs, 2e-4).start()
-        return design if len(design) == known.runs else None
+        design = yield from PrivacySetsAlgorithm(*parts, effort, numeric.runs, 2e-4).start()
+        return design if len(design) == numeric.runs else None
 
-    return _exchange(known, job, levels, start, 1)
+    return _exchange(numeric, job, levels, start, 1)
 
 
-def _exchange(known: Numerics, job: Job, levels: Levels, start: Start, cap: int) -> Search:
-    criterion, runs = known.criterion, known.runs
+def _exchange(numeric: NumericProblem, job: Job, levels: Levels, start: Start, cap: int) -> Search:
+    criterion, runs = numeric.criterion, numeric.runs
     at_once = max(int(0.005 / (criterion.move_cost(runs) * levels.region.counts.sum())), 1)
 
     def attempt(effort: Effort) -> Work:

@@ -75,16 +75,16 @@ def solve(problem: Problem, job: Job) -> Search:
 
 def _grid(problem: Problem) -> Candidates:
     """The L^d points of III.4.7. `solver.grid` sets L for the continuous factors."""
-    known, most = numerics(problem), 4 * _MOST_CANDIDATES
-    usual = max(int(_GRID_POINTS ** (1 / len(known.axes))), 2)
-    steps = known.axes.snapped(np.tile(np.linspace(0, 1, usual)[:, None], len(known.axes)))
+    numeric, most = numerics(problem), 4 * _MOST_CANDIDATES
+    usual = max(int(_GRID_POINTS ** (1 / len(numeric.axes))), 2)
+    steps = numeric.axes.snapped(np.tile(np.linspace(0, 1, usual)[:, None], len(numeric.axes)))
     settings = [
         np.linspace(0, 1, problem.solver.grid or usual) if levels is None else np.unique(column)
-        for levels, column in zip(known.axes.levels, steps.T, strict=True)
+        for levels, column in zip(numeric.axes.levels, steps.T, strict=True)
     ]
-    for k in np.flatnonzero(known.axes.is_category):
-        settings[k] = np.asarray(known.axes.levels[k])
-    points = known.region.lattice(settings, most)
+    for k in np.flatnonzero(numeric.axes.is_category):
+        settings[k] = np.asarray(numeric.axes.levels[k])
+    points = numeric.region.lattice(settings, most)
     if points is None:
         cure = "Lower solver.grid, or use auto." if problem.solver.grid else "Use auto."
         raise NoDesignError(f"the grid of rc has more than {most:,} points. {cure}")
@@ -93,9 +93,9 @@ def _grid(problem: Problem) -> Candidates:
             f"the grid of rc has {len(points)} points, which is too few for "
             f"{fewest_runs(problem)} runs. Raise solver.grid, or use auto."
         )
-    if np.linalg.matrix_rank(known.regressors(points)) < len(known.regressors):
+    if np.linalg.matrix_rank(numeric.regressors(points)) < len(numeric.regressors):
         raise NoDesignError("the grid of rc is too coarse to estimate the model. Use auto.")
-    return Candidates.at(known.regressors, Limits(problem, points), points)
+    return Candidates.at(numeric.regressors, Limits(problem, points), points)
 
 
 def _balls(problem: Problem, points: Floats) -> sparse.csr_array:

@@ -17,7 +17,7 @@ from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.criteria.registry import criterion_named
 from elbowroom.errors import ProblemError
 from elbowroom.figures.layers.shadow import central_area
-from elbowroom.figures.marks import Cells, Key, Mark, Panel, Shape, Words, clipped, filled_areas
+from elbowroom.figures.marks import Key, Mark, Panel, Raster, Shape, Words, clipped, filled_areas
 from elbowroom.figures.scale import number_text
 from elbowroom.figures.views.backdrop import Backdrop
 from elbowroom.figures.views.frame import Frame
@@ -34,14 +34,14 @@ _COST_INKS = ("orange", "green", "purple")
 
 def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
     """The prediction variance over the noise's, if the frame holds a design that has one."""
-    model, weights = backdrop.known.model, frame.weights
+    model, weights = backdrop.numeric.model, frame.weights
     if model is None or len(frame.points) < len(model):
         return None
     if weights is not None and weights.sum() < 0.9999 * frame.histograms[0].heights.sum():
         return None
     runs = np.ones(len(frame.points)) if weights is None else backdrop.problem.runs * weights
     try:
-        if backdrop.known.blocks is not None:
+        if backdrop.numeric.blocks is not None:
             return _variance_in_blocks(backdrop, frame)
         triangle = np.linalg.qr(model(frame.points) * np.sqrt(runs)[:, None], mode="r")
     except ProblemError:  # A run was dragged to where the model is undefined.
@@ -54,7 +54,7 @@ def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
 
 
 def _variance_in_blocks(backdrop: Backdrop, frame: Frame) -> Field | None:
-    blocked = criterion_named("D", backdrop.known.criterion.scope)
+    blocked = criterion_named("D", backdrop.numeric.criterion.scope)
     if not isinstance(blocked, Blocked) or blocked.root(frame.points, 1.0) is None:
         return None
     root = blocked.covariance_root(frame.points)
@@ -63,8 +63,12 @@ def _variance_in_blocks(backdrop: Backdrop, frame: Frame) -> Field | None:
 
 def prices_of(backdrop: Backdrop) -> Field | None:
     """What the room that a run takes under the privacy rule is worth to the other runs."""
-    known = backdrop.known
-    if known.spacing is None or not known.criterion.has_bound or backdrop.problem.kind != "exact":
+    numeric = backdrop.numeric
+    if (
+        numeric.spacing is None
+        or not numeric.criterion.has_bound
+        or backdrop.problem.kind != "exact"
+    ):
         return None
 
     def priced() -> Field | None:
@@ -72,7 +76,7 @@ def prices_of(backdrop: Backdrop) -> Field | None:
 
         from elbowroom.bounds.prices.priced import rule_prices
 
-        if (found := rule_prices(known)) is None:
+        if (found := rule_prices(numeric)) is None:
             return None
         tree, prices = KDTree(found[0]), found[1]
         return lambda points: prices[tree.query(points)[1]]
@@ -85,7 +89,7 @@ def cost_fields(backdrop: Backdrop) -> dict[str, Field]:
     names = set(backdrop.axes.names)
     smooth = [
         budget
-        for budget in backdrop.known.budgets
+        for budget in backdrop.numeric.budgets
         if budget.per_run.constant is None and budget.per_run.node.names() <= names
     ]
     return {budget.name: budget.per_run for budget in smooth[: len(_COST_INKS)]}
@@ -210,7 +214,7 @@ def add_strata(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> No
     if by and len(runs) and by.node.names() <= names:
         places, points, is_shown = _mesh(backdrop, lens)
         taken = np.isin(by.labels(backdrop.axes.snapped(points)), by.labels(runs))
-        cells = Cells(
+        cells = Raster(
             (taken.reshape(_SIDE, _SIDE) & is_shown).T, places[[0, -1], [0, -1]], ("red", 0.14)
         )
         panel.add(cells, key=Key("patch", ("red", 0.3), "strata that have their run"))
@@ -240,5 +244,6 @@ def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> N
     if len(levels) == 1:
         marked, corners[:, 1] = marked[:, :1], (0, 1)
     panel.add(
-        Cells(marked, corners, ("grey", 0.8)), key=Key("patch", ("grey", 0.8), "deleted candidates")
+        Raster(marked, corners, ("grey", 0.8)),
+        key=Key("patch", ("grey", 0.8), "deleted candidates"),
     )

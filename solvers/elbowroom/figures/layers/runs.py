@@ -54,7 +54,7 @@ class Subject(NamedTuple):
     @property
     def points(self) -> Floats:
         """Before there is a design, the runs that are done."""
-        return self.frame.points if len(self.frame.points) else self.backdrop.known.earlier.scaled
+        return self.frame.points if len(self.frame.points) else self.backdrop.numeric.earlier.scaled
 
 
 def gathered(places: Floats, amounts: Floats) -> tuple[Ints, Ints, Floats]:
@@ -91,7 +91,7 @@ def add_runs(
     """Draw the subject's points, or those `chosen`, at `places`. `size` scales their marks."""
     frame, layers = subject.frame, subject.layers
     chosen = np.arange(len(places)) if chosen is None else chosen
-    is_done = subject.backdrop.known.earlier.among(subject.points)[chosen]
+    is_done = subject.backdrop.numeric.earlier.among(subject.points)[chosen]
     crowding = np.clip(12 / max(len(places), 1) ** 0.5, 0.45, 1)
     sizes = np.broadcast_to(size, len(places))
     if "earlier" in layers and is_done.any():
@@ -108,7 +108,7 @@ def add_runs(
             words = "weights, by area" if has_areas else "weights"
         groups = [(new, Key("disc", ("blue", 1), words))]
     elif subject.colour_by == BY_BLOCK:
-        blocks = subject.backdrop.known.blocks
+        blocks = subject.backdrop.numeric.blocks
         assert blocks is not None
         marks = blocks.labels_of(len(frame.points))[chosen] % _BLOCK_MARKS
         turns = marks / min(len(blocks.sizes), _BLOCK_MARKS)

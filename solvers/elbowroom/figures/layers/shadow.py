@@ -69,7 +69,7 @@ def add_exclusions(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
 
 
 def _marks(backdrop: Backdrop, lens: Lens) -> list[tuple[Shape, Key]]:
-    shadow, ground, marks = shadow_of(backdrop, lens), backdrop.known.ground, []
+    shadow, ground, marks = shadow_of(backdrop, lens), backdrop.numeric.ground, []
     if ground is not None and (whole := _seen(backdrop, lens, ground.whole)) is not None:
         if not ground.usable.equals_exact(ground.whole, 0):
             margin = rings_of(_less(whole, _seen(backdrop, lens, ground.usable)))
@@ -87,7 +87,7 @@ def _marks(backdrop: Backdrop, lens: Lens) -> list[tuple[Shape, Key]]:
 
 
 def _cast(backdrop: Backdrop, lens: Lens) -> Shadow:
-    region, ground = backdrop.region, backdrop.known.ground
+    region, ground = backdrop.region, backdrop.numeric.ground
     area = shapely.MultiPoint(backdrop.outline(lens)).convex_hull
     if not isinstance(region, ShapedRegion):
         return Shadow(area)
@@ -126,7 +126,7 @@ def _less(shape: Any, other: Any) -> Any:
 
 def _seen(backdrop: Backdrop, lens: Lens, natural: Any) -> Any:
     """A shape on the outline's factors as the lens shows it, or None if it does not."""
-    region, axes, ground = backdrop.region, backdrop.axes, backdrop.known.ground
+    region, axes, ground = backdrop.region, backdrop.axes, backdrop.numeric.ground
     assert ground is not None
     pair = [axes.names.index(name) for name in ground.factors]
     is_facing = sorted(pair) == sorted(lens.factors)

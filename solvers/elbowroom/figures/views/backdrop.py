@@ -22,11 +22,11 @@ class Backdrop:
     """For one thread at a time."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.known = problem, numerics(problem)
+        self.problem, self.numeric = problem, numerics(problem)
         self.region, self.axes, self.spacing = (
-            self.known.region,
-            self.known.axes,
-            self.known.spacing,
+            self.numeric.region,
+            self.numeric.axes,
+            self.numeric.spacing,
         )
         self._kept: dict[object, Any] = {}
 
@@ -46,11 +46,11 @@ class Backdrop:
         if self.spacing is not None and self.has_balls:
             return self.spacing.stretch
         is_geometric = self.problem.criterion in GEOMETRIC_CRITERIA
-        return self.known.criterion.scope.metric.stretch if is_geometric else None
+        return self.numeric.criterion.scope.metric.stretch if is_geometric else None
 
     def aspect(self, across: int, up: int) -> float | None:
         """The length of one range over the other's, where distances matter or on a map."""
-        lengths, ground, factors = self.lengths, self.known.ground, self.axes.factors
+        lengths, ground, factors = self.lengths, self.numeric.ground, self.axes.factors
         if ground and {factors[across].name, factors[up].name} == set(ground.factors):
             is_map = factors[across].unit == factors[up].unit and lengths is None
             lengths = self.axes.span if is_map else lengths

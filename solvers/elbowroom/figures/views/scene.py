@@ -54,8 +54,8 @@ class Composer:
 
 def offenders(problem: Problem, points: Floats) -> Bools:
     """Which new runs, of these scaled ones, break the region, the spacing or a hard factor."""
-    known = numerics(problem)
-    region, spacing = known.region, known.spacing
+    numeric = numerics(problem)
+    region, spacing = numeric.region, numeric.spacing
     is_wrong = np.asarray(region.breaches(points).any(axis=1))
     is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
     if (shape := shape_of(region)) is not None:
@@ -67,6 +67,6 @@ def offenders(problem: Problem, points: Floats) -> Bools:
             close = spacing.conflicts(points[k], points[k + 1 :])
             is_wrong[k] |= close.any()
             is_wrong[k + 1 :] |= close
-    if known.blocks is not None:
-        is_wrong |= known.blocks.hard_changes(points).any(axis=1)
-    return is_wrong & ~known.earlier.among(points)
+    if numeric.blocks is not None:
+        is_wrong |= numeric.blocks.hard_changes(points).any(axis=1)
+    return is_wrong & ~numeric.earlier.among(points)

@@ -8,7 +8,7 @@ import shapely
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shape import UsableField
 from elbowroom.problem.region.shaped import shape_of
 
 
@@ -30,7 +30,7 @@ def halved(region: Region, boxes: Floats, factors: Ints) -> Floats:
     return np.concatenate([lower, upper])
 
 
-def met_edges(field: Field, low: Floats, high: Floats) -> tuple[Ints, Ints]:
+def met_edges(field: UsableField, low: Floats, high: Floats) -> tuple[Ints, Ints]:
     """Pairs of a box and an edge of the outline that comes within the tolerance of it."""
     corners = np.hstack([low[:, field.pair] - TOLERANCE, high[:, field.pair] + TOLERANCE])
     boxes, edges = field.tree.query(shapely.box(*corners.T), predicate="intersects")

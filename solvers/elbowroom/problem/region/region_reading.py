@@ -18,7 +18,7 @@ from elbowroom.problem.region.conditions import Condition, read_constraint, read
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.outline import Ground
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Shape
+from elbowroom.problem.region.shape import RegionShape
 from elbowroom.problem.region.shaped import ShapedRegion
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.tables.table import Table
@@ -57,7 +57,7 @@ def read_region(
             faults.add("region.at_most", message, "Let their ranges start at 0, or allow more.")
             return None
     with faults.catching():
-        shape = Shape(axes, smooth, at_most, ground) if smooth or at_most or ground else None
+        shape = RegionShape(axes, smooth, at_most, ground) if smooth or at_most or ground else None
         if table is not None:
             keeps = None if shape is None else shape.is_kept
             return ListedRegion(axes.factors, linear, table, done, open_names, keeps)

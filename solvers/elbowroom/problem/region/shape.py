@@ -28,7 +28,7 @@ class Sparsity(NamedTuple):
     zeros: Floats
 
 
-class Field:
+class UsableField:
     """The usable part of an outline within the ranges, as a scaled `polygon` on this `pair`.
 
     Where a margin has arcs, `polygon` lies just inside them, and `distances` tells the truth.
@@ -60,12 +60,12 @@ class Field:
         return shapely.make_valid(shapely.transform(shape, lambda x: (x - self._low) / self._span))
 
     @cached_property
-    def outer(self) -> Field:
+    def outer(self) -> UsableField:
         """For proofs: the same, with a `polygon` that holds every usable point."""
         margin = self.ground.margin
         if margin is None or not margin.has_arcs:
             return self
-        return Field(self.ground, self._axes, margin.outer())
+        return UsableField(self.ground, self._axes, margin.outer())
 
     def distances(self, scaled: Floats) -> Floats:
         """How far each point lies outside the field."""
@@ -146,7 +146,7 @@ class Field:
         return np.vstack([corners, start[chosen] + rng.random((len(chosen), 1)) * along[chosen]])
 
 
-class Shape:
+class RegionShape:
     """`conditions` has the `smooth` ones first, and then one for each of `sparsities`.
 
     `slacks` has the excess that a search allows itself on each of `texts`, and `names` the factors
@@ -164,7 +164,7 @@ class Shape:
         self.conditions = (*smooth, *(few_nonzero(most, names, axes) for most, names in at_most))
         self.program = assemble([x.excess for x in self.conditions], axes.names)
         self._stated = assemble([x.stated for x in self.conditions], axes.names)
-        self.field = None if ground is None else Field(ground, axes)
+        self.field = None if ground is None else UsableField(ground, axes)
         self.texts = [x.text for x in self.conditions] + ["the outline"] * (ground is not None)
         named = [x.stated.names() for x in self.conditions]
         if ground is not None:

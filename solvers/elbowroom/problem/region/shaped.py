@@ -1,4 +1,4 @@
-"""A region that is not a polytope: the part of one, its envelope, that has a further `Shape`.
+"""A region that is not a polytope: the part of one, its envelope, that has a further `RegionShape`.
 
 `normals`, `centre` and `extreme_point` describe the envelope, and may lie outside the region.
 """
@@ -18,16 +18,16 @@ from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.program import run
 from elbowroom.problem.faults import listing
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Field, Shape
+from elbowroom.problem.region.shape import RegionShape, UsableField
 
 _MOST_DRAWN = 2_000_000  # Settings, after which rejection gives way to walks.
 _LISTED_BEFORE_THE_CUT = 300_000
 
 
 class ShapedRegion(Region):
-    shape: Shape
+    shape: RegionShape
 
-    def __init__(self, axes: Axes, constraints: Sequence[Comparison], shape: Shape) -> None:
+    def __init__(self, axes: Axes, constraints: Sequence[Comparison], shape: RegionShape) -> None:
         self.envelope = Region(axes, constraints)
         vars(self).update(vars(self.envelope))
         self.shape = shape
@@ -299,7 +299,7 @@ class ShapedRegion(Region):
         )
 
 
-def _within(extent: Floats, field: Field | None, slack: float) -> Floats:
+def _within(extent: Floats, field: UsableField | None, slack: float) -> Floats:
     if field is None:
         return extent
     (low, high), extent = np.reshape(field.polygon.bounds, (2, 2)), extent.copy()
@@ -307,11 +307,11 @@ def _within(extent: Floats, field: Field | None, slack: float) -> Floats:
     return extent
 
 
-def shape_of(region: Region) -> Shape | None:
+def shape_of(region: Region) -> RegionShape | None:
     return region.shape if isinstance(region, ShapedRegion) else None
 
 
-def field_of(region: Region) -> Field | None:
+def field_of(region: Region) -> UsableField | None:
     """The outline, if it alone makes a region of two continuous factors."""
     shape = shape_of(region)
     is_plain = len(region.axes) == 2 and not (region.constraints or region.axes.is_discrete.any())

@@ -32,7 +32,7 @@ _HEADINGS = (
 
 
 @dataclass(frozen=True)
-class Layout:
+class BlockStructure:
     """Each row's block in `labels`, from 0. The blocks of the `fixed` earlier runs come first.
 
     `ratio` is the variance between blocks over that within; for fixed effects it is infinite.
@@ -96,7 +96,7 @@ class Layout:
 
 def read_blocks(
     blocks: Blocks, runs: int, region: Region, done: Table | None, fixed: int
-) -> Layout:
+) -> BlockStructure:
     """Raises ProblemError."""
     faults, names = Faults(), region.axes.names
     faults.choice("blocks.effects", blocks.effects, ("random", "fixed"))
@@ -135,7 +135,7 @@ def read_blocks(
             f"The earlier runs have no column of blocks, so they were taken {how}. "
             f'If that is wrong, give them a column "{COLUMN}".'
         )
-    return Layout(labels, fixed, ratio, np.isin(names, blocks.hard), tuple(notices))
+    return BlockStructure(labels, fixed, ratio, np.isin(names, blocks.hard), tuple(notices))
 
 
 def block_count(blocks: Blocks, runs: int) -> int:
@@ -217,7 +217,7 @@ def _label_columns(table: Table, place: str, factors: Sequence[str]) -> dict[str
 
 def check_blocks(
     problem: Statement,
-    layout: Layout,
+    layout: BlockStructure,
     region: Region,
     model: Regressors | None,
     spacing: Spacing | None,
@@ -266,7 +266,7 @@ def _check_hard(
 
 
 def _check_terms(
-    blocks: Blocks, layout: Layout, model: Regressors, earlier: Floats, faults: Faults
+    blocks: Blocks, layout: BlockStructure, model: Regressors, earlier: Floats, faults: Faults
 ) -> None:
     is_whole = layout.whole_plot_terms(model)
     if np.isinf(layout.ratio):
@@ -297,7 +297,7 @@ def _rank(rows: Floats) -> int:
     return int(np.linalg.matrix_rank(rows, tol=1e-10))
 
 
-def _check_contrasts(blocks: Blocks, layout: Layout, lacking: int, faults: Faults) -> None:
+def _check_contrasts(blocks: Blocks, layout: BlockStructure, lacking: int, faults: Faults) -> None:
     """That the new runs can add the `lacking` rank to the information beside fixed blocks.
 
     A block of n runs has n - 1 contrasts within it, and each adds at most 1 to the rank.

@@ -16,9 +16,9 @@ from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.exact.thesis.psa.level_sets import LevelSets
 from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shape import Field
+from elbowroom.problem.region.shape import UsableField
 from elbowroom.problem.region.shaped import field_of, shape_of
 
 MAX_DIMENSION = 4
@@ -43,13 +43,13 @@ class DistanceSets(PrivacySets):
     """Without `faces` it samples `pool` instead. `grid`, if given, is where the start is built."""
 
     def __init__(
-        self, known: Numerics, pool: Floats, faces: list[Flat] | None, grid: Levels | None
+        self, numeric: NumericProblem, pool: Floats, faces: list[Flat] | None, grid: Levels | None
     ) -> None:
-        spacing = known.spacing
+        spacing = numeric.spacing
         assert spacing is not None and spacing.delta is not None
-        self.known, self.region, self.pool, self.grid = known, known.region, pool, grid
+        self.numeric, self.region, self.pool, self.grid = numeric, numeric.region, pool, grid
         self._rule, self._polytope = (
-            privacy_rule(spacing, known.axes.names),
+            privacy_rule(spacing, numeric.axes.names),
             polytope_of(self.region),
         )
         self._moves = point_moves(self.region, pool, np.zeros(0, np.int64))
@@ -110,7 +110,7 @@ class DistanceSets(PrivacySets):
             points = points[depths(rule, points) == 0]
         return points
 
-    def _on_outline(self, field: Field, design: Floats) -> Floats:
+    def _on_outline(self, field: UsableField, design: Floats) -> Floats:
         """Its corners, and where privacy circles cross its edges: a free stretch ends at those."""
         start, end = (field.edges * self._stretch[field.pair]).transpose(1, 0, 2)
         along, sites = end - start, (design * self._stretch)[:, None, field.pair]
@@ -125,7 +125,7 @@ class DistanceSets(PrivacySets):
         return np.asarray(np.vstack([start, crossings])[:, np.argsort(field.pair)] / self._stretch)
 
     def for_start(self) -> PrivacySets:
-        return self if self.grid is None else LevelSets(self.known, self.grid, 200)
+        return self if self.grid is None else LevelSets(self.numeric, self.grid, 200)
 
     def _walks(
         self, rule: PrivacyRule, starts: Floats, steps: int, size: float, rng: np.random.Generator

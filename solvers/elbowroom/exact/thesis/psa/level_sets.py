@@ -15,7 +15,7 @@ from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import Levels, permissible_design
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
 
 _TUNED_LEVELS = 96
@@ -24,10 +24,10 @@ _TUNED_LEVELS = 96
 class LevelSets(PrivacySets):
     """Keeps the table of free levels, never the grid. Without gaps it can only forbid repeats."""
 
-    def __init__(self, known: Numerics, levels: Levels, samples: int) -> None:
-        self.known, self.levels, self.samples = known, levels, samples
-        is_capped = known.cap is not None and known.cap.largest < 2
-        self.forbids_repeats = not levels.gaps.any() and (is_capped or known.rule is not None)
+    def __init__(self, numeric: NumericProblem, levels: Levels, samples: int) -> None:
+        self.numeric, self.levels, self.samples = numeric, levels, samples
+        is_capped = numeric.cap is not None and numeric.cap.largest < 2
+        self.forbids_repeats = not levels.gaps.any() and (is_capped or numeric.rule is not None)
         region = levels.region
         self._free = region._replace(levels=region.levels.copy(), counts=region.counts.copy())
 
@@ -41,12 +41,12 @@ class LevelSets(PrivacySets):
         region = self.levels.region
         if not len(design) or rng.random() < 0.25:
             found = _sample(region, kernel_rng(rng), 1)
-            return found[0] if self.known.region.contains(found).any() else None
+            return found[0] if self.numeric.region.contains(found).any() else None
         point, k = design[rng.integers(len(design))].copy(), int(rng.integers(design.shape[1]))
         count = region.counts[k]
         step = int(count ** rng.random() ** 1.5) * (1 if rng.random() < 0.5 else -1)
         point[k] = region.levels[k, min(max(level_above(region, k, point[k]) + step, 0), count - 1)]
-        return point if self.known.region.contains(point[None])[0] else None
+        return point if self.numeric.region.contains(point[None])[0] else None
 
     def best_free(self, design: Floats, losses: Losses, rng: np.random.Generator) -> Floats | None:
         """A blind random search over the free levels, and then tuning, a coordinate at a time."""
@@ -59,8 +59,8 @@ class LevelSets(PrivacySets):
             is_barred = np.zeros(len(points), bool)
             if self.forbids_repeats:
                 is_barred |= _are_runs(points, design)
-            if shape_of(self.known.region) is not None:
-                is_barred |= ~self.known.region.contains(points)
+            if shape_of(self.numeric.region) is not None:
+                is_barred |= ~self.numeric.region.contains(points)
             found = np.full(len(points), np.inf)
             found[~is_barred] = losses(points[~is_barred])
             return found
@@ -77,8 +77,8 @@ class LevelSets(PrivacySets):
         return point
 
     def rescue(self, runs: int, effort: Effort) -> Generator[None, None, Floats | None]:
-        state = Maximin(self.known.criterion.scope).state(runs)
-        constraints = Constraints(self.known)
+        state = Maximin(self.numeric.criterion.scope).state(runs)
+        constraints = Constraints(self.numeric)
         return (yield from permissible_design(constraints, self.levels, state, runs, effort))
 
 

@@ -28,8 +28,8 @@ _UNTIMED_PLAN = (1.0,) * 4
 
 def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
-    known, criterion = numerics(problem), numerics(problem).criterion
-    cheapest = [lowest_found(known.region, budget.per_run) for budget in known.budgets]
+    numeric, criterion = numerics(problem), numerics(problem).criterion
+    cheapest = [lowest_found(numeric.region, budget.per_run) for budget in numeric.budgets]
     fewest, most = fewest_runs(problem), most_runs(problem)
     new_sets, step_cost = _privacy_sets(problem, job)
     if problem.objective is None:
@@ -38,7 +38,7 @@ def solve(problem: Problem, job: Job) -> Search:
     def attempt(effort: Effort) -> Work:
         # Under a budget, restarts differ in how many runs they keep money back for.
         share = effort.rng.uniform(0.3, 1) if effort.number else 1
-        allowance = Allowance(known, cheapest, max(round(most * share), fewest))
+        allowance = Allowance(numeric, cheapest, max(round(most * share), fewest))
         scores = Scores(criterion) if problem.objective is None else CustomScores(criterion)
         sets = new_sets(effort.number)
         return PrivacySetsAlgorithm(sets, scores, allowance, effort, fewest, step_cost).run()
@@ -49,8 +49,8 @@ def solve(problem: Problem, job: Job) -> Search:
 
 def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
     """A maker of each restart's sets, and the nominal seconds of one augmentation on them."""
-    known, gaps = numerics(problem), fixed_gaps(numerics(problem))
-    region, spacing, d = known.region, known.spacing, len(known.axes)
+    numeric, gaps = numerics(problem), fixed_gaps(numerics(problem))
+    region, spacing, d = numeric.region, numeric.spacing, len(numeric.axes)
     samples = 60 if problem.objective is None else 12
     is_latin = spacing is not None and spacing.rule == "latin-hypercube"
     fits_levels = (
@@ -59,17 +59,22 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
         or (gaps is not None and gaps.any() and not len(region.equations))
     )
     is_listed = problem.candidates is not None
-    if gaps is not None and (fits_levels or is_latin) and not is_listed and known.rule != "strata":
-        levels = levels_of(known, gaps, 4 * problem.runs + 1)
-        return lambda _: LevelSets(known, levels, samples), 1e-4 + 3e-5 * d
+    if (
+        gaps is not None
+        and (fits_levels or is_latin)
+        and not is_listed
+        and numeric.rule != "strata"
+    ):
+        levels = levels_of(numeric, gaps, 4 * problem.runs + 1)
+        return lambda _: LevelSets(numeric, levels, samples), 1e-4 + 3e-5 * d
 
     pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
     if spacing is None or spacing.rule != "min-distance" or is_listed:
         return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
 
-    grid = None if len(known.earlier) else spaced_grid(known)
+    grid = None if len(numeric.earlier) else spaced_grid(numeric)
     stretch = spacing.stretch / spacing.stretch.max()
-    faces = None if known.earlier.strays else faces_to_triangulate(region, stretch)
+    faces = None if numeric.earlier.strays else faces_to_triangulate(region, stretch)
     if faces is None or (shape_of(region) and not field_of(region)):
         job.note(
             "Free points were found by sampling, which can miss small gaps: power diagrams are "
@@ -77,6 +82,6 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
             "and with runs inside the region."
         )
     return (
-        lambda number: DistanceSets(known, pool, faces, None if number % 2 else grid),
+        lambda number: DistanceSets(numeric, pool, faces, None if number % 2 else grid),
         4e-4 + 4e-5 * len(faces or ()),
     )

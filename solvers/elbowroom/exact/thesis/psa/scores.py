@@ -18,7 +18,7 @@ from elbowroom.criteria.incremental import (
     true_loss,
 )
 from elbowroom.exact.thesis.psa.interface import Losses
-from elbowroom.problem.numerics import Numerics
+from elbowroom.problem.numerics import NumericProblem
 
 
 class Scores:
@@ -79,20 +79,20 @@ class Allowance:
     `cheapest` is the least that a run takes of each budget.
     """
 
-    def __init__(self, known: Numerics, cheapest: list[float], runs: int) -> None:
-        self.known, self.cheapest, self.runs = known, cheapest, runs
+    def __init__(self, numeric: NumericProblem, cheapest: list[float], runs: int) -> None:
+        self.numeric, self.cheapest, self.runs = numeric, cheapest, runs
         self.strata, self.is_limited = (
-            Strata(known),
-            bool(known.budgets or known.quotas or known.cap),
+            Strata(numeric),
+            bool(numeric.budgets or numeric.quotas or numeric.cap),
         )
         # A Latin hypercube must use a factor's few levels equally often; otherwise that is a wish.
-        self._kept = len(self.strata) if known.rule == "latin-hypercube" else self.strata.hard
+        self._kept = len(self.strata) if numeric.rule == "latin-hypercube" else self.strata.hard
         self.is_limited |= self._kept > self.strata.hard
 
     def admits(self, design: Floats, points: Floats) -> Bools:
         """Whether each point may join, and leave enough money and runs for what is still needed."""
         fits, to_come = np.ones(len(points), bool), max(self.runs - len(design) - 1, 0)
-        for budget, cheapest in zip(self.known.budgets, self.cheapest, strict=True):
+        for budget, cheapest in zip(self.numeric.budgets, self.cheapest, strict=True):
             left = budget.total * FULL - budget.per_run(design).sum() - to_come * cheapest
             fits &= budget.per_run(points) <= left
         if self._kept:
