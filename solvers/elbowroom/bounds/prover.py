@@ -1,4 +1,12 @@
-"""The one place that reads an exact problem and chooses its bounds, and their order."""
+"""Chooses the bounds for an exact problem, and their order (docs/methods.md has the proofs).
+
+Under D, A and I they are tried from the quickest to the dearest, and each only if it could gain:
+
+1. symmetry, which knows the gaps on single factors, but no other limit;
+2. prices on cells, which know any privacy rule;
+3. the relaxation to weights, which knows the region, budgets and quotas, but no gap or distance;
+4. branch and bound on the number of runs at each candidate, which can prove a design optimal.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +32,7 @@ from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.spacing import GAP_RULES
 
 _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
+_MOST_LISTED_BY_SEARCH = 1e6  # On a grid up to this size, the search's own relaxation is a proof.
 
 
 def has_bound(problem: Problem) -> bool:
@@ -33,8 +42,9 @@ def has_bound(problem: Problem) -> bool:
 class Prover:
     """Works on the `ceilings` of an exact problem, one short step at a time.
 
-    Without a time limit its work is fixed, and depends on nothing but the problem and `incumbent`.
-    That gives the value of a design known, or 0. If `is_relaxed`, another has solved for weights.
+    `incumbent` gives the value of the best design so far, or 0. The work ends once that design is
+    proved optimal, and without a time limit it depends on nothing else. `is_relaxed` says that the
+    search solves the relaxation itself.
     """
 
     def __init__(
@@ -60,6 +70,7 @@ class Prover:
             yield
 
     def _in_blocks(self, criterion: Blocked) -> Generator[None, None, None]:
+        """Blocks can only take information away, so each ceiling without them gives one."""
         plain = Prover(without_blocks(self.problem), self.job, lambda: 0.0)
         with closing(plain.steps()) as steps:
             for _ in steps:
@@ -72,44 +83,57 @@ class Prover:
 
     @property
     def _lowest(self) -> float:
+        """The lowest ceiling that is proved so far."""
         return math.inf if self.ceilings.proved is None else self.ceilings.proved.value
 
     def _model_ceilings(self) -> Proof:
-        numeric, share = self.numeric, allowance(self.job)
-        if not numeric.criterion.has_bound:  # The proofs below know no prior and no focus.
+        numeric = self.numeric
+        if not numeric.criterion.has_bound:  # Only the relaxation knows a prior or a focus.
             if not is_affordable(self.problem):
                 self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
-            yield from self._relaxation(share)
+            yield from self._by_relaxation()
             return
-        most = share if self.job.time_limit is None else math.inf
-        is_plain = numeric.region.is_box and not (
-            numeric.budgets or numeric.all_quotas or numeric.earlier
-        )
-        is_spaced = numeric.rule not in (None, "replication-free")
-        candidates = candidates_of(self.problem)
+        candidates, has_gaps = candidates_of(self.problem), numeric.rule in GAP_RULES
 
-        has_margins = numeric.rule in GAP_RULES or (is_plain and candidates is None)
-        if has_margins:
-            yield from within(share, margin_ceilings(numeric))
-        knows_all = is_plain and numeric.rule in GAP_RULES and self._lowest < math.inf
-        knows_all |= has_margins and is_tight(numeric)
-        # Symmetry loses next to nothing on models of degree 2, unless A spoils it.
-        is_symmetric = numeric.regressors.degree in (1, 2) and numeric.criterion.name != "A"
-        if is_spaced and not (knows_all and is_symmetric):
+        symmetry_goes_first = has_gaps or (numeric.is_unlimited and candidates is None)
+        if symmetry_goes_first:
+            yield from self._by_symmetry()
+        # A ceiling that takes in every rule of the problem leaves the relaxation nothing to add.
+        covers_all_rules = numeric.is_unlimited and has_gaps and self._lowest < math.inf
+        covers_all_rules |= symmetry_goes_first and is_tight(numeric)
+
+        # For D and I up to degree 2, the ceiling by symmetry is then as low as prices could get.
+        is_symmetry_tight = numeric.regressors.degree in (1, 2) and numeric.criterion.name != "A"
+        keeps_runs_apart = numeric.rule not in (None, "replication-free")
+        if keeps_runs_apart and not (covers_all_rules and is_symmetry_tight):
             before = self._lowest
-            yield from within(2 * most, priced_ceilings(numeric, before))
-            knows_all |= self._lowest < before and numeric.rule in GAP_RULES
-        has_own = self._is_relaxed and candidates is None and numeric.region.grid_size <= 1e6
-        if not (knows_all or has_own):
-            yield from self._relaxation(share)
-        if self._lowest == math.inf and not has_margins:
-            yield from within(share, margin_ceilings(numeric))
+            yield from within(2 * self._open_ended, priced_ceilings(numeric, before))
+            covers_all_rules |= has_gaps and self._lowest < before
+
+        is_proved_by_search = (
+            self._is_relaxed
+            and candidates is None
+            and numeric.region.grid_size <= _MOST_LISTED_BY_SEARCH
+        )
+        if not (covers_all_rules or is_proved_by_search):
+            yield from self._by_relaxation()
+        if self._lowest == math.inf and not symmetry_goes_first:
+            yield from self._by_symmetry()  # It ignores the limits, but is better than no proof.
+
         if candidates is not None and (best := self.ceilings.best()) is not None:
             self.counts = CountSearch(self.problem, candidates)
-            yield from within(most, self.counts.ceilings(best.value, self._incumbent))
+            yield from within(self._open_ended, self.counts.ceilings(best.value, self._incumbent))
 
-    def _relaxation(self, share: float) -> Proof:
-        """The ceiling of the approximate optimum, which knows no gap or distance, and its proof."""
+    @property
+    def _open_ended(self) -> float:
+        """The allowance of a proof that gains for as long as it runs. A time limit will end it."""
+        return allowance(self.job) if self.job.time_limit is None else math.inf
+
+    def _by_symmetry(self) -> Proof:
+        return within(allowance(self.job), margin_ceilings(self.numeric))
+
+    def _by_relaxation(self) -> Proof:
+        """The ceiling of the best weights, and its proof if it rests on a sample of the region."""
         if not is_affordable(self.problem):
             return
         try:
@@ -121,18 +145,23 @@ class Prover:
         if ceiling is None:
             return
         yield ceiling
-        if ceiling.is_proved or self._lowest < ceiling.value or not can_prove(optimum):
-            return
-        if not self.numeric.criterion.has_bound:
-            return
+        needs_proof = not ceiling.is_proved and ceiling.value <= self._lowest
+        if needs_proof and can_prove(optimum) and self.numeric.criterion.has_bound:
+            yield from self._proof_of(optimum, ceiling.value)
+
+    def _proof_of(self, optimum: Optimum, searched: float) -> Proof:
+        """Proved ceilings down to the `searched` one: by symmetry if it will do, else by boxes."""
+        aim = searched * (1 + _CLOSE)
         yield from margin_ceilings(self.numeric, optimum.root)
-        if self._lowest > ceiling.value * (1 + _CLOSE):
-            boxes = BoxSearch(self.numeric, optimum)
-            for step in within(share, boxes.ceilings(ceiling.value * (1 + _CLOSE))):
-                self.ceilings.doubts_searches = boxes.reached > ceiling.value * (1 + MISSED)
-                yield step
+        if self._lowest <= aim:
+            return
+        boxes = BoxSearch(self.numeric, optimum)
+        for step in within(allowance(self.job), boxes.ceilings(aim)):
+            self.ceilings.doubts_searches = boxes.reached > searched * (1 + MISSED)
+            yield step
 
     def _optimum(self) -> Generator[float, None, Optimum]:
+        """The best weights. Their steps are told as costing nothing, so they are never cut off."""
         with closing(relaxed_optimum(self.problem, self.job, 1 - 1e-7)) as steps:
             while True:
                 try:

@@ -44,11 +44,7 @@ def relaxed_optimum(
     problem: Problem, job: Job, target: float, seconds: float = math.inf
 ) -> Steps[Optimum]:
     """With no limit to price, a proof over millions of candidates is not worth its time."""
-    numeric = numerics(problem)
-    is_plain = numeric.region.is_box and not (
-        numeric.budgets or numeric.all_quotas or numeric.earlier
-    )
-    most_listed = QUICKLY_LISTED if is_plain else math.inf
+    most_listed = QUICKLY_LISTED if numerics(problem).is_unlimited else math.inf
     return find_optimum(problem, job, target, MOST_POINTS, seconds, most_listed)
 
 

@@ -126,10 +126,8 @@ def has_weights(numeric: NumericProblem) -> bool:
 
 def takes_heat_bath(numeric: NumericProblem) -> bool:
     """Whether half the attempts go to the heat bath. On a large plain box it gains nothing."""
-    is_limited = (
-        numeric.budgets or numeric.all_quotas or len(numeric.earlier) or not numeric.region.is_box
-    )
-    return has_weights(numeric) and bool(is_limited or numeric.region.grid_size <= _SMALL_GRID)
+    is_large_box = numeric.is_unlimited and numeric.region.grid_size > _SMALL_GRID
+    return has_weights(numeric) and not is_large_box
 
 
 def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:

@@ -48,6 +48,11 @@ class NumericProblem:
         return None if self.spacing is None else self.spacing.rule
 
     @property
+    def is_unlimited(self) -> bool:
+        """Whether the region is a box, with no budget, quota or earlier run."""
+        return self.region.is_box and not (self.budgets or self.all_quotas or len(self.earlier))
+
+    @property
     def regressors(self) -> Regressors:
         """`model`, for code that runs only under the criteria that need one."""
         if self.model is None:
