@@ -98,7 +98,7 @@ def _size(problem: Problem, runs: Floats) -> Iterator[str]:
         yield f"the weight is negative in {_rows(runs < 0)}"
     share = runs.sum() / problem.runs
     if problem.kind == "exact":
-        is_lattice = problem.privacy is not None and problem.privacy.rule == "latin-hypercube"
+        is_lattice = numerics(problem).rule.fixes_levels
         may_be_short = bool(problem.costs) and not is_lattice and problem.blocks is None
         if len(runs) > problem.runs or (len(runs) < problem.runs and not may_be_short):
             yield f"there are {len(runs)} runs, not {'at most ' * may_be_short}{problem.runs}"
@@ -180,7 +180,7 @@ def _privacy(problem: Problem, points: Floats, settings: Floats, is_new: Bools) 
     spacing = numerics(problem).spacing
     if spacing is None:
         return
-    if spacing.rule == "latin-hypercube":
+    if spacing.fixes_levels:
         yield from _latin_hypercube(numerics(problem), points, is_new)
         return
     count, first = 0, ""
@@ -192,4 +192,4 @@ def _privacy(problem: Problem, points: Floats, settings: Floats, is_new: Bools) 
             first = f"rows {i + 1} and {i + 2 + close[0]}"
     if count:
         others = f", and by {count - 1} more pair{'s' * (count > 2)}" * (count > 1)
-        yield f"the rule {spacing.rule} is broken by {first}{others}"
+        yield f"the rule {spacing.name} is broken by {first}{others}"

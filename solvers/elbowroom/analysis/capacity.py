@@ -53,7 +53,7 @@ def what_fits(
     The count of runs is searched up to 1,000. Setting `stop` returns what has been found.
     """
     numeric = numerics(problem)
-    if numeric.spacing is None or numeric.spacing.rule != "min-distance":
+    if numeric.spacing is None or not numeric.rule.is_distance:
         raise refusal("privacy.rule", "what fits is a question about the rule min-distance")
     if problem.candidates is not None:
         raise refusal("region.candidates", "what fits is a question about a region, not a table")

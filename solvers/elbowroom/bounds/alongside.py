@@ -58,7 +58,7 @@ class _Alongside:
         self.job, self.is_auto, self.is_timed = job, is_auto, job.time_limit is not None
         numeric = numerics(problem)
         self.criterion = numeric.criterion
-        is_relaxed = is_auto and numeric.rule in (None, "replication-free")
+        is_relaxed = is_auto and numeric.rule.allows_neighbours
         self.prover = Prover(problem, job, lambda: self.value * self.is_timed, is_relaxed)
         self.steps, self.has_work = self.prover.steps(), True
         self.ceilings = Ceilings()

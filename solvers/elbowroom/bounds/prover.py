@@ -29,7 +29,6 @@ from elbowroom.errors import NoDesignError, ProblemError
 from elbowroom.job import Ceiling, Job
 from elbowroom.problem.holding import holding
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.rules.spacing import GAP_RULES
 
 _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
 _MOST_LISTED_BY_SEARCH = 1e6  # On a grid up to this size, the search's own relaxation is a proof.
@@ -93,7 +92,7 @@ class Prover:
                 self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
             yield from self._by_relaxation()
             return
-        candidates, has_gaps = candidates_of(self.problem), numeric.rule in GAP_RULES
+        candidates, has_gaps = candidates_of(self.problem), numeric.rule.has_gaps
 
         symmetry_goes_first = has_gaps or (numeric.is_unlimited and candidates is None)
         if symmetry_goes_first:
@@ -104,7 +103,7 @@ class Prover:
 
         # For D and I up to degree 2, the ceiling by symmetry is then as low as prices could get.
         is_symmetry_tight = numeric.regressors.degree in (1, 2) and numeric.criterion.name != "A"
-        keeps_runs_apart = numeric.rule not in (None, "replication-free")
+        keeps_runs_apart = not numeric.rule.allows_neighbours
         if keeps_runs_apart and not (covers_all_rules and is_symmetry_tight):
             before = self._lowest
             yield from within(2 * self._open_ended, priced_ceilings(numeric, before))

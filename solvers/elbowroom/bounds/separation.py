@@ -13,7 +13,7 @@ from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.rules.spacing import GAP_RULES, Spacing, free_levels
+from elbowroom.problem.rules.spacing import Spacing, free_levels
 
 INSIDE = 1 - 1e-7
 """Widths that are this share of a gap are below it, whatever the rounding."""
@@ -35,14 +35,14 @@ def least_delta(numeric: NumericProblem) -> float:
 
 
 def distance(spacing: Spacing, delta: Floats | float) -> Floats:
-    """Under "min-distance", stretched runs are this far apart if either has this delta."""
+    """Under a distance, stretched runs are this far apart if either has this delta."""
     lost = 2 * np.linalg.norm(spacing.axes.resolution * spacing.stretch)
     return np.asarray(delta * (1 - 2 * TOLERANCE) - lost)
 
 
 def gaps(numeric: NumericProblem, delta: float) -> Floats:
     """The scaled gap that a gap rule with this delta keeps on each factor, or 0."""
-    if numeric.spacing is None or numeric.rule not in GAP_RULES:
+    if numeric.spacing is None or not numeric.rule.has_gaps:
         return np.zeros(len(numeric.axes))
     stretch = numeric.spacing.stretch
     wanted = delta * (1 - 2 * TOLERANCE) / np.where(stretch > 0, stretch, np.inf)
@@ -51,11 +51,7 @@ def gaps(numeric: NumericProblem, delta: float) -> Floats:
 
 def open_levels(numeric: NumericProblem, k: int) -> Floats | None:
     """The scaled settings that factor k may take in a new run, or None if they are continuous."""
-    if (
-        numeric.spacing is not None
-        and numeric.rule == "latin-hypercube"
-        and numeric.spacing.stretch[k]
-    ):
+    if numeric.spacing is not None and numeric.rule.fixes_levels and numeric.spacing.stretch[k]:
         return free_levels(numeric.earlier.scaled[:, k], numeric.runs)
     return numeric.axes.levels[k]
 
@@ -84,9 +80,9 @@ def pieces(edges: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
 def is_taken(numeric: NumericProblem, low: Floats, high: Floats) -> Bools:
     """Whether each box lies wholly in the privacy set of an earlier run."""
     spacing, taken = numeric.spacing, np.zeros(len(low), bool)
-    if spacing is None or spacing.delta is None or spacing.rule == "latin-hypercube":
+    if spacing is None or spacing.delta is None or not len(numeric.earlier):
         return taken
-    if not len(numeric.earlier):
+    if spacing.fixes_levels or not (spacing.is_distance or spacing.has_gaps):
         return taken
     deltas = least_values(spacing.delta, low, high)
     for run, own in zip(numeric.earlier.scaled, spacing.delta(numeric.earlier.scaled), strict=True):

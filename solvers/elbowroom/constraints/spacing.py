@@ -44,8 +44,8 @@ class PrivacyRule(NamedTuple):
 def privacy_rule(spacing: Spacing | None, names: tuple[str, ...], unit: float = 1) -> PrivacyRule:
     """With no runs yet. Delta is divided by `unit`."""
     kind, stretch, delta = FREE, np.ones(len(names)), number(1)
-    if spacing is not None and spacing.delta is not None and spacing.stretch.any():
-        kind = DISTANCE if spacing.rule == "min-distance" else EACH_AXIS
+    if spacing and spacing.has_kernel and spacing.delta is not None and spacing.stretch.any():
+        kind = DISTANCE if spacing.is_distance else EACH_AXIS
         stretch = spacing.stretch / spacing.stretch.max()
         delta = spacing.delta.node / (spacing.stretch.max() * unit)
     metric, program = Metric(stretch, np.zeros(len(names), bool)), assemble([delta], names)

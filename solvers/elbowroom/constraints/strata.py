@@ -40,7 +40,7 @@ class Strata:
     def __init__(self, numeric: NumericProblem) -> None:
         self.numeric, self.stated, axes = numeric, numeric.all_quotas, numeric.axes
         is_balanced = axes.is_category & (not numeric.criterion.needs_model)
-        if numeric.spacing is not None and numeric.rule == "latin-hypercube":
+        if numeric.spacing is not None and numeric.rule.fixes_levels:
             is_balanced = numeric.spacing.stretch == 0
         self.balanced = np.flatnonzero(is_balanced & numeric.wants_balance)
         self._levels_used = [len(np.unique(numeric.region.probes[:, k])) for k in self.balanced]
@@ -51,7 +51,7 @@ class Strata:
             is_finite and len(self.balanced) and numeric.region.listed(numeric.runs) is None
         )
         may_need_repeats = any(quota.at_least for quota in self.stated)
-        if numeric.rule == "replication-free" or (can_differ and not may_need_repeats):
+        if numeric.rule.only_forbids_repeats() or (can_differ and not may_need_repeats):
             self.cap = 1
         self.hard = len(self.stated) + (self.cap < math.inf)
         # Only earlier runs stand in a stratum outside the region, and it has no least.

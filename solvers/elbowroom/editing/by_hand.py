@@ -115,7 +115,7 @@ def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Prob
 def _broken_by_part(problem: Problem, part: Design) -> list[str]:
     """The rules that no further runs could mend. They could still fill any least number."""
     numeric, privacy = numerics(problem), problem.privacy
-    if numeric.spacing is not None and numeric.rule == "latin-hypercube":
+    if numeric.spacing is not None and numeric.rule.fixes_levels:
         new = as_scaled(problem, part)[~done_rows(problem, part)]
         for k in np.flatnonzero(numeric.spacing.stretch > 0):
             levels = free_levels(numeric.earlier.scaled[:, k], problem.runs)

@@ -58,6 +58,6 @@ def _candidates(problem: Problem) -> str:
 
 def _room(problem: Problem) -> int | None:
     rule = numerics(problem).rule
-    if rule == "min-distance":
+    if rule.is_distance:
         return distance_capacity(problem)
-    return gap_capacity(problem) if rule in ("bridge", "time-separation") else None
+    return gap_capacity(problem) if rule.has_gaps and not rule.fixes_levels else None

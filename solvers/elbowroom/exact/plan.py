@@ -33,6 +33,7 @@ from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.problem.rules.privacy_rules import MinDistance
 
 _FEW_LEVELS = 25
 _SMALL_GRID = 1000
@@ -42,7 +43,7 @@ _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged i
 
 def is_compiled(numeric: NumericProblem) -> bool:
     """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
-    return numeric.criterion.name != "custom" and numeric.rule != "custom"
+    return numeric.criterion.name != "custom" and numeric.rule.has_kernel
 
 
 def strategies_for(problem: Problem) -> list[Strategy]:
@@ -68,7 +69,7 @@ def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     """What a model's structure adds to `own`: constructions, and searches that take turns."""
     numeric = own.numeric
     is_plain = isinstance(numeric.criterion, Information) and numeric.blocks is None
-    if not is_plain or numeric.rule not in (None, "replication-free", "strata"):
+    if not is_plain or not numeric.rule.only_limits_counts():
         return None, []
     if numeric.runs * len(numeric.regressors) ** 2 > _MOST_ALGEBRA:
         return None, []
@@ -90,7 +91,7 @@ def _strategy_for(numeric: NumericProblem) -> Strategy:
     region, gaps = numeric.region, fixed_gaps(numeric)
     if isinstance(region, ListedRegion):
         return OnSites(numeric)
-    if numeric.rule == "latin-hypercube":
+    if numeric.rule.fixes_levels:
         return OnLevels(numeric)
     if is_packing(numeric):
         is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.earlier))
@@ -134,10 +135,11 @@ def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:
     """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
     if (
         numeric.spacing is None
-        or numeric.rule != "replication-free"
+        or not numeric.rule.only_forbids_repeats()
         or numeric.axes.is_discrete.all()
     ):
         return numeric
     steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in numeric.axes.levels]
     delta = Formula("privacy.delta", number(float(min(steps))), numeric.region)
-    return replace(numeric, spacing=replace(numeric.spacing, rule="min-distance", delta=delta))
+    distance = MinDistance(numeric.axes, numeric.spacing.stretch, numeric.spacing.units, delta)
+    return replace(numeric, spacing=distance)

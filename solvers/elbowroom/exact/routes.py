@@ -13,18 +13,14 @@ from elbowroom.problem.problem import Problem, numerics
 from elbowroom.route import Route
 
 
-def _rule(problem: Problem) -> str | None:
-    return None if problem.privacy is None else problem.privacy.rule
-
-
 def _from_weights(problem: Problem) -> bool:
     """An exact design that the approximate optimum can guide."""
     is_modelled = problem.criterion in MODEL_CRITERIA
-    return is_modelled and _rule(problem) in (None, "replication-free")
+    return is_modelled and numerics(problem).rule.allows_neighbours
 
 
 def _resources(problem: Problem) -> bool:
-    is_spaced = _rule(problem) == "min-distance" and problem.criterion in MODEL_CRITERIA
+    is_spaced = numerics(problem).rule.is_distance and problem.criterion in MODEL_CRITERIA
     return _from_weights(problem) or is_spaced
 
 
@@ -42,7 +38,7 @@ ROUTES = (
         lambda p: fixed_gaps(numerics(p)) is not None,
         baselines.coordinate_exchange,
     ),
-    Route("grid", lambda p: _rule(p) == "min-distance", baselines.grid),
+    Route("grid", lambda p: numerics(p).rule.is_distance, baselines.grid),
     Route("rc", _resources, resource_heuristic.solve),
     Route("floor", _from_weights, rounding.floor),
     Route("efficient-rounding", _from_weights, rounding.efficient),

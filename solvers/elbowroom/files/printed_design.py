@@ -68,7 +68,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
     if isinstance(region, ListedRegion):
         points = onto_rows(printed, region)
     else:
-        if numeric.spacing is not None and numeric.spacing.rule == "latin-hypercube":
+        if numeric.spacing is not None and numeric.spacing.fixes_levels:
             axes = Axes(
                 [
                     factor if is_discrete else replace(factor, levels=problem.runs)

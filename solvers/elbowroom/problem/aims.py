@@ -7,6 +7,7 @@ import math
 from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.problem import parts
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.rules.privacy_rules import rule_named
 from elbowroom.problem.statement import Statement
 
 MAX_EXACT_RUNS = 10_000
@@ -90,10 +91,8 @@ def _check_ard(ard: parts.Ard, dimension: int, faults: Faults) -> None:
 
 def check_combination(problem: Statement, faults: Faults) -> None:
     """Parts that are each in order, but have no meaning together."""
-    is_latin = (
-        isinstance(problem.privacy, parts.Privacy) and problem.privacy.rule == "latin-hypercube"
-    )
-    if is_latin and problem.candidates is not None:
+    rule = rule_named(getattr(problem.privacy, "rule", None))
+    if rule.fixes_levels and problem.candidates is not None:
         message = "a Latin hypercube sets every level itself, so it cannot take a candidate table"
         cure = 'Use rule = "bridge", which keeps the same kind of gap.'
         faults.add("privacy.rule", message, cure)

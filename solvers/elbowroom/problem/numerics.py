@@ -14,6 +14,7 @@ from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.problem.rules.earlier import EarlierRuns
 from elbowroom.problem.rules.limits import Budget, Cap
+from elbowroom.problem.rules.privacy_rules import NoRule
 from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.rules.strata import Stratification
 
@@ -44,8 +45,9 @@ class NumericProblem:
         return self.region.axes
 
     @property
-    def rule(self) -> str | None:
-        return None if self.spacing is None else self.spacing.rule
+    def rule(self) -> type[Spacing]:
+        """The privacy rule's class, which says what may be assumed of it."""
+        return NoRule if self.spacing is None else type(self.spacing)
 
     @property
     def is_unlimited(self) -> bool:

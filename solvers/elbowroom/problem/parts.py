@@ -12,14 +12,6 @@ from elbowroom.arrays import Bools, Floats
 
 MODEL_KINDS = ("linear", "interactions", "quadratic", "cubic")
 RESPONSES = ("normal", "logistic", "poisson")
-RULES = (
-    "replication-free",
-    "latin-hypercube",
-    "bridge",
-    "time-separation",
-    "min-distance",
-    "strata",
-)
 
 
 class _FrozenTable(Mapping[str, Any]):

@@ -29,8 +29,8 @@ from elbowroom.problem.rules.blocks import check_blocks, read_blocks
 from elbowroom.problem.rules.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.rules.latin import flattening
 from elbowroom.problem.rules.limits import Cap, read_budgets
+from elbowroom.problem.rules.privacy_reading import read_spacing
 from elbowroom.problem.rules.replication import centre_runs, check_replication
-from elbowroom.problem.rules.spacing import read_spacing
 from elbowroom.problem.rules.strata import read_quotas
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.tables.located import DEGREE_COLUMNS, located

@@ -34,14 +34,6 @@ CLASSICS = {
     "definitive-screening": "Definitive screening",
 }
 _PLAIN_START = re.compile(r"(an?|it|its|the|there|no|unknown|every|among|whole|only) ")
-_RULES = {
-    "replication-free": "{runs}, none repeated",
-    "latin-hypercube": "{runs} in a Latin hypercube",
-    "strata": "{runs}, one to a stratum",
-    "min-distance": "all {runs} {gap} apart",
-    "bridge": "all {runs} {gap} apart on each factor",
-    "time-separation": "all {runs} {gap} apart on the chosen factors",
-}
 
 
 def sentence(text: str) -> str:
@@ -71,14 +63,14 @@ def _runs(problem: Problem, design: Design) -> str:
     new, done = len(design) - len(numeric.earlier), len(numeric.earlier)
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     runs += in_blocks(problem, len(design))
-    if privacy is not None and numeric.spacing is not None and privacy.rule in _RULES:
+    if privacy is not None and numeric.spacing is not None:
         delta = numeric.spacing.stated_delta
         used_axes = zip(numeric.axes.factors, numeric.spacing.stretch, strict=True)
         units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
         unit = units.pop() if len(units) == 1 and not privacy.scale else ""
         unit = "of the range" if privacy.units == "scaled" else unit
         gap = f"{delta:.6g} {unit}".strip() if delta else "far enough"
-        runs = _RULES[privacy.rule].format(runs=runs, gap=gap)
+        runs = numeric.rule.wording.format(runs=runs, gap=gap)
     return runs + f" beside {done:,} done" * bool(done)
 
 

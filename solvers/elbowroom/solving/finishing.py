@@ -104,7 +104,7 @@ def _tidiest(
         labels = numeric.blocks.labels[len(numeric.earlier) :]
         points = points[sliced(places, labels - labels[0])]
     # The levels of a Latin hypercube keep every digit, as those of a factor do.
-    is_latin = numeric.rule == "latin-hypercube"
+    is_latin = numeric.rule.fixes_levels
     natural = numeric.axes.as_run(points) if is_latin else numeric.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.

@@ -51,14 +51,14 @@ def _obstacle(problem: Problem, method: str) -> str | None:
 def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
     numeric = numerics(problem)
     is_unused = numeric.spacing is not None and not numeric.spacing.stretch.all()
-    is_custom = problem.objective is not None or numeric.rule == "custom"
+    is_custom = problem.objective is not None or not numeric.rule.has_kernel
     obstacles = {
         "a region that is not a polytope": shape_of(numeric.region) is not None,
         "an equation, which no move of one factor keeps": len(numeric.region.equations) > 0,
         "a table of candidates": problem.candidates is not None,
         "earlier runs": problem.existing is not None,
         "costs": bool(problem.costs),
-        "quotas": bool(problem.quotas) or numeric.rule == "strata",
+        "quotas": bool(problem.quotas) or numeric.rule.has_strata,
         "a function in Python": is_custom,
         "factors to be balanced": len(Strata(numeric).balanced) > 0,
         "a distance that leaves out a factor": is_unused and method == "grid",

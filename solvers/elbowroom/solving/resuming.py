@@ -39,7 +39,7 @@ def going_on_from(
         method == "auto"
         and weights is None
         and numeric.criterion.name != "custom"
-        and numeric.rule != "custom"
+        and numeric.rule.has_kernel
     ):
         job.start = points if len(new) else None
     else:

@@ -14,7 +14,7 @@ from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled
 from elbowroom.job import Job
 from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.rules.spacing import GAP_RULES, Spacing
+from elbowroom.problem.rules.spacing import Spacing
 
 PRICE = 5e-7
 """The share of the criterion that round settings may cost."""
@@ -66,7 +66,7 @@ class Tidying:
         self._trial_seconds = self._spent()
         is_inside = np.abs(axes.scaled(natural) - 0.5) < 0.5 - 1e-12
         self._is_free = ~axes.is_discrete & is_inside
-        if self.numeric.spacing is not None and self.numeric.rule == "latin-hypercube":
+        if self.numeric.spacing is not None and self.numeric.rule.fixes_levels:
             self._is_free &= self.numeric.spacing.stretch == 0
 
     def round(self, price: float) -> None:
@@ -240,9 +240,9 @@ class Tidying:
     def _kept_apart(self, trial: Floats, first: Floats, second: Floats) -> Floats:
         """`trial`, with each run that now stands too close at another round place, or as it was."""
         spacing, earlier = self.numeric.spacing, self.numeric.earlier.scaled
-        if spacing is None or spacing.rule in ("latin-hypercube", "strata"):
+        if spacing is None or spacing.fixes_levels or spacing.has_strata:
             return trial
-        if spacing.rule in GAP_RULES:
+        if spacing.has_gaps:
             return self._with_gaps(trial, spacing)
         points, rng = np.vstack([earlier, self.axes.scaled(trial)]), np.random.default_rng(0)
         is_settled = (trial == self.natural).all(axis=1)

@@ -11,7 +11,7 @@ from elbowroom.problem.expressions.reading import read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import MODEL_KINDS
-from elbowroom.problem.problem import Problem
+from elbowroom.problem.problem import Problem, numerics
 
 Check = Callable[[Faults, str, Any], object]
 Tables = dict[str, Any]
@@ -103,7 +103,7 @@ def settings_of(problem: Problem | None) -> dict[str, Setting]:
         found["ard_dimensions"] = Setting("ARD dimensions", _dimensions(count), path_of_ard)
     if problem.kind == "approximate":
         return found | _SOLVER
-    if problem.privacy is not None and problem.privacy.rule == "min-distance":
+    if numerics(problem).rule.is_distance:
         found["grid"] = Setting("grid of rc", _whole(2, 10_000), ("solver", "grid"))
     return found | {"time_limit": _SOLVER["time_limit"]}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from elbowroom import available_methods
 from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA
-from elbowroom.problem.rules.spacing import KEYS_OF_RULE
+from elbowroom.problem.rules.privacy_rules import RULES, rule_named
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, choice, line
 from elbowroom_app.editors.run_advice import RunAdvice
@@ -15,14 +15,8 @@ from elbowroom_app.model.document import OUTLINE, Changes, Document
 _AIMS = {name: criterion.aim for name, criterion in CRITERIA.items()}
 _UNITS = ("design", "units")
 _MEASURES = {"scaled": "Shares of each range", "natural": "The factors' own units"}
-_RULES = {
-    "none": "None: runs may repeat",
-    "replication-free": "No repeats",
-    "min-distance": "A minimum distance",
-    "bridge": "A gap on every factor (Bridge)",
-    "time-separation": "A gap on chosen factors",
-    "latin-hypercube": "Latin hypercube",
-    "strata": "One run in each stratum",
+_RULES = {"none": "None: runs may repeat"} | {
+    name: rule.title for name, rule in RULES.items() if rule.title
 }
 
 
@@ -124,17 +118,17 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
 def _choose_rule(document: Document, rule: str) -> Changes:
     if rule == "none":
         return {("privacy",): None}
-    keys, old = KEYS_OF_RULE.get(rule, ()), document.get(("privacy",), {})
+    keys, old = RULES[rule].keys, document.get(("privacy",), {})
     new = {"rule": rule} | {key: old[key] for key in (*keys, "units") if key in old}
     if "delta" in keys and "delta" not in new:
         runs = document.problem.runs if document.problem else 10
-        new["delta"] = float(f"{0.5 / (runs**0.5 if rule == 'min-distance' else runs):.1g}")
+        new["delta"] = float(f"{0.5 / (runs**0.5 if RULES[rule].is_distance else runs):.1g}")
     return {("privacy",): new}
 
 
 def privacy(edit: Edit) -> Section:
     def takes(key: str) -> Applies:
-        return lambda document: key in KEYS_OF_RULE.get(document.get(("privacy", "rule")), ())
+        return lambda document: key in rule_named(document.get(("privacy", "rule"))).keys
 
     def applies(document: Document) -> bool:
         return not _is_approximate(document) or document.get(("privacy",)) is not None
@@ -167,7 +161,7 @@ def solver(edit: Edit) -> Section:
         return document.get(("solver", "method")) in ("sc", "barycentric")
 
     def uses_grid(document: Document) -> bool:
-        is_spaced = document.get(("privacy", "rule")) == "min-distance"
+        is_spaced = rule_named(document.get(("privacy", "rule"))).is_distance
         return bool(is_spaced and document.get(("solver", "method")) == "rc")
 
     section, methods = Section("Search", "solver"), available_methods()

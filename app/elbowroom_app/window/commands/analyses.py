@@ -11,6 +11,7 @@ from elbowroom.arrays import rounded_down
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.figures.charts import certificate_chart, robustness_chart, trade_off_chart
 from elbowroom.figures.marks import Figure
+from elbowroom.problem.rules.privacy_rules import rule_named
 from elbowroom.report import verdicts
 from elbowroom_app import dialogs
 from elbowroom_app.model.document import Document
@@ -47,17 +48,17 @@ class Analyses:
         problem = session.problem
         is_modelled = problem is not None and problem.criterion in MODEL_CRITERIA
         has_costs = is_modelled and problem is not None and bool(problem.costs)
-        rule = problem and problem.privacy and problem.privacy.rule
+        rule = rule_named(problem and problem.privacy and problem.privacy.rule)
         own = entry if entry and not session.is_stale(entry) and not entry.violations else None
         is_sound = own is not None and own.found.value > 0
         is_free = is_sound and own is not None and own.problem.existing is None
         is_free = is_free and problem is not None and problem.blocks is None
         for action, applies in (
-            (commands.certificate, is_free and is_modelled and rule in (None, "replication-free")),
+            (commands.certificate, is_free and is_modelled and rule.allows_neighbours),
             (commands.robustness, is_sound and is_modelled and own and has_prior(own.problem)),
             (commands.trade_off, has_costs),
             (commands.cheapest, has_costs and own is not None and own.design.weights is not None),
-            (commands.what_fits, rule == "min-distance"),
+            (commands.what_fits, rule.is_distance),
         ):
             action.setVisible(bool(applies))
             action.setEnabled(bool(applies) and not session.is_busy)

@@ -131,11 +131,8 @@ def _with_labels(known: Floats, quota: Stratification, points: Floats) -> Floats
 
 
 def runs_per_point(problem: Problem) -> float:
-    """The most runs at one point. A privacy rule forbids repeats, unless it is a custom one or a
-    Latin hypercube of factors that all have few levels.
-    """
+    """The most runs at one point."""
     spacing, cap = numerics(problem).spacing, numerics(problem).cap
-    is_spaced = spacing is not None and spacing.rule != "custom"
-    if spacing is not None and spacing.rule == "latin-hypercube":
-        is_spaced = bool(spacing.stretch.any())
-    return 1 if is_spaced else math.inf if cap is None else cap.largest
+    if spacing is not None and spacing.forbids_repeats and spacing.stretch.any():
+        return 1
+    return math.inf if cap is None else cap.largest

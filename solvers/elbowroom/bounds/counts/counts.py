@@ -51,7 +51,7 @@ def candidates_of(problem: Problem) -> Floats | None:
     points = numeric.region.lattice(finite, most)
     if points is None:
         return None
-    if numeric.spacing is not None and numeric.rule not in ("latin-hypercube", "custom"):
+    if numeric.spacing is not None and numeric.rule.has_kernel and not numeric.rule.fixes_levels:
         for run in numeric.earlier.scaled:
             points = points[~numeric.spacing.conflicts(run, points)]
     return points if len(points) else None
@@ -165,7 +165,7 @@ class CountSearch:
 
     def _keeps_limits(self, image: Ints) -> bool:
         """Whether a permutation maps the limits onto each other."""
-        if self._limits.matrix.shape[0] > _MOST_LIMITS or self.numeric.rule == "custom":
+        if self._limits.matrix.shape[0] > _MOST_LIMITS or not self.numeric.rule.has_kernel:
             return False
         rows, room = self._limits.matrix.toarray(), self._limits.room
         old, new = (

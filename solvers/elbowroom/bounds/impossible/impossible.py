@@ -21,7 +21,7 @@ from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.latin import mean_slack, new_levels
-from elbowroom.problem.rules.spacing import GAP_RULES, SNUG, Spacing, spaced_levels
+from elbowroom.problem.rules.spacing import SNUG, Spacing, spaced_levels
 
 MAX_SPACED_RUNS = 3000
 """Searches on distances keep a number for each pair of runs, in each thread."""
@@ -38,11 +38,11 @@ def refuse_impossible(problem: Problem) -> None:
     if problem.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
-    if numeric.rule == "latin-hypercube":
+    if numeric.rule.fixes_levels:
         _check_latin_hypercube(numeric)
-    elif spacing is not None and spacing.rule in GAP_RULES:
+    elif spacing is not None and spacing.has_gaps:
         _check_gaps(numeric.region, spacing, runs)
-    elif numeric.rule == "min-distance" and (most := distance_capacity(problem)) < runs:
+    elif numeric.rule.is_distance and (most := distance_capacity(problem)) < runs:
         message = f"a packing bound shows that at most {most} runs fit this far apart, not {runs}"
         raise refusal("privacy.delta", message, "Use a smaller delta or fewer runs.")
     refuse_too_few_places(problem)
@@ -60,7 +60,7 @@ def refuse_too_few_places(problem: Problem) -> None:
 def fewest_runs(problem: Problem) -> int:
     """With budgets, a design may be short, down to what its criterion and its quotas need."""
     numeric = numerics(problem)
-    if not problem.costs or numeric.rule == "latin-hypercube" or numeric.blocks is not None:
+    if not problem.costs or numeric.rule.fixes_levels or numeric.blocks is not None:
         return problem.runs
     needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
     owed = [int(runs_owed(numeric, quota).sum()) for quota in numeric.quotas if quota.at_least]

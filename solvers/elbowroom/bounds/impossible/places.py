@@ -54,7 +54,7 @@ def check_places(numeric: NumericProblem, fewest: int) -> None:
 
 def _forbids_repeats(numeric: NumericProblem) -> bool:
     spacing = numeric.spacing
-    return spacing is not None and spacing.rule != "custom" and bool(spacing.stretch.any())
+    return spacing is not None and spacing.forbids_repeats and bool(spacing.stretch.any())
 
 
 def _caps(numeric: NumericProblem, points: Floats) -> Floats:

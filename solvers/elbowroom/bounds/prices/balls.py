@@ -24,7 +24,7 @@ def pitches(numeric: NumericProblem, sides: Ints, count: int) -> Floats:
     Among lattices of about `count` bins, it takes that whose bins fill a ball best.
     """
     spacing, pitch = numeric.spacing, np.zeros(len(sides))
-    if spacing is None or spacing.rule != "min-distance" or spacing.delta is None:
+    if spacing is None or not spacing.is_distance or spacing.delta is None:
         return pitch
     measured = np.flatnonzero(spacing.stretch)
     if len(measured) > MOST_DIMENSIONS:

@@ -115,7 +115,7 @@ class Pricing:
         model, m = numeric.regressors, len(numeric.regressors)
         self.sets: list[PricedSets] = [*privacy_sets(numeric, cells), linear_limits(numeric, cells)]
         self._new_runs = numeric.runs - len(numeric.earlier)
-        self._may_be_short = bool(numeric.budgets) and numeric.rule != "latin-hypercube"
+        self._may_be_short = bool(numeric.budgets) and not numeric.rule.fixes_levels
         self._earlier = model(numeric.earlier.scaled) if len(numeric.earlier) else np.empty((0, m))
         self._room = np.concatenate([family.room for family in self.sets])
         self._parts = np.cumsum([len(family.room) for family in self.sets])[:-1]
@@ -148,7 +148,7 @@ class Pricing:
     def rule_charges(self) -> Floats:
         """What a run in each cell pays to the privacy rule. Its strata are the last limits."""
         prices, own = self.prices.copy(), self._parts[-1] if len(self._parts) else 0
-        labels = self.cells.labels[-1] if self.numeric.rule == "strata" else np.empty(0)
+        labels = self.cells.labels[-1] if self.numeric.rule.has_strata else np.empty(0)
         prices[own : len(prices) - len(np.unique(labels[np.isfinite(labels)]))] = 0
         return self._charges(prices)
 

@@ -89,8 +89,7 @@ def privacy_sets(numeric: NumericProblem, cells: Cells) -> list[PricedSets]:
     spacing = numeric.spacing
     if spacing is None or spacing.by is not None:
         return []
-    has_windows = spacing.delta is not None and spacing.rule != "min-distance"
-    if cells.are_points and len(cells) <= most_compared(numeric) and not has_windows:
+    if cells.are_points and len(cells) <= most_compared(numeric) and not spacing.has_gaps:
         return [_cliques(conflict_matrix(numeric, cells.low))]
     if spacing.delta is None:
         return []
@@ -107,7 +106,7 @@ def privacy_sets(numeric: NumericProblem, cells: Cells) -> list[PricedSets]:
 
 def most_compared(numeric: NumericProblem) -> int:
     """The most points whose pairs can all be tested in one step. A user's own test may be slow."""
-    return 200 if numeric.rule == "custom" else 800
+    return 800 if numeric.rule.has_kernel else 200
 
 
 def conflict_matrix(numeric: NumericProblem, points: Floats) -> Bools:

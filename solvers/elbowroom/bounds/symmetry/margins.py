@@ -210,7 +210,7 @@ class _Margins:
         polynomials, constant, _ = self.majorant(x, 0)
         rounding = 1e-15 * len(root) * float(x @ x) * self._sizes.max()
         # A budget allows fewer runs, and under a gap rule fewer can reach further.
-        may_be_short = numeric.budgets and numeric.rule in ("bridge", "time-separation")
+        may_be_short = numeric.budgets and numeric.rule.has_gaps and not numeric.rule.fixes_levels
         counts = np.arange(1 if may_be_short else self._new_runs, self._new_runs + 1)
         totals = (constant + rounding) * counts
         for k, polynomial in zip(self._varying, polynomials, strict=True):

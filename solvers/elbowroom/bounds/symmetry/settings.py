@@ -21,7 +21,7 @@ class Settings:
         self._runs = numeric.runs - len(numeric.earlier)
         levels = separation.open_levels(numeric, k)
         gap = separation.gaps(numeric, separation.least_delta(numeric))[k]
-        self._is_fixed = numeric.rule == "latin-hypercube" and gap > 0
+        self._is_fixed = numeric.rule.fixes_levels and gap > 0
         self._has_gap = gap > 0 and not self._is_fixed and self._runs <= _MOST_RUNS
         edges = np.linspace(0, 1, 17 if is_convex else 8 * count + 1)
         if self._has_gap:

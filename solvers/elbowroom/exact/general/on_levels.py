@@ -30,10 +30,10 @@ class OnLevels(Strategy):
         super().__init__(numeric)
         gaps, axes, sides = fixed_gaps(numeric), numeric.axes, np.ptp(self.region.extent, axis=0)
         assert gaps is not None
-        is_geometric, is_latin = not self.criterion.needs_model, numeric.rule == "latin-hypercube"
+        is_geometric, is_latin = not self.criterion.needs_model, numeric.rule.fixes_levels
         if self.criterion.forbids_shared_levels and not is_latin:
             gaps = np.where(gaps > 0, gaps, self._least_gaps())
-        fine = is_geometric or numeric.rule not in (None, "strata")
+        fine = is_geometric or not (numeric.spacing is None or numeric.rule.has_strata)
         self.levels = levels_of(numeric, gaps, 4 * numeric.runs + 1 if fine else 21)
         # Without a gap, the polish could slide two runs onto one point.
         may_meet = self.constraints.strata.cap < math.inf and not gaps.any()
@@ -41,10 +41,7 @@ class OnLevels(Strategy):
         # Where the gap does not divide the room, the best levels are known only after sliding.
         steps = sides[gaps > 0] / gaps[gaps > 0]
         is_uneven = len(self.earlier) > 0 or (np.abs(steps - steps.round()) > 1e-6).any()
-        is_coarse = (
-            numeric.rule in ("bridge", "time-separation")
-            and steps.max(initial=0) < 4 * numeric.runs
-        )
+        is_coarse = numeric.rule.has_gaps and steps.max(initial=0) < 4 * numeric.runs
         # Nor are they for a nonlinear model, which may want settings between two of the levels.
         is_nonlinear = not is_geometric and numeric.regressors.degree is None and not gaps.any()
         self.is_loose = self.can_slide and ((is_coarse and is_uneven) or is_nonlinear)

@@ -33,7 +33,7 @@ def is_packing(numeric: NumericProblem) -> bool:
         return True
     ratios = spacing.stretch / numeric.criterion.scope.metric.stretch
     is_even = spacing.delta.constant is not None and np.ptp(ratios) <= 1e-12 * ratios.max()
-    return spacing.rule == "min-distance" and is_even
+    return spacing.is_distance and is_even
 
 
 class Packing(OnPoints):
@@ -47,8 +47,8 @@ class Packing(OnPoints):
     patience = 2
 
     def __init__(self, numeric: NumericProblem, needed: float = 1) -> None:
-        spacing = numeric.spacing if numeric.rule == "min-distance" else None
-        spread = replace(numeric, spacing=numeric.spacing if numeric.rule == "strata" else None)
+        spacing = numeric.spacing if numeric.rule.is_distance else None
+        spread = replace(numeric, spacing=numeric.spacing if numeric.rule.has_strata else None)
         super().__init__(replace(spread, criterion=Maximin(numeric.criterion.scope)))
         self._stated, self._spacing, self._needed, self._unit = numeric, spacing, needed, 1.0
         if spacing is not None and spacing.delta is not None:

@@ -73,7 +73,7 @@ def resized(
     rows, options = numeric.regressors(np.vstack([earlier, kept])), numeric.regressors(pool)
     solved = options @ np.linalg.inv(rows.T @ rows + _RIDGE * np.eye(rows.shape[1]))
     variances, chosen = (solved * options).sum(axis=1), []
-    may_repeat = sign > 0 and numeric.cap is None and numeric.rule is None
+    may_repeat = sign > 0 and numeric.cap is None and numeric.spacing is None
     for _ in range(abs(new - len(kept))):
         chosen.append(best := int((sign * variances).argmax()))
         cross = solved @ options[best]

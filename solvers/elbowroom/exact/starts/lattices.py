@@ -23,7 +23,7 @@ class Starts:
         region, spacing = numeric.region, numeric.spacing
         self.grids: list[Floats] = []
         self.staggered: list[Floats] = []
-        self.is_apart = spacing is not None and spacing.rule == "min-distance"
+        self.is_apart = spacing is not None and spacing.is_distance
         if spacing is not None and spacing.delta and self.is_apart and spacing.stretch.all():
             if (levels := spaced_grid(numeric)) is not None:
                 grid = region.lattice(levels.lists, 100 * numeric.runs)

@@ -18,7 +18,7 @@ from elbowroom.exact.search.moves.levels import LevelMoves, level_moves
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.tuning import REPAIR
 from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.rules.spacing import GAP_RULES, SNUG, free_levels, spaced_levels
+from elbowroom.problem.rules.spacing import SNUG, free_levels, spaced_levels
 
 _MOST_LEVELS = 2001
 
@@ -58,9 +58,9 @@ class Levels(NamedTuple):
 def fixed_gaps(numeric: NumericProblem) -> Floats | None:
     """The scaled gap on each factor, 0 where there is none; None if the rule has no such gaps."""
     spacing = numeric.spacing
-    if spacing is None or spacing.rule in ("replication-free", "strata"):
+    if spacing is None or spacing.only_limits_counts():
         return np.zeros(len(numeric.axes))
-    if spacing.rule not in GAP_RULES or spacing.delta is None or spacing.delta.constant is None:
+    if not spacing.has_gaps or spacing.delta is None or spacing.delta.constant is None:
         return None
     stretch = np.where(spacing.stretch > 0, spacing.stretch, np.inf)
     return np.asarray(spacing.delta.constant / stretch)
@@ -71,7 +71,7 @@ def levels_of(numeric: NumericProblem, gaps: Floats, without_gap: int) -> Levels
     region, earlier, lists = numeric.region, numeric.earlier.scaled.copy(), []
     columns = zip(region.axes.levels, gaps, region.extent.T, earlier.T, strict=True)
     for levels, gap, (low, high), taken in columns:
-        is_latin = numeric.rule == "latin-hypercube" and gap > 0
+        is_latin = numeric.rule.fixes_levels and gap > 0
         if is_latin:
             levels = free_levels(taken, numeric.runs)
         elif levels is None and gap:

@@ -54,7 +54,7 @@ def simple_design(
     if numeric.runs * pool.size > _MOST_WORK:
         return None
     design = yield from _filled(numeric, strata, np.vstack([earlier, pool]), fewest)
-    if len(design) < fewest and numeric.rule == "min-distance":
+    if len(design) < fewest and numeric.rule.is_distance:
         # Taken row by row from one corner, runs pack far more densely than at random.
         pool = numeric.region.probes[np.lexsort(numeric.region.probes.T)]
         if numeric.runs * pool.size <= _MOST_WORK:

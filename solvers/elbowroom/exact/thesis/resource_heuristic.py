@@ -50,7 +50,7 @@ class Resources(NamedTuple):
 def solve(problem: Problem, job: Job) -> Search:
     refuse_impossible(problem)
     record, blocks_of_rows = Record(counts_runs=False), []
-    if problem.privacy is not None and problem.privacy.rule == "min-distance":
+    if numerics(problem).rule.is_distance:
         pool, start = _grid(problem), np.zeros(0, np.int64)
         blocks_of_rows.append(_balls(problem, pool.points))
     else:

@@ -34,7 +34,9 @@ def _deltas(backdrop: Backdrop, runs: Floats) -> Floats | None:
 def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> None:
     """The levels of each factor that the runs deny to others, unless that is all of them."""
     spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
-    if spacing is None or deltas is None or spacing.rule == "latin-hypercube":
+    if spacing is None or deltas is None or spacing.fixes_levels:
+        return
+    if not (spacing.has_gaps or spacing.is_distance):
         return
     for side, k in enumerate(lens.factors):
         if spacing.stretch[k] > 0:

@@ -38,7 +38,7 @@ class Backdrop:
 
     @property
     def has_balls(self) -> bool:
-        return self.spacing is not None and self.spacing.rule == "min-distance"
+        return self.spacing is not None and self.spacing.is_distance
 
     @property
     def lengths(self) -> Floats | None:

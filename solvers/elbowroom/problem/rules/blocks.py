@@ -17,7 +17,7 @@ from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Blocks
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.spacing import GAP_RULES, Spacing
+from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.tables.table import Table, matches, same_text
 
@@ -235,7 +235,7 @@ def check_blocks(
         "an approximate design, which has no runs": problem.kind == "approximate",
         "centre runs or a least number of repeats": problem.centre_runs or problem.min_repeats,
         "a prior or a focus": has_prior or problem.focus,
-        "a rule written in Python": model is not None and spacing is not None and spacing.custom,
+        "a rule written in Python": model is not None and spacing and not spacing.has_kernel,
     }
     for obstacle in (words for words, is_there in obstacles.items() if is_there):
         faults.add("blocks", f"they cannot be combined with {obstacle}", "Remove one of the two.")
@@ -260,8 +260,8 @@ def _check_hard(
     elif (in_equations[:, is_hard].any(axis=1) & in_equations[:, ~is_hard].any(axis=1)).any():
         message = "an equation ties a hard factor to one that is not"
         faults.add("blocks.hard", message, "Make all of its factors hard, or none.")
-    elif spacing is not None and spacing.rule in GAP_RULES and spacing.stretch[is_hard].any():
-        message = f"runs of a block share a hard factor's setting, which {spacing.rule} forbids"
+    elif spacing is not None and spacing.has_gaps and spacing.stretch[is_hard].any():
+        message = f"runs of a block share a hard factor's setting, which {spacing.name} forbids"
         faults.add("blocks.hard", message, "Give a Bridge gap for the other factors only.")
 
 

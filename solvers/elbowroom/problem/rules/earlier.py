@@ -111,7 +111,7 @@ def warnings_about(earlier: EarlierRuns, spacing: Spacing | None) -> list[str]:
     runs = earlier.scaled
     if spacing and any(spacing.conflicts(runs[i], runs[:i]).any() for i in range(1, len(runs))):
         notices.append(
-            f"The earlier runs break the rule {spacing.rule} among themselves. "
+            f"The earlier runs break the rule {spacing.name} among themselves. "
             "Only the new runs are held to it."
         )
     return notices

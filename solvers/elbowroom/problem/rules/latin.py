@@ -27,7 +27,7 @@ def mean_slack(region: Region, levels: dict[int, Floats]) -> Floats:
 
 def flattening(region: Region, spacing: Spacing | None, earlier: Floats, runs: int) -> list[str]:
     """A warning for each constraint that holds the runs of a Latin hypercube against its edge."""
-    if spacing is None or spacing.rule != "latin-hypercube" or region.is_box:
+    if spacing is None or not spacing.fixes_levels or region.is_box:
         return []
     notices = []
     slacks = mean_slack(region, new_levels(spacing, earlier, runs))

@@ -14,6 +14,7 @@ from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.nearest import NearestPoint
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.problem.rules.privacy_rules import rule_named
 from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.statement import Statement
 
@@ -31,7 +32,7 @@ def check_replication(problem: Statement, runs: int, parameters: int, faults: Fa
             continue
         if problem.kind == "approximate":
             faults.add(place, "an approximate design has weights, not runs", 'Use kind = "exact".')
-        elif rule == "latin-hypercube" or (rule is not None and place == _REPEATS):
+        elif rule_named(rule).fixes_levels or (rule is not None and place == _REPEATS):
             faults.add(place, *_NO_ROOM)
         elif place == _REPEATS and not parameters:
             faults.add(place, "a space-filling design has no repeats", "Use D, A or I.")

@@ -27,7 +27,7 @@ class LevelSets(PrivacySets):
     def __init__(self, numeric: NumericProblem, levels: Levels, samples: int) -> None:
         self.numeric, self.levels, self.samples = numeric, levels, samples
         is_capped = numeric.cap is not None and numeric.cap.largest < 2
-        self.forbids_repeats = not levels.gaps.any() and (is_capped or numeric.rule is not None)
+        self.forbids_repeats = not levels.gaps.any() and (is_capped or numeric.rule.forbids_repeats)
         region = levels.region
         self._free = region._replace(levels=region.levels.copy(), counts=region.counts.copy())
 

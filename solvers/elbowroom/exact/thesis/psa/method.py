@@ -52,7 +52,6 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
     numeric, gaps = numerics(problem), fixed_gaps(numerics(problem))
     region, spacing, d = numeric.region, numeric.spacing, len(numeric.axes)
     samples = 60 if problem.objective is None else 12
-    is_latin = spacing is not None and spacing.rule == "latin-hypercube"
     fits_levels = (
         region.is_box
         or region.axes.is_discrete.all()
@@ -61,15 +60,15 @@ def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySe
     is_listed = problem.candidates is not None
     if (
         gaps is not None
-        and (fits_levels or is_latin)
+        and (fits_levels or numeric.rule.fixes_levels)
         and not is_listed
-        and numeric.rule != "strata"
+        and not numeric.rule.has_strata
     ):
         levels = levels_of(numeric, gaps, 4 * problem.runs + 1)
         return lambda _: LevelSets(numeric, levels, samples), 1e-4 + 3e-5 * d
 
     pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
-    if spacing is None or spacing.rule != "min-distance" or is_listed:
+    if spacing is None or not spacing.is_distance or is_listed:
         return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
 
     grid = None if len(numeric.earlier) else spaced_grid(numeric)

@@ -86,7 +86,7 @@ class Allowance:
             bool(numeric.budgets or numeric.quotas or numeric.cap),
         )
         # A Latin hypercube must use a factor's few levels equally often; otherwise that is a wish.
-        self._kept = len(self.strata) if numeric.rule == "latin-hypercube" else self.strata.hard
+        self._kept = len(self.strata) if numeric.rule.fixes_levels else self.strata.hard
         self.is_limited |= self._kept > self.strata.hard
 
     def admits(self, design: Floats, points: Floats) -> Bools:
