@@ -19,6 +19,7 @@ from elbowroom.criteria.registry import (
     GEOMETRIC_CRITERIA,
     MODEL_CRITERIA,
     criterion_named,
+    takes_prior,
 )
 from elbowroom.design import Design, as_scaled
 from elbowroom.geometry.ascent import climb
@@ -106,11 +107,12 @@ def diagnose(
     points, numeric = as_scaled(problem, design), numerics(problem)
     runs = _runs_at_each_point(problem, design)
 
+    scope = numeric.criterion.scope
     names = list(MODEL_CRITERIA if numeric.model is not None else ())
+    names = [name for name in names if scope.prior is None or takes_prior(name)]
     if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
-    scope = numeric.criterion.scope
     criteria = {name: criterion_named(name, scope).value(points, shares) for name in names}
     estimates = None
     if criteria.get("D", 0) > 0:

@@ -102,7 +102,8 @@ class Prover:
         covers_all_rules |= symmetry_goes_first and is_tight(numeric)
 
         # For D and I up to degree 2, the ceiling by symmetry is then as low as prices could get.
-        is_symmetry_tight = numeric.regressors.degree in (1, 2) and numeric.criterion.name != "A"
+        is_d_or_i = numeric.information.is_determinant or numeric.information.averages_over_region
+        is_symmetry_tight = numeric.regressors.degree in (1, 2) and is_d_or_i
         keeps_runs_apart = not numeric.rule.allows_neighbours
         if keeps_runs_apart and not (covers_all_rules and is_symmetry_tight):
             before = self._lowest

@@ -44,6 +44,8 @@ class Criterion(ABC):
     needs_model: ClassVar[bool] = False
     has_bound: ClassVar[bool] = False
     """Whether it is a function of one information matrix, as the proofs in `bounds` need."""
+    has_kernel: ClassVar[bool] = True
+    """Whether it has a `state`, which compiled searches need."""
     is_smooth: ClassVar[bool] = True
     most_runs_compared: ClassVar[int] = 2000
     """Diagnostics leave it out for larger designs, unless it is the problem's own criterion."""

@@ -8,7 +8,8 @@ from elbowroom.criteria.incremental import State
 
 
 class Custom(Criterion):
-    name, aim, is_smooth = "custom", "A function of your own", False
+    name, aim = "custom", "A function of your own"
+    has_kernel = is_smooth = False
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)

@@ -9,28 +9,44 @@ from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.space_filling import ard, coverage, maximin, maxpro, minimax, phi_p
 
-_ALL: tuple[type[Criterion], ...] = (
-    information.D,
-    information.A,
-    information.I,
-    maximin.Maximin,
-    minimax.Minimax,
-    maxpro.MaxPro,
-    ard.AverageReciprocalDistance,
-    phi_p.PhiP,
-    coverage.Coverage,
-)
+CRITERIA: dict[str, type[Criterion]] = {}
+MODEL_CRITERIA: list[str] = []
+GEOMETRIC_CRITERIA: list[str] = []
 
-CRITERIA = {kind.name: kind for kind in _ALL}
-MODEL_CRITERIA = tuple(kind.name for kind in _ALL if kind.needs_model)
-GEOMETRIC_CRITERIA = tuple(kind.name for kind in _ALL if not kind.needs_model)
+
+def register(*kinds: type[Criterion]) -> None:
+    for kind in kinds:
+        CRITERIA[kind.name] = kind
+        (MODEL_CRITERIA if kind.needs_model else GEOMETRIC_CRITERIA).append(kind.name)
+
+
+register(information.D, information.A, information.I)
+register(maximin.Maximin, minimax.Minimax, maxpro.MaxPro, ard.AverageReciprocalDistance)
+register(phi_p.PhiP, coverage.Coverage)
+
+
+def takes_prior(name: str) -> bool:
+    """Whether the criterion has a meaning under a prior. One that needs no model ignores it."""
+    kind = CRITERIA.get(name, Custom)
+    if not issubclass(kind, information.Information):
+        return not kind.needs_model
+    return kind.judges_parameters or kind.averages_over_region
+
+
+def takes_focus(name: str) -> bool:
+    """The same for a focus."""
+    kind = CRITERIA.get(name, Custom)
+    if not issubclass(kind, information.Information):
+        return not kind.needs_model
+    return kind.judges_parameters
 
 
 def criterion_named(name: str, scope: Scope) -> Criterion:
     criterion = (Custom if name == Custom.name else CRITERIA[name])(scope)
-    if scope.blocks is not None and isinstance(criterion, information.Information):
+    if not isinstance(criterion, information.Information):
+        return criterion
+    if scope.blocks is not None:
         return Blocked(scope, criterion, scope.blocks)
-    is_compound = scope.prior is not None or (scope.focus is not None and name != "I")
-    if is_compound and isinstance(criterion, information.Information):
+    if scope.prior is not None or (scope.focus is not None and criterion.judges_parameters):
         return Compound(scope, criterion)
     return criterion

@@ -43,7 +43,7 @@ _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged i
 
 def is_compiled(numeric: NumericProblem) -> bool:
     """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
-    return numeric.criterion.name != "custom" and numeric.rule.has_kernel
+    return numeric.criterion.has_kernel and numeric.rule.has_kernel
 
 
 def strategies_for(problem: Problem) -> list[Strategy]:

@@ -4,7 +4,13 @@ from __future__ import annotations
 
 import math
 
-from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
+from elbowroom.criteria.registry import (
+    CRITERIA,
+    GEOMETRIC_CRITERIA,
+    MODEL_CRITERIA,
+    takes_focus,
+    takes_prior,
+)
 from elbowroom.problem import parts
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.rules.privacy_rules import rule_named
@@ -43,6 +49,19 @@ def check_design(problem: Statement, parameters: int, faults: Faults) -> int:
         message = f"{problem.runs} runs cannot estimate the model's {parameters} parameters"
         faults.add("design.runs", message, f"Use at least {parameters} runs, or a smaller model.")
     return problem.runs
+
+
+def check_abilities(problem: Statement, has_prior: bool, faults: Faults) -> None:
+    """A criterion that has no form for a focus or a prior is refused, and borrows no other's."""
+    name = problem.criterion
+    if name not in MODEL_CRITERIA:
+        return
+    if problem.focus is not None and not takes_focus(name):
+        message = f"the criterion {name} looks at predictions, not at terms"
+        faults.add("design.focus", message, "Use D or A.")
+    if has_prior and not takes_prior(name):
+        message = f"the criterion {name} has no mean over a prior"
+        faults.add("design.criterion", message, "Use D, A or I, or one value for each parameter.")
 
 
 def check_criterion(problem: Statement, dimension: int, faults: Faults) -> None:

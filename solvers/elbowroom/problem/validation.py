@@ -11,7 +11,7 @@ from elbowroom.criteria.base import Scope
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
-from elbowroom.problem.aims import check_combination, check_criterion, check_design
+from elbowroom.problem.aims import check_abilities, check_combination, check_criterion, check_design
 from elbowroom.problem.axes import read_axes
 from elbowroom.problem.expressions.expressions import names_in
 from elbowroom.problem.expressions.vocabulary import Vocabulary
@@ -91,9 +91,8 @@ def validate(problem: Statement) -> NumericProblem:
                     "earlier runs only."
                 )
             if problem.focus is not None:
-                focus = read_focus(
-                    problem.focus, problem.criterion, model, terms, region, earlier.scaled, faults
-                )
+                focus = read_focus(problem.focus, model, terms, region, earlier.scaled, faults)
+            check_abilities(problem, prior is not None, faults)
     if problem.model is None:
         faults.unused("design.focus", problem.focus, "without a model")
 

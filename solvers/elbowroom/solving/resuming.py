@@ -38,7 +38,7 @@ def going_on_from(
     if (
         method == "auto"
         and weights is None
-        and numeric.criterion.name != "custom"
+        and numeric.criterion.has_kernel
         and numeric.rule.has_kernel
     ):
         job.start = points if len(new) else None

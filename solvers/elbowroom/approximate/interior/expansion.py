@@ -95,11 +95,8 @@ class CompoundExpansion:
         node adds 2 P∘W. D takes off W∘W, scaled; A and I take off one term for all nodes.
         """
         (nodes, m, n), criterion = self.whitened.shape, self.criterion
-        share, weights, is_d = (
-            criterion.nuisance_share,
-            criterion.mean.weights,
-            criterion.name == "D",
-        )
+        share, weights = criterion.nuisance_share, criterion.mean.weights
+        is_d = criterion.is_determinant
         hessian = np.zeros((n, n))
         for rows in blocks(n, max(200_000_000 // (n * (m + 20)), 64)):
             for part in blocks(nodes, max(100_000 // (n * (rows.stop - rows.start)), 1)):

@@ -74,7 +74,7 @@ def is_tight(numeric: NumericProblem) -> bool:
     is_limited = (
         numeric.budgets or numeric.quotas or numeric.cap or numeric.spacing or numeric.earlier
     )
-    if is_limited or not numeric.region.is_box or numeric.criterion.name != "D":
+    if is_limited or not numeric.region.is_box or not numeric.information.is_determinant:
         return False
     terms = symmetric_terms(numeric.regressors) if len(numeric.regressors) <= _MOST_TERMS else None
     reach_ends = all(x is None or (x[0], x[-1]) == (0, 1) for x in numeric.axes.levels)

@@ -65,7 +65,8 @@ class Compound(Criterion):
         super().__init__(scope)
         self.plain, self.regressors = plain, plain.regressors
         self.name, self.aim = plain.name, plain.aim  # type: ignore[misc]
-        self.prior, self.focus = scope.prior, None if plain.name == "I" else scope.focus
+        self.prior, self.focus = scope.prior, scope.focus if plain.judges_parameters else None
+        self.is_determinant = plain.is_determinant
         self.nuisance_share = 0.0 if self.focus is None else NUISANCE_SHARE
 
     def within(self, scope: Scope) -> Compound:
@@ -89,7 +90,7 @@ class Compound(Criterion):
         prior, m = self.prior, len(self.regressors)
         trials = Mean(self, next(rules(prior))).trial_designs(max(min(self.scope.runs, 3 * m), m))
         has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
-        if self.name == "D" or not has_long_tails:
+        if self.is_determinant or not has_long_tails:
             return self._settled(rules(prior), trials)[0]
         usable: list[Means] = []
         for reach in _REACHES:
@@ -145,12 +146,12 @@ class Compound(Criterion):
         weights = np.maximum(weights, 0)
         if self.prior is None:
             yield from self.plain.caveats(points)
-        elif self.name == "I":
+        elif self.plain.averages_over_region:
             yield from self.mean.moments.caveats()
         value = self.mean.value(points, weights)
         finer = self._means.check.value_or_zero(points, weights)
         if abs(finer - value) > ACCURACY * value:
-            cure = "" if self.name == "D" else " Narrow it, or use D, which tails sway less."
+            cure = "" if self.is_determinant else " Narrow it, or use D, which tails sway less."
             yield (
                 f"The mean over the prior is uncertain: it is {value:.4g} by the "
                 f"{len(self.mean):,} nodes used, {finer:.4g} by {len(self._means.check):,}, and "
@@ -170,7 +171,7 @@ class Compound(Criterion):
             return prior_updates.new_state(self._family, runs)
         assert self.focus is not None
         keeps_products, is_box = seldom_accepts and runs < 3 * len(model), self.region.is_box
-        if self.name == "A":
+        if not self.is_determinant:
             basis = basis_of(model, self._guarded(self.mean.targets)[0], is_box)
             return new_state(basis, runs, d, keeps_products)
         whole, others = (basis_of(x, None, is_box) for x in (model, self.focus.others))
@@ -188,7 +189,7 @@ class Compound(Criterion):
         mean, m = self._means.search, len(self.regressors)
         to_working, wanted = self.regressors.to_working, m
         targets = np.empty((len(mean), 0, m))
-        if self.name != "D":
+        if not self.is_determinant:
             targets = self._guarded(mean.targets) * np.sqrt(mean.weights)[:, None, None]
         elif self.focus is not None:
             # In this basis the terms of interest come last, and the last pivots are theirs.
@@ -206,14 +207,14 @@ class Compound(Criterion):
 
     def move_cost(self, runs: int) -> float:
         if self.prior is None:
-            return self.plain.move_cost(runs) * (2 if self.name == "D" else 1)
+            return self.plain.move_cost(runs) * (2 if self.is_determinant else 1)
         m, steps = len(self.regressors), len(self.prior.program.constants)
-        work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.name == "D" else 0.7))
+        work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.is_determinant else 0.7))
         return 1e-6 + len(self._means.search) * work
 
     def gradient_cost(self, runs: int) -> float:
         if self.prior is None:
-            return self.plain.gradient_cost(runs) * (2 if self.name == "D" else 1)
+            return self.plain.gradient_cost(runs) * (2 if self.is_determinant else 1)
         return runs * (len(self.region.axes) + 2) * self.move_cost(runs) * 0.7
 
 
@@ -281,10 +282,11 @@ class Mean:
     @cached_property
     def targets(self) -> Floats:
         """T (K, rows, m): the criterion looks at T M⁻¹ T'."""
-        criterion, rows = self.criterion, self.model.to_working
-        if criterion.name == "I":
+        plain, focus = self.criterion.plain, self.criterion.focus
+        if plain.averages_over_region:
             return self.moments.roots
-        rows = rows if criterion.focus is None else rows[list(criterion.focus.terms)]
+        rows = self.model.to_working if plain.targets is None else plain.targets
+        rows = rows if focus is None else rows[list(focus.terms)]
         return np.broadcast_to(rows, (len(self), *rows.shape))
 
     @cached_property
@@ -305,12 +307,12 @@ class Mean:
         the sum over the nodes of |S inverse f|². Under D the rows of each S are orthogonal.
         """
         m, shares = len(self.model), np.sqrt(self.weights)[:, None, None]
-        if self.criterion.name == "D" and self.criterion.focus is None:
+        if self.criterion.is_determinant and self.criterion.focus is None:
             logs = np.log(np.abs(inverse.diagonal(axis1=1, axis2=2))).sum(axis=1)
             log_det = self.model.log_det_offset - 2 * self.weights @ logs
             return math.exp(log_det / m), shares * np.eye(m)
         half = self.targets @ inverse.swapaxes(1, 2)
-        if self.criterion.name == "D":
+        if self.criterion.is_determinant:
             directions, triangle = np.linalg.qr(half.swapaxes(1, 2))
             logs = np.log(np.abs(triangle.diagonal(axis1=1, axis2=2))).mean(axis=1)
             scale = shares * math.sqrt(m / half.shape[1])

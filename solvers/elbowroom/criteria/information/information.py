@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar, final
 
 import numpy as np
 from scipy.linalg import lapack
@@ -26,10 +28,16 @@ _MOST_POINTS = 1_100_000
 class Information(Criterion):
     """A criterion Φ(M) over the working regressors.
 
-    It is det(M)^(1/m) (2.6) if `targets` is None, and otherwise 1 / tr(K M⁻¹ K') with K = targets.
+    It is det(M)^(1/m) (2.6), or else 1 / tr(K M⁻¹ K') with K = `targets`. Its value, kernels and
+    ceilings all follow from `targets`, which is the one thing that a subclass defines.
     """
 
     maximise = needs_model = has_bound = True
+    is_determinant: ClassVar[bool] = False
+    judges_parameters: ClassVar[bool] = False
+    """It is about the stated parameters, a row of K for each. So it takes a focus and a prior."""
+    averages_over_region: ClassVar[bool] = False
+    """K'K is the mean of f f' over the region. So it takes a prior, with a K for each node."""
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
@@ -37,9 +45,11 @@ class Information(Criterion):
         self.regressors = scope.model
 
     @property
+    @abstractmethod
     def targets(self) -> Floats | None:
-        return None
+        """K, which is m by m and regular; None for the determinant."""
 
+    @final
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         """Φ of the design, or 0 if it is singular. Without `weights`, each run has 1/N."""
         weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
@@ -100,10 +110,16 @@ class Information(Criterion):
 
 class D(Information):
     name, aim = "D", "Precise parameters (D)"
+    is_determinant = judges_parameters = True
+
+    @property
+    def targets(self) -> None:
+        return None
 
 
 class A(Information):
     name, aim = "A", "Small errors on average (A)"
+    judges_parameters = True
 
     @property
     def targets(self) -> Floats:
@@ -113,6 +129,7 @@ class A(Information):
 
 class I(Information):  # noqa: E742
     name, aim = "I", "Precise predictions (I)"
+    averages_over_region = True
 
     @property
     def targets(self) -> Floats:

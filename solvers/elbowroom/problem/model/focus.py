@@ -24,7 +24,6 @@ class Focus(NamedTuple):
 
 def read_focus(
     stated: Sequence[str],
-    criterion: str,
     model: Model,
     terms: Terms,
     region: Region,
@@ -33,8 +32,6 @@ def read_focus(
 ) -> Focus | None:
     """None if it is at fault or names every term. A categorical term means all its effects."""
     before = len(faults)
-    if criterion == "I":
-        faults.add(PLACE, "the criterion I looks at predictions, not at terms", "Use D or A.")
     if not faults.items(PLACE, stated, "names of terms", at_least=1):
         return None
     names, chosen = [name for name, _ in terms], set[int]()
