@@ -1,3 +1,5 @@
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -31,6 +33,20 @@ def test_the_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
     assert (tmp_path / "runs.csv").read_text().startswith("run,")
+
+
+FUNCTIONS = [name for name in elbowroom.__all__ if inspect.isfunction(getattr(elbowroom, name))]
+
+
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Design"])
+def test_each_public_function_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"er": elbowroom, "Path": Path}
+    text = getattr(elbowroom, name).__doc__
+    found = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    )
+    assert f"er.{name}(" in text and found.attempted and not found.failed
 
 
 def save_toml_blocks(page):

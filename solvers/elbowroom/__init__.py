@@ -1,7 +1,8 @@
 """Plan experiments under constraints.
 
 The names in `__all__` are the public API (docs/python.md). Submodules are internal.
-Each name is imported at its first use.
+Each name is imported at its first use. The examples in docstrings follow `import elbowroom as er`
+and `from pathlib import Path`.
 """
 
 from typing import TYPE_CHECKING

@@ -19,6 +19,12 @@ class Design:
     An exact design has a row for each run, and no `weights`. An approximate design gives each row
     its share of the problem's runs. A category is its position in the factor's list; `run_sheet`
     gives its name. For a design from a table, `notices` say what was skipped or taken as rounded.
+
+    `blocks` has the number of each row's block, as on the run sheet, so the rows may be in any
+    order. Without it, the rows go block by block, after any runs that are done.
+
+    >>> er.Design(["x", "y"], [[0, 0], [1, 0], [0, 1], [1, 1]], blocks=[1, 2, 2, 1])
+    <Design of 4 runs in x, y>
     """
 
     def __init__(
@@ -28,16 +34,19 @@ class Design:
         weights: ArrayLike | None = None,
         *,
         notices: Sequence[str] = (),
+        blocks: ArrayLike | None = None,
     ) -> None:
         self.factors, self.notices = tuple(factors), tuple(notices)
         self.points = _read_only("points", points)
         self.weights = None if weights is None else _read_only("weights", weights)
+        self.blocks = None if blocks is None else _read_only("blocks", blocks)
         if self.points.shape[1:] != (len(self.factors),) or not len(self.points):
             cure = f"Give one row for each run, with {len(self.factors)} columns."
             raise refusal("points", f"they have the shape {self.points.shape}", cure)
-        if self.weights is not None and self.weights.shape != (len(self),):
-            cure = f"Give one for each of the {len(self)} points."
-            raise refusal("weights", f"they have the shape {self.weights.shape}", cure)
+        for place, column in (("weights", self.weights), ("blocks", self.blocks)):
+            if column is not None and column.shape != (len(self),):
+                cure = f"Give one for each of the {len(self)} points."
+                raise refusal(place, f"they have the shape {column.shape}", cure)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -56,6 +65,40 @@ def _read_only(place: str, values: ArrayLike) -> Floats:
         raise refusal(place, "they are not all finite numbers")
     array.flags.writeable = False
     return array
+
+
+def with_blocks(problem: Problem, design: Design) -> Design:
+    """A design whose rows go block by block, now with the numbers of their blocks."""
+    structure = numerics(problem).blocks
+    if structure is None or len(design) > len(structure.labels):
+        return design
+    numbers = structure.labels_of(len(design)) + 1
+    return Design(
+        design.factors, design.points, design.weights, notices=design.notices, blocks=numbers
+    )
+
+
+def block_by_block(problem: Problem, design: Design) -> Design:
+    """The design with its rows in the order of the problem's blocks. Raises ProblemError.
+
+    Searches, criteria and figures read a row's block from its place, so every public function that
+    takes a design begins with this.
+    """
+    structure = numerics(problem).blocks
+    if structure is None or design.blocks is None:
+        return design
+    labels = np.unique(design.blocks, return_inverse=True)[1]
+    if np.array_equal(labels, structure.labels[: len(design)]):
+        return design
+    rows, notices = np.arange(len(design)), design.notices
+    is_grouped = (np.diff(labels[structure.fixed :]) >= 0).all()
+    if is_grouped and not structure.has_sizes_of(labels):  # It was planned for other blocks.
+        notices += ("Its own blocks have other sizes, so its rows are taken block by block.",)
+    else:
+        rows = structure.rows_in_order(labels, "design")
+    weights = None if design.weights is None else design.weights[rows]
+    moved = Design(design.factors, design.points[rows], weights, notices=notices)
+    return with_blocks(problem, moved)
 
 
 def as_scaled(problem: Problem, design: Design) -> Floats:

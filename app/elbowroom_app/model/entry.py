@@ -20,6 +20,7 @@ from elbowroom import (
 from elbowroom.analysis.evaluation import evaluation_of
 from elbowroom.checker import violations
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
+from elbowroom.design import block_by_block
 from elbowroom.editing import facts
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
@@ -80,6 +81,7 @@ class Entry:
         """Judge a design from elsewhere. It may take seconds."""
         assert document.problem is not None
         problem = facts.resized(document.problem, design) if any_size else document.problem
+        design = block_by_block(problem, design)
         is_done = facts.done_rows(problem, design)
         if is_done.any() and problem.blocks is None:  # In blocks, a row's place says its block.
             order = np.argsort(~is_done, kind="stable")

@@ -51,6 +51,11 @@ def what_fits(
     """How much room the region has under the "min-distance" rule. Budgets and earlier runs aside.
 
     The count of runs is searched up to 1,000. Setting `stop` returns what has been found.
+
+    >>> rule = er.Privacy("min-distance", 0.3)
+    >>> apart = er.Problem([er.Factor("x", 0, 1)], runs=3, criterion="maximin", privacy=rule)
+    >>> er.what_fits(apart).most_runs
+    4
     """
     numeric = numerics(problem)
     if numeric.spacing is None or not numeric.rule.is_distance:

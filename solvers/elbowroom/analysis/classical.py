@@ -53,6 +53,10 @@ def classical_design(
     (face-centred), "rotatable-composite" (shrunk to fit the ranges), "box-behnken",
     "orthogonal-array" or "definitive-screening". `runs` sizes a fraction, a Plackett-Burman design
     or either of the last two, without its `centre_runs`; the default is the smallest.
+
+    >>> five = er.Problem([er.Factor(x, -1, 1) for x in "abcde"], runs=16, model=er.Model("linear"))
+    >>> er.classical_design(five, "fractional-factorial", runs=16).resolution
+    5
     """
     axes, faults = numerics(problem).axes, Faults()
     faults.choice("kind", kind, KINDS)

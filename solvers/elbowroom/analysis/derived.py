@@ -48,6 +48,11 @@ def whole_runs(
 
     `method` is "floor", "efficient-rounding", or "auto", which searches on from the rounded design.
     The result's problem is the exact form of `problem`. The other arguments are those of `solve`.
+
+    >>> x, model = [er.Factor("x", -1, 1, levels=3)], er.Model("linear")
+    >>> ideal = er.Problem(x, runs=4, model=model, kind="approximate")
+    >>> er.whole_runs(ideal, er.solve(ideal).design).design
+    <Design of 4 runs in x>
     """
     faults = Faults()
     faults.choice("method", method, ROUNDINGS)
@@ -74,6 +79,12 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
     """The approximate design with the same information matrix that spends least (thesis II.6.2).
 
     `cost` names the budget to save on; the default is the first. Every limit still holds.
+
+    >>> x, model = [er.Factor("x", -1, 1, levels=3)], er.Model("linear")
+    >>> costs = [er.Cost("money", "2 + x", budget=10)]
+    >>> ideal = er.Problem(x, runs=4, model=model, kind="approximate", costs=costs)
+    >>> round(er.cheapest_equivalent(ideal, er.solve(ideal).design).spent["money"], 2)
+    8.0
     """
     row, m = 1 + cost_number(problem, cost), len(problem.terms)
     if numerics(problem).criterion.scope.prior is not None:

@@ -21,7 +21,7 @@ from elbowroom.criteria.registry import (
     criterion_named,
     takes_prior,
 )
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
 from elbowroom.problem.faults import Faults
@@ -102,8 +102,14 @@ def diagnose(
 
     Power is that to detect a coefficient of size `effect` at the level `alpha`, when a response has
     the standard deviation `noise`. Logistic and Poisson responses bring their own noise.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
+    >>> er.diagnose(line, ends, noise=2).estimates.standard_errors.round(3).tolist()
+    [1.0, 1.0]
     """
     check_test(effect, noise, alpha)
+    design = block_by_block(problem, design)
     points, numeric = as_scaled(problem, design), numerics(problem)
     runs = _runs_at_each_point(problem, design)
 

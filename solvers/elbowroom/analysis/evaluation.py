@@ -19,7 +19,7 @@ from elbowroom.bounds.prover import Prover, has_bound
 from elbowroom.bounds.relaxation import ceiling_of, promising, relaxed_optimum
 from elbowroom.checker import spending, violations
 from elbowroom.criteria.registry import MODEL_CRITERIA
-from elbowroom.design import Design, as_scaled, shares
+from elbowroom.design import Design, as_scaled, block_by_block, shares
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Ceiling, Job, complete
 from elbowroom.problem.problem import Problem, numerics
@@ -49,7 +49,14 @@ class Certificate:
 
 
 def evaluate(problem: Problem, design: Design) -> Evaluation:
-    """The value of `design`, the rules that it breaks, and a bound on its efficiency."""
+    """The value of `design`, the rules that it breaks, and a bound on its efficiency.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> halfway = er.Design(["x"], [[-0.5], [-0.5], [0.5], [0.5]])
+    >>> round(er.evaluate(line, halfway).efficiency_bound, 3)
+    0.5
+    """
+    design = block_by_block(problem, design)
     found = evaluation_of(problem, design, violations(problem, design), None)
     if found.violations or not has_bound(problem):
         return found
@@ -104,7 +111,13 @@ def evaluation_of(
 
 
 def certify(problem: Problem, design: Design) -> Certificate:
-    """The certificate of a permissible design under D, A or I. Raises ProblemError otherwise."""
+    """The certificate of a permissible design under D, A or I. Raises ProblemError otherwise.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
+    >>> round(er.certify(line, ends).efficiency_bound, 3)
+    1.0
+    """
     require_permissible(problem, design, "a certificate")
     points, weights = new_rows(problem, design)
     m = len(problem.terms)

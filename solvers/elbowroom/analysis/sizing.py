@@ -46,6 +46,10 @@ def run_counts(problem: Problem) -> RunCounts:
     For a model, the suggestion has a quarter more runs than parameters and at least 5 more, up to
     a multiple of 4, at which two-level factors balance. Without one it is 10 for each factor.
     In blocks it fills them equally, and leaves enough to test terms within and between them.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.run_counts(line)
+    RunCounts(least=2, suggested=8)
     """
     counts = _without_blocks(problem)
     return counts if problem.blocks is None else _in_blocks(problem, counts)
@@ -132,6 +136,10 @@ def power_curve(
 
     By default they go from just over the fewest to three times the suggested number. A size that
     the budgets or the rules do not allow is left out. Setting `stop` returns the curve so far.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.power_curve(line, runs=[4, 16]).standard_errors.round(2).tolist()
+    [[0.5, 0.5], [0.25, 0.25]]
     """
     if problem.model is None:
         raise refusal("model", "power needs a model", 'Add one, such as kind = "quadratic".')

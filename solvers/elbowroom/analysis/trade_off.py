@@ -40,6 +40,11 @@ def trade_off(
     By default they run from a quarter of the budget, or of what earlier runs have left of it, to
     just past where it stops binding. An exact problem gets a short search of fixed work at each.
     Setting `stop` returns the curve so far.
+
+    >>> x, model = [er.Factor("x", -1, 1, levels=3)], er.Model("linear")
+    >>> priced = er.Problem(x, runs=8, model=model, costs=[er.Cost("money", 1, budget=6)])
+    >>> [round(value, 3) for value in er.trade_off(priced, budgets=[4, 8]).values]
+    [0.5, 1.0]
     """
     k = cost_number(problem, cost)
     if problem.criterion not in MODEL_CRITERIA:

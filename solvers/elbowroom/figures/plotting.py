@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from elbowroom.analysis.diagnostics import diagnose
 from elbowroom.analysis.robustness import has_prior, robustness
-from elbowroom.design import Design
+from elbowroom.design import Design, block_by_block
 from elbowroom.errors import refusal
 from elbowroom.figures.charts import correlation_map, design_space_curves, robustness_chart
 from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
@@ -41,11 +41,14 @@ def plot(
     `factors` names those that run across, up and into the depth. `colour` is "block" or the
     categorical factor that colours the runs; True takes the first, and False none. `layers` are
     those of docs/python.md. Raises ProblemError.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.plot(er.solve(line), layers=["variance", "design"]).savefig("line.png")
     """
     if isinstance(result, Result):
         problem, design = result.problem, result.design
     elif isinstance(result, tuple) and [*map(type, result)] == [Problem, Design]:
-        problem, design = result
+        problem, design = result[0], block_by_block(*result)
     else:
         cure = "Give a Result, or a pair (problem, design)."
         raise refusal("result", f"a {type(result).__name__} cannot be plotted", cure)

@@ -26,6 +26,10 @@ def load_outline(
 
     The two `factors` run east and north. `degrees` says whether the corners are longitude and
     latitude, where the file does not, or is wrong. Raises ProblemError.
+
+    >>> _ = Path("field.wkt").write_text("POLYGON ((0 0, 300 0, 0 200, 0 0))")
+    >>> er.load_outline("field.wkt", ["east", "north"], margin=5).margin
+    5
     """
     # Slow to import, and seldom needed.
     from elbowroom.files.maps import drawing, reading

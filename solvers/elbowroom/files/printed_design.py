@@ -6,15 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Floats, Ints
-from elbowroom.design import Design
-from elbowroom.errors import refusal
+from elbowroom.arrays import TOLERANCE, Floats
+from elbowroom.design import Design, with_blocks
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
-from elbowroom.problem.rules.blocks import COLUMN, BlockStructure, blocks_of_table
+from elbowroom.problem.rules.blocks import COLUMN, blocks_of_table
 from elbowroom.problem.tables.located import located
 from elbowroom.problem.tables.numerals import is_percentage, rounding_errors
 from elbowroom.problem.tables.rounded import (
@@ -40,26 +39,11 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     if (blocks := numerics(problem).blocks) is not None:
         numbers, said = blocks_of_table(table, place, axes.names)
         if numbers is not None:
-            points = points[_rows_in_order(blocks, numbers, place)]
+            points = points[blocks.rows_in_order(numbers, place)]
             notices += said
         else:
             notices.append(f"It has no column {COLUMN}, so its rows are taken block by block.")
-    return Design(axes.names, points, weights, notices=notices)
-
-
-def _rows_in_order(blocks: BlockStructure, numbers: Ints, place: str) -> Ints:
-    """The table's row for each of the design's. Its blocks stand for those of the same size."""
-    sizes, rows = np.bincount(numbers), np.empty(len(numbers), np.int64)
-    if sorted(sizes) != sorted(blocks.sizes):
-        found, wanted = (", ".join(map(str, x[:30])) for x in (sizes, blocks.sizes))
-        message = f"its blocks have {found} runs, and the problem's have {wanted}"
-        raise refusal(place, message, "Change blocks.sizes.")
-    pairs = zip(
-        np.argsort(blocks.sizes, kind="stable"), np.argsort(sizes, kind="stable"), strict=True
-    )
-    for block, number in pairs:
-        rows[blocks.labels == block] = np.flatnonzero(numbers == number)
-    return rows
+    return with_blocks(problem, Design(axes.names, points, weights, notices=notices))
 
 
 def _settings_meant(problem: Problem, printed: Printed) -> Floats:

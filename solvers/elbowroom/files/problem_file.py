@@ -67,13 +67,23 @@ TABLE_SECTIONS = {"candidates": "region", "existing": "design"}
 
 
 def load_problem(path: FilePath) -> Problem:
-    """Read a problem file. Raises ProblemError with every fault found."""
+    """Read a problem file. Raises ProblemError with every fault found.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.save_problem(line, "line.toml")
+    >>> er.load_problem("line.toml") == line
+    True
+    """
     tables, notices = tables_and_notices(path)
     return problem_from_dict(tables, Path(path).parent, notices)
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:
-    """Write a problem file atomically. Raises OSError, or ProblemError if none can hold it."""
+    """Write a problem file atomically. Raises OSError, or ProblemError if none can hold it.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.save_problem(line, "line.toml")
+    """
     text = problem_text(problem, Path(os.path.realpath(path)).parent)
     if len(text.encode()) > MAX_BYTES:
         message = f"it would be larger than {MAX_BYTES >> 20} MB, and could not be read again"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from elbowroom.arrays import Ints, significant
-from elbowroom.design import Design, as_scaled, costs_of_runs, shares
+from elbowroom.design import Design, as_scaled, block_by_block, costs_of_runs, shares
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
 from elbowroom.files.disk import FilePath, write_atomically
@@ -34,7 +34,13 @@ def run_sheet(
     the weight, each cost of one run, whether a run is done or new, and the other columns of the
     candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order,
     block by block. `response` names a column to add, empty for the new runs.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
+    >>> er.run_sheet(line, ends)["x"]
+    [-1.0, -1.0, 1.0, 1.0]
     """
+    design = block_by_block(problem, design)
     numeric, points, faults = numerics(problem), as_scaled(problem, design), Faults()
     if shuffle is not None:
         faults.whole("shuffle", shuffle, 0, 2**63 - 1)
@@ -101,6 +107,9 @@ def save_design(
     With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
     Raises ProblemError for another format's ending. If writing fails, the sheet is saved in a
     fallback file, and the OSError that is raised names that file in a note.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.save_design(line, er.solve(line).design, "runs.xlsx", shuffle=1, response="yield")
     """
     check_sheet_ending(problem, path)
     columns, target = run_sheet(problem, design, shuffle=shuffle, response=response), Path(path)
@@ -135,11 +144,16 @@ def check_sheet_ending(problem: Problem, path: FilePath) -> None:
 
 
 def load_design(problem: Problem, path: FilePath) -> Design:
-    """Read a table's factor columns, and its weights if the problem is approximate.
+    r"""Read a table's factor columns, and its weights if the problem is approximate.
 
     Other columns, empty rows and lines above the header are passed over, and a number that was
     rounded for print stands for its permissible value. See the design's `notices`.
     Raises ProblemError.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> _ = Path("runs.csv").write_text("x,yield\n-1,20\n-1,22\n1,31\n1,30\n")
+    >>> er.load_design(line, "runs.csv")
+    <Design of 4 runs in x>
     """
     words = words_in({"factors": [vars(factor) for factor in numerics(problem).axes.factors]})
     return design_from_table(problem, load_table(path, *words), os.fspath(path))

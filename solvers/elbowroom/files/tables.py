@@ -22,10 +22,16 @@ _UNQUOTED_LINE = re.compile(r'^[^"\n]', re.MULTILINE)
 
 
 def load_table(path: FilePath, names: Sequence[str] = (), labels: Sequence[str] = ()) -> Table:
-    """Read a table. The `names` of columns help to find its header, and its sheet in a workbook.
+    r"""Read a table. The `names` of columns help to find its header, and its sheet in a workbook.
 
     They, and the `labels` that its cells may hold, also tell its code page. The table's `notices`
     say what was skipped or assumed. Raises ProblemError.
+
+    >>> _ = Path("sites.csv").write_text("x\n1\n2\n5\n")
+    >>> sites = er.load_table("sites.csv")
+    >>> few = er.Problem([er.Factor("x")], runs=2, model=er.Model("linear"), candidates=sites)
+    >>> er.solve(few).design.points.tolist()
+    [[1.0], [5.0]]
     """
     place, data = os.fspath(path), read_bytes(path, MAX_BYTES)
     if is_workbook(data):

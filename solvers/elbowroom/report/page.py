@@ -58,6 +58,10 @@ def save_report(
     """Write a report on one or more named designs, as `diagnose` judged them. Raises OSError.
 
     `result` adds how a design was found: the method and the seed.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
+    >>> er.save_report(line, {"Both ends": er.diagnose(line, ends)}, "report.html")
     """
     if not designs:
         raise refusal("designs", "there is none to report on")

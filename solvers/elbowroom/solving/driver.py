@@ -11,7 +11,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-from elbowroom.design import Design
+from elbowroom.design import Design, block_by_block
+from elbowroom.errors import refusal
 from elbowroom.job import Job, Search, Snapshot
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
@@ -52,6 +53,10 @@ def solve(
 
     Raises ProblemError if the input is wrong or provably has no solution, and NoDesignError if the
     search ends without a permissible design.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> er.solve(line).design.points.ravel().tolist()
+    [-1.0, -1.0, 1.0, 1.0]
     """
     solver = settings(problem, method, seed, time_limit, threads)
     with working(solver.seed, solver.time_limit, threads) as job:
@@ -87,6 +92,10 @@ def _solve(
     run = find_method(problem, method)
     if start is None:
         return follow(problem, job, run(problem, job), method, on_progress, stop)
+    if not isinstance(start, Design):
+        kind = type(start).__name__
+        raise refusal("start", f"it is a {kind}, not a Design", "Give result.design.")
+    start = block_by_block(problem, start)
     search = going_on_from(start, problem, job, run, method)
     return no_worse_than(start, follow(problem, job, search, method, on_progress, stop))
 

@@ -67,7 +67,12 @@ def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
 
 
 def available_methods(problem: Problem | None = None) -> dict[str, str]:
-    """The name and summary of each method, or of each that takes `problem`."""
+    """The name and summary of each method, or of each that takes `problem`.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> "psa" in er.available_methods(line), "sc" in er.available_methods(line)
+    (True, False)
+    """
     if problem is None:
         return offered_methods()
     names = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from elbowroom.arrays import Ints
 from elbowroom.checker import spending, violations
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import KEPT_START, Job, Search, Snapshot
 from elbowroom.problem.problem import Problem, numerics
@@ -21,10 +21,6 @@ def going_on_from(
     start: Design, problem: Problem, job: Job, run: Callable[[Problem, Job], Search], method: str
 ) -> Search:
     """The method's search, which shows `start` until it has done better. Raises ProblemError."""
-    if not isinstance(start, Design):
-        raise refusal(
-            "start", f"it is a {type(start).__name__}, not a Design", "Give result.design."
-        )
     if broken := violations(problem, start):
         raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
     numeric, points = numerics(problem), as_scaled(problem, start)
@@ -81,7 +77,9 @@ def no_worse_than(start: Design, result: Result) -> Result:
     columns = [start.factors.index(name) for name in result.design.factors]
     order = _earlier_first(problem, start)
     weights = None if start.weights is None else start.weights[order]
-    design = Design(result.design.factors, start.points[order][:, columns], weights)
+    design = with_blocks(
+        problem, Design(result.design.factors, start.points[order][:, columns], weights)
+    )
     return replace(
         result, design=design, value=value, spent=spending(problem, design), plan=KEPT_START
     )

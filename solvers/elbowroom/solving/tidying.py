@@ -11,7 +11,7 @@ import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints, significant
 from elbowroom.checker import violations
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.job import Job
 from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.spacing import Spacing
@@ -34,7 +34,8 @@ def as_design(problem: Problem, natural: Floats, weights: Floats | None) -> Desi
         order = np.lexsort([*natural.T[::-1], numeric.blocks.labels[len(numeric.earlier) :]])
     done = np.full(len(numeric.earlier), 1 / problem.runs)
     shares = None if weights is None else significant(np.append(done, weights[order]), 12)
-    return Design(numeric.axes.names, np.vstack([numeric.earlier.natural, natural[order]]), shares)
+    points = np.vstack([numeric.earlier.natural, natural[order]])
+    return with_blocks(problem, Design(numeric.axes.names, points, shares))
 
 
 def _is_sorted(rows: Floats) -> bool:

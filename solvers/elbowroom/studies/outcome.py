@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from elbowroom.checker import violations
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.problem import numerics
 from elbowroom.results import Progress, Result
@@ -82,6 +82,7 @@ def result_of(cell: Cell, outcome: Outcome) -> Result:
         raise NoDesignError(f"{cell.label}: {outcome.message}")
     problem, found = cell.problem(), dict(outcome.found)
     design = Design([x.name for x in problem.factors], found.pop("points"), found.pop("weights"))
+    design = with_blocks(problem, design)
     wrong = violations(problem, design)
     value = numerics(problem).criterion.value(as_scaled(problem, design), design.weights)
     if not math.isclose(value, found["value"], rel_tol=1e-7):

@@ -40,6 +40,11 @@ def run_study(
     the study; cells that it cuts short are not saved.
 
     Raises ProblemError if the folder or the executor is unusable, and OSError if saving fails.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> study = er.Study(line, methods=["auto", "psa"])
+    >>> er.run_study(study, "results").pending
+    []
     """
     faults = Faults()
     if workers is not None and faults.whole("workers", workers, 1, MAX_WORKERS):

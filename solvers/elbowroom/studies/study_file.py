@@ -29,7 +29,14 @@ _KEYS = ("title", "notes", "methods", "seeds", "time_limit", "random", "vary", "
 
 
 def load_study(path: FilePath) -> Study:
-    """Read a study file, and the problem files that it names. Raises ProblemError."""
+    """Read a study file, and the problem files that it names. Raises ProblemError.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> study = er.Study(line, methods=["auto", "psa"])
+    >>> er.save_study(study, "study.toml")
+    >>> list(er.load_study("study.toml").methods)
+    ['auto', 'psa']
+    """
     (data, notices), folder, faults = tables_and_notices(path), Path(path).parent, Faults()
     version = data.pop("format", FORMAT)
     if faults.whole("format", version, 1, 1000) and version > FORMAT:
@@ -58,7 +65,12 @@ def load_study(path: FilePath) -> Study:
 
 
 def save_study(study: Study, path: FilePath) -> None:
-    """Write a study file atomically, with its problems inside it. Raises OSError."""
+    """Write a study file atomically, with its problems inside it. Raises OSError.
+
+    >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
+    >>> study = er.Study(line, methods=["auto", "psa"])
+    >>> er.save_study(study, "study.toml")
+    """
     folder = Path(path).resolve().parent
 
     def plain(value: Any) -> Any:

@@ -286,3 +286,40 @@ def test_a_hard_factor_that_changes_breaks_a_rule():
 def test_what_blocks_cannot_do_is_refused(changes, words):
     with pytest.raises(ProblemError, match=words):
         replace(SPLIT, **changes)
+
+
+def split_plot(sizes):
+    blocks = Blocks(sizes, hard=["x1"], variance_ratio=2)
+    return Problem(cube(2, -1, 1), runs=sum(sizes), model=Model("interactions"), blocks=blocks)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_that_keep_their_block_numbers_may_be_in_any_order(seed):
+    problem = split_plot([2, 3, 3, 4])
+    found = solve(problem)
+    assert found.design.blocks.tolist() == [1, 1, 2, 2, 2, 3, 3, 3, 4, 4, 4, 4]
+    rows = np.random.default_rng(seed).permutation(12)
+    points, numbers = found.design.points[rows], 50 - 10 * found.design.blocks[rows]
+    mixed = Design(found.design.factors, points, blocks=numbers)
+    f = np.column_stack([np.ones(12), points, points.prod(axis=1)])
+    matrix = f.T @ np.linalg.solve(np.eye(12) + 2 * (numbers[:, None] == numbers), f)
+
+    evaluation = evaluate(problem, mixed)
+    assert evaluation.value == pytest.approx(np.linalg.det(matrix / 12) ** 0.25)
+    assert not evaluation.violations
+    errors = diagnose(problem, mixed).estimates.standard_errors
+    assert errors == pytest.approx(np.sqrt(np.linalg.inv(matrix).diagonal()))
+    sheet = run_sheet(problem, mixed)
+    assert len(set(zip(sheet["block"], sheet["x1"], strict=True))) == 4
+    assert solve(problem, start=mixed).value >= evaluation.value * (1 - 1e-9)
+
+
+def test_a_design_for_other_blocks_is_read_by_place_and_says_so():
+    found, other = solve(split_plot([3, 3, 3, 3])).design, split_plot([6, 3, 3])
+    evaluation = evaluate(other, found)
+    assert evaluation.value == evaluate(other, Design(found.factors, found.points)).value
+    assert any("other sizes" in notice for notice in evaluation.notices)
+    with pytest.raises(ProblemError, match="its blocks have 3, 3, 3, 3 runs"):
+        evaluate(other, Design(found.factors, found.points, blocks=[1, 2, 3, 4] * 3))
+    with pytest.raises(ProblemError, match="one for each of the 12"):
+        Design(found.factors, found.points, blocks=[1, 2])

@@ -1,4 +1,4 @@
-"""Blocks in numbers. A design's rows are in a fixed order, so a row's place says its block."""
+"""Blocks in numbers. Below the public functions, a row's place in a design says its block."""
 
 from __future__ import annotations
 
@@ -66,6 +66,24 @@ class BlockStructure:
             message = f"it has {runs} runs, and the blocks hold {len(self.labels)}"
             raise refusal("design", message, "Change the blocks' sizes.")
         return self.labels[:runs]
+
+    def has_sizes_of(self, labels: Ints) -> bool:
+        return sorted(np.bincount(labels)) == sorted(self.sizes)
+
+    def rows_in_order(self, labels: Ints, place: str) -> Ints:
+        """Which of the rows with these `labels` goes to each place. Raises ProblemError.
+
+        Their blocks stand for those of the same size.
+        """
+        sizes, rows = np.bincount(labels), np.empty(len(labels), np.int64)
+        if not self.has_sizes_of(labels):
+            found, wanted = (", ".join(map(str, x[:30])) for x in (sizes, self.sizes))
+            message = f"its blocks have {found} runs, and the problem's have {wanted}"
+            raise refusal(place, message, "Change blocks.sizes.")
+        own, theirs = np.argsort(self.sizes, kind="stable"), np.argsort(sizes, kind="stable")
+        for block, label in zip(own, theirs, strict=True):
+            rows[self.labels == block] = np.flatnonzero(labels == label)
+        return rows
 
     def whitened(self, rows: Floats) -> Floats:
         """Rows whose plain cross product is the information that is left beside the blocks."""
