@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.criteria.information.information import Information
-from elbowroom.criteria.space_filling.minimax import Minimax
 from elbowroom.exact.general.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.general.on_levels import OnLevels
 from elbowroom.exact.general.on_points import OnPoints
@@ -20,14 +19,12 @@ from elbowroom.exact.information.exchanging import exchanging
 from elbowroom.exact.information.in_blocks import InBlocks
 from elbowroom.exact.information.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.search.strategy import Strategy
-from elbowroom.exact.space_filling.covering import Covering, is_covering
-from elbowroom.exact.space_filling.packing import Packing, is_packing
+from elbowroom.exact.space_filling.covering import Covering
+from elbowroom.exact.space_filling.packing import Packing
 from elbowroom.exact.space_filling.patterned import PatternedPacking
 from elbowroom.exact.space_filling.plane_covering import PlaneCovering
 from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
-from elbowroom.exact.starts.patterns import takes_patterns
-from elbowroom.exact.tuning import SITES
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.numerics import NumericProblem
@@ -35,7 +32,17 @@ from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.privacy_rules import MinDistance
 
-_FEW_LEVELS = 25
+STRATEGIES: tuple[type[Strategy], ...] = (
+    PatternedPacking,
+    Packing,
+    PlaneCovering,
+    Covering,
+    OnSites,
+    OnLevels,
+    OnPoints,
+)
+"""A problem gets the first that is needed, or else the first that applies."""
+
 _SMALL_GRID = 1000
 _MOST_STRATA = 300
 _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged in a moment.
@@ -88,34 +95,10 @@ def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
 
 
 def _strategy_for(numeric: NumericProblem) -> Strategy:
-    region, gaps = numeric.region, fixed_gaps(numeric)
-    if isinstance(region, ListedRegion):
-        return OnSites(numeric)
-    if numeric.rule.fixes_levels:
-        return OnLevels(numeric)
-    if is_packing(numeric):
-        is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.earlier))
-        is_patterned = is_free and takes_patterns(region, numeric.runs)
-        return PatternedPacking(numeric) if is_patterned else Packing(numeric)
-    # A move along one factor keeps a fixed gap by itself, and always breaks an equation.
-    if gaps is not None and gaps.any() and not len(region.equations):
-        return OnLevels(numeric)
-    if is_covering(numeric):
-        is_plane = isinstance(numeric.criterion, Minimax) and region.directions.shape[1] == 2
-        if (
-            is_plane
-            and numeric.spacing is None
-            and not (numeric.budgets or numeric.quotas or numeric.cap)
-        ):
-            return PlaneCovering(numeric)
-        return Covering(_with_repeats_as_distance(numeric))
-    if len(region.equations) and region.listed(SITES) is not None:
-        return OnSites(numeric)
-    # Nor can it follow a slanted face, unless the levels are so few that the face is a staircase.
-    is_coarse = all(x is not None and len(x) <= _FEW_LEVELS for x in region.axes.levels)
-    if gaps is not None and not len(region.equations) and (region.is_box or is_coarse):
-        return OnLevels(numeric)
-    return OnPoints(_with_repeats_as_distance(numeric))
+    needed = (kind for kind in STRATEGIES if kind.is_needed(numeric))
+    suited = (kind for kind in STRATEGIES if kind.applies(numeric))
+    kind = next(needed, None) or next(suited)
+    return kind(_with_repeats_as_distance(numeric) if kind in (Covering, OnPoints) else numeric)
 
 
 def has_weights(numeric: NumericProblem) -> bool:

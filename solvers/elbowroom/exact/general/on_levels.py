@@ -22,9 +22,27 @@ from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, permiss
 from elbowroom.exact.starts.periodic import MAX_FACTORS, trial_cost, widest_periodic
 from elbowroom.problem.numerics import NumericProblem
 
+_FEW_LEVELS = 25
+
 
 class OnLevels(Strategy):
     plan = "anneal over the levels of each factor"
+
+    @classmethod
+    def is_needed(cls, numeric: NumericProblem) -> bool:
+        """A move along one factor keeps a fixed gap by itself, and always breaks an equation."""
+        gaps = fixed_gaps(numeric)
+        has_gaps = gaps is not None and bool(gaps.any())
+        return numeric.rule.fixes_levels or (has_gaps and not len(numeric.region.equations))
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        """It cannot follow a slanted face, unless so few levels make the face a staircase."""
+        region = numeric.region
+        if fixed_gaps(numeric) is None or len(region.equations):
+            return False
+        is_coarse = all(x is not None and len(x) <= _FEW_LEVELS for x in region.axes.levels)
+        return region.is_box or is_coarse
 
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)

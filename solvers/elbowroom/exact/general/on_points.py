@@ -40,6 +40,10 @@ class OnPoints(Strategy):
     patience = 40
     """Hops for each run without a gain, after which hopping ends."""
 
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        return True
+
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)
         spacing, strata = self.constraints.spacing, self.constraints.strata

@@ -26,6 +26,7 @@ from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
 from elbowroom.problem.numerics import NumericProblem
+from elbowroom.problem.region.listed import ListedRegion
 
 
 class _Sites(NamedTuple):
@@ -36,6 +37,15 @@ class _Sites(NamedTuple):
 class OnSites(Strategy):
     plan = "anneal over the listed points"
     longest = 1.0
+
+    @classmethod
+    def is_needed(cls, numeric: NumericProblem) -> bool:
+        return isinstance(numeric.region, ListedRegion)
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        region = numeric.region
+        return len(region.equations) > 0 and region.listed(tuning.SITES) is not None
 
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)

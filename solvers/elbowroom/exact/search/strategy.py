@@ -25,6 +25,16 @@ class Strategy(ABC):
     plan: str
     longest = math.inf
 
+    @classmethod
+    def is_needed(cls, numeric: NumericProblem) -> bool:
+        """Whether it alone can keep the problem's region or rule."""
+        return False
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        """Whether it suits a problem that those before it in `plan.STRATEGIES` do not."""
+        return False
+
     def __init__(self, numeric: NumericProblem) -> None:
         self.numeric, self.criterion, self.region = numeric, numeric.criterion, numeric.region
         self.constraints, self.earlier = Constraints(numeric), numeric.earlier.scaled

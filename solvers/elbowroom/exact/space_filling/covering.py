@@ -16,20 +16,20 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.problem.numerics import NumericProblem
 
 
-def is_covering(numeric: NumericProblem) -> bool:
-    """Voronoi cells need distinct runs inside the region."""
-    earlier = numeric.earlier
-    if earlier.strays or len(np.unique(earlier.scaled.round(9), axis=0)) < len(earlier):
-        return False
-    return isinstance(numeric.criterion, NearestRun) and numeric.criterion.can_recentre(
-        numeric.runs
-    )
-
-
 class Covering(OnPoints):
     """Witnesses miss the exact corners of cells, so designs are ranked by their true value."""
 
     plan = "anneal runs that move freely, and move each to the centre of its Voronoi cell"
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        """Voronoi cells need distinct runs inside the region."""
+        earlier = numeric.earlier
+        if earlier.strays or len(np.unique(earlier.scaled.round(9), axis=0)) < len(earlier):
+            return False
+        return isinstance(numeric.criterion, NearestRun) and numeric.criterion.can_recentre(
+            numeric.runs
+        )
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         points = yield from effort.draft(0.5, partial(super().attempt, runs=runs))

@@ -24,18 +24,6 @@ FITS = 1 - 3e-10
 """The least factor on delta that is safely within the checker's tolerance."""
 
 
-def is_packing(numeric: NumericProblem) -> bool:
-    """Whether the best design is the one that obeys the largest multiple of a minimum distance."""
-    spacing = numeric.spacing
-    if not isinstance(numeric.criterion, Maximin) or numeric.axes.is_discrete.all():
-        return False
-    if spacing is None or spacing.delta is None:
-        return True
-    ratios = spacing.stretch / numeric.criterion.scope.metric.stretch
-    is_even = spacing.delta.constant is not None and np.ptp(ratios) <= 1e-12 * ratios.max()
-    return spacing.is_distance and is_even
-
-
 class Packing(OnPoints):
     """Anneals φ_p, and then widens delta in the polish. The loss is -log of the factor on it.
 
@@ -45,6 +33,18 @@ class Packing(OnPoints):
     plan = "pack the runs as spheres that grow, and hop between packings"
     annealing_share = 0.1
     patience = 2
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        """Whether the best design is that which obeys the largest multiple of a distance."""
+        spacing = numeric.spacing
+        if not isinstance(numeric.criterion, Maximin) or numeric.axes.is_discrete.all():
+            return False
+        if spacing is None or spacing.delta is None:
+            return True
+        ratios = spacing.stretch / numeric.criterion.scope.metric.stretch
+        is_even = spacing.delta.constant is not None and np.ptp(ratios) <= 1e-12 * ratios.max()
+        return spacing.is_distance and is_even
 
     def __init__(self, numeric: NumericProblem, needed: float = 1) -> None:
         spacing = numeric.spacing if numeric.rule.is_distance else None

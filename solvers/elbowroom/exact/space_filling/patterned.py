@@ -20,7 +20,7 @@ from elbowroom.exact.search.cooling import between
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.space_filling.packing import Packing
-from elbowroom.exact.starts.patterns import Patterns
+from elbowroom.exact.starts.patterns import Patterns, takes_patterns
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.numerics import NumericProblem
@@ -32,6 +32,11 @@ _LEADS = (2.0, 1.25, 1.08, 1.02)
 
 class PatternedPacking(Packing):
     """One attempt in five starts in disorder, as those of `Packing` do."""
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.earlier))
+        return super().applies(numeric) and is_free and takes_patterns(numeric.region, numeric.runs)
 
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)

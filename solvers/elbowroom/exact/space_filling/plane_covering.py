@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from elbowroom.arrays import Floats
+from elbowroom.criteria.space_filling.minimax import Minimax
 from elbowroom.exact import tuning
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.space_filling.covering import Covering
@@ -28,6 +29,13 @@ class PlaneCovering(Covering):
     """It works in the plane's own coordinates, in which runs are about 1 apart."""
 
     plan = "shrink the largest holes all at once, and hop between coverings"
+
+    @classmethod
+    def applies(cls, numeric: NumericProblem) -> bool:
+        dimension = numeric.region.directions.shape[1]
+        is_plane = isinstance(numeric.criterion, Minimax) and dimension == 2
+        is_free = not (numeric.spacing or numeric.budgets or numeric.quotas or numeric.cap)
+        return is_plane and is_free and super().applies(numeric)
 
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)
