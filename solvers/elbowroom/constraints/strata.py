@@ -60,7 +60,20 @@ class Strata:
             for quota in self.stated
             for labels in [quota.labels(numeric.earlier.scaled)]
         ]
+        retired = [self._retired(k) for k in self.balanced.tolist()]
+        self._outside += [()] * (self.cap < math.inf) + [np.unique(x) for x in retired]
+        self._runs_retired = [len(x) for x in retired]
         self._hashing = 1 + np.random.default_rng(0).random(len(axes))
+
+    def _retired(self, k: int) -> Floats:
+        """Factor k in each earlier run whose category the region bans. Balance leaves those out.
+
+        A Latin hypercube counts every run.
+        """
+        numeric = self.numeric
+        done = numeric.earlier.scaled[:, k].round(9)
+        is_banned = ~np.isin(done, numeric.region.probes[:, k].round(9))
+        return done[is_banned & (not numeric.rule.fixes_levels)]
 
     def __len__(self) -> int:
         return self.hard + len(self.balanced)
@@ -92,14 +105,13 @@ class Strata:
     def labels(self, points: Floats) -> Floats:
         """A number (n, quotas) that names each point's stratum, or NaN where there is none."""
         columns = [quota.labels(points) for quota in self.stated]
-        columns = [
-            np.where(np.isin(labels, outside), np.nan, labels)
-            for labels, outside in zip(columns, self._outside, strict=True)
-        ]
         if self.cap < math.inf:
             same = np.unique(points.round(9), axis=0, return_inverse=True)[1]
             columns.append(same.ravel().astype(float))
-        return np.column_stack([*columns, points[:, self.balanced].round(9)])
+        labels = np.column_stack([*columns, points[:, self.balanced].round(9)])
+        for q, outside in enumerate(self._outside):
+            labels[np.isin(labels[:, q], outside), q] = np.nan
+        return labels
 
     def caps(self, points: Floats) -> Floats:
         if self.numeric.cap is None:
@@ -116,7 +128,9 @@ class Strata:
         ]
         if self.cap < math.inf:
             rows.append((self.cap, 0, 0))
-        rows += [(math.ceil(runs / count), runs // count, count) for count in self._levels_used]
+        for count, retired in zip(self._levels_used, self._runs_retired, strict=True):
+            shared = max(runs - retired, 0)
+            rows.append((math.ceil(shared / count), shared // count, count))
         most, least, needy = np.array(rows, float).reshape(-1, 3).T.copy()
         return most, least, needy.astype(np.int64)
 

@@ -48,6 +48,19 @@ def test_a_category_is_retired_by_a_ban(criterion):
     assert result.design.points[3:] == pytest.approx(np.array([[0, 0], [1, 0]]))
 
 
+@pytest.mark.parametrize("criterion", ["maximin", "maxpro"])
+def test_the_categories_that_remain_are_used_equally_often(criterion):
+    """Category b has little room, so the criterion alone would give it fewer runs."""
+    problem = Problem(
+        [Factor("x", 0, 1), Factor("kind", categories=["a", "b", "c"])],
+        runs=14,
+        criterion=criterion,
+        forbid=['kind == "c"', 'kind == "b" and x > 0.2'],
+        existing={"x": np.linspace(0, 0.5, 6), "kind": ["c"] * 6},
+    )
+    assert np.bincount(solve(problem).design.points[:, 1].astype(int)).tolist() == [4, 4, 6]
+
+
 def test_a_repeat_never_copies_an_earlier_run_that_is_off_the_levels():
     """Both new runs would do best beside the earlier one, since only it lies between the ends."""
     model = Model(terms=["1", "x", "x^2"])
