@@ -40,7 +40,7 @@ def test_a_design_is_saved_past_a_folder_that_denies_writes(monkeypatch, tmp_pat
 
 PREPARE = """
 import os, threading
-from elbowroom_app import prepare
+from elbowroom_app.compiling import prepare
 
 reading, read = threading.Event(), os.read
 
