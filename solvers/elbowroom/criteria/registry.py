@@ -26,19 +26,17 @@ register(phi_p.PhiP, coverage.Coverage)
 
 
 def takes_prior(name: str) -> bool:
-    """Whether the criterion has a meaning under a prior. One that needs no model ignores it."""
-    kind = CRITERIA.get(name, Custom)
-    if not issubclass(kind, information.Information):
-        return not kind.needs_model
-    return kind.judges_parameters or kind.averages_over_region
+    """Whether this one of the `MODEL_CRITERIA` has a meaning under a prior."""
+    kind = CRITERIA[name]
+    return takes_focus(name) or (
+        issubclass(kind, information.Information) and kind.averages_over_region
+    )
 
 
 def takes_focus(name: str) -> bool:
     """The same for a focus."""
-    kind = CRITERIA.get(name, Custom)
-    if not issubclass(kind, information.Information):
-        return not kind.needs_model
-    return kind.judges_parameters
+    kind = CRITERIA[name]
+    return issubclass(kind, information.Information) and kind.judges_parameters
 
 
 def criterion_named(name: str, scope: Scope) -> Criterion:

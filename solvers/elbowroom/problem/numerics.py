@@ -50,6 +50,12 @@ class NumericProblem:
         return NoRule if self.spacing is None else type(self.spacing)
 
     @property
+    def forbids_repeats(self) -> bool:
+        """Whether the privacy rule allows only one run at a point."""
+        spacing = self.spacing
+        return spacing is not None and spacing.forbids_repeats and bool(spacing.stretch.any())
+
+    @property
     def is_unlimited(self) -> bool:
         """Whether the region is a box, with no budget, quota or earlier run."""
         return self.region.is_box and not (self.budgets or self.all_quotas or len(self.earlier))

@@ -132,7 +132,7 @@ def _with_labels(known: Floats, quota: Stratification, points: Floats) -> Floats
 
 def runs_per_point(problem: Problem) -> float:
     """The most runs at one point."""
-    spacing, cap = numerics(problem).spacing, numerics(problem).cap
-    if spacing is not None and spacing.forbids_repeats and spacing.stretch.any():
+    numeric = numerics(problem)
+    if numeric.forbids_repeats:
         return 1
-    return math.inf if cap is None else cap.largest
+    return math.inf if numeric.cap is None else numeric.cap.largest

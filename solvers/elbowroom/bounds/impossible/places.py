@@ -33,7 +33,7 @@ def runs_owed(numeric: NumericProblem, quota: Stratification) -> Floats:
 def check_places(numeric: NumericProblem, fewest: int) -> None:
     """Raises ProblemError if `fewest` new runs have no room, or a quota's least cannot be met."""
     new = "new runs" if len(numeric.earlier) else "runs"
-    is_capped = numeric.cap is not None or _forbids_repeats(numeric)
+    is_capped = numeric.cap is not None or numeric.forbids_repeats
     points = every_point(numeric.region) if is_capped or numeric.all_quotas else None
     if points is not None and (most := _caps(numeric, points).sum()) < fewest:
         message = f"the region's {len(points)} points hold at most {most:.0f} {new}, not {fewest}"
@@ -52,13 +52,8 @@ def check_places(numeric: NumericProblem, fewest: int) -> None:
         raise refusal("quotas", message, "Use fewer runs, or make more room.")
 
 
-def _forbids_repeats(numeric: NumericProblem) -> bool:
-    spacing = numeric.spacing
-    return spacing is not None and spacing.forbids_repeats and bool(spacing.stretch.any())
-
-
 def _caps(numeric: NumericProblem, points: Floats) -> Floats:
-    caps = np.full(len(points), 1 if _forbids_repeats(numeric) else math.inf)
+    caps = np.full(len(points), 1 if numeric.forbids_repeats else math.inf)
     return caps if numeric.cap is None else np.minimum(caps, _whole(numeric.cap(points)))
 
 
