@@ -17,7 +17,7 @@ from pyoptex.utils.model import model2Y2X, partial_rsm_names
 from common import cube, timed
 from elbowroom import Model, Problem, solve
 from elbowroom.arrays import Floats
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 SECONDS = float(sys.argv[1]) if len(sys.argv) > 1 else 5.0
 EFFECTS = {"linear": "lin", "interactions": "tfi", "quadratic": "quad"}

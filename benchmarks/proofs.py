@@ -13,7 +13,7 @@ import pyscipopt as scip
 
 from common import QUADRATIC, cube
 from elbowroom import Factor, Model, Problem, solve
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 
 def table(rows: int, terms: int, runs: int) -> Problem:

@@ -38,7 +38,6 @@ if TYPE_CHECKING:
         Quota,
         Solver,
     )
-    from elbowroom.problem.problem import Problem
     from elbowroom.problem.tables.table import Table
     from elbowroom.report.page import save_report
     from elbowroom.results import Evaluation, Progress, Result
@@ -48,6 +47,7 @@ if TYPE_CHECKING:
     from elbowroom.studies.running import run_study
     from elbowroom.studies.study import Study
     from elbowroom.studies.study_file import load_study, save_study
+    from elbowroom.validated.problem import Problem
 else:
     __getattr__ = on_demand(__name__)
 

@@ -14,13 +14,13 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, as_settings, costs_of_runs, shares
 from elbowroom.problem.axes import LEVEL_TOLERANCE
 from elbowroom.problem.faults import listing
-from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.earlier import EarlierRuns
 from elbowroom.problem.rules.replication import repeats_in
 from elbowroom.problem.rules.spacing import free_levels
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 _NAMED = 5
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import listing
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 
 class Design:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from elbowroom.arrays import Bools, Floats
 from elbowroom.design import Design
-from elbowroom.files.disk import FilePath
+from elbowroom.disk import FilePath
 from elbowroom.files.run_sheet import save_design
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

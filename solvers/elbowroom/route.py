@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 Run = Callable[[Problem, Job], Search]
 

@@ -23,7 +23,7 @@ from elbowroom.compiler.compiled import compile_timer
 from elbowroom.exact.search.multistart import Effort, multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.job import Job
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, apart, bridge, cube, size_and_cost
 
 COSTLY = Problem(cube(3), runs=14, model=QUADRATIC, costs=[Cost("money", "1 + 4*x1 + x2", 36)])

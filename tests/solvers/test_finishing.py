@@ -6,8 +6,8 @@ import pytest
 from elbowroom import Cost, Factor, Model, Privacy, Problem, Quota, Solver
 from elbowroom.checker import violations
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.problem.problem import numerics
 from elbowroom.solving.finishing import checked_result
+from elbowroom.validated.problem import numerics
 from reference import cube, d_value, least_distance, quadratic
 
 LINEAR = Model("linear")

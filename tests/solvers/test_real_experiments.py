@@ -23,7 +23,7 @@ from elbowroom import (
     solve,
 )
 from elbowroom.geometry.polytope import corners
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube, d_value, grid, least_distance, quadratic
 
 LINEAR = Model("linear")

@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import Problem, ProblemError, load_study
-from elbowroom.files.disk import FilePath
+from elbowroom.disk import FilePath
 from elbowroom.studies.cells import Cell
 from elbowroom.studies.export import file_name
 from elbowroom_app import dialogs, theme

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import platformdirs
 
-from elbowroom.files.disk import write_atomically
+from elbowroom.disk import write_atomically
 
 Value = TypeVar("Value")
 

@@ -20,8 +20,8 @@ from elbowroom.exact.shortfall import spacing_reached
 from elbowroom.exact.space_filling.packing import FITS, Packing
 from elbowroom.exact.tuning import UNTIMED_PLAN
 from elbowroom.job import Job
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving.driver import settings, working
+from elbowroom.validated.problem import Problem, numerics
 
 _TRIAL_PLAN = (0.05, 0.05, 0.3, 0.3)
 _MOST_TRIALS = 10

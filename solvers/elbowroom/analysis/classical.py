@@ -15,10 +15,10 @@ from elbowroom.constructions.orthogonal_arrays import MAX_RUNS, orthogonal_array
 from elbowroom.design import Design
 from elbowroom.errors import refusal
 from elbowroom.names import KINDS
-from elbowroom.problem.aims import MAX_EXACT_RUNS
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.faults import Faults, listing
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.aims import MAX_EXACT_RUNS
+from elbowroom.validated.problem import Problem, numerics
 
 SIZED_KINDS = (
     "fractional-factorial",

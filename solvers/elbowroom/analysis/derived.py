@@ -21,10 +21,10 @@ from elbowroom.exact import auto
 from elbowroom.exact.thesis import rounding
 from elbowroom.job import Job, Search, Snapshot, quietly
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Progress, Result
 from elbowroom.solving.driver import follow, settings, working
 from elbowroom.solving.methods import find_method
+from elbowroom.validated.problem import Problem, numerics
 
 ROUNDINGS = {
     "auto": auto.solve,

@@ -26,10 +26,10 @@ from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.regressors import Regressors
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.results import Evaluation
+from elbowroom.validated.problem import Problem, numerics
 
 _SAMPLE, _CLIMBS = 50_000, 20
 _MOST_RUNS = {name: CRITERIA[name].most_runs_compared for name in GEOMETRIC_CRITERIA}

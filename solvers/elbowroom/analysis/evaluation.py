@@ -22,10 +22,10 @@ from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.design import Design, as_scaled, block_by_block, shares
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Ceiling, Job, complete
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Evaluation
 from elbowroom.solving.driver import working
 from elbowroom.solving.finishing import bound_from
+from elbowroom.validated.problem import Problem, numerics
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -16,8 +16,8 @@ from elbowroom.bounds.relaxation import MOST_POINTS
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.model.prior import PLACE, Distribution
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving.driver import working
+from elbowroom.validated.problem import Problem, numerics
 
 _POINTS = 13  # Odd, so that the median is one of them.
 _TAIL = 0.01

@@ -20,9 +20,9 @@ from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.blocks import block_count
 from elbowroom.solving.driver import solve_briefly
+from elbowroom.validated.problem import Problem, numerics
 
 _LEAST_SPARE = 5  # With fewer degrees of freedom for error, a t test has little power.
 _SPARE_BLOCKS = 2  # Degrees of freedom for the test of a factor that is hard to change.

@@ -13,8 +13,8 @@ from elbowroom.analysis.derived import cost_number
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.solving.driver import solve_briefly
+from elbowroom.validated.problem import Problem, numerics
 
 _POINTS = 13
 

@@ -13,7 +13,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.information.information import Information
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 
 class Incumbent:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from elbowroom.approximate.thesis import sc, sdp, stratified, vertex_direction
-from elbowroom.problem.problem import Problem
 from elbowroom.route import Route
+from elbowroom.validated.problem import Problem
 
 
 def _multiplicative(problem: Problem) -> bool:

@@ -10,8 +10,8 @@ from elbowroom.bounds.ceilings import Ceilings
 from elbowroom.bounds.duality import allowance
 from elbowroom.bounds.prover import Prover, has_bound
 from elbowroom.job import SLICE, Job, Search, Snapshot, Steps
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.route import Route
+from elbowroom.validated.problem import Problem, numerics
 
 # Shares of the time: as a rule, with room for a step that runs over a quarter; for a branch and
 # bound that cannot end; and for one that can, once the search has long found nothing better.

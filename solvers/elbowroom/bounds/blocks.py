@@ -16,7 +16,7 @@ import numpy as np
 from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.criteria.information.information import D
 from elbowroom.job import Ceiling
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 
 def without_blocks(problem: Problem) -> Problem:

@@ -27,8 +27,8 @@ from elbowroom.bounds.symmetry.margins import is_tight, margin_ceilings
 from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.errors import NoDesignError, ProblemError
 from elbowroom.job import Ceiling, Job
-from elbowroom.problem.holding import holding
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.holding import holding
+from elbowroom.validated.problem import Problem, numerics
 
 _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
 _MOST_LISTED_BY_SEARCH = 1e6  # On a grid up to this size, the search's own relaxation is a proof.

@@ -13,7 +13,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 MOST_POINTS = 600
 """The working set at which a bound for an exact design is good enough."""

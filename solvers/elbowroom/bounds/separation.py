@@ -11,9 +11,9 @@ from elbowroom.bounds.enclosures.extremes import lowest
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.spacing import Spacing, free_levels
+from elbowroom.validated.numerics import NumericProblem
 
 INSIDE = 1 - 1e-7
 """Widths that are this share of a gap are below it, whatever the rounding."""

@@ -12,7 +12,7 @@ from elbowroom.bounds.separation import open_levels
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _HALVINGS = 28
 

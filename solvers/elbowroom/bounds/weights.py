@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from elbowroom.approximate.interior.column_generation import find_optimum
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 
 def solve(problem: Problem, job: Job) -> Search:

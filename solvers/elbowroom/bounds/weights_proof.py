@@ -11,7 +11,7 @@ from elbowroom.bounds.duality import Proof, allowance, within
 from elbowroom.bounds.enclosures.boxes import MISSED, BoxSearch, can_prove
 from elbowroom.bounds.symmetry.margins import margin_ceilings
 from elbowroom.job import Ceiling, Job, Search, Snapshot, Steps, quietly
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 _MOST_RETURNS = 4
 

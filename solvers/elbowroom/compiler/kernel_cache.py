@@ -30,7 +30,7 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from elbowroom.compiler.processors import architecture, usable_targets
-from elbowroom.files.disk import write_atomically
+from elbowroom.disk import write_atomically
 
 _PACKAGE = Path(__file__).parents[1]
 SHIPPED = _PACKAGE / "shipped"

@@ -16,8 +16,8 @@ from elbowroom.constraints.shape import Curves, curves_of
 from elbowroom.constraints.spacing import FREE, PrivacyRule, depths, privacy_rule
 from elbowroom.constraints.strata import Strata
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Rules(NamedTuple):

@@ -16,7 +16,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import Node, apply, number, symbol
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Census(NamedTuple):

@@ -15,12 +15,12 @@ from elbowroom.editing.facts import done_rows
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.figures.views.lens import Lens
 from elbowroom.files.run_sheet import run_sheet
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.spacing import free_levels
 from elbowroom.problem.tables.table import Table
 from elbowroom.results import Result
+from elbowroom.validated.problem import Problem, numerics
 
 _MAGNET = 0.02
 

@@ -10,8 +10,8 @@ import numpy as np
 from elbowroom.bounds.impossible.affordable import unspent
 from elbowroom.bounds.impossible.impossible import distance_capacity, gap_capacity, most_runs
 from elbowroom.errors import ProblemError
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.blocks import sizes_words
+from elbowroom.validated.problem import Problem, numerics
 
 _MOST_COUNTED = 1_100_000
 

@@ -11,10 +11,10 @@ import numpy as np
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import ProblemError
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.blocks import blocks_of_table
 from elbowroom.problem.tables.table import Table
+from elbowroom.validated.problem import Problem, numerics
 
 
 def notices_of(problem: Problem) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ from elbowroom.editing.polygon import Pair
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import listing
 from elbowroom.problem.parts import Factor, Outline
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 MOST_HANDLES = 200
 

@@ -12,8 +12,8 @@ import shapely
 from elbowroom.arrays import Floats
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import quote
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.problem import Problem, numerics
 
 Pair = tuple[int, int]
 

@@ -23,8 +23,8 @@ from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts import simple
 from elbowroom.exact.thesis.rounding import Weighted
 from elbowroom.job import KEPT_START, Ceiling, Job, Search, Steps
-from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 _LEADERS_SHARE = 0.8  # Of the later attempts under a time limit, for the strategy that is ahead.
 

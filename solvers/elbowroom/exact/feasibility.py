@@ -16,7 +16,7 @@ from elbowroom.exact.search.record import Record
 from elbowroom.exact.starts.levels import fixed_gaps, levels_of, permissible_design
 from elbowroom.job import Job, complete
 from elbowroom.problem.parts import Privacy
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 
 def refuse_impossible(problem: Problem) -> None:

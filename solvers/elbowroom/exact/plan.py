@@ -27,10 +27,10 @@ from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.privacy_rules import MinDistance
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 STRATEGIES: tuple[type[Strategy], ...] = (
     PatternedPacking,

@@ -17,9 +17,9 @@ from elbowroom.checker import keeps_limits
 from elbowroom.criteria.incremental import losses_if_added, reset
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search, Snapshot, Steps
-from elbowroom.problem.holding import holding
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.replication import repeats_in
+from elbowroom.validated.holding import holding
+from elbowroom.validated.problem import Problem, numerics
 
 Method = Callable[[Problem, Job], Search]
 

@@ -9,8 +9,8 @@ from elbowroom.exact.starts.levels import fixed_gaps
 from elbowroom.exact.thesis import baselines, resource_heuristic, rounding
 from elbowroom.exact.thesis.psa import method as psa
 from elbowroom.job import Job, Search, Snapshot
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.route import Route
+from elbowroom.validated.problem import Problem, numerics
 
 
 def _from_weights(problem: Problem) -> bool:

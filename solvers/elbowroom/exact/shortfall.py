@@ -7,8 +7,8 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.exact.search.record import Record
 from elbowroom.job import blocks
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import Spacing
+from elbowroom.validated.numerics import NumericProblem
 
 
 def spacing_reached(spacing: Spacing, points: Floats, fixed: int = 0) -> float:

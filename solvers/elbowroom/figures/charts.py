@@ -16,7 +16,7 @@ from elbowroom.figures.marks import Dots, Figure, Key, Panel, Raster, Shape, spa
 from elbowroom.figures.palette import series_colour
 from elbowroom.figures.scale import Scale, caption_of, number_text
 from elbowroom.figures.terms import term_words
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 USUAL_POWER = 0.8
 _MOST_NAMED_TERMS = 45

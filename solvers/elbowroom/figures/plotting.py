@@ -17,8 +17,8 @@ from elbowroom.figures.saving import SIZE
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import Look, categories_of, compose, usual_look, views_of
 from elbowroom.problem.faults import Faults, listing
-from elbowroom.problem.problem import Problem
 from elbowroom.results import Result
+from elbowroom.validated.problem import Problem
 
 if TYPE_CHECKING:
     import matplotlib.figure

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import refusal
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.palette import LIGHT, Colours
-from elbowroom.files.disk import FilePath, write_atomically
 
 SIZE = 760, 560
 CREATOR = "Elbowroom"

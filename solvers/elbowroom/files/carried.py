@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion, other_positions
 from elbowroom.problem.rules.blocks import block_headings
 from elbowroom.problem.tables.table import Cell, Table, as_text, matches, plain, same_text
+from elbowroom.validated.problem import Problem, numerics
 
 Sheet = dict[str, list[Cell]]
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from elbowroom.disk import FilePath
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.disk import FilePath
 
 # What Windows and network drives report of a file that another program holds open.
 _LOCKED = (errno.EACCES, errno.EPERM, errno.EBUSY, errno.ETXTBSY)

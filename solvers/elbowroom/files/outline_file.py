@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from elbowroom.arrays import Floats
+from elbowroom.disk import FilePath
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.disk import FilePath
 from elbowroom.problem.parts import Outline
 
 UNSURE_OF_DEGREES = "its corners could be longitude and latitude, and it does not say"

@@ -10,7 +10,6 @@ from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.design import Design, with_blocks
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.blocks import COLUMN, blocks_of_table
@@ -24,6 +23,7 @@ from elbowroom.problem.tables.rounded import (
     rounding_notice,
 )
 from elbowroom.problem.tables.table import Table
+from elbowroom.validated.problem import Problem, numerics
 
 
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:

@@ -13,8 +13,8 @@ from typing import Any
 
 import tomli_w
 
+from elbowroom.disk import BACKSLASH_CURE, FilePath, read_bytes, write_atomically
 from elbowroom.errors import refusal
-from elbowroom.files.disk import BACKSLASH_CURE, FilePath, read_bytes, write_atomically
 from elbowroom.files.encodings import decode
 from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
@@ -31,10 +31,10 @@ from elbowroom.problem.parts import (
     Quota,
     Solver,
 )
-from elbowroom.problem.problem import Problem
 from elbowroom.problem.rules.blocks import block_headings
 from elbowroom.problem.tables.numerals import is_percentage
 from elbowroom.problem.tables.table import Table
+from elbowroom.validated.problem import Problem
 
 FORMAT = 1
 MAX_BYTES = 4 << 20

@@ -9,9 +9,9 @@ import numpy as np
 
 from elbowroom.arrays import Ints, significant
 from elbowroom.design import Design, as_scaled, block_by_block, costs_of_runs, shares
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
-from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.fallback import save_elsewhere
 from elbowroom.files.maps.waypoints import WRITERS
 from elbowroom.files.printed_design import design_from_table
@@ -19,10 +19,10 @@ from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.blocks import COLUMN, BlockStructure
 from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell, same_text
+from elbowroom.validated.problem import Problem, numerics
 
 
 def run_sheet(

@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from elbowroom.disk import FilePath, read_bytes
 from elbowroom.errors import refusal
 from elbowroom.files.delimited import decimal_mark, delimiter_of, rows_of
-from elbowroom.files.disk import FilePath, read_bytes
 from elbowroom.files.encodings import decode
 from elbowroom.files.layout import TableLayout
 from elbowroom.files.workbooks import is_workbook, sheet_rows

@@ -10,8 +10,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.problem.tables.table import FORMULA_STARTS, Cell
 
 Columns = Mapping[str, Sequence[Cell]]

@@ -1,1 +1,1 @@
-"""The problem: what the user states, its validation, and the numeric forms derived from it."""
+"""What the user states, and how each part is read and checked."""

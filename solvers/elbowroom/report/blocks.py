@@ -9,8 +9,8 @@ import numpy as np
 
 from elbowroom.figures.terms import term_words
 from elbowroom.problem.faults import listing
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.blocks import BlockStructure
+from elbowroom.validated.problem import Problem, numerics
 
 if TYPE_CHECKING:
     from elbowroom.analysis.diagnostics import Estimates

@@ -10,8 +10,8 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.saving import inline_svg
 from elbowroom.files.run_sheet import run_sheet
 from elbowroom.files.xml_text import fit_for_xml
-from elbowroom.problem.problem import Problem
 from elbowroom.report import tables
+from elbowroom.validated.problem import Problem
 
 _PAGE_WIDTH = 92  # Letters of a table that fit across a printed page.
 

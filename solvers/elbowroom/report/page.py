@@ -6,18 +6,18 @@ from collections.abc import Iterator, Mapping
 
 from elbowroom.analysis.diagnostics import Diagnostics, Estimates
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.figures import charts
 from elbowroom.figures.layers.runs import USUAL_LAYERS
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import compose, usual_look, views_of
-from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import problem_text
 from elbowroom.problem.faults import listing
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report import blocks, markup, tables
 from elbowroom.report.markup import element
 from elbowroom.results import Result
+from elbowroom.validated.problem import Problem, numerics
 from elbowroom.version import VERSION
 
 _MOST_ROWS = 2000

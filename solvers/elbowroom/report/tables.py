@@ -14,11 +14,11 @@ from elbowroom.design import Design
 from elbowroom.figures.scale import caption_of, number_text
 from elbowroom.figures.terms import term_words
 from elbowroom.problem.model.terms import mixture_components
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.tables.located import DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell
 from elbowroom.report import blocks
 from elbowroom.results import Evaluation, Result
+from elbowroom.validated.problem import Problem, numerics
 
 if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
     from elbowroom.analysis.diagnostics import Diagnostics, Estimates, Freedom

@@ -7,10 +7,10 @@ import re
 from typing import TYPE_CHECKING
 
 from elbowroom.design import Design
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.report.blocks import in_blocks
 from elbowroom.report.tables import efficiency_words, rule_cost
 from elbowroom.results import Evaluation, Progress, Result
+from elbowroom.validated.problem import Problem, numerics
 
 if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
     from elbowroom.analysis.capacity import Fit

@@ -16,12 +16,12 @@ from elbowroom.errors import refusal
 from elbowroom.job import Job, Search, Snapshot
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
-from elbowroom.problem.problem import Problem, numerics
-from elbowroom.problem.validation import check_solver
 from elbowroom.results import Progress, Result
 from elbowroom.solving.finishing import bound_from, checked_result
 from elbowroom.solving.methods import find_method
 from elbowroom.solving.resuming import going_on_from, no_worse_than
+from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.validation import check_solver
 
 # Seconds that a search gets, after it is told to end, to find its first design.
 _STOP_GRACE, _LIMIT_GRACE = 0.3, 0.8

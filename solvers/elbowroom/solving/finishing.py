@@ -18,9 +18,9 @@ from elbowroom.errors import NoDesignError
 from elbowroom.geometry.metric import embedded
 from elbowroom.geometry.slicing import sliced
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
 from elbowroom.solving.tidying import PRICE, Tidying, as_design
+from elbowroom.validated.problem import Problem, numerics
 
 _MANY_ROWS = 100_000
 _BINDING = 1e-5

@@ -9,9 +9,9 @@ from elbowroom.criteria.information.compound import Compound
 from elbowroom.errors import refusal
 from elbowroom.names import SUMMARIES, offered_methods
 from elbowroom.problem.faults import listing, nearest
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.shaped import shape_of
 from elbowroom.route import Route, Run
+from elbowroom.validated.problem import Problem, numerics
 
 
 def routes_for(problem: Problem) -> Sequence[Route]:

@@ -13,8 +13,8 @@ from elbowroom.checker import spending, violations
 from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import KEPT_START, Job, Search, Snapshot
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.results import Result
+from elbowroom.validated.problem import Problem, numerics
 
 
 def going_on_from(

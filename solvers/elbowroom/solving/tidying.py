@@ -13,8 +13,8 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints, significant
 from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.job import Job
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.spacing import Spacing
+from elbowroom.validated.problem import Problem, numerics
 
 PRICE = 5e-7
 """The share of the criterion that round settings may cost."""

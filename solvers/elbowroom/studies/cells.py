@@ -11,11 +11,11 @@ from typing import Any
 
 from elbowroom.files.problem_file import problem_from_dict, problem_to_dict
 from elbowroom.problem.model.terms import mixture_components
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.tables.table import Table
 from elbowroom.studies.random_problems import DEFAULTS, random_problem
 from elbowroom.studies.settings import OF_THE_SOLVER, Tables, applied, settings_of, shown
 from elbowroom.studies.statement import StudyStatement
+from elbowroom.validated.problem import Problem, numerics
 
 CASE = "case"
 

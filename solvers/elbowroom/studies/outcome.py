@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 from elbowroom.checker import violations
 from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.problem.problem import numerics
 from elbowroom.results import Progress, Result
 from elbowroom.solving.driver import solve
 from elbowroom.studies.cells import Cell
+from elbowroom.validated.problem import numerics
 from elbowroom.version import VERSION
 
 Item = TypeVar("Item")

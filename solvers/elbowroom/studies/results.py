@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from elbowroom.criteria.registry import CRITERIA
+from elbowroom.disk import FilePath
 from elbowroom.errors import NoDesignError
-from elbowroom.files.disk import FilePath
 from elbowroom.files.writing import write_table
 from elbowroom.results import Result
 from elbowroom.studies.cells import CASE, Cell

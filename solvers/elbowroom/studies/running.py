@@ -9,8 +9,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, closing
 
+from elbowroom.disk import FilePath
 from elbowroom.errors import refusal
-from elbowroom.files.disk import FilePath
 from elbowroom.problem.faults import Faults
 from elbowroom.studies.cells import Cell
 from elbowroom.studies.outcome import Outcome, failure, run_cell

@@ -11,7 +11,7 @@ from elbowroom.problem.expressions.reading import read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import MODEL_KINDS
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 Check = Callable[[Faults, str, Any], object]
 Tables = dict[str, Any]

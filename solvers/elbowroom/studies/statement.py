@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from elbowroom.problem.parts import Part
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.studies.cells import digest
 from elbowroom.studies.outcome import Outcome
 from elbowroom.studies.study import Study

@@ -11,11 +11,11 @@ from typing import Any
 from elbowroom.errors import ProblemError
 from elbowroom.names import SUMMARIES
 from elbowroom.problem.faults import Faults, nearest
-from elbowroom.problem.problem import Problem
 from elbowroom.solving.methods import find_method
 from elbowroom.studies.cells import Cell, cells_of, method_label
 from elbowroom.studies.settings import OF_THE_SOLVER, RANDOM, Setting, settings_of, shown
 from elbowroom.studies.statement import StudyStatement
+from elbowroom.validated.problem import Problem
 
 MAX_CELLS = 200_000
 _TRIED = 50

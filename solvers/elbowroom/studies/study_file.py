@@ -11,8 +11,8 @@ from typing import Any
 
 import tomli_w
 
+from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.disk import FilePath, write_atomically
 from elbowroom.files.problem_file import (
     load_problem,
     problem_from_dict,
@@ -20,9 +20,9 @@ from elbowroom.files.problem_file import (
     tables_and_notices,
 )
 from elbowroom.problem.faults import Faults, nearest
-from elbowroom.problem.problem import Problem
 from elbowroom.studies.settings import BUDGET
 from elbowroom.studies.study import Study
+from elbowroom.validated.problem import Problem
 
 FORMAT = 1
 _KEYS = ("title", "notes", "methods", "seeds", "time_limit", "random", "vary", "cases", "problem")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from elbowroom import ProblemError, run_sheet
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from elbowroom_app.model.storage.project_file import FORMAT, load_project, save_project
 from reference import d_value
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from elbowroom import Factor, Model, Problem, load_table
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 CORNERS = [[-10, 0], [-10, 50], [10, 0], [10, 50]]
 LAB = Problem(

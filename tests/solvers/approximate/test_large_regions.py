@@ -13,8 +13,8 @@ from elbowroom.approximate.interior.newton_system import dense_solver, low_rank_
 from elbowroom.bounds import weights
 from elbowroom.bounds.relaxation import relax
 from elbowroom.job import complete
-from elbowroom.problem.problem import numerics
 from elbowroom.solving.driver import working
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, conic_optimum, cube, d_value, grid, quadratic
 
 LINE = Model("linear")

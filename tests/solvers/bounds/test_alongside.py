@@ -13,9 +13,9 @@ from elbowroom.bounds.prices.priced import rule_prices
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import Look, compose
 from elbowroom.job import Ceiling, Snapshot
-from elbowroom.problem.problem import numerics
 from elbowroom.report.verdicts import findings, verdict
 from elbowroom.solving.driver import follow, working
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube, d_value, grid, quadratic
 
 APART = Problem(cube(2), runs=12, model=QUADRATIC, privacy=Privacy("min-distance", 0.2))

@@ -17,7 +17,7 @@ from elbowroom.bounds.spread import maximin_ceilings
 from elbowroom.bounds.symmetry.margins import margin_ceilings
 from elbowroom.checker import violations
 from elbowroom.job import Ceiling
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube
 
 LINEAR = Model("linear")

@@ -8,9 +8,9 @@ from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.bounds.enclosures.surplus import Surplus
 from elbowroom.problem.expressions.expressions import parse
 from elbowroom.problem.expressions.program import assemble, run
-from elbowroom.problem.problem import numerics
 from elbowroom.problem.region.boxes import trimmed
 from elbowroom.problem.rules.box_strata import UNKNOWN, possible_strata
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube
 
 SMOOTH = ["x^2*y - y^3", "exp(x*y)/(3 + y)", "sin(3*x)*cos(y)", "(x + 3)^y", "tanh(x - y)^2"]

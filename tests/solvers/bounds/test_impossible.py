@@ -11,7 +11,7 @@ from elbowroom.bounds.impossible.impossible import (
     most_runs,
     refuse_impossible,
 )
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube
 
 LINEAR = Model("linear")

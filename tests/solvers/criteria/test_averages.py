@@ -5,7 +5,7 @@ import pytest
 
 from elbowroom import AtMost, Design, Factor, Model, Problem, evaluate, solve
 from elbowroom.design import as_scaled
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube
 
 

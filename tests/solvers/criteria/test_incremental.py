@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from elbowroom import Ard, Factor, Model, Problem
 from elbowroom.criteria import incremental
 from elbowroom.criteria.space_filling.pairs import Pairwise
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube
 
 RUNS = 16

@@ -26,7 +26,7 @@ from elbowroom import (
 )
 from elbowroom.criteria import incremental
 from elbowroom.criteria.information import compound, quadrature
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, conic_optimum, cube, grid, information, quadratic
 
 RATE = {"uniform": [0.5, 3]}

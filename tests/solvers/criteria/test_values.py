@@ -6,7 +6,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from elbowroom import Ard, Factor, Model, Problem
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import (
     NATURAL_QUADRATIC,
     QUADRATIC,

@@ -29,7 +29,7 @@ from elbowroom import (
     solve,
 )
 from elbowroom.criteria import incremental
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube, grid
 
 TERMS = Model(terms=["1", "x1", "x2", "x1*x2", "x2^2"])

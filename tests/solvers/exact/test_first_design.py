@@ -9,7 +9,7 @@ from elbowroom.bounds.impossible.impossible import fewest_runs
 from elbowroom.checker import violations
 from elbowroom.exact.starts.simple import simple_design
 from elbowroom.job import complete
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from elbowroom_resources import FIRST_EXAMPLE
 
 HARD = ["thesis-3-14c-apart", "thesis-cube", "thesis-3-6a-ard", "thesis-3-7-ard"]

@@ -18,7 +18,7 @@ from elbowroom import (
 )
 from elbowroom.exact.replication import _with_repeats
 from elbowroom.job import complete
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 LINE = Model("linear")
 METAL = Factor("metal", categories=["iron", "tin"])

@@ -14,7 +14,7 @@ from elbowroom.exact.thesis.psa.algorithm import PrivacySetsAlgorithm
 from elbowroom.exact.thesis.psa.level_sets import LevelSets
 from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 from elbowroom.job import Job
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, apart, bridge, cube, d_value, grid, least_distance, quadratic
 
 

@@ -19,7 +19,7 @@ from elbowroom import (
 )
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.tables import table_from_text
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 X = [0, 0.25, 0.75, 1]
 LINE = Problem([Factor("x", 0, 1)], runs=4, model=Model("linear"), blocks=Blocks(count=2))

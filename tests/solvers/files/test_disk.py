@@ -6,11 +6,11 @@ import tracemalloc
 import pytest
 
 from elbowroom import ProblemError
-from elbowroom.files.disk import read_bytes, write_atomically
+from elbowroom.disk import read_bytes, write_atomically
 
 HALTED_SAVE = """
 import os, sys
-from elbowroom.files.disk import write_atomically
+from elbowroom.disk import write_atomically
 
 step = getattr(os, sys.argv[2])
 

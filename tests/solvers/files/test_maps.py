@@ -11,7 +11,7 @@ import shapely
 
 import elbowroom
 from elbowroom import Design, Factor, Model, Outline, Problem, ProblemError, load_outline
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from elbowroom_app import cli
 from fields import EDGE, ISLAND, POND, geodesic, geojson, in_degrees
 

@@ -9,7 +9,7 @@ from elbowroom import Cost, Factor, Model, Privacy, Problem
 from elbowroom.checker import violations
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.tables import table_from_text
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 
 LINEAR = Model("linear")
 MIXTURE = Problem(

@@ -22,9 +22,9 @@ from elbowroom import (
     save_problem,
 )
 from elbowroom.files.tables import table_from_text
-from elbowroom.problem.problem import numerics
 from elbowroom.problem.tables.categories import likely_slips
 from elbowroom.problem.tables.headings import is_same_unit
+from elbowroom.validated.problem import numerics
 
 CORNERS = [[-10, 0], [-10, 50], [10, 0], [10, 50]]
 ROWS = "-10,0\n-10,50\n10,0\n10,50\n"

@@ -8,7 +8,7 @@ from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.plane import face_diagram, faces_over
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube
 
 

@@ -2,7 +2,7 @@ import numpy as np
 
 from elbowroom import Problem
 from elbowroom.geometry.lattices import checkerboards
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube, least_distance
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from elbowroom import Factor, Problem
 from elbowroom.geometry.uniform import uniform_sample
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube, grid
 
 

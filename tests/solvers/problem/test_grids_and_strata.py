@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from elbowroom import Factor, Model, Problem, ProblemError, Quota
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from reference import cube, d_value
 
 

@@ -22,7 +22,7 @@ from elbowroom import (
 )
 from elbowroom.checker import violations
 from elbowroom.constraints.spacing import privacy_rule
-from elbowroom.problem.problem import numerics
+from elbowroom.validated.problem import numerics
 from oracle import FIELDS, distance_to_edge
 
 LINE = Model("linear")

@@ -23,9 +23,9 @@ from elbowroom import (
     what_fits,
 )
 from elbowroom.constraints.shape import curves_of, offset
-from elbowroom.problem.problem import numerics
 from elbowroom.problem.region.globe import TangentPlane
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube, d_value, grid, quadratic
 
 LINEAR, NAMES = Model("linear"), ["x1", "x2"]

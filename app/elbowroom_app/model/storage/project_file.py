@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
+from elbowroom.disk import read_bytes, write_atomically
 from elbowroom.editing import facts
 from elbowroom.errors import refusal
-from elbowroom.files.disk import read_bytes, write_atomically
 from elbowroom.files.problem_file import read_tables
 from elbowroom.names import KINDS
 from elbowroom.solving.finishing import Bound

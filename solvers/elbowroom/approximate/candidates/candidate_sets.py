@@ -14,9 +14,9 @@ from elbowroom.approximate.refusals import cannot_meet
 from elbowroom.arrays import Floats
 from elbowroom.geometry.polytope import corners, edge_middles
 from elbowroom.job import Job, Steps, blocks
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
+from elbowroom.validated.problem import Problem, numerics
 
 MAX_CANDIDATES = 12_000_000
 MAX_NUMBERS = 500_000_000

@@ -11,8 +11,8 @@ import scipy
 
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.strata import Stratification
+from elbowroom.validated.problem import Problem, numerics
 
 MAX_STRATA = 2000
 MAX_CAPPED_SUPPORT = 2000

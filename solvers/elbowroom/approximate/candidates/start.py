@@ -21,7 +21,7 @@ from elbowroom.approximate.refusals import refuse_too_many_floors
 from elbowroom.arrays import Floats, Ints
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.job import Steps
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 _FEW = 300  # A region with no more points than this is taken whole.
 

@@ -38,8 +38,8 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.information.information import Information
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Job, Steps, blocks
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.validated.problem import Problem, numerics
 
 __all__ = ["Optimum", "find_optimum"]
 

@@ -16,7 +16,7 @@ from elbowroom.approximate.refusals import singular_when_met
 from elbowroom.approximate.thesis.barycentric import Iteration, Polytope
 from elbowroom.arrays import Floats
 from elbowroom.job import Job, Search, Snapshot
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 DEFAULT_EFFICIENCY = 0.99999
 MAX_ITERATIONS = 3_000_000

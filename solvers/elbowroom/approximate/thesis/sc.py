@@ -15,7 +15,7 @@ from elbowroom.approximate.thesis.size_and_cost import SizeAndCost, cost_excess
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 
 def solve(problem: Problem, job: Job) -> Search:

@@ -14,7 +14,7 @@ from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 DEFAULT_EFFICIENCY = 0.9999
 MAX_ENTRIES = 20_000_000

@@ -9,7 +9,7 @@ from elbowroom.approximate.thesis.race import Case, race
 from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 
 class Stratified:

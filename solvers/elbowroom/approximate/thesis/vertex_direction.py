@@ -10,7 +10,7 @@ from elbowroom.approximate.candidates.start import even_weights, first_working_s
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.refusals import not_found
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem
+from elbowroom.validated.problem import Problem
 
 DEFAULT_EFFICIENCY = 0.9999
 MAX_ITERATIONS = 200_000

@@ -22,7 +22,7 @@ from elbowroom.bounds.prices.priced_sets import conflict_matrix, linear_limits, 
 from elbowroom.checker import violations
 from elbowroom.design import Design
 from elbowroom.job import Ceiling
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 MOST_CANDIDATES = 2500
 MOST_TERMS = 40

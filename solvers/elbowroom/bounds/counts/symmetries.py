@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_ELEMENTS = 1500
 _MOST_ENTRIES = 400_000

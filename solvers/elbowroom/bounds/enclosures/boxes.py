@@ -15,9 +15,9 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.duality import Proof, ceiling_from
 from elbowroom.bounds.enclosures.surplus import Peaks, Surplus
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.boxes import trimmed
 from elbowroom.problem.rules.box_strata import UNKNOWN, possible_strata
+from elbowroom.validated.numerics import NumericProblem
 
 BASIS = "proved over the whole region, by branch and bound on boxes"
 

@@ -11,9 +11,9 @@ from elbowroom.arrays import Floats
 from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.bounds.enclosures.box_region import cuts
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Peaks(NamedTuple):

@@ -12,8 +12,8 @@ from elbowroom.bounds.enclosures.extremes import every_point, lowest
 from elbowroom.errors import refusal
 from elbowroom.job import blocks
 from elbowroom.problem.faults import listing
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.limits import Budget
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_WORK = 2e8  # Points times terms squared.
 

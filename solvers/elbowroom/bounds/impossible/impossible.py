@@ -17,11 +17,11 @@ from elbowroom.criteria.space_filling.maxpro import level_offsets
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.latin import mean_slack, new_levels
 from elbowroom.problem.rules.spacing import SNUG, Spacing, spaced_levels
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 MAX_SPACED_RUNS = 3000
 """Searches on distances keep a number for each pair of runs, in each thread."""

@@ -17,9 +17,9 @@ from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import Node
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.strata import Stratification
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_CELLS = 5000  # In the linear program over all quotas together.
 

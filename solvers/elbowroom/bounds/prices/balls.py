@@ -13,7 +13,7 @@ from scipy import fft
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds import separation
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 MOST_DIMENSIONS = 5
 

@@ -10,10 +10,10 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.bounds import separation
 from elbowroom.bounds.prices.balls import pitches
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.boxes import trimmed
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.box_strata import possible_strata
+from elbowroom.validated.numerics import NumericProblem
 
 _FEWEST_PIECES = 5
 

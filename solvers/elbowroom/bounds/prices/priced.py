@@ -23,8 +23,8 @@ from elbowroom.bounds.prices.priced_sets import PricedSets, linear_limits, priva
 from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.job import Ceiling, blocks
 from elbowroom.problem.expressions.program import run
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 # Each lattice's number of cells, and its rounds: the smoothing as a share of the mean sensitivity,
 # and the evaluations. Tuned on minimum distances in two and three factors.

@@ -12,8 +12,8 @@ from elbowroom.bounds import separation
 from elbowroom.bounds.impossible.places import earlier_in, membership
 from elbowroom.bounds.prices.balls import Balls
 from elbowroom.bounds.prices.cells import Cells
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.box_strata import UNKNOWN
+from elbowroom.validated.numerics import NumericProblem
 
 _DELTAS = 4
 

@@ -23,7 +23,7 @@ from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.bounds.symmetry.settings import Settings
 from elbowroom.bounds.symmetry.symmetric_terms import SymmetricTerms, symmetric_terms
 from elbowroom.job import Ceiling
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 BASIS = "proved over the whole range of each factor, by symmetry"
 

@@ -7,7 +7,7 @@ from numpy.polynomial.polynomial import polyval
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.bounds import separation
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_RUNS = 2000
 _MOST_STATES = 2_000_000

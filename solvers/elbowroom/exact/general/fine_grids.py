@@ -11,9 +11,9 @@ from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.parts import Factor
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 
 def without_fine_levels(problem: Problem) -> NumericProblem | None:

@@ -20,7 +20,7 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, permissible_design
 from elbowroom.exact.starts.periodic import MAX_FACTORS, trial_cost, widest_periodic
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _FEW_LEVELS = 25
 

@@ -30,8 +30,8 @@ from elbowroom.exact.starts.lattices import Starts
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import field_of
+from elbowroom.validated.numerics import NumericProblem
 
 
 class OnPoints(Strategy):

@@ -25,8 +25,8 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion
+from elbowroom.validated.numerics import NumericProblem
 
 
 class _Sites(NamedTuple):

@@ -24,7 +24,7 @@ from elbowroom.exact.search.heat_bath import Pool, anneal_counts, new_plan
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.thesis.rounding import Weighted, round_down
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class OnPool(Strategy):

@@ -15,8 +15,8 @@ from elbowroom.exact.search.metropolis import IMBALANCE, Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.tuning import BALANCE_PRICE
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Strategy(ABC):

@@ -13,7 +13,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.space_filling.witnesses import NearestRun
 from elbowroom.exact.general.on_points import OnPoints
 from elbowroom.exact.search.multistart import Effort, Work
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Covering(OnPoints):

@@ -18,7 +18,7 @@ from elbowroom.exact.search.hopping import hop
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.shortfall import report_miss, spacing_reached
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 FITS = 1 - 3e-10
 """The least factor on delta that is safely within the checker's tolerance."""

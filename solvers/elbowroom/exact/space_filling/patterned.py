@@ -23,7 +23,7 @@ from elbowroom.exact.space_filling.packing import Packing
 from elbowroom.exact.starts.patterns import Patterns, takes_patterns
 from elbowroom.problem.expressions.expressions import number
 from elbowroom.problem.expressions.program import assemble
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _ITERATIONS = 50
 _LEADS = (2.0, 1.25, 1.08, 1.02)

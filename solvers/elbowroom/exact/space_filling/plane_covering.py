@@ -19,7 +19,7 @@ from elbowroom.exact.space_filling.covering import Covering
 from elbowroom.exact.starts.patterns import Patterns, takes_patterns
 from elbowroom.geometry.plane_cover import VoronoiCells, new_cells, soft_radius
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _ITERATIONS = 60
 _LONGEST_CALL = 0.015  # Seconds, so that Stop is answered.

@@ -9,7 +9,7 @@ import numpy as np
 from elbowroom.arrays import Floats
 from elbowroom.constraints.rules import Constraints
 from elbowroom.exact.starts.layout import ArraySpec
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 _RELABELLINGS = 200
 _POOL = 400

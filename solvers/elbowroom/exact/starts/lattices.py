@@ -10,8 +10,8 @@ from elbowroom.arrays import Floats
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import spaced_grid
 from elbowroom.geometry.lattices import checkerboards
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import SNUG
+from elbowroom.validated.numerics import NumericProblem
 
 _FAVOURED = 0.4  # The share of attempts that take the best start so far.
 _RESUMED = 0.15  # The share that go on from the best design.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class ArraySpec(NamedTuple):

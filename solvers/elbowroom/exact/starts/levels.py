@@ -17,8 +17,8 @@ from elbowroom.exact.search.metropolis import Moves
 from elbowroom.exact.search.moves.levels import LevelMoves, level_moves
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.tuning import REPAIR
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.rules.spacing import SNUG, free_levels, spaced_levels
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_LEVELS = 2001
 

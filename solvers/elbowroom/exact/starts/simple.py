@@ -12,9 +12,9 @@ from elbowroom.constraints.budgets import FULL, shares_of
 from elbowroom.constraints.strata import Strata
 from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, random_design
 from elbowroom.job import Steps
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.spacing import spaced_levels
+from elbowroom.validated.numerics import NumericProblem
 
 PLAN = "take the first permissible runs that came, since the search had found no others"
 

@@ -25,8 +25,8 @@ from elbowroom.exact.thesis.psa.algorithm import PrivacySetsAlgorithm
 from elbowroom.exact.thesis.psa.level_sets import LevelSets, runs_at
 from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 from elbowroom.job import Job, Search
-from elbowroom.problem.numerics import NumericProblem
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.problem import Problem, numerics
 
 Start = Callable[[State, Effort], Generator[None, None, Floats | None]]
 

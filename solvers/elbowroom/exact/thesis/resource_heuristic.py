@@ -28,7 +28,7 @@ from elbowroom.exact.search.multistart import Effort, Work, multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.exact.thesis.rounding import round_down
 from elbowroom.job import Job, Search, blocks
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 _MOST_CANDIDATES = 1000
 _GRID_POINTS = 450

@@ -15,7 +15,7 @@ from elbowroom.bounds.impossible.impossible import refuse_impossible
 from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 Weighted = tuple[Floats, Floats]
 """The scaled points and the weights of an approximate design."""

@@ -13,7 +13,7 @@ from elbowroom.criteria.registry import GEOMETRIC_CRITERIA
 from elbowroom.figures.views.lens import Lens
 from elbowroom.geometry.plane import faces_over, outline
 from elbowroom.geometry.polytope import Flat, corners
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 Found = TypeVar("Found")
 

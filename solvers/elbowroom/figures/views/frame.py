@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.design import Design, as_scaled
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 _MOST_WEIGHTS = 1500
 _MOST_COUNTED = 20_000

@@ -11,9 +11,9 @@ from elbowroom.design import Design
 from elbowroom.figures.layers.runs import Subject
 from elbowroom.figures.views.backdrop import Backdrop
 from elbowroom.figures.views.frame import Frame
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.problem import Problem, numerics
 
 
 class Scene(NamedTuple):

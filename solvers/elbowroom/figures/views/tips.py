@@ -7,7 +7,7 @@ import numpy as np
 from elbowroom.design import Design, as_scaled
 from elbowroom.figures.scale import number_text
 from elbowroom.figures.views.frame import Frame
-from elbowroom.problem.problem import Problem, numerics
+from elbowroom.validated.problem import Problem, numerics
 
 _MOST_RUNS = 8
 

@@ -9,9 +9,9 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.views import planes
 from elbowroom.figures.views.solid import solid
 from elbowroom.figures.views.triangle import mixture_of, triangle
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.problem import Problem, numerics
 
 VIEWS = {
     "line": ("Line", "The runs along the one factor"),

@@ -9,8 +9,8 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
+from elbowroom.disk import read_bytes
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.disk import read_bytes
 from elbowroom.files.encodings import decode
 from elbowroom.files.maps import texts
 from elbowroom.files.maps.corner_tables import read_corner_table

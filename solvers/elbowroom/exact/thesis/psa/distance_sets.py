@@ -16,10 +16,10 @@ from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
 from elbowroom.exact.thesis.psa.level_sets import LevelSets
 from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shape import UsableField
 from elbowroom.problem.region.shaped import field_of, shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 MAX_DIMENSION = 4
 MAX_FACES = 200

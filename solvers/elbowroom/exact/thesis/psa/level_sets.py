@@ -15,8 +15,8 @@ from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import Levels, permissible_design
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.shaped import shape_of
+from elbowroom.validated.numerics import NumericProblem
 
 _TUNED_LEVELS = 96
 

@@ -20,8 +20,8 @@ from elbowroom.exact.thesis.psa.sampled_sets import SampledSets
 from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
 from elbowroom.geometry.cover import witnesses
 from elbowroom.job import Job, Search
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.region.shaped import field_of, shape_of
+from elbowroom.validated.problem import Problem, numerics
 
 _UNTIMED_PLAN = (1.0,) * 4
 

@@ -18,7 +18,7 @@ from elbowroom.criteria.incremental import (
     true_loss,
 )
 from elbowroom.exact.thesis.psa.interface import Losses
-from elbowroom.problem.numerics import NumericProblem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Scores:

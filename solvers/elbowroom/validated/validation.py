@@ -11,7 +11,6 @@ from elbowroom.criteria.base import Scope
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
-from elbowroom.problem.aims import check_abilities, check_combination, check_criterion, check_design
 from elbowroom.problem.axes import read_axes
 from elbowroom.problem.expressions.expressions import names_in
 from elbowroom.problem.expressions.vocabulary import Vocabulary
@@ -19,7 +18,6 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.focus import read_focus
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.region.listed import ListedRegion, completed, is_open, other_columns
 from elbowroom.problem.region.outline import read_outline, with_ranges
 from elbowroom.problem.region.region import Region
@@ -35,6 +33,13 @@ from elbowroom.problem.rules.strata import read_quotas
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.tables.located import DEGREE_COLUMNS, located
 from elbowroom.problem.tables.table import Table
+from elbowroom.validated.aims import (
+    check_abilities,
+    check_combination,
+    check_criterion,
+    check_design,
+)
+from elbowroom.validated.numerics import NumericProblem
 
 Kind = TypeVar("Kind")
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from elbowroom.problem.numerics import NumericProblem
 from elbowroom.problem.statement import Statement
-from elbowroom.problem.validation import validate
+from elbowroom.validated.numerics import NumericProblem
+from elbowroom.validated.validation import validate
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.problem.problem import Problem, numerics
 from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.validated.problem import Problem, numerics
 
 
 def holding(problem: Problem, points: Floats) -> Problem:

@@ -1,0 +1,1 @@
+"""A statement that has passed every check: `Problem`, and the numeric form derived from it."""
