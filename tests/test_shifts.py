@@ -18,7 +18,6 @@ import json, subprocess, sys
 from pathlib import Path
 import numpy as np
 from hypothesis import given, settings, strategies
-from scipy.optimize import minimize
 from scipy.stats import qmc
 from elbowroom.bounds.symmetry.margins import minimise
 from elbowroom.exact.search.polish import new_descent
@@ -50,7 +49,6 @@ def test_probe():
             "hypothesis": examples,
         }
     starts = {
-        "scipy": first_point(lambda f: minimize(f, start, jac=True, method="L-BFGS-B")),
         "bounds": first_point(lambda f: list(minimise(f, start, 1, 0))),
         "polish": new_descent(start[None], np.zeros((1, 40)), np.ones((1, 40))).flat[0].tolist(),
     }

@@ -14,9 +14,7 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats
 from elbowroom.design import Design, as_scaled, as_settings, costs_of_runs, shares
 from elbowroom.problem.axes import LEVEL_TOLERANCE
 from elbowroom.problem.faults import listing
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.region.shaped import shape_of
-from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.replication import repeats_in
 from elbowroom.problem.rules.spacing import free_levels
 from elbowroom.validated.numerics import NumericProblem
@@ -31,27 +29,36 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
     if (design.weights is None) != (problem.kind == "exact"):
         has = "has no" if design.weights is None else "has"
         return [f"the problem asks for an {problem.kind} design, and this one {has} weights"]
-    settings, earlier = as_settings(problem, design, points), numerics(problem).earlier
     runs = problem.runs * shares(problem, len(points), design.weights)
-    is_new = ~earlier.among(points, runs)
-    missing = len(earlier) - int((~is_new).sum())
-    each = f", each as a row of weight 1/{problem.runs}" * (design.weights is not None)
+    return _broken(numerics(problem), points, as_settings(problem, design, points), runs, any_size)
+
+
+def keeps_rules(numeric: NumericProblem, points: Floats) -> bool:
+    """For a search: whether runs at these scaled points, fixed ones first, keep every rule."""
+    settings = np.vstack([numeric.fixed.natural, numeric.axes.as_run(points[len(numeric.fixed) :])])
+    return not _broken(numeric, points, settings, np.ones(len(points)), False)
+
+
+def keeps_limits(numeric: NumericProblem, points: Floats) -> bool:
+    """The same for the budgets, the quotas and the cap alone."""
+    is_new = np.arange(len(points)) >= len(numeric.fixed)
+    settings = numeric.axes.as_run(points)
+    return not any(_limits(numeric, points, settings, np.ones(len(points)), is_new))
+
+
+def _broken(
+    numeric: NumericProblem, points: Floats, settings: Floats, runs: Floats, any_size: bool
+) -> list[str]:
+    is_new = ~numeric.earlier.among(points, runs)
     return [
-        *[f"{missing} of the earlier runs are missing{each}"] * (missing > 0),
-        *_region(problem, points, settings, is_new),
-        *(() if any_size else _size(problem, runs)),
-        *_limits(problem, points, settings, runs, is_new),
-        *_privacy(problem, points, settings, is_new),
-        *_blocks(problem, points),
-        *_replication(problem, points, is_new),
+        *_earlier(numeric, is_new),
+        *_region(numeric, points, settings, is_new),
+        *(() if any_size else _size(numeric, runs)),
+        *_limits(numeric, points, settings, runs, is_new),
+        *_privacy(numeric, points, settings, is_new),
+        *_blocks(numeric, points),
+        *_replication(numeric, points, is_new),
     ]
-
-
-def keeps_limits(problem: Problem, points: Floats) -> bool:
-    """Whether runs at these scaled points, earlier ones first, keep the linear limits."""
-    is_new = np.arange(len(points)) >= len(numerics(problem).earlier)
-    settings = numerics(problem).axes.as_run(points)
-    return not any(_limits(problem, points, settings, np.ones(len(points)), is_new))
 
 
 def spending(problem: Problem, design: Design) -> dict[str, float]:
@@ -66,10 +73,18 @@ def _rows(chosen: Bools) -> str:
     return "row" + "s" * (len(numbers) > 1) + " " + listing(numbers + [f"{more} more"] * (more > 0))
 
 
-def _region(problem: Problem, points: Floats, settings: Floats, is_new: Bools) -> Iterator[str]:
-    region = numerics(problem).region
+def _earlier(numeric: NumericProblem, is_new: Bools) -> Iterator[str]:
+    if missing := len(numeric.earlier) - int((~is_new).sum()):
+        each = "" if numeric.is_exact else f", each as a row of weight 1/{numeric.runs}"
+        yield f"{missing} of the earlier runs are missing{each}"
+
+
+def _region(
+    numeric: NumericProblem, points: Floats, settings: Floats, is_new: Bools
+) -> Iterator[str]:
+    region = numeric.region
     axes = region.axes
-    if isinstance(region, ListedRegion):
+    if region.table is not None:
         misses = np.abs(points - region.onto_levels(points)).max(axis=1)
         if (unlisted := is_new & (misses > LEVEL_TOLERANCE)).any():
             yield f"no candidate has the settings of {_rows(unlisted)}"
@@ -81,39 +96,37 @@ def _region(problem: Problem, points: Floats, settings: Floats, is_new: Bools) -
             yield f"{name} is outside [{axes.low[k]:g}, {axes.high[k]:g}] in {_rows(outside[:, k])}"
         elif off_level[:, k].any():
             yield f"{name} is not at one of its levels in {_rows(off_level[:, k])}"
-    for constraint, broken in zip(
-        region.constraints, region.breaches(points).T & is_new, strict=True
-    ):
+    is_broken = region.breaches(points).T & is_new
+    for constraint, broken in zip(region.constraints, is_broken, strict=True):
         if broken.any():
             yield f'"{constraint.text}" is broken in {_rows(broken)}'
-    if (shape := shape_of(region)) is not None:
+    if (shape := region.shape) is not None:
         breaches = shape.breaches(points, settings) & is_new[:, None]
         for text in dict.fromkeys(shape.texts):
             if (broken := np.asarray(breaches[:, np.equal(shape.texts, text)].any(axis=1))).any():
                 yield f"{text} is broken in {_rows(broken)}"
 
 
-def _size(problem: Problem, runs: Floats) -> Iterator[str]:
+def _size(numeric: NumericProblem, runs: Floats) -> Iterator[str]:
     if (runs < 0).any():
         yield f"the weight is negative in {_rows(runs < 0)}"
-    share = runs.sum() / problem.runs
-    if problem.kind == "exact":
-        is_lattice = numerics(problem).rule.fixes_levels
-        may_be_short = bool(problem.costs) and not is_lattice and problem.blocks is None
-        if len(runs) > problem.runs or (len(runs) < problem.runs and not may_be_short):
-            yield f"there are {len(runs)} runs, not {'at most ' * may_be_short}{problem.runs}"
-    elif share > 1 + TOLERANCE or (problem.limits == "equal" and share < 1 - TOLERANCE):
+    share = runs.sum() / numeric.runs
+    if numeric.is_exact:
+        is_lattice = numeric.rule.fixes_levels
+        may_be_short = bool(numeric.budgets) and not is_lattice and numeric.blocks is None
+        if len(runs) > numeric.runs or (len(runs) < numeric.runs and not may_be_short):
+            yield f"there are {len(runs)} runs, not {'at most ' * may_be_short}{numeric.runs}"
+    elif share > 1 + TOLERANCE or (numeric.has_equal_limits and share < 1 - TOLERANCE):
         yield f"the weights add up to {share:.10g}, not 1"
 
 
 def _limits(
-    problem: Problem, points: Floats, settings: Floats, runs: Floats, is_new: Bools
+    numeric: NumericProblem, points: Floats, settings: Floats, runs: Floats, is_new: Bools
 ) -> Iterator[str]:
     """Earlier runs may fill a stratum or a point past its limit, if no new run joins them."""
-    numeric = numerics(problem)
     for budget in numeric.budgets:
         spent = runs @ budget.per_run(points, settings)
-        too_little = problem.limits == "equal" and spent < budget.total * (1 - TOLERANCE)
+        too_little = numeric.has_equal_limits and spent < budget.total * (1 - TOLERANCE)
         if too_little or spent > budget.total * (1 + TOLERANCE):
             yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
     for quota in numeric.quotas:
@@ -136,8 +149,7 @@ def _limits(
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
 
 
-def _blocks(problem: Problem, points: Floats) -> Iterator[str]:
-    numeric = numerics(problem)
+def _blocks(numeric: NumericProblem, points: Floats) -> Iterator[str]:
     if numeric.blocks is None:
         return
     labels = numeric.blocks.labels_of(len(points))
@@ -149,14 +161,13 @@ def _blocks(problem: Problem, points: Floats) -> Iterator[str]:
             yield f"{numeric.axes.names[k]} is hard to change, and changes within block {block + 1}"
 
 
-def _replication(problem: Problem, points: Floats, is_new: Bools) -> Iterator[str]:
-    numeric = numerics(problem)
+def _replication(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iterator[str]:
     if len(numeric.centre):
-        centre = EarlierRuns(numeric.axes.natural(numeric.centre), numeric.centre, 0)
+        centre = GivenRuns(numeric.axes.natural(numeric.centre), numeric.centre, 0)
         if missing := int((centre.rows_in(points[is_new]) < 0).sum()):
-            yield f"{missing} of the {problem.centre_runs} centre runs are missing"
-    if problem.min_repeats and (repeats := repeats_in(points)) < problem.min_repeats:
-        yield f"{repeats} runs repeat another, not {problem.min_repeats} or more"
+            yield f"{missing} of the {numeric.stated.centre_runs} centre runs are missing"
+    if numeric.min_repeats and (repeats := repeats_in(points)) < numeric.min_repeats:
+        yield f"{repeats} runs repeat another, not {numeric.min_repeats} or more"
 
 
 def _latin_hypercube(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iterator[str]:
@@ -176,12 +187,14 @@ def _latin_hypercube(numeric: NumericProblem, points: Floats, is_new: Bools) -> 
                 yield f"{name} does not take its levels equally often, as a Latin hypercube must"
 
 
-def _privacy(problem: Problem, points: Floats, settings: Floats, is_new: Bools) -> Iterator[str]:
-    spacing = numerics(problem).spacing
+def _privacy(
+    numeric: NumericProblem, points: Floats, settings: Floats, is_new: Bools
+) -> Iterator[str]:
+    spacing = numeric.spacing
     if spacing is None:
         return
     if spacing.fixes_levels:
-        yield from _latin_hypercube(numerics(problem), points, is_new)
+        yield from _latin_hypercube(numeric, points, is_new)
         return
     count, first = 0, ""
     for i in np.flatnonzero(spacing.crowded(points, settings)[:-1]):

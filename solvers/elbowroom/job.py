@@ -1,6 +1,6 @@
 """What every method is given, and what it yields.
 
-A method is a generator ``method(problem, job)``. It yields after some 50 ms of work, and may be
+A method is a generator ``method(numeric, job)``. It yields after some 50 ms of work, and may be
 closed at any yield. It returns the reason why it ended by itself.
 """
 
@@ -10,9 +10,9 @@ import math
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from elbowroom.compiler.compiled import compile_timer
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+News = TypeVar("News")
 
 SLICE = 0.05
 """Seconds of work between yields."""
@@ -159,27 +160,31 @@ def blocks(count: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def complete(steps: Steps[Answer]) -> Answer:
+def complete(steps: Generator[object, None, Answer]) -> Answer:
     """Run `steps` to its end, ignoring what it yields."""
-    answers = []
-
-    def keep() -> Steps[None]:
-        answers.append((yield from steps))
-
-    for _ in keep():
-        pass
-    return answers[0]
-
-
-def quietly(steps: Steps[Answer]) -> Steps[Answer]:
-    """`steps` without its news, for a search whose designs are only a means to an end."""
     while True:
         try:
             next(steps)
         except StopIteration as end:
-            answer: Answer = end.value
-            return answer
-        yield None
+            return cast(Answer, end.value)
+
+
+def relayed(
+    steps: Generator[Item, None, Answer], translate: Callable[[Item], News]
+) -> Generator[News, None, Answer]:
+    """`steps`, with all that it yields passed through `translate`."""
+    with closing(steps):
+        while True:
+            try:
+                item = next(steps)
+            except StopIteration as end:
+                return cast(Answer, end.value)
+            yield translate(item)
+
+
+def quietly(steps: Steps[Answer]) -> Steps[Answer]:
+    """`steps` without its news, for a search whose designs are only a means to an end."""
+    return relayed(steps, lambda _: None)
 
 
 def cores() -> int:

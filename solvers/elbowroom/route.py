@@ -6,14 +6,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from elbowroom.job import Job, Search
-from elbowroom.validated.problem import Problem
+from elbowroom.validated.numerics import NumericProblem
 
-Run = Callable[[Problem, Job], Search]
+Run = Callable[[NumericProblem, Job], Search]
 
 
 class Route(NamedTuple):
     """`method` solves the problems that it `takes` by calling `run`. The first match counts."""
 
     method: str
-    takes: Callable[[Problem], bool]
+    takes: Callable[[NumericProblem], bool]
     run: Run

@@ -55,11 +55,6 @@ def _shift_seeds(random):
     random.default_rng = shifted_rng
 
 
-def _disturb_scipy(optimize):
-    minimize = optimize.minimize
-    optimize.minimize = lambda fun, x0, *more, **how: minimize(fun, _disturbed(x0), *more, **how)
-
-
 def _disturb_quasi_newton(quasi_newton):
     minimise = quasi_newton.minimise
     quasi_newton.minimise = lambda objective, x, *more: minimise(objective, _disturbed(x), *more)
@@ -80,8 +75,7 @@ def _disturb_descent(descent):
 
 _CHANGES = {
     "numpy.random": _shift_seeds,
-    "scipy.optimize": _disturb_scipy,
-    "elbowroom.bounds.quasi_newton": _disturb_quasi_newton,
+    "elbowroom.geometry.quasi_newton": _disturb_quasi_newton,
     "elbowroom.exact.search.descent": _disturb_descent,
 }
 

@@ -150,6 +150,15 @@ def test_loading_a_kernel_is_not_called_compiling(restart, monkeypatch):
     assert seen == [False]
 
 
+def test_a_numba_with_other_private_methods_gets_the_stock_compiler(restart, monkeypatch):
+    def broken(self):
+        raise AttributeError("numba has changed")
+
+    monkeypatch.setattr(linking._LinkOnlyLibrary, "_finalize_final_module", broken)
+    monkeypatch.setattr(linking, "_PRIVATE", [*linking._PRIVATE, (object, "_renamed")])
+    assert restart()(1) == 2
+
+
 NEHALEM = "cx16 popcnt sahf sse3 sse4.1 sse4.2 ssse3"
 SANDY_BRIDGE = NEHALEM + " avx xsave"
 HASWELL = SANDY_BRIDGE + " avx2 bmi bmi2 f16c fma lzcnt movbe"

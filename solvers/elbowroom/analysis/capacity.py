@@ -74,7 +74,7 @@ def what_fits(
         criterion="maximin",
         privacy=problem.privacy,
     )
-    bound, dimension = distance_capacity(problem), max(numeric.region.directions.shape[1], 1)
+    bound, dimension = distance_capacity(numeric), max(numeric.region.directions.shape[1], 1)
     with working(settings(problem, None, seed, None).seed) as job:
         widest, factor = _widest(bare, job, UNTIMED_PLAN, math.inf, stop)
         fullest = widest if factor >= FITS else widest[:1]
@@ -110,11 +110,9 @@ def _widest(
         for _ in multistart(job, record, partial(search.attempt, runs=problem.runs), "", plan=plan):
             if stop is not None and stop.is_set():
                 break
-    points = (
-        search.filled(search.earlier, problem.runs, job.rng())
-        if record.points is None
-        else record.points
-    )
+    points = record.points
+    if points is None:
+        points = search.filled(search.fixed, problem.runs, job.rng())
     spacing = numerics(problem).spacing
     assert spacing is not None
     return points, spacing_reached(spacing, points)

@@ -76,10 +76,8 @@ def classical_design(
     elif kind == "fractional-factorial":
         runs = _size(runs, [2**k for k in range(1, min(d, 8) + 1) if 2**k > d], kind, d)
         columns = two_level.fraction_columns(d, runs)
-        coded, resolution = (
-            two_level.regular_fraction(columns, runs),
-            two_level.resolution(columns, runs),
-        )
+        coded = two_level.regular_fraction(columns, runs)
+        resolution = two_level.resolution(columns, runs)
         aliases = two_level.alias_chains(columns, axes.names)
     elif kind == "plackett-burman":
         runs = _size(runs, [n for n in range(4, 113, 4) if n > d], kind, d)

@@ -64,8 +64,8 @@ def whole_runs(
     if method != "auto":
         find_method(exact, method)  # It refuses limits that plain rounding cannot keep.
     with working(solver.seed, solver.time_limit) as job:
-        search = ROUNDINGS[method](exact, job, start)
-        search = with_bound(exact, job, search, is_auto=method == "auto")
+        search = ROUNDINGS[method](numerics(exact), job, start)
+        search = with_bound(numerics(exact), job, search, is_auto=method == "auto")
         return follow(exact, job, search, method, on_progress, stop)
 
 
@@ -93,7 +93,7 @@ def cheapest_equivalent(problem: Problem, design: Design, *, cost: str | None = 
     points, weights = _weighted(problem, design, "the cheapest equivalent")
 
     def search(job: Job) -> Search:
-        optimum = yield from quietly(find_optimum(problem, job))
+        optimum = yield from quietly(find_optimum(numerics(problem), job))
         pool = promising(optimum, 2 * _MOST_ENTRIES // len(problem.terms) ** 2, points)
         own = pool.regressors[:, : len(points)]
         matrix = optimum.best.information(own, weights)

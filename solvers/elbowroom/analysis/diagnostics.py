@@ -9,17 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Bools, Floats
-from elbowroom.criteria.information.blocked import Blocked
+from elbowroom.criteria.information.model import InformationModel
 from elbowroom.criteria.registry import (
     CRITERIA,
     GEOMETRIC_CRITERIA,
     MODEL_CRITERIA,
     criterion_named,
-    takes_prior,
 )
 from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.geometry.ascent import climb
@@ -115,7 +113,7 @@ def diagnose(
 
     scope = numeric.criterion.scope
     names = list(MODEL_CRITERIA if numeric.model is not None else ())
-    names = [name for name in names if scope.prior is None or takes_prior(name)]
+    names = [name for name in names if scope.prior is None or CRITERIA[name].takes_prior()]
     if design.weights is None:
         names += [name for name, most in _MOST_RUNS.items() if 2 <= len(points) <= most]
     shares = runs / max(runs.sum(), 1e-300)
@@ -162,17 +160,15 @@ def estimates_of(
     numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
     model, working = numeric.regressors, numeric.regressors(points)
-    triangle = np.linalg.qr(working * np.sqrt(runs)[:, None], mode="r")
-    root = solve_triangular(triangle, np.eye(len(model)))
+    information = InformationModel(numeric.criterion.scope)
+    root = information.covariance_root(points, runs)
+    assert root is not None
     freedoms = np.full(len(model), runs.sum() - len(model))
-    if isinstance(blocked := criterion_named("D", numeric.criterion.scope), Blocked):
-        root, freedoms = (
-            blocked.covariance_root(points),
-            _freedoms(blocked.layout, model, points),
-        )
+    if numeric.blocks is not None:
+        freedoms = _freedoms(numeric.blocks, model, points)
     variances = ((model.to_working @ root) ** 2).sum(axis=1)
-    if isinstance(blocked, Blocked) and blocked.absorbed is not None:
-        variances[blocked.absorbed] = np.nan
+    if information.absorbed is not None:
+        variances[information.absorbed] = np.nan
 
     stated = np.linalg.solve(model.to_working.T, working.T).T
     centred = stated - np.average(stated, axis=0, weights=runs)

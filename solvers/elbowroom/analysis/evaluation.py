@@ -25,6 +25,7 @@ from elbowroom.job import Ceiling, Job, complete
 from elbowroom.results import Evaluation
 from elbowroom.solving.driver import working
 from elbowroom.solving.finishing import bound_from
+from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -58,11 +59,11 @@ def evaluate(problem: Problem, design: Design) -> Evaluation:
     """
     design = block_by_block(problem, design)
     found = evaluation_of(problem, design, violations(problem, design), None)
-    if found.violations or not has_bound(problem):
+    if found.violations or not has_bound(numerics(problem)):
         return found
     with working() as job:
         try:
-            ceiling = _ceiling(problem, job, found.value)
+            ceiling = _ceiling(numerics(problem), job, found.value)
         except (ProblemError, NoDesignError) as error:
             # The value and the rules are still worth having.
             ceiling = None
@@ -79,18 +80,18 @@ def _bound_without_rule(problem: Problem, value: float) -> float | None:
     if problem.privacy is None or problem.criterion not in MODEL_CRITERIA:
         return None
     with working() as job:
-        prover = Prover(replace(problem, privacy=None), job, lambda: value)
+        prover = Prover(replace(numerics(problem), spacing=None), job, lambda: value)
         complete(prover.steps())
     return bound_from(problem, value, prover.ceilings.proved).efficiency_bound
 
 
-def _ceiling(problem: Problem, job: Job, value: float) -> Ceiling | None:
-    if problem.kind == "approximate":
+def _ceiling(numeric: NumericProblem, job: Job, value: float) -> Ceiling | None:
+    if not numeric.is_exact:
         ceilings = [
-            news.ceiling for news in proved_weights.solve(problem, job) if news and news.ceiling
+            news.ceiling for news in proved_weights.solve(numeric, job) if news and news.ceiling
         ]
         return ceilings[-1] if ceilings else None
-    prover = Prover(problem, job, lambda: value)
+    prover = Prover(numeric, job, lambda: value)
     complete(prover.steps())
     return prover.ceilings.best(value)
 
@@ -163,8 +164,8 @@ def _marginal_prices(optimum: Optimum) -> Floats:
 
 def optimum_of(problem: Problem, job: Job) -> Optimum:
     if problem.kind == "exact":
-        return complete(relaxed_optimum(problem, job, DEFAULT_EFFICIENCY))
-    return complete(find_optimum(problem, job))
+        return complete(relaxed_optimum(numerics(problem), job, DEFAULT_EFFICIENCY))
+    return complete(find_optimum(numerics(problem), job))
 
 
 def new_rows(problem: Problem, design: Design) -> tuple[Floats, Floats]:

@@ -95,7 +95,8 @@ def _guessing(problem: Problem, guesses: dict[str, float]) -> Problem:
 
 def _best_weights(problem: Problem, stop: threading.Event) -> tuple[Floats, Floats] | None:
     """Scaled points and their weights, with any earlier runs; None if it was stopped."""
-    with working() as job, closing(find_optimum(problem, job, _TARGET, MOST_POINTS)) as steps:
+    numeric = numerics(problem)
+    with working() as job, closing(find_optimum(numeric, job, _TARGET, MOST_POINTS)) as steps:
         while not stop.is_set():
             try:
                 next(steps)

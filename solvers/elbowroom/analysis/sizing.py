@@ -97,7 +97,7 @@ def _without_blocks(problem: Problem) -> RunCounts:
         least = max(2, done + 1)
         return RunCounts(least, max(_RUNS_FOR_EACH_FACTOR * len(numeric.axes), least))
     parameters = len(numeric.regressors)
-    fixed = np.vstack([numeric.earlier.scaled, numeric.centre])
+    fixed = numeric.fixed.scaled
     rank = int(np.linalg.matrix_rank(numeric.regressors(fixed))) if len(fixed) else 0
     idle = max(len(fixed) - rank, problem.min_repeats or 0)  # They add no parameter.
     least = max(parameters + idle, len(fixed) + 1)

@@ -13,7 +13,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.information.information import Information
 from elbowroom.job import Ceiling, Job, Snapshot
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Incumbent:
@@ -22,19 +22,19 @@ class Incumbent:
     stacks with one for each node.
     """
 
-    def __init__(self, problem: Problem, job: Job, default_target: float) -> None:
-        numeric = numerics(problem)
-        self.job, self._done = job, numeric.earlier.scaled
+    def __init__(self, numeric: NumericProblem, job: Job, default_target: float) -> None:
+        self.job, self._done = job, numeric.fixed.scaled
         self.criterion: Information | Compound
         self.earlier: Floats
-        if isinstance(numeric.criterion, Compound):
-            self.criterion, self._lost = numeric.criterion, numeric.criterion.nuisance_share
-            f = numeric.criterion.mean.stack(self._done, slice(None))
+        self.compound = numeric.compound
+        if self.compound is not None:
+            self.criterion, self._lost = self.compound, self.compound.nuisance_share
+            f = self.compound.mean.model.stack(self._done)
         else:
             self.criterion, self._lost = numeric.information, 0.0
             f = numeric.regressors.columns(self._done)
-        self.earlier = f @ f.swapaxes(-1, -2) / problem.runs
-        self.target = problem.solver.efficiency or min(default_target, 1 - 4 * self._lost)
+        self.earlier = f @ f.swapaxes(-1, -2) / numeric.runs
+        self.target = numeric.solver.efficiency or min(default_target, 1 - 4 * self._lost)
         self.support: Candidates | None = None
         self.weights = np.empty(0)
         self.value = 0.0
@@ -59,7 +59,7 @@ class Incumbent:
 
     def information(self, regressors: Floats, weights: Floats) -> Floats:
         """The information matrix of the earlier runs and these weights."""
-        if isinstance(self.criterion, Compound):
+        if self.compound is not None:
             f = regressors.reshape(*self.earlier.shape[:2], len(weights))
             return self.earlier + f * weights @ f.swapaxes(1, 2)
         return self.earlier + information(regressors, weights, self.job)
@@ -91,10 +91,10 @@ class Incumbent:
         """Say what the next ceilings rest on. One that was not proved gives way to them."""
         if not self.is_proved:
             self.ceiling = math.inf
-        if isinstance(self.criterion, Compound) and self.criterion.prior is not None:
+        if self.compound is not None and self.compound.prior is not None:
             # It holds for the rule's nodes, which only stand for the prior.
             basis = basis.replace("proved over", "checked on")
-            basis, is_proved = f"{basis}, at {len(self.criterion.mean):,} nodes of the prior", False
+            basis, is_proved = f"{basis}, at {len(self.compound.mean):,} nodes of the prior", False
         self.basis, self.is_proved = basis, is_proved
 
     def bound(self, ceiling: float) -> None:

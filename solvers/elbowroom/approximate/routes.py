@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from elbowroom.approximate.thesis import sc, sdp, stratified, vertex_direction
+from elbowroom.criteria.information.information import D
 from elbowroom.route import Route
-from elbowroom.validated.problem import Problem
+from elbowroom.validated.numerics import NumericProblem
 
 
-def _multiplicative(problem: Problem) -> bool:
-    return problem.criterion == "D" and problem.max_per_point is None
+def _multiplicative(numeric: NumericProblem) -> bool:
+    return isinstance(numeric.criterion, D) and numeric.cap is None
 
 
 ROUTES = (
-    Route("sc", lambda p: _multiplicative(p) and len(p.costs) <= 2 and not p.quotas, sc.solve),
+    Route("sc", lambda x: _multiplicative(x) and len(x.budgets) <= 2 and not x.quotas, sc.solve),
     Route(
         "barycentric",
-        lambda p: _multiplicative(p) and bool(p.quotas) and not p.costs,
+        lambda x: _multiplicative(x) and bool(x.quotas) and not x.budgets,
         stratified.solve,
     ),
     Route("vertex-direction", lambda _: True, vertex_direction.solve),

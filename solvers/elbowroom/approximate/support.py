@@ -14,7 +14,6 @@ from elbowroom.approximate.interior.blocked import product
 from elbowroom.arrays import Floats
 from elbowroom.job import Steps
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import shape_of
 
 _MOST_REDUCED = 2500
 
@@ -31,7 +30,7 @@ def merged(region: Region, points: Floats, weights: Floats, radius: float) -> Fl
     cluster = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     sums = np.column_stack([np.bincount(cluster, weights * column) for column in points.T])
     centres = region.axes.snapped(np.clip(sums / np.bincount(cluster, weights)[:, None], 0, 1))
-    if shape_of(region) is None:
+    if region.shape is None:
         return centres
     # Where the region is not convex, a centre may lie outside. A member then stands for it.
     centres, members = region.pulled_in(centres), points[np.unique(cluster, return_index=True)[1]]

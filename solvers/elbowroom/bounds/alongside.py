@@ -11,7 +11,7 @@ from elbowroom.bounds.duality import allowance
 from elbowroom.bounds.prover import Prover, has_bound
 from elbowroom.job import SLICE, Job, Search, Snapshot, Steps
 from elbowroom.route import Route
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 # Shares of the time: as a rule, with room for a step that runs over a quarter; for a branch and
 # bound that cannot end; and for one that can, once the search has long found nothing better.
@@ -23,22 +23,22 @@ _FINAL_SHARE = 0.03  # The share of a time limit, at its end, that is left to th
 def bounded(route: Route) -> Route:
     """The same method, `with_bound` wherever the criterion has one and the job wants it."""
 
-    def run(problem: Problem, job: Job) -> Search:
-        search = route.run(problem, job)
-        if not (job.wants_bound and has_bound(problem)):
+    def run(numeric: NumericProblem, job: Job) -> Search:
+        search = route.run(numeric, job)
+        if not (job.wants_bound and has_bound(numeric)):
             return search
-        return with_bound(problem, job, search, is_auto=route.method == "auto")
+        return with_bound(numeric, job, search, is_auto=route.method == "auto")
 
     return route._replace(run=run)
 
 
-def with_bound(problem: Problem, job: Job, search: Search, *, is_auto: bool) -> Search:
+def with_bound(numeric: NumericProblem, job: Job, search: Search, *, is_auto: bool) -> Search:
     """`search`, with falling ceilings. Only if it `is_auto` may the proof supply the design.
 
     Without a time limit, the result must not depend on how the two took turns. So the proof is told
     nothing of the search and does all its work, and only its own design can end the search early.
     """
-    both = _Alongside(problem, job, is_auto)
+    both = _Alongside(numeric, job, is_auto)
     with closing(search), closing(both.steps):
         while not both.is_settled:
             try:
@@ -54,12 +54,11 @@ def with_bound(problem: Problem, job: Job, search: Search, *, is_auto: bool) -> 
 
 
 class _Alongside:
-    def __init__(self, problem: Problem, job: Job, is_auto: bool) -> None:
+    def __init__(self, numeric: NumericProblem, job: Job, is_auto: bool) -> None:
         self.job, self.is_auto, self.is_timed = job, is_auto, job.time_limit is not None
-        numeric = numerics(problem)
         self.criterion = numeric.criterion
         is_relaxed = is_auto and numeric.rule.allows_neighbours
-        self.prover = Prover(problem, job, lambda: self.value * self.is_timed, is_relaxed)
+        self.prover = Prover(numeric, job, lambda: self.value * self.is_timed, is_relaxed)
         self.steps, self.has_work = self.prover.steps(), True
         self.ceilings = Ceilings()
         self.points: Floats | None = None

@@ -7,42 +7,37 @@ Schur complements of the other terms. Under fixed blocks, det M <= det M₀, sin
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.criteria.information.blocked import Blocked
+from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.information.information import D
 from elbowroom.job import Ceiling
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 
-def without_blocks(problem: Problem) -> Problem:
+def without_blocks(numeric: NumericProblem) -> NumericProblem:
     """The problem whose ceilings `in_blocks` takes. Under fixed blocks its criterion is D."""
-    numeric, plain = numerics(problem), copy.copy(problem)
-    assert isinstance(numeric.criterion, Blocked)
-    scope = replace(numeric.criterion.scope, blocks=None)
-    criterion = (type(numeric.criterion.plain) if numeric.criterion.absorbed is None else D)(scope)
-    changed = replace(numeric, blocks=None, criterion=criterion)
-    vars(plain).update(blocks=None, criterion=criterion.name, _numerics=changed)
-    return plain
+    assert numeric.compound is not None
+    plain, scope = numeric.compound.plain, replace(numeric.criterion.scope, blocks=None)
+    criterion = plain.within(scope) if plain.model.absorbed is None else D(scope)
+    return replace(numeric, blocks=None, criterion=criterion)
 
 
-def in_blocks(criterion: Blocked, ceiling: Ceiling) -> Ceiling:
-    layout, model, value = criterion.layout, criterion.model, ceiling.value
-    m = len(model)
-    if criterion.absorbed is not None:
-        value = value ** (m / (m - 1)) / abs(model.nodes[criterion.absorbed].value) ** (2 / (m - 1))
-        if criterion.targets is not None:
+def in_blocks(criterion: Compound, ceiling: Ceiling) -> Ceiling:
+    layout, model, value = criterion.scope.blocks, criterion.regressors, ceiling.value
+    m, absorbed = len(model), criterion.plain.model.absorbed
+    assert layout is not None
+    if absorbed is not None:
+        value = value ** (m / (m - 1)) / abs(model.nodes[absorbed].value) ** (2 / (m - 1))
+        if not criterion.is_determinant:
             # A trace is at least its size times the determinant's root.
-            stated = np.linalg.solve(model.to_working.T, criterion.targets.T).T
-            spectrum = np.linalg.svd(
-                np.delete(stated, criterion.absorbed, axis=1), compute_uv=False
-            )
+            stated = np.linalg.solve(model.to_working.T, criterion.mean.targets[0].T).T
+            spectrum = np.linalg.svd(np.delete(stated, absorbed, axis=1), compute_uv=False)
             value /= (m - 1) * math.exp(2 * np.log(spectrum).mean())
-    elif criterion.targets is None and math.isfinite(layout.ratio):
+    elif criterion.is_determinant and math.isfinite(layout.ratio):
         # Earlier runs need not have kept the hard factors still.
         own = replace(layout, is_hard=layout.is_hard & (layout.fixed == 0))
         value *= (1 + layout.ratio * layout.sizes.min()) ** (-own.whole_plot_terms(model).sum() / m)

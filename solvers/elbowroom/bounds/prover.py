@@ -24,18 +24,18 @@ from elbowroom.bounds.prices.priced import priced_ceilings
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relaxed_optimum
 from elbowroom.bounds.spread import maximin_ceilings
 from elbowroom.bounds.symmetry.margins import is_tight, margin_ceilings
-from elbowroom.criteria.information.blocked import Blocked
+from elbowroom.criteria.information.compound import Compound
+from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.errors import NoDesignError, ProblemError
-from elbowroom.job import Ceiling, Job
-from elbowroom.validated.holding import holding
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.job import Ceiling, Job, relayed
+from elbowroom.validated.numerics import NumericProblem
 
 _CLOSE = 2e-7  # How far above a searched ceiling its proof aims.
 _MOST_LISTED_BY_SEARCH = 1e6  # On a grid up to this size, the search's own relaxation is a proof.
 
 
-def has_bound(problem: Problem) -> bool:
-    return numerics(problem).criterion.needs_model or problem.criterion == "maximin"
+def has_bound(numeric: NumericProblem) -> bool:
+    return numeric.criterion.needs_model or isinstance(numeric.criterion, Maximin)
 
 
 class Prover:
@@ -47,18 +47,20 @@ class Prover:
     """
 
     def __init__(
-        self, problem: Problem, job: Job, incumbent: Callable[[], float], is_relaxed: bool = False
+        self,
+        numeric: NumericProblem,
+        job: Job,
+        incumbent: Callable[[], float],
+        is_relaxed: bool = False,
     ) -> None:
-        if len(centre := numerics(problem).centre):
-            problem = holding(problem, centre)
-        self.problem, self.numeric, self.job = problem, numerics(problem), job
+        self.numeric, self.job = numeric, job
         self._incumbent, self._is_relaxed = incumbent, is_relaxed
         self.ceilings = Ceilings()
         self.counts: CountSearch | None = None
 
     def steps(self) -> Generator[None, None, None]:
-        if isinstance(self.numeric.criterion, Blocked):
-            yield from self._in_blocks(self.numeric.criterion)
+        if self.numeric.blocks is not None and self.numeric.compound is not None:
+            yield from self._in_blocks(self.numeric.compound)
             return
         is_modelled = self.numeric.criterion.needs_model
         for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.numeric):
@@ -68,9 +70,9 @@ class Prover:
                 return
             yield
 
-    def _in_blocks(self, criterion: Blocked) -> Generator[None, None, None]:
+    def _in_blocks(self, criterion: Compound) -> Generator[None, None, None]:
         """Blocks can only take information away, so each ceiling without them gives one."""
-        plain = Prover(without_blocks(self.problem), self.job, lambda: 0.0)
+        plain = Prover(without_blocks(self.numeric), self.job, lambda: 0.0)
         with closing(plain.steps()) as steps:
             for _ in steps:
                 self.ceilings.doubts_searches = plain.ceilings.doubts_searches
@@ -88,11 +90,11 @@ class Prover:
     def _model_ceilings(self) -> Proof:
         numeric = self.numeric
         if not numeric.criterion.has_bound:  # Only the relaxation knows a prior or a focus.
-            if not is_affordable(self.problem):
+            if not is_affordable(self.numeric):
                 self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
             yield from self._by_relaxation()
             return
-        candidates, has_gaps = candidates_of(self.problem), numeric.rule.has_gaps
+        candidates, has_gaps = candidates_of(self.numeric), numeric.rule.has_gaps
 
         symmetry_goes_first = has_gaps or (numeric.is_unlimited and candidates is None)
         if symmetry_goes_first:
@@ -110,18 +112,15 @@ class Prover:
             yield from within(2 * self._open_ended, priced_ceilings(numeric, before))
             covers_all_rules |= has_gaps and self._lowest < before
 
-        is_proved_by_search = (
-            self._is_relaxed
-            and candidates is None
-            and numeric.region.grid_size <= _MOST_LISTED_BY_SEARCH
-        )
+        is_listed = numeric.region.grid_size <= _MOST_LISTED_BY_SEARCH
+        is_proved_by_search = self._is_relaxed and candidates is None and is_listed
         if not (covers_all_rules or is_proved_by_search):
             yield from self._by_relaxation()
         if self._lowest == math.inf and not symmetry_goes_first:
             yield from self._by_symmetry()  # It ignores the limits, but is better than no proof.
 
         if candidates is not None and (best := self.ceilings.best()) is not None:
-            self.counts = CountSearch(self.problem, candidates)
+            self.counts = CountSearch(self.numeric, candidates)
             yield from within(self._open_ended, self.counts.ceilings(best.value, self._incumbent))
 
     @property
@@ -134,10 +133,11 @@ class Prover:
 
     def _by_relaxation(self) -> Proof:
         """The ceiling of the best weights, and its proof if it rests on a sample of the region."""
-        if not is_affordable(self.problem):
+        if not is_affordable(self.numeric):
             return
-        try:
-            optimum = yield from self._optimum()
+        try:  # Its steps are told as costing nothing, so they are never cut off.
+            steps = relaxed_optimum(self.numeric, self.job, 1 - 1e-7)
+            optimum = yield from relayed(steps, lambda _: 0.0)
         except (ProblemError, NoDesignError) as error:
             self.job.note(f"The optimum for weights gave no bound: {error}")
             return
@@ -159,14 +159,3 @@ class Prover:
         for step in within(allowance(self.job), boxes.ceilings(aim)):
             self.ceilings.doubts_searches = boxes.reached > searched * (1 + MISSED)
             yield step
-
-    def _optimum(self) -> Generator[float, None, Optimum]:
-        """The best weights. Their steps are told as costing nothing, so they are never cut off."""
-        with closing(relaxed_optimum(self.problem, self.job, 1 - 1e-7)) as steps:
-            while True:
-                try:
-                    next(steps)
-                except StopIteration as end:
-                    optimum: Optimum = end.value
-                    return optimum
-                yield 0.0

@@ -10,42 +10,40 @@ from elbowroom.approximate.candidates.candidates import Candidates
 from elbowroom.approximate.candidates.limits import MAX_STRATA, runs_per_point
 from elbowroom.approximate.interior.column_generation import QUICKLY_LISTED, Optimum, find_optimum
 from elbowroom.arrays import Floats
-from elbowroom.criteria.information.compound import Compound
 from elbowroom.job import Ceiling, Job, Snapshot, Steps, quietly
 from elbowroom.problem.axes import Axes
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 MOST_POINTS = 600
 """The working set at which a bound for an exact design is good enough."""
 
 
-def is_affordable(problem: Problem) -> bool:
+def is_affordable(numeric: NumericProblem) -> bool:
     """Whether the relaxation is worth its time where only its ceiling is wanted."""
-    is_discrete = numerics(problem).axes.is_discrete.all()
-    is_spread_thin = is_discrete and problem.runs / runs_per_point(problem) > MOST_POINTS
-    criterion = numerics(problem).criterion
-    nodes = len(criterion.mean) if isinstance(criterion, Compound) else 1
-    return nodes * len(problem.terms) ** 2 <= 10_000 and not is_spread_thin
+    is_discrete = numeric.axes.is_discrete.all()
+    is_spread_thin = is_discrete and numeric.runs / runs_per_point(numeric) > MOST_POINTS
+    nodes = 1 if numeric.compound is None else len(numeric.compound.mean)
+    return nodes * len(numeric.regressors) ** 2 <= 10_000 and not is_spread_thin
 
 
-def relax(problem: Problem, job: Job) -> Steps[Optimum]:
+def relax(numeric: NumericProblem, job: Job) -> Steps[Optimum]:
     """Solve for weights, and announce the ceiling that they put on every exact design.
 
     It takes at most a quarter of the time that is left, and may then end with no ceiling.
     """
     yield Snapshot("bounding")
     seconds = job.elapsed + job.remaining / 4
-    optimum = yield from quietly(relaxed_optimum(problem, job, 1 - 1e-7, seconds))
+    optimum = yield from quietly(relaxed_optimum(numeric, job, 1 - 1e-7, seconds))
     yield Snapshot(ceiling=ceiling_of(optimum))
     return optimum
 
 
 def relaxed_optimum(
-    problem: Problem, job: Job, target: float, seconds: float = math.inf
+    numeric: NumericProblem, job: Job, target: float, seconds: float = math.inf
 ) -> Steps[Optimum]:
     """With no limit to price, a proof over millions of candidates is not worth its time."""
-    most_listed = QUICKLY_LISTED if numerics(problem).is_unlimited else math.inf
-    return find_optimum(problem, job, target, MOST_POINTS, seconds, most_listed)
+    most_listed = QUICKLY_LISTED if numeric.is_unlimited else math.inf
+    return find_optimum(numeric, job, target, MOST_POINTS, seconds, most_listed)
 
 
 def ceiling_of(optimum: Optimum) -> Ceiling | None:

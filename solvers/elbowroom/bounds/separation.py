@@ -11,7 +11,6 @@ from elbowroom.bounds.enclosures.extremes import lowest
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.spacing import Spacing, free_levels
 from elbowroom.validated.numerics import NumericProblem
 
@@ -21,7 +20,7 @@ INSIDE = 1 - 1e-7
 
 def least_values(formula: Formula, low: Floats, high: Floats) -> Floats:
     """A lower bound over each box, for a formula that is not negative in the region."""
-    if isinstance(formula.region, ListedRegion):
+    if formula.region.table is not None:
         return formula(low)
     least = enclose(assemble([formula.node], formula.axes.names), low, high)[0][:, 0]
     return np.maximum(least, 0)
@@ -52,7 +51,7 @@ def gaps(numeric: NumericProblem, delta: float) -> Floats:
 def open_levels(numeric: NumericProblem, k: int) -> Floats | None:
     """The scaled settings that factor k may take in a new run, or None if they are continuous."""
     if numeric.spacing is not None and numeric.rule.fixes_levels and numeric.spacing.stretch[k]:
-        return free_levels(numeric.earlier.scaled[:, k], numeric.runs)
+        return free_levels(numeric.fixed.scaled[:, k], numeric.runs)
     return numeric.axes.levels[k]
 
 
@@ -80,12 +79,12 @@ def pieces(edges: Floats, levels: Floats | None) -> tuple[Floats, Floats]:
 def is_taken(numeric: NumericProblem, low: Floats, high: Floats) -> Bools:
     """Whether each box lies wholly in the privacy set of an earlier run."""
     spacing, taken = numeric.spacing, np.zeros(len(low), bool)
-    if spacing is None or spacing.delta is None or not len(numeric.earlier):
+    if spacing is None or spacing.delta is None or not len(numeric.fixed):
         return taken
     if spacing.fixes_levels or not (spacing.is_distance or spacing.has_gaps):
         return taken
     deltas = least_values(spacing.delta, low, high)
-    for run, own in zip(numeric.earlier.scaled, spacing.delta(numeric.earlier.scaled), strict=True):
+    for run, own in zip(numeric.fixed.scaled, spacing.delta(numeric.fixed.scaled), strict=True):
         farthest = np.maximum(np.abs(low - run), np.abs(high - run)) + 2 * numeric.axes.resolution
         taken |= spacing.apart(farthest) < np.maximum(deltas, own) * (1 - 2 * TOLERANCE)
     return taken

@@ -19,7 +19,7 @@ _HALVINGS = 28
 
 def maximin_ceilings(numeric: NumericProblem) -> Proof:
     """None with a budget, under which a design may have fewer runs."""
-    runs = numeric.runs - len(numeric.earlier)
+    runs = numeric.runs - len(numeric.fixed)
     if numeric.budgets or runs < 2:
         return
     region, axes, stretch = numeric.region, numeric.axes, numeric.criterion.scope.metric.stretch
@@ -27,7 +27,7 @@ def maximin_ceilings(numeric: NumericProblem) -> Proof:
     yield Ceiling(high, "proved by the mean squared distance between runs", True)
 
     # Some combination of categories has this many runs, which only the other factors keep apart.
-    runs = numeric.runs - numeric.earlier.strays
+    runs = numeric.runs - numeric.fixed.strays
     crowd = math.ceil(runs / math.prod(axes.high[axes.is_category] + 1))
     sides = (np.ptp(region.outer_extent, axis=0) * stretch)[~axes.is_category]
     sides = sides[sides > 10 * TOLERANCE]

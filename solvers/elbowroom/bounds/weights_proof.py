@@ -11,14 +11,13 @@ from elbowroom.bounds.duality import Proof, allowance, within
 from elbowroom.bounds.enclosures.boxes import MISSED, BoxSearch, can_prove
 from elbowroom.bounds.symmetry.margins import margin_ceilings
 from elbowroom.job import Ceiling, Job, Search, Snapshot, Steps, quietly
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_RETURNS = 4
 
 
-def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
+def prove(numeric: NumericProblem, job: Job, optimum: Optimum) -> Search:
     """If the proof comes upon a point that the search missed, it searches again with that point."""
-    numeric = numerics(problem)
     missed = np.empty((0, len(numeric.axes)))
     for attempt in range(_MOST_RETURNS + 1):
         best, searched = optimum.best, optimum.best.known_ceiling()
@@ -28,7 +27,7 @@ def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
         enough = best.value / best.target if best.is_done else searched.value * (1 + 1e-7)
         aim = (searched.value + enough) / 2
         boxes = BoxSearch(numeric, optimum)
-        proved = yield from _lowest(_proofs(problem, job, optimum, boxes, aim), job)
+        proved = yield from _lowest(_proofs(numeric, job, optimum, boxes, aim), job)
         if boxes.missed is None:
             if proved is not None and proved.value <= enough:
                 yield Snapshot("done", ceiling=proved)
@@ -36,7 +35,7 @@ def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
         yield Snapshot(ceiling=proved or replace(searched, value=boxes.reached))
         missed = np.vstack([missed, boxes.missed])
         if attempt < _MOST_RETURNS:
-            optimum = yield from quietly(find_optimum(problem, job, also=missed))
+            optimum = yield from quietly(find_optimum(numeric, job, also=missed))
         if optimum.best.value <= best.value:
             if boxes.reached > searched.value * (1 + MISSED):
                 where = numeric.axes.describe(boxes.missed)
@@ -46,8 +45,10 @@ def prove(problem: Problem, job: Job, optimum: Optimum) -> Search:
     return "converged" if optimum.best.is_done else "finished"
 
 
-def _proofs(problem: Problem, job: Job, optimum: Optimum, boxes: BoxSearch, aim: float) -> Proof:
-    for step in margin_ceilings(numerics(problem), optimum.root):
+def _proofs(
+    numeric: NumericProblem, job: Job, optimum: Optimum, boxes: BoxSearch, aim: float
+) -> Proof:
+    for step in margin_ceilings(numeric, optimum.root):
         yield step
         if isinstance(step, Ceiling) and step.value <= aim:
             return

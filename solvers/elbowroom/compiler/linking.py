@@ -2,6 +2,7 @@
 
 numba optimises each function with all its callees and makes machine code of it, and then does both
 again for each caller. Doing that once, for the outermost kernel, saves a third of the wait.
+It overrides private methods, so a numba that lacks one of them gets the stock compiler.
 """
 
 from __future__ import annotations
@@ -9,10 +10,17 @@ from __future__ import annotations
 from typing import Any
 
 import llvmlite.binding
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import JITCodeLibrary, JITCPUCodegen
 from numba.core.compiler import Compiler
 
 _ENVIRONMENT = "_ZN08NumbaEnv"
+_PRIVATE = (
+    (JITCodeLibrary, "_optimize_final_module"),
+    (JITCodeLibrary, "_finalize_final_module"),
+    (JITCodeLibrary, "_finalize_dynamic_globals"),
+    (JITCPUCodegen, "_create_empty_module"),
+    (JITCPUCodegen, "_add_module"),
+)
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -32,5 +40,6 @@ class _LinkOnlyLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 class LinkOnlyCompiler(Compiler):  # type: ignore[misc]
     def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        library = library or _LinkOnlyLibrary(target.codegen(), "inner")
+        if library is None and all(hasattr(owner, name) for owner, name in _PRIVATE):
+            library = _LinkOnlyLibrary(target.codegen(), "inner")
         super().__init__(typing, target, library, *others)

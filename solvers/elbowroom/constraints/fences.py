@@ -14,7 +14,6 @@ from elbowroom.compiler.interpreter import add_gradient, execute
 from elbowroom.constraints.strata import Strata, weighted_sum
 from elbowroom.problem.expressions.expressions import Node, symbol
 from elbowroom.problem.expressions.program import Program, assemble, run
-from elbowroom.problem.region.shaped import shape_of
 
 _BEYOND = 1e-7  # How far a run stays from an edge that belongs to another stratum.
 _WITHIN = 1e-10  # And from one of its own, which rounding could put on the wrong side.
@@ -48,7 +47,7 @@ class Edges:
         # Dividing by its range makes each expression a scaled length, like the other rules.
         self.ranges = np.ptp(run(assemble(nodes, axes.names), region.probes), axis=0) + 1e-300
         scaled = [node / float(size) for node, size in zip(nodes, self.ranges, strict=True)]
-        shape = shape_of(region)
+        shape = region.shape
         curved = [] if shape is None else [condition.excess for condition in shape.smooth]
         self.program = assemble([*scaled, *curved], axes.names)
 
@@ -79,9 +78,8 @@ class Edges:
         low, high = limits = np.array([np.full(values.shape, x) for x in (-np.inf, np.inf)])
         kinds = np.array(self.kinds)[own]
         breaches = np.select([kinds == "<=", kinds == "="], [values, np.abs(values)], -np.inf)
-        for f, (kind, size, value) in enumerate(
-            zip(kinds, self.ranges[own], values.T, strict=True)
-        ):
+        fences = zip(kinds, self.ranges[own], values.T, strict=True)
+        for f, (kind, size, value) in enumerate(fences):
             is_held = stays_in | (stays_out & (breaches.argmax(axis=1) == f))
             if kind == "floor":
                 step = np.floor(value * size + 1e-12)
@@ -115,11 +113,9 @@ def fence_penalty(
         execute(fences.program, x[i], fences.registers)
         is_pushed = False
         for f in range(len(fences.forces)):
-            here, low, high = (
-                fences.registers[fences.program.outputs[f]],
-                fences.low[i, f],
-                fences.high[i, f],
-            )
+            here = fences.registers[fences.program.outputs[f]]
+            low = fences.low[i, f]
+            high = fences.high[i, f]
             if math.isnan(here):
                 return math.inf, 1.0
             push = here + shifts[i, f] - min(max(here + shifts[i, f], low), high)

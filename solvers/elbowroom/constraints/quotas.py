@@ -122,9 +122,8 @@ def try_labels(quotas: Quotas, new: Floats, i: int, j: int, site: int) -> None:
         if j < 0 and _is_same(labels[q, i], labels[q, trial]):
             continue
         change = _joining(quotas, q, trial, -1 if j < 0 else trial + 1, i, j)
-        quotas.faults[1, HARD if q < quotas.hard else SOFT] += change - _joining(
-            quotas, q, i, j, i, j
-        )
+        change -= _joining(quotas, q, i, j, i, j)
+        quotas.faults[1, HARD if q < quotas.hard else SOFT] += change
 
 
 @inner_kernel

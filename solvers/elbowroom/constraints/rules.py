@@ -16,7 +16,6 @@ from elbowroom.constraints.shape import Curves, curves_of
 from elbowroom.constraints.spacing import FREE, PrivacyRule, depths, privacy_rule
 from elbowroom.constraints.strata import Strata
 from elbowroom.problem.expressions.program import Program, assemble
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 
@@ -44,9 +43,9 @@ class SiteTables(NamedTuple):
 
 class Constraints:
     def __init__(self, numeric: NumericProblem) -> None:
-        self.numeric, self.fixed = numeric, len(numeric.earlier)
+        self.numeric, self.fixed = numeric, len(numeric.fixed)
         self.region, self.strata = polytope_of(numeric.region), Strata(numeric)
-        self.curves = curves_of(shape_of(numeric.region))
+        self.curves = curves_of(numeric.region.shape)
         self.spacing = privacy_rule(numeric.spacing, numeric.axes.names)
 
     @cached_property

@@ -83,10 +83,8 @@ def offset(border: Border, x: float, y: float) -> tuple[float, float]:
 
     A point is on the side of its cell's spot unless an odd number of edges lies between them.
     """
-    column, row = (
-        min(max(x * border.side, 0.0), border.side - 1.0),
-        min(max(y * border.side, 0.0), border.side - 1.0),
-    )
+    column = min(max(x * border.side, 0.0), border.side - 1.0)
+    row = min(max(y * border.side, 0.0), border.side - 1.0)
     cell = int(column) * border.side + int(row)
     u, v = (int(column) + _SPOT[0]) / border.side, (int(row) + _SPOT[1]) / border.side
     is_inside, least, east, north = border.is_inside[cell] == 1, math.inf, 0.0, 0.0
@@ -95,12 +93,10 @@ def offset(border: Border, x: float, y: float) -> tuple[float, float]:
         clearance = border.edges[e, 4] - from_spot - 1e-12
         if clearance > 0 and clearance * clearance > least:
             break  # The rest are neither nearer, nor on the way to the spot.
-        ax, ay, bx, by = (
-            border.edges[e, 0],
-            border.edges[e, 1],
-            border.edges[e, 2],
-            border.edges[e, 3],
-        )
+        ax = border.edges[e, 0]
+        ay = border.edges[e, 1]
+        bx = border.edges[e, 2]
+        by = border.edges[e, 3]
         dx, dy = bx - ax, by - ay
         parts_ends = (dx * (y - ay) > dy * (x - ax)) != (dx * (v - ay) > dy * (u - ax))
         if parts_ends and ((x - u) * (ay - v) > (y - v) * (ax - u)) != (

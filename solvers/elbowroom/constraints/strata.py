@@ -58,7 +58,7 @@ class Strata:
         self._outside = [
             np.setdiff1d(labels[~np.isnan(labels)], quota.known_labels) if quota.at_least else ()
             for quota in self.stated
-            for labels in [quota.labels(numeric.earlier.scaled)]
+            for labels in [quota.labels(numeric.fixed.scaled)]
         ]
         retired = [self._retired(k) for k in self.balanced.tolist()]
         self._outside += [()] * (self.cap < math.inf) + [np.unique(x) for x in retired]
@@ -71,7 +71,7 @@ class Strata:
         A Latin hypercube counts every run.
         """
         numeric = self.numeric
-        done = numeric.earlier.scaled[:, k].round(9)
+        done = numeric.fixed.scaled[:, k].round(9)
         is_banned = ~np.isin(done, numeric.region.probes[:, k].round(9))
         return done[is_banned & (not numeric.rule.fixes_levels)]
 
@@ -82,11 +82,11 @@ class Strata:
     def may_give_way(self) -> bool:
         """Whether balance could cost much of the criterion, by using up a budget."""
         numeric = self.numeric
-        return len(self.balanced) > 0 and any(
-            budget.per_run.constant is None
-            and numeric.runs * budget.per_run(numeric.region.probes).max() > budget.total
-            for budget in numeric.budgets
+        varying = (budget for budget in numeric.budgets if budget.per_run.constant is None)
+        may_bind = (
+            numeric.runs * x.per_run(numeric.region.probes).max() > x.total for x in varying
         )
+        return len(self.balanced) > 0 and any(may_bind)
 
     def notices(self, design: Floats) -> list[str]:
         """What to say of a design in which balance has given way."""
@@ -152,7 +152,7 @@ class Strata:
     def faults(self, design: Floats) -> Floats:
         """For each quota, the new runs too many and the runs too few."""
         census, (_, least, needy) = self.census(design, len(design)), self.limits(len(design))
-        counts, earlier = census.counts(), census.counts(slice(len(self.numeric.earlier)))
+        counts, earlier = census.counts(), census.counts(slice(len(self.numeric.fixed)))
         wrong = np.maximum(counts - np.maximum(census.most, earlier), 0)
         wrong += np.maximum(census.least - counts, 0)
         empty = np.maximum(needy - np.bincount(census.quota, minlength=len(self)), 0)

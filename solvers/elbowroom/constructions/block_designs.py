@@ -1,4 +1,4 @@
-"""Incomplete block designs that a group carries into themselves, and those of finite planes."""
+"""Incomplete block designs, by the method of differences (Bose, 1939) and from finite planes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Hadamard and conference matrices."""
+"""Hadamard and conference matrices, chiefly by the constructions of Paley (1933)."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Orthogonal arrays of strength two, with any mix of levels.
+"""Orthogonal arrays of strength two, with any mix of levels (Hedayat, Sloane and Stufken, 1999).
 
 A *parent* comes from a difference scheme or a Hadamard matrix. Each of its columns is then replaced
 by a smaller array that has a run for each of the column's levels. Over a field, that gives the

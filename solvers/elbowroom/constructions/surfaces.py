@@ -1,4 +1,7 @@
-"""Designs for second-order models, on [-1, 1] and without their centre runs."""
+"""Designs for second-order models, on [-1, 1] and without their centre runs.
+
+Those of Box and Wilson (1951), Box and Behnken (1960), and Jones and Nachtsheim (2011).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Regular two-level fractions of least aberration, as arrays of -1 and 1."""
+"""Regular two-level fractions of least aberration (Fries and Hunter, 1980), as -1 and 1."""
 
 from __future__ import annotations
 

@@ -47,11 +47,21 @@ class Criterion(ABC):
     has_kernel: ClassVar[bool] = True
     """Whether it has a `state`, which compiled searches need."""
     is_smooth: ClassVar[bool] = True
+    judges_parameters: ClassVar[bool] = False
+    """It is about the stated parameters, a target for each. So it takes a focus and a prior."""
+    averages_over_region: ClassVar[bool] = False
+    """Its targets are a root of the mean of f f' over the region. So it takes a prior."""
+    avoids: ClassVar[str | None] = None
+    """What makes it as bad as can be: "repeats", or any "shared settings" at all."""
     most_runs_compared: ClassVar[int] = 2000
     """Diagnostics leave it out for larger designs, unless it is the problem's own criterion."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self.region = scope, scope.region
+
+    @classmethod
+    def takes_prior(cls) -> bool:
+        return cls.judges_parameters or cls.averages_over_region
 
     def within(self, scope: Scope) -> Criterion:
         """The same criterion for another scope."""

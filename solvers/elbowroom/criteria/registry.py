@@ -5,7 +5,6 @@ from __future__ import annotations
 from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.custom import Custom
 from elbowroom.criteria.information import information
-from elbowroom.criteria.information.blocked import Blocked
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.space_filling import ard, coverage, maximin, maxpro, minimax, phi_p
 
@@ -25,26 +24,10 @@ register(maximin.Maximin, minimax.Minimax, maxpro.MaxPro, ard.AverageReciprocalD
 register(phi_p.PhiP, coverage.Coverage)
 
 
-def takes_prior(name: str) -> bool:
-    """Whether this one of the `MODEL_CRITERIA` has a meaning under a prior."""
-    kind = CRITERIA[name]
-    return takes_focus(name) or (
-        issubclass(kind, information.Information) and kind.averages_over_region
-    )
-
-
-def takes_focus(name: str) -> bool:
-    """The same for a focus."""
-    kind = CRITERIA[name]
-    return issubclass(kind, information.Information) and kind.judges_parameters
-
-
 def criterion_named(name: str, scope: Scope) -> Criterion:
     criterion = (Custom if name == Custom.name else CRITERIA[name])(scope)
     if not isinstance(criterion, information.Information):
         return criterion
-    if scope.blocks is not None:
-        return Blocked(scope, criterion, scope.blocks)
-    if scope.prior is not None or (scope.focus is not None and criterion.judges_parameters):
-        return Compound(scope, criterion)
-    return criterion
+    has_focus = scope.focus is not None and criterion.judges_parameters
+    is_plain = scope.prior is None and scope.blocks is None and not has_focus
+    return criterion if is_plain else Compound(scope, criterion)

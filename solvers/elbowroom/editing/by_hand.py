@@ -16,7 +16,6 @@ from elbowroom.errors import NoDesignError, refusal
 from elbowroom.figures.views.lens import Lens
 from elbowroom.files.run_sheet import run_sheet
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.spacing import free_levels
 from elbowroom.problem.tables.table import Table
 from elbowroom.results import Result
@@ -52,7 +51,7 @@ def _settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
         pulled = _pulled_in(region, point)
         if np.linalg.norm(pulled - point) < _MAGNET or np.abs(point - 0.5).max() > 0.5:
             point = pulled
-    points, shape = region.onto_levels(point[None]), shape_of(region)
+    points, shape = region.onto_levels(point[None]), region.shape
     if shape is not None and shape.breaches(points).any():
         points = region.rounded(points)
     return axes.tidy(points)[0] if len(points) else origin

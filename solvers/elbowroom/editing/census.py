@@ -11,6 +11,7 @@ from elbowroom.bounds.impossible.affordable import unspent
 from elbowroom.bounds.impossible.impossible import distance_capacity, gap_capacity, most_runs
 from elbowroom.errors import ProblemError
 from elbowroom.report.blocks import sizes_words
+from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
 _MOST_COUNTED = 1_100_000
@@ -18,33 +19,32 @@ _MOST_COUNTED = 1_100_000
 
 def census(problem: Problem) -> str:
     """One line: parameters, candidates, and the most runs that each limit allows."""
-    count = len(problem.terms)
-    words = [f"{count} parameter{'s' * (count > 1)}"] * bool(count) + [_candidates(problem)]
-    if (blocks := numerics(problem).blocks) is not None:
+    numeric, count = numerics(problem), len(problem.terms)
+    words = [f"{count} parameter{'s' * (count > 1)}"] * bool(count) + [_candidates(numeric)]
+    if (blocks := numeric.blocks) is not None:
         words.append(sizes_words(blocks))
     with suppress(ProblemError):  # A cost may be at fault between the points that were probed.
-        if problem.costs and (most := most_runs(problem)) < problem.runs:
+        if problem.costs and (most := most_runs(numeric)) < problem.runs:
             words.append(f"the budget can buy at most {most:,} runs")
-        elif problem.costs and _buys_all(problem):
+        elif problem.costs and _buys_all(numeric):
             words.append(f"the budget can buy all {problem.runs:,} runs")
-        if (room := _room(problem)) is not None and room < 10**6:
-            new = "new " * (problem.existing is not None)
+        if (room := _room(numeric)) is not None and room < 10**6:
+            new = "new " * (len(numeric.fixed) > 0)
             words.append(f"room for at most {room:,} {new}run{'s' * (room > 1)}")
     return " · ".join(words)
 
 
-def _buys_all(problem: Problem) -> bool:
+def _buys_all(numeric: NumericProblem) -> bool:
     """Whether some point of the region is cheap enough, under every budget, for all new runs."""
-    numeric = numerics(problem)
-    runs, probes = problem.runs - len(numeric.earlier), numeric.region.probes
+    runs, probes = numeric.runs - len(numeric.fixed), numeric.region.probes
     is_cheap = [
         runs * budget.per_run(probes) <= unspent(numeric, budget) for budget in numeric.budgets
     ]
     return bool(np.all(is_cheap, axis=0).any())
 
 
-def _candidates(problem: Problem) -> str:
-    region = numerics(problem).region
+def _candidates(numeric: NumericProblem) -> str:
+    region = numeric.region
     size = region.grid_size
     if math.isinf(size):
         return "continuous region"
@@ -56,8 +56,8 @@ def _candidates(problem: Problem) -> str:
     return f"{size:,.0f} candidates" if size < 1e12 else f"{size:.2g} candidates"
 
 
-def _room(problem: Problem) -> int | None:
-    rule = numerics(problem).rule
+def _room(numeric: NumericProblem) -> int | None:
+    rule = numeric.rule
     if rule.is_distance:
-        return distance_capacity(problem)
-    return gap_capacity(problem) if rule.has_gaps and not rule.fixes_levels else None
+        return distance_capacity(numeric)
+    return gap_capacity(numeric) if rule.has_gaps and not rule.fixes_levels else None

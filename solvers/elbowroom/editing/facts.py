@@ -11,7 +11,6 @@ import numpy as np
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import ProblemError
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.blocks import blocks_of_table
 from elbowroom.problem.tables.table import Table
 from elbowroom.validated.problem import Problem, numerics
@@ -75,8 +74,8 @@ def table_digest(problem: Problem) -> list[float]:
     """It changes if the tables are read otherwise, as percentages are when a factor gets a unit."""
     numeric = numerics(problem)
     parts = [numeric.earlier.natural.sum(axis=0)] if numeric.earlier else []
-    if isinstance(numeric.region, ListedRegion):
-        parts += [numeric.axes.low, numeric.axes.high, numeric.region.rows.sum(axis=0)]
+    if numeric.region.table is not None:
+        parts += [numeric.axes.low, numeric.axes.high, numeric.region.table.rows.sum(axis=0)]
     return [float(x) for part in parts for x in part]
 
 

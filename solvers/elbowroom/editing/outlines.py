@@ -34,9 +34,8 @@ class Reshaped(NamedTuple):
 
 
 def has_outline(problem: Problem, pair: Pair) -> bool:
-    return problem.outline is not None and set(problem.outline.factors) == set(
-        _names(problem, pair)
-    )
+    outline = problem.outline
+    return outline is not None and set(outline.factors) == set(_names(problem, pair))
 
 
 def rings_of(problem: Problem, pair: Pair) -> list[Floats]:

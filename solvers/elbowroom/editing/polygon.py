@@ -12,7 +12,6 @@ import shapely
 from elbowroom.arrays import Floats
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.expressions import quote
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.problem import Problem, numerics
 
 Pair = tuple[int, int]
@@ -90,7 +89,7 @@ def _own(problem: Problem, pair: Pair) -> list[Comparison]:
     """The comparisons of those constraints that the polygon can stand for whole."""
     every = numerics(problem).region.constraints
     others = {c.text for c in every if c.equal or np.delete(c.coefficients, pair).any()}
-    if (shape := shape_of(numerics(problem).region)) is not None:  # A chain may be partly curved.
+    if (shape := numerics(problem).region.shape) is not None:  # A chain may be partly curved.
         others |= {c.text for c in every if f'"{c.text}"' in shape.texts}
     return [comparison for comparison in every if comparison.text not in others]
 

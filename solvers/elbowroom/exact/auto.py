@@ -11,8 +11,7 @@ from elbowroom.bounds.impossible.affordable import advised_design, cheapest_desi
 from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs
 from elbowroom.bounds.relaxation import ceiling_of, is_affordable, relax
 from elbowroom.bounds.symmetry.margins import first_ceiling, is_tight
-from elbowroom.checker import violations
-from elbowroom.design import Design
+from elbowroom.checker import keeps_rules
 from elbowroom.exact import plan
 from elbowroom.exact.feasibility import refuse_impossible
 from elbowroom.exact.information.on_pool import OnPool
@@ -24,20 +23,18 @@ from elbowroom.exact.starts import simple
 from elbowroom.exact.thesis.rounding import Weighted
 from elbowroom.job import KEPT_START, Ceiling, Job, Search, Steps
 from elbowroom.validated.numerics import NumericProblem
-from elbowroom.validated.problem import Problem, numerics
 
 _LEADERS_SHARE = 0.8  # Of the later attempts under a time limit, for the strategy that is ahead.
 
 
-def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search:
+def solve(numeric: NumericProblem, job: Job, weights: Weighted | None = None) -> Search:
     """With `weights`, the heat bath starts from those, and not from the approximate optimum."""
-    refuse_impossible(problem)
-    numeric = numerics(problem)
+    refuse_impossible(numeric)
     record = Record(counts_runs=not numeric.criterion.needs_model)
-    yield from _first_design(problem, job, record)
-    strategies = plan.strategies_for(problem)
+    yield from _first_design(numeric, job, record)
+    strategies = plan.strategies_for(numeric)
     strategy = strategies[-1]
-    count = RunCount(strategy, fewest_runs(problem), most_runs(problem))
+    count = RunCount(strategy, fewest_runs(numeric), most_runs(numeric))
     yield None
     constructed, searches = plan.for_structure(strategy)
     if constructed is not None:
@@ -46,7 +43,7 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
         if record.is_unbeatable:
             return "converged"
 
-    is_guided = plan.has_weights(numeric) and is_affordable(problem)
+    is_guided = plan.has_weights(numeric) and is_affordable(numeric)
     has_bath = is_guided and (weights is not None or plan.takes_heat_bath(numeric))
     if not has_bath:
         yield from count.choose(job, record)
@@ -55,17 +52,17 @@ def solve(problem: Problem, job: Job, weights: Weighted | None = None) -> Search
             yield from trials(
                 job, record, lambda x: strategy.attempt(x, count.chosen), 1, "annealing"
             )
-        optimum = yield from relax(problem, job)
+        optimum = yield from relax(numeric, job)
         _settle_for(numeric, record, ceiling_of(optimum))
         if has_bath:
             strategies.insert(0, bath := OnPool(numeric, optimum, weights))
             count.chosen = min(max(bath.usual_runs, count.fewest), count.most)
-            if numeric.budgets and not len(numeric.earlier):
+            if numeric.budgets and not len(numeric.fixed):
                 points, advice = cheapest_design(optimum.candidates)
                 record.miss(0, advice)
-                _fall_back_on(problem, record, points)
+                _fall_back_on(numeric, record, points)
             if numeric.budgets and record.shown is None:  # A refusal may have advised this budget.
-                _fall_back_on(problem, record, advised_design(numeric)[0])
+                _fall_back_on(numeric, record, advised_design(numeric)[0])
 
     strategies += searches
     if constructed is not None and constructed.is_promising(record):
@@ -82,25 +79,20 @@ def _settle_for(numeric: NumericProblem, record: Record, ceiling: Ceiling | None
         record.settle_for(max(enough, record.enough))
 
 
-def _first_design(problem: Problem, job: Job, record: Record) -> Steps[None]:
+def _first_design(numeric: NumericProblem, job: Job, record: Record) -> Steps[None]:
     if job.start is not None:
         record.fallback = Entry((math.inf,), job.start, KEPT_START)
     else:
-        points = yield from simple.simple_design(
-            numerics(problem), fewest_runs(problem), job.rng(2)
-        )
-        _fall_back_on(problem, record, points)
+        points = yield from simple.simple_design(numeric, fewest_runs(numeric), job.rng(2))
+        _fall_back_on(numeric, record, points)
     yield record.snapshot("starting")
 
 
-def _fall_back_on(problem: Problem, record: Record, points: Floats | None) -> None:
-    numeric = numerics(problem)
+def _fall_back_on(numeric: NumericProblem, record: Record, points: Floats | None) -> None:
     if points is None or record.shown is not None:
         return
     is_regular = not numeric.criterion.needs_model or numeric.criterion.value(points) > 0
-    if is_regular and not violations(
-        problem, Design(numeric.axes.names, numeric.axes.as_run(points))
-    ):
+    if is_regular and keeps_rules(numeric, points):
         record.fallback = Entry((math.inf,), points, simple.PLAN)
 
 

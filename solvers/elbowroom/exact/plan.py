@@ -7,9 +7,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
-from elbowroom.criteria.information.information import Information
 from elbowroom.exact.general.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.general.on_levels import OnLevels
 from elbowroom.exact.general.on_points import OnPoints
@@ -25,12 +22,7 @@ from elbowroom.exact.space_filling.patterned import PatternedPacking
 from elbowroom.exact.space_filling.plane_covering import PlaneCovering
 from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
-from elbowroom.problem.expressions.expressions import number
-from elbowroom.problem.expressions.reading import Formula
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.rules.privacy_rules import MinDistance
 from elbowroom.validated.numerics import NumericProblem
-from elbowroom.validated.problem import Problem, numerics
 
 STRATEGIES: tuple[type[Strategy], ...] = (
     PatternedPacking,
@@ -48,14 +40,8 @@ _MOST_STRATA = 300
 _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged in a moment.
 
 
-def is_compiled(numeric: NumericProblem) -> bool:
-    """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
-    return numeric.criterion.has_kernel and numeric.rule.has_kernel
-
-
-def strategies_for(problem: Problem) -> list[Strategy]:
+def strategies_for(numeric: NumericProblem) -> list[Strategy]:
     """Those that take turns. The last moves the runs on the problem's own terms."""
-    numeric = numerics(problem)
     own, gaps = _strategy_for(numeric), fixed_gaps(numeric)
     if numeric.blocks is not None and numeric.criterion.needs_model:
         return [InBlocks(own)]
@@ -67,7 +53,7 @@ def strategies_for(problem: Problem) -> list[Strategy]:
     moves_one_factor = isinstance(own, OnLevels) and (
         numeric.criterion.is_smooth or (gaps is not None and gaps.any())
     )
-    if not (moves_one_factor or has_weights(numeric)) and (relaxed := without_fine_levels(problem)):
+    if not (moves_one_factor or has_weights(numeric)) and (relaxed := without_fine_levels(numeric)):
         strategies.insert(0, OnFineGrid(_strategy_for(relaxed), own))
     return strategies
 
@@ -75,20 +61,17 @@ def strategies_for(problem: Problem) -> list[Strategy]:
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     """What a model's structure adds to `own`: constructions, and searches that take turns."""
     numeric = own.numeric
-    is_plain = isinstance(numeric.criterion, Information) and numeric.blocks is None
-    if not is_plain or not numeric.rule.only_limits_counts():
+    if not numeric.criterion.has_bound or not numeric.rule.only_limits_counts():
         return None, []
     if numeric.runs * len(numeric.regressors) ** 2 > _MOST_ALGEBRA:
         return None, []
-    is_whole_grid = not isinstance(numeric.region, ListedRegion) and not len(
-        numeric.region.equations
-    )
+    is_whole_grid = numeric.region.table is None and not len(numeric.region.equations)
     layout = layout_of(numeric) if is_whole_grid else None
     tabu = exchanging(own, layout)
     searches: list[Strategy] = [] if tabu is None else [tabu]
     if layout is None:
         return None, searches
-    is_free = tabu is not None and numeric.region.is_box and not len(numeric.earlier)
+    is_free = tabu is not None and numeric.region.is_box and not len(numeric.fixed)
     if is_free and (shapes := symmetric_shapes(layout, numeric.runs)):
         searches.append(Symmetric(searches[0], layout, shapes))
     return Constructed(tabu or own, layout), searches
@@ -97,8 +80,7 @@ def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
 def _strategy_for(numeric: NumericProblem) -> Strategy:
     needed = (kind for kind in STRATEGIES if kind.is_needed(numeric))
     suited = (kind for kind in STRATEGIES if kind.applies(numeric))
-    kind = next(needed, None) or next(suited)
-    return kind(_with_repeats_as_distance(numeric) if kind in (Covering, OnPoints) else numeric)
+    return (next(needed, None) or next(suited))(numeric)
 
 
 def has_weights(numeric: NumericProblem) -> bool:
@@ -112,17 +94,3 @@ def takes_heat_bath(numeric: NumericProblem) -> bool:
     """Whether half the attempts go to the heat bath. On a large plain box it gains nothing."""
     is_large_box = numeric.is_unlimited and numeric.region.grid_size > _SMALL_GRID
     return has_weights(numeric) and not is_large_box
-
-
-def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:
-    """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
-    if (
-        numeric.spacing is None
-        or not numeric.rule.only_forbids_repeats()
-        or numeric.axes.is_discrete.all()
-    ):
-        return numeric
-    steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in numeric.axes.levels]
-    delta = Formula("privacy.delta", number(float(min(steps))), numeric.region)
-    distance = MinDistance(numeric.axes, numeric.spacing.stretch, numeric.spacing.units, delta)
-    return replace(numeric, spacing=distance)

@@ -1,12 +1,10 @@
 """Centre runs and a least number of repeats: a search that holds such runs in place.
 
-To the search they are earlier runs. Which runs to repeat is read off a design with no such demand.
+Which runs to repeat is read off a design with no such demand.
 """
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 
@@ -18,34 +16,29 @@ from elbowroom.criteria.incremental import losses_if_added, reset
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search, Snapshot, Steps
 from elbowroom.problem.rules.replication import repeats_in
-from elbowroom.validated.holding import holding
-from elbowroom.validated.problem import Problem, numerics
-
-Method = Callable[[Problem, Job], Search]
+from elbowroom.route import Run
+from elbowroom.validated.numerics import NumericProblem
 
 _FREE_SHARE = 0.4  # Of a time limit, for the search that does not yet ask for repeats.
 _MOST_TRIED = 60
 
 
-def with_replication(method: Method) -> Method:
-    def search(problem: Problem, job: Job) -> Search:
-        numeric = numerics(problem)
-        if len(numeric.centre):
-            held = holding(problem, numeric.centre)
-            if not _is_not_too_many(problem, numerics(held).earlier.scaled):
+def with_replication(method: Run) -> Run:
+    def search(numeric: NumericProblem, job: Job) -> Search:
+        if len(numeric.held):
+            if not _has_room_for_held(numeric):
                 message = "they would break a quota, a cap or the privacy rule"
                 raise refusal("design.centre_runs", message, "Ask for fewer.")
             if job.start is not None:
-                job.start = _held_first(held, job.start)
-            problem = held
-        return _repeating(method, problem, job) if problem.min_repeats else method(problem, job)
+                job.start = _fixed_first(numeric, job.start)
+        return _repeating(method, numeric, job) if numeric.min_repeats else method(numeric, job)
 
     return search
 
 
-def _is_not_too_many(problem: Problem, points: Floats) -> bool:
-    """Whether the new ones among these runs keep every `at_most`, the cap and the privacy rule."""
-    numeric, fixed = numerics(problem), len(numerics(problem).earlier)
+def _has_room_for_held(numeric: NumericProblem) -> bool:
+    """Whether the held runs keep every `at_most`, the cap and the privacy rule."""
+    points, fixed = numeric.fixed.scaled, len(numeric.earlier)
     for quota in numeric.quotas:
         strata = quota.strata(points)
         if (np.bincount(strata + 1)[strata + 1] > quota.at_most)[fixed:][strata[fixed:] >= 0].any():
@@ -54,24 +47,18 @@ def _is_not_too_many(problem: Problem, points: Floats) -> bool:
         repeats = (np.abs(points[: i + 1] - points[i]).max(axis=1) < 1e-9).sum()
         if numeric.cap is not None and repeats > numeric.cap(points[[i]])[0]:
             return False
-        if (
-            i
-            and numeric.spacing is not None
-            and numeric.spacing.conflicts(points[i], points[:i]).any()
-        ):
+        if i and numeric.spacing and numeric.spacing.conflicts(points[i], points[:i]).any():
             return False
     return True
 
 
-def _held_first(held: Problem, design: Floats) -> Floats:
-    earlier = numerics(held).earlier
-    return np.vstack([earlier.scaled, design[~earlier.among(design)]])
+def _fixed_first(numeric: NumericProblem, design: Floats) -> Floats:
+    return np.vstack([numeric.fixed.scaled, design[~numeric.fixed.among(design)]])
 
 
-def _repeating(method: Method, problem: Problem, job: Job) -> Search:
+def _repeating(method: Run, numeric: NumericProblem, job: Job) -> Search:
     """Search with no demand for repeats. If too few come, make them, and search on for the rest."""
-    needed, best, free = problem.min_repeats or 0, job.start, copy.copy(problem)
-    vars(free)["min_repeats"] = None
+    needed, best, free = numeric.min_repeats, job.start, replace(numeric, min_repeats=0)
     shown, due, end = None, 0.0, (job.time_limit or np.inf) * _FREE_SHARE
     source = None
     with closing(method(free, job)) as steps:
@@ -82,7 +69,7 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
                     shown = best
                 elif best is not source and job.elapsed >= due:  # So that Stop has a fair design.
                     source, before = best, job.elapsed
-                    made = yield from _with_repeats(problem, best, needed)
+                    made = yield from _with_repeats(numeric, best, needed)
                     shown, due = shown if made is None else made, 5 * job.elapsed - 4 * before
                 news = replace(news, points=shown, share_done=(news.share_done or 0) / 2)
             yield news
@@ -90,20 +77,20 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
                 break
     if best is not None and repeats_in(best) >= needed:
         return "finished"
-    design = None if best is None else (yield from _with_repeats(problem, best, needed))
+    design = None if best is None else (yield from _with_repeats(numeric, best, needed))
     if design is None:
         raise NoDesignError(f"the search found no design with {needed} repeats within the limits.")
-    fixed = len(numerics(problem).earlier)
+    fixed = len(numeric.fixed)
     _, same, counts = np.unique(design.round(9), axis=0, return_inverse=True, return_counts=True)
     is_repeated = counts[same.ravel()][fixed:] > 1
-    criterion = numerics(problem).criterion
+    criterion = numeric.criterion
     # What was shown depends on the clock, so it counts only under a time limit.
     if shown is None or job.time_limit is None or criterion.value(design) > criterion.value(shown):
         shown = design
     yield Snapshot(points=shown)
     if not is_repeated.all():
-        held, least = holding(free, design[fixed:][is_repeated]), criterion.value(shown)
-        job.start = _held_first(held, design)
+        held = free.holding(np.vstack([numeric.held, design[fixed:][is_repeated]]))
+        least, job.start = criterion.value(shown), _fixed_first(held, design)
         with closing(method(held, job)) as steps:
             for news in steps:  # Its ceilings hold only for designs with these very repeats.
                 if news is not None:
@@ -119,10 +106,10 @@ def _repeating(method: Method, problem: Problem, job: Job) -> Search:
     return "finished"
 
 
-def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats | None]:
+def _with_repeats(numeric: NumericProblem, design: Floats, needed: int) -> Steps[Floats | None]:
     """Turn lone runs into copies of others, each time with the least loss that keeps the limits."""
-    numeric, design = numerics(problem), design.copy()
-    state, fixed = numeric.criterion.state(len(design) - 1), len(numeric.earlier)
+    design = design.copy()
+    state, fixed = numeric.criterion.state(len(design) - 1), len(numeric.fixed)
     while repeats_in(design) < needed:
         _, same, counts = np.unique(
             design.round(9), axis=0, return_inverse=True, return_counts=True
@@ -142,7 +129,7 @@ def _with_repeats(problem: Problem, design: Floats, needed: int) -> Steps[Floats
         for place in np.argsort(losses, axis=None)[: min(500, np.isfinite(losses).sum())]:
             trial = design.copy()
             trial[lone[place // len(design)]] = design[place % len(design)]
-            if keeps_limits(problem, trial):
+            if keeps_limits(numeric, trial):
                 design = trial
                 break
         else:

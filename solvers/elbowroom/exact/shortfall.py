@@ -29,7 +29,7 @@ def report_miss(numeric: NumericProblem, points: Floats, record: Record) -> None
     """Note the spacing that a failed attempt did reach."""
     if record.shown is not None or numeric.spacing is None or numeric.spacing.delta is None:
         return
-    fixed = len(numeric.earlier)
+    fixed = len(numeric.fixed)
     reached = spacing_reached(numeric.spacing, points, fixed)
     if 0 < reached < 1 and numeric.region.contains(points[fixed:]).all():
         record.miss(

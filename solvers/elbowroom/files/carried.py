@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.region.listed import ListedRegion, other_positions
+from elbowroom.problem.region.listed import other_positions
 from elbowroom.problem.rules.blocks import block_headings
 from elbowroom.problem.tables.table import Cell, Table, as_text, matches, plain, same_text
 from elbowroom.validated.problem import Problem, numerics
@@ -20,9 +20,9 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
     """
     numeric, sheet = numerics(problem), dict(own)
     listed, done = [], []
-    if isinstance(numeric.region, ListedRegion):
+    if numeric.region.table is not None:
         table = Table.of("region.candidates", problem.candidates)
-        listed = _other_columns(problem, table, numeric.region.table_rows(points))
+        listed = _other_columns(problem, table, numeric.region.table.table_rows(points))
     if problem.existing is not None:
         table = Table.of("design.existing", problem.existing)
         done = _other_columns(problem, table, numeric.earlier.numbers_of(points))

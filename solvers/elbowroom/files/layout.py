@@ -97,9 +97,8 @@ class TableLayout:
         if found[at] or not numbers:
             return at
         for k in reversed(range(at)):  # R and pandas give the column of row names no heading.
-            if filled(start[k]) >= max(usual - 1, 1) and not any(
-                map(looks_like_a_number, start[k])
-            ):
+            is_full = filled(start[k]) >= max(usual - 1, 1)
+            if is_full and not any(map(looks_like_a_number, start[k])):
                 return k
         if numbers == filled(start[at]):
             raise refusal(self._place, "it has no header", "Name the columns in its first row.")

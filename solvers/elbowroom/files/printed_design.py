@@ -10,8 +10,6 @@ from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.design import Design, with_blocks
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.blocks import COLUMN, blocks_of_table
 from elbowroom.problem.tables.located import located
 from elbowroom.problem.tables.numerals import is_percentage, rounding_errors
@@ -49,7 +47,7 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
 def _settings_meant(problem: Problem, printed: Printed) -> Floats:
     numeric = numerics(problem)
     region, axes = numeric.region, numeric.axes
-    if isinstance(region, ListedRegion):
+    if region.table is not None:
         points = onto_rows(printed, region)
     else:
         if numeric.spacing is not None and numeric.spacing.fixes_levels:
@@ -60,7 +58,7 @@ def _settings_meant(problem: Problem, printed: Printed) -> Floats:
                 ]
             )
         points = onto_rules(printed, axes, region.constraints)
-        if (shape := shape_of(region)) is not None:  # A run on a curved edge may round past it.
+        if (shape := region.shape) is not None:  # A run on a curved edge may round past it.
             pulled = numeric.axes.tidy(region.pulled_in(numeric.axes.scaled(points)))
             is_mended = ~shape.is_kept(points) & shape.is_kept(pulled) & printed.could_be(pulled)
             points = np.where(is_mended[:, None], pulled, points)

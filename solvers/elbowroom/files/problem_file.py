@@ -140,9 +140,8 @@ def tables_and_notices(path: FilePath) -> tuple[dict[str, Any], list[str]]:
         return tomllib.loads(text), [f"{Path(path).name}: {notice}" for notice in notices]
     except (ValueError, RecursionError) as error:
         cure = "Mend that line: text needs straight quotes, and decimals a point."
-        if (line := re.search(r"at line (\d+)", str(error))) and re.search(
-            r'"[^"]*\\', text.split("\n")[int(line[1]) - 1]
-        ):
+        line = re.search(r"at line (\d+)", str(error))
+        if line and re.search(r'"[^"]*\\', text.split("\n")[int(line[1]) - 1]):
             cure = BACKSLASH_CURE
         raise refusal(os.fspath(path), f"it is not valid TOML: {error}", cure) from None
 

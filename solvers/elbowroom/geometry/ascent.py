@@ -10,9 +10,7 @@ from scipy.linalg import null_space
 from elbowroom.arrays import Bools, Floats
 from elbowroom.job import Steps, blocks
 from elbowroom.problem.region.grid import level_steps
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import shape_of
 
 _MANY_LEVELS = 40
 
@@ -29,7 +27,7 @@ def climb(
 
     With `one_step` the discrete factors make only their best move, so the points stay varied.
     """
-    if isinstance(region, ListedRegion):
+    if region.table is not None:
         return starts.copy()
     basis, starts = region.free_directions.T, (yield from _over_fine_levels(region, height, starts))
     points = yield from _slide(region, basis, height, starts, precision)
@@ -129,13 +127,12 @@ def _slide(
                     patterns[active.tobytes()] = _generators(normals, active, basis)
             headings = np.array([patterns[active.tobytes()] for active in room < 1e-11])
         rates = headings @ normals.T
-        reach = np.where(rates > 1e-12, room[:, None] / np.maximum(rates, 1e-12), np.inf).min(
-            axis=2
-        )
+        reaches = np.where(rates > 1e-12, room[:, None] / np.maximum(rates, 1e-12), np.inf)
+        reach = reaches.min(axis=2)
         moves = np.minimum(reach, steps[busy, None])[..., None] * headings
         trials = np.clip(points[busy, None] + moves, 0, 1)
         found = np.full(trials.shape[:2], -np.inf)
-        if shape_of(region) is None:
+        if region.shape is None:
             found[:] = height(trials.reshape(-1, trials.shape[2])).reshape(found.shape)
         else:  # A trial beyond a curved edge is pulled back onto it, and so slides along it.
             trials = region.pulled_in(trials.reshape(-1, trials.shape[2])).reshape(trials.shape)

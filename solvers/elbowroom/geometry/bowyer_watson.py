@@ -1,4 +1,4 @@
-"""The kernels of a regular triangulation: the generalised Bowyer-Watson step (Algorithm 4)."""
+"""The kernels of a regular triangulation: the Bowyer-Watson step (thesis Algorithm 4)."""
 
 from __future__ import annotations
 

@@ -15,10 +15,8 @@ from elbowroom.geometry.farthest_point import farthest_distance
 from elbowroom.geometry.metric import Metric, embedded
 from elbowroom.geometry.polytope import MAX_DIMENSION, Flat, corners, edge_middles, intersection
 from elbowroom.job import complete
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shape import UsableField
-from elbowroom.problem.region.shaped import field_of, shape_of
 
 MOST_GRID_POINTS = 300_000
 _MOST_CELLS = {1: 1000, 2: 1000, 3: 300, 4: 200}  # By dimension: some half a second of Qhull.
@@ -31,7 +29,7 @@ def witnesses(region: Region, count: int, rng: np.random.Generator) -> Floats:
     if (grid := region.listed(count)) is not None:
         return grid
     inner = region.sample(count, rng)
-    if shape_of(region) is not None:
+    if region.shape is not None:
         return np.unique(
             np.vstack([inner[count // 3 :], region.edge_points(count // 3, rng)]), axis=0
         )
@@ -56,9 +54,9 @@ def even_points(region: Region, count: int) -> Floats:
 
     if (grid := region.listed(count)) is not None:
         return grid
-    power, is_table = math.ceil(math.log2(count)), isinstance(region, ListedRegion)
+    power, is_table = math.ceil(math.log2(count)), region.table is not None
     # A continuous setting is never exactly 0 by chance, as a limit on ingredients needs it to be.
-    sparsities = [] if (shape := shape_of(region)) is None else shape.sparsities
+    sparsities = [] if (shape := region.shape) is None else shape.sparsities
     has_faces = any(not region.axes.is_discrete[x.factors].all() for x in sparsities)
     for size in () if len(region.equations) or is_table or has_faces else (power, power + 3):
         points = qmc.Sobol(len(region.axes), seed=0).random_base2(size)
@@ -73,7 +71,7 @@ def even_points(region: Region, count: int) -> Floats:
 def has_cells(region: Region, runs: int) -> bool:
     """Whether the Voronoi cells of so many runs are quick to find."""
     most = _MOST_CELLS.get(region.directions.shape[1], 0)
-    return runs <= most and not region.axes.is_discrete.any() and shape_of(region) is None
+    return runs <= most and not region.axes.is_discrete.any() and region.shape is None
 
 
 def voronoi_cells(flat: Flat, runs: Floats) -> list[Floats]:
@@ -101,7 +99,7 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
     def distances(points: Floats) -> Floats:
         return np.asarray(tree.query(embedded(metric, region.axes, points))[0])
 
-    grid = region.rows if isinstance(region, ListedRegion) else region.listed(MOST_GRID_POINTS)
+    grid = region.every_point(MOST_GRID_POINTS)
     if grid is not None:
         return float(distances(grid).max()), True
     if has_cells(region, len(runs)) and region.contains(runs).all():
@@ -109,7 +107,7 @@ def covering_radius(region: Region, metric: Metric, runs: Floats) -> tuple[float
             distinct = np.unique(runs.round(12), axis=0) * metric.stretch
             cells = voronoi_cells(Flat.of(region, metric.stretch), distinct)
             return float(distances(np.vstack(cells) / metric.stretch).max()), True
-    if (field := field_of(region)) is not None:
+    if (field := region.field) is not None:
         return float(distances(_cell_corners(field, metric.stretch, runs)).max()), True
     sample = witnesses(region, 4000, np.random.default_rng(0))
     heights = distances(sample)
@@ -136,7 +134,7 @@ def _cell_corners(field: UsableField, stretch: Floats, runs: Floats) -> Floats:
 def _by_branching(
     region: Region, metric: Metric, runs: Floats, radius: float
 ) -> tuple[float, bool]:
-    if shape_of(region) is not None:
+    if region.shape is not None:
         return radius, False
     axes, stretch, dimension = region.axes, metric.stretch, region.directions.shape[1]
     levels = [

@@ -14,7 +14,6 @@ from elbowroom.geometry.cover import even_points
 from elbowroom.geometry.polytope import Flat
 from elbowroom.geometry.uniform import uniform_sample
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import field_of, shape_of
 
 _FEWEST_POINTS = 256
 _LEAST_ORDER = 6  # With less room than this, a sample is better than a rule of unknown error.
@@ -61,7 +60,7 @@ def cubatures(region: Region, degree: int | None, sample: int, most: int) -> Ite
             yield Cubature(np.clip(embed(points), 0, 1), weights, kind)
     if orders:
         return
-    if shape_of(region) is not None:
+    if region.shape is not None:
         points = even_points(region, sample // 3)
     else:
         points = uniform_sample(region, sample, np.random.default_rng(0))
@@ -70,7 +69,7 @@ def cubatures(region: Region, degree: int | None, sample: int, most: int) -> Ite
 
 def _combinations_of_levels(region: Region, most: int) -> Floats | None:
     """Those that are permissible, if nothing limits a continuous factor and they are few enough."""
-    axes, shape = region.axes, shape_of(region)
+    axes, shape = region.axes, region.shape
     is_limited = region.inequalities.normals.any(axis=0)
     if shape is not None:
         is_limited |= np.isin(axes.names, list(shape.names))
@@ -114,9 +113,9 @@ def product_rule(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
 
 def _tiling(region: Region) -> tuple[Floats, Callable[[Floats], Floats]] | None:
     """Simplices (n, k + 1, k) that tile a continuous region, and their map to scaled points."""
-    if (field := field_of(region)) is not None:
+    if (field := region.field) is not None:
         return field.triangles[0], lambda points: points[:, np.argsort(field.pair)]
-    is_polytope = shape_of(region) is None and not region.axes.is_discrete.any()
+    is_polytope = region.shape is None and not region.axes.is_discrete.any()
     if not (is_polytope and 1 <= region.directions.shape[1] <= 6):
         return None
     flat = Flat.of(region)

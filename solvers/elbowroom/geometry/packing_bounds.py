@@ -31,9 +31,8 @@ def most_points(flat: Flat, sides: Floats, delta: float) -> int:
         bounds.append(2 * delta**2 / (2 * delta**2 - squared_diagonal))
     if k == 1:
         bounds.append(float(np.ptp(flat.vertices())) / delta + 1)
-    elif (
-        k == 2
-    ):  # Oler's inequality. In the plane Qhull's volume is the area, and its area the rim.
+    elif k == 2:
+        # Oler's inequality. In the plane Qhull's volume is the area, and its area the rim.
         hull = scipy.spatial.ConvexHull(flat.vertices(), qhull_options="QJ")
         bounds.append(2 * hull.volume / (math.sqrt(3) * delta**2) + hull.area / (2 * delta) + 1)
     elif k <= 5:

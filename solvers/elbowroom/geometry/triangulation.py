@@ -97,9 +97,8 @@ class Triangulation:
                 raise ArithmeticError("the triangulation's ties could not be settled")
             else:
                 nudge *= 3
-                self._sites.weights[:] = self._weights + nudge * self._rng.random(
-                    len(self._weights)
-                )
+                noise = nudge * self._rng.random(len(self._weights))
+                self._sites.weights[:] = self._weights + noise
             status = self._rebuild()
 
     def _rebuild(self) -> int:

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from elbowroom.arrays import Floats
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 
 _CHAINS = 1000
@@ -22,7 +21,7 @@ def uniform_sample(region: Region, count: int, rng: np.random.Generator) -> Floa
     through it: the principal axes of the continuous factors, and steps between even levels.
     Discrete factors that no constraint names are drawn afresh.
     """
-    if region.is_box or isinstance(region, ListedRegion):
+    if region.is_box or region.table is not None:
         return region.sample(count, rng)
     axes, (normals, offsets) = region.axes, region.halfspaces
     is_tied = np.vstack([region.normals, region.equations]).any(axis=0)

@@ -39,7 +39,7 @@ def _frozen(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple | range):
         return tuple(map(_frozen, value))
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not isinstance(value, _FrozenTable):
         return _FrozenTable({key: _frozen(item) for key, item in value.items()})
     return value
 

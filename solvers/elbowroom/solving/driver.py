@@ -91,7 +91,7 @@ def _solve(
 ) -> Result:
     run = find_method(problem, method)
     if start is None:
-        return follow(problem, job, run(problem, job), method, on_progress, stop)
+        return follow(problem, job, run(numerics(problem), job), method, on_progress, stop)
     if not isinstance(start, Design):
         kind = type(start).__name__
         raise refusal("start", f"it is a {kind}, not a Design", "Give result.design.")

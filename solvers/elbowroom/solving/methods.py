@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from elbowroom.constraints.strata import Strata
-from elbowroom.criteria.information.compound import Compound
 from elbowroom.errors import refusal
 from elbowroom.names import SUMMARIES, offered_methods
 from elbowroom.problem.faults import listing, nearest
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.route import Route, Run
 from elbowroom.validated.problem import Problem, numerics
 
@@ -37,7 +35,7 @@ def _obstacle(problem: Problem, method: str) -> str | None:
         return _obstacle_to_exchange(problem, method)
     if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
         return None
-    if isinstance(criterion := numerics(problem).criterion, Compound):
+    if (criterion := numerics(problem).compound) is not None:
         return "design.focus" if criterion.prior is None else "a prior"
     if method == "sdp":
         return None
@@ -53,7 +51,7 @@ def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
     is_unused = numeric.spacing is not None and not numeric.spacing.stretch.all()
     is_custom = problem.objective is not None or not numeric.rule.has_kernel
     obstacles = {
-        "a region that is not a polytope": shape_of(numeric.region) is not None,
+        "a region that is not a polytope": numeric.region.shape is not None,
         "an equation, which no move of one factor keeps": len(numeric.region.equations) > 0,
         "a table of candidates": problem.candidates is not None,
         "earlier runs": problem.existing is not None,
@@ -78,7 +76,7 @@ def available_methods(problem: Problem | None = None) -> dict[str, str]:
     names = {
         route.method
         for route in routes_for(problem)
-        if route.takes(problem) and not _obstacle(problem, route.method)
+        if route.takes(numerics(problem)) and not _obstacle(problem, route.method)
     }
     return {name: summary for name, summary in offered_methods().items() if name in names}
 
@@ -91,7 +89,7 @@ def find_method(problem: Problem, method: str) -> Run:
         raise refusal("solver.method", f"{method} is not in the standalone program", cure)
     obstacle = _obstacle(problem, method)
     for route in routes_for(problem):
-        if route.method == method and route.takes(problem) and not obstacle:
+        if route.method == method and route.takes(numerics(problem)) and not obstacle:
             return route.run
     why = f"it has no place for {obstacle}" if obstacle else f"it is {SUMMARIES[method]}"
     cure = f"Use {listing(list(available_methods(problem)), 'or')}."

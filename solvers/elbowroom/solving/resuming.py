@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +10,13 @@ from elbowroom.arrays import Ints
 from elbowroom.checker import spending, violations
 from elbowroom.design import Design, as_scaled, with_blocks
 from elbowroom.errors import NoDesignError, refusal
-from elbowroom.job import KEPT_START, Job, Search, Snapshot
+from elbowroom.job import KEPT_START, Job, Search, Snapshot, relayed
 from elbowroom.results import Result
+from elbowroom.route import Run
 from elbowroom.validated.problem import Problem, numerics
 
 
-def going_on_from(
-    start: Design, problem: Problem, job: Job, run: Callable[[Problem, Job], Search], method: str
-) -> Search:
+def going_on_from(start: Design, problem: Problem, job: Job, run: Run, method: str) -> Search:
     """The method's search, which shows `start` until it has done better. Raises ProblemError."""
     if broken := violations(problem, start):
         raise refusal("start", f"it does not obey the rules: {broken[0]}", "Solve without it.")
@@ -27,43 +24,35 @@ def going_on_from(
     weights = start.weights
     order = _earlier_first(problem, start)
     new = numeric.region.onto_levels(np.clip(points[order[len(numeric.earlier) :]], 0, 1))
-    points, weights = (
-        np.vstack([numeric.earlier.scaled, new]),
-        None if weights is None else weights[order],
-    )
-    if (
-        method == "auto"
-        and weights is None
-        and numeric.criterion.has_kernel
-        and numeric.rule.has_kernel
-    ):
+    points = np.vstack([numeric.earlier.scaled, new])
+    weights = None if weights is None else weights[order]
+    if method == "auto" and weights is None and numeric.is_compiled:
         job.start = points if len(new) else None
     else:
         job.note("This method begins afresh, so the start is only kept if it stays the best.")
     to_beat = _rank(problem, len(points), numeric.criterion.value(points, weights))
 
+    seen, is_beaten = points, False
+
+    def once_better(news: Snapshot | None) -> Snapshot | None:
+        """The method's news, without its design until that has beaten the start."""
+        nonlocal seen, is_beaten
+        if news is None or news.points is None or is_beaten:
+            return news
+        if news.points is not seen and news.points is not points:
+            seen, value = news.points, numeric.criterion.value(news.points, news.weights)
+            is_beaten = _rank(problem, len(seen), value) > to_beat
+        return (
+            news if is_beaten else replace(news, points=None, weights=None, value=None, plan=None)
+        )
+
     def search() -> Search:
-        seen, is_beaten = None, False
         yield Snapshot("starting", points, weights, plan=KEPT_START)
-        with closing(run(problem, job)) as steps:
-            while True:
-                try:
-                    news = next(steps)
-                except StopIteration as end:
-                    return str(end.value)
-                except NoDesignError as error:
-                    job.note(f"The start was kept, because {error}")
-                    return "finished"
-                if news is not None and news.points is not None and not is_beaten:
-                    if news.points is not seen and news.points is not points:
-                        seen, value = (
-                            news.points,
-                            numeric.criterion.value(news.points, news.weights),
-                        )
-                        is_beaten = _rank(problem, len(seen), value) > to_beat
-                    if not is_beaten:
-                        news = replace(news, points=None, weights=None, value=None, plan=None)
-                yield news
+        try:
+            return (yield from relayed(run(numeric, job), once_better))
+        except NoDesignError as error:
+            job.note(f"The start was kept, because {error}")
+            return "finished"
 
     return search()
 

@@ -81,9 +81,8 @@ class Tidying:
         works, self._alike = _FINEST + 1, self._merged()
         while works - fails > 1 and self._has_time():
             digits = (works + fails + 1) // 2
-            if self._accepts(self._alike, digits) or (
-                self._alike is not self.found and self._accepts(self.found, digits)
-            ):
+            starts = [self.found] if self._alike is self.found else [self._alike, self.found]
+            if any(self._accepts(start, digits) for start in starts):
                 works = digits
             else:
                 fails = digits
@@ -126,9 +125,8 @@ class Tidying:
             if violations(self.problem, design):
                 continue
             value = self._value_of(design)
-            if value == self.value or (
-                self._sense * value >= self._worst and self._is_sure(design, value)
-            ):
+            is_good_enough = self._sense * value >= self._worst
+            if value == self.value or (is_good_enough and self._is_sure(design, value)):
                 self.natural, self.design, self.value = trial, design, value
                 return True
         return False
@@ -277,10 +275,8 @@ class Tidying:
                 if (trial[rows, k] == self.natural[rows, k]).all():
                     break
                 rows = np.arange(len(trial)) if is_last else rows
-                trial[rows, k], points[len(earlier) + rows, k] = (
-                    self.natural[rows, k],
-                    before[rows, k],
-                )
+                trial[rows, k] = self.natural[rows, k]
+                points[len(earlier) + rows, k] = before[rows, k]
         return trial
 
     def _too_close(self, points: Floats, is_settled: Bools) -> Ints:

@@ -4,13 +4,7 @@ from __future__ import annotations
 
 import math
 
-from elbowroom.criteria.registry import (
-    CRITERIA,
-    GEOMETRIC_CRITERIA,
-    MODEL_CRITERIA,
-    takes_focus,
-    takes_prior,
-)
+from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA, MODEL_CRITERIA
 from elbowroom.problem import parts
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.rules.privacy_rules import rule_named
@@ -25,9 +19,8 @@ def check_design(problem: Statement, parameters: int, faults: Faults) -> int:
     """Returns the number of runs, or a stand-in if that is at fault."""
     faults.choice("design.kind", problem.kind, ("exact", "approximate"))
     approximate = problem.kind == "approximate"
-    if faults.choice("design.limits", problem.limits, ("at-most", "equal")) and (
-        problem.limits == "equal" and not approximate
-    ):
+    faults.choice("design.limits", problem.limits, ("at-most", "equal"))
+    if problem.limits == "equal" and not approximate:
         cure = 'Use kind = "approximate", or limits = "at-most".'
         faults.add("design.limits", "whole runs can seldom meet a budget exactly", cure)
     if approximate and problem.privacy is not None:
@@ -56,10 +49,10 @@ def check_abilities(problem: Statement, has_prior: bool, faults: Faults) -> None
     name = problem.criterion
     if name not in MODEL_CRITERIA:
         return
-    if problem.focus is not None and not takes_focus(name):
+    if problem.focus is not None and not CRITERIA[name].judges_parameters:
         message = f"the criterion {name} looks at predictions, not at terms"
         faults.add("design.focus", message, "Use D or A.")
-    if has_prior and not takes_prior(name):
+    if has_prior and not CRITERIA[name].takes_prior():
         message = f"the criterion {name} has no mean over a prior"
         faults.add("design.criterion", message, "Use D, A or I, or one value for each parameter.")
 

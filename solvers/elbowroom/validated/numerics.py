@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion
+from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.information.information import Information
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.model.regressors import Regressors
+from elbowroom.problem.parts import Solver
 from elbowroom.problem.region.outline import Ground
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.blocks import BlockStructure
-from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.limits import Budget, Cap
 from elbowroom.problem.rules.privacy_rules import NoRule
 from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.rules.strata import Stratification
+from elbowroom.problem.statement import Statement
 
 
 @dataclass(frozen=True)
 class NumericProblem:
     """What the methods and the checker compute with. Everything takes scaled points."""
 
+    stated: Statement
     runs: int
     criterion: Criterion
     region: Region
@@ -31,9 +38,12 @@ class NumericProblem:
     quotas: tuple[Stratification, ...]
     cap: Cap | None
     spacing: Spacing | None
-    earlier: EarlierRuns
+    earlier: GivenRuns
     centre: Floats
     """The centre runs that the design must add."""
+    held: Floats
+    """New runs that a search may not move: the centre runs, and any repeats that it has chosen."""
+    min_repeats: int
     ground: Ground | None
     blocks: BlockStructure | None
     notices: tuple[str, ...]
@@ -43,6 +53,29 @@ class NumericProblem:
     @property
     def axes(self) -> Axes:
         return self.region.axes
+
+    @property
+    def solver(self) -> Solver:
+        return self.stated.solver
+
+    @property
+    def is_exact(self) -> bool:
+        return self.stated.kind == "exact"
+
+    @property
+    def has_equal_limits(self) -> bool:
+        return self.stated.limits == "equal"
+
+    @cached_property
+    def fixed(self) -> GivenRuns:
+        """The runs with which every design of a search begins: the earlier ones, then the held."""
+        natural = np.vstack([self.earlier.natural, self.axes.tidy(self.held)])
+        return GivenRuns(natural, np.vstack([self.earlier.scaled, self.held]), self.earlier.strays)
+
+    def holding(self, held: Floats) -> NumericProblem:
+        """The same problem with these runs held."""
+        scope = replace(self.criterion.scope, fixed=len(self.earlier) + len(held))
+        return replace(self, held=held, criterion=self.criterion.within(scope))
 
     @property
     def rule(self) -> type[Spacing]:
@@ -56,9 +89,14 @@ class NumericProblem:
         return spacing is not None and spacing.forbids_repeats and bool(spacing.stretch.any())
 
     @property
+    def is_compiled(self) -> bool:
+        """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
+        return self.criterion.has_kernel and self.rule.has_kernel
+
+    @property
     def is_unlimited(self) -> bool:
-        """Whether the region is a box, with no budget, quota or earlier run."""
-        return self.region.is_box and not (self.budgets or self.all_quotas or len(self.earlier))
+        """Whether the region is a box, with no budget, quota or fixed run."""
+        return self.region.is_box and not (self.budgets or self.all_quotas or len(self.fixed))
 
     @property
     def regressors(self) -> Regressors:
@@ -73,6 +111,11 @@ class NumericProblem:
         if not isinstance(self.criterion, Information):
             raise LookupError("this criterion has no information matrix")
         return self.criterion
+
+    @property
+    def compound(self) -> Compound | None:
+        """`criterion`, if it is D, A or I with a prior, a focus or blocks."""
+        return self.criterion if isinstance(self.criterion, Compound) else None
 
     @property
     def all_quotas(self) -> tuple[Stratification, ...]:

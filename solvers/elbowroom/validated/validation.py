@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import fields
 from typing import Any, TypeVar
 
 import numpy as np
 
-from elbowroom.criteria.base import Scope
-from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
+from elbowroom.criteria.base import Criterion, Scope
+from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA, criterion_named
 from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.axes import read_axes
@@ -18,13 +18,12 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.focus import read_focus
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms
-from elbowroom.problem.region.listed import ListedRegion, completed, is_open, other_columns
+from elbowroom.problem.region.listed import completed, is_open, other_columns
 from elbowroom.problem.region.outline import read_outline, with_ranges
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.region_reading import MAX_ITEMS, crowded_out, read_region
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.problem.rules.blocks import check_blocks, read_blocks
-from elbowroom.problem.rules.earlier import EarlierRuns, check_earlier, read_earlier, warnings_about
+from elbowroom.problem.rules.earlier import GivenRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.rules.latin import flattening
 from elbowroom.problem.rules.limits import Cap, read_budgets
 from elbowroom.problem.rules.privacy_reading import read_spacing
@@ -71,14 +70,14 @@ def validate(problem: Statement) -> NumericProblem:
         stated, done = done, None
         with faults.catching():
             done = located(stated, "design.existing", ground, region)
-        if isinstance(region, ListedRegion):
-            region.earlier = done
+        if region.table is not None:
+            region.table.earlier = done
 
     natural, of_earlier = np.empty((0, len(factors))), list[str]()
     if done is not None and region is not None:
         with faults.catching():
             natural, of_earlier = read_earlier(done, region)
-    earlier = None if region is None else EarlierRuns.of(natural, region)
+    earlier = None if region is None else GivenRuns.of(natural, region)
 
     regressors, prior, focus, notices = None, None, None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
@@ -118,19 +117,19 @@ def validate(problem: Statement) -> NumericProblem:
     )
     privacy = faults.optional("privacy", problem.privacy, parts.Privacy)
     spacing = None if privacy is None else read_spacing(privacy, runs, names, region, faults)
-    if faults.expect(
-        isinstance(problem.solver, parts.Solver), "solver", problem.solver, "a Solver"
-    ):
+    is_solver = isinstance(problem.solver, parts.Solver)
+    if faults.expect(is_solver, "solver", problem.solver, "a Solver"):
         check_solver(problem.solver, faults)
 
     notices += of_earlier
     centre = np.empty((0, len(factors)))
     if region is not None and earlier is not None and not len(faults):
         with faults.catching():
-            centre, said = centre_runs(problem, region, earlier, spacing)
+            avoids = CRITERIA.get(problem.criterion, Criterion).avoids
+            centre, said = centre_runs(problem, region, earlier, spacing, avoids)
             notices += said
     if region is not None and (earlier or len(centre)):
-        given = EarlierRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
+        given = GivenRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
         model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
         what = "that are done or at the centre" if len(centre) else "that are done"
         check_earlier(given, what, runs, model_needed, budgets, faults, problem.kind == "exact")
@@ -145,26 +144,25 @@ def validate(problem: Statement) -> NumericProblem:
 
     faults.raise_if_any()
     assert region is not None and earlier is not None
-    if isinstance(region, ListedRegion):
-        notices = [*dict.fromkeys(region.notices), *notices]
+    if region.table is not None:
+        notices = [*dict.fromkeys(region.table.notices), *notices]
     notices += warnings_about(earlier, spacing)
     notices += [notice for quota in quotas for notice in quota.notices]
     notices += crowded_out(problem.at_most, region.axes)
     notices += flattening(region, spacing, earlier.scaled, runs)
-    settings = problem.p, problem.ard, problem.objective, prior, focus
+    settings = problem.p, problem.ard, problem.objective, prior, focus, layout
     metric = unit_metric(region.axes)
-    if problem.units == "natural" or (
-        problem.units is None and outline and (outline.file or outline.degrees)
-    ):
+    is_a_map = outline and (outline.file or outline.degrees)
+    if problem.units == "natural" or (problem.units is None and is_a_map):
         metric = metric._replace(stretch=np.where(metric.is_category, 1, region.axes.span))
-    if (shape := shape_of(region)) and shape.field and shape.field.is_cut_by_ranges:
+    if (shape := region.shape) and shape.field and shape.field.is_cut_by_ranges:
         notices.append("A part of the outline lies beyond the factors' ranges, and is left out.")
     if outline and outline.unit not in ("", "m"):
         notices.append(f"The outline is in {outline.unit}, and so are its margin and its factors.")
-    scope = Scope(region, metric, regressors, runs, len(earlier), *settings)
-    scope = replace(scope, blocks=layout)
+    scope = Scope(region, metric, regressors, runs, len(earlier) + len(centre), *settings)
     criterion = criterion_named(problem.criterion, scope)
     return NumericProblem(
+        Statement(**{field.name: getattr(problem, field.name) for field in fields(Statement)}),
         runs,
         criterion,
         region,
@@ -175,6 +173,8 @@ def validate(problem: Statement) -> NumericProblem:
         spacing,
         earlier,
         centre,
+        centre,
+        problem.min_repeats or 0,
         ground,
         layout,
         (*problem.notices, *notices),

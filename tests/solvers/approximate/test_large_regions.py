@@ -113,7 +113,11 @@ def test_a_design_comes_before_the_candidates_are_built(monkeypatch):
 def test_the_share_done_rises_to_one():
     problem = Problem(cube(3), runs=20, kind="approximate", model=QUADRATIC, criterion="A")
     with working() as job:
-        shares = [x.share_done for x in weights.solve(problem, job) if x and x.points is not None]
+        shares = [
+            x.share_done
+            for x in weights.solve(numerics(problem), job)
+            if x and x.points is not None
+        ]
     assert shares == sorted(shares) and shares[0] == 0 and shares[-1] == 1
     assert any(0.1 < share < 0.9 for share in shares)
 
@@ -121,7 +125,7 @@ def test_the_share_done_rises_to_one():
 def test_a_relaxation_with_no_time_still_hands_over_a_start():
     problem = Problem(cube(3), runs=20, model=QUADRATIC, costs=[Cost("c", "1 + x1", 25)])
     with working(time_limit=1e-9) as job:
-        optimum = complete(relax(problem, job))
+        optimum = complete(relax(numerics(problem), job))
     assert optimum.best.ceiling == math.inf and optimum.best.iterations == 0
     assert d_value(quadratic(optimum.support.points), optimum.best.weights) > 0
 

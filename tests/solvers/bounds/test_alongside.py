@@ -34,7 +34,9 @@ def handed_in(problem, points, ceiling=None):
         return "finished"
 
     with working() as job:
-        return follow(problem, job, alongside.with_bound(problem, job, search(), is_auto=False), "")
+        return follow(
+            problem, job, alongside.with_bound(numerics(problem), job, search(), is_auto=False), ""
+        )
 
 
 @pytest.mark.parametrize("method", ["auto", "psa", "grid"])

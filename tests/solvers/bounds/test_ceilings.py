@@ -99,12 +99,12 @@ FINITE = {
 def test_every_bound_agrees_with_brute_force_on_a_finite_set(name, criterion):
     parts = {"factors": GRID, "model": LINEAR, "runs": 5} | FINITE[name]
     problem = Problem(parts.pop("factors"), criterion=criterion, **parts)
-    numeric, points = numerics(problem), candidates_of(problem)
+    numeric, points = numerics(problem), candidates_of(numerics(problem))
     best = brute_force(problem, points)
     assert lowest(margin_ceilings(numeric), 0.05) >= best
     assert lowest(priced_ceilings(numeric), 0.03) >= best
     for told in (0, 0.99 * best):
-        search = CountSearch(problem, points)
+        search = CountSearch(numerics(problem), points)
         ceiling = lowest(search.ceilings(2 * best, lambda told=told: told), 10)
         assert best <= ceiling <= best * (1 + 1e-6)
         assert search.value == pytest.approx(best, rel=1e-6)
@@ -113,7 +113,7 @@ def test_every_bound_agrees_with_brute_force_on_a_finite_set(name, criterion):
 def test_a_budget_that_buys_few_of_the_runs_is_still_proved_in_few_nodes():
     costs = [Cost("money", "1 + 30*x1 + x2", 130)]
     problem = Problem(cube(2, levels=5), runs=30, model=QUADRATIC, costs=costs)
-    search = CountSearch(problem, candidates_of(problem))
+    search = CountSearch(numerics(problem), candidates_of(numerics(problem)))
     assert lowest(search.ceilings(0.2, lambda: 0), 1) <= search.value * (1 + 1e-6)
     assert search.nodes < 30_000
 

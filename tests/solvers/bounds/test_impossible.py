@@ -48,24 +48,29 @@ def test_the_bound_on_a_cost_is_true_and_close(factors, text, constraints, least
 
 
 def test_the_most_runs_are_what_the_cheapest_point_buys():
-    assert most_runs(spread(costs=[Cost("c", "2 + x1", 13)])) == 6
-    assert most_runs(spread(costs=[Cost("c", "x1", 0.1)])) == 10
+    assert most_runs(numerics(spread(costs=[Cost("c", "2 + x1", 13)]))) == 6
+    assert most_runs(numerics(spread(costs=[Cost("c", "x1", 0.1)]))) == 10
     done = {"x1": [1], "x2": [1]}
-    assert most_runs(spread(costs=[Cost("c", "2 + x1", 9)], existing=done)) == 4
+    assert most_runs(numerics(spread(costs=[Cost("c", "2 + x1", 9)], existing=done))) == 4
 
 
 def test_least_quotas_raise_the_fewest_runs():
     problem = spread([METAL, HOUR], costs=[Cost("c", 1, 8)], quotas=[Quota(by="metal", at_least=2)])
-    assert fewest_runs(problem) == 6
+    assert fewest_runs(numerics(problem)) == 6
 
 
 def test_room_is_counted_on_the_factors_that_the_distance_is_measured_on():
     assert (
-        distance_capacity(spread(cube(3), privacy=Privacy("min-distance", 0.25, factors=["x2"])))
+        distance_capacity(
+            numerics(spread(cube(3), privacy=Privacy("min-distance", 0.25, factors=["x2"])))
+        )
         == 5
     )
-    assert distance_capacity(spread([METAL, *cube(2)], privacy=Privacy("min-distance", 1))) == 4
-    assert gap_capacity(spread([METAL, *cube(2)], privacy=Privacy("bridge", 0.1))) == 11
+    assert (
+        distance_capacity(numerics(spread([METAL, *cube(2)], privacy=Privacy("min-distance", 1))))
+        == 4
+    )
+    assert gap_capacity(numerics(spread([METAL, *cube(2)], privacy=Privacy("bridge", 0.1)))) == 11
 
 
 HALVES = [Quota(5, where="x1 <= 0.5"), Quota(5, where="x1 >= 0.5")]
@@ -106,9 +111,9 @@ PINNED = {"factors": cube(2, levels=21), "constraints": ["x1 <= 0.45"], "criteri
     ],
 )
 def test_one_run_more_than_fits_is_refused(stated, fits, words):
-    refuse_impossible(spread(runs=fits, **stated))
+    refuse_impossible(numerics(spread(runs=fits, **stated)))
     with pytest.raises(ProblemError, match=words):
-        refuse_impossible(spread(runs=fits + 1, **stated))
+        refuse_impossible(numerics(spread(runs=fits + 1, **stated)))
 
 
 @pytest.mark.parametrize(
@@ -122,7 +127,7 @@ def test_one_run_more_than_fits_is_refused(stated, fits, words):
 )
 def test_a_least_quota_that_cannot_be_met_is_refused(quotas, words):
     with pytest.raises(ProblemError, match=words):
-        refuse_impossible(spread([METAL, HOUR], quotas=quotas))
+        refuse_impossible(numerics(spread([METAL, HOUR], quotas=quotas)))
 
 
 def test_a_budget_is_refused_just_below_the_cheapest_runs_that_fit_the_model():
@@ -130,28 +135,30 @@ def test_a_budget_is_refused_just_below_the_cheapest_runs_that_fit_the_model():
     problem = Problem(
         cube(3, levels=2), runs=8, model=LINEAR, costs=[Cost("c", "1 + x1 + x2 + x3", 7)]
     )
-    refuse_impossible(problem)
+    refuse_impossible(numerics(problem))
     with pytest.raises(ProblemError, match="c = 7 is enough"):
-        refuse_impossible(replace(problem, costs=[Cost("c", "1 + x1 + x2 + x3", 6.99)]))
+        refuse_impossible(numerics(replace(problem, costs=[Cost("c", "1 + x1 + x2 + x3", 6.99)])))
 
 
 @pytest.mark.parametrize("criterion", ["maxpro", "ard"])
 def test_few_levels_and_categories_suit_every_view_and_a_latin_hypercube(criterion):
     factors = [METAL, Factor("depth", 2, 6, levels=5), HOUR]
-    refuse_impossible(spread(factors, runs=30, criterion=criterion, privacy=LATIN))
-    refuse_impossible(spread(factors[:2], runs=30, criterion=criterion, privacy=LATIN))
+    refuse_impossible(numerics(spread(factors, runs=30, criterion=criterion, privacy=LATIN)))
+    refuse_impossible(numerics(spread(factors[:2], runs=30, criterion=criterion, privacy=LATIN)))
 
 
 def test_a_constraint_on_a_factor_with_few_levels_leaves_a_latin_hypercube_possible():
     factors = [Factor("depth", 0, 4, levels=5), HOUR]
-    refuse_impossible(spread(factors, constraints=["depth <= 1"], privacy=LATIN))
+    refuse_impossible(numerics(spread(factors, constraints=["depth <= 1"], privacy=LATIN)))
     with pytest.raises(ProblemError, match="no Latin hypercube"):
-        refuse_impossible(spread(factors, constraints=["hour <= 23"], privacy=LATIN))
+        refuse_impossible(numerics(spread(factors, constraints=["hour <= 23"], privacy=LATIN)))
 
 
 def test_earlier_runs_may_stand_for_levels_that_the_region_lacks():
     done = {"x1": [1.0], "x2": [0.5]}
-    refuse_impossible(spread(runs=5, constraints=["x1 <= 0.8"], privacy=LATIN, existing=done))
+    refuse_impossible(
+        numerics(spread(runs=5, constraints=["x1 <= 0.8"], privacy=LATIN, existing=done))
+    )
 
 
 @pytest.mark.parametrize(("limit", "words"), [(1, "every run on"), (1.05, "close to"), (1.5, None)])

@@ -9,6 +9,7 @@ from scipy.spatial.distance import pdist
 from elbowroom import Cost, Design, Factor, Model, Privacy, Problem, Quota, Solver, solve
 from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs, refuse_impossible
 from elbowroom.checker import violations
+from elbowroom.validated.problem import numerics
 
 KINDS = ("continuous", "two-level", "levels", "values", "step", "log", "categories")
 
@@ -141,8 +142,8 @@ def test_a_problem_with_a_solution_is_never_refused(seed):
     planted = Planted(seed)
     problem = planted.problem()
     assert violations(problem, planted.design) == []
-    refuse_impossible(problem)
-    assert fewest_runs(problem) <= planted.runs <= most_runs(problem)
+    refuse_impossible(numerics(problem))
+    assert fewest_runs(numerics(problem)) <= planted.runs <= most_runs(numerics(problem))
 
 
 @pytest.mark.parametrize("seed", range(100, 108))

@@ -20,5 +20,7 @@ def test_an_example_has_a_permissible_design_at_once(name, monkeypatch):
     monkeypatch.setattr(Dispatcher, "compile", lambda *_: pytest.fail("It called a kernel."))
     problem = load_problem(FIRST_EXAMPLE.with_stem(name))
     numeric = numerics(problem)
-    points = complete(simple_design(numeric, fewest_runs(problem), np.random.default_rng(0)))
+    points = complete(
+        simple_design(numeric, fewest_runs(numerics(problem)), np.random.default_rng(0))
+    )
     assert violations(problem, Design(numeric.axes.names, numeric.axes.natural(points))) == []

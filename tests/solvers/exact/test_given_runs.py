@@ -71,7 +71,7 @@ def test_a_repeat_never_copies_an_earlier_run_that_is_off_the_levels():
         min_repeats=1,
         existing={"x": [0.5]},
     )
-    design = complete(_with_repeats(problem, np.array([[0.5], [0], [0.01], [1]]), 1))
+    design = complete(_with_repeats(numerics(problem), np.array([[0.5], [0], [0.01], [1]]), 1))
     assert set(design[1:, 0]) <= {0, 0.01, 1} and len(set(design[:, 0])) == 3
 
 

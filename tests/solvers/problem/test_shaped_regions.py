@@ -24,7 +24,6 @@ from elbowroom import (
 )
 from elbowroom.constraints.shape import curves_of, offset
 from elbowroom.problem.region.globe import TangentPlane
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube, d_value, grid, quadratic
 
@@ -76,7 +75,7 @@ def test_conditions_against_python(parts, holds):
 
 def test_a_ratio_is_its_linear_form_and_a_log_factor_is_not():
     ratio = numerics(Problem(cube(2, 1, 5), runs=4, model=LINEAR, constraints=["x1/x2 <= 0.5"]))
-    assert shape_of(ratio.region) is None and ratio.region.extent[1, 0] == pytest.approx(1.5 / 4)
+    assert ratio.region.shape is None and ratio.region.extent[1, 0] == pytest.approx(1.5 / 4)
     factors = [Factor("a", 1, 100, scale="log"), Factor("b", 0, 100)]
     points = solve(
         Problem(factors, runs=6, model=QUADRATIC, constraints=["a + b <= 101"])
@@ -124,7 +123,7 @@ def test_at_most_two_of_four_ingredients():
 def test_a_table_loses_the_rows_that_are_forbidden():
     table = {"x1": grid(2, 3)[:, 0].tolist(), "x2": grid(2, 3)[:, 1].tolist()}
     problem = Problem(cube(2), runs=4, model=LINEAR, candidates=table, forbid=["x1*x2 > 0.4"])
-    assert len(numerics(problem).region.rows) == 6
+    assert len(numerics(problem).region.table.rows) == 6
 
 
 @pytest.mark.parametrize("corners", [6, 3000])
@@ -137,7 +136,7 @@ def test_the_kernel_finds_the_nearest_point_of_an_outline(corners):
         else 0.5 + radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     )
     region = numerics(in_field(outline=Outline(NAMES, ring))).region
-    border = curves_of(shape_of(region)).border
+    border = curves_of(region.shape).border
     points = np.vstack(
         [rng.random((200, 2)), rng.choice(np.array(ring), 200) + 1e-3 * rng.normal(size=(200, 2))]
     )

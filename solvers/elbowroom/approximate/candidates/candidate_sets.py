@@ -14,9 +14,8 @@ from elbowroom.approximate.refusals import cannot_meet
 from elbowroom.arrays import Floats
 from elbowroom.geometry.polytope import corners, edge_middles
 from elbowroom.job import Job, Steps, blocks
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 MAX_CANDIDATES = 12_000_000
 MAX_NUMBERS = 500_000_000
@@ -41,9 +40,9 @@ def sample_size(like: Candidates, usual: int) -> int:
     return int(min(usual, max(5e9 / m**2, 5000), max(2e6 / rows, 1000) if rows > m else usual))
 
 
-def baseline_candidates(problem: Problem, job: Job) -> Steps[Candidates]:
+def baseline_candidates(numeric: NumericProblem, job: Job) -> Steps[Candidates]:
     """The one set of candidates for a method that does not climb."""
-    region, opening = numerics(problem).region, (yield from opening_candidates(problem))
+    region, opening = numeric.region, (yield from opening_candidates(numeric))
     if listing_size(region, len(opening.regressors)) < math.inf:
         candidates = yield from listed_candidates(region, opening, job)
     else:
@@ -66,8 +65,8 @@ def listed_candidates(region: Region, like: Candidates, job: Job) -> Steps[Candi
 
 
 def _pieces(region: Region, levels: list[Floats]) -> Iterator[Floats]:
-    if isinstance(region, ListedRegion):
-        yield from (region.rows[block] for block in blocks(len(region.rows), 200_000))
+    if region.table is not None:
+        yield from (region.table.rows[block] for block in blocks(len(region.table.rows), 200_000))
         return
     piece = region.lattice(levels, _PIECE // (4 * len(levels) + len(region.constraints)))
     if piece is not None:

@@ -17,7 +17,7 @@ from elbowroom.approximate.kernels import (
     squared_norms,
 )
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.criteria.information.compound import Mean
+from elbowroom.criteria.information.model import InformationModel
 from elbowroom.job import Job, blocks
 from elbowroom.problem.model.regressors import Regressors
 
@@ -29,8 +29,9 @@ _MANY_TERMS = 48  # From here on BLAS is quicker than the kernels.
 class Stacked:
     """A model under a prior, whose `columns` have m rows for each node."""
 
-    def __init__(self, mean: Mean) -> None:
-        self.axes, self.columns, self._terms = mean.model.axes, mean.columns, len(mean.model)
+    def __init__(self, model: InformationModel) -> None:
+        self.axes, self.columns = model.regressors.axes, model.columns
+        self._terms = len(model.regressors)
 
     def __len__(self) -> int:
         return self._terms

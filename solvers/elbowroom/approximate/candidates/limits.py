@@ -12,7 +12,7 @@ import scipy
 from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.problem.rules.strata import Stratification
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 MAX_STRATA = 2000
 MAX_CAPPED_SUPPORT = 2000
@@ -34,14 +34,13 @@ class Limits:
     equations if `equal`. If `is_capped`, each point has a largest weight of its own.
     """
 
-    def __init__(self, problem: Problem, points: Floats) -> None:
+    def __init__(self, numeric: NumericProblem, points: Floats) -> None:
         """The strata are those that the quotas know, and those of the scaled `points`."""
-        numeric = numerics(problem)
-        self.runs, self.budgets, self.quotas = problem.runs, numeric.budgets, numeric.all_quotas
-        self.equal, self.dense = problem.limits == "equal", 1 + len(self.budgets)
-        self._is_exact, self._earlier = problem.kind == "exact", numeric.earlier.scaled
+        self.runs, self.budgets, self.quotas = numeric.runs, numeric.budgets, numeric.all_quotas
+        self.equal, self.dense = numeric.has_equal_limits, 1 + len(self.budgets)
+        self._is_exact, self._earlier = numeric.is_exact, numeric.fixed.scaled
         self._stated_quotas, self._cap = len(numeric.quotas), numeric.cap
-        self._most = runs_per_point(problem) if numeric.axes.is_discrete.all() else math.inf
+        self._most = runs_per_point(numeric) if numeric.axes.is_discrete.all() else math.inf
         self.is_capped = self._most < self.runs or bool(numeric.cap and numeric.cap.varies)
         if self.is_capped and self.runs > MAX_CAPPED_SUPPORT * self._most and self._is_exact:
             self.is_capped = False  # The relaxation is true without its caps, and far smaller.
@@ -130,9 +129,8 @@ def _with_labels(known: Floats, quota: Stratification, points: Floats) -> Floats
     return np.union1d(known, labels[~np.isnan(labels)])
 
 
-def runs_per_point(problem: Problem) -> float:
+def runs_per_point(numeric: NumericProblem) -> float:
     """The most runs at one point."""
-    numeric = numerics(problem)
     if numeric.forbids_repeats:
         return 1
     return math.inf if numeric.cap is None else numeric.cap.largest

@@ -19,20 +19,19 @@ from elbowroom.approximate.candidates.candidates import (
 from elbowroom.approximate.candidates.limits import Limits
 from elbowroom.approximate.refusals import refuse_too_many_floors
 from elbowroom.arrays import Floats, Ints
-from elbowroom.criteria.information.compound import Compound
 from elbowroom.job import Steps
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 _FEW = 300  # A region with no more points than this is taken whole.
 
 
-def opening_candidates(problem: Problem) -> Steps[Candidates]:
+def opening_candidates(numeric: NumericProblem) -> Steps[Candidates]:
     """A few points that estimate the model and reach every known stratum, found at once."""
-    numeric, rng = numerics(problem), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     model, probes = numeric.regressors, numeric.regressors.probes
     points = numeric.region.listed(_FEW) if len(probes) <= _FEW else None
     is_whole = points is not None
-    limits, criterion = Limits(problem, probes[:0]), numeric.criterion
+    limits, compound = Limits(numeric, probes[:0]), numeric.compound
     yield None
     if points is None:
         order = rng.permutation(len(probes))
@@ -42,13 +41,11 @@ def opening_candidates(problem: Problem) -> Steps[Candidates]:
             return part.regressors * (part.caps > 0)
 
         first = yield from spanning(usable, order, len(model), 4 * len(model) + 20)
-        more = order[: min(len(model), 200) + (20 if criterion.scope.prior is None else 150)]
+        more = order[: min(len(model), 200) + (150 if compound and compound.prior else 20)]
         points = distinct(
             np.vstack([probes[first], probes[more], *(q.members for q in limits.quotas)])
         )
-    columns = (
-        Stacked(criterion.mean) if isinstance(criterion, Compound) and criterion.prior else model
-    )
+    columns = Stacked(compound.mean.model) if compound and compound.prior else model
     yield None
     opening = Candidates.at(columns, limits.including(points), points)
     refuse_too_many_floors(opening.limits)

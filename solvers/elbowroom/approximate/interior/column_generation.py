@@ -1,7 +1,7 @@
 """The method `auto` for approximate designs: D, A and I under any number of linear limits.
 
-Solve on a small working set, price all candidates with the duals, and add those whose sensitivity
-exceeds their charge. Where the candidates are a sample, also climb to the peaks of that surplus.
+Column generation (Dantzig and Wolfe, 1960): solve on a small working set, price all candidates, and
+add those whose sensitivity exceeds their charge. In a sample, also climb to that surplus's peaks.
 """
 
 from __future__ import annotations
@@ -35,11 +35,9 @@ from elbowroom.approximate.interior.simplifying import simplify
 from elbowroom.approximate.refusals import cannot_meet, not_found, singular_when_met
 from elbowroom.approximate.support import entries, fewest_points, merged
 from elbowroom.arrays import Floats
-from elbowroom.criteria.information.information import Information
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.job import Job, Steps, blocks
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 __all__ = ["Optimum", "find_optimum"]
 
@@ -53,7 +51,7 @@ _PENALTIES = 1e3, 1e7  # The first and the last, in units of m for the whole of 
 
 
 def find_optimum(
-    problem: Problem,
+    numeric: NumericProblem,
     job: Job,
     target: float = DEFAULT_EFFICIENCY,
     most_points: int = 4000,
@@ -68,7 +66,7 @@ def find_optimum(
     only what it has proved, so the weights may then break a limit, and there may be no ceiling.
     The scaled points `also` join any sample.
     """
-    search = ColumnGeneration(problem, job, target, most_points)
+    search = ColumnGeneration(numeric, job, target, most_points)
     yield from search.open()
     with closing(search.improve(most_listed, also)) as steps:
         for news in steps:
@@ -78,7 +76,7 @@ def find_optimum(
                 break
     best, optimum = search.best, search.optimum
     if best.support is None:
-        if problem.kind == "approximate" or not len(optimum.support):
+        if not numeric.is_exact or not len(optimum.support):
             raise not_found(optimum.candidates.limits)
         best.support, best.weights = search.latest
     else:
@@ -89,18 +87,20 @@ def find_optimum(
 class ColumnGeneration:
     """After `open`, `optimum` and `best` can be read at any yield."""
 
-    def __init__(self, problem: Problem, job: Job, target: float, most_points: int) -> None:
-        self.problem, self.job, self.most_points = problem, job, most_points
-        self.region, self.m = numerics(problem).region, len(problem.terms)
-        self.best = Incumbent(problem, job, target)
+    def __init__(self, numeric: NumericProblem, job: Job, target: float, most_points: int) -> None:
+        self.numeric, self.job, self.most_points = numeric, job, most_points
+        self.region, self.m = numeric.region, len(numeric.regressors)
+        self.best = Incumbent(numeric, job, target)
         self.penalty, self.rng = _PENALTIES[0] * self.m, np.random.default_rng(0)
-        self.finest = self.m * (1 - self.best.target) / (20 if problem.focus is None else 500)
+        self.finest = (
+            self.m * (1 - self.best.target) / (20 if numeric.criterion.scope.focus is None else 500)
+        )
         self.working: Candidates | None = None
         self.priced: Optimum | None = None
 
     def open(self) -> Steps[None]:
         """A permissible design at once, wherever even weights on a few points give one."""
-        opening = yield from opening_candidates(self.problem)
+        opening = yield from opening_candidates(self.numeric)
         weights = even_weights(opening) if len(opening) else None
         if weights is not None and self.best.offer(opening, weights):
             yield self.best.snapshot("starting")
@@ -112,7 +112,7 @@ class ColumnGeneration:
         rows, best = len(self.optimum.candidates.regressors), self.best
         size = listing_size(self.region, rows)
         is_slow = size > QUICKLY_LISTED or size * rows * (self.m + 100) > 1e10
-        if size == math.inf or (is_slow and not isinstance(self.region, ListedRegion)):
+        if size == math.inf or (is_slow and self.region.table is None):
             count = sample_size(self.optimum.candidates, 20_000)
             like = self.optimum.candidates
             like = like if also is None else like.moved_to(np.vstack([like.points, also]))
@@ -124,7 +124,7 @@ class ColumnGeneration:
             yield from self._converge((yield from listed_candidates(self.region, like, self.job)))
         if best.support is None:
             error = self._why_none()
-            if isinstance(error, ProblemError) or self.problem.kind == "approximate":
+            if isinstance(error, ProblemError) or not self.numeric.is_exact:
                 raise error
         elif best.is_done and best.iterations:
             yield from simplify(best, self.region, self.finest / 100, self.penalty)
@@ -174,7 +174,7 @@ class ColumnGeneration:
         """Go on with these candidates. Their limits may have strata that the old ones lacked."""
         limits, old = candidates.limits, self.optimum
         spread = min(limits.room[0] / candidates.caps.max(initial=1e-300), len(candidates))
-        if self.problem.kind == "approximate" and spread > MAX_CAPPED_SUPPORT:
+        if not self.numeric.is_exact and spread > MAX_CAPPED_SUPPORT:
             message = f"it spreads the design over more than {MAX_CAPPED_SUPPORT:,} points"
             raise refusal("design.max_per_point", message, "Raise it.")
         prices = old.prices
@@ -191,7 +191,7 @@ class ColumnGeneration:
         finding one takes long. Equal weights give the ceiling at once, and may be the answer.
         """
         every, best = self.optimum.candidates, self.best
-        is_plain = every.is_whole and isinstance(best.criterion, Information)
+        is_plain = every.is_whole and best.compound is None
         if not is_plain or self.m < 20 or len(every) * self.m**2 > 1e10:
             return
         weights = np.full(len(every), every.limits.room[0] / len(every))
@@ -203,7 +203,7 @@ class ColumnGeneration:
         sensitivity = yield from sensitivities_in_steps(best, every, root)
         best.rest_on(bound_basis(every), True)
         best.bound(value * best.headroom(root, weights.sum() * sensitivity.max()))
-        is_answer = self.problem.kind == "approximate" and self.m >= 28 and len(every) <= 20_000
+        is_answer = not self.numeric.is_exact and self.m >= 28 and len(every) <= 20_000
         if is_answer and best.meets_target(value) and best.offer(every, weights):
             prices = np.append(sensitivity.max(), np.zeros(every.limits.count - 1))
             self.optimum = Optimum(every, every, best, prices, root)
@@ -235,7 +235,7 @@ class ColumnGeneration:
         if climbs:
             yield from pricing.climb(gap, best.value / value / best.target)
         if climbs or candidates.is_whole:
-            climbed = not isinstance(self.region, ListedRegion)
+            climbed = self.region.table is None
             best.rest_on(bound_basis(candidates, climbed=climbed), candidates.is_whole)
             best.bound(value * pricing.headroom)
         if (limits := candidates.limits.including(pricing.peaks)) is not candidates.limits:

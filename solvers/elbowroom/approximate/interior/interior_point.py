@@ -1,4 +1,4 @@
-"""The optimal weights on a working set, by a primal-dual interior-point method.
+"""The optimal weights on a working set, by a primal-dual interior-point method (Mehrotra, 1992).
 
 Equations and floors may leave the working set no design, or none that is strictly inside them. So
 with those, every row is elastic: it may be broken at a `penalty`, which bounds its price.

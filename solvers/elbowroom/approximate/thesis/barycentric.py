@@ -1,4 +1,4 @@
-"""The barycentric multiplicative algorithm for D (2.9), with the deletion rule of Theorem 1.3."""
+"""The barycentric algorithm for D (thesis 2.9), with the deletion rule of its Theorem 1.3."""
 
 from __future__ import annotations
 

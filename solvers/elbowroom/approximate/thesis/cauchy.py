@@ -36,11 +36,9 @@ def gather(pivots: Floats, points: Floats, first: Floats, second: Floats) -> Flo
     """The (pivots, 2) moments of two vectors of masses at `points`."""
     moments, rest = np.zeros((len(pivots), 2)), np.empty(512)
     for start in range(0, len(points), 512):
-        at, u, v = (
-            points[start : start + 512],
-            first[start : start + 512],
-            second[start : start + 512],
-        )
+        at = points[start : start + 512]
+        u = first[start : start + 512]
+        v = second[start : start + 512]
         rest[: len(at)] = 1.0
         for j in range(len(pivots)):
             pivot, one, two = pivots[j], 0.0, 0.0
@@ -59,11 +57,9 @@ def scatter(pivots: Floats, moments: Floats, points: Floats) -> Floats:
     """The (2, points) sums of mass / (point + source) over the sources that were gathered."""
     sums, rest = np.zeros((2, len(points))), np.empty(512)
     for start in range(0, len(points), 512):
-        at, u, v = (
-            points[start : start + 512],
-            sums[0, start : start + 512],
-            sums[1, start : start + 512],
-        )
+        at = points[start : start + 512]
+        u = sums[0, start : start + 512]
+        v = sums[1, start : start + 512]
         rest[: len(at)] = 1.0
         for j in range(len(pivots)):
             pivot, one, two = pivots[j], moments[j, 0], moments[j, 1]

@@ -16,7 +16,7 @@ from elbowroom.approximate.refusals import singular_when_met
 from elbowroom.approximate.thesis.barycentric import Iteration, Polytope
 from elbowroom.arrays import Floats
 from elbowroom.job import Job, Search, Snapshot
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 DEFAULT_EFFICIENCY = 0.99999
 MAX_ITERATIONS = 3_000_000
@@ -31,7 +31,7 @@ class Case(NamedTuple):
 
 
 def race(
-    problem: Problem,
+    numeric: NumericProblem,
     job: Job,
     candidates: Candidates,
     cases: list[Case],
@@ -43,14 +43,14 @@ def race(
     its own bound shows that it cannot beat the best design. Verdicts fall at fixed iterations, so
     the clock cannot change the result.
     """
-    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+    best = Incumbent(numeric, job, DEFAULT_EFFICIENCY)
     best.rest_on(bound_basis(candidates), candidates.is_whole)
-    unit = math.exp(numerics(problem).regressors.log_det_offset / len(candidates.model))
+    unit = math.exp(numeric.regressors.log_det_offset / len(candidates.model))
     running = []
     for case in cases:
         f = candidates.regressors
         f = f if (case.size == 1).all() else f / np.sqrt(case.size)
-        state = Iteration(f, case.polytope, job, problem.solver.deletion_period)
+        state = Iteration(f, case.polytope, job, numeric.solver.deletion_period)
         if state.value > 0:
             running.append((case, state))
         yield None

@@ -15,14 +15,14 @@ from elbowroom.approximate.thesis.size_and_cost import SizeAndCost, cost_excess
 from elbowroom.arrays import Floats
 from elbowroom.errors import refusal
 from elbowroom.job import Job, Search
-from elbowroom.validated.problem import Problem
+from elbowroom.validated.numerics import NumericProblem
 
 
-def solve(problem: Problem, job: Job) -> Search:
+def solve(numeric: NumericProblem, job: Job) -> Search:
     """Run the cases of Proposition 2.1 side by side, until the bound proves one of them."""
-    candidates = yield from baseline_candidates(problem, job)
-    (first_name, first), (second_name, second) = _two_limits(problem, candidates)
-    equal, excess = problem.limits == "equal", cost_excess(second / first)
+    candidates = yield from baseline_candidates(numeric, job)
+    (first_name, first), (second_name, second) = _two_limits(numeric, candidates)
+    equal, excess = numeric.has_equal_limits, cost_excess(second / first)
     has_cheap, has_dear = excess.min() < 0, excess.max() > 0
     alone = SizeAndCost(np.zeros(len(candidates)))
     cases = []
@@ -42,11 +42,11 @@ def solve(problem: Problem, job: Job) -> Search:
     def largest_mean(variances: Floats) -> float:
         return two_limit_vertex(variances, first, second, equal).bound
 
-    return (yield from race(problem, job, candidates, cases, largest_mean))
+    return (yield from race(numeric, job, candidates, cases, largest_mean))
 
 
-def _two_limits(problem: Problem, candidates: Candidates) -> list[tuple[str, Floats]]:
-    names = ["runs", *(cost.name for cost in problem.costs)]
+def _two_limits(numeric: NumericProblem, candidates: Candidates) -> list[tuple[str, Floats]]:
+    names = ["runs", *(cost.name for cost in numeric.budgets)]
     rows = list(zip(names, candidates.usage, strict=True))
     for name, usage in rows:
         if usage.min() <= 1e-12 * usage.max():
@@ -56,11 +56,11 @@ def _two_limits(problem: Problem, candidates: Candidates) -> list[tuple[str, Flo
     if len(rows) < 3:
         return [rows[0], rows[-1]]
     most = two_limit_vertex(rows[0][1], rows[1][1], rows[2][1], equal=False).bound
-    if most > 1 or problem.limits == "equal":
+    if most > 1 or numeric.has_equal_limits:
         raise refusal(
             "solver.method",
             "sc takes two limits, and here the runs and both budgets can all bind",
             f"Use auto, or let the budgets alone limit the design: allow "
-            f"{math.ceil(most * problem.runs)} runs, at most.",
+            f"{math.ceil(most * numeric.runs)} runs, at most.",
         )
     return rows[1:]

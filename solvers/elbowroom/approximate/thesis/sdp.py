@@ -14,13 +14,13 @@ from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.arrays import Floats
 from elbowroom.errors import NoDesignError, refusal
 from elbowroom.job import Job, Search
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 DEFAULT_EFFICIENCY = 0.9999
 MAX_ENTRIES = 20_000_000
 
 
-def solve(problem: Problem, job: Job) -> Search:
+def solve(numeric: NumericProblem, job: Job) -> Search:
     """The solver cannot be stopped, but it is told the time limit. The bound is our own."""
     try:
         with job.paused():
@@ -28,17 +28,17 @@ def solve(problem: Problem, job: Job) -> Search:
     except ImportError:
         cure = "Install Elbowroom with its extra [sdp], or use auto."
         raise refusal("solver.method", "sdp needs the package cvxpy", cure) from None
-    candidates = yield from baseline_candidates(problem, job)
+    candidates = yield from baseline_candidates(numeric, job)
     if len(candidates) * len(candidates.regressors) ** 2 > MAX_ENTRIES:
         raise refusal(
             "solver.method", f"{len(candidates):,} candidates are too many for sdp", "Use auto."
         )
-    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+    best = Incumbent(numeric, job, DEFAULT_EFFICIENCY)
     best.rest_on(bound_basis(candidates), candidates.is_whole)
     best_vertex(candidates, candidates.usage[0])  # Refuses limits that cannot be met.
     yield best.snapshot("the conic solver runs")
 
-    targets = numerics(problem).information.targets
+    targets = numeric.information.targets
     weights, best.iterations = _optimise(candidates, targets, best.earlier, job.remaining)
     value, root = best.linearise(candidates.regressors, weights)
     largest = best_vertex(candidates, best.sensitivities(candidates, root)).bound

@@ -9,7 +9,7 @@ from elbowroom.approximate.thesis.race import Case, race
 from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.errors import refusal
 from elbowroom.job import Job, Search
-from elbowroom.validated.problem import Problem
+from elbowroom.validated.numerics import NumericProblem
 
 
 class Stratified:
@@ -54,12 +54,12 @@ class Stratified:
         return peaks
 
 
-def solve(problem: Problem, job: Job) -> Search:
-    candidates = yield from baseline_candidates(problem, job)
+def solve(numeric: NumericProblem, job: Job) -> Search:
+    candidates = yield from baseline_candidates(numeric, job)
     shares = candidates.limits.stratum_shares
     is_partition = ((candidates.strata >= 0).sum(axis=0) == 1).all()
     is_partition &= len(np.unique(candidates.strata.max(axis=0, initial=-1))) == len(shares)
-    least = 1 - 1e-12 if problem.limits == "equal" else 0
+    least = 1 - 1e-12 if numeric.has_equal_limits else 0
     if not is_partition or not least <= shares.sum() <= 1 + 1e-12:
         raise refusal(
             "solver.method",
@@ -68,4 +68,4 @@ def solve(problem: Problem, job: Job) -> Search:
         )
     polytope = Stratified(candidates.strata.max(axis=0), shares)
     cases = [Case("each quota binds", candidates.usage[0], polytope)]
-    return (yield from race(problem, job, candidates, cases, polytope.largest_mean))
+    return (yield from race(numeric, job, candidates, cases, polytope.largest_mean))

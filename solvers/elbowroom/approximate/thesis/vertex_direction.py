@@ -10,15 +10,15 @@ from elbowroom.approximate.candidates.start import even_weights, first_working_s
 from elbowroom.approximate.incumbent import Incumbent
 from elbowroom.approximate.refusals import not_found
 from elbowroom.job import Job, Search
-from elbowroom.validated.problem import Problem
+from elbowroom.validated.numerics import NumericProblem
 
 DEFAULT_EFFICIENCY = 0.9999
 MAX_ITERATIONS = 200_000
 
 
-def solve(problem: Problem, job: Job) -> Search:
-    candidates = yield from baseline_candidates(problem, job)
-    best = Incumbent(problem, job, DEFAULT_EFFICIENCY)
+def solve(numeric: NumericProblem, job: Job) -> Search:
+    candidates = yield from baseline_candidates(numeric, job)
+    best = Incumbent(numeric, job, DEFAULT_EFFICIENCY)
     best.rest_on(bound_basis(candidates), candidates.is_whole)
 
     # The start is a mean of extreme designs, each of which favours one of a spanning set of points.

@@ -162,12 +162,10 @@ def learn_prices(node: Relaxation, stiffness: float, error: float) -> float:
 @inner_kernel
 def project(node: Relaxation, n: int, i: int) -> None:
     """Fill `along` for candidate i."""
-    m, column, image, pulled = (
-        len(node.regressors),
-        node.vectors[0],
-        node.vectors[1],
-        node.vectors[2],
-    )
+    m = len(node.regressors)
+    column = node.vectors[0]
+    image = node.vectors[1]
+    pulled = node.vectors[2]
     for a in range(m):
         column[a] = node.regressors[a, i]
     _combine(node.matrices[2], column, m, m, image)

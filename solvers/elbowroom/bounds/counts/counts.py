@@ -1,4 +1,4 @@
-"""Branch and bound on how many runs each of a finite set of candidates gets.
+"""Branch and bound on how many runs each of a finite set of candidates gets (Welch, 1982).
 
 A pass proves that no design beats a cutoff. Cutoffs fall from pass to pass, so the ceiling falls
 all along, and the last is the value of the best design known.
@@ -19,10 +19,9 @@ from elbowroom.bounds.counts.symmetries import symmetries
 from elbowroom.bounds.duality import Proof
 from elbowroom.bounds.prices.cells import Cells
 from elbowroom.bounds.prices.priced_sets import conflict_matrix, linear_limits, most_compared
-from elbowroom.checker import violations
-from elbowroom.design import Design
+from elbowroom.checker import keeps_rules
 from elbowroom.job import Ceiling
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 MOST_CANDIDATES = 2500
 MOST_TERMS = 40
@@ -36,23 +35,19 @@ _FIRST_DROP = 0.004
 _GROWTH = 6  # How many times as long as the last one a pass should take.
 
 
-def candidates_of(problem: Problem) -> Floats | None:
+def candidates_of(numeric: NumericProblem) -> Floats | None:
     """The scaled points that new runs can take, if the problem is small enough to branch on."""
-    numeric = numerics(problem)
     levels = [separation.open_levels(numeric, k) for k in range(len(numeric.axes))]
     finite = [x for x in levels if x is not None]
-    if (
-        len(finite) < len(levels)
-        or len(numeric.regressors) > MOST_TERMS
-        or numeric.runs > MOST_RUNS
-    ):
+    is_small = len(numeric.regressors) <= MOST_TERMS and numeric.runs <= MOST_RUNS
+    if len(finite) < len(levels) or not is_small:
         return None
     most = MOST_CANDIDATES if numeric.spacing is None else most_compared(numeric)
     points = numeric.region.lattice(finite, most)
     if points is None:
         return None
     if numeric.spacing is not None and numeric.rule.has_kernel and not numeric.rule.fixes_levels:
-        for run in numeric.earlier.scaled:
+        for run in numeric.fixed.scaled:
             points = points[~numeric.spacing.conflicts(run, points)]
     return points if len(points) else None
 
@@ -63,13 +58,13 @@ class CountSearch:
     `forecast` is a guess at the cost, in seconds, of what remains of the proof.
     """
 
-    def __init__(self, problem: Problem, candidates: Floats) -> None:
-        self.problem, self.numeric = problem, numerics(problem)
+    def __init__(self, numeric: NumericProblem, candidates: Floats) -> None:
+        self.numeric = numeric
         self.points: Floats | None = None
         self.value, self.forecast = 0.0, 0.0
         numeric, model = self.numeric, self.numeric.regressors
         self._candidates = candidates
-        n, m, done = len(candidates), len(model), len(numeric.earlier)
+        n, m, done = len(candidates), len(model), len(numeric.fixed)
 
         labels = np.array([quota.labels(candidates) for quota in numeric.all_quotas]).reshape(-1, n)
         limits = linear_limits(numeric, Cells(candidates, candidates, labels, np.empty(0)))
@@ -85,7 +80,7 @@ class CountSearch:
 
         # After the candidates come the earlier runs, and a blank for each run that is not made.
         extra = done + 1
-        f = np.vstack([model(np.vstack([candidates, numeric.earlier.scaled])), np.zeros(m)])
+        f = np.vstack([model(np.vstack([candidates, numeric.fixed.scaled])), np.zeros(m)])
         self._lower = np.concatenate([np.zeros(n), np.ones(done), [0]])
         self._upper = np.concatenate([caps, np.ones(done), [numeric.runs * bool(numeric.budgets)]])
         height = numeric.runs - done + 2
@@ -154,14 +149,12 @@ class CountSearch:
 
     def _consider(self, counts: Floats, bar: float) -> None:
         """The plain checker has the last word, so the tree may leave any rule out."""
-        numeric, axes = self.numeric, self.numeric.axes
+        numeric = self.numeric
         new = np.repeat(self._candidates, counts.astype(np.int64), axis=0)
-        points = np.vstack([numeric.earlier.scaled, new])
+        points = np.vstack([numeric.fixed.scaled, new])
         value = numeric.criterion.value(points)
-        if value > bar:
-            natural = np.vstack([numeric.earlier.natural, axes.tidy(new)])
-            if not violations(self.problem, Design(axes.names, natural)):
-                self.points, self.value = points, value
+        if value > bar and keeps_rules(numeric, points):
+            self.points, self.value = points, value
 
     def _keeps_limits(self, image: Ints) -> bool:
         """Whether a permutation maps the limits onto each other."""
@@ -172,11 +165,9 @@ class CountSearch:
             np.unique(np.column_stack([x, room]).round(12), axis=0) for x in (rows, rows[:, image])
         )
         conflicts = self._conflicts
-        return (
-            np.array_equal(old, new)
-            and np.array_equal(self._caps, self._caps[image])
-            and (not len(conflicts) or np.array_equal(conflicts, conflicts[np.ix_(image, image)]))
-        )
+        keeps_conflicts = not len(conflicts) or (conflicts == conflicts[np.ix_(image, image)]).all()
+        keeps_caps = np.array_equal(self._caps, self._caps[image])
+        return bool(np.array_equal(old, new) and keeps_caps and keeps_conflicts)
 
 
 def _opening_weights(f: Floats, caps: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Affine arithmetic: an expression over a box, as a plane and a bound on its distance from it.
+"""Affine arithmetic (Comba and Stolfi, 1993): an expression over a box, as a plane and an error.
 
 The distance shrinks with the square of the box's width, where a plain interval's shrinks only with
 the width. That is what lets a branch and bound close in on a smooth peak.
@@ -58,9 +58,8 @@ def planes(program: Program, low: Floats, high: Floats) -> Planes:
     lows, highs = (np.ascontiguousarray(ends.T) for ends in ranges)
     forms: list[_Form] = []
     with np.errstate(all="ignore"):
-        for (opcode, a, b), least, most in zip(
-            program.instructions.tolist(), lows, highs, strict=True
-        ):
+        instructions = program.instructions.tolist()
+        for (opcode, a, b), least, most in zip(instructions, lows, highs, strict=True):
             operation, middle, half = OPCODES[opcode], (least + most) / 2, (most - least) / 2
             if operation == "name":
                 form = _Form(middle, {a: half}, np.zeros(n), least, most)

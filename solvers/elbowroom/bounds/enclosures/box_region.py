@@ -11,7 +11,6 @@ from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.problem.region.boxes import met_edges
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shape import UsableField
-from elbowroom.problem.region.shaped import shape_of
 
 
 def cuts(region: Region, low: Floats, high: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -24,7 +23,7 @@ def cuts(region: Region, low: Floats, high: Floats) -> Iterator[tuple[Floats, Fl
     slack = SLACK + 4 * region.axes.resolution.max()
     for normal, offset in zip(*region.inequalities, strict=True):
         yield half * normal, offset + slack - middle @ normal
-    shape = shape_of(region)
+    shape = region.shape
     if shape is not None and shape.conditions:
         centre, slopes, error = planes(shape.program, low, high)
         slacks = shape.slacks[: len(centre), None]

@@ -140,11 +140,8 @@ class BoxSearch:
         high = np.where(slopes < 0, np.minimum(low + reach, high), high)
 
         widths = (high - low) * np.where(axes.is_category, 10, 1)
-        blame = (
-            np.minimum(rough + 1e-15, 1e100)[:, None]
-            * widths
-            / (widths.sum(axis=1)[:, None] + 1e-300)
-        )
+        shares = widths / (widths.sum(axis=1)[:, None] + 1e-300)
+        blame = np.minimum(rough + 1e-15, 1e100)[:, None] * shares
         rows, chosen = np.arange(len(low)), ((bends * kept + blame) * (widths > 0)).argmax(axis=1)
         below, above = high.copy(), low.copy()
         below[rows, chosen] = above[rows, chosen] = (low + high)[rows, chosen] / 2

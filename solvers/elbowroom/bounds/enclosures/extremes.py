@@ -15,7 +15,6 @@ from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.expressions.reading import Formula
 from elbowroom.problem.region.boxes import halved, whole_box
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 
 MOST_LISTED = 200_000
@@ -28,11 +27,6 @@ _MOST_INSTRUCTIONS = 4000  # Over all rounds: about a tenth of a second.
 _bounds: WeakKeyDictionary[Formula, float] = WeakKeyDictionary()
 
 
-def every_point(region: Region) -> Floats | None:
-    """The rows of a table, or the points of a grid that is small enough to list."""
-    return region.rows if isinstance(region, ListedRegion) else region.listed(MOST_LISTED)
-
-
 def lowest(region: Region, formula: Formula) -> float:
     """No point of the region has a lower value of `formula`.
 
@@ -42,7 +36,7 @@ def lowest(region: Region, formula: Formula) -> float:
     if formula.constant is not None:
         return formula.constant
     if formula not in _bounds:
-        if (points := every_point(region)) is not None:
+        if (points := region.every_point(MOST_LISTED)) is not None:
             bound = float(formula(points).min())
         elif (form := linear_form(formula.node, region.axes.names)) is not None:
             bound = form[-1] + linear_bound(region, form[:-1])
@@ -54,7 +48,7 @@ def lowest(region: Region, formula: Formula) -> float:
 
 def lowest_found(region: Region, formula: Formula) -> float:
     """A value that `formula` takes, by descents from the lowest probes. A lower one may exist."""
-    if formula.constant is not None or every_point(region) is not None:
+    if formula.constant is not None or region.every_point(MOST_LISTED) is not None:
         return lowest(region, formula)
     starts = region.probes[np.argsort(formula(region.probes))[:20]]
     return float(formula(complete(climb(region, lambda x: -formula(x), starts, 1e-9))).min())

@@ -12,7 +12,6 @@ from elbowroom.bounds.enclosures.affine import planes
 from elbowroom.bounds.enclosures.box_region import cuts
 from elbowroom.problem.expressions.program import assemble
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 
@@ -42,7 +41,7 @@ class Surplus:
         costs = [budget.per_run.node for budget in numeric.budgets[: len(prices)]]
         self._program = assemble([*model.nodes, *costs], numeric.axes.names)
         m, d = len(model), len(numeric.axes)
-        steps, shape = len(self._program.constants), shape_of(numeric.region)
+        steps, shape = len(self._program.constants), numeric.region.shape
         if shape is not None:
             steps += len(shape.program.constants) + 60 * (shape.field is not None)
         self.cost_per_call = 3e-4 + 5e-5 * steps

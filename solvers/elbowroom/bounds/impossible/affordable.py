@@ -8,7 +8,7 @@ import numpy as np
 
 from elbowroom.approximate.candidates.candidates import Candidates
 from elbowroom.arrays import TOLERANCE, Floats, Ints, rounded_down, rounded_up
-from elbowroom.bounds.enclosures.extremes import every_point, lowest
+from elbowroom.bounds.enclosures.extremes import MOST_LISTED, lowest
 from elbowroom.errors import refusal
 from elbowroom.job import blocks
 from elbowroom.problem.faults import listing
@@ -52,7 +52,7 @@ def cheapest_design(candidates: Candidates) -> tuple[Floats, str]:
 
 def unspent(numeric: NumericProblem, budget: Budget) -> float:
     """What the earlier runs have left of a budget, with the checker's tolerance."""
-    return budget.total * (1 + TOLERANCE) - float(budget.per_run(numeric.earlier.scaled).sum())
+    return budget.total * (1 + TOLERANCE) - float(budget.per_run(numeric.fixed.scaled).sum())
 
 
 def check_budgets(numeric: NumericProblem, fewest: int) -> None:
@@ -68,13 +68,12 @@ def check_budgets(numeric: NumericProblem, fewest: int) -> None:
             fewest * lowest(numeric.region, budget.per_run) if fewest * costs.min() > left else 0
         )
         terms = len(numeric.regressors) if numeric.criterion.needs_model else 0
-        if least > left and fewest > terms - len(numeric.earlier):
+        if least > left and fewest > terms - len(numeric.fixed):
             shown = rounded_down(least * (1 + 100 * TOLERANCE))  # 4, and not 3.999.
             message = f"{fewest} runs cost at least {shown:g} of {budget.name}"
             raise refusal(place, message, "Raise the budget well above that.")
-        if least > left or (
-            terms * costs.max() > left and _least_for_model(numeric, budget) > left
-        ):
+        may_be_too_dear = terms * costs.max() > left
+        if least > left or (may_be_too_dear and _least_for_model(numeric, budget) > left):
             message = (
                 f"{budget.total:g} of {budget.name} cannot pay for the {terms} runs "
                 "that the model needs"
@@ -86,23 +85,20 @@ def _least_for_model(numeric: NumericProblem, budget: Budget) -> float:
     """The least that new runs cost if they complete the model; 0 if there are too many to try."""
     if (points := _every_point(numeric)) is None:
         return 0
-    regressors = numeric.regressors(np.vstack([numeric.earlier.scaled, points])).T
-    costs = np.append(np.zeros(len(numeric.earlier)), budget.per_run(points))
+    regressors = numeric.regressors(np.vstack([numeric.fixed.scaled, points])).T
+    costs = np.append(np.zeros(len(numeric.fixed)), budget.per_run(points))
     return float(costs[cheapest_basis(regressors, costs, 1e-12)].sum())
 
 
 def _every_point(numeric: NumericProblem) -> Floats | None:
-    points = every_point(numeric.region)
-    return (
-        None
-        if points is None or len(points) * len(numeric.regressors) ** 2 > _MOST_WORK
-        else points
-    )
+    points = numeric.region.every_point(MOST_LISTED)
+    is_quick = points is not None and len(points) * len(numeric.regressors) ** 2 <= _MOST_WORK
+    return points if is_quick else None
 
 
 def advised_design(numeric: NumericProblem) -> tuple[Floats, str]:
     """As `cheapest_design`, from the region's own points, and with the earlier runs first."""
-    points, earlier = _every_point(numeric), numeric.earlier.scaled
+    points, earlier = _every_point(numeric), numeric.fixed.scaled
     points = np.vstack([earlier, numeric.regressors.probes if points is None else points])
     costs = np.array([budget.per_run(points) for budget in numeric.budgets])
     spent = costs[:, : len(earlier)].sum(axis=1)

@@ -12,7 +12,6 @@ from elbowroom.arrays import TOLERANCE, Floats, rounded_down
 from elbowroom.bounds.enclosures.extremes import lowest
 from elbowroom.bounds.impossible.affordable import check_budgets, unspent
 from elbowroom.bounds.impossible.places import check_places, runs_owed
-from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.criteria.space_filling.maxpro import level_offsets
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.geometry.packing_bounds import most_points
@@ -21,7 +20,6 @@ from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.latin import mean_slack, new_levels
 from elbowroom.problem.rules.spacing import SNUG, Spacing, spaced_levels
 from elbowroom.validated.numerics import NumericProblem
-from elbowroom.validated.problem import Problem, numerics
 
 MAX_SPACED_RUNS = 3000
 """Searches on distances keep a number for each pair of runs, in each thread."""
@@ -29,56 +27,52 @@ MAX_SPACED_RUNS = 3000
 _ENDLESS = 1e18
 
 
-def refuse_impossible(problem: Problem) -> None:
+def refuse_impossible(numeric: NumericProblem) -> None:
     """Raises ProblemError, with the numbers, if no exact design can keep all the rules."""
-    numeric = numerics(problem)
-    runs = fewest_runs(problem) - len(numeric.earlier)  # Earlier runs may be anywhere.
+    runs = fewest_runs(numeric) - len(numeric.fixed)  # Earlier runs may be anywhere.
     spacing = numeric.spacing
-    is_pairwise = problem.criterion not in MODEL_CRITERIA or (spacing and spacing.delta)
-    if problem.runs > MAX_SPACED_RUNS and is_pairwise:
+    is_pairwise = not numeric.criterion.needs_model or (spacing and spacing.delta)
+    if numeric.runs > MAX_SPACED_RUNS and is_pairwise:
         message = f"a space-filling design may have at most {MAX_SPACED_RUNS:,} runs"
         raise refusal("design.runs", message, "Use fewer.")
     if numeric.rule.fixes_levels:
         _check_latin_hypercube(numeric)
     elif spacing is not None and spacing.has_gaps:
         _check_gaps(numeric.region, spacing, runs)
-    elif numeric.rule.is_distance and (most := distance_capacity(problem)) < runs:
+    elif numeric.rule.is_distance and (most := distance_capacity(numeric)) < runs:
         message = f"a packing bound shows that at most {most} runs fit this far apart, not {runs}"
         raise refusal("privacy.delta", message, "Use a smaller delta or fewer runs.")
-    refuse_too_few_places(problem)
+    refuse_too_few_places(numeric)
     check_budgets(numeric, runs)
     if numeric.criterion.forbids_shared_levels:
         _check_distinct_settings(numeric, runs)
 
 
-def refuse_too_few_places(problem: Problem) -> None:
+def refuse_too_few_places(numeric: NumericProblem) -> None:
     """Raises ProblemError if the caps or the quotas cannot hold the runs."""
-    numeric = numerics(problem)
-    check_places(numeric, fewest_runs(problem) - len(numeric.earlier))
+    check_places(numeric, fewest_runs(numeric) - len(numeric.fixed))
 
 
-def fewest_runs(problem: Problem) -> int:
+def fewest_runs(numeric: NumericProblem) -> int:
     """With budgets, a design may be short, down to what its criterion and its quotas need."""
-    numeric = numerics(problem)
-    if not problem.costs or numeric.rule.fixes_levels or numeric.blocks is not None:
-        return problem.runs
-    needed = len(problem.terms) if problem.criterion in MODEL_CRITERIA else 2
+    if not numeric.budgets or numeric.rule.fixes_levels or numeric.blocks is not None:
+        return numeric.runs
+    needed = len(numeric.regressors) if numeric.criterion.needs_model else 2
     owed = [int(runs_owed(numeric, quota).sum()) for quota in numeric.quotas if quota.at_least]
-    return min(max(needed, len(numeric.earlier) + max([1, *owed])), problem.runs)
+    return min(max(needed, len(numeric.fixed) + max([1, *owed])), numeric.runs)
 
 
-def most_runs(problem: Problem) -> int:
+def most_runs(numeric: NumericProblem) -> int:
     """No more runs than this, the earlier ones included, are within every budget."""
-    numeric, most = numerics(problem), float(problem.runs)
+    most = float(numeric.runs)
     for budget in numeric.budgets:
         if (least := lowest(numeric.region, budget.per_run)) > 0:
-            most = min(most, len(numeric.earlier) + unspent(numeric, budget) / least)
-    return max(math.floor(most), fewest_runs(problem))
+            most = min(most, len(numeric.fixed) + unspent(numeric, budget) / least)
+    return max(math.floor(most), fewest_runs(numeric))
 
 
-def distance_capacity(problem: Problem) -> int:
+def distance_capacity(numeric: NumericProblem) -> int:
     """No more new runs than this fit under the min-distance rule."""
-    numeric = numerics(problem)
     region, spacing = numeric.region, numeric.spacing
     assert spacing is not None and spacing.delta is not None
     delta = lowest(region, spacing.delta) * SNUG
@@ -95,9 +89,9 @@ def distance_capacity(problem: Problem) -> int:
     return int(min(most_points(flat, sides, delta), most))
 
 
-def gap_capacity(problem: Problem) -> int:
+def gap_capacity(numeric: NumericProblem) -> int:
     """No more new runs than this fit under a rule that keeps a gap on each of some factors."""
-    region, spacing = numerics(problem).region, numerics(problem).spacing
+    region, spacing = numeric.region, numeric.spacing
     assert spacing is not None and spacing.delta is not None
     lengths = (np.ptp(region.outer_extent, axis=0) * spacing.stretch)[spacing.stretch > 0]
     delta = lowest(region, spacing.delta) * SNUG
@@ -147,8 +141,8 @@ def _check_latin_hypercube(numeric: NumericProblem) -> None:
     if runs < 2:
         raise refusal("design.runs", "a Latin hypercube needs at least 2 runs", "Use more.")
     assert numeric.spacing is not None
-    wanted = new_levels(numeric.spacing, numeric.earlier.scaled, runs)
-    table = np.zeros((runs - len(numeric.earlier), len(axes)))
+    wanted = new_levels(numeric.spacing, numeric.fixed.scaled, runs)
+    table = np.zeros((runs - len(numeric.fixed), len(axes)))
     for k, levels in wanted.items():
         table[:, k] = levels
     missed = np.abs(axes.snapped(table) - table).max(axis=0) > TOLERANCE + 2 * axes.resolution

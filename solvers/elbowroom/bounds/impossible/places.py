@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from elbowroom.arrays import TOLERANCE, Floats
-from elbowroom.bounds.enclosures.extremes import MOST_LISTED, every_point
+from elbowroom.bounds.enclosures.extremes import MOST_LISTED
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
@@ -32,9 +32,9 @@ def runs_owed(numeric: NumericProblem, quota: Stratification) -> Floats:
 
 def check_places(numeric: NumericProblem, fewest: int) -> None:
     """Raises ProblemError if `fewest` new runs have no room, or a quota's least cannot be met."""
-    new = "new runs" if len(numeric.earlier) else "runs"
+    new = "new runs" if len(numeric.fixed) else "runs"
     is_capped = numeric.cap is not None or numeric.forbids_repeats
-    points = every_point(numeric.region) if is_capped or numeric.all_quotas else None
+    points = numeric.region.every_point(MOST_LISTED) if is_capped or numeric.all_quotas else None
     if points is not None and (most := _caps(numeric, points).sum()) < fewest:
         message = f"the region's {len(points)} points hold at most {most:.0f} {new}, not {fewest}"
         raise refusal("design.runs", message, "Use fewer runs or more levels, or allow repeats.")
@@ -62,7 +62,7 @@ def _whole(limit: Floats | float) -> Floats:
 
 
 def earlier_in(numeric: NumericProblem, quota: Stratification, labels: Floats) -> Floats:
-    taken = np.sort(quota.labels(numeric.earlier.scaled)) if len(numeric.earlier) else np.empty(0)
+    taken = np.sort(quota.labels(numeric.fixed.scaled)) if len(numeric.fixed) else np.empty(0)
     return np.asarray(
         np.searchsorted(taken, labels, "right") - np.searchsorted(taken, labels), float
     )
@@ -70,7 +70,7 @@ def earlier_in(numeric: NumericProblem, quota: Stratification, labels: Floats) -
 
 def _check_least(numeric: NumericProblem, quota: Stratification) -> None:
     place, owed = f"{quota.place}.at_least", runs_owed(numeric, quota)
-    if owed.sum() > (left := numeric.runs - len(numeric.earlier)):
+    if owed.sum() > (left := numeric.runs - len(numeric.fixed)):
         message = f"{quota.name} needs at least {owed.sum():.0f} new runs, and there are {left}"
         raise refusal(place, message, "Lower it, or use more runs.")
     if owed.any() and math.ceil(quota.at_least * (1 - TOLERANCE)) > _whole(quota.at_most):
@@ -82,7 +82,7 @@ def _check_least(numeric: NumericProblem, quota: Stratification) -> None:
 
 
 def _is_empty(quota: Stratification) -> bool:
-    if (points := every_point(quota.region)) is not None:
+    if (points := quota.region.every_point(MOST_LISTED)) is not None:
         return bool(np.isnan(quota.labels(points)).all())
     if any(x.coefficients[quota.region.axes.is_log].any() for x in quota.where):
         return False  # Such a condition is not linear in scaled units.
@@ -118,7 +118,7 @@ def _room_in_cells(numeric: NumericProblem, points: Floats | None) -> float:
     if len(first) > _MOST_CELLS:
         return math.inf
     rows = [sparse.csr_array(np.ones((1, len(first))))]
-    limits = [np.array([numeric.runs - len(numeric.earlier)], float)]
+    limits = [np.array([numeric.runs - len(numeric.fixed)], float)]
     for quota in quotas:
         labels = quota.labels(points[first])
         if quota.at_most < math.inf:

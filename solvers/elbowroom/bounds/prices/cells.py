@@ -11,7 +11,6 @@ from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.bounds import separation
 from elbowroom.bounds.prices.balls import pitches
 from elbowroom.problem.region.boxes import trimmed
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.box_strata import possible_strata
 from elbowroom.validated.numerics import NumericProblem
 
@@ -45,15 +44,14 @@ def cells_of(numeric: NumericProblem, count: int) -> Cells | None:
     levels = [separation.open_levels(numeric, k) for k in range(d)]
     sides = _sides(numeric, levels, count)
     pitch = pitches(numeric, sides, count)
-    if isinstance(region, ListedRegion):
-        if len(region.rows) > count:
+    if region.table is not None:
+        if len(region.table.rows) > count:
             return None
-        low = high = region.rows
+        low = high = region.table.rows
     else:
         sizes = np.array([math.inf if x is None else len(x) for x in levels])
-        if (
-            sides < np.where(numeric.axes.is_category, sizes, np.minimum(sizes, _FEWEST_PIECES))
-        ).any():
+        fewest = np.where(numeric.axes.is_category, sizes, np.minimum(sizes, _FEWEST_PIECES))
+        if (sides < fewest).any():
             return None
         gaps, ends = separation.gaps(numeric, separation.least_delta(numeric)), []
         for k in range(d):

@@ -20,10 +20,9 @@ from elbowroom.bounds.enclosures.surplus import Surplus
 from elbowroom.bounds.prices.balls import Balls
 from elbowroom.bounds.prices.cells import Cells, cells_of
 from elbowroom.bounds.prices.priced_sets import PricedSets, linear_limits, privacy_sets
-from elbowroom.bounds.quasi_newton import minimise
+from elbowroom.geometry.quasi_newton import minimise
 from elbowroom.job import Ceiling, blocks
 from elbowroom.problem.expressions.program import run
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 # Each lattice's number of cells, and its rounds: the smoothing as a share of the mean sensitivity,
@@ -85,10 +84,8 @@ def rule_prices(numeric: NumericProblem) -> tuple[Floats, Floats] | None:
 
 
 def _affordable_cells(numeric: NumericProblem, count: int) -> Cells | None:
-    numbers = count * max(len(numeric.regressors), 2 * len(numeric.earlier))
-    if (
-        shape_of(numeric.region) is not None
-    ):  # Each cell is tested against its conditions and edges.
+    numbers = count * max(len(numeric.regressors), 2 * len(numeric.fixed))
+    if numeric.region.shape is not None:  # Each cell is tested against its conditions and edges.
         numbers = max(numbers, 100 * count)
     return cells_of(numeric, count) if numbers <= _MOST_NUMBERS else None
 
@@ -114,9 +111,9 @@ class Pricing:
         self.numeric, self.cells, self.lowest = numeric, cells, math.inf
         model, m = numeric.regressors, len(numeric.regressors)
         self.sets: list[PricedSets] = [*privacy_sets(numeric, cells), linear_limits(numeric, cells)]
-        self._new_runs = numeric.runs - len(numeric.earlier)
+        self._new_runs = numeric.runs - len(numeric.fixed)
         self._may_be_short = bool(numeric.budgets) and not numeric.rule.fixes_levels
-        self._earlier = model(numeric.earlier.scaled) if len(numeric.earlier) else np.empty((0, m))
+        self._earlier = model(numeric.fixed.scaled) if len(numeric.fixed) else np.empty((0, m))
         self._room = np.concatenate([family.room for family in self.sets])
         self._parts = np.cumsum([len(family.room) for family in self.sets])[:-1]
         # Prices are squares of the variables. These units give all of them a like curvature.

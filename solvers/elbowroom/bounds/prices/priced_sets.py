@@ -142,7 +142,7 @@ def linear_limits(numeric: NumericProblem, cells: Cells) -> Rows:
     blocks, rooms = [sparse.csr_array((0, len(cells)))], [np.empty(0)]
     for budget in numeric.budgets:
         costs = separation.least_values(budget.per_run, cells.low, cells.high)
-        spent = budget.per_run(numeric.earlier.scaled).sum() if len(numeric.earlier) else 0
+        spent = budget.per_run(numeric.fixed.scaled).sum() if len(numeric.fixed) else 0
         unit = budget.total / numeric.runs
         blocks.append(sparse.csr_array(costs[None] / unit))
         rooms.append(np.array([budget.total * (1 + 2 * TOLERANCE) - spent]) / unit)

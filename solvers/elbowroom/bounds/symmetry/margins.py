@@ -19,9 +19,9 @@ from scipy.special import expit
 
 from elbowroom.arrays import Floats
 from elbowroom.bounds.duality import Proof, ceiling_from, log_scale
-from elbowroom.bounds.quasi_newton import minimise
 from elbowroom.bounds.symmetry.settings import Settings
 from elbowroom.bounds.symmetry.symmetric_terms import SymmetricTerms, symmetric_terms
+from elbowroom.geometry.quasi_newton import minimise
 from elbowroom.job import Ceiling
 from elbowroom.validated.numerics import NumericProblem
 
@@ -54,8 +54,9 @@ def margin_ceilings(numeric: NumericProblem, root: Floats | None = None) -> Proo
         return
     for number, smoothing in enumerate(_SMOOTHINGS):
         margins.smoothing = smoothing
+        polynomials = margins.majorant(x, smoothing)[0]
         for factor, vertices, row in zip(
-            margins.coarse, margins.vertices, margins.majorant(x, smoothing)[0], strict=True
+            margins.coarse, margins.vertices, polynomials, strict=True
         ):
             vertices.append(factor.largest(row)[1])
             yield factor.cost
@@ -72,7 +73,7 @@ def first_ceiling(numeric: NumericProblem) -> Ceiling | None:
 def is_tight(numeric: NumericProblem) -> bool:
     """Whether the full factorial at the ends of the ranges is optimal: no weights bound better."""
     is_limited = (
-        numeric.budgets or numeric.quotas or numeric.cap or numeric.spacing or numeric.earlier
+        numeric.budgets or numeric.quotas or numeric.cap or numeric.spacing or numeric.fixed
     )
     if is_limited or not numeric.region.is_box or not numeric.information.is_determinant:
         return False
@@ -90,10 +91,10 @@ class _Margins:
         self._from_working = np.linalg.inv(terms.to_working).T
         self._is_linked = terms.alike[np.ix_(terms.group, terms.group)]
         self._is_linked &= terms.rank[:, None] == terms.rank
-        self._new_runs = numeric.runs - len(numeric.earlier)
+        self._new_runs = numeric.runs - len(numeric.fixed)
         self._done = np.zeros((m, m))
-        if len(numeric.earlier):
-            earlier = numeric.regressors(numeric.earlier.scaled)
+        if len(numeric.fixed):
+            earlier = numeric.regressors(numeric.fixed.scaled)
             self._done = earlier.T @ earlier
 
         # A factor that is only ever at its two ends has y = 1.

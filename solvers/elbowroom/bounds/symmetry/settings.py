@@ -18,7 +18,7 @@ class Settings:
 
     def __init__(self, numeric: NumericProblem, k: int, count: int, is_convex: bool) -> None:
         """With no gap, polynomials that are all convex need only a few pieces."""
-        self._runs = numeric.runs - len(numeric.earlier)
+        self._runs = numeric.runs - len(numeric.fixed)
         levels = separation.open_levels(numeric, k)
         gap = separation.gaps(numeric, separation.least_delta(numeric))[k]
         self._is_fixed = numeric.rule.fixes_levels and gap > 0
@@ -32,7 +32,7 @@ class Settings:
             low = high = levels
         elif self._has_gap:
             is_free = np.ones(len(low), bool)
-            for setting in numeric.earlier.scaled[:, k]:
+            for setting in numeric.fixed.scaled[:, k]:
                 is_free &= np.maximum(high - setting, setting - low) >= gap
             low, high = low[is_free], high[is_free]
         coded = 2 * np.array([low, high]) - 1

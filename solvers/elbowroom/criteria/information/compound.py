@@ -1,14 +1,11 @@
-"""D, A and I averaged over a prior, or confined to the terms of interest, or both.
-
-Here a design has K information matrices, one for each node of the prior's rule; without a prior,
-K is 1. Regressors are stacked, as (K m, n) for n points.
-"""
+"""A functional on any information model: over a prior, in blocks, or for some terms only."""
 
 from __future__ import annotations
 
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,12 +16,12 @@ from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.incremental import State
 from elbowroom.criteria.information import focus_updates, prior_updates
 from elbowroom.criteria.information.information import Information
-from elbowroom.criteria.information.information_updates import basis_of, new_state
+from elbowroom.criteria.information.information_updates import Basis, basis_of, new_state
+from elbowroom.criteria.information.model import NO_PRIOR, InformationModel
 from elbowroom.criteria.information.moments import Moments, refined, root_of
 from elbowroom.criteria.information.quadrature import Rule, rules
 from elbowroom.errors import ProblemError
 from elbowroom.geometry.cubature import Cubature, cubatures
-from elbowroom.job import blocks
 from elbowroom.problem.model.prior import REACH
 
 NUISANCE_SHARE = 2.5e-7
@@ -38,7 +35,6 @@ _GUARD = 1e-7  # The weight of the whole model's variances in a search for whole
 # The error that a rule may have on trial designs, and its most nodes.
 _FOR_VALUES, _FOR_SEARCH = (ACCURACY / 4, 8192), (ACCURACY / 2, 512)
 _CHEAP = 600  # Nodes for which a finer rule costs little, so more is asked of it.
-_AT_ONCE = 400_000  # Numbers.
 # How far a rule and its check reach, in standard deviations of a lognormal parameter's logarithm.
 _REACHES, _FURTHER = (REACH, 6.5, 8.0), 2.8
 _HOPELESS = 0.2  # An error from the tails that no further reach is likely to end.
@@ -57,7 +53,7 @@ class Means(NamedTuple):
 
 
 class Compound(Criterion):
-    """`plain` is the criterion for the prior's median and all terms."""
+    """`plain` is the functional. Under D and A it looks only at the `wanted` terms."""
 
     maximise = needs_model = True
 
@@ -67,6 +63,8 @@ class Compound(Criterion):
         self.name, self.aim = plain.name, plain.aim  # type: ignore[misc]
         self.prior, self.focus = scope.prior, scope.focus if plain.judges_parameters else None
         self.is_determinant = plain.is_determinant
+        terms = range(len(self.regressors)) if self.focus is None else self.focus.terms
+        self.wanted = [t for t in terms if t != plain.model.absorbed]
         self.nuisance_share = 0.0 if self.focus is None else NUISANCE_SHARE
 
     def within(self, scope: Scope) -> Compound:
@@ -86,7 +84,7 @@ class Compound(Criterion):
         M is all but singular that far out. `caveats` then tells of the check's value.
         """
         if self.prior is None:
-            return Means(*[Mean(self, Rule(np.empty((1, 0)), np.ones(1)))] * 3)
+            return Means(*[Mean(self, NO_PRIOR)] * 3)
         prior, m = self.prior, len(self.regressors)
         trials = Mean(self, next(rules(prior))).trial_designs(max(min(self.scope.runs, 3 * m), m))
         has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
@@ -95,7 +93,8 @@ class Compound(Criterion):
         usable: list[Means] = []
         for reach in _REACHES:
             means, step = self._settled(rules(prior, reach), trials)
-            if usable and np.linalg.cond(means.value.roots(*trials[-1])).max() > _WORST_CONDITION:
+            roots_at = means.value.model.roots
+            if usable and np.linalg.cond(roots_at(*trials[-1])).max() > _WORST_CONDITION:
                 break
             check = Mean(self, next(itertools.islice(rules(prior, reach + _FURTHER), step, None)))
             sampling_error = _error(means.value, means.check, trials)
@@ -141,6 +140,10 @@ class Compound(Criterion):
             return value, np.concatenate([own, plain], axis=1)
         return value, targets @ inverse
 
+    @property
+    def is_estimated(self) -> bool:
+        return self.prior is None and self.plain.is_estimated
+
     def caveats(self, points: Floats, weights: Floats | None = None) -> Iterator[str]:
         weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
         weights = np.maximum(weights, 0)
@@ -166,16 +169,22 @@ class Compound(Criterion):
                 )
 
     def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
-        model, d = self.regressors, len(self.region.axes)
         if self.prior is not None:
             return prior_updates.new_state(self._family, runs)
-        assert self.focus is not None
-        keeps_products, is_box = seldom_accepts and runs < 3 * len(model), self.region.is_box
+        whole = new_state(self._bases[0], self.plain.model, runs, seldom_accepts)
+        if self.focus is None or not self.is_determinant:
+            return whole
+        others = InformationModel(replace(self.scope, model=self.focus.others))
+        return focus_updates.new_state(whole, self._bases[1], others)
+
+    @cached_property
+    def _bases(self) -> list[Basis]:
+        """That of the model, and under D for a focus, that of the other terms."""
+        is_box = self.region.is_box
         if not self.is_determinant:
-            basis = basis_of(model, self._guarded(self.mean.targets)[0], is_box)
-            return new_state(basis, runs, d, keeps_products)
-        whole, others = (basis_of(x, None, is_box) for x in (model, self.focus.others))
-        return focus_updates.new_state(whole, others, runs, d, keeps_products)
+            return [basis_of(self.regressors, self._guarded(self.mean.targets)[0], is_box)]
+        models = [self.regressors] if self.focus is None else [self.regressors, self.focus.others]
+        return [basis_of(model, None, is_box) for model in models]
 
     def _guarded(self, targets: Floats) -> Floats:
         """Square targets that give all variances a little weight, so none can become infinite."""
@@ -195,9 +204,15 @@ class Compound(Criterion):
             # In this basis the terms of interest come last, and the last pivots are theirs.
             turn = np.linalg.qr(mean.targets[0].T, mode="complete")[0][:, ::-1]
             to_working, wanted = to_working @ turn, len(self.focus.terms)
-        sizes = (mean.stack(self.probes(100, 0), slice(None)) ** 2).mean(axis=(1, 2))
+        sizes = (mean.model.stack(self.probes(100, 0)) ** 2).mean(axis=(1, 2))
         return prior_updates.family_of(
-            self.prior, mean.rule, to_working, targets, sizes, wanted, _GUARD * self.scope.runs
+            self.prior,
+            mean.model.rule,
+            to_working,
+            targets,
+            sizes,
+            wanted,
+            _GUARD * self.scope.runs,
         )
 
     def probes(self, count: int, seed: int) -> Floats:
@@ -207,57 +222,33 @@ class Compound(Criterion):
 
     def move_cost(self, runs: int) -> float:
         if self.prior is None:
-            return self.plain.move_cost(runs) * (2 if self.is_determinant else 1)
+            in_blocks = 1 if self.scope.blocks is None else 1.7
+            return self.plain.move_cost(runs) * len(self._bases) * in_blocks
         m, steps = len(self.regressors), len(self.prior.program.constants)
         work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.is_determinant else 0.7))
         return 1e-6 + len(self._means.search) * work
 
     def gradient_cost(self, runs: int) -> float:
         if self.prior is None:
-            return self.plain.gradient_cost(runs) * (2 if self.is_determinant else 1)
+            return self.plain.gradient_cost(runs) * len(self._bases)
         return runs * (len(self.region.axes) + 2) * self.move_cost(runs) * 0.7
 
 
 class Mean:
-    """The criterion by one rule. As a model of candidates, its `columns` are stacked."""
+    """The criterion by one rule for the prior."""
 
     def __init__(self, criterion: Compound, rule: Rule) -> None:
-        self.criterion, self.rule, self.weights = criterion, rule, rule.weights
-        self.model = criterion.regressors
+        self.criterion, self.weights, self.m = criterion, rule.weights, len(criterion.regressors)
+        self.model = InformationModel(criterion.scope, rule)
         self._values_of_trials: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
 
-    def stack(self, points: Floats, nodes: slice) -> Floats:
-        """The working regressors (nodes, m, points). All nodes have the basis of the median."""
-        prior = self.criterion.prior
-        if prior is None:
-            return self.model.columns(points)[None]
-        return self.model.to_working.T @ prior.regressors(points, self.rule.nodes[nodes])
-
-    def parts(self, points: int) -> list[slice]:
-        """Blocks of nodes whose regressors at so many points fit in the cache."""
-        return blocks(len(self), max(_AT_ONCE // (4 * len(self.model) * max(points, 1)), 1))
-
-    def columns(self, points: Floats) -> Floats:
-        found = np.empty((len(self), len(self.model), len(points)))
-        for part in self.parts(len(points)):
-            found[part] = self.stack(points, part)
-        return found.reshape(len(self) * len(self.model), len(points))
-
-    def roots(self, points: Floats, weights: Floats) -> Floats:
-        """Upper triangular R (K, m, m) with R'R = M, by QR, for m points or more."""
-        roots = np.empty((len(self), len(self.model), len(self.model)))
-        for part in self.parts(len(points)):
-            rows = (self.stack(points, part) * np.sqrt(weights)).swapaxes(1, 2)
-            roots[part] = np.linalg.qr(rows, mode="r")
-        return roots
-
     def value(self, points: Floats, weights: Floats) -> float:
-        if len(points) < len(self.model):
+        if len(points) < self.m:
             return 0.0
-        roots = self.roots(points, weights)
+        roots = self.model.roots(points, weights)
         pivots = np.abs(roots.diagonal(axis1=1, axis2=2))
         # At a far node a fair design can be nearly singular. Rounding shows at the central one.
         spectrum = np.linalg.svd(roots[0], compute_uv=False)
@@ -282,19 +273,19 @@ class Mean:
     @cached_property
     def targets(self) -> Floats:
         """T (K, rows, m): the criterion looks at T M⁻¹ T'."""
-        plain, focus = self.criterion.plain, self.criterion.focus
-        if plain.averages_over_region:
-            return self.moments.roots
-        rows = self.model.to_working if plain.targets is None else plain.targets
-        rows = rows if focus is None else rows[list(focus.terms)]
-        return np.broadcast_to(rows, (len(self), *rows.shape))
+        plain = self.criterion.plain
+        if plain.averages_over_region and self.model.prior is not None:
+            return self.model.estimable(self.moments.roots)
+        rows = plain.regressors.to_working if plain.targets is None else plain.targets
+        rows = rows[self.criterion.wanted] if plain.judges_parameters else rows
+        return np.broadcast_to(self.model.estimable(rows), (len(self), *rows.shape))
 
     @cached_property
     def moments(self) -> Moments:
         def roots_by(rule: Cubature) -> Floats:
-            moments = np.empty((len(self), len(self.model), len(self.model)))
-            for part in self.parts(len(rule.points)):
-                f = self.stack(rule.points, part)
+            moments = np.empty((len(self), self.m, self.m))
+            for part in self.model.parts(len(rule.points)):
+                f = self.model.stack(rule.points, part)
                 moments[part] = f * rule.weights @ f.swapaxes(1, 2)
             return root_of(moments)
 
@@ -306,10 +297,10 @@ class Mean:
         """Φ, given the inverse Cholesky factors; and S (K, rows, m), such that the sensitivity is
         the sum over the nodes of |S inverse f|². Under D the rows of each S are orthogonal.
         """
-        m, shares = len(self.model), np.sqrt(self.weights)[:, None, None]
-        if self.criterion.is_determinant and self.criterion.focus is None:
+        m, shares = self.m, np.sqrt(self.weights)[:, None, None]
+        if self.criterion.is_determinant and len(self.criterion.wanted) == m:
             logs = np.log(np.abs(inverse.diagonal(axis1=1, axis2=2))).sum(axis=1)
-            log_det = self.model.log_det_offset - 2 * self.weights @ logs
+            log_det = self.model.regressors.log_det_offset - 2 * self.weights @ logs
             return math.exp(log_det / m), shares * np.eye(m)
         half = self.targets @ inverse.swapaxes(1, 2)
         if self.criterion.is_determinant:
@@ -326,10 +317,10 @@ class Mean:
 
         The last also has some weight all over the region, where a search may look.
         """
-        designs, m = [], len(self.model)
+        designs, m = [], self.m
         for seed in range(4):
             points = self.criterion.probes(max(150, 4 * m), seed)
-            f = self.stack(points, slice(None))
+            f = self.model.stack(points)
             matrices, chosen = 1e-3 * f @ f.swapaxes(1, 2) / len(points), []
             matrices += 1e-12 * matrices.trace(axis1=1, axis2=2)[:, None, None] * np.eye(m) + 1e-300
             for _ in range(runs):

@@ -11,6 +11,7 @@ from elbowroom.arrays import Floats
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.criteria.information import information_updates as plain
 from elbowroom.criteria.information.information_updates import Basis, InformationState
+from elbowroom.criteria.information.model import InformationModel
 
 # The others' matrix has the larger ridge, so a design that cannot estimate them loses by it.
 _RIDGE_PER_RUN = 1e-7
@@ -24,14 +25,11 @@ class FocusState(NamedTuple):
     slopes: Floats
 
 
-def new_state(
-    whole: Basis, others: Basis, runs: int, dimension: int, seldom_accepts: bool
-) -> FocusState:
-    return FocusState(
-        plain.new_state(whole, runs, dimension, seldom_accepts),
-        plain.new_state(others, runs, dimension, seldom_accepts, _RIDGE_PER_RUN * runs),
-        np.zeros((runs, dimension)),
-    )
+def new_state(whole: InformationState, others: Basis, model: InformationModel) -> FocusState:
+    """`model` is that of the other terms."""
+    runs, seldom_accepts = len(whole.rows), len(whole.solved) > 0
+    rest = plain.new_state(others, model, runs, seldom_accepts, _RIDGE_PER_RUN * runs)
+    return FocusState(whole, rest, np.zeros((runs, len(model.regressors.axes))))
 
 
 @inner_kernel

@@ -1,4 +1,8 @@
-"""D, A and I: functions of the information matrix (thesis II.1.2)."""
+"""The functionals D, A and I (thesis II.1.2).
+
+Each is a criterion by itself for independent runs, one guess of the parameters, and all terms.
+`Compound` applies it to any other information model.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.incremental import State
 from elbowroom.criteria.information.information_updates import Basis, basis_of, new_state
+from elbowroom.criteria.information.model import InformationModel
 from elbowroom.criteria.information.moments import SETTLED, Moments, rank_of, refined, root_of
 from elbowroom.geometry.cubature import Cubature, cubatures
 from elbowroom.job import blocks
@@ -34,15 +39,11 @@ class Information(Criterion):
 
     maximise = needs_model = has_bound = True
     is_determinant: ClassVar[bool] = False
-    judges_parameters: ClassVar[bool] = False
-    """It is about the stated parameters, a row of K for each. So it takes a focus and a prior."""
-    averages_over_region: ClassVar[bool] = False
-    """K'K is the mean of f f' over the region. So it takes a prior, with a K for each node."""
 
     def __init__(self, scope: Scope) -> None:
         super().__init__(scope)
-        assert scope.model is not None
-        self.regressors = scope.model
+        self.model = InformationModel(scope)
+        self.regressors = self.model.regressors
 
     @property
     @abstractmethod
@@ -73,8 +74,7 @@ class Information(Criterion):
         return loss + (self.regressors.log_det_offset + 2 * np.log(whitening).sum()) / m
 
     def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
-        keeps_products = seldom_accepts and runs < 3 * len(self.regressors)
-        return new_state(self._basis, runs, len(self.region.axes), keeps_products)
+        return new_state(self._basis, self.model, runs, seldom_accepts)
 
     def move_cost(self, runs: int) -> float:
         m, steps = len(self.regressors), len(self._basis.program.constants)

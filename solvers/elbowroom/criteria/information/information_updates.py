@@ -8,9 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.compiler.compiled import inlined, inner_kernel
+from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute
 from elbowroom.compiler.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
+from elbowroom.criteria.information.block_updates import (
+    BlockSums,
+    accept_row,
+    as_exchange,
+    block_sums,
+    has_blocks,
+    information_beside,
+)
+from elbowroom.criteria.information.model import InformationModel
 from elbowroom.problem.expressions.program import Program
 from elbowroom.problem.model.regressors import Regressors
 
@@ -43,6 +52,7 @@ class InformationState(NamedTuple):
     """
 
     basis: Basis
+    blocks: BlockSums | None
     rows: Floats
     inverse: Floats
     solved: Floats
@@ -77,16 +87,21 @@ def _width(m: int) -> int:
 
 
 def new_state(
-    basis: Basis, runs: int, dimension: int, seldom_accepts: bool, ridge: float = _RIDGE
+    basis: Basis, model: InformationModel, runs: int, seldom_accepts: bool, ridge: float = _RIDGE
 ) -> InformationState:
     """Keeping `solved` makes a proposal cheaper and a commit dearer."""
-    m = len(basis.whitening)
-    width = _width(m)
+    m, dimension = len(basis.whitening), len(model.regressors.axes)
+    width, blocks = _width(m), None
+    if model.blocks is not None:
+        constant = basis.whitening @ model.constant if len(basis.factors) else model.constant
+        blocks = block_sums(model.blocks, constant, width)
+    keeps_solved = seldom_accepts and runs < 3 * m and model.blocks is None
     return InformationState(
         basis,
+        blocks,
         rows=np.zeros((runs, width)),
         inverse=np.zeros((m, width)),
-        solved=np.zeros((runs * seldom_accepts, width)),
+        solved=np.zeros((runs * keeps_solved, width)),
         columns=np.zeros((2 * m + dimension + 2, -(-runs // 16) * 16)),
         work=np.zeros((9, width)),
         square=np.zeros((4, 4)),
@@ -130,18 +145,13 @@ def reset(state: InformationState, points: Floats) -> float:
     rows, inverse, m = state.rows, state.inverse, len(state.inverse)
     for t in range(m):
         fill(inverse[t], 0.0)
-        inverse[t, t] = state.scalars[_OWN_RIDGE]
     for i in range(len(points)):
         evaluate_terms(state.basis, state.registers, points[i], -1, rows[i])
-        for t in range(m):
+        for t in range(0 if has_blocks(state.blocks) else m):
             add(inverse[t], rows[i, t], rows[i])
-    return invert_information(state)
-
-
-@inner_kernel
-def invert_information(state: InformationState) -> float:
-    """Given M in `inverse`, put M⁻¹ there. Returns the loss."""
-    rows, inverse, m = state.rows, state.inverse, len(state.inverse)
+    information_beside(state.blocks, rows, state.columns, inverse)
+    for t in range(m):
+        inverse[t, t] += state.scalars[_OWN_RIDGE]
     log_det = invert(inverse, _RIDGE / 2)
     for t in range(m):
         for c in range(t):
@@ -167,6 +177,8 @@ def _load_move(
         for c in range(work.shape[1]):
             work[old, c] = work[new, c] = state.rows[run, c]
         evaluate_terms(state.basis, state.registers, second if new else first, k, work[new])
+        if has_blocks(state.blocks):
+            continue
         if len(state.solved):
             copy(work[4 + old], state.solved[run])
         else:
@@ -176,6 +188,10 @@ def _load_move(
             change = work[new, t] - work[old, t]
             if change != 0:
                 add(work[4 + new], change, inverse[t])
+    if has_blocks(state.blocks):
+        as_exchange(state.blocks, state.rows, work, i, j)
+        for r in range(2 * moved):
+            combine(inverse, work[r], work[4 + r])
 
 
 @inner_kernel
@@ -259,13 +275,6 @@ def propose(state: InformationState, points: Floats, new: Floats, i: int, j: int
         for r in range(2 * moved):
             for s in range(r + 1):
                 state.square[r, s] = dot(work[r], work[4 + s])
-    return loaded_loss(state, moved)
-
-
-@inlined
-def loaded_loss(state: InformationState, moved: int) -> float:
-    """The loss once the first `moved` rows of `work` join M, and as many more leave it."""
-    work, scalars, weighting = state.work, state.scalars, state.basis.weighting
     ratio = _factorise(state.square, moved)
     if ratio == 0:
         return math.inf
@@ -281,32 +290,17 @@ def loaded_loss(state: InformationState, moved: int) -> float:
     return float(scalars[_NEW_LOSS])
 
 
-@inlined
-def is_safe_update(state: InformationState, rank: int) -> bool:
-    """Whether an update of M⁻¹ keeps enough digits."""
-    is_safe = True
-    for r in range(rank):
-        is_safe &= 1e-3 < abs(state.square[r, r]) < 1e3
-    return is_safe
-
-
 @inner_kernel
 def commit(state: InformationState, points: Floats, i: int, j: int) -> float:
+    work, scalars, inverse, square = state.work, state.scalars, state.inverse, state.square
     rank = 2 if j < 0 else 4
-    if not is_safe_update(state, rank):
-        return reset(state, points)
+    for r in range(rank):
+        if not 1e-3 < abs(square[r, r]) < 1e3:  # An update of M⁻¹ would lose too many digits.
+            return reset(state, points)
     if state.scalars[_UNLOADED] >= 0:
         _load_move(state, points[i], points[j], i, j, int(state.scalars[_UNLOADED]))
     for slot in range(rank // 2):
-        copy(state.rows[j if slot else i], state.work[slot])
-    return update_inverse(state, i, j)
-
-
-@inlined
-def update_inverse(state: InformationState, i: int, j: int) -> float:
-    """Make the loaded move of runs i and j in M⁻¹. Returns the loss."""
-    work, scalars, inverse, square = state.work, state.scalars, state.inverse, state.square
-    rank = 2 if j < 0 else 4
+        accept_row(state.blocks, j if slot else i, slot, state.rows, work)
     if len(state.basis.weighting) == 0:
         _orthogonalise(state, rank)
     p, q = -1 / square[0, 0], -1 / square[1, 1]
@@ -339,6 +333,8 @@ def true_loss(state: InformationState) -> float:
 
 @inner_kernel
 def _rank_one_loss(state: InformationState, row: Floats, sign: float) -> float:
+    if has_blocks(state.blocks):  # The number of runs in each block is settled.
+        return math.nan
     solved, weighting = state.work[4], state.basis.weighting
     combine(state.inverse, row, solved)
     ratio = max(1 + sign * dot(row, solved), 1e-300)
@@ -373,11 +369,15 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
         evaluate_terms(state.basis, state.registers, points[i], -1, work[0])
         for t in range(m):
             terms[t, i] = work[0, t]
+    if has_blocks(state.blocks):  # From here on, V⁻¹F takes the place of F.
+        for i in range(n):
+            for t in range(m):
+                state.rows[i, t] = terms[t, i]
+        information_beside(state.blocks, state.rows, terms, inverse)
     for t in range(m):
-        for s in range(t + 1):
-            inverse[t, s] = inverse[s, t] = dot(terms[t], terms[s]) + state.scalars[_OWN_RIDGE] * (
-                s == t
-            )
+        for s in range(0 if has_blocks(state.blocks) else t + 1):
+            inverse[t, s] = inverse[s, t] = dot(terms[t], terms[s])
+        inverse[t, t] += state.scalars[_OWN_RIDGE]
     loss = -invert(inverse, _RIDGE / 2) / m
     scale, trace = -2 / m, 0.0
     for t in range(len(weighting)):

@@ -225,10 +225,8 @@ def commit(state: PriorState, points: Floats, i: int, j: int) -> float:
         for b in range(a + 1):
             copy(state.matrix[a, b], state.proposed[a, b])
     state.scalars[_MOVES] += 1
-    if (
-        state.scalars[_MOVES] >= _REFRESH
-        or not abs(state.scalars[_LOSS] - state.scalars[_NEW_LOSS]) < 1
-    ):
+    is_small_change = abs(state.scalars[_LOSS] - state.scalars[_NEW_LOSS]) < 1
+    if state.scalars[_MOVES] >= _REFRESH or not is_small_change:
         return _sum_afresh(state, len(points))
     state.scalars[_LOSS] = state.scalars[_NEW_LOSS]
     return float(state.scalars[_LOSS])

@@ -34,6 +34,7 @@ class ArdConstants(NamedTuple):
 
 class AverageReciprocalDistance(Pairwise):
     name, aim = "ard", "Even in chosen views (ARD)"
+    avoids = "shared settings"
 
     @property
     def power(self) -> float:
@@ -96,11 +97,9 @@ def _sum_gaps(
         k = ard.spaces[s, 1 + place]
         if k != skip:
             x, column = point[k], columns[k]
-            is_category, offset, stretch = (
-                ard.metric.is_category[k],
-                ard.offsets[k],
-                ard.metric.stretch[k],
-            )
+            is_category = ard.metric.is_category[k]
+            offset = ard.offsets[k]
+            stretch = ard.metric.stretch[k]
             if ard.z == 1:
                 for run in range(len(out)):
                     out[run] += _gap(is_category, offset, stretch, column[run] - x)

@@ -53,10 +53,9 @@ class Coverage(NearestRun):
         centroids, k = [], self.flat.dimension
         for cell, run in zip(cells, runs, strict=True):
             local = self.flat.local(cell)
+            is_simplex = len(cell) <= k + 1
             members = (
-                scipy.spatial.Delaunay(local).simplices
-                if len(cell) > k + 1
-                else np.arange(k + 1)[None]
+                np.arange(k + 1)[None] if is_simplex else scipy.spatial.Delaunay(local).simplices
             )
             sizes = np.abs(np.linalg.det(local[members[:, 1:]] - local[members[:, :1]]))
             corners = cell[members] - run

@@ -36,6 +36,7 @@ class MaxProConstants(NamedTuple):
 
 class MaxPro(Pairwise):
     name, aim = "maxpro", "Even in every view (MaxPro)"
+    avoids = "shared settings"
 
     @property
     def power(self) -> float:

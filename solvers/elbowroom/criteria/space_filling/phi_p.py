@@ -23,6 +23,7 @@ class PhiConstants(NamedTuple):
 
 class PhiP(Pairwise):
     name, aim, keeps_a_number = "phi-p", "Far apart, smoothly (φp)", True
+    avoids = "repeats"
 
     @property
     def power(self) -> float:

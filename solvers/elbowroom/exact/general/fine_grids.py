@@ -13,27 +13,27 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.problem.parts import Factor
 from elbowroom.validated.numerics import NumericProblem
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.validation import validate
 
 
-def without_fine_levels(problem: Problem) -> NumericProblem | None:
+def without_fine_levels(numeric: NumericProblem) -> NumericProblem | None:
     """The problem with its finely stepped factors continuous, if it has any and can do without."""
-    numeric = numerics(problem)
     axes, across = numeric.axes, numeric.runs ** (1 / max(numeric.region.directions.shape[1], 1))
     is_fine = [
         levels is not None and not is_category and np.diff(levels).max(initial=1) * across < 0.1
         for levels, is_category in zip(axes.levels, axes.is_category, strict=True)
     ]
-    if not any(is_fine) or problem.candidates is not None:
+    if not any(is_fine) or numeric.region.table is not None:
         return None
     factors = [
         Factor(x.name, axes.low[k], axes.high[k], scale=x.scale) if is_fine[k] else x
         for k, x in enumerate(axes.factors)
     ]
     try:
-        return numerics(replace(problem, factors=factors, max_per_point=None))
+        relaxed = validate(replace(numeric.stated, factors=factors, max_per_point=None))
     except ProblemError:  # A quota for each level, say, needs the levels.
         return None
+    return relaxed.holding(numeric.held)
 
 
 class OnFineGrid(Strategy):
@@ -49,7 +49,7 @@ class OnFineGrid(Strategy):
     def attempt(self, effort: Effort, runs: int) -> Work:
         points = yield from effort.draft(0.6, lambda part: self.relaxed.attempt(part, runs))
         if points is not None:
-            rounded = np.vstack([self.earlier, self.region.rounded(points[len(self.earlier) :])])
+            rounded = np.vstack([self.fixed, self.region.rounded(points[len(self.fixed) :])])
             if len(rounded) == runs:
                 yield from effort.part(0.4, lambda part: self.on_grid.resume(part, rounded))
 

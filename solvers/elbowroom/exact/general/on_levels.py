@@ -58,14 +58,14 @@ class OnLevels(Strategy):
         self.can_slide = not (is_latin or may_meet or axes.is_discrete.all())
         # Where the gap does not divide the room, the best levels are known only after sliding.
         steps = sides[gaps > 0] / gaps[gaps > 0]
-        is_uneven = len(self.earlier) > 0 or (np.abs(steps - steps.round()) > 1e-6).any()
+        is_uneven = len(self.fixed) > 0 or (np.abs(steps - steps.round()) > 1e-6).any()
         is_coarse = numeric.rule.has_gaps and steps.max(initial=0) < 4 * numeric.runs
         # Nor are they for a nonlinear model, which may want settings between two of the levels.
         is_nonlinear = not is_geometric and numeric.regressors.degree is None and not gaps.any()
         self.is_loose = self.can_slide and ((is_coarse and is_uneven) or is_nonlinear)
         has_gaps = gaps.any() or is_geometric
         self.cooling = tuning.ON_LEVELS if has_gaps else tuning.ON_LEVELS_WITHOUT_GAPS
-        is_plain = is_latin and gaps.all() and not len(self.earlier)
+        is_plain = is_latin and gaps.all() and not len(self.fixed)
         self.may_be_periodic = is_plain and is_geometric and 2 <= len(axes) <= MAX_FACTORS
 
     def _least_gaps(self) -> Floats:
@@ -109,7 +109,7 @@ class OnLevels(Strategy):
         """Anneal, and then polish. Returns the polished design, if there is one."""
         rules = self.constraints.rules(design, with_spacing=False)
         chain = self.chain(effort, state, rules, Moves(on_levels=levels.moves(design)), design)
-        size, cost = design[len(self.earlier) :].size, self.criterion.move_cost(len(design))
+        size, cost = design[len(self.fixed) :].size, self.criterion.move_cost(len(design))
         steps = 20.0 * size, 500.0 * size * size
         yield from cool(effort, chain, cooling, share, cost, steps, 0.02 / size)
         if self.can_slide:

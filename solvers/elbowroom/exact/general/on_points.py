@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,6 +20,7 @@ from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.spacing import DISTANCE, EACH_AXIS, FREE, delta_varies, depths
 from elbowroom.criteria.incremental import State, losses_if_added, losses_if_removed, reset
 from elbowroom.exact import tuning
+from elbowroom.exact.general.spheres import Spheres
 from elbowroom.exact.search.cooling import Metropolis, between, cool
 from elbowroom.exact.search.hopping import hop
 from elbowroom.exact.search.metropolis import Moves
@@ -30,7 +33,9 @@ from elbowroom.exact.starts.lattices import Starts
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
 from elbowroom.geometry.lattices import tight_lattice
-from elbowroom.problem.region.shaped import field_of
+from elbowroom.problem.expressions.expressions import number
+from elbowroom.problem.expressions.reading import Formula
+from elbowroom.problem.rules.privacy_rules import MinDistance
 from elbowroom.validated.numerics import NumericProblem
 
 
@@ -45,13 +50,13 @@ class OnPoints(Strategy):
         return True
 
     def __init__(self, numeric: NumericProblem) -> None:
-        super().__init__(numeric)
+        super().__init__(numeric := _with_repeats_as_distance(numeric))
         spacing, strata = self.constraints.spacing, self.constraints.strata
         self.stretch, self.directions = spacing.metric.stretch, self.region.free_directions
         pool = witnesses(self.region, max(8000, 12 * numeric.runs), np.random.default_rng(0))
         self.pool = np.vstack([pool, *(quota.members for quota in strata.stated)])
         self.swapped = strata.balanced[: 0 if delta_varies(spacing) else None]
-        field = field_of(self.region)
+        field = self.region.field
         self._fill = 1.0 if field is None else field.polygon.area
         self.starts = Starts(numeric)
         if self.starts.is_apart and self.criterion.needs_model:
@@ -62,10 +67,10 @@ class OnPoints(Strategy):
     def attempt(self, effort: Effort, runs: int) -> Work:
         state = self.criterion.state(runs)
         if len(self.directions) and (best := self.starts.resumed(effort)) is not None:
-            kept = np.vstack([self.earlier, effort.rng.permutation(best[len(self.earlier) :])])
-            yield from hop(self, effort, state, self.filled(kept[:runs], runs, effort.rng))
+            kept = np.vstack([self.fixed, effort.rng.permutation(best[len(self.fixed) :])])
+            yield from self.hop(effort, state, self.filled(kept[:runs], runs, effort.rng))
             return
-        points = self.filled(self.earlier, runs, effort.rng)
+        points = self.filled(self.fixed, runs, effort.rng)
         self.judge_if_free(effort, state, points)
         self.report_miss(effort, points)
         yield
@@ -77,7 +82,7 @@ class OnPoints(Strategy):
         else:
             points = yield from self._anneal_on_lattice(effort, state, lattice, runs)
         if len(self.directions):
-            yield from hop(self, effort, state, points)
+            yield from self.hop(effort, state, points)
         else:
             self.report_miss(effort, points)
         self.starts.review(effort, lattice)
@@ -86,9 +91,15 @@ class OnPoints(Strategy):
         state = self.criterion.state(len(points))
         self.judge_if_free(effort, state, points)
         if len(self.directions):
-            yield from hop(self, effort, state, points)
+            yield from self.hop(effort, state, points)
         else:
             yield from self._anneal(effort, state, points, effort.rng.uniform(0.6, 1))
+
+    def hop(self, effort: Effort, state: State, points: Floats) -> Work:
+        spheres, patience = Spheres(self, effort, state, points), self.patience * len(points)
+        shaken = partial(self.shaken, length=spheres.length, rng=effort.rng)
+        steps = spheres.descend, shaken, spheres.temperature
+        yield from hop(effort, points, *steps, patience=patience, least_gain=1e-6)
 
     def filled(self, given: Floats, runs: int, rng: np.random.Generator) -> Floats:
         """`given`, and new runs in the widest gaps."""
@@ -96,10 +107,10 @@ class OnPoints(Strategy):
 
     def with_earlier(self, points: Floats) -> Floats:
         """The earlier runs first, in place of as many of `points` that are near them."""
-        if not len(self.earlier):
+        if not len(self.fixed):
             return points
-        distances = cdist(self.earlier * self.stretch, points * self.stretch, "sqeuclidean")
-        return np.vstack([self.earlier, np.delete(points, linear_sum_assignment(distances)[1], 0)])
+        distances = cdist(self.fixed * self.stretch, points * self.stretch, "sqeuclidean")
+        return np.vstack([self.fixed, np.delete(points, linear_sum_assignment(distances)[1], 0)])
 
     def length(self, rules: Rules) -> float:
         """The distance over which a run's energy changes by about as much."""
@@ -121,7 +132,7 @@ class OnPoints(Strategy):
 
     def judge(self, effort: Effort, state: State, points: Floats) -> float:
         # The polish parts only neighbours, and an earlier run's gap may reach past one.
-        is_unsure = self.constraints.spacing.kind == EACH_AXIS and len(self.earlier)
+        is_unsure = self.constraints.spacing.kind == EACH_AXIS and len(self.fixed)
         if is_unsure and self.constraints.overlaps(points).any():
             return math.inf
         return super().judge(effort, state, points)
@@ -131,7 +142,7 @@ class OnPoints(Strategy):
 
     def shaken(self, points: Floats, length: float, rng: np.random.Generator) -> Floats:
         """Move one run to a promising hole, or shake those around one. A jammed run goes first."""
-        (n, _), fixed, strata = points.shape, len(self.earlier), self.constraints.strata
+        (n, _), fixed, strata = points.shape, len(self.fixed), self.constraints.strata
         strain, moved = self.constraints.overlaps(points), points.copy()
         is_jammed = strain.max() > 1e-12
         i = rng.choice(n, p=strain / strain.sum()) if is_jammed else rng.integers(fixed, n)
@@ -160,11 +171,18 @@ class OnPoints(Strategy):
         if points is not None:
             points = self.with_earlier(points)
             self.judge_if_free(effort, state, points)
-            rules = self.constraints.rules(points)
-            fences = self.constraints.edges.fences(points, all_of_them=False)
-            step = self.new_polish(effort, state, rules, fences, points, 8 * tuning.FIRMNESS)
-            if (yield from step.harden()):
-                self.judge(effort, state, step.points)
+            yield from self.hardened(effort, state, points, 8 * tuning.FIRMNESS)
+
+    def hardened(
+        self, effort: Effort, state: State, points: Floats, firmness: float
+    ) -> Generator[None, None, Floats]:
+        """Where one firm descent ends. That design is offered, if it keeps the rules."""
+        rules = self.constraints.rules(points)
+        fences = self.constraints.edges.fences(points, all_of_them=False)
+        step = self.new_polish(effort, state, rules, fences, points, firmness)
+        if (yield from step.harden()):
+            self.judge(effort, state, step.points)
+        return step.points
 
     def _chain(self, effort: Effort, state: State, points: Floats, pool: Floats) -> Metropolis:
         moves = Moves(on_points=point_moves(self.region, pool, self.swapped))
@@ -195,24 +213,18 @@ class OnPoints(Strategy):
             nonlocal support
             if kind == DISTANCE:
                 # Where delta is small, many layers of runs press on those at the boundary.
-                worst = depths(chain.rules.spacing, chain.points, are_runs=True)[
-                    len(self.earlier) :
-                ].max()
+                overlaps = depths(chain.rules.spacing, chain.points, are_runs=True)
+                worst = overlaps[len(self.fixed) :].max()
                 is_crushed = worst > between(0.2, 0.01, progress)
                 support = min(1.1 * support, 30) if is_crushed else max(support / 1.03, 1)
             is_final = not len(self.directions) and progress > 0.95
-            firm = (
-                1e9
-                if is_final
-                else between(tuning.SOFT_SPHERES, hardest, max(progress, from_progress))
-            )
+            firm = between(tuning.SOFT_SPHERES, hardest, max(progress, from_progress))
+            firm = 1e9 if is_final else firm
             return support * length * firm / n
 
         hot, cold = cooling.values
-        values, quench = (
-            (between(hot, cold, from_progress), cold),
-            1 if len(self.directions) else 0.96,
-        )
+        values = (between(hot, cold, from_progress), cold)
+        quench = 1 if len(self.directions) else 0.96
         cooling = cooling._replace(values=values, quench=quench)
         chain.hardness, chain.size = hardness, length / 2
         # A space-filling design takes all the runs that fit, so its budgets must be firm sooner.
@@ -233,3 +245,13 @@ class OnPoints(Strategy):
         steps = 30.0 * runs, 50.0 * runs * len(lattice)
         yield from cool(effort, chain, cooling, share, self.step_cost(runs), steps)
         return self._outcome(effort, state, chain)
+
+
+def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:
+    """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
+    spacing, axes = numeric.spacing, numeric.axes
+    if spacing is None or not spacing.only_forbids_repeats() or axes.is_discrete.all():
+        return numeric
+    steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in axes.levels]
+    delta = Formula("privacy.delta", number(float(min(steps))), numeric.region)
+    return replace(numeric, spacing=MinDistance(axes, spacing.stretch, spacing.units, delta))

@@ -25,7 +25,6 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.starts.spread import spread_out
 from elbowroom.geometry.cover import witnesses
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.validated.numerics import NumericProblem
 
 
@@ -40,7 +39,7 @@ class OnSites(Strategy):
 
     @classmethod
     def is_needed(cls, numeric: NumericProblem) -> bool:
-        return isinstance(numeric.region, ListedRegion)
+        return numeric.region.table is not None
 
     @classmethod
     def applies(cls, numeric: NumericProblem) -> bool:
@@ -59,8 +58,8 @@ class OnSites(Strategy):
         self.sites = self._sites(places)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
-        state, places = self.criterion.state(runs), self.sites.moves.sites[len(self.earlier) :]
-        chosen = spread_out(self.earlier, places, runs, np.ones(places.shape[1]), effort.rng)
+        state, places = self.criterion.state(runs), self.sites.moves.sites[len(self.fixed) :]
+        chosen = spread_out(self.fixed, places, runs, np.ones(places.shape[1]), effort.rng)
         hot, cold = tuning.ON_SITES.values
         cooling = tuning.ON_SITES._replace(
             values=(hot * between(0.25, 1, effort.rng.random()), cold)
@@ -76,25 +75,25 @@ class OnSites(Strategy):
 
     def through(self, points: Floats) -> tuple[Moves, SiteTables]:
         """Moves for this design, among all the sites or a sample that holds its runs."""
-        new, sites, fixed = points[len(self.earlier) :], self.sites, len(self.earlier)
+        new, sites, fixed = points[len(self.fixed) :], self.sites, len(self.fixed)
         if not self.is_whole:
             sites = self._sites(distinct(np.vstack([new, sites.moves.sites[fixed:]])))
         slots = np.append(np.arange(fixed), fixed + KDTree(sites.moves.sites[fixed:]).query(new)[1])
         return Moves(on_sites=sites.moves._replace(slots=slots)), sites.tables
 
     def _sites(self, places: Floats) -> _Sites:
-        moves = site_moves(self.earlier, places)
+        moves = site_moves(self.fixed, places)
         return _Sites(moves, self.constraints.tables(moves.sites))
 
     def _anneal_near(
         self, effort: Effort, state: State, points: Floats, share: float
     ) -> Generator[None, None, Floats | None]:
-        new, sites = points[len(self.earlier) :], self.sites
+        new, sites = points[len(self.fixed) :], self.sites
         if not self.is_whole:
             centres = np.repeat(new, max(tuning.CLOSE_SITES // len(points), 4), axis=0)
             close = nearby(self.region, centres, len(centres), effort.rng)
             sites = self._sites(distinct(np.vstack([new, close])))
-        chosen = KDTree(sites.moves.sites[len(self.earlier) :]).query(new)[1]
+        chosen = KDTree(sites.moves.sites[len(self.fixed) :]).query(new)[1]
         return (yield from self._anneal(effort, state, sites, chosen, tuning.ON_SITES_AGAIN, share))
 
     def _anneal(
@@ -107,7 +106,7 @@ class OnSites(Strategy):
         share: float,
     ) -> Generator[None, None, Floats | None]:
         """From new runs at the `chosen` places. Returns the best permissible design, if any."""
-        slots = np.append(np.arange(len(self.earlier)), len(self.earlier) + chosen)
+        slots = np.append(np.arange(len(self.fixed)), len(self.fixed) + chosen)
         n, points = len(slots), sites.moves.sites[slots]
         rules = self.constraints.rules(points, sites.tables)
         chain = self.chain(

@@ -39,7 +39,7 @@ class Constructed(Strategy):
 
     def open(self, job: Job, record: Record, runs: int) -> Steps[None]:
         effort = Effort(job, record, -3, math.inf, False, job.rng(3))
-        new, leader = runs - len(self.earlier), (math.inf, (math.inf, math.inf))
+        new, leader = runs - len(self.fixed), (math.inf, (math.inf, math.inf))
         for points in algebraic.algebraic_designs(self.layout, new, effort.rng):
             design = yield from self._fitted(points, runs, effort.rng)
             if design is not None and (loss := self._loss(design)) < math.inf:
@@ -83,7 +83,7 @@ class Constructed(Strategy):
     def _block_shapes(self) -> list[tuple[int, int, int, int]]:
         if not self.layout.has_blocks:
             return []
-        shapes = algebraic.block_shapes(self.layout, self.numeric.runs - len(self.earlier))
+        shapes = algebraic.block_shapes(self.layout, self.numeric.runs - len(self.fixed))
         return [shape for shape in shapes if shape[1] <= _MOST_TREATMENTS]
 
     def _develop_blocks(self, effort: Effort, runs: int) -> Generator[None, None, list[Floats]]:
@@ -106,7 +106,7 @@ class Constructed(Strategy):
     def _fitted(
         self, points: Floats, runs: int, rng: np.random.Generator
     ) -> Generator[None, None, Floats | None]:
-        copies = max(round((runs - len(self.earlier)) / len(points)), 1)
+        copies = max(round((runs - len(self.fixed)) / len(points)), 1)
         points = np.tile(self.numeric.axes.snapped(points), (copies, 1))
         points = yield from relabelled(self.constraints, self.layout, points, rng)
         return (yield from resized(self.numeric, self.layout, points, runs, rng))

@@ -21,7 +21,6 @@ from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.search.tabu import Exchanges, exchange, new_walk, refresh
 from elbowroom.exact.starts.layout import ArraySpec
-from elbowroom.problem.region.listed import ListedRegion
 
 _FEWEST_TERMS = 10
 _RUNS_PER_TERM = 3
@@ -31,11 +30,11 @@ _MOST_MOVES = 400_000  # Runs times columns.
 def exchanging(own: Strategy, layout: ArraySpec | None) -> Exchanging | None:
     """The strategy, if the problem is nearly saturated and its rules are of no matter to a move."""
     numeric, region = own.numeric, own.region
-    runs, terms = numeric.runs - len(numeric.earlier), len(numeric.regressors)
+    runs, terms = numeric.runs - len(numeric.fixed), len(numeric.regressors)
     if numeric.spacing or numeric.budgets or numeric.cap or terms < _FEWEST_TERMS:
         return None
     most = _MOST_MOVES // runs
-    is_table = isinstance(region, ListedRegion)
+    is_table = region.table is not None
     if layout is not None and layout.is_additive and region.is_box and not is_table:
         steps = _steps(own, layout)
         is_tight = runs <= _RUNS_PER_TERM * terms or layout.has_blocks
@@ -81,15 +80,15 @@ class Exchanging(Strategy):
             columns = self._rows(places)
             self.is_whole = self.region.listed(_MOST_MOVES // self.numeric.runs) is not None
         self.moves = Exchanges(np.ascontiguousarray(columns.T), steps, targets is not None)
-        done = self._rows(self.earlier)
+        done = self._rows(self.fixed)
         self._done = done.T @ done
 
     def attempt(self, effort: Effort, runs: int) -> Work:
-        return self._search(effort, None, runs - len(self.earlier))
+        return self._search(effort, None, runs - len(self.fixed))
 
     def resume(self, effort: Effort, points: Floats) -> Work:
         self._judge(effort, points)
-        new = points[len(self.earlier) :]
+        new = points[len(self.fixed) :]
         if isinstance(self.places, ArraySpec):
             levels = self.places.nearest(new)
         else:
@@ -127,7 +126,7 @@ class Exchanging(Strategy):
             step += steps
             effort.count(steps, cost + (1e-4 + 2e-10 * m * (m + n) * count) / steps)
             if reached < lowest - 1e-7:
-                design = np.vstack([self.earlier, self._points(best)])
+                design = np.vstack([self.fixed, self._points(best)])
                 if (judged := self._judge(effort, design)) < found[0]:
                     found = judged, design
                 if is_regular:

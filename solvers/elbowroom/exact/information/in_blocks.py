@@ -1,4 +1,4 @@
-"""Attempts for D, A and I in blocks: moves of single runs, between moves of blocks."""
+"""Attempts in blocks: moves of single runs and of whole plots (Jones and Goos, 2007)."""
 
 from __future__ import annotations
 
@@ -49,9 +49,7 @@ class InBlocks(Strategy):
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         state, probes, rng = self.criterion.state(runs), self.region.probes, effort.rng
-        points: Floats | None = np.vstack(
-            [self.earlier, rng.choice(probes, runs - len(self.earlier))]
-        )
+        points: Floats | None = np.vstack([self.fixed, rng.choice(probes, runs - len(self.fixed))])
         levels = self.coarse if effort.number % 3 < 2 else None
         if isinstance(self.plain, OnLevels):
             points = yield from self._on_levels(effort, state, levels or self.plain.levels)
@@ -67,9 +65,8 @@ class InBlocks(Strategy):
 
     def _as_first_of_block(self, points: Floats, factors: Bools) -> Floats:
         starts, tied = self.layout.starts, points.copy()
-        tied[starts[0] :, factors] = np.repeat(points[starts[:-1]], np.diff(starts), axis=0)[
-            :, factors
-        ]
+        firsts = np.repeat(points[starts[:-1]], np.diff(starts), axis=0)
+        tied[starts[0] :, factors] = firsts[:, factors]
         return tied
 
     def _on_levels(
@@ -79,10 +76,10 @@ class InBlocks(Strategy):
         if design is None:
             return None
         if not self.region.is_box:  # Only some settings of the hard factors leave the others room.
-            inside = effort.rng.choice(self.region.probes, len(design) - len(self.earlier))
+            inside = effort.rng.choice(self.region.probes, len(design) - len(self.fixed))
             for k in np.flatnonzero(self.is_hard):
                 values = levels.lists[k]
-                design[len(self.earlier) :, k] = values[
+                design[len(self.fixed) :, k] = values[
                     np.abs(inside[:, k, None] - values).argmin(axis=1)
                 ]
         design = self._as_first_of_block(design, self.is_hard)
@@ -118,7 +115,7 @@ class InBlocks(Strategy):
         both = _InTurn(
             self, chain, BlockMoves(self.layout.starts, self.is_hard, hard, region), levels, effort
         )
-        size, can_slide = points[len(self.earlier) :].size, len(self.region.free_directions) > 0
+        size, can_slide = points[len(self.fixed) :].size, len(self.region.free_directions) > 0
         can_slide &= not isinstance(plain, OnLevels) or plain.can_slide
         if can_slide and chain.rules.spacing.kind != FREE:
             length = float(chain.rules.spacing.deltas.mean())

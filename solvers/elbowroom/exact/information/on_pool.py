@@ -35,13 +35,11 @@ class OnPool(Strategy):
         self, numeric: NumericProblem, optimum: Optimum, start: Weighted | None = None
     ) -> None:
         super().__init__(numeric)
-        self.information, strata, m = (
-            numeric.information,
-            self.constraints.strata,
-            len(numeric.regressors),
-        )
+        self.information = numeric.information
+        strata = self.constraints.strata
+        m = len(numeric.regressors)
         points, self.weights = start or (optimum.support.points, optimum.best.weights)
-        cap, new = min(strata.cap, numeric.runs), numeric.runs - len(self.earlier)
+        cap, new = min(strata.cap, numeric.runs), numeric.runs - len(self.fixed)
         size = int(max(tuning.POOL, 4 * m, 3 * numeric.runs // max(cap, 1)))
         needed = [quota.members for quota in strata.stated if quota.at_least]
         self.places = joined(
@@ -51,7 +49,7 @@ class OnPool(Strategy):
         self.is_whole = self.region.listed(size) is not None
         # Continuous factors could slide onto one point, which a cap forbids.
         self.can_slide = not numeric.axes.is_discrete.all() and cap == numeric.runs
-        self.usual_runs = max(round(self.weights.sum() * numeric.runs) + len(self.earlier), m)
+        self.usual_runs = max(round(self.weights.sum() * numeric.runs) + len(self.fixed), m)
         self.slots = min(new, int(1.3 * self.usual_runs) + 10) if numeric.budgets else new
         self.heat = (m / self.usual_runs) ** 2
         self.prices = optimum.prices[1 : 1 + len(numeric.budgets)] + 0.02 * m
@@ -64,7 +62,7 @@ class OnPool(Strategy):
         yield from self._refine(effort, points, heat)
 
     def resume(self, effort: Effort, points: Floats) -> Work:
-        self.offer_runs(effort, new := points[len(self.earlier) :])
+        self.offer_runs(effort, new := points[len(self.fixed) :])
         places = joined(distinct(new), self.places, self.numeric.axes)
         cooling = tuning.HEAT_BATH.times(self.heat * between(0.15, 0.5, effort.rng.random()))
         slots = self._slots(places, new)
@@ -73,7 +71,7 @@ class OnPool(Strategy):
 
     def offer_runs(self, effort: Effort, new: Floats) -> None:
         """Offer new runs if, with the earlier ones, they estimate the model and are paid for."""
-        points = np.vstack([self.earlier, new])
+        points = np.vstack([self.fixed, new])
         value = self.criterion.value(points) if len(new) else 0
         if value > 0 and self.constraints.spent(points) <= FULL:
             self.offer(effort, points, self.information.loss_at(value))
@@ -87,12 +85,12 @@ class OnPool(Strategy):
                     effort, places, self._pool(places), slots, cooling, 0.04
                 )
         if new is not None and self.can_slide:
-            points = np.vstack([self.earlier, new])
+            points = np.vstack([self.fixed, new])
             yield from self.polish(effort, self.criterion.state(len(points)), points)
 
     def _pool(self, places: Floats) -> Pool:
-        numeric, strata, fixed = self.numeric, self.constraints.strata, len(self.earlier)
-        every, absent = np.vstack([self.earlier, places]), ((0, 0), (0, 1))
+        numeric, strata, fixed = self.numeric, self.constraints.strata, len(self.fixed)
+        every, absent = np.vstack([self.fixed, places]), ((0, 0), (0, 1))
         f, shares = numeric.regressors(every).T, shares_of(numeric.budgets, every).T
         census = strata.census(every, numeric.runs)
         taken = census.counts(slice(fixed))
@@ -141,13 +139,8 @@ class OnPool(Strategy):
         finest = np.array([1e-3 if x is None else 1 / len(x) for x in region.axes.levels])
         scales = finest * np.maximum(0.2 / finest, 1) ** rng.random((len(centres), 1))
         moved = rng.random(centres.shape) < max(1.3 / len(finest), 0.2)
-        steps = (
-            rng.normal(size=centres.shape)
-            * scales
-            * moved
-            @ region.directions
-            @ region.directions.T
-        )
+        steps = rng.normal(size=centres.shape) * scales * moved
+        steps = steps @ region.directions @ region.directions.T
         near = region.pulled_in(region.onto_levels(np.clip(centres + steps, 0, 1)))
         return joined(support, near[region.contains(near)], region.axes)
 
@@ -189,12 +182,10 @@ class _Bath:
         effort: Effort,
         on_best: Callable[[Ints], None],
     ) -> None:
-        self.pool, self.prices, self.on_best, self.rng = (
-            pool,
-            prices,
-            on_best,
-            kernel_rng(effort.rng),
-        )
+        self.pool = pool
+        self.prices = prices
+        self.on_best = on_best
+        self.rng = kernel_rng(effort.rng)
         self.plan, self.best, self.best_energy = new_plan(pool, slots), slots.copy(), math.inf
         self.severity, self.since_reset = np.full(len(prices), 1.5), math.inf
 
@@ -209,10 +200,8 @@ class _Bath:
             self.severity *= 2
         self.severity = np.clip(self.severity, np.append(np.full(len(prices) - 1, 0.5), 0.05), 1e6)
         self.since_reset += steps
-        if (
-            self.since_reset > 100 * len(self.pool.regressors)
-            or not np.isfinite(self.plan.scalars).all()
-        ):
+        is_stale = self.since_reset > 100 * len(self.pool.regressors)
+        if is_stale or not np.isfinite(self.plan.scalars).all():
             self.plan, self.since_reset = new_plan(self.pool, self.plan.slots), 0
         if self.best_energy < before:
             self.on_best(self.best)

@@ -1,4 +1,4 @@
-"""Projected L-BFGS on the augmented Lagrangian, compiled, so that threads can each run one."""
+"""Projected L-BFGS (Liu and Nocedal, 1989), compiled with its objective, the Lagrangian."""
 
 from __future__ import annotations
 
@@ -52,9 +52,8 @@ def _hold_at_bounds(memory: Descent, x: Floats, slope: Floats) -> float:
     """Zero the slopes that push a variable out of its bounds. Returns the largest that is left."""
     largest = 0.0
     for c in range(len(x)):
-        is_held = (x[c] <= memory.low[c]) & (slope[c] > 0) | (x[c] >= memory.high[c]) & (
-            slope[c] < 0
-        )
+        is_held = (x[c] <= memory.low[c]) & (slope[c] > 0)
+        is_held |= (x[c] >= memory.high[c]) & (slope[c] < 0)
         slope[c] = 0.0 if is_held else slope[c]
         largest = max(largest, abs(slope[c]))
     return largest

@@ -1,4 +1,4 @@
-"""The heat bath: annealing of whole runs over a pool of candidates, for D, A and I.
+"""The heat bath: annealing by Gibbs steps (Geman and Geman, 1984) over a pool, for D, A and I.
 
 A step lifts one run and draws its new place from all candidates at once, or leaves it out.
 """

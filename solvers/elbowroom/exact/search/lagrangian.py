@@ -1,4 +1,4 @@
-"""The augmented Lagrangian of a whole design: the criterion, and a penalty for each rule.
+"""The augmented Lagrangian (Rockafellar, 1973): the criterion, and a penalty for each rule.
 
 A rule g <= 0 adds (stiffness / 2) max(0, g + shift)², where the shift is its multiplier over the
 stiffness. Rules are measured as scaled lengths.
@@ -46,13 +46,8 @@ class Lagrangian(NamedTuple):
 
     @property
     def shifts(self) -> tuple[Floats, ...]:
-        return (
-            self.contacts.shifts,
-            self.row_shifts,
-            self.budget_shifts,
-            self.fence_shifts,
-            self.outline_shifts,
-        )
+        of_the_region = self.fence_shifts, self.outline_shifts
+        return self.contacts.shifts, self.row_shifts, self.budget_shifts, *of_the_region
 
 
 def new_lagrangian(

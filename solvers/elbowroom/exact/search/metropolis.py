@@ -1,4 +1,4 @@
-"""The one annealing kernel: any kind of move, under any criterion and all the rules.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) for any move, criterion and rules.
 
 The region is a wall. Budgets, quotas and spacing may be broken on the way, at a price.
 """

@@ -20,7 +20,6 @@ from elbowroom.exact.search.descent import REGION_TOLERANCE, SPACING_TOLERANCE, 
 from elbowroom.exact.search.lagrangian import CRITERION, FEASIBLE, WIDEST, new_lagrangian
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.tuning import FIRMNESS
-from elbowroom.problem.region.shaped import shape_of
 
 
 class Polish:
@@ -47,7 +46,7 @@ class Polish:
         is_fixed = criterion.region.axes.is_discrete
         x, (low, high) = np.vstack([points, np.zeros(d)]), np.zeros((2, n + 1, d))
         low[:n], high[:n] = np.where(is_fixed, points, 0), np.where(is_fixed, points, 1)
-        if (shape := shape_of(criterion.region)) is not None and shape.sparsities:
+        if (shape := criterion.region.shape) is not None and shape.sparsities:
             held = shape.held_at_zero(points + 1e-13 * effort.rng.random(points.shape))
             rows, columns = np.nonzero(~np.isnan(held[rules.fixed :]))
             for array in (x, low, high):

@@ -15,7 +15,6 @@ from elbowroom.exact.search.metropolis import IMBALANCE, Moves
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.tuning import BALANCE_PRICE
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 
@@ -37,7 +36,7 @@ class Strategy(ABC):
 
     def __init__(self, numeric: NumericProblem) -> None:
         self.numeric, self.criterion, self.region = numeric, numeric.criterion, numeric.region
-        self.constraints, self.earlier = Constraints(numeric), numeric.earlier.scaled
+        self.constraints, self.fixed = Constraints(numeric), numeric.fixed.scaled
 
     @abstractmethod
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -49,8 +48,8 @@ class Strategy(ABC):
 
     def offer(self, effort: Effort, points: Floats, loss: float) -> bool:
         """Offer a design that is paid for and spaced. Says whether it keeps the rest too."""
-        strata, new = self.constraints.strata, points[len(self.earlier) :]
-        if shape_of(self.region) is not None and not self.region.contains(new).all():
+        strata, new = self.constraints.strata, points[len(self.fixed) :]
+        if self.region.shape is not None and not self.region.contains(new).all():
             return False
         if len(strata):
             faults = strata.faults(points)

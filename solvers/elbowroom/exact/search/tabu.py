@@ -1,4 +1,4 @@
-"""Tabu search for D, A and I: each step makes the best exchange that undoes no recent one.
+"""Tabu search (Glover, 1989) for D, A and I: make the best exchange that undoes no recent one.
 
 A move replaces a run's regressors f by a column (a whole run from a list), or by f plus or minus a
 column (one level of a model with main effects only). Products through M⁻¹ of every run with every
@@ -136,12 +136,10 @@ def _best_move(
     square, square_twice, run, column, largest = walk.square[0], walk.square[1], -1, -1, 1e-3
     for i in range(len(walk.rows)):
         own, own_twice = walk.own[0, i], walk.own[1, i]
-        cross, cross_twice, signs, barred = (
-            walk.cross[0, i],
-            walk.cross[1, i],
-            walk.signs[i],
-            walk.barred[i],
-        )
+        cross = walk.cross[0, i]
+        cross_twice = walk.cross[1, i]
+        signs = walk.signs[i]
+        barred = walk.barred[i]
         better = 0
         for c in range(len(factors)):
             mixed = keep * own + signs[c] * cross[c]

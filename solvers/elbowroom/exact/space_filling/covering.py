@@ -24,12 +24,11 @@ class Covering(OnPoints):
     @classmethod
     def applies(cls, numeric: NumericProblem) -> bool:
         """Voronoi cells need distinct runs inside the region."""
-        earlier = numeric.earlier
+        earlier = numeric.fixed
         if earlier.strays or len(np.unique(earlier.scaled.round(9), axis=0)) < len(earlier):
             return False
-        return isinstance(numeric.criterion, NearestRun) and numeric.criterion.can_recentre(
-            numeric.runs
-        )
+        criterion = numeric.criterion
+        return isinstance(criterion, NearestRun) and criterion.can_recentre(numeric.runs)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
         points = yield from effort.draft(0.5, partial(super().attempt, runs=runs))
@@ -39,7 +38,7 @@ class Covering(OnPoints):
     def resume(self, effort: Effort, points: Floats) -> Work:
         """A cell's centre lies in the cell, so in the region. Other rules may end the steps."""
         assert isinstance(self.criterion, NearestRun)
-        fixed, before = len(self.earlier), math.inf
+        fixed, before = len(self.fixed), math.inf
         with suppress(QhullError):
             while self.constraints.keeps_budgets_and_spacing(points):
                 value, centres = self.criterion.recentred(points)
@@ -48,4 +47,4 @@ class Covering(OnPoints):
                 yield
                 if not is_kept or effort.used > 1 or abs(before - value) < 1e-7 * value:
                     return
-                points, before = np.vstack([self.earlier, centres[fixed:]]), value
+                points, before = np.vstack([self.fixed, centres[fixed:]]), value

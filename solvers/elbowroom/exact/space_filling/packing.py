@@ -14,7 +14,6 @@ from elbowroom.constraints.spacing import DISTANCE, privacy_rule
 from elbowroom.criteria.incremental import State, reset, true_loss
 from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.exact.general.on_points import OnPoints
-from elbowroom.exact.search.hopping import hop
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.shortfall import report_miss, spacing_reached
@@ -71,7 +70,7 @@ class Packing(OnPoints):
             if len(strata) and strata.faults(points).any():
                 yield from super().attempt(effort, runs)
             else:
-                yield from hop(self, effort, state, points)
+                yield from self.hop(effort, state, points)
 
     def new_polish(
         self,
@@ -93,7 +92,7 @@ class Packing(OnPoints):
             reset(state, points)
             factor = math.exp(-true_loss(state))
         else:
-            factor = spacing_reached(self._spacing, points, len(self.earlier))
+            factor = spacing_reached(self._spacing, points, len(self.fixed))
         if factor < 1e-100 or (self._spacing is not None and factor < self._needed * FITS):
             report_miss(self._stated, points, effort.record)
         elif not self.offer(effort, points, -math.log(factor)):

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from elbowroom.arrays import Floats
-from elbowroom.constraints.rules import Rules
 from elbowroom.criteria.incremental import State
 from elbowroom.exact import tuning
 from elbowroom.exact.search.cooling import between
+from elbowroom.exact.search.hopping import Landing, hop
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.search.polish import Polish
 from elbowroom.exact.space_filling.packing import Packing
@@ -35,7 +35,7 @@ class PatternedPacking(Packing):
 
     @classmethod
     def applies(cls, numeric: NumericProblem) -> bool:
-        is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.earlier))
+        is_free = not (numeric.budgets or numeric.all_quotas or len(numeric.fixed))
         return super().applies(numeric) and is_free and takes_patterns(numeric.region, numeric.runs)
 
     def __init__(self, numeric: NumericProblem) -> None:
@@ -57,12 +57,12 @@ class PatternedPacking(Packing):
         state, rng = self.criterion.state(self.numeric.runs), effort.rng
         points = self.patterns.draw(rng) if start is None else start
         if start is None:
-            points = yield from self._polished(effort, state, points)
+            points = yield from self.hardened(effort, state, points, 20 * tuning.FIRMNESS)
         widest = self._separation(points)
         while effort.used < 0.85:
             delta = widest * (1 + between(*tuning.OVERSIZE, rng.random()))
             points = yield from self._hop(effort, state, delta, start)
-            points = yield from self._polished(effort, state, points)
+            points = yield from self.hardened(effort, state, points, 20 * tuning.FIRMNESS)
             if (found := self._separation(points)) > widest:
                 widest, start = found, None if start is None else points
 
@@ -74,43 +74,27 @@ class PatternedPacking(Packing):
         points = self.patterns.draw(rng) if start is None else start
         spacing = self._widening._replace(delta=assemble([number(delta)], self.numeric.axes.names))
         rules = self.constraints.rules(points)._replace(spacing=spacing.around(points))
-        points, overlap = yield from self._eased(effort, state, rules, points, math.inf)
-        best, least, idle = points, overlap, 0
-        fresh = rng.integers(tuning.PATTERNS_TRIED) if start is None else 0
-        while idle < tuning.PACKING_PATIENCE and least > 1e-9 and effort.used < 0.85:
-            if fresh:
-                trial, fresh = self.patterns.draw(rng), fresh - 1
-            else:
-                trial, idle = self._moved(points, delta, rng), idle + 1
+        patterns = int(rng.integers(tuning.PATTERNS_TRIED)) if start is None else 0
+        fresh = (self.patterns.draw(rng) for _ in range(patterns))
+
+        def shaken(points: Floats) -> Floats:
             effort.spend(1e-4 + 2e-6 * runs)
-            ceiling = overlap * (1 - tuning.PACKING_TEMPERATURE * math.log(rng.random()))
-            trial, found = yield from self._eased(effort, state, rules, trial, ceiling)
-            if found < ceiling:
-                points, overlap = trial, found
-            if found < least:
-                best, least, idle = trial, found, 0 if found < 0.99 * least else idle
-        return best
+            pattern = next(fresh, None)
+            return self._moved(points, delta, rng) if pattern is None else pattern
 
-    def _eased(
-        self, effort: Effort, state: State, rules: Rules, points: Floats, ceiling: float
-    ) -> Generator[None, None, tuple[Floats, float]]:
-        fences = self.constraints.edges.fences(points, all_of_them=False)
-        step = Polish(self.criterion, state, rules, fences, points, effort)
-        for lead in _LEADS:
-            yield from step.ease(_ITERATIONS + len(points) // 4)
-            if step.value > lead * ceiling:
-                break
-        return step.points, step.value
+        def eased(points: Floats, ceiling: float, lowest: float) -> Landing:
+            """The loss is the logarithm of the overlap."""
+            fences = self.constraints.edges.fences(points, all_of_them=False)
+            step = Polish(self.criterion, state, rules, fences, points, effort)
+            for lead in _LEADS:
+                yield from step.ease(_ITERATIONS + runs // 4)
+                if step.value > lead * math.exp(ceiling):
+                    break
+            return step.points, math.log(step.value) if step.value > 1e-9 else -math.inf
 
-    def _polished(
-        self, effort: Effort, state: State, points: Floats
-    ) -> Generator[None, None, Floats]:
-        rules = self.constraints.rules(points)
-        fences = self.constraints.edges.fences(points, all_of_them=False)
-        step = self.new_polish(effort, state, rules, fences, points, 20 * tuning.FIRMNESS)
-        if (yield from step.harden()):
-            self.judge(effort, state, step.points)
-        return step.points
+        steps = (eased, shaken, tuning.PACKING_TEMPERATURE)
+        patience = tuning.PACKING_PATIENCE + patterns // 2
+        return hop(effort, points, *steps, share=0.85, patience=patience, least_gain=0.01)
 
     def _moved(self, points: Floats, delta: float, rng: np.random.Generator) -> Floats:
         """Move a pressed run into a wide hole, or shake all those within some distance of one."""

@@ -6,23 +6,24 @@ Steps to the centres of cells stall short of a local optimum, where several runs
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize
 
 from elbowroom.arrays import Floats
 from elbowroom.criteria.space_filling.minimax import Minimax
 from elbowroom.exact import tuning
+from elbowroom.exact.search.hopping import Landing, hop
 from elbowroom.exact.search.multistart import Effort, Work
 from elbowroom.exact.space_filling.covering import Covering
 from elbowroom.exact.starts.patterns import Patterns, takes_patterns
 from elbowroom.geometry.plane_cover import VoronoiCells, new_cells, soft_radius
 from elbowroom.geometry.polytope import Flat
+from elbowroom.geometry.quasi_newton import minimise
+from elbowroom.job import relayed
 from elbowroom.validated.numerics import NumericProblem
 
-_ITERATIONS = 60
-_LONGEST_CALL = 0.015  # Seconds, so that Stop is answered.
+_EVALUATIONS = 70
 
 
 class PlaneCovering(Covering):
@@ -44,7 +45,7 @@ class PlaneCovering(Covering):
         corners = self.flat.vertices()
         self.unit = math.sqrt(np.ptp(corners, axis=0).prod() / numeric.runs)
         self.corners, self.patterns = corners / self.unit, None
-        if takes_patterns(self.region, numeric.runs) and not len(self.earlier):
+        if takes_patterns(self.region, numeric.runs) and not len(self.fixed):
             self.patterns = Patterns(self.region, self.stretch, numeric.runs, self.pool)
 
     def attempt(self, effort: Effort, runs: int) -> Work:
@@ -55,26 +56,23 @@ class PlaneCovering(Covering):
         yield from self._hop(effort, self._local(points))
 
     def _hop(self, effort: Effort, trial: Floats) -> Work:
-        cells, rng, runs, loss = new_cells(self.corners, len(trial)), effort.rng, trial, math.inf
-        lowest = math.inf
-        while True:
-            ceiling = loss - tuning.COVER_TEMPERATURE / len(runs) * math.log(rng.random())
-            trial, found = yield from self._descend(effort, cells, trial, ceiling, lowest)
-            if found < ceiling:
-                runs, loss, lowest = trial, found, min(lowest, found)
-            if effort.used > 0.95:
-                return
+        cells, rng = new_cells(self.corners, len(trial)), effort.rng
+
+        def shaken(runs: Floats) -> Floats:
             is_fresh = rng.random() < tuning.FRESH_PATTERNS
-            trial = self._fresh(len(runs), rng) if is_fresh else self._shaken(cells, runs, rng)
+            return self._fresh(len(runs), rng) if is_fresh else self._shaken(cells, runs, rng)
+
+        descend = partial(self._descend, effort, cells)
+        yield from hop(effort, trial, descend, shaken, tuning.COVER_TEMPERATURE / len(trial))
 
     def _descend(
         self, effort: Effort, cells: VoronoiCells, runs: Floats, ceiling: float, lowest: float
-    ) -> Generator[None, None, tuple[Floats, float]]:
+    ) -> Landing:
         """Through rising powers, while it may yet pass the `ceiling`, and then the `lowest` loss.
 
         Returns the runs and the loss that they promise.
         """
-        runs, slopes, fixed = runs.copy(), np.zeros_like(runs), len(self.earlier)
+        runs, slopes, fixed = runs.copy(), np.zeros_like(runs), len(self.fixed)
 
         def objective(x: Floats, power: float) -> tuple[float, Floats]:
             runs[fixed:] = x.reshape(-1, 2)
@@ -83,15 +81,11 @@ class PlaneCovering(Covering):
 
         cost = 5e-5 + 1e-6 * len(runs) + 4e-9 * len(runs) ** 2
         for stage, power in enumerate(tuning.COVER_POWERS):
-            iterations = _ITERATIONS * (1 + stage // 2)
-            options = {"maxiter": min(iterations, int(_LONGEST_CALL / cost)), "ftol": 1e-4 / power}
-            while iterations > 0:
-                start = runs[fixed:].flatten()
-                end = minimize(objective, start, (power,), "L-BFGS-B", jac=True, options=options)
-                effort.count(end.nfev, cost)
-                runs[fixed:] = end.x.reshape(-1, 2)
-                iterations = iterations - end.nit if end.nit == options["maxiter"] else 0
-                yield
+            evaluations, start = _EVALUATIONS * (1 + stage // 2), runs[fixed:].flatten()
+            smooth, least_gain = partial(objective, power=power), 1e-4 / power * len(runs)
+            steps = minimise(smooth, start, evaluations, cost, least_gain)
+            end = yield from relayed(steps, partial(effort.count, 1))
+            runs[fixed:] = end.reshape(-1, 2)
             promised = soft_radius(cells, runs, power, slopes)[1]
             if promised < lowest:
                 self._offer(effort, cells, runs)
@@ -105,7 +99,7 @@ class PlaneCovering(Covering):
         for normal, offset in zip(flat.normals, flat.offsets, strict=True):
             local -= np.outer(np.maximum(local @ normal - offset, 0), normal)
         points = np.clip(flat.embed(local) / self.stretch, 0, 1)
-        points[: len(self.earlier)] = self.earlier
+        points[: len(self.fixed)] = self.fixed
         if self.region.contains(points).all():
             furthest = soft_radius(cells, self._local(points), 1.0, np.zeros_like(runs))[2]
             self.offer(effort, points, math.log(cells.vertices[furthest, 2] * self.unit**2) / 2)
@@ -113,15 +107,15 @@ class PlaneCovering(Covering):
     def _fresh(self, runs: int, rng: np.random.Generator) -> Floats:
         """A packing touches the edges, and a covering keeps back from them."""
         if self.patterns is None or rng.random() < 0.2:
-            local = self._local(self.filled(self.earlier, runs, rng))
+            local = self._local(self.filled(self.fixed, runs, rng))
         else:
             local = self._local(self.patterns.draw(rng))
-        local[len(self.earlier) :] *= 1 - 0.8 / math.sqrt(runs + 1)
+        local[len(self.fixed) :] *= 1 - 0.8 / math.sqrt(runs + 1)
         return local
 
     def _shaken(self, cells: VoronoiCells, runs: Floats, rng: np.random.Generator) -> Floats:
         """Move a run into one of the largest holes, or shake those around it."""
-        moved, fixed = runs.copy(), len(self.earlier)
+        moved, fixed = runs.copy(), len(self.fixed)
         i, steps = rng.integers(fixed, len(runs)), rng.normal(size=runs.shape)
         if rng.random() < 0.4:
             jittered = runs + 0.02 * steps

@@ -145,10 +145,8 @@ def _clear_fraction(runs: int, levels: int, pairs: Bools, rng: np.random.Generat
 
 def _surfaces(factors: int, runs: int, rng: np.random.Generator) -> Iterator[Floats]:
     for size in (runs // 4 * 4 - 4, runs // 4 * 4):
-        if (
-            0 < size <= MAX_RUNS
-            and (coded := surfaces.definitive_screening(factors, size)) is not None
-        ):
+        coded = surfaces.definitive_screening(factors, size) if 0 < size <= MAX_RUNS else None
+        if coded is not None:
             yield coded
     if factors in surfaces.BOX_BEHNKEN_FACTORS:
         yield surfaces.box_behnken(factors)

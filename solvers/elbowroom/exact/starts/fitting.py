@@ -26,7 +26,7 @@ def relabelled(
         inside = design[numeric.region.contains(design)]
         broken = float(len(design) - len(inside))
         if len(inside) and (numeric.budgets or strata.stated):
-            every = np.vstack([numeric.earlier.scaled, inside])
+            every = np.vstack([numeric.fixed.scaled, inside])
             broken += max(constraints.spent(every) - 1, 0) * len(design)
             broken += strata.faults(every)[: len(strata.stated)].sum() if strata.stated else 0
         return broken
@@ -56,7 +56,7 @@ def resized(
 
     One at a time, it drops the run of least variance or adds the point of most.
     """
-    earlier, is_inside = numeric.earlier.scaled, numeric.region.contains(points)
+    earlier, is_inside = numeric.fixed.scaled, numeric.region.contains(points)
     kept, new = points[is_inside], runs - len(earlier)
     if 2 * len(kept) < len(points):
         return None

@@ -26,12 +26,12 @@ _MOST_LEVELS = 2001
 class Levels(NamedTuple):
     """The `region` with every factor on levels. Two runs differ by `gaps[k]` or more in factor k.
 
-    A design starts with the `earlier` runs, which block none of the levels.
+    A design starts with the `fixed` runs, which block none of the levels.
     """
 
     region: Polytope
     gaps: Floats
-    earlier: Floats
+    fixed: Floats
 
     @property
     def lists(self) -> list[Floats]:
@@ -39,20 +39,19 @@ class Levels(NamedTuple):
 
     def moves(self, design: Floats) -> LevelMoves:
         return level_moves(
-            self.region.levels, self.region.counts, self.gaps, design, len(self.earlier)
+            self.region.levels, self.region.counts, self.gaps, design, len(self.fixed)
         )
 
     def through(self, design: Floats) -> Levels:
         """The settings of a design that keeps the gaps, and the levels that they leave free."""
         lists, gaps = [], self.gaps.copy()
-        for k, (values, taken) in enumerate(
-            zip(self.lists, design[len(self.earlier) :].T, strict=True)
-        ):
+        new = design[len(self.fixed) :]
+        for k, (values, taken) in enumerate(zip(self.lists, new.T, strict=True)):
             is_free = np.abs(values - taken[:, None]).min(axis=0) >= gaps[k]
             lists.append(np.union1d(values[is_free], taken))
             # A polish leaves runs closer than the gap by its tolerance.
             gaps[k] = np.diff(np.sort(taken)).min(initial=gaps[k])
-        return Levels(with_levels(self.region, lists), gaps, self.earlier)
+        return Levels(with_levels(self.region, lists), gaps, self.fixed)
 
 
 def fixed_gaps(numeric: NumericProblem) -> Floats | None:
@@ -68,7 +67,7 @@ def fixed_gaps(numeric: NumericProblem) -> Floats | None:
 
 def levels_of(numeric: NumericProblem, gaps: Floats, without_gap: int) -> Levels:
     """A continuous factor gets as many levels as its gap allows, or else so many `without_gap`."""
-    region, earlier, lists = numeric.region, numeric.earlier.scaled.copy(), []
+    region, earlier, lists = numeric.region, numeric.fixed.scaled.copy(), []
     columns = zip(region.axes.levels, gaps, region.extent.T, earlier.T, strict=True)
     for levels, gap, (low, high), taken in columns:
         is_latin = numeric.rule.fixes_levels and gap > 0
@@ -118,20 +117,20 @@ def spaced_grid(numeric: NumericProblem) -> Levels | None:
     if points is not None and len(points) < numeric.runs:
         return None
     return Levels(
-        with_levels(polytope_of(region), lists), np.zeros(len(gaps)), numeric.earlier.scaled
+        with_levels(polytope_of(region), lists), np.zeros(len(gaps)), numeric.fixed.scaled
     )
 
 
 def random_design(levels: Levels, runs: int, rng: np.random.Generator) -> Floats | None:
     """Runs that keep their gaps and use levels evenly, but heed nothing else. None if none do."""
-    columns, new = [], runs - len(levels.earlier)
+    columns, new = [], runs - len(levels.fixed)
     for values, gap in zip(levels.lists, levels.gaps, strict=True):
         if np.diff(values).min(initial=2) < gap:
             values = values[spaced_levels(values, gap)]
         if len(values) < (new if gap else 1):
             return None
         columns.append(rng.permutation(np.resize(rng.permutation(values), new)))
-    return np.vstack([levels.earlier, np.column_stack(columns)])
+    return np.vstack([levels.fixed, np.column_stack(columns)])
 
 
 class _Repair:

@@ -54,9 +54,8 @@ class Patterns:
         choices = [range(max(int(0.65 * x), 1), int(1.5 * x) + 3) for x in usual[:-1]]
         for first in itertools.product(*choices):
             last = 2 * self.runs // math.prod(first)
-            for counts, parity in itertools.product(
-                [np.array([*first, k]) for k in range(max(last - 1, 1), last + 3)], (0, 1)
-            ):
+            shapes = [np.array([*first, k]) for k in range(max(last - 1, 1), last + 3)]
+            for counts, parity in itertools.product(shapes, (0, 1)):
                 size = (counts.prod() + 1 - parity) // 2
                 if size > 1 and (not parity or counts.prod() % 2):
                     crowding = min(size / self.runs, 1) ** (1.5 / d)

@@ -1,4 +1,4 @@
-"""Periodic Latin hypercubes. In few factors they are wider spaced than annealing can find.
+"""Periodic Latin hypercubes (Husslage et al., 2011), which beat annealing in few factors.
 
 The first factor counts the runs. Each other one moves on by a fixed `step` from its first `level`,
 modulo the runs or one more. A step that comes round early also moves on by a `turn` each time.

@@ -12,7 +12,6 @@ from elbowroom.constraints.budgets import FULL, shares_of
 from elbowroom.constraints.strata import Strata
 from elbowroom.exact.starts.levels import Levels, fixed_gaps, levels_of, random_design
 from elbowroom.job import Steps
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.rules.spacing import spaced_levels
 from elbowroom.validated.numerics import NumericProblem
 
@@ -30,25 +29,19 @@ def simple_design(
     if gaps is not None and gaps.any() and numeric.region.is_box:
         return random_design(levels_of(numeric, gaps, 4 * numeric.runs + 1), numeric.runs, rng)
     is_plain = not (numeric.budgets or numeric.quotas or len(numeric.region.equations))
-    if (
-        gaps is not None
-        and gaps.any()
-        and is_plain
-        and not isinstance(numeric.region, ListedRegion)
-    ):
+    if gaps is not None and gaps.any() and is_plain and numeric.region.table is None:
         levels = levels_of(numeric, gaps, 4 * numeric.runs + 1)
         if (design := (yield from _assigned(numeric, levels, rng))) is not None:
             return design
     strata, pool = Strata(numeric), numeric.region.probes
-    if numeric.region.grid_size > len(
-        pool
-    ):  # The last probes are a sample, with few shared levels.
+    if numeric.region.grid_size > len(pool):
+        # The last probes are a sample, with few shared levels.
         pool = (
             pool[-3000:] if numeric.runs <= 2000 else numeric.region.sample(2 * numeric.runs, rng)
         )
     needed = [quota.members for quota in strata.stated if quota.at_least]
     pool = np.vstack([rng.permutation(pool)[: max(1000, 3 * numeric.runs)], *needed])
-    earlier, new = numeric.earlier.scaled, numeric.runs - len(numeric.earlier)
+    earlier, new = numeric.fixed.scaled, numeric.runs - len(numeric.fixed)
     if not (len(strata) or numeric.budgets or numeric.spacing):
         return np.vstack([earlier, np.resize(pool, (new, len(numeric.axes)))])
     if numeric.runs * pool.size > _MOST_WORK:
@@ -70,7 +63,7 @@ def _assigned(
     work = numeric.runs * sum(map(len, lists)) * len(numeric.region.offsets) * _ROUNDS
     if work > _MOST_WORK or (design := random_design(levels, numeric.runs, rng)) is None:
         return None
-    new, (normals, offsets) = design[len(numeric.earlier) :], numeric.region.inequalities
+    new, (normals, offsets) = design[len(numeric.fixed) :], numeric.region.inequalities
     for _ in range(_ROUNDS):
         for k in np.flatnonzero(normals.any(axis=0)):
             shifts = (lists[k] - new[:, k, None])[..., None] * normals[:, k]
@@ -90,10 +83,10 @@ def _filled(numeric: NumericProblem, strata: Strata, points: Floats, fewest: int
     census, costs = strata.census(points, numeric.runs), shares_of(numeric.budgets, points)
     most, least = np.append(census.most, math.inf), np.append(census.least, 0)
     counts, left, chosen = np.zeros(len(most)), np.full(costs.shape[1], FULL), list[int]()
-    is_free, uses = np.arange(len(points)) >= len(numeric.earlier), np.zeros(len(points))
+    is_free, uses = np.arange(len(points)) >= len(numeric.fixed), np.zeros(len(points))
     while len(chosen) < numeric.runs:
         place = len(chosen)
-        if place >= len(numeric.earlier):
+        if place >= len(numeric.fixed):
             is_full = (counts >= most)[census.strata]
             share = left / max(fewest - len(chosen), 1)  # The runs still to come must be paid too.
             fits = is_free & ~is_full[: strata.hard].any(axis=0) & (costs <= share).all(axis=1)

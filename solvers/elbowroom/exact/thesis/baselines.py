@@ -26,17 +26,15 @@ from elbowroom.exact.thesis.psa.level_sets import LevelSets, runs_at
 from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 from elbowroom.job import Job, Search
 from elbowroom.validated.numerics import NumericProblem
-from elbowroom.validated.problem import Problem, numerics
 
 Start = Callable[[State, Effort], Generator[None, None, Floats | None]]
 
 _UNTIMED_PLAN = (0.2,) * 20
 
 
-def coordinate_exchange(problem: Problem, job: Job) -> Search:
+def coordinate_exchange(numeric: NumericProblem, job: Job) -> Search:
     """From a random permissible design, move one coordinate at a time to its best free level."""
-    refuse_impossible(problem)
-    numeric = numerics(problem)
+    refuse_impossible(numeric)
     constraints, gaps = Constraints(numeric), fixed_gaps(numeric)
     assert gaps is not None
     levels = levels_of(numeric, gaps, 41)
@@ -48,21 +46,17 @@ def coordinate_exchange(problem: Problem, job: Job) -> Search:
     return _exchange(numeric, job, levels, start, int(cap))
 
 
-def grid(problem: Problem, job: Job) -> Search:
+def grid(numeric: NumericProblem, job: Job) -> Search:
     """A greedy fill and then coordinate exchange, on the densest square grid with no collisions."""
-    refuse_impossible(problem)
-    numeric = numerics(problem)
+    refuse_impossible(numeric)
     if (levels := spaced_grid(numeric)) is None:
         raise NoDesignError(
             f"the grid with this delta has fewer than {numeric.runs} points. Use auto."
         )
 
     def start(state: State, effort: Effort) -> Generator[None, None, Floats | None]:
-        parts = (
-            LevelSets(numeric, levels, 200),
-            Scores(numeric.criterion),
-            Allowance(numeric, [], numeric.runs),
-        )
+        allowance = Allowance(numeric, [], numeric.runs)
+        parts = LevelSets(numeric, levels, 200), Scores(numeric.criterion), allowance
         design = yield from PrivacySetsAlgorithm(*parts, effort, numeric.runs, 2e-4).start()
         return design if len(design) == numeric.runs else None
 

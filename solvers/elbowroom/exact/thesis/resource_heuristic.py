@@ -28,7 +28,7 @@ from elbowroom.exact.search.multistart import Effort, Work, multistart
 from elbowroom.exact.search.record import Record
 from elbowroom.exact.thesis.rounding import round_down
 from elbowroom.job import Job, Search, blocks
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 _MOST_CANDIDATES = 1000
 _GRID_POINTS = 450
@@ -47,60 +47,60 @@ class Resources(NamedTuple):
     cap: int
 
 
-def solve(problem: Problem, job: Job) -> Search:
-    refuse_impossible(problem)
+def solve(numeric: NumericProblem, job: Job) -> Search:
+    refuse_impossible(numeric)
     record, blocks_of_rows = Record(counts_runs=False), []
-    if numerics(problem).rule.is_distance:
-        pool, start = _grid(problem), np.zeros(0, np.int64)
-        blocks_of_rows.append(_balls(problem, pool.points))
+    if numeric.rule.is_distance:
+        pool, start = _grid(numeric), np.zeros(0, np.int64)
+        blocks_of_rows.append(_balls(numeric, pool.points))
     else:
-        optimum = yield from relax(problem, job)
-        if problem.costs:
+        optimum = yield from relax(numeric, job)
+        if numeric.budgets:
             record.miss(0, cheapest_design(optimum.candidates)[1])
-        pool = promising(optimum, max(_MOST_CANDIDATES, 2 * problem.runs), optimum.support.points)
-        start = round_down(optimum.best.weights, problem.runs, runs_per_point(problem))
+        pool = promising(optimum, max(_MOST_CANDIDATES, 2 * numeric.runs), optimum.support.points)
+        start = round_down(optimum.best.weights, numeric.runs, runs_per_point(numeric))
     matrix = sparse.vstack(
-        [sparse.csr_array(pool.matrix() / problem.runs), *blocks_of_rows]
+        [sparse.csr_array(pool.matrix() / numeric.runs), *blocks_of_rows]
     ).tocsc()
-    cap = int(min(runs_per_point(problem), problem.runs))
+    cap = int(min(runs_per_point(numeric), numeric.runs))
     starts, rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
     resources = Resources(starts, rows, matrix.data, matrix.shape[0], cap)
     start = np.pad(start, (0, len(pool) - len(start)))
 
     def attempt(effort: Effort) -> Work:
-        return _Excursion(problem, pool, resources, effort).run(start)
+        return _Excursion(numeric, pool, resources, effort).run(start)
 
     return (yield from multistart(job, record, attempt, "stepping", longest=2, plan=_UNTIMED_PLAN))
 
 
-def _grid(problem: Problem) -> Candidates:
+def _grid(numeric: NumericProblem) -> Candidates:
     """The L^d points of III.4.7. `solver.grid` sets L for the continuous factors."""
-    numeric, most = numerics(problem), 4 * _MOST_CANDIDATES
+    most = 4 * _MOST_CANDIDATES
     usual = max(int(_GRID_POINTS ** (1 / len(numeric.axes))), 2)
     steps = numeric.axes.snapped(np.tile(np.linspace(0, 1, usual)[:, None], len(numeric.axes)))
     settings = [
-        np.linspace(0, 1, problem.solver.grid or usual) if levels is None else np.unique(column)
+        np.linspace(0, 1, numeric.solver.grid or usual) if levels is None else np.unique(column)
         for levels, column in zip(numeric.axes.levels, steps.T, strict=True)
     ]
     for k in np.flatnonzero(numeric.axes.is_category):
         settings[k] = np.asarray(numeric.axes.levels[k])
     points = numeric.region.lattice(settings, most)
     if points is None:
-        cure = "Lower solver.grid, or use auto." if problem.solver.grid else "Use auto."
+        cure = "Lower solver.grid, or use auto." if numeric.solver.grid else "Use auto."
         raise NoDesignError(f"the grid of rc has more than {most:,} points. {cure}")
-    if len(points) < fewest_runs(problem):
+    if len(points) < fewest_runs(numeric):
         raise NoDesignError(
             f"the grid of rc has {len(points)} points, which is too few for "
-            f"{fewest_runs(problem)} runs. Raise solver.grid, or use auto."
+            f"{fewest_runs(numeric)} runs. Raise solver.grid, or use auto."
         )
     if np.linalg.matrix_rank(numeric.regressors(points)) < len(numeric.regressors):
         raise NoDesignError("the grid of rc is too coarse to estimate the model. Use auto.")
-    return Candidates.at(numeric.regressors, Limits(problem, points), points)
+    return Candidates.at(numeric.regressors, Limits(numeric, points), points)
 
 
-def _balls(problem: Problem, points: Floats) -> sparse.csr_array:
+def _balls(numeric: NumericProblem, points: Floats) -> sparse.csr_array:
     """For each colliding pair, the points of a ball around its middle that all collide."""
-    spacing = numerics(problem).spacing
+    spacing = numeric.spacing
     assert spacing is not None and spacing.delta is not None
     sites, deltas = points * spacing.stretch, spacing.delta(points) * (1 - 1e-10)
     tree = KDTree(sites)
@@ -124,10 +124,10 @@ def _balls(problem: Problem, points: Floats) -> sparse.csr_array:
 
 class _Excursion:
     def __init__(
-        self, problem: Problem, pool: Candidates, resources: Resources, effort: Effort
+        self, numeric: NumericProblem, pool: Candidates, resources: Resources, effort: Effort
     ) -> None:
-        self.problem, self.pool, self.resources, self.effort = problem, pool, resources, effort
-        self.criterion = numerics(problem).information
+        self.numeric, self.pool, self.resources, self.effort = numeric, pool, resources, effort
+        self.criterion = numeric.information
         targets = self.criterion.targets
         self.weighting = np.empty((0, 0)) if targets is None else targets.T @ targets
         self.rows = np.ascontiguousarray(pool.regressors.T)
@@ -196,7 +196,7 @@ class _Excursion:
 
     def _offer(self, counts: Ints, loss: float) -> None:
         points = np.repeat(self.pool.points, counts, axis=0)
-        if len(points) < fewest_runs(self.problem) and not self.problem.costs:
+        if len(points) < fewest_runs(self.numeric) and not self.numeric.budgets:
             self.effort.record.miss(len(points), f"{len(points)} runs did fit on its grid.")
         elif len(points) and self.criterion.value(points) > 0:
             self.effort.offer(points, loss)

@@ -15,7 +15,7 @@ from elbowroom.bounds.impossible.impossible import refuse_impossible
 from elbowroom.bounds.relaxation import promising, relax
 from elbowroom.errors import NoDesignError
 from elbowroom.job import Job, Search, Snapshot, Steps
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 Weighted = tuple[Floats, Floats]
 """The scaled points and the weights of an approximate design."""
@@ -36,55 +36,55 @@ def apportion(weights: Floats, runs: int) -> Ints:
     return counts
 
 
-def fits(problem: Problem, pool: Candidates, counts: Ints) -> bool:
-    is_within = pool.used(counts / problem.runs).max() <= 1 + 1e-11
-    return bool(is_within and counts.max() <= runs_per_point(problem))
+def fits(numeric: NumericProblem, pool: Candidates, counts: Ints) -> bool:
+    is_within = pool.used(counts / numeric.runs).max() <= 1 + 1e-11
+    return bool(is_within and counts.max() <= runs_per_point(numeric))
 
 
-def floor(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
-    cap = runs_per_point(problem)
-    return _solve(problem, job, start, lambda _, weights: round_down(weights, problem.runs, cap))
+def floor(numeric: NumericProblem, job: Job, start: Weighted | None = None) -> Search:
+    cap = runs_per_point(numeric)
+    return _solve(numeric, job, start, lambda _, weights: round_down(weights, numeric.runs, cap))
 
 
-def efficient(problem: Problem, job: Job, start: Weighted | None = None) -> Search:
+def efficient(numeric: NumericProblem, job: Job, start: Weighted | None = None) -> Search:
     """Efficient rounding to the largest number of runs for which it obeys the limits."""
 
     def largest_that_fits(support: Candidates, weights: Floats) -> Ints:
-        most = min(problem.runs, int(weights.sum() * problem.runs) + len(weights))
+        most = min(numeric.runs, int(weights.sum() * numeric.runs) + len(weights))
         options = (apportion(weights, runs) for runs in range(most, -1, -1))
-        return next(counts for counts in options if fits(problem, support, counts))
+        return next(counts for counts in options if fits(numeric, support, counts))
 
-    return _solve(problem, job, start, largest_that_fits)
+    return _solve(numeric, job, start, largest_that_fits)
 
 
 def _solve(
-    problem: Problem,
+    numeric: NumericProblem,
     job: Job,
     start: Weighted | None,
     rounding: Callable[[Candidates, Floats], Ints],
 ) -> Search:
-    refuse_impossible(problem)
-    optimum = yield from relax(problem, job)
-    advice = cheapest_design(optimum.candidates)[1] if problem.costs else ""
+    refuse_impossible(numeric)
+    optimum = yield from relax(numeric, job)
+    advice = cheapest_design(optimum.candidates)[1] if numeric.budgets else ""
     points, weights = start or (optimum.support.points, optimum.best.weights)
-    pool = promising(optimum, max(2000, 2 * problem.runs), points)
+    pool = promising(optimum, max(2000, 2 * numeric.runs), points)
     counts = np.zeros(len(pool), np.int64)
     counts[: len(points)] = rounding(pool.take(np.arange(len(points))), weights)
-    yield from _top_up(problem, pool, counts)
+    yield from _top_up(numeric, pool, counts)
     runs = np.repeat(pool.points, counts, axis=0)
-    is_short = len(runs) < (1 if problem.costs else problem.runs)
-    if is_short or numerics(problem).criterion.value(runs) == 0:
+    is_short = len(runs) < (1 if numeric.budgets else numeric.runs)
+    if is_short or numeric.criterion.value(runs) == 0:
         raise NoDesignError(f"rounding left no permissible design. Use auto. {advice}".strip())
     yield Snapshot("done", runs, iterations=1)
     return "finished"
 
 
-def _top_up(problem: Problem, pool: Candidates, counts: Ints) -> Steps[None]:
+def _top_up(numeric: NumericProblem, pool: Candidates, counts: Ints) -> Steps[None]:
     """Add the runs that rounding left unused, each where it fits and is most sensitive."""
-    criterion, f, rows = numerics(problem).information, pool.regressors, pool.matrix()
+    criterion, f, rows = numeric.information, pool.regressors, pool.matrix()
     while True:
-        left = problem.runs * (1 + 1e-11) - rows @ counts
-        can_take = (rows <= left[:, None]).all(axis=0) & (counts < runs_per_point(problem))
+        left = numeric.runs * (1 + 1e-11) - rows @ counts
+        can_take = (rows <= left[:, None]).all(axis=0) & (counts < runs_per_point(numeric))
         if not can_take.any():
             return
         cholesky = np.linalg.cholesky((f * counts) @ f.T + 1e-8 * np.eye(len(f)))

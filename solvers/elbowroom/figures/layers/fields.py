@@ -10,11 +10,9 @@ from typing import Any
 import contourpy
 import numpy as np
 import shapely
-from scipy.linalg import solve_triangular
 
 from elbowroom.arrays import Bools, Floats, Ints
-from elbowroom.criteria.information.blocked import Blocked
-from elbowroom.criteria.registry import criterion_named
+from elbowroom.criteria.information.model import InformationModel
 from elbowroom.errors import ProblemError
 from elbowroom.figures.layers.shadow import central_area
 from elbowroom.figures.marks import Key, Mark, Panel, Raster, Shape, Words, clipped, filled_areas
@@ -41,34 +39,17 @@ def variance_of(backdrop: Backdrop, frame: Frame) -> Field | None:
         return None
     runs = np.ones(len(frame.points)) if weights is None else backdrop.problem.runs * weights
     try:
-        if backdrop.numeric.blocks is not None:
-            return _variance_in_blocks(backdrop, frame)
-        triangle = np.linalg.qr(model(frame.points) * np.sqrt(runs)[:, None], mode="r")
+        information = InformationModel(backdrop.numeric.criterion.scope)
+        root = information.covariance_root(frame.points, runs)
     except ProblemError:  # A run was dragged to where the model is undefined.
         return None
-    sizes = np.abs(np.diag(triangle))
-    if sizes.min() <= 1e-9 * sizes.max():
-        return None
-    root = solve_triangular(triangle, np.eye(len(model)))
-    return lambda points: ((model(points) @ root) ** 2).sum(axis=1)
-
-
-def _variance_in_blocks(backdrop: Backdrop, frame: Frame) -> Field | None:
-    blocked = criterion_named("D", backdrop.numeric.criterion.scope)
-    if not isinstance(blocked, Blocked) or blocked.root(frame.points, 1.0) is None:
-        return None
-    root = blocked.covariance_root(frame.points)
-    return lambda points: ((blocked.model(points) @ root) ** 2).sum(axis=1)
+    return None if root is None else lambda points: ((model(points) @ root) ** 2).sum(axis=1)
 
 
 def prices_of(backdrop: Backdrop) -> Field | None:
     """What the room that a run takes under the privacy rule is worth to the other runs."""
     numeric = backdrop.numeric
-    if (
-        numeric.spacing is None
-        or not numeric.criterion.has_bound
-        or backdrop.problem.kind != "exact"
-    ):
+    if numeric.spacing is None or not numeric.criterion.has_bound or not numeric.is_exact:
         return None
 
     def priced() -> Field | None:

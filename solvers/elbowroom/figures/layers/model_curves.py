@@ -13,7 +13,6 @@ from elbowroom.problem.expressions.reading import read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.prior import Distribution, read_guess
-from elbowroom.problem.region.shaped import shape_of
 
 _DRAWS, _SETTINGS = 15, 400
 _TOP = 0.95
@@ -61,7 +60,7 @@ def _means(backdrop: Backdrop, settings: Floats) -> Floats:
     if model.response != "normal":
         with np.errstate(over="ignore"):
             means = expit(means) if model.response == "logistic" else np.exp(means)
-    if (shape := shape_of(backdrop.region)) is not None:
+    if (shape := backdrop.region.shape) is not None:
         means[:, shape.breaches(settings[:, None]).any(axis=1)] = np.nan
     return np.where(np.isfinite(means), means, np.nan)
 

@@ -17,7 +17,6 @@ from elbowroom.figures.views.lens import Lens
 from elbowroom.geometry.free_vertices import project
 from elbowroom.geometry.plane import face_diagram
 from elbowroom.geometry.polytope import Flat
-from elbowroom.problem.region.shaped import shape_of
 
 _MOST_WITH_VERTICES = 80
 _MOST_IN_A_HURRY = 200
@@ -69,7 +68,7 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
         return lens(face.embed(local) / spacing.stretch)
 
     area, within, diagram = None, None, None
-    if shape_of(backdrop.region) is not None:
+    if backdrop.region.shape is not None:
         area, region = shadow_of(backdrop, lens).area, backdrop.region
         if area.is_empty:
             return None

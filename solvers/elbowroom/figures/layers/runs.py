@@ -130,11 +130,9 @@ def add_runs(
     for group, key in groups:
         first, _, totals = gathered(places[group], amounts[group])
         order = np.argsort(first)  # A 3-D view gives the far points first.
-        spots, totals, scales = (
-            places[group][first[order]],
-            totals[order],
-            sizes[group][first[order]],
-        )
+        spots = places[group][first[order]]
+        totals = totals[order]
+        scales = sizes[group][first[order]]
         if has_areas:
             widths = np.maximum(54 * np.sqrt(totals) * scales, 2)
             panel.add(Dots(spots, widths, (key.ink[0], 0.85), key.sign), key=key)

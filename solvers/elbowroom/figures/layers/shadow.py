@@ -17,7 +17,7 @@ from elbowroom.figures.views.lens import Lens
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.expressions.program import assemble, run
 from elbowroom.problem.region.conditions import Condition
-from elbowroom.problem.region.shaped import ShapedRegion, shape_of
+from elbowroom.problem.region.shaped import ShapedRegion
 
 REGION = ("sky", 0.13)
 REGION_KEY = Key("patch", ("sky", 0.35), "region")
@@ -47,7 +47,7 @@ def central_area(backdrop: Backdrop, lens: Lens) -> Any:
     """The part of the shadow that is permitted with the hidden factors at the centre."""
 
     def cut() -> Any:
-        area, shape = shadow_of(backdrop, lens).area, shape_of(backdrop.region)
+        area, shape = shadow_of(backdrop, lens).area, backdrop.region.shape
         if shape is None or _sees_all(backdrop):
             return area
         return _less(area, _broken(backdrop, lens, shape.conditions, backdrop.region.centre[None]))
@@ -57,7 +57,7 @@ def central_area(backdrop: Backdrop, lens: Lens) -> Any:
 
 def add_region(panel: Panel, backdrop: Backdrop, lens: Lens) -> None:
     shadow, rings = shadow_of(backdrop, lens), [backdrop.outline(lens)]
-    if shape_of(backdrop.region) is not None and not shadow.area.is_empty:
+    if backdrop.region.shape is not None and not shadow.area.is_empty:
         rings = backdrop.once(("rings", lens.factors), lambda: rings_of(shadow.area))
     panel.add(Shape(rings, ("muted", 1), REGION, width=1.2), key=REGION_KEY)
     add_exclusions(panel, backdrop, lens)

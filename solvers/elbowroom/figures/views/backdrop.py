@@ -23,11 +23,9 @@ class Backdrop:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.numeric = problem, numerics(problem)
-        self.region, self.axes, self.spacing = (
-            self.numeric.region,
-            self.numeric.axes,
-            self.numeric.spacing,
-        )
+        self.region = self.numeric.region
+        self.axes = self.numeric.axes
+        self.spacing = self.numeric.spacing
         self._kept: dict[object, Any] = {}
 
     def once(self, key: object, work: Callable[[], Found]) -> Found:

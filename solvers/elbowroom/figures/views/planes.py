@@ -16,8 +16,6 @@ from elbowroom.figures.views.backdrop import Backdrop
 from elbowroom.figures.views.lens import Lens
 from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.faults import listing
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.region.shaped import shape_of
 
 MOST_IN_MATRIX = 6
 _MOST_FACES = 12
@@ -37,8 +35,8 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
         fields.add_prices(panel, backdrop, lens)
     if "deleted" in layers:
         fields.add_deleted(panel, backdrop, lens, frame)
-    if "region" in layers and isinstance(region, ListedRegion):
-        rows = region.rows[:: len(region.rows) // _MOST_LISTED + 1]
+    if "region" in layers and region.table is not None:
+        rows = region.table.rows[:: len(region.table.rows) // _MOST_LISTED + 1]
         panel.add(
             Dots(lens(rows), 3, ("muted", 0.6)), key=Key("disc", ("muted", 0.6), "candidates", 5)
         )
@@ -70,7 +68,7 @@ def pair(subject: Subject, across: int, up: int) -> Figure:
     if "histograms" in subject.layers and histograms:
         panel.above, panel.beside = histograms[across], histograms[up]
     is_deep = backdrop.has_balls and backdrop.region.directions.shape[1] > 2
-    is_deep &= shape_of(backdrop.region) is None
+    is_deep &= backdrop.region.shape is None
     return Figure([panel], "Faces shows the privacy sets." if is_deep and histograms else "")
 
 

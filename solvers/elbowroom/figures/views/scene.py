@@ -11,8 +11,6 @@ from elbowroom.design import Design
 from elbowroom.figures.layers.runs import Subject
 from elbowroom.figures.views.backdrop import Backdrop
 from elbowroom.figures.views.frame import Frame
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -58,9 +56,9 @@ def offenders(problem: Problem, points: Floats) -> Bools:
     region, spacing = numeric.region, numeric.spacing
     is_wrong = np.asarray(region.breaches(points).any(axis=1))
     is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
-    if (shape := shape_of(region)) is not None:
+    if (shape := region.shape) is not None:
         is_wrong |= shape.breaches(points).any(axis=1)
-    if isinstance(region, ListedRegion) or region.axes.is_discrete.any():
+    if region.table is not None or region.axes.is_discrete.any():
         is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
     if spacing is not None:
         for k in range(len(points) - 1):

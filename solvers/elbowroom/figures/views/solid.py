@@ -13,7 +13,6 @@ from elbowroom.figures.layers.runs import Subject, add_runs
 from elbowroom.figures.marks import Figure, Key, Panel, Shape, Words, joined
 from elbowroom.figures.scale import Scale
 from elbowroom.figures.views.backdrop import Backdrop
-from elbowroom.problem.region.shaped import shape_of
 
 _CUBE = np.array(list(itertools.product((0.0, 1), repeat=3)))
 _EDGES = np.array([(a, b) for a, b in itertools.combinations(_CUBE, 2) if np.abs(a - b).sum() == 1])
@@ -40,7 +39,7 @@ def solid(subject: Subject, factors: tuple[int, ...], turn: tuple[float, float])
     panel.add(Shape([drawn(floor)], fill=("sky", 0.1)), Shape(drawn(_EDGES), ("grey", 1)))
     if "region" in subject.layers:
         edges = backdrop.once(("edges", factors), lambda: _edges(backdrop, chosen))
-        shape = shape_of(backdrop.region)
+        shape = backdrop.region.shape
         key = Key("line", ("muted", 1), "ranges and linear limits" if shape else "region")
         panel.add(Shape(drawn(edges), ("muted", 1), width=1.2), key=key)
         if shape and shape.field and set(shape.field.pair) <= set(chosen):

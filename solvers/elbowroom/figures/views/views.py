@@ -9,8 +9,6 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.views import planes
 from elbowroom.figures.views.solid import solid
 from elbowroom.figures.views.triangle import mixture_of, triangle
-from elbowroom.problem.region.listed import ListedRegion
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.problem import Problem, numerics
 
 VIEWS = {
@@ -38,8 +36,8 @@ def views_of(problem: Problem) -> list[str]:
     d, free = region.directions.shape
     if d < 3:
         return ["line" if d == 1 else "pair"]
-    is_solid = not (isinstance(region, ListedRegion) or region.axes.is_category.any())
-    has_faces = is_solid and free > 2 and (region.is_box or free <= 5) and not shape_of(region)
+    is_solid = not (region.table is not None or region.axes.is_category.any())
+    has_faces = is_solid and free > 2 and (region.is_box or free <= 5) and not region.shape
     is_mixture = mixture_of(region) is not None
     return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
 

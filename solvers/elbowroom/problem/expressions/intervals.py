@@ -25,9 +25,8 @@ def enclose(program: Program, low: Floats, high: Floats) -> Interval:
     """
     values: list[Interval] = []
     with np.errstate(all="ignore"):
-        for (opcode, a, b), constant in zip(
-            program.instructions.tolist(), program.constants, strict=True
-        ):
+        instructions = program.instructions.tolist()
+        for (opcode, a, b), constant in zip(instructions, program.constants, strict=True):
             operation = OPCODES[opcode]
             if operation == "number":
                 least = most = np.full(len(low), constant)

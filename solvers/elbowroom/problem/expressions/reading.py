@@ -22,7 +22,6 @@ from elbowroom.problem.expressions.expressions import (
 from elbowroom.problem.expressions.program import assemble, run
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 
 
@@ -103,13 +102,15 @@ class Formula:
         self._program = assemble([self.node], [*axes.names, *columns])
         self._natural_program = assemble([node], [*axes.names, *columns])
         self._columns = []
-        if isinstance(region, ListedRegion):
-            self._columns = [region.column(x, as_labels=must_be == "defined") for x in columns]
+        if region.table is not None:
+            self._columns = [
+                region.table.column(x, as_labels=must_be == "defined") for x in columns
+            ]
 
     def _with_columns(self, points: Floats, scaled: Floats) -> Floats:
-        if not (self._columns and isinstance(self.region, ListedRegion)):
+        if self.region.table is None or not self._columns:
             return points
-        rows = self.region.locate(scaled)
+        rows = self.region.table.locate(scaled)
         return np.column_stack([points, *(column[rows] for column in self._columns)])
 
     def unchecked(self, scaled: Floats) -> Floats:

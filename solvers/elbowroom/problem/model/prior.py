@@ -76,11 +76,8 @@ def read_guess(place: str, stated: object, faults: Faults) -> float | Distributi
     is_sound = (
         first < second if kind == "uniform" else second > 0 and (kind == "normal" or first > 0)
     )
-    return (
-        Distribution(kind, first, second)
-        if faults.expect(is_sound, place, pair, _PAIRS[kind])
-        else 1.0
-    )
+    faults.expect(is_sound, place, pair, _PAIRS[kind])
+    return Distribution(kind, first, second) if is_sound else 1.0
 
 
 class Prior:

@@ -20,7 +20,6 @@ from elbowroom.problem.faults import listing
 from elbowroom.problem.model.aliases import are_dependent
 from elbowroom.problem.model.terms import DEGREE, Terms, mixture_components, refuse_too_many
 from elbowroom.problem.parts import Model
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 
 _DEPENDENT = 1e-10
@@ -84,8 +83,8 @@ class Regressors:
         self.program = assemble(self.nodes, axes.names)
         self._tables, self._computed, self._computing = _tabled(self.nodes, axes)
 
-        if isinstance(region, ListedRegion) and len(region.rows) + len(earlier) < len(terms):
-            message = f"its {len(region.rows)} rows cannot estimate {len(terms)} parameters"
+        if region.table is not None and len(region.table.rows) + len(earlier) < len(terms):
+            message = f"its {len(region.table.rows)} rows cannot estimate {len(terms)} parameters"
             raise refusal("region.candidates", message, "Add candidates, or drop terms.")
         self.needs_earlier_runs = False
         """Whether the region alone cannot estimate the model."""
@@ -142,15 +141,11 @@ class Regressors:
             if is_whole:
                 break
             fresh = region.listed(_FRESH) if attempt == 0 else None
-            is_whole, fresh = (
-                fresh is not None,
-                _fresh_points(region, rng) if fresh is None else fresh,
-            )
+            is_whole = fresh is not None
+            fresh = _fresh_points(region, rng) if fresh is None else fresh
             _, spectrum, directions = np.linalg.svd(triangle)
-            unseen = (
-                directions[spectrum <= _DEPENDENT * spectrum[0]].T
-                / np.maximum(size * math.sqrt(len(points)), 1e-100)[:, None]
-            )
+            scales = np.maximum(size * math.sqrt(len(points)), 1e-100)[:, None]
+            unseen = directions[spectrum <= _DEPENDENT * spectrum[0]].T / scales
             parts = np.array_split(fresh, len(fresh) // 4096 + 1)
             seen = np.vstack([np.abs(self.raw(part) @ unseen[:, :200]) for part in parts])
             telling = np.flatnonzero(seen.max(axis=1, initial=0) > 1e-6)
@@ -217,7 +212,7 @@ def _with_each_category(region: Region, rng: np.random.Generator) -> Floats:
     points = region.probes
     for k in np.flatnonzero(region.axes.is_category):
         missed = np.setdiff1d(np.asarray(region.axes.levels[k]), points[:, k]).repeat(4)
-        if len(missed) and not isinstance(region, ListedRegion):
+        if len(missed) and region.table is None:
             more = rng.choice(points, len(missed))
             more[:, k] = missed
             points = np.vstack([points, more[region.contains(more)]])

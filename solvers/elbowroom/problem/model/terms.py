@@ -36,9 +36,8 @@ def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
         message = f"it has both {listing(given)}" if given else "it does not say what to fit"
         faults.add("model", message, f"Give one of: {', '.join(_SOURCES)}.")
         return None
-    if faults.choice("model.response", model.response, RESPONSES) and (
-        (model.response == "normal") == (model.predictor is not None)
-    ):
+    is_known = faults.choice("model.response", model.response, RESPONSES)
+    if is_known and (model.response == "normal") == (model.predictor is not None):
         cure = 'Give predictor and parameters, with response = "logistic" or "poisson".'
         faults.add("model.response", f"a {model.response} response cannot have {given[0]}", cure)
 

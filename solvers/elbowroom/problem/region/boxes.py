@@ -9,7 +9,6 @@ from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.expressions.intervals import enclose
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shape import UsableField
-from elbowroom.problem.region.shaped import shape_of
 
 
 def whole_box(region: Region) -> Floats:
@@ -56,7 +55,7 @@ def trimmed(region: Region, low: Floats, high: Floats) -> tuple[Floats, Floats, 
             last = np.searchsorted(levels, high[:, k] + 1e-12) - 1
             is_left &= first <= last
             low[:, k], high[:, k] = levels[np.minimum(first, len(levels) - 1)], levels[last]
-    shape = shape_of(region)
+    shape = region.shape
     if shape is not None and shape.conditions:
         left = np.flatnonzero(is_left)
         least = enclose(shape.program, low[left], high[left])[0]

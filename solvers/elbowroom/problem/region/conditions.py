@@ -204,10 +204,8 @@ def _comparisons(text: str, negated: bool, names: Vocabulary, axes: Axes) -> Ite
         yield is_there * -1 if (sign in ("!=", "≠")) != negated else is_there
         return
     for left, sign, right in split_comparisons(text, strict=True):
-        sign, difference = (
-            _OPPOSITE[sign] if negated else sign,
-            _number(left, names) - _number(right, names),
-        )
+        sign = _OPPOSITE[sign] if negated else sign
+        difference = _number(left, names) - _number(right, names)
         if not difference.names():
             raise ExpressionError(f'"{text}" does not depend on any factor', "Remove it.")
         depth = _as_length(difference, axes)

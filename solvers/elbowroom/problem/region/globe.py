@@ -38,10 +38,8 @@ class TangentPlane:
 
     def to_degrees(self, metres: Floats) -> Floats:
         """Drop each point from the plane, along its normal, onto the ellipsoid."""
-        start, up = (
-            (self._origin + metres @ self._frame[:2]) / _SEMI_AXES,
-            self._frame[2] / _SEMI_AXES,
-        )
+        start = (self._origin + metres @ self._frame[:2]) / _SEMI_AXES
+        up = self._frame[2] / _SEMI_AXES
         along, excess = start @ up, (start * start).sum(axis=1) - 1
         height = -excess / (along + np.sqrt(along**2 - excess * (up @ up)))
         x, y, z = ((start + height[:, None] * up) / _SEMI_AXES).T
@@ -54,10 +52,8 @@ class TangentPlane:
     @cached_property
     def _frame(self) -> Floats:
         """Unit vectors to the east, to the north and up."""
-        up, angle = (
-            _normals(np.array([[self.longitude, self.latitude]]))[0],
-            np.radians(self.longitude),
-        )
+        up = _normals(np.array([[self.longitude, self.latitude]]))[0]
+        angle = np.radians(self.longitude)
         east = np.array([-np.sin(angle), np.cos(angle), 0])
         return np.array([east, np.cross(up, east), up])
 

@@ -137,6 +137,10 @@ class ListedRegion(Region):
         return False
 
     @property
+    def table(self) -> ListedRegion:
+        return self
+
+    @property
     def grid_size(self) -> float:
         return len(self.rows)
 

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Floats
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 
 _MOST_LISTED = 300_000
@@ -41,7 +40,7 @@ class NearestPoint:
     @cached_property
     def _grid(self) -> Floats | None:
         region = self.region
-        return region.rows if isinstance(region, ListedRegion) else region.listed(_MOST_LISTED)
+        return region.every_point(_MOST_LISTED)
 
     def _alike(self, points: Floats, target: Floats) -> Floats:
         return points[(np.abs(points - target)[:, self._is_category] < TOLERANCE).all(axis=1)]

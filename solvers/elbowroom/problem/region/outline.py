@@ -139,12 +139,7 @@ def _ring(place: str, corners: Any) -> Floats:
         ring = np.array([corner[:2] for corner in corners if not isinstance(corner, str)], float)
     except (TypeError, ValueError, KeyError, OverflowError):
         ring = np.empty(0)
-    if (
-        ring.ndim != 2
-        or ring.shape[1] != 2
-        or len(ring) != len(corners)
-        or not (np.abs(ring) < 1e100).all()
-    ):
+    if ring.shape != (len(corners), 2) or not (np.abs(ring) < 1e100).all():
         raise refusal(place, "a ring is not a list of corners", "Write each as [x, y], in numbers.")
     ring = ring[(ring != np.roll(ring, 1, axis=0)).any(axis=1)]
     if len(ring) < 3 or np.linalg.matrix_rank(ring - ring[0]) < 2:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
@@ -16,6 +17,10 @@ from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.faults import listing
 from elbowroom.problem.region.grid import Rows, grid_steps, mended, solve_for_point
+
+if TYPE_CHECKING:
+    from elbowroom.problem.region.listed import ListedRegion
+    from elbowroom.problem.region.shape import RegionShape, UsableField
 
 _PLACE = "region.constraints"
 _PROBE_GRID = 12_000
@@ -29,6 +34,9 @@ class Region:
     Rows have length 1. Inequalities that leave no room are held as equations, so the polytope has
     an interior along `directions`, an orthonormal basis (d, k) of the equations' null space.
     """
+
+    shape: RegionShape | None = None
+    """What else its points obey, if it is not a polytope."""
 
     def __init__(self, axes: Axes, constraints: Sequence[Comparison]) -> None:
         """Raises ProblemError, naming the constraints that conflict, if the region is empty."""
@@ -56,6 +64,16 @@ class Region:
     @property
     def is_box(self) -> bool:
         return not self.constraints
+
+    @property
+    def table(self) -> ListedRegion | None:
+        """Its rows and their other columns, if it is a candidate table."""
+        return None
+
+    @property
+    def field(self) -> UsableField | None:
+        """The outline, if it alone makes a region of two continuous factors."""
+        return None
 
     @property
     def grid_size(self) -> float:
@@ -207,6 +225,10 @@ class Region:
         levels = [x for x in self.axes.levels if x is not None]
         return self.lattice(levels, limit) if len(levels) == len(self.axes) else None
 
+    def every_point(self, limit: int) -> Floats | None:
+        """As `listed`, but a table's rows cost nothing to list, and have no limit."""
+        return self.listed(limit) if self.table is None else self.table.rows
+
     def rounded(self, scaled: Floats) -> Floats:
         """Points of the region near these points of the polytope, where one is found."""
         points = self.onto_levels(scaled)
@@ -307,7 +329,6 @@ class Region:
 
     def walk(self, count: int, rng: np.random.Generator) -> Floats:
         """Hit-and-run chains from the centre, which reach all of a thin or flat polytope."""
-        normals, offsets = self.halfspaces
         points = np.tile(self.centre, (count, 1))
         k = self.directions.shape[1]
         for step in range(24 + 4 * k if k else 0):
@@ -317,12 +338,17 @@ class Region:
                 shaped = (np.roll(points, a, axis=0) - np.roll(points, b, axis=0)) @ self.directions
                 heading = shaped @ self.directions.T + 1e-9 * heading
             heading /= np.linalg.norm(heading, axis=1, keepdims=True)
-            rate, room = heading @ normals.T, np.maximum(offsets - points @ normals.T, 0)
-            reach = room / np.maximum(np.abs(rate), 1e-12)
-            ahead = np.where(rate > 1e-12, reach, np.inf).min(axis=1)
-            behind = np.where(rate < -1e-12, reach, np.inf).min(axis=1)
-            points += rng.uniform(-behind, ahead)[:, None] * heading
+            points = self.hit_and_run(points, heading, rng)
         return np.asarray(np.clip(points, 0, 1))
+
+    def hit_and_run(self, points: Floats, headings: Floats, rng: np.random.Generator) -> Floats:
+        """Each point moved to a uniform place on its own chord of the polytope (Smith, 1984)."""
+        normals, offsets = self.halfspaces
+        rate, room = headings @ normals.T, np.maximum(offsets - points @ normals.T, 0)
+        reach = room / np.maximum(np.abs(rate), 1e-12)
+        ends = [np.where(x > 1e-9, reach, np.inf).min(axis=1) for x in (rate, -rate)]
+        ahead, behind = np.nan_to_num(ends, posinf=0)
+        return np.asarray(points + rng.uniform(-behind, ahead)[:, None] * headings)
 
     def onto_levels(self, scaled: Floats) -> Floats:
         """Snap the discrete factors, and let the continuous ones restore the equations."""

@@ -106,9 +106,8 @@ def _texts(place: str, texts: Sequence[str], faults: Faults) -> Iterator[tuple[s
         return
     for k, text in enumerate(texts, 1):
         passed = isinstance(text, str) and len(text) <= MAX_LENGTH
-        if faults.expect(
-            passed, f"{place}[{k}]", text, 'a comparison in quotes, such as "x1 + x2 <= 1"'
-        ):
+        wanted = 'a comparison in quotes, such as "x1 + x2 <= 1"'
+        if faults.expect(passed, f"{place}[{k}]", text, wanted):
             yield f"{place}[{k}]", text
 
 
@@ -127,9 +126,8 @@ def _read_at_most(
 ) -> list[tuple[int, Sequence[str]]]:
     """Those that limit anything."""
     found = []
-    for k, limit in enumerate(
-        limits if faults.items("region.at_most", limits, "limits") else (), 1
-    ):
+    is_list = faults.items("region.at_most", limits, "limits")
+    for k, limit in enumerate(limits if is_list else (), 1):
         place, before = f"region.at_most[{k}]", len(faults)
         if not faults.expect(isinstance(limit, AtMost), place, limit, "a table of nonzero and of"):
             continue

@@ -202,14 +202,10 @@ class RegionShape:
         """
         held = np.full(scaled.shape, np.nan)
         for most, factors, zeros in self.sparsities:
-            sizes = (
-                np.abs(scaled[:, factors] - zeros)
-                if rng is None
-                else rng.random(held[:, factors].shape)
-            )
+            distances = np.abs(scaled[:, factors] - zeros)
+            sizes = distances if rng is None else rng.random(distances.shape)
             sizes = np.where((zeros >= 0) & (zeros <= 1), sizes, np.inf)
-            ranks = np.argsort(-np.where(np.isnan(held[:, factors]), sizes, -1), axis=1).argsort(
-                axis=1
-            )
+            sizes = np.where(np.isnan(held[:, factors]), sizes, -1)
+            ranks = np.argsort(-sizes, axis=1).argsort(axis=1)
             held[:, factors] = np.where(ranks >= most, np.clip(zeros, 0, 1), held[:, factors])
         return held

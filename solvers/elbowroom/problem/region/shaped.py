@@ -36,6 +36,11 @@ class ShapedRegion(Region):
     def is_box(self) -> bool:
         return False
 
+    @property
+    def field(self) -> UsableField | None:
+        is_plane = len(self.axes) == 2 and not (self.constraints or self.axes.is_discrete.any())
+        return self.shape.field if is_plane and not self.shape.conditions else None
+
     @cached_property
     def extent(self) -> Floats:
         """The region need not reach it."""
@@ -112,28 +117,22 @@ class ShapedRegion(Region):
             )
         if shape.smooth:
             values = np.nan_to_num(run(shape.program, points)[:, : len(shape.smooth)], nan=-1.0)
-            rows, worst, slopes = (
-                np.arange(len(points)),
-                values.argmax(axis=1),
-                np.zeros(points.shape),
-            )
+            rows = np.arange(len(points))
+            worst = values.argmax(axis=1)
+            slopes = np.zeros(points.shape)
             for k in np.flatnonzero(~self.axes.is_discrete):
                 step = 1e-7 * np.eye(len(self.axes))[k]
                 with np.errstate(all="ignore"):
                     slopes[:, k] = (
                         run(shape.program, points + step) - run(shape.program, points - step)
                     )[rows, worst] / 2e-7
-            slopes, excess = (
-                np.nan_to_num(slopes, posinf=0, neginf=0),
-                np.maximum(values[rows, worst], 0),
-            )
+            slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
+            excess = np.maximum(values[rows, worst], 0)
             # A setting at the end of its range cannot help if it would have to go further.
             is_stuck = np.where(slopes > 0, points <= 0, points >= 1)
             slopes = self._along_equations(slopes, is_free & ~is_stuck)
-            points -= (
-                slopes
-                * (np.minimum(excess, 1e6) / np.maximum((slopes**2).sum(axis=1), 1e-12))[:, None]
-            )
+            lengths = np.minimum(excess, 1e6) / np.maximum((slopes**2).sum(axis=1), 1e-12)
+            points -= slopes * lengths[:, None]
         return self._into_envelope(np.clip(points, 0, 1), is_free)
 
     def _along_equations(self, headings: Floats, is_free: Bools) -> Floats:
@@ -174,29 +173,18 @@ class ShapedRegion(Region):
         found, size, drawn = np.empty((0, len(self.axes))), count, 0
         while len(found) < count and drawn < max(_MOST_DRAWN, 4 * count * len(self.axes)):
             points = self._proposed(size, rng)
-            found, drawn = (
-                np.vstack([found, self._inside(points)]),
-                drawn + size * self._effort,
-            )
+            found = np.vstack([found, self._inside(points)])
+            drawn = drawn + size * self._effort
             if not len(found) and drawn > _MOST_DRAWN / 10:
                 break
-            size = (
-                min(
-                    math.ceil(
-                        1.2 * (count - len(found)) * drawn / self._effort / max(len(found), 1)
-                    ),
-                    8 * size,
-                )
-                + 20
-            )
+            needed = 1.2 * (count - len(found)) * drawn / self._effort / max(len(found), 1)
+            size = min(math.ceil(needed), 8 * size) + 20
         if len(found) >= count:
             return found[:count]
         starts = np.vstack([found, self._pulled_points])
-        return (
-            self._wandered(starts[rng.integers(len(starts), size=count)], rng)
-            if len(starts)
-            else found
-        )
+        if not len(starts):
+            return found
+        return self._wandered(starts[rng.integers(len(starts), size=count)], rng)
 
     @property
     def _effort(self) -> int:
@@ -212,28 +200,20 @@ class ShapedRegion(Region):
         if not self.shape.sparsities:
             return points
         held = self.shape.held_at_zero(points, rng)
-        points, is_free = (
-            np.where(np.isnan(held), points, held),
-            np.isnan(held) & ~self.axes.is_discrete,
-        )
-        if self.axes.is_discrete.all() and len(
-            self.equations
-        ):  # Levels must make up for the zeros.
+        points = np.where(np.isnan(held), points, held)
+        is_free = np.isnan(held) & ~self.axes.is_discrete
+        # Levels must make up for the zeros.
+        if self.axes.is_discrete.all() and len(self.equations):
             return self.envelope.rounded(self._spread_on_faces(points, np.isnan(held), rng))
         return self._spread_on_faces(points, is_free, rng)
 
     def _spread_on_faces(self, points: Floats, is_free: Bools, rng: np.random.Generator) -> Floats:
         """Back into the envelope by the free settings, and then hit-and-run steps with those."""
-        normals, offsets = self.halfspaces
         for _ in range(2):
             points = self._into_envelope(points, is_free)
         for _ in range(12 if len(self.constraints) else 0):
             heading = self._along_equations(rng.normal(size=points.shape), is_free)
-            rate, room = heading @ normals.T, np.maximum(offsets - points @ normals.T, 0)
-            reach = room / np.maximum(np.abs(rate), 1e-12)
-            ahead, behind = (np.where(x > 1e-9, reach, np.inf).min(axis=1) for x in (rate, -rate))
-            ahead, behind = np.nan_to_num([ahead, behind], posinf=0)
-            points = np.clip(points + rng.uniform(-behind, ahead)[:, None] * heading, 0, 1)
+            points = np.clip(self.hit_and_run(points, heading, rng), 0, 1)
         return points
 
     def _wandered(self, points: Floats, rng: np.random.Generator) -> Floats:
@@ -260,9 +240,8 @@ class ShapedRegion(Region):
             points = self.onto_levels(points)
         elif self.shape.sparsities:  # The edges between two choices of factors have fewer still.
             inner = self.sample(count, rng)
-            mixed = inner + 3 * (inner - rng.permutation(inner)) * (inner > 0) * rng.random(
-                (len(inner), 1)
-            )
+            away = 3 * (inner - rng.permutation(inner)) * (inner > 0)
+            mixed = inner + away * rng.random((len(inner), 1))
             points = np.vstack([points[: count // 4], np.clip(mixed, 0, 1)])
         return self.rounded(self.pulled_in(points))
 
@@ -305,14 +284,3 @@ def _within(extent: Floats, field: UsableField | None, slack: float) -> Floats:
     (low, high), extent = np.reshape(field.polygon.bounds, (2, 2)), extent.copy()
     extent[:, field.pair] = np.clip(extent[:, field.pair], low - slack, high + slack)
     return extent
-
-
-def shape_of(region: Region) -> RegionShape | None:
-    return region.shape if isinstance(region, ShapedRegion) else None
-
-
-def field_of(region: Region) -> UsableField | None:
-    """The outline, if it alone makes a region of two continuous factors."""
-    shape = shape_of(region)
-    is_plain = len(region.axes) == 2 and not (region.constraints or region.axes.is_discrete.any())
-    return shape.field if shape is not None and is_plain and not shape.conditions else None

@@ -15,7 +15,6 @@ from elbowroom.errors import refusal
 from elbowroom.problem.faults import Faults, listing
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Blocks
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.statement import Statement
@@ -270,7 +269,7 @@ def _check_hard(
     in_equations = np.abs(region.equations) > 1e-12
     if not has_model:
         faults.add("blocks.hard", "a space-filling design repeats no setting", "Use D, A or I.")
-    elif isinstance(region, ListedRegion):
+    elif region.table is not None:
         message = "runs from a candidate table cannot keep a factor still"
         faults.add(
             "blocks.hard", message, "Give the factors levels, and forbid what is not listed."

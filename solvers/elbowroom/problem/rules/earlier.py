@@ -10,7 +10,6 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.regressors import Regressors
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.limits import Budget
 from elbowroom.problem.rules.spacing import Spacing
@@ -21,15 +20,18 @@ PLACE = "design.existing"
 
 
 @dataclass(frozen=True)
-class EarlierRuns:
-    """`natural` as the user gave them, and `scaled`. `strays` counts those outside the region."""
+class GivenRuns:
+    """Runs that no search moves, `natural` as they were given and `scaled`.
+
+    `strays` counts those outside the region.
+    """
 
     natural: Floats
     scaled: Floats
     strays: int
 
     @classmethod
-    def of(cls, natural: Floats, region: Region) -> EarlierRuns:
+    def of(cls, natural: Floats, region: Region) -> GivenRuns:
         scaled = region.axes.placed(natural)
         return cls(natural, scaled, int((~region.permits(scaled)).sum()))
 
@@ -65,8 +67,8 @@ class EarlierRuns:
 def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:
     """The runs' settings, and notices of how they were read. Raises ProblemError."""
     axes = region.axes
-    if isinstance(region, ListedRegion):
-        natural, rounded = region.printed_runs(table, PLACE)
+    if region.table is not None:
+        natural, rounded = region.table.printed_runs(table, PLACE)
     else:
         printed = Printed(table, PLACE, axes, table.settings(PLACE, axes.factors))
         natural = onto_rules(printed, axes, region.constraints)
@@ -75,7 +77,7 @@ def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:
 
 
 def check_earlier(
-    earlier: EarlierRuns,
+    earlier: GivenRuns,
     which: str,
     runs: int,
     model: Regressors | None,
@@ -102,7 +104,7 @@ def check_earlier(
                 faults.add(f"costs[{k}].budget", message, "Give the whole budget, theirs included.")
 
 
-def warnings_about(earlier: EarlierRuns, spacing: Spacing | None) -> list[str]:
+def warnings_about(earlier: GivenRuns, spacing: Spacing | None) -> list[str]:
     notices = []
     if earlier.strays:
         notices.append(

@@ -14,7 +14,7 @@ from elbowroom.problem.expressions.reading import Formula, read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Cost
-from elbowroom.problem.region.listed import PLACE, ListedRegion
+from elbowroom.problem.region.listed import PLACE
 from elbowroom.problem.region.region import Region
 
 
@@ -36,10 +36,10 @@ class Cap:
         if not isinstance(stated, str):
             self._caps = np.array([float(stated)])
             return
-        if not isinstance(region, ListedRegion):
+        if region.table is None:
             message = f'"{stated}" would name a column, and there is no candidate table'
             raise refusal("design.max_per_point", message, "Give a number.")
-        self._caps = np.nan_to_num(region.column(stated, as_labels=False))
+        self._caps = np.nan_to_num(region.table.column(stated, as_labels=False))
         if self._caps.min() < 0:
             message = f"{stated} is {self._caps.min():g} in one row, and a cap cannot be negative"
             raise refusal(PLACE, message, "Give 0 for a row that may not be used.")
@@ -53,8 +53,8 @@ class Cap:
         return isinstance(self._stated, str)
 
     def __call__(self, scaled: Floats) -> Floats:
-        if isinstance(self._stated, str) and isinstance(self._region, ListedRegion):
-            return np.asarray(self._caps[self._region.locate(scaled)])
+        if isinstance(self._stated, str) and self._region.table is not None:
+            return np.asarray(self._caps[self._region.table.locate(scaled)])
         return np.full(len(scaled), self._caps[0])
 
 

@@ -10,10 +10,9 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.nearest import NearestPoint
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.earlier import EarlierRuns
+from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.privacy_rules import rule_named
 from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.statement import Statement
@@ -42,11 +41,15 @@ def check_replication(problem: Statement, runs: int, parameters: int, faults: Fa
 
 
 def centre_runs(
-    problem: Statement, region: Region, earlier: EarlierRuns, spacing: Spacing | None
+    problem: Statement,
+    region: Region,
+    earlier: GivenRuns,
+    spacing: Spacing | None,
+    avoids: str | None,
 ) -> tuple[Floats, list[str]]:
     """The scaled centre runs that are not yet done, and a notice if they are off the middle.
 
-    They take the combinations of categories in turn. Raises ProblemError.
+    They take the categories in turn. `avoids` is that of the criterion. Raises ProblemError.
     """
     axes, count = region.axes, problem.centre_runs
     if not count:
@@ -63,11 +66,10 @@ def centre_runs(
     points = np.resize(distinct, (count, len(axes)))
     if spacing and any(spacing.conflicts(points[i], points[:i]).any() for i in range(1, count)):
         raise refusal(_CENTRE, *_NO_ROOM)
-    name = problem.criterion
-    most = 1 if name in ("maxpro", "ard") else len(distinct)  # Those avoid any shared setting.
-    if name in ("maximin", "phi-p", "maxpro", "ard") and count > most:
+    most = len(distinct) if avoids == "repeats" else 1
+    if avoids and count > most:
         cure = "Ask for one." if most == 1 else f"Ask for at most {most}."
-        raise refusal(_CENTRE, f"repeated runs are what {name} avoids", cure)
+        raise refusal(_CENTRE, f"repeated runs are what {problem.criterion} avoids", cure)
     is_off = np.abs(np.array(distinct) - 0.5)[:, ~axes.is_category].max(axis=1) > TOLERANCE
     places = [axes.describe(distinct[k]) for k in np.flatnonzero(is_off)[:_MOST_NAMED]]
     notices = [f"The centre runs stand at {'; '.join(places)}."] if places else []
@@ -78,7 +80,7 @@ def _centres(region: Region) -> Iterator[Floats]:
     """The centre of each combination of categories that has a point in the region."""
     axes = region.axes
     centre = np.full(len(axes), 0.5)
-    if not (region.contains(centre[None])[0] or isinstance(region, ListedRegion)):
+    if not (region.contains(centre[None])[0] or region.table is not None):
         centre = region.centre
     settings = [
         [x] if levels is None or not is_category else levels

@@ -17,7 +17,6 @@ from elbowroom.problem.expressions.reading import Formula, read_comparisons, rea
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Quota
-from elbowroom.problem.region.listed import ListedRegion
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.box_strata import with_missed_strata
 
@@ -74,7 +73,7 @@ class Stratification:
     def _search(self) -> tuple[Floats, bool]:
         """`members`, and whether it is proved that no stratum is missing."""
         region = self.region
-        points = region.probes if isinstance(region, ListedRegion) else region.listed(_LISTED)
+        points = region.every_point(_LISTED)
         is_whole = points is not None
         points = self._sample() if points is None else points
         points = points[np.unique(self.labels(points), return_index=True)[1]]
@@ -180,10 +179,8 @@ def read_strata(
         by = Formula(place, node.substitute(names.indicators), region)
         by(region.probes)
         nudged = np.clip(region.probes + 1e-7 * ~region.axes.is_discrete, 0, 1)
-        if (
-            not region.axes.is_discrete.all()
-            and (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5
-        ):
+        is_continuous = not region.axes.is_discrete.all()
+        if is_continuous and (by.labels(nudged) != by.labels(region.probes)).mean() > 0.5:
             cure = 'Give the factor levels, or cut it into bands, as in "floor(x1/10)".'
             faults.add(place, f'"{text}" varies continuously, so it makes no strata', cure)
         return by

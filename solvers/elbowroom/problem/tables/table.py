@@ -114,10 +114,9 @@ class Table:
         return len(self.columns[0])
 
     def __eq__(self, other: object) -> bool:
-        return other is self or (
-            isinstance(other, Table)
-            and (self.header, self.columns) == (other.header, other.columns)
-        )
+        if not isinstance(other, Table):
+            return False
+        return other is self or (self.header, self.columns) == (other.header, other.columns)
 
     def __hash__(self) -> int:
         return hash((self.header, len(self)))

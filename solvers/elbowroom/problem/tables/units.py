@@ -25,11 +25,8 @@ def conversion(place: str, factor: Factor, unit: str, numbers: Floats) -> Conver
     largest = np.abs(numbers).max()
     size = max(abs(x or 0) for x in factor.values or (factor.low, factor.high))
     takes_percent = "%" in factor.unit or is_same_unit(factor.unit, "%")  # Such as "% w/w".
-    if (
-        unit
-        and factor.unit
-        and not (is_same_unit(unit, factor.unit) or (is_percent and takes_percent))
-    ):
+    are_both_given = unit and factor.unit
+    if are_both_given and not (is_same_unit(unit, factor.unit) or (is_percent and takes_percent)):
         message = f"{column} is in {unit}, and the factor is in {factor.unit}"
         raise refusal(place, message, "Convert the column, or give both the same unit.")
     if is_percent and not factor.unit:

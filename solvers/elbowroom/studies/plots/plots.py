@@ -119,9 +119,8 @@ def traces(part: Slice) -> Chart:
         first = next(n for n, (_, value) in enumerate(corners) if y.low <= value <= y.high)
         lines.append(Line(corners[max(first - 1, 0) :], k, cell))
         times, restarted = [time for time, _ in steps], part.results.outcomes[cell.key].restarted
-        for time in _spread(
-            [t for t in map(_log, restarted) if corners[first][0] <= t < times[-1]]
-        ):
+        shown = [t for t in map(_log, restarted) if corners[first][0] <= t < times[-1]]
+        for time in _spread(shown):
             at = time, steps[bisect.bisect_right(times, time) - 1][1]
             marks.append(Mark(at, k, "diamond", 3.5, cell, "a restart"))
     x = charts.log_axis("seconds", (point[0] for line in lines for point in line.points))

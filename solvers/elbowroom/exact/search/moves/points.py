@@ -15,7 +15,6 @@ from elbowroom.compiler.vectors import add, copy, dot
 from elbowroom.constraints.region import Polytope, reach, snap
 from elbowroom.exact.search.moves.levels import stage
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.region.shaped import shape_of
 
 _SWAPS = 0.15
 _GRID_STEPS = 0.3  # Their share of steps, if there are continuous factors too.
@@ -35,7 +34,7 @@ class PointMoves(NamedTuple):
 
 
 def point_moves(region: Region, pool: Floats, swapped: Ints) -> PointMoves:
-    directions, shape = region.free_directions, shape_of(region)
+    directions, shape = region.free_directions, region.shape
     if is_sparse := shape is not None and bool(shape.sparsities) and len(directions) > 0:
         directions = _sparse_directions(region)
     return PointMoves(np.ascontiguousarray(pool), directions, is_sparse, region.grid_steps, swapped)
@@ -114,10 +113,8 @@ def draw_swap(
 ) -> tuple[int, int]:
     """Now and then, stage a swap by run i: (j, k), with j = -1 if there is none."""
     if uniform(rng) < _SWAPS:
-        j, k = (
-            fixed + below(rng, len(points) - fixed),
-            moves.swapped[below(rng, len(moves.swapped))],
-        )
+        j = fixed + below(rng, len(points) - fixed)
+        k = moves.swapped[below(rng, len(moves.swapped))]
         if points[j, k] != points[i, k]:
             stage(points, new, i, j, k, points[j, k])
             return j, int(k)

@@ -26,10 +26,8 @@ class SiteMoves(NamedTuple):
 
 def site_moves(earlier: Floats, places: Floats) -> SiteMoves:
     """With no runs yet."""
-    sites, ranks = (
-        np.vstack([earlier, places]),
-        [*range(2, min(NEIGHBOURS, len(places)) + 1)] or [1],
-    )
+    sites = np.vstack([earlier, places])
+    ranks = [*range(2, min(NEIGHBOURS, len(places)) + 1)] or [1]
     near = len(earlier) + KDTree(places).query(sites, ranks, eps=0.5)[1].astype(np.int64)
     return SiteMoves(sites, near, np.zeros(0, np.int64))
 

@@ -33,7 +33,7 @@ class PrivacySetsAlgorithm:
     ) -> None:
         self.sets, self.scores, self.allowance, self.effort = sets, scores, allowance, effort
         self.runs, self.fewest, self.step_cost = allowance.runs, fewest, step_cost
-        self._earlier = allowance.numeric.earlier.scaled
+        self._earlier = allowance.numeric.fixed.scaled
 
     def start(self) -> Building:
         design = yield from self.fill(self._earlier, self.sets.for_start())

@@ -18,7 +18,6 @@ from elbowroom.geometry.free_vertices import FaceDiagrams
 from elbowroom.geometry.polytope import Flat
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.shape import UsableField
-from elbowroom.problem.region.shaped import field_of, shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 MAX_DIMENSION = 4
@@ -29,11 +28,8 @@ _WALKS, _STEPS = 16, 6
 
 
 def faces_to_triangulate(region: Region, stretch: Floats) -> list[Flat] | None:
-    if (
-        region.axes.is_discrete.any()
-        or not stretch.all()
-        or not 1 <= region.directions.shape[1] <= MAX_DIMENSION
-    ):
+    has_few_dimensions = 1 <= region.directions.shape[1] <= MAX_DIMENSION
+    if region.axes.is_discrete.any() or not stretch.all() or not has_few_dimensions:
         return None
     faces = Flat.of(region, stretch).faces()
     return faces if len(faces) <= MAX_FACES else None
@@ -48,10 +44,8 @@ class DistanceSets(PrivacySets):
         spacing = numeric.spacing
         assert spacing is not None and spacing.delta is not None
         self.numeric, self.region, self.pool, self.grid = numeric, numeric.region, pool, grid
-        self._rule, self._polytope = (
-            privacy_rule(spacing, numeric.axes.names),
-            polytope_of(self.region),
-        )
+        self._rule = privacy_rule(spacing, numeric.axes.names)
+        self._polytope = polytope_of(self.region)
         self._moves = point_moves(self.region, pool, np.zeros(0, np.int64))
         self._stretch = self._rule.metric.stretch
         self._delta, self._unit = spacing.delta, spacing.stretch.max()
@@ -97,15 +91,14 @@ class DistanceSets(PrivacySets):
             vertices = self._diagrams.free_vertices(design * self._stretch, self._radii(design))
             points = np.clip(vertices / self._stretch, 0, 1)
             points = np.where(np.abs(points - points.round()) < 1e-13, points.round(), points)
-            if (field := field_of(self.region)) is not None:
+            if (field := self.region.field) is not None:
                 points = np.vstack([points, self._on_outline(field, design)])
             points = points[self.region.contains(points)]
             points = points[depths(rule, points) == 0]
         # A vertex is outside the runs' balls, but where delta varies they may be inside its own.
-        is_curved = shape_of(self.region) is not None and field_of(self.region) is None
-        if self._diagrams is None or (
-            not len(points) and (is_curved or self._delta.constant is None)
-        ):
+        is_curved = self.region.shape is not None and self.region.field is None
+        may_miss_a_hole = is_curved or self._delta.constant is None
+        if self._diagrams is None or (not len(points) and may_miss_a_hole):
             points = self.pool[rng.permutation(len(self.pool))[:2000]]
             points = points[depths(rule, points) == 0]
         return points
@@ -131,7 +124,7 @@ class DistanceSets(PrivacySets):
         self, rule: PrivacyRule, starts: Floats, steps: int, size: float, rng: np.random.Generator
     ) -> Floats:
         points = _walks(self._moves, self._polytope, rule, kernel_rng(rng), starts, steps, size)
-        if shape_of(self.region) is None:
+        if self.region.shape is None:
             return points
         return np.vstack([starts, points[self.region.contains(points)]])
 
@@ -163,9 +156,8 @@ def _walks(
         count += 1
         for _ in range(steps):
             here = points[count - 1]
-            if not take_step(moves, region, here, new, size * uniform(rng), rng) or outside(
-                region, new
-            ):
+            has_moved = take_step(moves, region, here, new, size * uniform(rng), rng)
+            if not has_moved or outside(region, new):
                 continue
             if len(region.rows) == 0 and uniform(rng) < 0.6:
                 moved = below(rng, d)

@@ -15,7 +15,6 @@ from elbowroom.criteria.space_filling.maximin import Maximin
 from elbowroom.exact.search.multistart import Effort
 from elbowroom.exact.starts.levels import Levels, permissible_design
 from elbowroom.exact.thesis.psa.interface import Losses, PrivacySets, best_of
-from elbowroom.problem.region.shaped import shape_of
 from elbowroom.validated.numerics import NumericProblem
 
 _TUNED_LEVELS = 96
@@ -59,7 +58,7 @@ class LevelSets(PrivacySets):
             is_barred = np.zeros(len(points), bool)
             if self.forbids_repeats:
                 is_barred |= _are_runs(points, design)
-            if shape_of(self.numeric.region) is not None:
+            if self.numeric.region.shape is not None:
                 is_barred |= ~self.numeric.region.contains(points)
             found = np.full(len(points), np.inf)
             found[~is_barred] = losses(points[~is_barred])
@@ -143,9 +142,8 @@ def _sample(free: Polytope, rng: Rng, count: int) -> Floats:
             if stop <= start:
                 break
             level = start + below(rng, stop - start)
-            if (
-                uniform(rng) < 0.2
-            ):  # Model criteria want the ends more often than chance gives them.
+            # Model criteria want the ends more often than chance gives them.
+            if uniform(rng) < 0.2:
                 level = start if uniform(rng) < 0.5 else stop - 1
             point[k] = free.levels[k, level]
             found += turn == d - 1 and outside(free, point) == 0

@@ -20,67 +20,57 @@ from elbowroom.exact.thesis.psa.sampled_sets import SampledSets
 from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
 from elbowroom.geometry.cover import witnesses
 from elbowroom.job import Job, Search
-from elbowroom.problem.region.shaped import field_of, shape_of
-from elbowroom.validated.problem import Problem, numerics
+from elbowroom.validated.numerics import NumericProblem
 
 _UNTIMED_PLAN = (1.0,) * 4
 
 
-def solve(problem: Problem, job: Job) -> Search:
-    refuse_impossible(problem)
-    numeric, criterion = numerics(problem), numerics(problem).criterion
+def solve(numeric: NumericProblem, job: Job) -> Search:
+    refuse_impossible(numeric)
+    criterion = numeric.criterion
     cheapest = [lowest_found(numeric.region, budget.per_run) for budget in numeric.budgets]
-    fewest, most = fewest_runs(problem), most_runs(problem)
-    new_sets, step_cost = _privacy_sets(problem, job)
-    if problem.objective is None:
+    fewest, most = fewest_runs(numeric), most_runs(numeric)
+    new_sets, step_cost = _privacy_sets(numeric, job)
+    if numeric.criterion.has_kernel:
         step_cost += criterion.move_cost(most) * (most + 200)
 
     def attempt(effort: Effort) -> Work:
         # Under a budget, restarts differ in how many runs they keep money back for.
         share = effort.rng.uniform(0.3, 1) if effort.number else 1
         allowance = Allowance(numeric, cheapest, max(round(most * share), fewest))
-        scores = Scores(criterion) if problem.objective is None else CustomScores(criterion)
+        scores = Scores(criterion) if numeric.criterion.has_kernel else CustomScores(criterion)
         sets = new_sets(effort.number)
         return PrivacySetsAlgorithm(sets, scores, allowance, effort, fewest, step_cost).run()
 
-    record = Record(counts_runs=not numerics(problem).criterion.needs_model)
+    record = Record(counts_runs=not numeric.criterion.needs_model)
     return (yield from multistart(job, record, attempt, "mutating", longest=1, plan=_UNTIMED_PLAN))
 
 
-def _privacy_sets(problem: Problem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
+def _privacy_sets(numeric: NumericProblem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
     """A maker of each restart's sets, and the nominal seconds of one augmentation on them."""
-    numeric, gaps = numerics(problem), fixed_gaps(numerics(problem))
+    gaps = fixed_gaps(numeric)
     region, spacing, d = numeric.region, numeric.spacing, len(numeric.axes)
-    samples = 60 if problem.objective is None else 12
-    fits_levels = (
-        region.is_box
-        or region.axes.is_discrete.all()
-        or (gaps is not None and gaps.any() and not len(region.equations))
-    )
-    is_listed = problem.candidates is not None
-    if (
-        gaps is not None
-        and (fits_levels or numeric.rule.fixes_levels)
-        and not is_listed
-        and not numeric.rule.has_strata
-    ):
-        levels = levels_of(numeric, gaps, 4 * problem.runs + 1)
+    samples = 60 if numeric.criterion.has_kernel else 12
+    has_gaps = gaps is not None and gaps.any() and not len(region.equations)
+    fits_levels = region.is_box or region.axes.is_discrete.all() or has_gaps
+    is_listed = numeric.region.table is not None
+    fits_levels = fits_levels or numeric.rule.fixes_levels
+    if gaps is not None and fits_levels and not (is_listed or numeric.rule.has_strata):
+        levels = levels_of(numeric, gaps, 4 * numeric.runs + 1)
         return lambda _: LevelSets(numeric, levels, samples), 1e-4 + 3e-5 * d
 
-    pool = witnesses(region, max(4000, 12 * problem.runs), np.random.default_rng(0))
+    pool = witnesses(region, max(4000, 12 * numeric.runs), np.random.default_rng(0))
     if spacing is None or not spacing.is_distance or is_listed:
         return lambda _: SampledSets(region, spacing, pool, samples), 4e-4
 
-    grid = None if len(numeric.earlier) else spaced_grid(numeric)
+    grid = None if len(numeric.fixed) else spaced_grid(numeric)
     stretch = spacing.stretch / spacing.stretch.max()
-    faces = None if numeric.earlier.strays else faces_to_triangulate(region, stretch)
-    if faces is None or (shape_of(region) and not field_of(region)):
+    faces = None if numeric.fixed.strays else faces_to_triangulate(region, stretch)
+    if faces is None or (region.shape and not region.field):
         job.note(
             "Free points were found by sampling, which can miss small gaps: power diagrams are "
             "used only in a polytope of up to four continuous factors or in an outline, "
             "and with runs inside the region."
         )
-    return (
-        lambda number: DistanceSets(numeric, pool, faces, None if number % 2 else grid),
-        4e-4 + 4e-5 * len(faces or ()),
-    )
+    cost = 4e-4 + 4e-5 * len(faces or ())
+    return lambda number: DistanceSets(numeric, pool, faces, None if number % 2 else grid), cost

@@ -81,10 +81,8 @@ class Allowance:
 
     def __init__(self, numeric: NumericProblem, cheapest: list[float], runs: int) -> None:
         self.numeric, self.cheapest, self.runs = numeric, cheapest, runs
-        self.strata, self.is_limited = (
-            Strata(numeric),
-            bool(numeric.budgets or numeric.quotas or numeric.cap),
-        )
+        self.strata = Strata(numeric)
+        self.is_limited = bool(numeric.budgets or numeric.quotas or numeric.cap)
         # A Latin hypercube must use a factor's few levels equally often; otherwise that is a wish.
         self._kept = len(self.strata) if numeric.rule.fixes_levels else self.strata.hard
         self.is_limited |= self._kept > self.strata.hard
@@ -97,10 +95,8 @@ class Allowance:
             fits &= budget.per_run(points) <= left
         if self._kept:
             census = self.strata.census(np.vstack([design, points]), self.runs)
-            counts, joined = (
-                census.counts(slice(len(design))),
-                census.strata[: self._kept, len(design) :],
-            )
+            counts = census.counts(slice(len(design)))
+            joined = census.strata[: self._kept, len(design) :]
             fits &= ~np.append(counts >= census.most, False)[joined].any(axis=0)
             _, least, needy = self.strata.limits(self.runs)
             had = np.bincount(census.quota, np.minimum(counts, census.least), len(least))

@@ -15,16 +15,19 @@ _MEMORY = 6
 
 
 def minimise(
-    objective: Objective, x: Floats, evaluations: int, cost: float
+    objective: Objective, x: Floats, evaluations: int, cost: float, least_gain: float = 1e-15
 ) -> Generator[float, None, Floats]:
-    """The best point within a number of `evaluations`. It yields their `cost` after each."""
+    """The best point within a number of `evaluations`. It yields their `cost` after each.
+
+    It ends sooner if a step promises less than the `least_gain`.
+    """
     value, gradient = objective(x)
     history: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
     heading, length = _heading(gradient, history), 1.0
     for _ in range(evaluations):
         yield cost
         slope = float(gradient @ heading)
-        if not length * slope < -1e-15:
+        if not length * slope < -least_gain:
             break
         trial = x + length * heading
         with np.errstate(all="ignore"):  # A step that is far too long may overflow.
