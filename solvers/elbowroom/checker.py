@@ -6,17 +6,19 @@ measured on `points`, the same runs scaled.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Bools, Floats
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.design import Design, as_scaled, as_settings, costs_of_runs, shares
 from elbowroom.problem.axes import LEVEL_TOLERANCE
+from elbowroom.problem.blocks.centres import are_spread
 from elbowroom.problem.faults import listing
 from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.replication import repeats_in
-from elbowroom.problem.rules.spacing import free_levels
+from elbowroom.problem.rules.spacing import Spacing, free_levels
+from elbowroom.problem.rules.strata import Stratification
 from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
@@ -30,13 +32,13 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
         has = "has no" if design.weights is None else "has"
         return [f"the problem asks for an {problem.kind} design, and this one {has} weights"]
     runs = problem.runs * shares(problem, len(points), design.weights)
-    return _broken(numerics(problem), points, as_settings(problem, design, points), runs, any_size)
+    numeric, settings = numerics(problem), as_settings(problem, design, points)
+    return _broken(numeric, points, settings, runs, any_size) or list(_centres(numeric, points))
 
 
 def keeps_rules(numeric: NumericProblem, points: Floats) -> bool:
     """For a search: whether runs at these scaled points, fixed ones first, keep every rule."""
-    settings = np.vstack([numeric.fixed.natural, numeric.axes.as_run(points[len(numeric.fixed) :])])
-    return not _broken(numeric, points, settings, np.ones(len(points)), False)
+    return count_of_broken(numeric, points) == 0
 
 
 def keeps_limits(numeric: NumericProblem, points: Floats) -> bool:
@@ -44,6 +46,12 @@ def keeps_limits(numeric: NumericProblem, points: Floats) -> bool:
     is_new = np.arange(len(points)) >= len(numeric.fixed)
     settings = numeric.axes.as_run(points)
     return not any(_limits(numeric, points, settings, np.ones(len(points)), is_new))
+
+
+def count_of_broken(numeric: NumericProblem, points: Floats) -> int:
+    """For a search that calls Python: how many rules these runs, fixed ones first, break."""
+    settings = np.vstack([numeric.fixed.natural, numeric.axes.as_run(points[len(numeric.fixed) :])])
+    return len(_broken(numeric, points, settings, np.ones(len(points)), False))
 
 
 def _broken(
@@ -130,18 +138,15 @@ def _limits(
         if too_little or spent > budget.total * (1 + TOLERANCE):
             yield f"{budget.name}: it spends {spent:.10g} of a budget of {budget.total:g}"
     for quota in numeric.quotas:
-        strata = quota.strata(points, settings)
-        most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
-        if most > quota.at_most * (1 + TOLERANCE):
-            yield f"{quota.name} allows {quota.at_most:g} runs, and {most:.10g} are used"
-        if quota.at_least:
-            labels = np.append(quota.labels(points, settings), quota.known_labels)
-            # A stratum outside the region, where only earlier runs stand, cannot be filled.
-            is_in = np.isin(labels, np.append(labels[: len(points)][is_new], quota.known_labels))
-            counts = np.append(runs, np.zeros(len(quota.known_labels)))[is_in]
-            filled = np.bincount(np.unique(labels[is_in], return_inverse=True)[1], counts)
-            if (least := min(filled, default=np.inf)) < quota.at_least * (1 - TOLERANCE):
-                yield f"{quota.name} asks for {quota.at_least:g} runs, and has {least:.10g}"
+        labels = quota.labels(points, settings)
+        if quota.per is None:
+            limits = quota.at_least, quota.at_most
+            yield from (f"{quota.name} {x}" for x in _quota(quota, limits, labels, runs, is_new))
+            continue
+        for rows, block in _each_block(numeric, quota.per.layer, len(points)):
+            limits = quota.per.at_least, quota.per.at_most
+            for fault in _quota(quota, limits, labels[rows], runs[rows], is_new[rows]):
+                yield f"{quota.name} {fault} in {block}"
     if numeric.cap is not None:
         same = np.unique(points.round(10), axis=0, return_inverse=True)[1].ravel()
         used, caps = np.bincount(same, runs)[same], numeric.cap(points)
@@ -149,16 +154,51 @@ def _limits(
             yield f"one point has {used[k]:.10g} runs, not at most {caps[k]:g}"
 
 
+def _quota(
+    quota: Stratification, limits: tuple[float, float], labels: Floats, runs: Floats, is_new: Bools
+) -> Iterator[str]:
+    at_least, at_most = limits
+    strata = np.where(np.isnan(labels), -1, np.unique(labels, return_inverse=True)[1])
+    most = np.bincount(strata + 1, runs)[strata[is_new & (strata >= 0)] + 1].max(initial=0)
+    if most > at_most * (1 + TOLERANCE):
+        yield f"allows {at_most:g} runs, and {most:.10g} are used"
+    if at_least:
+        known, every = quota.known_labels, np.append(labels, quota.known_labels)
+        # A stratum outside the region, where only earlier runs stand, cannot be filled.
+        is_in = np.isin(every, np.append(labels[is_new], known))
+        counts = np.append(runs, np.zeros(len(known)))[is_in]
+        filled = np.bincount(np.unique(every[is_in], return_inverse=True)[1], counts)
+        if (least := min(filled, default=np.inf)) < at_least * (1 - TOLERANCE):
+            yield f"asks for {at_least:g} runs, and has {least:.10g}"
+
+
+def _each_block(numeric: NumericProblem, layer: str, runs: int) -> Iterator[tuple[Ints, str]]:
+    """The rows and the name of each block that has new runs."""
+    assert numeric.blocks is not None
+    blocks = numeric.blocks.first(runs)
+    for rows in blocks.rows_of_new_blocks(layer):
+        yield rows, blocks.called(blocks.layer(layer), rows[0])
+
+
 def _blocks(numeric: NumericProblem, points: Floats) -> Iterator[str]:
     if numeric.blocks is None:
         return
-    labels = numeric.blocks.labels_of(len(points))
-    if numeric.earlier.among(points)[numeric.blocks.fixed :].any():
+    blocks = numeric.blocks.first(len(points))
+    if numeric.earlier.among(points)[blocks.fixed :].any():
         yield "an earlier run stands in a new block, and earlier blocks must come first"
-    changes = numeric.blocks.hard_changes(points)
-    for k in np.flatnonzero(numeric.blocks.is_hard):
-        for block in labels[changes[:, k]][:1]:
-            yield f"{numeric.axes.names[k]} is hard to change, and changes within block {block + 1}"
+    changes = blocks.hard_changes(points)
+    for layer in blocks.layers:
+        for k in np.flatnonzero(layer.is_hard & changes.any(axis=0)):
+            block = blocks.called(layer, int(changes[:, k].argmax()))
+            yield f"{numeric.axes.names[k]} is hard to change, and changes within {block}"
+
+
+def _centres(numeric: NumericProblem, points: Floats) -> Iterator[str]:
+    blocks, centre = numeric.blocks, numeric.centre
+    is_whole = blocks is not None and len(points) == len(blocks) and len(centre)
+    if blocks and is_whole and not are_spread(blocks, centre, numeric.earlier.scaled, points):
+        how = "as few blocks as can hold them" if blocks.is_hard.any() else "the blocks evenly"
+        yield f"the centre runs are not shared out among {how}"
 
 
 def _replication(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iterator[str]:
@@ -166,17 +206,20 @@ def _replication(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iter
         centre = GivenRuns(numeric.axes.natural(numeric.centre), numeric.centre, 0)
         if missing := int((centre.rows_in(points[is_new]) < 0).sum()):
             yield f"{missing} of the {numeric.stated.centre_runs} centre runs are missing"
-    if numeric.min_repeats and (repeats := repeats_in(points)) < numeric.min_repeats:
-        yield f"{repeats} runs repeat another, not {numeric.min_repeats} or more"
+    needed, where = numeric.min_repeats, " of their block" * (numeric.blocks is not None)
+    if needed and (repeats := repeats_in(points, numeric.blocks)) < needed:
+        yield f"{repeats} runs repeat another{where}, not {needed} or more"
 
 
-def _latin_hypercube(numeric: NumericProblem, points: Floats, is_new: Bools) -> Iterator[str]:
-    assert numeric.spacing is not None
+def _latin_hypercube(
+    numeric: NumericProblem, spacing: Spacing, points: Floats, is_new: Bools
+) -> Iterator[str]:
     axes, runs = numeric.axes, len(points)
     must_balance = numeric.region.is_box and not (numeric.budgets or numeric.quotas or numeric.cap)
+    must_balance &= numeric.block_spacing is None
     is_hard = np.zeros(len(axes), bool) if numeric.blocks is None else numeric.blocks.is_hard
     for k, (name, levels) in enumerate(zip(axes.names, axes.levels, strict=True)):
-        if numeric.spacing.stretch[k] > 0:
+        if spacing.stretch[k] > 0:
             wanted = free_levels(points[~is_new, k], runs)
             slack = TOLERANCE + 2 * axes.resolution[k]
             if (np.abs(np.sort(points[is_new, k]) - wanted) > slack).any():
@@ -190,19 +233,30 @@ def _latin_hypercube(numeric: NumericProblem, points: Floats, is_new: Bools) -> 
 def _privacy(
     numeric: NumericProblem, points: Floats, settings: Floats, is_new: Bools
 ) -> Iterator[str]:
-    spacing = numeric.spacing
+    spacing = numeric.any_spacing
     if spacing is None:
         return
-    if spacing.fixes_levels:
-        yield from _latin_hypercube(numeric, points, is_new)
-        return
+    groups: Iterable[tuple[Ints, str]] = [(np.arange(len(points)), "")]
+    if numeric.block_spacing is not None:
+        groups = _each_block(numeric, numeric.block_spacing.layer, len(points))
+    for rows, block in groups:
+        if spacing.fixes_levels:
+            faults = _latin_hypercube(numeric, spacing, points[rows], is_new[rows])
+        else:
+            faults = _close_pairs(spacing, rows + 1, points[rows], settings[rows], is_new[rows])
+        yield from (f"{fault}, in {block}" if block else fault for fault in faults)
+
+
+def _close_pairs(
+    spacing: Spacing, numbers: Ints, points: Floats, settings: Floats, is_new: Bools
+) -> Iterator[str]:
     count, first = 0, ""
     for i in np.flatnonzero(spacing.crowded(points, settings)[:-1]):
         conflicts = spacing.conflicts(points[i], points[i + 1 :], settings[i:])
         close = np.flatnonzero(conflicts & (is_new[i] | is_new[i + 1 :]))
         count += len(close)
         if len(close) and not first:
-            first = f"rows {i + 1} and {i + 2 + close[0]}"
+            first = f"rows {numbers[i]} and {numbers[i + 1 + close[0]]}"
     if count:
         others = f", and by {count - 1} more pair{'s' * (count > 2)}" * (count > 1)
         yield f"the rule {spacing.name} is broken by {first}{others}"

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.errors import refusal
+from elbowroom.problem.blocks.structure import COLUMN
 from elbowroom.problem.faults import listing
 from elbowroom.validated.problem import Problem, numerics
 
@@ -21,7 +23,8 @@ class Design:
     gives its name. For a design from a table, `notices` say what was skipped or taken as rounded.
 
     `blocks` has the number of each row's block, as on the run sheet, so the rows may be in any
-    order. Without it, the rows go block by block, after any runs that are done.
+    order. Without it, the rows go block by block, after any runs that are done. `layers` has such
+    numbers for each further layer, by its name.
 
     >>> er.Design(["x", "y"], [[0, 0], [1, 0], [0, 1], [1, 1]], blocks=[1, 2, 2, 1])
     <Design of 4 runs in x, y>
@@ -35,15 +38,18 @@ class Design:
         *,
         notices: Sequence[str] = (),
         blocks: ArrayLike | None = None,
+        layers: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self.factors, self.notices = tuple(factors), tuple(notices)
         self.points = _read_only("points", points)
         self.weights = None if weights is None else _read_only("weights", weights)
         self.blocks = None if blocks is None else _read_only("blocks", blocks)
+        self.layers = {name: _read_only("layers", x) for name, x in (layers or {}).items()}
         if self.points.shape[1:] != (len(self.factors),) or not len(self.points):
             cure = f"Give one row for each run, with {len(self.factors)} columns."
             raise refusal("points", f"they have the shape {self.points.shape}", cure)
-        for place, column in (("weights", self.weights), ("blocks", self.blocks)):
+        layered = [("layers", numbers) for numbers in self.layers.values()]
+        for place, column in (("weights", self.weights), ("blocks", self.blocks), *layered):
             if column is not None and column.shape != (len(self),):
                 cure = f"Give one for each of the {len(self)} points."
                 raise refusal(place, f"they have the shape {column.shape}", cure)
@@ -67,15 +73,19 @@ def _read_only(place: str, values: ArrayLike) -> Floats:
     return array
 
 
+def block_numbers(design: Design) -> dict[str, Floats]:
+    """The design's columns of blocks, by their headings on the run sheet."""
+    return ({} if design.blocks is None else {COLUMN: design.blocks}) | design.layers
+
+
 def with_blocks(problem: Problem, design: Design) -> Design:
     """A design whose rows go block by block, now with the numbers of their blocks."""
     structure = numerics(problem).blocks
-    if structure is None or len(design) > len(structure.labels):
+    if structure is None or len(design) > len(structure):
         return design
-    numbers = structure.labels_of(len(design)) + 1
-    return Design(
-        design.factors, design.points, design.weights, notices=design.notices, blocks=numbers
-    )
+    numbers = {layer.name: layer.numbers for layer in structure.first(len(design)).layers}
+    labels: dict[str, Any] = {"blocks": numbers.pop(COLUMN), "layers": numbers}
+    return Design(design.factors, design.points, design.weights, notices=design.notices, **labels)
 
 
 def block_by_block(problem: Problem, design: Design) -> Design:
@@ -84,18 +94,16 @@ def block_by_block(problem: Problem, design: Design) -> Design:
     Searches, criteria and figures read a row's block from its place, so every public function that
     takes a design begins with this.
     """
-    structure = numerics(problem).blocks
-    if structure is None or design.blocks is None:
-        return design
-    labels = np.unique(design.blocks, return_inverse=True)[1]
-    if np.array_equal(labels, structure.labels[: len(design)]):
+    structure, numbers = numerics(problem).blocks, block_numbers(design)
+    if structure is None or structure.has_numbers(numbers):
         return design
     rows, notices = np.arange(len(design)), design.notices
-    is_grouped = (np.diff(labels[structure.fixed :]) >= 0).all()
-    if is_grouped and not structure.has_sizes_of(labels):  # It was planned for other blocks.
+    first = numbers.get(COLUMN)
+    is_grouped = first is not None and (np.diff(first[structure.fixed :]) >= 0).all()
+    if first is not None and is_grouped and not structure.has_sizes_of(first):
         notices += ("Its own blocks have other sizes, so its rows are taken block by block.",)
     else:
-        rows = structure.rows_in_order(labels, "design")
+        rows = structure.rows_in_order(numbers, "design")
     weights = None if design.weights is None else design.weights[rows]
     moved = Design(design.factors, design.points[rows], weights, notices=notices)
     return with_blocks(problem, moved)

@@ -7,7 +7,7 @@ from typing import Any
 
 from elbowroom import Table
 from elbowroom.editing import facts
-from elbowroom.problem.rules.blocks import block_headings
+from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.tables.table import same_text
 from elbowroom_app.model.document import Changes, Document
 

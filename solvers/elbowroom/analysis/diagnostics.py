@@ -22,10 +22,10 @@ from elbowroom.criteria.registry import (
 from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.results import Evaluation
 from elbowroom.validated.problem import Problem, numerics
 
@@ -190,7 +190,9 @@ def estimates_of(
         space_variances=_space_variances(numeric.region, model, root),
         freedom=_freedom(points, working, numeric.blocks) if design.weights is None else None,
         term_freedoms=freedoms,
-        between_blocks=None if numeric.blocks is None else numeric.blocks.whole_plot_terms(model),
+        between_blocks=None
+        if numeric.blocks is None
+        else numeric.blocks.whole_plot_terms(numeric.blocks.layers[0], model),
         _problem=problem,
         _root=root,
     )
@@ -200,7 +202,7 @@ def _freedom(points: Floats, working: Floats, blocks: BlockStructure | None) -> 
     """In blocks it is that within them, and only repeats within a block are pure error."""
     parameters = working.shape[1]
     if blocks is not None:
-        labels = blocks.labels_of(len(points))
+        labels = blocks.first(len(points)).cells
         points = np.column_stack([points, labels])
         parameters = np.linalg.matrix_rank(
             np.hstack([working, np.eye(labels.max() + 1)[labels]]), 1e-7
@@ -216,7 +218,7 @@ def _freedoms(blocks: BlockStructure, model: Regressors, points: Floats) -> Floa
     """
     within = _freedom(points, model(points), blocks).error
     between = len(points) - len(model) - within
-    return np.where(blocks.whole_plot_terms(model), between, within).astype(float)
+    return np.where(blocks.whole_plot_terms(blocks.layers[0], model), between, within).astype(float)
 
 
 def _space_variances(region: Region, model: Regressors, root: Floats) -> Floats:

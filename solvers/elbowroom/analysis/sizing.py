@@ -18,9 +18,9 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
+from elbowroom.problem.blocks.reading import block_count
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
-from elbowroom.problem.rules.blocks import block_count
 from elbowroom.solving.driver import solve_briefly
 from elbowroom.validated.problem import Problem, numerics
 
@@ -62,9 +62,9 @@ def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
     if blocks.sizes is not None:
         return RunCounts(problem.runs, problem.runs)
     done, step = layout.fixed, blocks.count or blocks.max_size or 1
-    earlier_blocks, is_whole = len(set(layout.labels[:done])), np.zeros(0, bool)
+    earlier_blocks, is_whole = len(set(layout.layers[0].labels[:done])), np.zeros(0, bool)
     if problem.criterion in MODEL_CRITERIA:
-        is_whole = layout.whole_plot_terms(numeric.regressors)
+        is_whole = layout.whole_plot_terms(layout.layers[0], numeric.regressors)
 
     def between(runs: int) -> int:
         return earlier_blocks + block_count(blocks, runs - done) - int(is_whole.sum())
@@ -73,7 +73,7 @@ def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
         return runs - between(runs) - len(is_whole)
 
     def could_do(runs: int) -> bool:
-        if np.isinf(layout.ratio):
+        if layout.layers[0].is_fixed:
             return within(runs) >= 0
         return between(runs) - earlier_blocks + done >= 0
 

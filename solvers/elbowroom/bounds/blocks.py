@@ -37,9 +37,10 @@ def in_blocks(criterion: Compound, ceiling: Ceiling) -> Ceiling:
             stated = np.linalg.solve(model.to_working.T, criterion.mean.targets[0].T).T
             spectrum = np.linalg.svd(np.delete(stated, absorbed, axis=1), compute_uv=False)
             value /= (m - 1) * math.exp(2 * np.log(spectrum).mean())
-    elif criterion.is_determinant and math.isfinite(layout.ratio):
+    elif criterion.is_determinant and len(layout.layers) == 1:
         # Earlier runs need not have kept the hard factors still.
-        own = replace(layout, is_hard=layout.is_hard & (layout.fixed == 0))
-        value *= (1 + layout.ratio * layout.sizes.min()) ** (-own.whole_plot_terms(model).sum() / m)
+        layer = layout.layers[0]._replace(is_hard=layout.is_hard & (layout.fixed == 0))
+        whole = layout.whole_plot_terms(layer, model).sum()
+        value *= (1 + layer.ratio * layer.sizes.min()) ** (-whole / m)
     basis = f"{ceiling.basis}; that is with no blocks, less any loss that they must cause"
     return replace(ceiling, value=float(value) * (1 + 1e-10), basis=basis)

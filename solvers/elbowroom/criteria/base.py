@@ -10,12 +10,12 @@ from typing import ClassVar
 from elbowroom.arrays import Floats
 from elbowroom.criteria.incremental import State
 from elbowroom.geometry.metric import Metric
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.model.focus import Focus
 from elbowroom.problem.model.prior import Prior
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Ard, Objective
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import BlockStructure
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ def moved(problem: Problem, design: Design, targets: Mapping[int, Floats]) -> De
     for row, target in targets.items():
         points[row] = target
         if problem.blocks is not None and blocks is not None:
-            labels = blocks.labels_of(len(points))
+            labels = blocks.first(len(points)).layers[0].labels
             is_hard = np.isin(
                 design.factors, np.array(numerics(problem).axes.names)[blocks.is_hard]
             )

@@ -11,7 +11,8 @@ import numpy as np
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import ProblemError
-from elbowroom.problem.rules.blocks import blocks_of_table
+from elbowroom.problem.blocks.columns import blocks_of_table
+from elbowroom.problem.blocks.structure import COLUMN
 from elbowroom.problem.tables.table import Table
 from elbowroom.validated.problem import Problem, numerics
 
@@ -31,9 +32,9 @@ def blocks_in(table: Table, names: Sequence[str]) -> tuple[list[int], list[str]]
     """The sizes of a table's blocks, and which of the factors with these `names` stay the same in
     each. With no column of blocks, both are empty. Raises ProblemError."""
     numbers, _ = blocks_of_table(table, "the table", names)
-    if numbers is None:
+    if not numbers:
         return [], []
-    labels = numbers.tolist()
+    labels = np.unique(numbers[COLUMN], return_inverse=True)[1].tolist()
     sizes = np.bincount(labels).tolist()
     still = [
         name

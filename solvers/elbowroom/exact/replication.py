@@ -65,7 +65,7 @@ def _repeating(method: Run, numeric: NumericProblem, job: Job) -> Search:
         for news in steps:
             if news is not None and news.points is not None:
                 best = news.points
-                if repeats_in(best) >= needed:
+                if repeats_in(best, numeric.blocks) >= needed:
                     shown = best
                 elif best is not source and job.elapsed >= due:  # So that Stop has a fair design.
                     source, before = best, job.elapsed
@@ -73,9 +73,9 @@ def _repeating(method: Run, numeric: NumericProblem, job: Job) -> Search:
                     shown, due = shown if made is None else made, 5 * job.elapsed - 4 * before
                 news = replace(news, points=shown, share_done=(news.share_done or 0) / 2)
             yield news
-            if job.elapsed > end and best is not None and repeats_in(best) < needed:
+            if job.elapsed > end and best is not None and repeats_in(best, numeric.blocks) < needed:
                 break
-    if best is not None and repeats_in(best) >= needed:
+    if best is not None and repeats_in(best, numeric.blocks) >= needed:
         return "finished"
     design = None if best is None else (yield from _with_repeats(numeric, best, needed))
     if design is None:
@@ -89,7 +89,7 @@ def _repeating(method: Run, numeric: NumericProblem, job: Job) -> Search:
         shown = design
     yield Snapshot(points=shown)
     if not is_repeated.all():
-        held = free.holding(np.vstack([numeric.held, design[fixed:][is_repeated]]))
+        held = free.holding(np.vstack([numeric.held, design[fixed:][is_repeated]]), None)
         least, job.start = criterion.value(shown), _fixed_first(held, design)
         with closing(method(held, job)) as steps:
             for news in steps:  # Its ceilings hold only for designs with these very repeats.
@@ -110,7 +110,7 @@ def _with_repeats(numeric: NumericProblem, design: Floats, needed: int) -> Steps
     """Turn lone runs into copies of others, each time with the least loss that keeps the limits."""
     design = design.copy()
     state, fixed = numeric.criterion.state(len(design) - 1), len(numeric.fixed)
-    while repeats_in(design) < needed:
+    while repeats_in(design, numeric.blocks) < needed:
         _, same, counts = np.unique(
             design.round(9), axis=0, return_inverse=True, return_counts=True
         )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats, Ints
+from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.region.listed import other_positions
-from elbowroom.problem.rules.blocks import block_headings
 from elbowroom.problem.tables.table import Cell, Table, as_text, matches, plain, same_text
 from elbowroom.validated.problem import Problem, numerics
 

@@ -9,8 +9,10 @@ import numpy as np
 from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.design import Design, with_blocks
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.blocks.columns import blocks_of_table
+from elbowroom.problem.blocks.reading import layer_names
 from elbowroom.problem.expressions.algebra import Comparison
-from elbowroom.problem.rules.blocks import COLUMN, blocks_of_table
+from elbowroom.problem.faults import listing
 from elbowroom.problem.tables.located import located
 from elbowroom.problem.tables.numerals import is_percentage, rounding_errors
 from elbowroom.problem.tables.rounded import (
@@ -35,12 +37,14 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
         weights, said = _weights_meant(problem, table, place, axes.placed(points))
         notices += said
     if (blocks := numerics(problem).blocks) is not None:
-        numbers, said = blocks_of_table(table, place, axes.names)
-        if numbers is not None:
+        names = layer_names(problem.blocks)
+        numbers, said = blocks_of_table(table, place, axes.names, names[1:])
+        if numbers:
             points = points[blocks.rows_in_order(numbers, place)]
             notices += said
-        else:
-            notices.append(f"It has no column {COLUMN}, so its rows are taken block by block.")
+        if missing := [name for name in names if name not in numbers]:
+            what = listing(missing, "or")
+            notices.append(f"It has no column {what}, so its rows are taken block by block.")
     return with_blocks(problem, Design(axes.names, points, weights, notices=notices))
 
 

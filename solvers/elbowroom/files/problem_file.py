@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from elbowroom.errors import refusal
 from elbowroom.files.encodings import decode
 from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
+from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.parts import (
     Ard,
@@ -25,13 +26,13 @@ from elbowroom.problem.parts import (
     Blocks,
     Cost,
     Factor,
+    Layer,
     Model,
     Outline,
     Privacy,
     Quota,
     Solver,
 )
-from elbowroom.problem.rules.blocks import block_headings
 from elbowroom.problem.tables.numerals import is_percentage
 from elbowroom.problem.tables.table import Table
 from elbowroom.validated.problem import Problem
@@ -171,6 +172,10 @@ def problem_from_dict(
     for name, kind in _TABLES.items():
         if name in data:
             arguments[name] = _part(name, data[name], kind, faults)
+    if isinstance(blocks := arguments.get("blocks"), Blocks) and isinstance(blocks.layers, tuple):
+        stated = enumerate(blocks.layers, 1)
+        layers = [_part(f"blocks.layers[{k}]", x, Layer, faults) for k, x in stated]
+        arguments["blocks"] = replace(blocks, layers=layers)
     for name, kind in _LISTS.items():
         tables = data.get(name)
         if isinstance(tables, list | tuple):

@@ -18,8 +18,8 @@ from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
 from elbowroom.files.writing import check_ending, write_table
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import Faults
-from elbowroom.problem.rules.blocks import COLUMN, BlockStructure
 from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell, same_text
 from elbowroom.validated.problem import Problem, numerics
@@ -60,7 +60,7 @@ def run_sheet(
     if design.weights is None and not same_text("run", design.factors):
         columns["run"] = np.arange(1.0, len(design) + 1).tolist()
     if numeric.blocks is not None:
-        columns[COLUMN] = (numeric.blocks.labels[order] + 1.0).tolist()
+        columns |= {x.name: x.numbers[order].astype(float).tolist() for x in numeric.blocks.layers}
     for factor in numeric.axes.factors:
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
@@ -83,11 +83,11 @@ def run_sheet(
 
 def _by_blocks(blocks: BlockStructure, runs: int, shuffle: int | None) -> Ints:
     """The rows in order, or with the new blocks shuffled and the runs within each."""
-    labels, rows = blocks.labels_of(runs)[blocks.fixed :], np.arange(runs)
+    labels, rows = blocks.first(runs).layers[0].labels[blocks.fixed :], np.arange(runs)
     if shuffle is not None:
         rng = np.random.default_rng(shuffle)
         rows[blocks.fixed :] = blocks.fixed + np.lexsort(
-            [rng.random(len(labels)), rng.random(len(blocks.sizes))[labels]]
+            [rng.random(len(labels)), rng.random(len(blocks.layers[0].sizes))[labels]]
         )
     return rows
 

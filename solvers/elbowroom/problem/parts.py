@@ -109,13 +109,17 @@ class Cost(Part):
 
 @dataclass(frozen=True)
 class Quota(Part):
-    """From `at_least` to `at_most` runs `where` a linear condition holds, for each `by` value."""
+    """From `at_least` to `at_most` runs `where` a linear condition holds, for each `by` value.
+
+    With `per`, it holds in each block of that layer by itself. The first layer is "block".
+    """
 
     at_most: float | None = None
     _: KW_ONLY
     where: str | None = None
     by: str | None = None
     at_least: float | None = None
+    per: str | None = None
 
 
 @dataclass(frozen=True)
@@ -127,13 +131,32 @@ class AtMost(Part):
 
 
 @dataclass(frozen=True)
+class Layer(Part):
+    """A further way in which runs are grouped, with its own column `name` in the run sheet.
+
+    So many of its blocks are `nested` in each block of the layer before. Or so many in all are
+    `crossed` with the first layer's, each of which they meet equally often. The rest is as in
+    `Blocks`.
+    """
+
+    name: str
+    _: KW_ONLY
+    nested: int | None = None
+    crossed: int | None = None
+    effects: str = "random"
+    variance_ratio: float | None = None
+    hard: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class Blocks(Part):
     """Runs are made in blocks of these `sizes`, or shared out evenly among `count` blocks.
 
     With `max_size` instead, they are shared out among the fewest blocks of at most so many runs.
     The blocks' `effects` are "random", with `variance_ratio` (1 by default) times the variance
     within a block, or "fixed". The `hard` factors stay the same within a block. A design for such a
-    problem lists its runs block by block, after any that are done.
+    problem lists its runs block by block, after any that are done. With `fill`, new runs first
+    fill up the blocks that those have begun. `layers` lie within these blocks, or across them.
     """
 
     sizes: Sequence[int] | None = None
@@ -143,6 +166,8 @@ class Blocks(Part):
     effects: str = "random"
     variance_ratio: float | None = None
     hard: Sequence[str] = ()
+    layers: Sequence[Layer] = ()
+    fill: bool = False
 
 
 Ring = Sequence[Sequence[float]]
@@ -176,7 +201,8 @@ class Privacy(Part):
 
     `delta` is the gap: a number, an expression, or for "bridge" a gap for each named factor.
     `factors` names those on which "time-separation" holds, or "min-distance" is measured. `scale`
-    divides the named factors' differences before that. `by` gives each run's stratum.
+    divides the named factors' differences before that. `by` gives each run's stratum. With `per`,
+    the rule holds only between runs of the same block of that layer.
 
     The rule "custom" takes ``conflicts(point, others)``: for a point (d,) and other points (n, d)
     in the factors' own units, n booleans that are true where the two may not both be run.
@@ -190,6 +216,7 @@ class Privacy(Part):
     scale: Mapping[str, float] | None = None
     by: str | None = None
     conflicts: Callable[[Floats, Floats], Bools] | None = None
+    per: str | None = None
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from elbowroom.figures.terms import term_words
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import listing
-from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.validated.problem import Problem, numerics
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def in_blocks(problem: Problem, runs: int) -> str:
     """To follow a number of runs: " in 3 blocks", or nothing."""
     if (blocks := numerics(problem).blocks) is None:
         return ""
-    count = len(set(blocks.labels[blocks.fixed : runs]))
+    count = len(set(blocks.layers[0].labels[blocks.fixed : runs]))
     return f" in {count:,} block{'s' * (count != 1)}"
 
 
@@ -39,8 +39,8 @@ def statement(problem: Problem) -> list[str]:
     if problem.blocks is None or (blocks := numerics(problem).blocks) is None:
         return []
     effects = "Each block has a fixed effect of its own."
-    if math.isfinite(blocks.ratio):
-        effects = f"Blocks differ at random, with a variance ratio of {blocks.ratio:g}."
+    if math.isfinite(blocks.layers[0].ratio):
+        effects = f"Blocks differ at random, with a variance ratio of {blocks.layers[0].ratio:g}."
     lines = [f"The runs are made in {sizes_words(blocks)}.", effects]
     if hard := problem.blocks.hard:
         lines.append(f"Hard to change, and so the same within a block: {listing(list(hard))}.")

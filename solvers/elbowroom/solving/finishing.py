@@ -101,7 +101,7 @@ def _tidiest(
     weights = None if weights is None else weights[len(numeric.earlier) :]
     if numeric.blocks is not None and not numeric.criterion.needs_model:
         places = embedded(numeric.criterion.scope.metric, numeric.axes, points)
-        labels = numeric.blocks.labels[len(numeric.earlier) :]
+        labels = numeric.blocks.cells[len(numeric.earlier) :]
         points = points[sliced(places, labels - labels[0])]
     # The levels of a Latin hypercube keep every digit, as those of a factor do.
     is_latin = numeric.rule.fixes_levels

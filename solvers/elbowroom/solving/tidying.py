@@ -31,7 +31,7 @@ def as_design(problem: Problem, natural: Floats, weights: Floats | None) -> Desi
     numeric = numerics(problem)
     order = slice(None) if _is_sorted(natural) else np.lexsort(natural.T[::-1])
     if numeric.blocks is not None:
-        order = np.lexsort([*natural.T[::-1], numeric.blocks.labels[len(numeric.earlier) :]])
+        order = np.lexsort([*natural.T[::-1], numeric.blocks.cells[len(numeric.earlier) :]])
     done = np.full(len(numeric.earlier), 1 / problem.runs)
     shares = None if weights is None else significant(np.append(done, weights[order]), 12)
     points = np.vstack([numeric.earlier.natural, natural[order]])

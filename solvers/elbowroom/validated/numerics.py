@@ -7,20 +7,20 @@ from functools import cached_property
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.criteria.base import Criterion
 from elbowroom.criteria.information.compound import Compound
 from elbowroom.criteria.information.information import Information
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Solver
 from elbowroom.problem.region.outline import Ground
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.blocks import BlockStructure
 from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.limits import Budget, Cap
 from elbowroom.problem.rules.privacy_rules import NoRule
-from elbowroom.problem.rules.spacing import Spacing
+from elbowroom.problem.rules.spacing import BlockSpacing, Spacing
 from elbowroom.problem.rules.strata import Stratification
 from elbowroom.problem.statement import Statement
 
@@ -38,6 +38,7 @@ class NumericProblem:
     quotas: tuple[Stratification, ...]
     cap: Cap | None
     spacing: Spacing | None
+    """The privacy rule, if it holds between all runs. Otherwise it is `block_spacing`."""
     earlier: GivenRuns
     centre: Floats
     """The centre runs that the design must add."""
@@ -46,6 +47,7 @@ class NumericProblem:
     min_repeats: int
     ground: Ground | None
     blocks: BlockStructure | None
+    block_spacing: BlockSpacing | None
     notices: tuple[str, ...]
     wants_balance: bool = True
     """Whether a space-filling design is to use categories equally often."""
@@ -72,10 +74,10 @@ class NumericProblem:
         natural = np.vstack([self.earlier.natural, self.axes.tidy(self.held)])
         return GivenRuns(natural, np.vstack([self.earlier.scaled, self.held]), self.earlier.strays)
 
-    def holding(self, held: Floats) -> NumericProblem:
-        """The same problem with these runs held."""
-        scope = replace(self.criterion.scope, fixed=len(self.earlier) + len(held))
-        return replace(self, held=held, criterion=self.criterion.within(scope))
+    def holding(self, held: Floats, blocks: BlockStructure | None) -> NumericProblem:
+        """The same problem with these runs held, and with `blocks` that have their rows first."""
+        scope = replace(self.criterion.scope, fixed=len(self.earlier) + len(held), blocks=blocks)
+        return replace(self, held=held, blocks=blocks, criterion=self.criterion.within(scope))
 
     @property
     def rule(self) -> type[Spacing]:
@@ -91,7 +93,28 @@ class NumericProblem:
     @property
     def is_compiled(self) -> bool:
         """Whether kernels can run the criterion and the rule. Neither is then written in Python."""
-        return self.criterion.has_kernel and self.rule.has_kernel
+        spacing = self.any_spacing
+        return self.criterion.has_kernel and (spacing is None or spacing.has_kernel)
+
+    @property
+    def any_spacing(self) -> Spacing | None:
+        """The privacy rule, whether it holds between all runs or within blocks."""
+        return self.spacing if self.block_spacing is None else self.block_spacing.spacing
+
+    @property
+    def spaced_groups(self) -> Ints:
+        """A label for each row. The privacy rule holds between rows with the same label."""
+        if self.blocks is None or self.block_spacing is None:
+            return np.zeros(self.runs, np.int64)
+        return self.blocks.layer(self.block_spacing.layer).labels
+
+    @property
+    def blocks_steer_search(self) -> bool:
+        """Otherwise any blocks are made afterwards, by sharing the runs out among them."""
+        if self.blocks is None:
+            return False
+        has_rules = self.block_spacing is not None or any(quota.per for quota in self.quotas)
+        return self.criterion.needs_model or has_rules or bool(self.blocks.is_hard.any())
 
     @property
     def is_unlimited(self) -> bool:
@@ -120,7 +143,9 @@ class NumericProblem:
     @property
     def all_quotas(self) -> tuple[Stratification, ...]:
         """`quotas`, and the rule "strata", which is a quota of one run."""
-        if self.spacing is None or self.spacing.by is None:
+        if (spacing := self.any_spacing) is None or spacing.by is None:
             return self.quotas
-        rule = Stratification("the rule strata", "privacy.by", self.region, (), self.spacing.by, 1)
+        rule = Stratification("the rule strata", "privacy.by", self.region, (), spacing.by, 1)
+        if self.blocks is not None and self.block_spacing is not None:
+            rule = rule.in_each_block(self.blocks, self.block_spacing.layer)
         return (*self.quotas, rule)

@@ -12,22 +12,25 @@ from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA, criterion_name
 from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.axes import read_axes
+from elbowroom.problem.blocks.centres import centre_rows
+from elbowroom.problem.blocks.checks import check_hard, check_per, check_runs, check_terms
+from elbowroom.problem.blocks.reading import layer_names, read_blocks
 from elbowroom.problem.expressions.expressions import names_in
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.focus import read_focus
 from elbowroom.problem.model.regressors import Regressors
-from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms
+from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms, root_weight
 from elbowroom.problem.region.listed import completed, is_open, other_columns
 from elbowroom.problem.region.outline import read_outline, with_ranges
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.region_reading import MAX_ITEMS, crowded_out, read_region
-from elbowroom.problem.rules.blocks import check_blocks, read_blocks
 from elbowroom.problem.rules.earlier import GivenRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.rules.latin import flattening
 from elbowroom.problem.rules.limits import Cap, read_budgets
 from elbowroom.problem.rules.privacy_reading import read_spacing
 from elbowroom.problem.rules.replication import centre_runs, check_replication
+from elbowroom.problem.rules.spacing import BlockSpacing
 from elbowroom.problem.rules.strata import read_quotas
 from elbowroom.problem.statement import Statement
 from elbowroom.problem.tables.located import DEGREE_COLUMNS, located
@@ -88,14 +91,14 @@ def validate(problem: Statement) -> NumericProblem:
                 terms, notices = polynomial_terms(model.kind, region, names)
             if (prior := read_prior(model, names, region.axes)) is not None:
                 prior.refuse_undefined(region.probes[:: len(region.probes) // 300 + 1])
-            regressors = Regressors(model, terms, region, earlier.scaled)
+            regressors = Regressors(model, terms, root_weight(model, names), region, earlier.scaled)
             if regressors.needs_earlier_runs:
                 notices.append(
                     "The region alone cannot estimate the model, so a part of it rests on the "
                     "earlier runs only."
                 )
             if problem.focus is not None:
-                focus = read_focus(problem.focus, model, terms, region, earlier.scaled, faults)
+                focus = read_focus(problem.focus, model, regressors, region, earlier.scaled, faults)
             check_abilities(problem, prior is not None, faults)
     if problem.model is None:
         faults.unused("design.focus", problem.focus, "without a model")
@@ -108,25 +111,26 @@ def validate(problem: Statement) -> NumericProblem:
         check_replication(problem, runs, modelled, faults)
     check_criterion(problem, len(factors), faults)
     check_combination(problem, faults)
-    on_the_sheet = ["block"] * (problem.blocks is not None)
+    on_the_sheet = layer_names(problem.blocks)
     on_the_sheet += DEGREE_COLUMNS if ground is not None and ground.plane is not None else ()
     costs = _each("costs", problem.costs, parts.Cost, faults)
     budgets = read_budgets(costs, names, region, on_the_sheet, faults)
-    quotas = read_quotas(
-        _each("quotas", problem.quotas, parts.Quota, faults), names, region, faults
-    )
+    stated_quotas = _each("quotas", problem.quotas, parts.Quota, faults)
+    quotas = read_quotas(stated_quotas, names, region, faults)
     privacy = faults.optional("privacy", problem.privacy, parts.Privacy)
     spacing = None if privacy is None else read_spacing(privacy, runs, names, region, faults)
+    check_per(stated_quotas, privacy, layer_names(problem.blocks), faults)
+    per = None if privacy is None else privacy.per
     is_solver = isinstance(problem.solver, parts.Solver)
     if faults.expect(is_solver, "solver", problem.solver, "a Solver"):
         check_solver(problem.solver, faults)
 
     notices += of_earlier
-    centre = np.empty((0, len(factors)))
+    centre, avoids = np.empty((0, len(factors))), None
     if region is not None and earlier is not None and not len(faults):
         with faults.catching():
             avoids = CRITERIA.get(problem.criterion, Criterion).avoids
-            centre, said = centre_runs(problem, region, earlier, spacing, avoids)
+            centre, said = centre_runs(problem, region, earlier, None if per else spacing, avoids)
             notices += said
     if region is not None and (earlier or len(centre)):
         given = GivenRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
@@ -137,15 +141,25 @@ def validate(problem: Statement) -> NumericProblem:
     layout, blocks = None, faults.optional("blocks", problem.blocks, parts.Blocks)
     if blocks is not None and region is not None and earlier is not None and not len(faults):
         with faults.catching():
-            layout = read_blocks(blocks, runs, region, done, len(natural))
-            model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
-            check_blocks(problem, layout, region, model_needed, spacing, earlier.scaled, faults)
+            layout = read_blocks(blocks, runs, region.axes.names, done, len(natural))
+            check_runs(problem, layout, faults)
+            check_hard(layout, region, spacing, per, avoids, earlier.scaled, faults)
+            if regressors is not None and problem.criterion in MODEL_CRITERIA:
+                check_terms(problem, layout, regressors, prior is not None, earlier.scaled, faults)
+            centre_rows(layout, centre, earlier.scaled)
             notices += layout.notices
+            quotas = tuple(
+                quota if stated.per is None else quota.in_each_block(layout, stated.per)
+                for quota, stated in zip(quotas, stated_quotas, strict=True)
+            )
 
     faults.raise_if_any()
     assert region is not None and earlier is not None
     if region.table is not None:
         notices = [*dict.fromkeys(region.table.notices), *notices]
+    within_blocks = None
+    if layout is not None and spacing is not None and per is not None:
+        within_blocks, spacing = BlockSpacing(spacing, per), None
     notices += warnings_about(earlier, spacing)
     notices += [notice for quota in quotas for notice in quota.notices]
     notices += crowded_out(problem.at_most, region.axes)
@@ -177,6 +191,7 @@ def validate(problem: Statement) -> NumericProblem:
         problem.min_repeats or 0,
         ground,
         layout,
+        within_blocks,
         (*problem.notices, *notices),
     )
 

@@ -81,7 +81,7 @@ def test_a_heading_that_names_a_factor_is_that_factor():
     factors = [*LINE.factors, Factor("group", categories=["a", "b"])]
     existing = {"x": X, "Group": ["a", "b", "a", "b"]}
     problem = replace(LINE, factors=factors, runs=8, existing=existing)
-    assert numerics(problem).blocks.sizes.tolist() == [4, 2, 2]
+    assert numerics(problem).blocks.layers[0].sizes.tolist() == [4, 2, 2]
     assert "taken for one block" in notices(problem)
 
 

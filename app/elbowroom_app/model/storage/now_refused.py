@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterator
 
 from elbowroom import ProblemError, Table
-from elbowroom.problem.rules.blocks import block_headings
+from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.tables.numerals import is_error
 from elbowroom.problem.tables.table import as_text, matches
 from elbowroom_app.model.document import TABLE_KEYS, Document

@@ -12,10 +12,10 @@ from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute
 from elbowroom.compiler.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
 from elbowroom.criteria.information.block_updates import (
-    BlockSums,
+    BlockEffects,
     accept_row,
     as_exchange,
-    block_sums,
+    block_effects,
     has_blocks,
     information_beside,
 )
@@ -52,7 +52,7 @@ class InformationState(NamedTuple):
     """
 
     basis: Basis
-    blocks: BlockSums | None
+    blocks: BlockEffects | None
     rows: Floats
     inverse: Floats
     solved: Floats
@@ -94,7 +94,7 @@ def new_state(
     width, blocks = _width(m), None
     if model.blocks is not None:
         constant = basis.whitening @ model.constant if len(basis.factors) else model.constant
-        blocks = block_sums(model.blocks, constant, width)
+        blocks = block_effects(model.blocks, constant, width)
     keeps_solved = seldom_accepts and runs < 3 * m and model.blocks is None
     return InformationState(
         basis,

@@ -12,6 +12,7 @@ from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Scope
 from elbowroom.criteria.information.quadrature import Rule
 from elbowroom.job import blocks
+from elbowroom.problem.blocks.covariance import whitened
 
 NO_PRIOR = Rule(np.empty((1, 0)), np.ones(1))
 
@@ -42,6 +43,14 @@ class InformationModel:
             return self.regressors.columns(points)[None]
         return self.regressors.to_working.T @ self.prior.regressors(points, self.rule.nodes[nodes])
 
+    def root_weights(self, points: Floats, nodes: slice = slice(None)) -> Floats | None:
+        """Each run's √w (nodes, points), for a logistic or Poisson response."""
+        if self.regressors.root_weight is None:
+            return None
+        if self.prior is None:
+            return self.regressors.root_weights(points)[None]
+        return self.prior.root_weights(points, self.rule.nodes[nodes])
+
     def parts(self, points: int) -> list[slice]:
         """Groups of nodes whose regressors at so many points fit in the cache."""
         return blocks(len(self), max(_AT_ONCE // (4 * len(self.regressors) * max(points, 1)), 1))
@@ -59,7 +68,8 @@ class InformationModel:
         for part in self.parts(len(points)):
             rows = (self.stack(points, part) * np.sqrt(weights)).swapaxes(1, 2)
             if self.blocks is not None:
-                rows = np.array([np.vstack([self.blocks.whitened(x), self.constant]) for x in rows])
+                rows = whitened(self.blocks, rows, self.root_weights(points, part))
+                rows = np.concatenate([rows, np.tile(self.constant, (len(rows), 1, 1))], axis=1)
             roots[part] = np.linalg.qr(rows, mode="r")
         return roots
 

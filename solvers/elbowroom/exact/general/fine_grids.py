@@ -33,7 +33,7 @@ def without_fine_levels(numeric: NumericProblem) -> NumericProblem | None:
         relaxed = validate(replace(numeric.stated, factors=factors, max_per_point=None))
     except ProblemError:  # A quota for each level, say, needs the levels.
         return None
-    return relaxed.holding(numeric.held)
+    return relaxed.holding(numeric.held, numeric.blocks)
 
 
 class OnFineGrid(Strategy):

@@ -21,7 +21,7 @@ from elbowroom.constraints.rules import Rules
 from elbowroom.constraints.shape import outline_penalty
 from elbowroom.constraints.spacing import FREE
 from elbowroom.criteria.incremental import State, gradient
-from elbowroom.problem.rules.blocks import BlockStructure
+from elbowroom.problem.blocks.structure import BlockStructure
 
 CRITERION, WIDEST, FEASIBLE = range(3)
 """Goals: the least loss, the largest factor on delta, or only that the rules hold."""

@@ -110,12 +110,12 @@ def add_runs(
     elif subject.colour_by == BY_BLOCK:
         blocks = subject.backdrop.numeric.blocks
         assert blocks is not None
-        marks = blocks.labels_of(len(frame.points))[chosen] % _BLOCK_MARKS
-        turns = marks / min(len(blocks.sizes), _BLOCK_MARKS)
+        marks = blocks.first(len(frame.points)).layers[0].labels[chosen] % _BLOCK_MARKS
+        turns = marks / min(len(blocks.layers[0].sizes), _BLOCK_MARKS)
         places = _dodged(places, turns, _DODGE / sizes.max(initial=0.1) ** 0.6)
         groups = [
-            (new[marks[new] == k], _block_key(k, len(blocks.sizes)))
-            for k in np.unique(blocks.labels[blocks.fixed :] % _BLOCK_MARKS).tolist()
+            (new[marks[new] == k], _block_key(k, len(blocks.layers[0].sizes)))
+            for k in np.unique(blocks.layers[0].labels[blocks.fixed :] % _BLOCK_MARKS).tolist()
         ]
     else:
         factor = subject.backdrop.axes.factors[subject.colour_by]

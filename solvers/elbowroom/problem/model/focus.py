@@ -8,7 +8,6 @@ from typing import NamedTuple
 from elbowroom.arrays import Floats
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.model.regressors import Regressors
-from elbowroom.problem.model.terms import Terms
 from elbowroom.problem.parts import Model
 from elbowroom.problem.region.region import Region
 
@@ -25,7 +24,7 @@ class Focus(NamedTuple):
 def read_focus(
     stated: Sequence[str],
     model: Model,
-    terms: Terms,
+    whole: Regressors,
     region: Region,
     earlier: Floats,
     faults: Faults,
@@ -34,17 +33,18 @@ def read_focus(
     before = len(faults)
     if not faults.items(PLACE, stated, "names of terms", at_least=1):
         return None
-    names, chosen = [name for name, _ in terms], set[int]()
+    names, chosen = whole.names, set[int]()
     for k, text in enumerate(stated, 1):
         if faults.text(f"{PLACE}[{k}]", text):
             found = {j for j, name in enumerate(names) if _spelling(text) in _spellings(name)}
             if not found:
                 faults.add(f"{PLACE}[{k}]", f'the model has no "{text}"', nearest(text, names))
             chosen |= found
-    if len(faults) > before or len(chosen) == len(terms):
+    if len(faults) > before or len(chosen) == len(names):
         return None
-    others = [term for j, term in enumerate(terms) if j not in chosen]
-    return Focus(tuple(sorted(chosen)), Regressors(model, others, region, earlier))
+    terms = [(names[j], node) for j, node in enumerate(whole.unweighted) if j not in chosen]
+    others = Regressors(model, terms, whole.root_weight, region, earlier)
+    return Focus(tuple(sorted(chosen)), others)
 
 
 def _spellings(name: str) -> tuple[str, str]:

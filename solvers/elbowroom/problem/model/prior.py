@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.problem.axes import Axes
-from elbowroom.problem.expressions.expressions import Node
+from elbowroom.problem.expressions.expressions import Node, number
 from elbowroom.problem.expressions.program import OPCODES, assemble, registers
 from elbowroom.problem.faults import Faults, listing
 
@@ -83,19 +83,24 @@ def read_guess(place: str, stated: object, faults: Faults) -> float | Distributi
 class Prior:
     """Independent `distributions` of the parameters `names`. A *node* is a value of each.
 
-    `program` gives the stated regressors from a scaled point followed by a node.
+    `program` gives the stated regressors, and then their root weight, from a scaled point followed
+    by a node.
     """
 
     def __init__(
-        self, uncertain: Mapping[str, Distribution], terms: Sequence[Node], axes: Axes
+        self,
+        uncertain: Mapping[str, Distribution],
+        terms: Sequence[Node],
+        root_weight: Node | None,
+        axes: Axes,
     ) -> None:
-        """`terms` are over the factors' own units and the parameters. Raises ProblemError."""
-        if len(uncertain) > MAX_UNCERTAIN or len(terms) > MAX_PARAMETERS:
-            most = f"{MAX_PARAMETERS} parameters, of which {MAX_UNCERTAIN} have distributions"
-            raise refusal(PLACE, f"a prior takes at most {most}", "Give guesses instead.")
+        """`terms` and `root_weight` are over the factors' own units and the parameters."""
         self.names, self.distributions = tuple(uncertain), tuple(uncertain.values())
         self.axes = axes
-        self.program = assemble([axes.over_scaled(x) for x in terms], [*axes.names, *self.names])
+        nodes = [*terms, number(1)]
+        if root_weight is not None:
+            nodes = [*(term * root_weight for term in terms), root_weight]
+        self.program = assemble([axes.over_scaled(x) for x in nodes], [*axes.names, *self.names])
 
     def __len__(self) -> int:
         return len(self.names)
@@ -118,13 +123,18 @@ class Prior:
     def regressors(self, scaled: Floats, nodes: Floats) -> Floats:
         """The stated regressors (nodes, terms, points). Raises ProblemError where undefined."""
         values = self.registers(scaled, nodes)
-        found = np.empty((len(nodes), len(self.program.outputs), len(scaled)))
-        for term, register in enumerate(self.program.outputs):
+        found = np.empty((len(nodes), len(self.program.outputs) - 1, len(scaled)))
+        for term, register in enumerate(self.program.outputs[:-1]):
             found[:, term] = values[register]
         if not math.isfinite(found.sum()) or np.abs(found).max(initial=0) > 1e140:
             node, _, point = np.argwhere(~(np.abs(found) <= 1e140))[0]
             raise self._reaches("is undefined or overflows", nodes[node], scaled[point])
         return found
+
+    def root_weights(self, scaled: Floats, nodes: Floats) -> Floats:
+        """(nodes, points)."""
+        roots = self.registers(scaled, nodes)[self.program.outputs[-1]]
+        return np.broadcast_to(roots, (len(nodes), len(scaled)))
 
     def refuse_undefined(self, scaled: Floats) -> None:
         """Raises ProblemError if the prior reaches where the model is undefined at these points.

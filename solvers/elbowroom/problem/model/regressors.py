@@ -38,9 +38,14 @@ class Regressors:
     So log det M(f) = log det M(working) + `log_det_offset`, and with T = `to_working`,
     M(f)^-1 = T M(working)^-1 T'. `degree` is that of a polynomial model, and otherwise None.
     `probes` are points of the region that, with the earlier runs, estimate the model.
+
+    For a logistic or Poisson response, f is the `unweighted` terms times the `root_weight`. Those
+    two are over the factors' own units.
     """
 
-    def __init__(self, model: Model, terms: Terms, region: Region, earlier: Floats) -> None:
+    def __init__(
+        self, model: Model, terms: Terms, root_weight: Node | None, region: Region, earlier: Floats
+    ) -> None:
         """`earlier` are the scaled runs that are done.
 
         Raises ProblemError if a term is undefined in the region, or repeats the others.
@@ -53,7 +58,8 @@ class Regressors:
         )
         has_prior = any(isinstance(x, Mapping) for x in (model.parameters or {}).values())
         self._at = ", at the median of the prior" if has_prior else ""
-        stated = [node for _, node in terms]
+        self.unweighted, self.root_weight = [node for _, node in terms], root_weight
+        stated = [x if root_weight is None else x * root_weight for x in self.unweighted]
         delicate = set().union(*(node.delicate_names() for node in stated))
         coded = {name: _coded(name, name in delicate) for name in axes.names}
         is_natural = model.coding == "natural" or model.parameters is not None
@@ -106,6 +112,12 @@ class Regressors:
     def columns(self, scaled: Floats) -> Floats:
         """The working regressors as (m, n)."""
         return self.whitening.T @ self.raw(scaled).T
+
+    def root_weights(self, scaled: Floats) -> Floats:
+        if self.root_weight is None:
+            return np.ones(len(scaled))
+        program = assemble([self.axes.over_scaled(self.root_weight)], self.axes.names)
+        return run(program, scaled)[:, 0]
 
     def raw(self, scaled: Floats) -> Floats:
         values = run(self._computing, scaled)

@@ -15,7 +15,13 @@ from elbowroom.problem.expressions.expressions import Node, apply, number, parse
 from elbowroom.problem.expressions.reading import read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults, listing
-from elbowroom.problem.model.prior import Distribution, Prior, read_guess
+from elbowroom.problem.model.prior import (
+    MAX_PARAMETERS,
+    MAX_UNCERTAIN,
+    Distribution,
+    Prior,
+    read_guess,
+)
 from elbowroom.problem.parts import MODEL_KINDS, RESPONSES, Model
 from elbowroom.problem.region.region import Region
 
@@ -66,22 +72,50 @@ def read_prior(model: Model, names: Vocabulary, axes: Axes) -> Prior | None:
     uncertain = {name: x for name, x in guesses.items() if isinstance(x, Distribution)}
     if not uncertain:
         return None
+    if len(uncertain) > MAX_UNCERTAIN or len(guesses) > MAX_PARAMETERS:
+        most = f"{MAX_PARAMETERS} parameters, of which {MAX_UNCERTAIN} have distributions"
+        raise refusal("model.parameters", f"a prior takes at most {most}", "Give guesses instead.")
     key = "predictor" if model.mean is None else "mean"
     terms = _gradient_terms(model, key, names, Faults(), keeps_uncertain=True)
-    return Prior(uncertain, [node for _, node in terms], axes)
+    root = root_weight(model, names, keeps_uncertain=True)
+    return Prior(uncertain, [node for _, node in terms], root, axes)
+
+
+def root_weight(model: Model, names: Vocabulary, *, keeps_uncertain: bool = False) -> Node | None:
+    """√w for a logistic or Poisson model that `read_terms` has passed, and otherwise None.
+
+    A run's information is w times that of the predictor, where w is p(1 - p) or the mean count.
+    """
+    if model.predictor is None:
+        return None
+    node = read_expression("", model.predictor, names, Faults(), also=[*(model.parameters or ())])
+    assert node is not None
+    half = node.substitute(_guesses(model, keeps_uncertain)) / 2
+    root = apply("exp", half)
+    return number(1) / (root + apply("exp", half * -1)) if model.response == "logistic" else root
+
+
+def _guesses(model: Model, keeps_uncertain: bool) -> dict[str, Node]:
+    """A parameter with a distribution is at its median, unless it `keeps_uncertain` ones."""
+    read = {name: read_guess("", x, Faults()) for name, x in (model.parameters or {}).items()}
+    return {
+        name: number(x.median if isinstance(x, Distribution) else x)
+        for name, x in read.items()
+        if not (keeps_uncertain and isinstance(x, Distribution))
+    }
 
 
 def _gradient_terms(
     model: Model, key: str, names: Vocabulary, faults: Faults, *, keeps_uncertain: bool = False
 ) -> Terms:
-    """A parameter with a distribution is at its median, unless it `keeps_uncertain` ones."""
+    """The derivatives of the mean or the predictor by each parameter."""
     guess, before = model.parameters or {}, len(faults)
     is_table = isinstance(guess, Mapping) and len(guess) > 0
     wanted = "a guess of each parameter, as in { a = 1.0 }"
     if not faults.expect(is_table, "model.parameters", model.parameters, wanted):
         return []
-    read = {name: read_guess(f"model.parameters.{name}", x, faults) for name, x in guess.items()}
-    for name in guess:
+    for name, stated in guess.items():
+        read_guess(f"model.parameters.{name}", stated, faults)
         if name in names:
             faults.add(f"model.parameters.{name}", "a factor has the same name", "Rename one.")
     node = read_expression(
@@ -94,20 +128,8 @@ def _gradient_terms(
         if name not in used:
             faults.add(f"model.parameters.{name}", f"the {key} does not use it", "Remove it.")
 
-    values = {
-        name: number(x.median if isinstance(x, Distribution) else x)
-        for name, x in read.items()
-        if not (keeps_uncertain and isinstance(x, Distribution))
-    }
-    terms = [(name, derivative(node, name).substitute(values)) for name in guess]
-    if key == "mean":
-        return terms
-    # A run's information is its variance, p(1 - p) or the mean count, times that of the predictor.
-    half = node.substitute(values) / 2
-    root = apply("exp", half)
-    if model.response == "logistic":
-        root = number(1) / (root + apply("exp", half * -1))
-    return [(name, term * root) for name, term in terms]
+    values = _guesses(model, keeps_uncertain)
+    return [(name, derivative(node, name).substitute(values)) for name in guess]
 
 
 def mixture_components(region: Region) -> list[int]:

@@ -1,1 +1,1 @@
-"""What binds the runs together: budgets, quotas, privacy, blocks, and runs that are given."""
+"""What binds the runs together: budgets, quotas, privacy, and runs that are given."""

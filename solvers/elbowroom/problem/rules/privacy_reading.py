@@ -21,7 +21,7 @@ from elbowroom.problem.rules.strata import read_strata
 def read_spacing(
     privacy: Privacy, runs: int, names: Vocabulary, region: Region | None, faults: Faults
 ) -> Spacing | None:
-    """The rule for a design of `runs` runs, or None if it or the region is at fault."""
+    """The rule for `runs` runs together, or None if it or the region is at fault."""
     before, rule = len(faults), rule_named(privacy.rule)
     faults.choice("privacy.units", privacy.units, ("scaled", "natural"))
     if rule is NoRule:

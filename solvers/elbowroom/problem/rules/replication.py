@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from elbowroom.arrays import TOLERANCE, Floats
+from elbowroom.arrays import TOLERANCE, Floats, Ints
 from elbowroom.errors import refusal
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.region.nearest import NearestPoint
 from elbowroom.problem.region.region import Region
@@ -92,6 +93,14 @@ def _centres(region: Region) -> Iterator[Floats]:
             yield point
 
 
-def repeats_in(points: Floats) -> int:
+def repeat_labels(points: Floats, blocks: BlockStructure | None) -> Ints:
+    """A label from 0 that runs share if they are alike, and in the same block of every layer."""
+    rows = points.round(9) + 0.0
+    if blocks is not None:
+        rows = np.column_stack([rows, blocks.first(len(points)).cells])
+    return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+
+
+def repeats_in(points: Floats, blocks: BlockStructure | None) -> int:
     """The runs that repeat another: the degrees of freedom for pure error."""
-    return len(points) - len(np.unique(points.round(9), axis=0))
+    return len(points) - 1 - int(repeat_labels(points, blocks).max())

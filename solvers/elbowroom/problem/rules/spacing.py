@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import scipy
@@ -96,6 +96,13 @@ class Spacing:
         if self.stated_delta is None:
             return f"{rounded_down(factor):g} times delta"
         return f"delta = {rounded_down(factor * self.stated_delta):g}"
+
+
+class BlockSpacing(NamedTuple):
+    """A rule that holds only between runs that share a block of the named `layer`."""
+
+    spacing: Spacing
+    layer: str
 
 
 def spaced_levels(levels: Floats, gap: float) -> Ints:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.problem.axes import Axes
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.expressions.reading import Formula, read_comparisons, read_expression
 from elbowroom.problem.expressions.vocabulary import Vocabulary
@@ -24,9 +26,20 @@ _LISTED = 200_000
 _ALONG_A_LINE = 4001
 
 
+class PerBlock(NamedTuple):
+    """The limits of a quota in each block of a layer that has new runs."""
+
+    layer: str
+    at_most: float
+    at_least: float
+
+
 @dataclass(frozen=True)
 class Stratification:
-    """Each stratum holds from `at_least` to `at_most` runs. `place` is its key in the problem."""
+    """Each stratum holds from `at_least` to `at_most` runs. `place` is its key in the problem.
+
+    If it holds `per` block, those two are what follows for the whole design, as proofs need.
+    """
 
     name: str
     place: str
@@ -35,6 +48,16 @@ class Stratification:
     by: Formula | None
     at_most: float = math.inf
     at_least: float = 0
+    per: PerBlock | None = None
+
+    def in_each_block(self, blocks: BlockStructure, name: str) -> Stratification:
+        """The same limits, for each block of the layer `name` by itself."""
+        count = len(blocks.new_blocks(blocks.layer(name)))
+        most = float(np.floor(self.at_most + 1e-9)) * count + blocks.fixed
+        least = math.ceil(self.at_least - 1e-9) * count
+        per = PerBlock(name, self.at_most, self.at_least)
+        words = f"{self.name} in each {name}"
+        return replace(self, name=words, at_most=most, at_least=least, per=per)
 
     def labels(self, scaled: Floats, settings: Floats | None = None) -> Floats:
         """A number that names each point's stratum, or NaN where the quota does not apply.
