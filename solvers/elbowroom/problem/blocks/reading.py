@@ -142,7 +142,7 @@ def _laid_out(sizes: Sequence[int], layers: Sequence[Layer]) -> Ints:
     for k, layer in enumerate(layers, 1):
         if layer.nested is not None:
             parents = _labels(layers[: k - 1], numbers)[-1]
-            if (fewest := np.bincount(parents).min()) < layer.nested:
+            if (fewest := np.unique(parents, return_counts=True)[1].min()) < layer.nested:
                 message = f"a block of {fewest} runs cannot hold {layer.nested} of {layer.name}"
                 raise refusal(f"blocks.layers[{k}].nested", message, "Use fewer, or more runs.")
             own = _positions(parents) % layer.nested
@@ -222,7 +222,6 @@ def _with_earlier_inside(
         sizes = np.bincount(begun).tolist()
         sizes[-1] += min(max(blocks.max_size - sizes[-1], 0), runs - fixed)
         sizes += _even_sizes(blocks, runs - sum(sizes))
-    places = _laid_out(sizes, blocks.layers)
     known = [k for k, name in enumerate(layer_names(blocks)) if name in stated]
     readings: list[Floats] = [ranked[:, known].astype(float)]
     if blocks.fill and known:  # The blocks that were begun need not be the first ones.
@@ -230,10 +229,30 @@ def _with_earlier_inside(
         if blocks.max_size is not None and COLUMN in stated:
             readings[0][:, 0] = ranked[:, 0]
     for reading in readings:
-        if (seats := _seats(places[:, known], reading)) is not None:
-            return np.vstack([places[seats], np.delete(places, seats, axis=0)])
+        if (numbers := _seated(blocks, sizes, known, reading)) is not None:
+            return numbers
     message = f"the earlier runs do not fit in blocks of {', '.join(map(str, sizes[:30]))} runs"
     raise refusal("blocks.sizes", message, "Change the blocks, or those of the earlier runs.")
+
+
+def _seated(blocks: Blocks, sizes: list[int], known: list[int], reading: Floats) -> Ints | None:
+    """The numbers of all rows, if the earlier runs fit with those of `reading` in `known` layers.
+
+    A block that they fill is over, so it need not have followed the plan of the further layers.
+    """
+    is_over = np.zeros(len(reading), bool)
+    if blocks.fill and blocks.layers and len(known) > len(blocks.layers) and reading.min() >= 0:
+        over = [k for k, size in enumerate(sizes) if (reading[:, 0] == k).sum() == size]
+        is_over = np.isin(reading[:, 0], over)
+        sizes = [0 if k in over else size for k, size in enumerate(sizes)]
+    places = _laid_out(sizes, blocks.layers)
+    if (seats := _seats(places[:, known], reading[~is_over])) is None:
+        return None
+    earlier = np.zeros((len(reading), places.shape[1]), np.int64)
+    earlier[:, known], earlier[~is_over] = reading, places[seats]
+    numbers = np.vstack([earlier, np.delete(places, seats, axis=0)])
+    has_gaps = any(x.max() >= len(np.unique(x)) for x in _labels(blocks.layers, numbers))
+    return None if has_gaps else numbers
 
 
 def _seats(places: Ints, numbers: Floats) -> list[int] | None:
