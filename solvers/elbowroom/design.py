@@ -12,6 +12,7 @@ from elbowroom.arrays import TOLERANCE, Floats
 from elbowroom.errors import refusal
 from elbowroom.problem.blocks.structure import COLUMN
 from elbowroom.problem.faults import listing
+from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -95,8 +96,10 @@ def block_by_block(problem: Problem, design: Design) -> Design:
     takes a design begins with this.
     """
     structure, numbers = numerics(problem).blocks, block_numbers(design)
-    if structure is None or structure.has_numbers(numbers):
+    if structure is None or not numbers:
         return design
+    if structure.has_numbers(numbers):
+        return _done_runs_first(problem, design)
     rows, notices = np.arange(len(design)), design.notices
     first = numbers.get(COLUMN)
     is_grouped = first is not None and (np.diff(first[structure.fixed :]) >= 0).all()
@@ -106,6 +109,23 @@ def block_by_block(problem: Problem, design: Design) -> Design:
         rows = structure.rows_in_order(numbers, "design")
     weights = None if design.weights is None else design.weights[rows]
     moved = Design(design.factors, design.points[rows], weights, notices=notices)
+    return _done_runs_first(problem, with_blocks(problem, moved))
+
+
+def _done_runs_first(problem: Problem, design: Design) -> Design:
+    """In a block that was begun, only their settings tell the earlier runs from the new ones."""
+    numeric = numerics(problem)
+    blocks, earlier = numeric.blocks, numeric.earlier
+    if blocks is None or len(design) != len(blocks) or not blocks.is_begun.any():
+        return design
+    points, rows = as_scaled(problem, design), np.arange(len(design))
+    for cell in np.unique(blocks.cells[: blocks.fixed]):
+        places = np.flatnonzero(blocks.cells == cell)
+        done = places[places < blocks.fixed]
+        found = GivenRuns(earlier.natural[done], earlier.scaled[done], 0).rows_in(points[places])
+        if (found >= 0).all():
+            rows[places] = np.append(places[found], np.delete(places, found))
+    moved = Design(design.factors, design.points[rows], design.weights, notices=design.notices)
     return with_blocks(problem, moved)
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from elbowroom import Table
@@ -41,6 +42,18 @@ def with_factors(document: Document, factors: Sequence[dict[str, Any]]) -> Chang
     """A factor that is gone is no longer hard to change."""
     hard, names = document.get(HARD), [factor.get("name") for factor in factors]
     return {HARD: [name for name in hard if name in names] or None} if hard else {}
+
+
+def runs_step(blocks: Mapping[str, Any]) -> int:
+    """Multiples of so many runs fill these blocks, and those of every layer, equally."""
+    sizes = [blocks.get("count")] + [count_of(layer) for layer in blocks.get("layers", ())]
+    if "max_size" in blocks:
+        sizes = [blocks["max_size"]]
+    return math.prod(size for size in sizes if isinstance(size, int) and size > 0)
+
+
+def count_of(layer: Mapping[str, Any]) -> Any:
+    return layer.get("nested", layer.get("crossed"))
 
 
 def is_block_column(name: str) -> bool:

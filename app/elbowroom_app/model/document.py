@@ -27,10 +27,14 @@ Changes = Mapping[Key, Any]
 
 TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SECTIONS.items())
 OUTLINE, AT_MOST = ("region", "outline"), ("region", "at_most")
+LAYERS = ("blocks", "layers")
 
 _LISTS = ("factors", "costs", "quotas")
 _SECTIONS = ("region", "model", "design", "blocks", "privacy", "solver")
-_CHOICES = ("kind", "criterion", "limits", "coding", "response", "rule", "units", "method")
+_CHOICES = (
+    *("kind", "criterion", "limits", "coding", "response", "rule", "units", "method"),
+    *("effects", "per"),
+)
 
 
 def place_of(key: Key) -> str:
@@ -84,6 +88,10 @@ class Document:
         parts += [table for each in lists for table in each]
         if not all(isinstance(part, dict) for part in parts):
             return False
+        layers = self.get(LAYERS, [])
+        if not (isinstance(layers, list) and all(isinstance(layer, dict) for layer in layers)):
+            return False
+        parts += layers
         texts = [self.get(("region", key), []) for key in ("constraints", "forbid")]
         limits = self.get(("region", "at_most"), [])
         try:
@@ -95,8 +103,7 @@ class Document:
         return (
             all(isinstance(part.get(key, ""), str) for part in parts for key in _CHOICES)
             and isinstance(self.get(("design", "ard"), {}), dict)
-            and isinstance(self.get(("blocks", "effects"), ""), str)
-            and isinstance(self.get(("blocks", "hard"), []), list)
+            and all(isinstance(part.get("hard", []), list) for part in parts)
             and isinstance(self.get(OUTLINE, {}), dict)
             and all(isinstance(each, list) for each in (*texts, limits))
             and all(isinstance(text, str) for each in texts for text in each)

@@ -10,7 +10,9 @@ from typing import Any
 from elbowroom import Problem
 from elbowroom.criteria.registry import MODEL_CRITERIA
 from elbowroom.editing import facts
+from elbowroom.files.problem_file import plain_part
 from elbowroom.studies.settings import BUDGET, shown
+from elbowroom_app.model.blocks import runs_step
 
 HINT = "10, 20, 30  or  10 to 50 by 5"
 
@@ -59,7 +61,11 @@ def suggested(name: str, problem: Problem | None) -> Sequence[Any]:
     count = len(problem.factors)
     if name == "runs":
         least = max(len(problem.terms), 2)
-        return sorted({max(round(problem.runs * k / 4), least) for k in range(2, 7)})
+        counts = [max(round(problem.runs * k / 4), least) for k in range(2, 7)]
+        if problem.blocks is not None and problem.blocks.layers:
+            step = runs_step(plain_part(problem.blocks))
+            counts = [problem.runs + step * round((n - problem.runs) / step) for n in counts]
+        return sorted({n for n in counts if n >= least})
     if name == "delta":
         is_one = problem.privacy is not None and isinstance(
             problem.privacy.delta, str | float | int

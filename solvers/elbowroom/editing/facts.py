@@ -51,7 +51,7 @@ def value_of(problem: Problem, design: Design) -> float:
 
 def constant_gap(problem: Problem) -> float | None:
     """The privacy rule's delta, if it is the same everywhere."""
-    spacing = numerics(problem).spacing
+    spacing = numerics(problem).any_spacing
     return spacing.delta.constant if spacing and spacing.delta else None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from elbowroom.arrays import Floats, Ints
-from elbowroom.problem.blocks.columns import block_headings
+from elbowroom.files.problem_file import label_headings
 from elbowroom.problem.region.listed import other_positions
 from elbowroom.problem.tables.table import Cell, Table, as_text, matches, plain, same_text
 from elbowroom.validated.problem import Problem, numerics
@@ -56,7 +56,7 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
 
 def _other_columns(problem: Problem, table: Table, rows: Ints) -> list[tuple[str, list[Cell]]]:
     """The cells at these rows of the columns that are no factors. A row of -1 is empty."""
-    columns, of_blocks = [], block_headings(table.header)
+    columns, of_blocks = [], label_headings(table, problem)
     for k in other_positions(table, problem.factors):
         given = {row: table.columns[k][row] for row in set(rows.tolist()) if row >= 0}
         cells = {row: table.value(cell) for row, cell in given.items()}

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import TOLERANCE, Floats
-from elbowroom.design import Design, with_blocks
+from elbowroom.design import Design, block_by_block, with_blocks
 from elbowroom.problem.axes import Axes
 from elbowroom.problem.blocks.columns import blocks_of_table
 from elbowroom.problem.blocks.reading import layer_names
@@ -45,7 +45,8 @@ def design_from_table(problem: Problem, table: Table, place: str) -> Design:
         if missing := [name for name in names if name not in numbers]:
             what = listing(missing, "or")
             notices.append(f"It has no column {what}, so its rows are taken block by block.")
-    return with_blocks(problem, Design(axes.names, points, weights, notices=notices))
+    design = Design(axes.names, points, weights, notices=notices)
+    return block_by_block(problem, with_blocks(problem, design))
 
 
 def _settings_meant(problem: Problem, printed: Printed) -> Floats:

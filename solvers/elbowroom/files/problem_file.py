@@ -19,6 +19,7 @@ from elbowroom.files.encodings import decode
 from elbowroom.files.outline_file import store_outline, way_to, with_file_read
 from elbowroom.files.tables import load_table
 from elbowroom.problem.blocks.columns import block_headings
+from elbowroom.problem.blocks.reading import layer_names
 from elbowroom.problem.faults import Faults, nearest
 from elbowroom.problem.parts import (
     Ard,
@@ -34,7 +35,7 @@ from elbowroom.problem.parts import (
     Solver,
 )
 from elbowroom.problem.tables.numerals import is_percentage
-from elbowroom.problem.tables.table import Table
+from elbowroom.problem.tables.table import Table, matches
 from elbowroom.validated.problem import Problem
 
 FORMAT = 1
@@ -99,7 +100,7 @@ def problem_text(problem: Problem, folder: Path | None) -> str:
     tables = problem_to_dict(problem)
     for key, section in TABLE_SECTIONS.items():
         if isinstance(table := tables.get(section, {}).get(key), Table):
-            tables[section][key] = stored_table(table, folder)
+            tables[section][key] = stored_table(table, problem, folder)
     if problem.outline is not None:
         store_outline(tables, problem.outline, folder)
     sections = [tomli_w.dumps({key: tables[key] for key in ("format", "title") if key in tables})]
@@ -107,12 +108,20 @@ def problem_text(problem: Problem, folder: Path | None) -> str:
         if name in _LISTS:
             sections += [f"[[{name}]]\n{tomli_w.dumps(table)}" for table in tables.get(name, ())]
         elif name in tables:
+            layers = tables[name].pop("layers", ())
             sections.append(tomli_w.dumps({name: tables[name]}))
+            sections += [f"[[{name}.layers]]\n{tomli_w.dumps(layer)}" for layer in layers]
     # tomli-w gives each number of an outline's corner its own line.
     return _CORNER.sub(r"\1[\2, \3],", "\n".join(sections))
 
 
-def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]]:
+def label_headings(table: Table, problem: Problem) -> list[str]:
+    """Those of the columns that name blocks in some layer. Their cells are text."""
+    layers = [k for name in layer_names(problem.blocks)[1:] for k in matches(name, table.header)]
+    return block_headings(table.header) + [table.header[k] for k in layers]
+
+
+def stored_table(table: Table, problem: Problem, folder: Path | None) -> str | dict[str, list[Any]]:
     """The way to a table's file from `folder`. One that has no file is written in place."""
     if table.path is not None:
         return way_to(table.path, folder)
@@ -120,7 +129,7 @@ def stored_table(table: Table, folder: Path | None) -> str | dict[str, list[Any]
     for name, cells in zip(table.header, table.columns, strict=True):
         numbers = table.numbers_or_nan(cells).tolist()
         is_numeric = all(map(math.isfinite, numbers)) and any("," in str(x) for x in cells)
-        if is_numeric and name in block_headings(table.header):
+        if is_numeric and name in label_headings(table, problem):
             is_numeric = len(set(numbers)) == len(set(cells))  # "1,1" and "1,10" are two blocks.
         if is_numeric:
             pairs = zip(numbers, map(is_percentage, cells), strict=True)

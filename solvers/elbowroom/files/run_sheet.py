@@ -30,10 +30,10 @@ def run_sheet(
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
-    They are the run number, the block, the factors, longitude and latitude if the outline has them,
-    the weight, each cost of one run, whether a run is done or new, and the other columns of the
-    candidates and of the done runs. `shuffle` is a seed that puts the new runs in random order,
-    block by block. `response` names a column to add, empty for the new runs.
+    They are the run number, the block in each layer, the factors, longitude and latitude if the
+    outline has them, the weight, each cost of one run, whether a run is done or new, and the other
+    columns of the candidates and of the done runs. `shuffle` is a seed that puts the new runs in
+    random order, block by block. `response` names a column to add, empty for the new runs.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
@@ -82,13 +82,23 @@ def run_sheet(
 
 
 def _by_blocks(blocks: BlockStructure, runs: int, shuffle: int | None) -> Ints:
-    """The rows in order, or with the new blocks shuffled and the runs within each."""
-    labels, rows = blocks.first(runs).layers[0].labels[blocks.fixed :], np.arange(runs)
-    if shuffle is not None:
-        rng = np.random.default_rng(shuffle)
-        rows[blocks.fixed :] = blocks.fixed + np.lexsort(
-            [rng.random(len(labels)), rng.random(len(blocks.layers[0].sizes))[labels]]
-        )
+    """The rows in order, or with the blocks of each layer shuffled, and the runs within them.
+
+    A crossed layer has one order for all the blocks that it meets. Blocks that were begun come
+    first, starting with that of the last earlier run.
+    """
+    rows, fixed = np.arange(runs), blocks.fixed
+    if shuffle is None or len(blocks.first(runs)) <= fixed:
+        return rows
+    rng = np.random.default_rng(shuffle)
+    keys = [rng.random(runs - fixed)]
+    for k, layer in enumerate(blocks.layers):
+        turns, begun = rng.random(len(layer.sizes)), layer.labels[:fixed]
+        if k == 0 or layer.parent is not None:
+            turns[begun] -= 1
+            turns[begun[-1:]] -= 1
+        keys.insert(1, turns[layer.labels[fixed:runs]])
+    rows[fixed:] = fixed + np.lexsort(keys)
     return rows
 
 

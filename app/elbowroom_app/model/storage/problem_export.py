@@ -48,7 +48,7 @@ def export_problem(problem: Problem, path: Path) -> None:
             names = (f"{path.stem}-{key}{f'-{k}' * (k > 1)}.csv" for k in itertools.count(1))
             folder = Path(os.path.realpath(path)).parent
             beside = next(folder / name for name in names if not (folder / name).exists())
-            columns = stored_table(table, None)
+            columns = stored_table(table, problem, None)
             assert not isinstance(columns, str)
             write_table(beside, columns)
             table.path = beside

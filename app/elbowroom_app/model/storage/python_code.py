@@ -19,7 +19,7 @@ def as_python(problem: Problem) -> str:
     def spelt(value: Any) -> str:
         if isinstance(value, Table):
             if not is_as_on_disk(value, problem):
-                return spelt(stored_table(without_its_file(value), None))
+                return spelt(stored_table(without_its_file(value), problem, None))
             hints = [str(value.path), names, *[labels] * bool(labels)]
             return f"er.load_table({', '.join(map(spelt, hints))})"
         if isinstance(value, Outline) and value.origin is None:
