@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from elbowroom import RunCounts, Table, available_methods, run_counts
 from elbowroom.editing.census import census
-from elbowroom_app.model.document import Changes, Document
+from elbowroom_app.model.blocks import runs_step
+from elbowroom_app.model.document import LAYERS, Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.project import Project
 
@@ -41,9 +43,17 @@ def _mislabelled(project: Project) -> list[Entry]:
 
 def _counts_despite_faults(document: Document) -> RunCounts | None:
     """The advice is most needed when the number of runs is itself at fault."""
-    runs, sizes = _AMPLE_RUNS, document.get(("blocks", "sizes"))
+    done = document.get(("design", "existing"))
+    earlier, sizes = len(done) if isinstance(done, Table) else 0, document.get(("blocks", "sizes"))
+    tries = [_AMPLE_RUNS]
     if isinstance(sizes, list) and all(isinstance(size, int) for size in sizes):
-        done = document.get(("design", "existing"))
-        runs = sum(sizes) + (len(done) if isinstance(done, Table) else 0)
-    problem = document.changed({**_LIMITS, ("design", "runs"): runs}).problem
-    return None if problem is None else run_counts(problem)
+        tries = [sum(sizes) + earlier]
+    elif document.get(LAYERS):
+        # Crossed layers need a multiple of their blocks, and layers may have only so many.
+        step = runs_step(document.get(("blocks",)))
+        start = 0 if document.get(("blocks", "fill")) else earlier
+        tries = [start + step * math.ceil(runs / step) for runs in (_AMPLE_RUNS, _AMPLE_RUNS // 8)]
+    for runs in tries:
+        if (problem := document.changed({**_LIMITS, ("design", "runs"): runs}).problem) is not None:
+            return run_counts(problem)
+    return None

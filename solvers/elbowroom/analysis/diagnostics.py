@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from elbowroom.analysis.error_strata import error_strata
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Bools, Floats
 from elbowroom.criteria.information.model import InformationModel
@@ -22,10 +23,10 @@ from elbowroom.criteria.registry import (
 from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
-from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.replication import repeats_in
 from elbowroom.results import Evaluation
 from elbowroom.validated.problem import Problem, numerics
 
@@ -51,9 +52,10 @@ class Estimates:
     prediction variance, over the noise's, that k percent of the region stays within: the
     fraction-of-design-space curve, which ends at the largest found. `freedom` is None for weights.
 
-    `term_freedoms` are the degrees of freedom of each term's test. In blocks, `between_blocks`
-    marks the terms that are tested against the error between them, and `freedom` is that within
-    them. Fixed blocks take the constant's place, so its standard error is NaN.
+    `term_freedoms` are the degrees of freedom of each term's test; in blocks, Satterthwaite's.
+    There `between_blocks` marks the terms that are tested against an error between blocks,
+    `term_layers` names the layers of that error, and `freedom` is that within the blocks of all
+    layers. Fixed blocks take the constant's place, so its standard error is NaN.
     """
 
     terms: tuple[str, ...]
@@ -65,6 +67,7 @@ class Estimates:
     freedom: Freedom | None
     term_freedoms: Floats = field(repr=False)
     between_blocks: Bools | None = field(repr=False)
+    term_layers: tuple[tuple[str, ...], ...] | None = field(repr=False)
     _problem: Problem = field(repr=False)
     _root: Floats = field(repr=False)
 
@@ -164,8 +167,10 @@ def estimates_of(
     root = information.covariance_root(points, runs)
     assert root is not None
     freedoms = np.full(len(model), runs.sum() - len(model))
+    layers, spare = None, len(points) - len(model)
     if numeric.blocks is not None:
-        freedoms = _freedoms(numeric.blocks, model, points)
+        layers, freedoms, spare = error_strata(numeric.blocks, model, points)
+    repeats = repeats_in(points, numeric.blocks)
     variances = ((model.to_working @ root) ** 2).sum(axis=1)
     if information.absorbed is not None:
         variances[information.absorbed] = np.nan
@@ -188,37 +193,13 @@ def estimates_of(
         correlations=correlations,
         power=power_of_tests(effect / errors, freedoms, alpha),
         space_variances=_space_variances(numeric.region, model, root),
-        freedom=_freedom(points, working, numeric.blocks) if design.weights is None else None,
+        freedom=Freedom(spare, repeats, spare - repeats) if design.weights is None else None,
         term_freedoms=freedoms,
-        between_blocks=None
-        if numeric.blocks is None
-        else numeric.blocks.whole_plot_terms(numeric.blocks.layers[0], model),
+        between_blocks=None if layers is None else np.array([bool(names) for names in layers]),
+        term_layers=layers,
         _problem=problem,
         _root=root,
     )
-
-
-def _freedom(points: Floats, working: Floats, blocks: BlockStructure | None) -> Freedom:
-    """In blocks it is that within them, and only repeats within a block are pure error."""
-    parameters = working.shape[1]
-    if blocks is not None:
-        labels = blocks.first(len(points)).cells
-        points = np.column_stack([points, labels])
-        parameters = np.linalg.matrix_rank(
-            np.hstack([working, np.eye(labels.max() + 1)[labels]]), 1e-7
-        )
-    distinct, parameters = len(np.unique(points.round(9) + 0.0, axis=0)), int(parameters)
-    return Freedom(len(points) - parameters, len(points) - distinct, distinct - parameters)
-
-
-def _freedoms(blocks: BlockStructure, model: Regressors, points: Floats) -> Floats:
-    """For each term's test: that between blocks if it cannot vary within one, else that within.
-
-    Between blocks is what they add to the model's rank, so the two share all that is left.
-    """
-    within = _freedom(points, model(points), blocks).error
-    between = len(points) - len(model) - within
-    return np.where(blocks.whole_plot_terms(blocks.layers[0], model), between, within).astype(float)
 
 
 def _space_variances(region: Region, model: Regressors, root: Floats) -> Floats:
@@ -240,21 +221,13 @@ def _space_variances(region: Region, model: Regressors, root: Floats) -> Floats:
 
 
 def power_of_tests(shifts: Floats, freedoms: Floats, alpha: float) -> Floats:
-    """As `power_of_test`, where each test has its own degrees of freedom."""
-    power = np.empty(shifts.shape)
-    for freedom in np.unique(freedoms):
-        own = freedoms == freedom
-        power[own] = power_of_test(shifts[own], freedom, alpha)
-    return power
-
-
-def power_of_test(shifts: Floats, freedom: float, alpha: float) -> Floats:
-    """Of a two-sided t test, for coefficients of these many standard errors."""
+    """Of two-sided t tests, for coefficients of these many standard errors."""
     from scipy import stats  # Slow to import.
 
-    if freedom < 0.5:
-        return np.full(len(shifts), np.nan)
-    if math.isinf(freedom):
-        return np.asarray(stats.ncx2.sf(stats.chi2.isf(alpha, 1), 1, np.minimum(shifts, 100) ** 2))
-    critical = stats.f.isf(alpha, 1, freedom)
-    return np.asarray(stats.ncf.sf(critical, 1, freedom, np.clip(shifts, 1e-8, 1e4) ** 2))
+    power, is_known = np.full(shifts.shape, np.nan), np.isinf(freedoms)
+    squares = np.minimum(shifts[is_known], 100) ** 2
+    power[is_known] = stats.ncx2.sf(stats.chi2.isf(alpha, 1), 1, squares)
+    is_estimated = ~is_known & (freedoms >= 0.5)
+    own, squares = freedoms[is_estimated], np.clip(shifts[is_estimated], 1e-8, 1e4) ** 2
+    power[is_estimated] = stats.ncf.sf(stats.f.isf(alpha, 1, own), 1, own, squares)
+    return power

@@ -119,6 +119,12 @@ def certify(problem: Problem, design: Design) -> Certificate:
     >>> round(er.certify(line, ends).efficiency_bound, 3)
     1.0
     """
+    if problem.blocks is not None:
+        message = (
+            "a certificate adds up the information of single runs, and in a block "
+            "that of a run depends on the others"
+        )
+        raise refusal("blocks", message, "Evaluate the design for a bound on its efficiency.")
     require_permissible(problem, design, "a certificate")
     points, weights = new_rows(problem, design)
     m = len(problem.terms)
@@ -179,8 +185,6 @@ def new_rows(problem: Problem, design: Design) -> tuple[Floats, Floats]:
 def require_permissible(problem: Problem, design: Design, purpose: str) -> None:
     if problem.criterion not in MODEL_CRITERIA:
         raise refusal("design.criterion", f"{purpose} needs the criterion D, A or I")
-    if problem.blocks is not None:
-        raise refusal("blocks", f"{purpose} needs independent runs, with no blocks")
     if broken := violations(problem, design):
         raise refusal("design", f"{purpose} needs a design that obeys the rules, but {broken[0]}")
     if numerics(problem).criterion.value(as_scaled(problem, design), design.weights) == 0:

@@ -13,10 +13,10 @@ from elbowroom.analysis.evaluation import require_permissible
 from elbowroom.approximate.interior.column_generation import find_optimum
 from elbowroom.arrays import Floats
 from elbowroom.bounds.relaxation import MOST_POINTS
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.errors import NoDesignError, ProblemError, refusal
 from elbowroom.problem.model.prior import PLACE, Distribution
-from elbowroom.solving.driver import working
+from elbowroom.solving.driver import solve_briefly, working
 from elbowroom.validated.problem import Problem, numerics
 
 _POINTS = 13  # Odd, so that the median is one of them.
@@ -46,17 +46,19 @@ def robustness(
 ) -> list[Profile]:
     """A profile for each parameter with a prior, against the best weights for each value.
 
+    Weights have no blocks, so in blocks it is against the best design that a short search finds.
     Setting `stop` returns the profiles so far. Raises ProblemError.
     """
     prior = numerics(problem).criterion.scope.prior
     if prior is None:
         cure = "Give one a range, as in { uniform = [0, 1] }."
         raise refusal(PLACE, "no parameter has a prior", cure)
+    design = block_by_block(problem, design)
     require_permissible(problem, design, "a plot of robustness")
     stop = stop or threading.Event()
     uncertain = dict(zip(prior.names, prior.distributions, strict=True))
     medians = {name: x.median for name, x in uncertain.items()}
-    central = _best_weights(_guessing(problem, medians), stop)
+    central = _best_design(_guessing(problem, medians), stop)
     if central is None:
         return []
     rivals = (as_scaled(problem, design), design.weights), central
@@ -67,7 +69,7 @@ def robustness(
             # At a single value, such as an amplitude of 0, no design may estimate the model.
             with suppress(ProblemError, NoDesignError):
                 local = _guessing(problem, medians | {name: value})
-                best = central if k == _POINTS // 2 else _best_weights(local, stop)
+                best = central if k == _POINTS // 2 else _best_design(local, stop)
                 if best is None:
                     break
                 worth = np.array([numerics(local).criterion.value(*x) for x in (*rivals, best)])
@@ -93,9 +95,16 @@ def _guessing(problem: Problem, guesses: dict[str, float]) -> Problem:
     return replace(problem, model=replace(model, parameters={**model.parameters, **guesses}))
 
 
-def _best_weights(problem: Problem, stop: threading.Event) -> tuple[Floats, Floats] | None:
-    """Scaled points and their weights, with any earlier runs; None if it was stopped."""
+def _best_design(problem: Problem, stop: threading.Event) -> tuple[Floats, Floats | None] | None:
+    """Scaled points and any weights, with any earlier runs; None if it was stopped."""
     numeric = numerics(problem)
+    if numeric.blocks is not None:
+        try:
+            design = solve_briefly(problem, stop).design
+        except NoDesignError:
+            if not stop.is_set():
+                raise
+        return None if stop.is_set() else (as_scaled(problem, design), None)
     with working() as job, closing(find_optimum(numeric, job, _TARGET, MOST_POINTS)) as steps:
         while not stop.is_set():
             try:

@@ -28,7 +28,8 @@ class Precision:
     is below p, `covariance` is a generalised inverse, which is right for estimable contrasts.
     `layers` has each run's block in each random layer, and `variances` has the variance of the
     noise, which is positive, and then that of each layer. A layer whose variance is 0 still counts
-    as estimated; leave it out to pool it with the noise.
+    as estimated; leave it out to pool it with the noise. `within` counts the degrees of freedom
+    that are left within all the blocks.
 
     Here are four whole plots of two runs, with one factor between them and one within:
 
@@ -68,7 +69,8 @@ class Precision:
         loads = [g[own] * ((g[own] ** 2).sum() > _ROUNDING) for own in members]
         products = np.array([inverse, *(inverse @ x.T @ x for x in loads)])
         information = np.einsum("iab,jba->ij", products, products)
-        information[0, 0] += len(matrix) - self.rank - g.shape[1]
+        self.within: int = len(matrix) - self.rank - g.shape[1]
+        information[0, 0] += self.within
         self._information = information / (2 * self._variances[0] ** 2)
 
     def freedoms(self, contrasts: Floats) -> Floats:

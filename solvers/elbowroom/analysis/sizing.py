@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import threading
 from collections.abc import Sequence
@@ -12,20 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from elbowroom.analysis.block_sizing import LEAST_SPARE, BlockSizing
 from elbowroom.analysis.derived import whole_cap
 from elbowroom.analysis.diagnostics import Estimates, check_test, estimates_of, power_of_tests
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
-from elbowroom.problem.blocks.reading import block_count
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.parts import Solver
 from elbowroom.solving.driver import solve_briefly
 from elbowroom.validated.problem import Problem, numerics
 
-_LEAST_SPARE = 5  # With fewer degrees of freedom for error, a t test has little power.
-_SPARE_BLOCKS = 2  # Degrees of freedom for the test of a factor that is hard to change.
 _RUNS_FOR_EACH_FACTOR = 10
 _SIZES = 9
 _SECOND_TRY = 0.6  # A share of the usual work of a search.
@@ -45,49 +42,21 @@ def run_counts(problem: Problem) -> RunCounts:
 
     For a model, the suggestion has a quarter more runs than parameters and at least 5 more, up to
     a multiple of 4, at which two-level factors balance. Without one it is 10 for each factor.
-    In blocks it fills them equally, and leaves enough to test terms within and between them.
+    In blocks it fills those of every layer equally, and leaves enough to test terms within and
+    between them.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> er.run_counts(line)
     RunCounts(least=2, suggested=8)
     """
-    counts = _without_blocks(problem)
-    return counts if problem.blocks is None else _in_blocks(problem, counts)
-
-
-def _in_blocks(problem: Problem, plain: RunCounts) -> RunCounts:
-    numeric, blocks = numerics(problem), problem.blocks
-    layout = numeric.blocks
-    assert blocks is not None and layout is not None
-    if blocks.sizes is not None:
+    plain = _without_blocks(problem)
+    if problem.blocks is None:
+        return plain
+    if problem.blocks.sizes is not None:
         return RunCounts(problem.runs, problem.runs)
-    done, step = layout.fixed, blocks.count or blocks.max_size or 1
-    earlier_blocks, is_whole = len(set(layout.layers[0].labels[:done])), np.zeros(0, bool)
-    if problem.criterion in MODEL_CRITERIA:
-        is_whole = layout.whole_plot_terms(layout.layers[0], numeric.regressors)
-
-    def between(runs: int) -> int:
-        return earlier_blocks + block_count(blocks, runs - done) - int(is_whole.sum())
-
-    def within(runs: int) -> int:
-        return runs - between(runs) - len(is_whole)
-
-    def could_do(runs: int) -> bool:
-        if layout.layers[0].is_fixed:
-            return within(runs) >= 0
-        return between(runs) - earlier_blocks + done >= 0
-
-    def can_test(runs: int) -> bool:
-        lacks_blocks = blocks.max_size and layout.is_hard.any() and between(runs) < _SPARE_BLOCKS
-        lacks_runs = len(is_whole) and blocks.max_size != 1 and within(runs) < _LEAST_SPARE
-        return not (lacks_blocks or lacks_runs)
-
-    if not (blocks.count or layout.is_hard.any()) and plain.suggested - done < step:
-        step = 1  # One block holds them all, and need not be filled.
-    first = max(plain.least, done + (blocks.count or 1))
-    least = next(filter(could_do, itertools.count(first)))
-    filled = done + step * math.ceil((max(plain.suggested, least) - done) / step)
-    return RunCounts(least, next(filter(can_test, itertools.count(filled, step))))
+    sizing = BlockSizing(problem)
+    least = sizing.least(plain.least)
+    return RunCounts(least, sizing.suggested(least, plain.suggested))
 
 
 def _without_blocks(problem: Problem) -> RunCounts:
@@ -101,7 +70,7 @@ def _without_blocks(problem: Problem) -> RunCounts:
     rank = int(np.linalg.matrix_rank(numeric.regressors(fixed))) if len(fixed) else 0
     idle = max(len(fixed) - rank, problem.min_repeats or 0)  # They add no parameter.
     least = max(parameters + idle, len(fixed) + 1)
-    spare = max(_LEAST_SPARE, math.ceil(parameters / 4))
+    spare = max(LEAST_SPARE, math.ceil(parameters / 4))
     return RunCounts(least, 4 * math.ceil(max(parameters + spare, least + 2) / 4))
 
 
@@ -190,9 +159,9 @@ def _usual_sizes(problem: Problem) -> list[int]:
     first = max(least, len(problem.terms)) + 1
     stated = problem.runs if problem.kind == "exact" else suggested
     last = max(3 * suggested, 2 * stated, first + 2 * _SIZES)
-    sizes = np.geomspace(first, last, _SIZES).round()
-    if problem.blocks is not None:  # Blocks of one size.
-        done = len(numerics(problem).earlier)
-        step = problem.blocks.count or min(problem.blocks.max_size or 1, stated - done)
-        sizes = done + step * np.ceil((sizes - done) / step)
-    return [stated, *sizes.astype(int).tolist()]
+    sizes = np.geomspace(first, last, _SIZES).round().astype(int).tolist()
+    if problem.blocks is not None and problem.blocks.sizes is None:
+        sizing = BlockSizing(problem)
+        if sizing.is_split or sizing.step <= stated - sizing.start:
+            sizes = [sizing.filled(size) for size in sizes]
+    return [stated, *sizes]

@@ -224,6 +224,9 @@ def cautions(problem: Problem) -> list[str]:
         lines.append(f"A {model.response} response brings its own noise.")
     if problem.blocks is not None:
         lines.append("A VIF also counts what the blocks add to a term's variance.")
+    layout = numerics(problem).blocks
+    if layout and model.response == "normal" and not all(x.is_fixed for x in layout.layers):
+        lines.append("Each term has Satterthwaite's degrees of freedom, for the stated variances.")
     return lines
 
 

@@ -93,7 +93,7 @@ def test_the_largest_prediction_variance_is_found_in_a_corner():
     assert found.space_variances[100] == pytest.approx(variances.max())
 
 
-def test_a_mixture_in_split_plots_has_one_count_for_each_error():
+def test_a_mixture_in_split_plots_draws_on_both_errors():
     blends = [[1, 0], [0, 1], [0.5, 0.5]]
     points = [[*blend, oven] for oven in (0, 0, 1, 1) for blend in blends]
     problem = Problem(
@@ -105,4 +105,8 @@ def test_a_mixture_in_split_plots_has_one_count_for_each_error():
     )
     found = diagnose(problem, Design(["x1", "x2", "x3"], points)).estimates
     # Four blocks pay for the level and the oven. The blend's slope takes one of the 8 within them.
-    assert found.term_freedoms.tolist() == [7, 7, 2] and found.freedom.error == 7
+    assert found.term_freedoms[2] == 2 and found.freedom.error == 7
+    # A pure blend's response is half the slope away from the level, so it draws on both errors.
+    between, within = (1 + 3) / 12, 1 / 8
+    mixed = (between + within) ** 2 / (between**2 / 2 + within**2 / 7)
+    assert found.term_freedoms[:2] == pytest.approx([mixed, mixed])

@@ -65,12 +65,7 @@ def test_the_report_states_the_blocks_and_the_tests(tmp_path):
     er.save_report(SPLIT, {"ours": er.diagnose(SPLIT, FACTORIAL)}, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "made in 4 blocks of 2" in page and "the same within a block: oven" in page
-    assert "between blocks tests Intercept and oven," in page and "within blocks, 2 df" in page
-
-
-def test_a_classical_design_is_not_cut_into_blocks():
-    with pytest.raises(er.ProblemError, match="not laid out in blocks"):
-        er.classical_design(SPLIT, "full-factorial")
+    assert "between blocks tests Intercept and oven." in page and "within blocks, 2 df" in page
 
 
 def test_earlier_runs_must_stay_in_their_blocks():

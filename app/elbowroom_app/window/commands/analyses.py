@@ -23,7 +23,7 @@ from elbowroom_app.window.workbench import Workbench
 
 _LATEST_COMPARED, _MOST_COMPARED = 4, 9
 _ROBUSTNESS = (
-    "100% is the best that weights could do if the parameter were known to have that value. "
+    "100% is the best that {} could do if the parameter were known to have that value. "
     "Any other parameters are at their medians."
 )
 
@@ -88,7 +88,8 @@ class Analyses:
             return
 
         def show(profiles: list[Profile]) -> None:
-            self._bench.robustness.display(robustness_chart(profiles), _ROBUSTNESS)
+            rival = "weights" if entry.problem.blocks is None else "a short search in these blocks"
+            self._bench.robustness.display(robustness_chart(profiles), _ROBUSTNESS.format(rival))
             self._bench.reveal(self._bench.robustness, f"Robustness of {entry.number}")
 
         self._session.start(
