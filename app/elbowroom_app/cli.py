@@ -29,7 +29,7 @@ def _run(arguments: Sequence[str] | None) -> int:
     import elbowroom
     from elbowroom.names import KINDS, offered_methods
 
-    options = _parser(elbowroom.__version__, offered_methods(), KINDS).parse_args(arguments)
+    options = _parser(elbowroom.__version__, offered_methods(), [*KINDS]).parse_args(arguments)
     try:
         if options.command in (None, "gui"):
             return _open_window(options)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,18 @@ def _done_runs_first(problem: Problem, design: Design) -> Design:
             rows[places] = np.append(places[found], np.delete(places, found))
     moved = Design(design.factors, design.points[rows], design.weights, notices=design.notices)
     return with_blocks(problem, moved)
+
+
+def sized_for(problem: Problem, design: Design) -> Problem:
+    """The problem in blocks, with the runs and the sizes of blocks that `design` has.
+
+    Its first rows are any earlier runs. Raises ProblemError.
+    """
+    structure = numerics(problem).blocks
+    assert problem.blocks is not None and structure is not None and design.blocks is not None
+    sizes = np.unique(design.blocks[structure.fixed :], return_counts=True)[1].tolist()
+    blocks = replace(problem.blocks, sizes=sizes, count=None, max_size=None, fill=False)
+    return replace(problem, runs=len(design), blocks=blocks)
 
 
 def as_scaled(problem: Problem, design: Design) -> Floats:

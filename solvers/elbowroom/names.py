@@ -16,16 +16,17 @@ SUMMARIES = {
     "efficient-rounding": "weights apportioned, for exact D, A and I designs with no spacing rule",
 }
 
-KINDS = (
-    "full-factorial",
-    "fractional-factorial",
-    "plackett-burman",
-    "central-composite",
-    "rotatable-composite",
-    "box-behnken",
-    "orthogonal-array",
-    "definitive-screening",
-)
+KINDS = {
+    "full-factorial": "Full factorial",
+    "fractional-factorial": "Fractional factorial",
+    "plackett-burman": "Plackett–Burman",
+    "central-composite": "Central composite, faces",
+    "rotatable-composite": "Central composite, rotatable",
+    "orthogonal-composite": "Central composite, orthogonal",
+    "box-behnken": "Box–Behnken",
+    "orthogonal-array": "Orthogonal array",
+    "definitive-screening": "Definitive screening",
+}
 
 
 def offered_methods() -> dict[str, str]:

@@ -63,6 +63,31 @@ def test_evaluate_lists_broken_rules(capsys, tmp_path):
     assert judged["value"] is None and len(judged["violations"]) == 2
 
 
+def test_a_classical_design_in_blocks_is_read_back_at_the_size_that_it_names(capsys):
+    def pose(runs, blocks):
+        save_problem(
+            Problem(cube(3, -1), runs=runs, model=Model("linear"), blocks=blocks), "p.toml"
+        )
+
+    pose(9, Blocks(count=2))
+    made = report(
+        capsys, "classical p.toml full-factorial --centre-runs 2 --out out.csv --shuffle 1"
+    )
+    assert made["confounded"] == ["x1*x2*x3"] and made["violations"] == []
+    assert "state 10 runs in 2 blocks of 5" in made["notices"][-1]
+    sheet = table()
+    signs = sheet["x1"] * sheet["x2"] * sheet["x3"]
+    assert sorted(signs[sheet["block"] == k].sum() for k in (1, 2)) == [-4, 4]
+    pose(10, Blocks([5, 5]))
+    found = report(capsys, "diagnose p.toml out.csv")["out.csv"]["estimates"]
+    assert found["term_layers"] == [["block"], [], [], []] and found["term_freedoms"] == [
+        1,
+        5,
+        5,
+        5,
+    ]
+
+
 def test_a_classical_design_is_compared_with_an_optimal_one(capsys, tmp_path):
     save_problem(size_and_cost(3, kind="exact", runs=9, costs=[]), "p.toml")
     assert (

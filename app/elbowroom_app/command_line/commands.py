@@ -11,6 +11,7 @@ from typing import Any
 
 import elbowroom
 from elbowroom.checker import violations
+from elbowroom.design import block_by_block
 from elbowroom.editing import facts
 from elbowroom.files.writing import write_table
 from elbowroom.report import tables, verdicts
@@ -120,8 +121,9 @@ def classical(options: Namespace) -> bool:
         problem, options.kind, runs=options.runs, centre_runs=options.centre_runs
     )
     sized = facts.resized(problem, made.design)
-    broken = violations(sized, made.design, any_size=True)
-    output.export(options, sized, made.design, None)
+    design = block_by_block(sized, made.design)
+    broken = violations(sized, design, any_size=True)
+    output.export(options, sized, design, None)
     notices = [*made.design.notices, *facts.notices_of(problem)]
     lines = [
         f"{len(made.design)} runs.",
@@ -133,6 +135,7 @@ def classical(options: Namespace) -> bool:
         "runs": len(made.design),
         "resolution": made.resolution,
         "aliases": made.aliases,
+        "confounded": made.confounded,
         "violations": broken,
         "notices": notices,
     }

@@ -20,8 +20,11 @@ from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
 
-_FOR_SEARCHES, _LIMITS = ("design", "solver"), ("blocks", "costs", "privacy", "quotas")
-_JUDGED = ("existing", "centre_runs", "min_repeats", "max_per_point")  # In a classical design too.
+_FOR_SEARCHES, _LIMITS = ("design", "solver"), ("costs", "privacy", "quotas")
+_JUDGED = (  # In a classical design too. The last two must suit the number of runs.
+    *(("design", key) for key in ("existing", "centre_runs", "min_repeats", "max_per_point")),
+    *(("blocks", key) for key in ("sizes", "layers")),
+)
 
 
 class ProblemPanel(QWidget):
@@ -118,7 +121,7 @@ class ProblemPanel(QWidget):
             is_unused = name in _FOR_SEARCHES or (
                 name in _LIMITS and not self._document.get((name,))
             )
-            is_judged = name == "design" and any(self._document.get((name, x)) for x in _JUDGED)
+            is_judged = name == "design" and any(map(self._document.get, _JUDGED))
             is_needless = is_unused and not is_judged and not self.classical.isHidden()
             is_at_fault = any(fault.place.startswith(section.owns) for fault in self._faults)
             section.setVisible(

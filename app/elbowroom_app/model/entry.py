@@ -20,7 +20,7 @@ from elbowroom import (
 from elbowroom.analysis.evaluation import evaluation_of
 from elbowroom.checker import violations
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
-from elbowroom.design import block_by_block
+from elbowroom.design import block_by_block, with_blocks
 from elbowroom.editing import facts
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
@@ -126,6 +126,8 @@ class Entry:
     def design_for(self, problem: Problem) -> Design:
         """Its runs by the names of factors and categories. Raises ProblemError if they lack any."""
         place, sheet = f"design {self.number}", run_sheet(self.problem, self.design)
+        if self.any_size and problem.blocks is not None:
+            problem = facts.resized(problem, with_blocks(self.problem, self.design))
         return design_from_table(problem, Table.of(place, sheet), place)
 
     def is_for(self, document: Document) -> bool:

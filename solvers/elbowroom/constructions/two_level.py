@@ -13,6 +13,7 @@ import numpy as np
 from elbowroom.arrays import Floats, Ints
 
 _LONGEST_WORD = 9
+_MOST_KEPT = 30
 
 
 def fraction_columns(factors: int, runs: int) -> list[int]:
@@ -84,3 +85,22 @@ def alias_chains(columns: Sequence[int], names: Sequence[str]) -> list[str]:
     for a, b in itertools.combinations(range(len(names)), 2):
         chains[columns[a] ^ columns[b]].append(f"{names[a]}*{names[b]}")
     return [" = ".join(chain) for chain in chains.values() if len(chain) > 1]
+
+
+def spare_column_blocks(columns: Floats, factors: int, count: int) -> tuple[Floats, Ints] | None:
+    """Some of the `columns` for the factors, and equal blocks from the signs of others.
+
+    Each factor balances in each block. Of those found, the blocks take up the least of the pairs.
+    """
+    found = [(0.0, columns[:, :factors], np.zeros(len(columns), np.int64))]
+    for blocks in (2**k for k in range(1, count.bit_length())):
+        before, found = found[:_MOST_KEPT], []
+        for (_, _, labels), column in itertools.product(before, columns.T[::-1]):
+            split = 2 * labels + (column > 0)
+            z = np.eye(blocks)[split].T
+            used = columns[:, ~(z @ columns).any(axis=0)][:, :factors]
+            if np.ptp(z.sum(axis=1)) == 0 and used.shape[1] == factors:
+                parts = (used[split == block] for block in range(blocks))
+                found.append((sum(((x.T @ x) ** 2).sum() for x in parts), used, split))
+        found.sort(key=lambda option: option[0])
+    return found[0][1:] if found and count.bit_count() == 1 else None

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from elbowroom.arrays import Bools
-from elbowroom.design import Design, as_scaled
+from elbowroom.design import Design, as_scaled, sized_for
 from elbowroom.errors import ProblemError
 from elbowroom.problem.blocks.columns import blocks_of_table
 from elbowroom.problem.blocks.structure import COLUMN
@@ -85,5 +85,7 @@ def resized(problem: Problem, design: Design) -> Problem:
     runs = max(len(design), len(problem.terms) * numerics(problem).criterion.needs_model)
     cap = problem.max_per_point if problem.kind == "exact" else None
     with suppress(ProblemError):
+        if problem.blocks is not None and design.blocks is not None:
+            return sized_for(problem, design)
         return replace(problem, kind="exact", limits="at-most", max_per_point=cap, runs=runs)
     return problem

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QFormLayout, QSpinBox
 
 from elbowroom.analysis.classical import SIZED_KINDS
 from elbowroom.names import KINDS
-from elbowroom.report.verdicts import CLASSICS
 from elbowroom_app import theme
 from elbowroom_app.model.project import Classic
 from elbowroom_app.widgets import Card, ComboBox, button, column, row
@@ -21,7 +20,7 @@ class ClassicalCard(Card):
     def __init__(self) -> None:
         super().__init__()
         self.kind, self.runs, self.centres = ComboBox(), QSpinBox(), QSpinBox()
-        for kind, words in CLASSICS.items():
+        for kind, words in KINDS.items():
             self.kind.addItem(words, kind)
         self.runs.setRange(0, 256)
         self.runs.setSingleStep(4)
@@ -29,6 +28,7 @@ class ClassicalCard(Card):
         self.centres.setRange(-1, 99)
         self.centres.setValue(-1)
         self.centres.setSpecialValueText("the usual number")
+        self.centres.setToolTip("In all. They are shared out among any days or batches")
         form = QFormLayout()
         form.setVerticalSpacing(4)
         for caption, widget, name in (
@@ -61,7 +61,7 @@ class ClassicalCard(Card):
         self.setVisible(classic is not None)
         if classic is not None:
             with QSignalBlocker(self):
-                self.kind.setCurrentIndex(KINDS.index(classic.kind))
+                self.kind.setCurrentIndex(self.kind.findData(classic.kind))
                 self.runs.setValue(classic.runs or 0)
                 self.centres.setValue(-1 if classic.centre_runs is None else classic.centre_runs)
 

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from elbowroom import Design, ProblemError, Result, Table
+from elbowroom.design import with_blocks
 from elbowroom.disk import read_bytes, write_atomically
 from elbowroom.editing import facts
 from elbowroom.errors import refusal
@@ -152,6 +153,7 @@ class _Writer:
             self._archive.writestr(f"{name}.weights", design.weights.astype("<f8").tobytes())
         found = {field.name: getattr(entry.found, field.name) for field in fields(entry.found)}
         found = {key: x for key, x in found.items() if key not in ("problem", "design")}
+        own_blocks = with_blocks(entry.problem, design).blocks if entry.any_size else None
         return {
             "number": entry.number,
             "name": entry.name,
@@ -160,6 +162,7 @@ class _Writer:
             "has_weights": design.weights is not None,
             "design_notices": design.notices,
             "any_size": entry.any_size,
+            "blocks": None if own_blocks is None else own_blocks.tolist(),
             "pins": sorted(entry.pins),
             "remarks": entry.remarks,
             "found": found | {"spent": dict(entry.found.spent)},
@@ -179,7 +182,9 @@ class _Reader:
         classic = None
         if index["classic"] is not None:
             kind, *counts = index["classic"]
-            classic = Classic(KINDS[KINDS.index(kind)], *(_optional(int, x) for x in counts))
+            if kind not in KINDS:
+                raise ValueError(kind)
+            classic = Classic(kind, *(_optional(int, x) for x in counts))
         shown = _optional(int, index["shown"])
         return Project(self._document(index["problem"]), entries, shown, classic)
 
@@ -221,7 +226,7 @@ class _Reader:
         weights = numbers("weights") if stored["has_weights"] else None
         points = numbers("points").reshape(-1, len(factors))
         notices = list(map(str, stored.get("design_notices", ())))
-        design = Design(factors, points, weights, notices=notices)
+        design = Design(factors, points, weights, notices=notices, blocks=stored.get("blocks"))
         problem = facts.resized(problem, design) if stored["any_size"] else problem
         said = stored["found"]
         result = Result(

@@ -12,6 +12,7 @@ from elbowroom import Design, Problem, Progress, Result
 from elbowroom.analysis.derived import whole_cap
 from elbowroom.checker import violations
 from elbowroom.editing import by_hand
+from elbowroom.names import KINDS
 from elbowroom.report import verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
@@ -142,7 +143,7 @@ class Searches:
 
         def work(_: Task[Entry]) -> Entry:
             made = elbowroom.classical_design(problem, kind, runs=runs, centre_runs=centres)
-            entry = Entry.brought(verdicts.CLASSICS[kind], document, made.design, any_size=True)
+            entry = Entry.brought(KINDS[kind], document, made.design, any_size=True)
             return replace(entry, remarks=tuple(verdicts.aliasing(made, most=6)))
 
         self._session.start("Making the design…", work, self._session.keep)
