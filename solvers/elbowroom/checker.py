@@ -38,7 +38,8 @@ def violations(problem: Problem, design: Design, *, any_size: bool = False) -> l
 
 def keeps_rules(numeric: NumericProblem, points: Floats) -> bool:
     """For a search: whether runs at these scaled points, fixed ones first, keep every rule."""
-    return count_of_broken(numeric, points) == 0
+    settings = np.vstack([numeric.fixed.natural, numeric.axes.as_run(points[len(numeric.fixed) :])])
+    return not _broken(numeric, points, settings, np.ones(len(points)), False)
 
 
 def keeps_limits(numeric: NumericProblem, points: Floats) -> bool:
@@ -46,12 +47,6 @@ def keeps_limits(numeric: NumericProblem, points: Floats) -> bool:
     is_new = np.arange(len(points)) >= len(numeric.fixed)
     settings = numeric.axes.as_run(points)
     return not any(_limits(numeric, points, settings, np.ones(len(points)), is_new))
-
-
-def count_of_broken(numeric: NumericProblem, points: Floats) -> int:
-    """For a search that calls Python: how many rules these runs, fixed ones first, break."""
-    settings = np.vstack([numeric.fixed.natural, numeric.axes.as_run(points[len(numeric.fixed) :])])
-    return len(_broken(numeric, points, settings, np.ones(len(points)), False))
 
 
 def _broken(

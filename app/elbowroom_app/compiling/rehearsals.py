@@ -22,6 +22,7 @@ _APART = Privacy("min-distance", 0.25)
 _BRIDGE = Privacy("bridge", 0.05)
 _HYPERCUBE = Privacy("latin-hypercube")
 _QUOTA = (Quota(3, where="x <= 0.5"),)
+_PLOTS = Blocks(count=4, hard=["x"])
 _FAMILIES = ("D", "maximin", "maxpro", "ard", "minimax")
 
 
@@ -65,11 +66,11 @@ def _screen() -> None:
     _solve(Problem(factors, runs=13, model=Model("linear")), "auto")
 
 
-def _with_a_prior() -> None:
+def _with_a_prior(**parts: Any) -> None:
     model = Model(
         mean="exp(-rate*x) + y*slope", parameters={"rate": {"uniform": [1, 5]}, "slope": 1}
     )
-    _solve(Problem(_SQUARE, runs=6, model=model), "auto")
+    _solve(Problem(_SQUARE, runs=6, model=model, **parts), "auto")
 
 
 def _solving(subject: str, *criteria: str, method: str = "auto", **parts: Any) -> list[Rehearsal]:
@@ -98,11 +99,15 @@ REHEARSALS = (
     *_solving("Filling a cut region", "maximin", constraints=_CUT),
     *_solving("Weights within a budget", "D", "A", kind="approximate", costs=_BUDGET),
     Rehearsal("The largest hole", _find_a_hole),
-    *_solving("Split plots", "D", blocks=Blocks(count=4, hard=["x"])),
+    *_solving("Split plots", "D", blocks=_PLOTS),
     Rehearsal("What fits", lambda: elbowroom.what_fits(_problem(privacy=_APART))),
     *_solving("Runs apart, within quotas", *_FAMILIES, privacy=_APART, quotas=_QUOTA),
     Rehearsal("Runs under a prior", _with_a_prior),
     *_solving("Terms of interest", "D", focus=("x", "x*y"), constraints=_CUT),
+    Rehearsal("Blocks under a prior", lambda: _with_a_prior(blocks=Blocks(count=2))),
+    Rehearsal("Repeats under a prior", lambda: _with_a_prior(min_repeats=4)),
+    *_solving("Terms of interest, in blocks", "D", focus=("y", "x*y"), blocks=_PLOTS),
+    *_solving("Filling a space in split plots", "maximin", "minimax", blocks=_PLOTS),
     *_weights("Weights within a budget", "sc", costs=_BUDGET),
     *_weights("Weights within a budget", "vertex-direction", costs=_BUDGET),
     *_weights("Weights within quotas", "barycentric", quotas=[Quota(4, by="floor(1.5*x)")]),

@@ -80,7 +80,9 @@ def _bound_without_rule(problem: Problem, value: float) -> float | None:
     if problem.privacy is None or problem.criterion not in MODEL_CRITERIA:
         return None
     with working() as job:
-        prover = Prover(replace(numerics(problem), spacing=None), job, lambda: value)
+        prover = Prover(
+            replace(numerics(problem), spacing=None, block_spacing=None), job, lambda: value
+        )
         complete(prover.steps())
     return bound_from(problem, value, prover.ceilings.proved).efficiency_bound
 

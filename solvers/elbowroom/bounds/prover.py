@@ -6,16 +6,27 @@ Under D, A and I they are tried from the quickest to the dearest, and each only 
 2. prices on cells, which know any privacy rule;
 3. the relaxation to weights, which knows the region, budgets and quotas, but no gap or distance;
 4. branch and bound on the number of runs at each candidate, which can prove a design optimal.
+
+In blocks, those of the same problem with no blocks come first, and then those of `blocks/`.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 
 from elbowroom.approximate.interior.column_generation import Optimum
-from elbowroom.bounds.blocks import in_blocks, without_blocks
+from elbowroom.bounds.blocks.balanced import ceiling_for_categories, ceiling_for_treatments
+from elbowroom.bounds.blocks.between import between_ceilings
+from elbowroom.bounds.blocks.caution import has_one_covariance, takes_whole_blocks
+from elbowroom.bounds.blocks.unblocked import (
+    in_blocks,
+    is_all_that_is_lost,
+    plain_criterion,
+    without_blocks,
+)
+from elbowroom.bounds.blocks.whole_blocks import whole_block_ceilings
 from elbowroom.bounds.ceilings import Ceilings
 from elbowroom.bounds.counts.counts import CountSearch, candidates_of
 from elbowroom.bounds.duality import Proof, allowance, within
@@ -59,28 +70,44 @@ class Prover:
         self.counts: CountSearch | None = None
 
     def steps(self) -> Generator[None, None, None]:
-        if self.numeric.blocks is not None and self.numeric.compound is not None:
-            yield from self._in_blocks(self.numeric.compound)
-            return
-        is_modelled = self.numeric.criterion.needs_model
-        for step in self._model_ceilings() if is_modelled else maximin_ceilings(self.numeric):
+        numeric, proof = self.numeric, self._model_ceilings()
+        if not numeric.criterion.needs_model:
+            proof = maximin_ceilings(numeric)
+        elif numeric.blocks is not None and numeric.compound is not None:
+            proof = self._in_blocks(numeric.compound)
+        for step in proof:
             if isinstance(step, Ceiling):
                 self.ceilings.offer(step)
             if self.ceilings.prove_optimal(self._incumbent()):
                 return
             yield
 
-    def _in_blocks(self, criterion: Compound) -> Generator[None, None, None]:
-        """Blocks can only take information away, so each ceiling without them gives one."""
-        plain = Prover(without_blocks(self.numeric), self.job, lambda: 0.0)
+    def _in_blocks(self, criterion: Compound) -> Proof:
+        numeric = self.numeric
+        if (ceiling := ceiling_for_treatments(numeric, criterion)) is not None:
+            yield ceiling
+        if (plain := plain_criterion(numeric, criterion)) is not None:
+            yield from self._from_no_blocks(criterion, without_blocks(numeric, plain))
+        else:
+            self.job.note("There is no efficiency bound for I in fixed blocks under this model.")
+        can_gain = has_one_covariance(numeric) and not is_all_that_is_lost(numeric, criterion)
+        if can_gain and is_affordable(numeric):
+            with suppress(ProblemError, NoDesignError):  # The last step has told of the same.
+                yield from between_ceilings(numeric, criterion, self.job)
+        if takes_whole_blocks(numeric):
+            yield from whole_block_ceilings(numeric, criterion, self.job)
+
+    def _from_no_blocks(self, criterion: Compound, unblocked: NumericProblem) -> Proof:
+        plain = Prover(unblocked, self.job, lambda: 0.0)
         with closing(plain.steps()) as steps:
             for _ in steps:
-                self.ceilings.doubts_searches = plain.ceilings.doubts_searches
-                for ceiling in filter(None, (plain.ceilings.proved, plain.ceilings.searched)):
-                    self.ceilings.offer(in_blocks(criterion, ceiling))
+                if plain.ceilings.proved is not None:
+                    yield in_blocks(self.numeric, criterion, plain.ceilings.proved)
                 if plain.counts is not None:  # It would gain little on a ceiling this cautious.
-                    return
-                yield
+                    break
+                yield 0.0
+        if (best := plain.ceilings.best()) is not None:
+            yield in_blocks(self.numeric, criterion, best)
 
     @property
     def _lowest(self) -> float:
@@ -94,6 +121,8 @@ class Prover:
                 self.job.note("There is no efficiency bound: the optimum for weights is too slow.")
             yield from self._by_relaxation()
             return
+        if (ceiling := ceiling_for_categories(numeric)) is not None:
+            yield ceiling
         candidates, has_gaps = candidates_of(self.numeric), numeric.rule.has_gaps
 
         symmetry_goes_first = has_gaps or (numeric.is_unlimited and candidates is None)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from elbowroom.arrays import Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import add_gradient
-from elbowroom.constraints.spacing import DISTANCE, PrivacyRule, delta_at, delta_varies
+from elbowroom.constraints.spacing import DISTANCE, PrivacyRule, binds, delta_at, delta_varies
 from elbowroom.geometry.metric import gap
 
 _MARGIN = 0.8  # Over the dimension, it is the share of delta within which pairs are listed.
@@ -20,7 +20,8 @@ _MARGIN = 0.8  # Over the dimension, it is the share of delta within which pairs
 class Contacts(NamedTuple):
     """The pairs that may touch, and their multipliers' `shifts`.
 
-    `order[k]` lists the runs along factor k; under EACH_AXIS it is kept, so only neighbours meet.
+    `order[k]` lists the runs along factor k, group by group. Under EACH_AXIS it is kept, so only
+    neighbours meet.
     Under DISTANCE, `neighbours[i]` lists the `neighbours[i, i]` earlier rows near run i, and
     `listed` holds the stretched runs and their deltas as they were when it was made.
     """
@@ -34,9 +35,12 @@ class Contacts(NamedTuple):
 
 def new_contacts(rule: PrivacyRule, points: Floats) -> Contacts:
     n, d = points.shape
+    order = np.argsort(points, axis=0).T
+    if len(rule.groups):
+        order = np.array([np.lexsort([column, rule.groups]) for column in points.T])
     return Contacts(
         shifts=np.zeros((n if rule.kind == DISTANCE else d, n)),
-        order=np.ascontiguousarray(np.argsort(points, axis=0).T),
+        order=np.ascontiguousarray(order),
         neighbours=np.zeros((n * (rule.kind == DISTANCE), n), np.uint16),
         listed=np.zeros((d + 1, n)),
         pressures=np.zeros(n),
@@ -104,7 +108,7 @@ def _list_neighbours(rule: PrivacyRule, contacts: Contacts, fixed: int, x: Float
                 room[j] += (column[j] - here) ** 2
         for j in range(i):
             contacts.neighbours[i, count] = j
-            count += room[j] < 0
+            count += room[j] < 0 and binds(rule, i, j)
         contacts.neighbours[i, i] = count
 
 
@@ -159,7 +163,7 @@ def _gaps(
     for k in range(x.shape[1]):
         for place in range(1, len(x) if stretch[k] > 0 else 0):
             low, high = contacts.order[k, place - 1], contacts.order[k, place]
-            if max(low, high) < fixed:
+            if max(low, high) < fixed or not binds(rule, low, high):
                 continue
             larger = low if deltas[low] >= deltas[high] else high
             needed = deltas[larger] / stretch[k]

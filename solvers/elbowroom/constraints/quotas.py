@@ -21,6 +21,7 @@ class Quotas(NamedTuple):
     `labels` and `most` have a row for each quota, and a column for each run and the two on trial.
     `caps`, if not empty, is each site's `most` under the last of the `hard` quotas. `faults` has
     the design's HARD and SOFT ones, their change by the move on trial, and those of no runs at all.
+    If some quota holds within blocks, a run counts only among those with its number in `groups`.
     """
 
     program: Program
@@ -33,6 +34,7 @@ class Quotas(NamedTuple):
     most: Floats
     least: Floats
     faults: Ints
+    groups: Ints
 
 
 def new_quotas(
@@ -41,6 +43,7 @@ def new_quotas(
     caps: Floats,
     hard: int,
     limits: tuple[Floats, Floats, Ints],
+    groups: Ints,
     runs: int,
 ) -> Quotas:
     most, least, needy = limits
@@ -48,7 +51,16 @@ def new_quotas(
     faults[2] = (least * needy)[:hard].sum(), (least * needy)[hard:].sum()
     registers, labels = np.zeros(len(program[0].constants)), np.zeros((len(most), runs + 2))
     return Quotas(
-        *program, registers, table, caps, hard, labels, labels + most[:, None], least, faults
+        *program,
+        registers,
+        table,
+        caps,
+        hard,
+        labels,
+        labels + most[:, None],
+        least,
+        faults,
+        groups,
     )
 
 
@@ -76,10 +88,15 @@ def _is_same(label: float, other: float) -> bool:
 
 
 @inner_kernel
-def _count(labels: Floats, runs: int, label: float) -> int:
+def _count(labels: Floats, groups: Ints, runs: int, label: float, own: int) -> int:
+    """How many of the first `runs` runs have this label, in the group of run `own`."""
     count = 0
-    for run in range(runs):
-        count += _is_same(label, labels[run])
+    if len(groups):
+        for run in range(runs):
+            count += _is_same(label, labels[run]) & (groups[run] == groups[own])
+    else:
+        for run in range(runs):
+            count += _is_same(label, labels[run])
     return count
 
 
@@ -90,8 +107,9 @@ def enter_labels(quotas: Quotas, i: int, point: Floats, site: int, is_new: bool)
         quotas.faults[0, kind] = quotas.faults[2, kind]
     _label(quotas, point, site, i)
     for q in range(len(quotas.labels)):
-        if not math.isnan(quotas.labels[q, i]):
-            others = _count(quotas.labels[q], i, quotas.labels[q, i])
+        groups = quotas.groups[q]
+        if not math.isnan(quotas.labels[q, i]) and (len(groups) == 0 or groups[i] >= 0):
+            others = _count(quotas.labels[q], groups, i, quotas.labels[q, i], i)
             change = int(is_new and others >= quotas.most[q, i]) - int(others < quotas.least[q])
             quotas.faults[0, HARD if q < quotas.hard else SOFT] += change
 
@@ -99,14 +117,16 @@ def enter_labels(quotas: Quotas, i: int, point: Floats, site: int, is_new: bool)
 @inner_kernel
 def _joining(quotas: Quotas, q: int, first: int, second: int, i: int, j: int) -> int:
     """The change in faults if the labels in these two columns join all runs but i and j."""
-    labels, change = quotas.labels[q], 0
+    labels, groups, change = quotas.labels[q], quotas.groups[q], 0
+    are_together = j >= 0 and (len(groups) == 0 or groups[i] == groups[j])
     for column in (first, second):
         if column < 0 or math.isnan(labels[column]):
             continue
-        label = labels[column]
-        others = _count(labels, len(labels) - 2, label) - _is_same(label, labels[i])
-        others -= j >= 0 and _is_same(label, labels[j])
-        others += column == second and _is_same(label, labels[first])
+        label, own = labels[column], j if column == second else i
+        others = _count(labels, groups, len(labels) - 2, label, own) - _is_same(label, labels[own])
+        if are_together:
+            others -= _is_same(label, labels[i + j - own])
+            others += column == second and _is_same(label, labels[first])
         change += int(others >= quotas.most[q, column]) - int(others < quotas.least[q])
     return change
 
@@ -143,9 +163,10 @@ def run_in_full_stratum(quotas: Quotas, site: int, fixed: int, first: int) -> in
     runs = quotas.labels.shape[1] - 2
     for q in range(len(quotas.labels)):
         labels, label = quotas.labels[q], quotas.table[site, q]
-        count = _count(labels, runs, label)
+        groups = quotas.groups[q]
+        count = _count(labels, groups, runs, label, first)
         for turn in range(runs - fixed if count >= quotas.most[q, first] else 0):
             run = fixed + (first - fixed + turn) % (runs - fixed)
-            if _is_same(label, labels[run]):
+            if _is_same(label, labels[run]) and (len(groups) == 0 or groups[run] == groups[first]):
                 return run
     return first

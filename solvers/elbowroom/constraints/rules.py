@@ -47,6 +47,10 @@ class Constraints:
         self.region, self.strata = polytope_of(numeric.region), Strata(numeric)
         self.curves = curves_of(numeric.region.shape)
         self.spacing = privacy_rule(numeric.spacing, numeric.axes.names)
+        # Latin hypercubes within blocks are kept by the moves, which only swap levels.
+        if numeric.block_spacing is not None and not numeric.has_latin_blocks:
+            within = privacy_rule(numeric.block_spacing.spacing, numeric.axes.names)
+            self.spacing = within._replace(groups=np.array(numeric.spaced_groups))
 
     @cached_property
     def edges(self) -> Edges:
@@ -67,7 +71,8 @@ class Constraints:
         else:
             costs = assemble([], ())
             labels = costs, np.empty(0, np.int64)
-        quotas = new_quotas(labels, *tables[1:], strata.hard, strata.limits(runs), runs)
+        limits = strata.limits(runs)
+        quotas = new_quotas(labels, *tables[1:], strata.hard, limits, strata.groups, runs)
         spacing = self.spacing if with_spacing else self.spacing._replace(kind=FREE)
         budgets = new_budgets(costs, tables.costs, runs)
         return Rules(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Floats
+from elbowroom.arrays import Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel, lean_kernel
 from elbowroom.compiler.interpreter import execute
 from elbowroom.compiler.vectors import fill
@@ -21,7 +21,8 @@ FREE, DISTANCE, EACH_AXIS = range(3)
 class PrivacyRule(NamedTuple):
     """`Spacing`, in units in which the largest stretch is 1, and the runs that it holds apart.
 
-    `columns` is the design transposed, and `deltas` has each run's.
+    `columns` is the design transposed, and `deltas` has each run's. If there are `groups`, the
+    rule holds only between runs with the same number there.
     """
 
     kind: int
@@ -31,11 +32,14 @@ class PrivacyRule(NamedTuple):
     columns: Floats
     deltas: Floats
     work: Floats
+    groups: Ints
 
     def around(self, design: Floats) -> PrivacyRule:
         """The rule with these runs, and work space of its own."""
-        n, columns = len(design), design.T.copy()
-        own = PrivacyRule(*self[:3], self.registers.copy(), columns, np.zeros(n), np.zeros(n))
+        deltas, work = np.zeros(len(design)), np.zeros(len(design))
+        own = self._replace(
+            registers=self.registers.copy(), columns=design.T.copy(), deltas=deltas, work=work
+        )
         if self.kind != FREE:
             _find_deltas(own, design)
         return own
@@ -50,9 +54,13 @@ def privacy_rule(spacing: Spacing | None, names: tuple[str, ...], unit: float = 
         delta = spacing.delta.node / (spacing.stretch.max() * unit)
     metric, program = Metric(stretch, np.zeros(len(names), bool)), assemble([delta], names)
     registers, nothing = np.zeros(len(program.constants)), np.zeros(0)
-    return PrivacyRule(
-        kind, metric, program, registers, np.zeros((len(names), 0)), nothing, nothing
-    )
+    columns, groups = np.zeros((len(names), 0)), np.zeros(0, np.int64)
+    return PrivacyRule(kind, metric, program, registers, columns, nothing, nothing, groups)
+
+
+@inner_kernel
+def binds(rule: PrivacyRule, i: int, j: int) -> bool:
+    return len(rule.groups) == 0 or rule.groups[i] == rule.groups[j]
 
 
 @inner_kernel
@@ -82,10 +90,11 @@ def place_run(rule: PrivacyRule, i: int, point: Floats) -> None:
 
 
 @inner_kernel
-def overlap(rule: PrivacyRule, point: Floats, runs: int, i: int, j: int) -> tuple[float, int]:
+def overlap(rule: PrivacyRule, point: Floats, runs: int, own: int, other: int) -> tuple[float, int]:
     """How deep `point` lies in the privacy sets of the first `runs` runs, and in how many.
 
-    Runs i and j are left out, if they are not -1. It leaves each run's depth in `work`.
+    The point is meant for run `own`, which is left out, as is run `other`. Either may be -1.
+    It leaves each run's depth in `work`.
     """
     work, deltas, delta = rule.work[:runs], rule.deltas, delta_at(rule, point)
     if rule.kind == DISTANCE:
@@ -99,9 +108,12 @@ def overlap(rule: PrivacyRule, point: Floats, runs: int, i: int, j: int) -> tupl
             for run in range(runs if stretch > 0 else 0):
                 gap = abs(column[run] - here) * stretch
                 work[run] += max(SNUG - gap / max(deltas[run], delta), 0.0) ** 2
-    for moved in (i, j):
-        if moved >= 0:
+    for moved in (own, other):
+        if 0 <= moved < runs:
             work[moved] = 0.0
+    if own >= 0 and len(rule.groups):
+        for run in range(runs):
+            work[run] *= binds(rule, own, run)
     depth, count = 0.0, 0
     for run in range(runs):
         depth, count = depth + work[run], count + (work[run] > 0)

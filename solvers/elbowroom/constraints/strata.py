@@ -35,7 +35,9 @@ class Census(NamedTuple):
 
 
 class Strata:
-    """The `stated` quotas come first, then the cap, if any, and then the `balanced` factors."""
+    """The `stated` quotas come first. Then come those that make each point a stratum, which are
+    "no repeats within a block" and the cap, and last the `balanced` factors.
+    """
 
     def __init__(self, numeric: NumericProblem) -> None:
         self.numeric, self.stated, axes = numeric, numeric.all_quotas, numeric.axes
@@ -53,7 +55,14 @@ class Strata:
         may_need_repeats = any(quota.at_least for quota in self.stated)
         if numeric.rule.only_forbids_repeats() or (can_differ and not may_need_repeats):
             self.cap = 1
-        self.hard = len(self.stated) + (self.cap < math.inf)
+        self._layers = [quota.per and quota.per.layer for quota in self.stated]
+        self._most_at_a_point: list[float] = []
+        if numeric.block_spacing and numeric.block_spacing.spacing.only_forbids_repeats():
+            self._layers.append(numeric.block_spacing.layer)
+            self._most_at_a_point.append(1)
+        if self.cap < math.inf:
+            self._most_at_a_point.append(self.cap)
+        self.hard = len(self.stated) + len(self._most_at_a_point)
         # Only earlier runs stand in a stratum outside the region, and it has no least.
         self._outside = [
             np.setdiff1d(labels[~np.isnan(labels)], quota.known_labels) if quota.at_least else ()
@@ -61,7 +70,7 @@ class Strata:
             for labels in [quota.labels(numeric.fixed.scaled)]
         ]
         retired = [self._retired(k) for k in self.balanced.tolist()]
-        self._outside += [()] * (self.cap < math.inf) + [np.unique(x) for x in retired]
+        self._outside += [() for _ in self._most_at_a_point] + [np.unique(x) for x in retired]
         self._runs_retired = [len(x) for x in retired]
         self._hashing = 1 + np.random.default_rng(0).random(len(axes))
 
@@ -77,6 +86,27 @@ class Strata:
 
     def __len__(self) -> int:
         return self.hard + len(self.balanced)
+
+    @property
+    def limits_repeats(self) -> bool:
+        return bool(self._most_at_a_point)
+
+    @cached_property
+    def groups(self) -> Ints:
+        """For each quota and run, its block if the quota holds within blocks, and otherwise 0.
+
+        A block with no new runs is bound by nothing, and has -1. If no quota holds within blocks,
+        there are no columns.
+        """
+        blocks = self.numeric.blocks
+        if blocks is None or not any(self._layers):
+            return np.zeros((len(self), 0), np.int64)
+        groups = np.zeros((len(self), len(blocks)), np.int64)
+        for q, name in enumerate(self._layers):
+            if name is not None:
+                labels = blocks.layer(name).labels
+                groups[q] = np.where(np.isin(labels, labels[blocks.fixed :]), labels, -1)
+        return groups
 
     @cached_property
     def may_give_way(self) -> bool:
@@ -105,9 +135,9 @@ class Strata:
     def labels(self, points: Floats) -> Floats:
         """A number (n, quotas) that names each point's stratum, or NaN where there is none."""
         columns = [quota.labels(points) for quota in self.stated]
-        if self.cap < math.inf:
+        if self.limits_repeats:
             same = np.unique(points.round(9), axis=0, return_inverse=True)[1]
-            columns.append(same.ravel().astype(float))
+            columns += [same.ravel().astype(float) for _ in self._most_at_a_point]
         labels = np.column_stack([*columns, points[:, self.balanced].round(9)])
         for q, outside in enumerate(self._outside):
             labels[np.isin(labels[:, q], outside), q] = np.nan
@@ -120,14 +150,12 @@ class Strata:
 
     def limits(self, runs: int) -> tuple[Floats, Floats, Ints]:
         """Each quota's most and least runs in a stratum, and the strata that need that least."""
-        rows = [
-            (np.floor(x.at_most + 1e-9), np.ceil(x.at_least - 1e-9), len(x.known_labels))
-            if x.at_least
-            else (np.floor(x.at_most + 1e-9), 0, 0)
-            for x in self.stated
-        ]
-        if self.cap < math.inf:
-            rows.append((self.cap, 0, 0))
+        rows = []
+        for quota, groups in zip(self.stated, self.groups, strict=False):
+            own, count = quota.per or quota, len(np.unique(groups[groups >= 0])) or 1
+            needy = count * len(quota.known_labels) if own.at_least else 0
+            rows.append((np.floor(own.at_most + 1e-9), math.ceil(own.at_least - 1e-9), needy))
+        rows += [(most, 0, 0) for most in self._most_at_a_point]
         for count, retired in zip(self._levels_used, self._runs_retired, strict=True):
             shared = max(runs - retired, 0)
             rows.append((math.ceil(shared / count), shared // count, count))
@@ -136,7 +164,10 @@ class Strata:
 
     def census(self, points: Floats, runs: int) -> Census:
         """The strata of these points, in a design of `runs` runs."""
-        (most, least, _), labels = self.limits(runs), self.labels(points).T
+        return self._census(self.labels(points).T, points, runs)
+
+    def _census(self, labels: Floats, points: Floats, runs: int) -> Census:
+        most, least, _ = self.limits(runs)
         strata, quota, first = np.full(labels.shape, -1), [np.empty(0, np.int64)], 0
         for q, row in enumerate(labels):
             names, strata[q, ~np.isnan(row)] = np.unique(row[~np.isnan(row)], return_inverse=True)
@@ -149,9 +180,17 @@ class Strata:
             census.most[strata[self.hard - 1]] = self.caps(points)
         return census
 
+    def _census_of(self, design: Floats) -> Census:
+        """For a whole design, whose rows have their blocks. Each block has strata of its own."""
+        labels = self.labels(design).T
+        for q in np.flatnonzero(self.groups.any(axis=1)):
+            strata = np.unique(labels[q], return_inverse=True)[1] + len(design) * self.groups[q]
+            labels[q] = np.where(np.isnan(labels[q]) | (self.groups[q] < 0), np.nan, strata)
+        return self._census(labels, design, len(design))
+
     def faults(self, design: Floats) -> Floats:
         """For each quota, the new runs too many and the runs too few."""
-        census, (_, least, needy) = self.census(design, len(design)), self.limits(len(design))
+        census, (_, least, needy) = self._census_of(design), self.limits(len(design))
         counts, earlier = census.counts(), census.counts(slice(len(self.numeric.fixed)))
         wrong = np.maximum(counts - np.maximum(census.most, earlier), 0)
         wrong += np.maximum(census.least - counts, 0)
@@ -160,7 +199,7 @@ class Strata:
 
     def at_limits(self, design: Floats) -> tuple[Bools, Bools]:
         """Which quotas have a stratum that can take no more runs, and one that can spare none."""
-        census = self.census(design, len(design))
+        census = self._census_of(design)
         counts = census.counts()
         full = np.bincount(census.quota, counts >= census.most, len(self)) > 0
         return full, np.bincount(census.quota, counts <= census.least, len(self)) > 0
@@ -192,7 +231,7 @@ class Strata:
         settings = [axes.setting(k) for k in range(len(axes))]
         named = dict(zip(axes.names, settings, strict=True))
         labels = [number(0) if x.by is None else x.by.stated.substitute(named) for x in self.stated]
-        if self.cap < math.inf:
+        for _ in self._most_at_a_point:
             labels.append(weighted_sum(self._hashing, [symbol(name) for name in axes.names]))
         labels += [symbol(axes.names[k]) for k in self.balanced]
         conditions = [_breach(x, settings) for quota in self.stated for x in quota.where]

@@ -79,6 +79,10 @@ class Criterion(ABC):
     def move_cost(self, runs: int) -> float:
         """A rough number of seconds for one proposal. It sizes work without a look at the clock."""
 
+    def reset_cost(self, runs: int) -> float:
+        """The same for the loss, computed afresh."""
+        return 2e-6 + runs * self.move_cost(runs)
+
     def gradient_cost(self, runs: int) -> float:
         """The same for the loss and its gradient."""
         return 2e-6 + runs * self.move_cost(runs) * len(self.region.axes)

@@ -84,6 +84,8 @@ def _first_design(numeric: NumericProblem, job: Job, record: Record) -> Steps[No
         record.fallback = Entry((math.inf,), job.start, KEPT_START)
     else:
         points = yield from simple.simple_design(numeric, fewest_runs(numeric), job.rng(2))
+        if points is not None and numeric.blocks is not None:
+            points = numeric.blocks.tied(points)
         _fall_back_on(numeric, record, points)
     yield record.snapshot("starting")
 

@@ -5,15 +5,16 @@ Every strategy obeys budgets, quotas and caps, so those seldom change the choice
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from elbowroom.exact.blocks.in_blocks import InBlocks
 from elbowroom.exact.general.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.general.on_levels import OnLevels
 from elbowroom.exact.general.on_points import OnPoints
 from elbowroom.exact.general.on_sites import OnSites
 from elbowroom.exact.information.constructed import Constructed
 from elbowroom.exact.information.exchanging import exchanging
-from elbowroom.exact.information.in_blocks import InBlocks
 from elbowroom.exact.information.symmetric import Symmetric, symmetric_shapes
 from elbowroom.exact.search.strategy import Strategy
 from elbowroom.exact.space_filling.covering import Covering
@@ -24,14 +25,13 @@ from elbowroom.exact.starts.layout import layout_of
 from elbowroom.exact.starts.levels import fixed_gaps
 from elbowroom.validated.numerics import NumericProblem
 
+_GENERAL = OnSites, OnLevels, OnPoints
 STRATEGIES: tuple[type[Strategy], ...] = (
     PatternedPacking,
     Packing,
     PlaneCovering,
     Covering,
-    OnSites,
-    OnLevels,
-    OnPoints,
+    *_GENERAL,
 )
 """A problem gets the first that is needed, or else the first that applies."""
 
@@ -42,9 +42,9 @@ _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged i
 
 def strategies_for(numeric: NumericProblem) -> list[Strategy]:
     """Those that take turns. The last moves the runs on the problem's own terms."""
+    if numeric.blocks_steer_search:
+        return [InBlocks(_strategy_for(numeric, _GENERAL))]
     own, gaps = _strategy_for(numeric), fixed_gaps(numeric)
-    if numeric.blocks is not None and numeric.criterion.needs_model:
-        return [InBlocks(own)]
     strategies = [own]
     if own.constraints.strata.may_give_way:
         strategies.insert(0, unbalanced := _strategy_for(replace(numeric, wants_balance=False)))
@@ -77,9 +77,11 @@ def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:
     return Constructed(tabu or own, layout), searches
 
 
-def _strategy_for(numeric: NumericProblem) -> Strategy:
-    needed = (kind for kind in STRATEGIES if kind.is_needed(numeric))
-    suited = (kind for kind in STRATEGIES if kind.applies(numeric))
+def _strategy_for(
+    numeric: NumericProblem, kinds: Sequence[type[Strategy]] = STRATEGIES
+) -> Strategy:
+    needed = (kind for kind in kinds if kind.is_needed(numeric))
+    suited = (kind for kind in kinds if kind.applies(numeric))
     return (next(needed, None) or next(suited))(numeric)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from elbowroom.exact import auto
+from elbowroom.exact.blocks import in_python
 from elbowroom.exact.replication import with_replication
 from elbowroom.exact.starts.levels import fixed_gaps
 from elbowroom.exact.thesis import baselines, resource_heuristic, rounding
@@ -30,6 +31,7 @@ def _by_privacy_sets(numeric: NumericProblem, job: Job) -> Search:
 
 ROUTES = (
     Route("auto", lambda x: x.is_compiled, with_replication(auto.solve)),
+    Route("auto", lambda x: x.blocks_steer_search, with_replication(in_python.solve)),
     Route("auto", lambda _: True, _by_privacy_sets),
     Route("psa", lambda _: True, psa.solve),
     Route(

@@ -94,6 +94,8 @@ REPEAT_FINE = 0.02
 IN_BLOCKS = Cooling((0, 0.9, 1), (0.04, 0.002, 0.0003), True, 0.965)
 BLOCK_SHARE = 0.4
 """The share of the time for moves of whole blocks."""
+RUN_TRADES = 0.3
+"""The share of those moves in which two runs trade their easy settings."""
 BLOCK_SWEEPS = 4000
 """Proposals for each setting in the longest attempt."""
 

@@ -6,6 +6,7 @@ import math
 import re
 from typing import TYPE_CHECKING
 
+from elbowroom.bounds.blocks.caution import why_loose
 from elbowroom.design import Design
 from elbowroom.report.blocks import in_blocks
 from elbowroom.report.tables import efficiency_words, rule_cost
@@ -23,16 +24,7 @@ _ENDINGS = {
     "time-limit": "The time limit ended the search",
     "stopped": "Stopped",
 }
-CLASSICS = {
-    "full-factorial": "Full factorial",
-    "fractional-factorial": "Fractional factorial",
-    "plackett-burman": "Plackett–Burman",
-    "central-composite": "Central composite, faces",
-    "rotatable-composite": "Central composite, rotatable",
-    "box-behnken": "Box–Behnken",
-    "orthogonal-array": "Orthogonal array",
-    "definitive-screening": "Definitive screening",
-}
+_TIGHT = 0.95  # A bound this high is not far off, whatever it leaves out.
 _PLAIN_START = re.compile(r"(an?|it|its|the|there|no|unknown|every|among|whole|only) ")
 
 
@@ -45,13 +37,21 @@ def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str
     """One sentence on how good a design is, and what it keeps to."""
     if isinstance(found, Evaluation) and (count := len(found.violations)):
         return f"Breaks {'a rule' if count == 1 else f'{count} rules'}"
-    clauses = [*_efficiency(problem, found), _runs(problem, design)]
+    clauses, last = [*_efficiency(problem, found), _runs(problem, design)], []
+    if _looseness(problem, found):
+        last = [f"{clauses.pop(0)}, by a bound that is loose here"]
     for cost in problem.costs:
         name = f" ({cost.name})" * (len(problem.costs) > 1)
         spent = min(float(f"{found.spent[cost.name]:.6g}"), cost.budget)
         clauses.append(f"{spent:,.12g} of {cost.budget:,.12g} spent{name}")
-    text = "; ".join(clauses)
+    text = "; ".join([*clauses, *last])
     return text[0].upper() + text[1:]
+
+
+def _looseness(problem: Problem, found: Result | Evaluation) -> str | None:
+    """Why a low bound need not mean a poor design, if a reason is known."""
+    bound = found.efficiency_bound
+    return why_loose(numerics(problem)) if bound is not None and bound < _TIGHT else None
 
 
 def _runs(problem: Problem, design: Design) -> str:
@@ -63,14 +63,16 @@ def _runs(problem: Problem, design: Design) -> str:
     new, done = len(design) - len(numeric.earlier), len(numeric.earlier)
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     runs += in_blocks(problem, len(design))
-    if privacy is not None and numeric.spacing is not None:
-        delta = numeric.spacing.stated_delta
-        used_axes = zip(numeric.axes.factors, numeric.spacing.stretch, strict=True)
+    if privacy is not None and (spacing := numeric.any_spacing) is not None:
+        delta = spacing.stated_delta
+        used_axes = zip(numeric.axes.factors, spacing.stretch, strict=True)
         units = {f.unit * (f.scale != "log") for f, stretch in used_axes if stretch}
         unit = units.pop() if len(units) == 1 and not privacy.scale else ""
         unit = "of the range" if privacy.units == "scaled" else unit
         gap = f"{delta:.6g} {unit}".strip() if delta else "far enough"
-        runs = numeric.rule.wording.format(runs=runs, gap=gap)
+        runs = spacing.wording.format(runs=runs, gap=gap)
+        if privacy.per is not None:
+            runs += f" within each {privacy.per}"
     return runs + f" beside {done:,} done" * bool(done)
 
 
@@ -119,6 +121,8 @@ def account(found: Result | Evaluation) -> list[str]:
     lines = [f"The bound is {found.bound_basis}."] * bool(found.bound_basis)
     if isinstance(found, Evaluation):
         return lines
+    if reason := _looseness(found.problem, found):
+        lines.append(f"The design may be much better than that bound says, since {reason}.")
     if found.problem.costs and found.design.weights is not None:
         lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
     ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"

@@ -18,8 +18,11 @@ from elbowroom.errors import NoDesignError
 from elbowroom.geometry.metric import embedded
 from elbowroom.geometry.slicing import sliced
 from elbowroom.job import Ceiling, Job, Snapshot
+from elbowroom.problem.blocks.centres import centre_rows
+from elbowroom.problem.blocks.structure import BlockStructure, labels_within
 from elbowroom.results import Result
 from elbowroom.solving.tidying import PRICE, Tidying, as_design
+from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
 _MANY_ROWS = 100_000
@@ -99,12 +102,10 @@ def _tidiest(
     assert last.points is not None
     points = last.points[len(numeric.earlier) :]
     weights = None if weights is None else weights[len(numeric.earlier) :]
-    if numeric.blocks is not None and not numeric.criterion.needs_model:
-        places = embedded(numeric.criterion.scope.metric, numeric.axes, points)
-        labels = numeric.blocks.cells[len(numeric.earlier) :]
-        points = points[sliced(places, labels - labels[0])]
+    if numeric.blocks is not None and not numeric.blocks_steer_search:
+        points = _shared_out(numeric, numeric.blocks, last.points)[len(numeric.earlier) :]
     # The levels of a Latin hypercube keep every digit, as those of a factor do.
-    is_latin = numeric.rule.fixes_levels
+    is_latin = numeric.rule.fixes_levels or numeric.has_latin_blocks
     natural = numeric.axes.as_run(points) if is_latin else numeric.axes.tidy(points)
     design = as_design(problem, natural, weights)
     if len(design) > _MANY_ROWS:  # Stop waits for these, and each takes a tenth of a second.
@@ -123,6 +124,22 @@ def _tidiest(
     tidying = Tidying(problem, job, natural, weights, is_hurried)
     tidying.round(_price(problem, tidying.value, last.ceiling))
     return tidying.design, tidying.value
+
+
+def _shared_out(numeric: NumericProblem, blocks: BlockStructure, design: Floats) -> Floats:
+    """A space-filling design in an order that spreads out each block of each layer too."""
+    given = centre_rows(blocks, numeric.centre, numeric.earlier.scaled, design)
+    free = np.setdiff1d(np.arange(blocks.fixed, len(design)), given)
+    design, metric = design.copy(), numeric.criterion.scope.metric
+    outer = np.zeros(len(design), np.int64)
+    for layer in blocks.layers:
+        for rows in (free[outer[free] == block] for block in np.unique(outer[free])):
+            labels = np.unique(layer.labels[rows], return_inverse=True)[1]
+            if labels.any():
+                order = sliced(embedded(metric, numeric.axes, design[rows]), labels)
+                design[rows[np.argsort(labels, kind="stable")]] = design[rows[order]]
+        outer = labels_within(outer, layer.labels)
+    return design
 
 
 def _price(problem: Problem, value: float, ceiling: Ceiling | None) -> float:

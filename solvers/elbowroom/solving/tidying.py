@@ -67,8 +67,8 @@ class Tidying:
         self._trial_seconds = self._spent()
         is_inside = np.abs(axes.scaled(natural) - 0.5) < 0.5 - 1e-12
         self._is_free = ~axes.is_discrete & is_inside
-        if self.numeric.spacing is not None and self.numeric.rule.fixes_levels:
-            self._is_free &= self.numeric.spacing.stretch == 0
+        if (spacing := self.numeric.any_spacing) is not None and spacing.fixes_levels:
+            self._is_free &= spacing.stretch == 0
 
     def round(self, price: float) -> None:
         """Lose no more than the share `price` of the value."""
@@ -152,7 +152,7 @@ class Tidying:
 
     def _merged(self) -> Floats:
         """The settings with those that differ by noise made one, so that repeats are exact."""
-        if not self.numeric.criterion.needs_model or self.numeric.spacing is not None:
+        if not self.numeric.criterion.needs_model or self.numeric.any_spacing is not None:
             return self.found
         alike = self.axes.scaled(self.found)
         for column in alike.T:

@@ -102,6 +102,11 @@ class NumericProblem:
         return self.spacing if self.block_spacing is None else self.block_spacing.spacing
 
     @property
+    def has_latin_blocks(self) -> bool:
+        """Whether each block of some layer is to be a Latin hypercube."""
+        return self.block_spacing is not None and self.block_spacing.spacing.fixes_levels
+
+    @property
     def spaced_groups(self) -> Ints:
         """A label for each row. The privacy rule holds between rows with the same label."""
         if self.blocks is None or self.block_spacing is None:

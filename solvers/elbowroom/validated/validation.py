@@ -13,7 +13,13 @@ from elbowroom.geometry.metric import unit_metric
 from elbowroom.problem import parts
 from elbowroom.problem.axes import read_axes
 from elbowroom.problem.blocks.centres import centre_rows
-from elbowroom.problem.blocks.checks import check_hard, check_per, check_runs, check_terms
+from elbowroom.problem.blocks.checks import (
+    check_focus,
+    check_hard,
+    check_per,
+    check_runs,
+    check_terms,
+)
 from elbowroom.problem.blocks.reading import layer_names, read_blocks
 from elbowroom.problem.expressions.expressions import names_in
 from elbowroom.problem.expressions.vocabulary import Vocabulary
@@ -142,10 +148,14 @@ def validate(problem: Statement) -> NumericProblem:
     if blocks is not None and region is not None and earlier is not None and not len(faults):
         with faults.catching():
             layout = read_blocks(blocks, runs, region.axes.names, done, len(natural))
+            if privacy is not None and per is not None:
+                largest = int(layout.layer(per).sizes.max())
+                spacing = read_spacing(privacy, largest, names, region, faults)
             check_runs(problem, layout, faults)
             check_hard(layout, region, spacing, per, avoids, earlier.scaled, faults)
             if regressors is not None and problem.criterion in MODEL_CRITERIA:
                 check_terms(problem, layout, regressors, prior is not None, earlier.scaled, faults)
+                check_focus(layout, regressors, focus, faults)
             centre_rows(layout, centre, earlier.scaled)
             notices += layout.notices
             quotas = tuple(

@@ -280,7 +280,7 @@ def test_a_hard_factor_that_changes_breaks_a_rule():
         ({"blocks": Blocks(count=3, hard=["oven"])}, "oven"),
         ({"privacy": Privacy("latin-hypercube")}, "share a hard factor"),
         ({"kind": "approximate"}, "approximate"),
-        ({"criterion": "maximin"}, "repeats no setting"),
+        ({"criterion": "maxpro"}, "two runs share a setting"),
     ],
 )
 def test_what_blocks_cannot_do_is_refused(changes, words):

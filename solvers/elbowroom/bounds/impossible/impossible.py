@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,7 +17,9 @@ from elbowroom.criteria.space_filling.maxpro import level_offsets
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.geometry.packing_bounds import most_points
 from elbowroom.geometry.polytope import Flat
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.earlier import GivenRuns
 from elbowroom.problem.rules.latin import mean_slack, new_levels
 from elbowroom.problem.rules.spacing import SNUG, Spacing, spaced_levels
 from elbowroom.validated.numerics import NumericProblem
@@ -46,6 +49,41 @@ def refuse_impossible(numeric: NumericProblem) -> None:
     check_budgets(numeric, runs)
     if numeric.criterion.forbids_shared_levels:
         _check_distinct_settings(numeric, runs)
+    if numeric.blocks is not None:
+        _check_each_block(numeric, numeric.blocks)
+
+
+def _check_each_block(numeric: NumericProblem, blocks: BlockStructure) -> None:
+    """A block with no earlier runs is a small design of its own, under the rules within blocks."""
+    nothing = numeric.held[:0]
+    for layer in blocks.layers:
+        within = numeric.block_spacing
+        spacing = within.spacing if within is not None and within.layer == layer.name else None
+        quotas = tuple(
+            replace(x, at_most=x.per.at_most, at_least=x.per.at_least, per=None)
+            for x in numeric.quotas
+            if x.per is not None and x.per.layer == layer.name
+        )
+        if spacing is None and not quotas:
+            continue
+        for size in np.unique(np.delete(layer.sizes, layer.labels[: blocks.fixed])).tolist():
+            block = replace(
+                numeric,
+                runs=size,
+                budgets=(),
+                quotas=quotas,
+                spacing=spacing if size > 1 else None,
+                earlier=GivenRuns(nothing, nothing, 0),
+                held=nothing,
+                blocks=None,
+                block_spacing=None,
+            )
+            try:
+                refuse_impossible(block)
+            except ProblemError as error:
+                where = f"in one {layer.name} of {size} runs"
+                faults = [replace(x, message=f"{where}, {x.message}") for x in error.faults]
+                raise ProblemError(faults) from None
 
 
 def refuse_too_few_places(numeric: NumericProblem) -> None:

@@ -22,7 +22,7 @@ from elbowroom.criteria.information.moments import Moments, refined, root_of
 from elbowroom.criteria.information.quadrature import Rule, rules
 from elbowroom.errors import ProblemError
 from elbowroom.geometry.cubature import Cubature, cubatures
-from elbowroom.problem.model.prior import REACH
+from elbowroom.problem.model.prior import REACH, Prior
 
 NUISANCE_SHARE = 2.5e-7
 """The share of plain D in what weights maximise under a focus. It keeps every term estimable."""
@@ -38,6 +38,7 @@ _CHEAP = 600  # Nodes for which a finer rule costs little, so more is asked of i
 # How far a rule and its check reach, in standard deviations of a lognormal parameter's logarithm.
 _REACHES, _FURTHER = (REACH, 6.5, 8.0), 2.8
 _HOPELESS = 0.2  # An error from the tails that no further reach is likely to end.
+_LOOP_OVERHEAD = 8  # A loop over the nodes costs as much as so many more of them.
 _WORST_CONDITION = 1e6  # Of a root of M at any node. Searches work with its square.
 
 Trial = tuple[Floats, Floats]
@@ -85,6 +86,9 @@ class Compound(Criterion):
         """
         if self.prior is None:
             return Means(*[Mean(self, NO_PRIOR)] * 3)
+        if self.scope.blocks is not None:  # The trial designs have none.
+            unblocked = self.within(replace(self.scope, blocks=None))
+            return Means(*(Mean(self, mean.model.rule) for mean in unblocked._means))
         prior, m = self.prior, len(self.regressors)
         trials = Mean(self, next(rules(prior))).trial_designs(max(min(self.scope.runs, 3 * m), m))
         has_long_tails = any(x.kind == "lognormal" for x in prior.distributions)
@@ -140,6 +144,12 @@ class Compound(Criterion):
             return value, np.concatenate([own, plain], axis=1)
         return value, targets @ inverse
 
+    def linearise_at(self, matrix: Floats) -> tuple[float, Floats]:
+        """With no prior: Φ at this regular M, and the R of its sensitivity."""
+        inverse = np.asarray(np.linalg.inv(np.linalg.cholesky(matrix)), float)
+        value, targets = self.mean.targets_at(inverse[None])
+        return value, targets[0] @ inverse
+
     @property
     def is_estimated(self) -> bool:
         return self.prior is None and self.plain.is_estimated
@@ -169,8 +179,8 @@ class Compound(Criterion):
                 )
 
     def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
-        if self.prior is not None:
-            return prior_updates.new_state(self._family, runs)
+        if self._kernel_prior is not None:
+            return prior_updates.new_state(self._family, runs, self.scope.blocks)
         whole = new_state(self._bases[0], self.plain.model, runs, seldom_accepts)
         if self.focus is None or not self.is_determinant:
             return whole
@@ -178,13 +188,23 @@ class Compound(Criterion):
         return focus_updates.new_state(whole, self._bases[1], others)
 
     @cached_property
+    def _kernel_prior(self) -> Prior | None:
+        """The weights of counts and proportions change what blocks take away, which only the
+        kernels of a prior know. So there a guess counts as a prior with one node.
+        """
+        model = self.regressors
+        if self.prior is None and self.scope.blocks is not None and model.root_weight is not None:
+            return Prior({}, model.unweighted, model.root_weight, model.axes)
+        return self.prior
+
+    @cached_property
     def _bases(self) -> list[Basis]:
         """That of the model, and under D for a focus, that of the other terms."""
         is_box = self.region.is_box
         if not self.is_determinant:
             return [basis_of(self.regressors, self._guarded(self.mean.targets)[0], is_box)]
-        models = [self.regressors] if self.focus is None else [self.regressors, self.focus.others]
-        return [basis_of(model, None, is_box) for model in models]
+        models = self.regressors, None if self.focus is None else self.focus.others
+        return [basis_of(model, None, is_box) for model in models if model is not None]
 
     def _guarded(self, targets: Floats) -> Floats:
         """Square targets that give all variances a little weight, so none can become infinite."""
@@ -194,25 +214,26 @@ class Compound(Criterion):
 
     @cached_property
     def _family(self) -> prior_updates.Family:
-        assert self.prior is not None
+        assert self._kernel_prior is not None
         mean, m = self._means.search, len(self.regressors)
-        to_working, wanted = self.regressors.to_working, m
+        to_working, constant, wanted = self.regressors.to_working, mean.model.constant, m
         targets = np.empty((len(mean), 0, m))
         if not self.is_determinant:
             targets = self._guarded(mean.targets) * np.sqrt(mean.weights)[:, None, None]
         elif self.focus is not None:
             # In this basis the terms of interest come last, and the last pivots are theirs.
             turn = np.linalg.qr(mean.targets[0].T, mode="complete")[0][:, ::-1]
-            to_working, wanted = to_working @ turn, len(self.focus.terms)
+            to_working, constant, wanted = to_working @ turn, constant @ turn, len(self.wanted)
         sizes = (mean.model.stack(self.probes(100, 0)) ** 2).mean(axis=(1, 2))
         return prior_updates.family_of(
-            self.prior,
+            self._kernel_prior,
             mean.model.rule,
             to_working,
             targets,
             sizes,
             wanted,
             _GUARD * self.scope.runs,
+            constant,
         )
 
     def probes(self, count: int, seed: int) -> Floats:
@@ -221,15 +242,25 @@ class Compound(Criterion):
         return np.random.default_rng(seed).choice(probes, min(count, len(probes)), replace=False)
 
     def move_cost(self, runs: int) -> float:
-        if self.prior is None:
-            in_blocks = 1 if self.scope.blocks is None else 1.7
+        blocks, prior = self.scope.blocks, self._kernel_prior
+        in_blocks = 1 if blocks is None else 1.7
+        if prior is None:
             return self.plain.move_cost(runs) * len(self._bases) * in_blocks
-        m, steps = len(self.regressors), len(self.prior.program.constants)
+        m, steps = len(self.regressors), len(prior.program.constants)
+        if blocks is not None:
+            m += len(blocks.penalties) - max(len(layer.sizes) for layer in blocks.layers)
         work = 2e-8 + 3e-10 * (steps + 2 * m * m + m**3 * (0.2 if self.is_determinant else 0.7))
-        return 1e-6 + len(self._means.search) * work
+        nodes = len(self._means.search) + (0 if blocks is None else _LOOP_OVERHEAD)
+        return 1e-6 + nodes * work * in_blocks
+
+    def reset_cost(self, runs: int) -> float:
+        if self._kernel_prior is not None:
+            return 0.4 * super().reset_cost(runs)
+        m = len(self.regressors)
+        return 2e-6 + 2.5e-10 * m * m * (runs + m) * len(self._bases)
 
     def gradient_cost(self, runs: int) -> float:
-        if self.prior is None:
+        if self._kernel_prior is None:
             return self.plain.gradient_cost(runs) * len(self._bases)
         return runs * (len(self.region.axes) + 2) * self.move_cost(runs) * 0.7
 

@@ -15,7 +15,18 @@ from elbowroom.arrays import Bools, Floats
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute_across
 from elbowroom.compiler.vectors import add, copy, dot, fill, multiply
+from elbowroom.criteria.information.node_blocks import (
+    NodeBlocks,
+    accept_trial,
+    add_product,
+    less_effect,
+    lost_row,
+    node_blocks,
+    sum_blocks,
+    try_row,
+)
 from elbowroom.criteria.information.quadrature import Rule
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.expressions.program import OPCODES, Program
 from elbowroom.problem.model.prior import Prior
 
@@ -31,6 +42,7 @@ class Family(NamedTuple):
     `fixed` holds the registers of `program` that are the same at all points, and `varies` marks
     the others. `sizes` is each node's usual f². A and I have `targets` (m, m, K), which include the
     `weights`. D takes the last `wanted` pivots, and pays `guard` over each of the others.
+    `constant` is that of the `InformationModel`.
     """
 
     program: Program
@@ -42,6 +54,7 @@ class Family(NamedTuple):
     targets: Floats
     wanted: int
     guard: float
+    constant: Floats
 
 
 class PriorState(NamedTuple):
@@ -50,6 +63,7 @@ class PriorState(NamedTuple):
     """
 
     family: Family
+    blocks: NodeBlocks
     registers: Floats
     rows: Floats
     fresh: Floats
@@ -68,6 +82,7 @@ def family_of(
     sizes: Floats,
     wanted: int,
     guard: float,
+    constant: Floats,
 ) -> Family:
     """`targets` is (K, rows, m), with no rows for D."""
     d, varies = len(prior.axes), list[bool]()
@@ -88,32 +103,39 @@ def family_of(
         np.array(targets.transpose(1, 2, 0), order="C"),
         wanted,
         guard,
+        constant,
     )
 
 
-def new_state(family: Family, runs: int) -> PriorState:
-    m, nodes = len(family.to_working), len(family.weights)
+def new_state(family: Family, runs: int, structure: BlockStructure | None) -> PriorState:
+    nodes = len(family.weights)
+    blocks = node_blocks(structure, family.constant, nodes)
+    m, extra = len(blocks.constant), len(blocks.penalties)
+    family = family._replace(targets=np.pad(family.targets, ((0, 0), (extra, 0), (0, 0))))
     rows, fresh, vectors = (np.zeros((count, m, nodes)) for count in (runs, 2, 3))
     matrix, proposed, factor = (np.zeros((m, m, nodes)) for _ in range(3))
     registers, scalars = family.fixed.copy(), np.zeros(3)
-    return PriorState(family, registers, rows, fresh, matrix, proposed, factor, vectors, scalars)
+    return PriorState(
+        family, blocks, registers, rows, fresh, matrix, proposed, factor, vectors, scalars
+    )
 
 
 @inner_kernel
-def _add_product(out: Floats, sign: float, a: Floats, b: Floats) -> None:
-    for c in range(len(out)):
-        out[c] += sign * a[c] * b[c]
-
-
-@inner_kernel
-def _evaluate(state: PriorState, point: Floats, out: Floats) -> None:
-    family = state.family
+def _evaluate(state: PriorState, point: Floats, run: int, place: int, out: Floats) -> None:
+    """The row of this run at `point`. In blocks, its √w goes to `roots[place]`."""
+    family, blocks, first = state.family, state.blocks, len(state.blocks.penalties)
+    outputs, m = family.program.outputs, len(family.to_working)
     execute_across(family.program, family.varies, point, state.registers)
     for a in range(len(out)):
         fill(out[a], 0.0)
-        for t in range(len(out)):
+    for a in range(m):
+        for t in range(m):
             if family.to_working[t, a] != 0:
-                add(out[a], family.to_working[t, a], state.registers[family.program.outputs[t]])
+                add(out[first + a], family.to_working[t, a], state.registers[outputs[t]])
+    if len(blocks.labels):
+        copy(blocks.roots[place], state.registers[outputs[m]])
+        for column in blocks.columns[run]:
+            copy(out[column], blocks.roots[place])
 
 
 @inner_kernel
@@ -135,7 +157,7 @@ def _factorise(state: PriorState, matrix: Floats) -> None:
         for b in range(a + 1):
             copy(scaled[b], matrix[a, b])
             for t in range(b):
-                _add_product(scaled[b], -1.0, scaled[t], factor[b, t])
+                add_product(scaled[b], -1.0, scaled[t], factor[b, t])
             entry, source, pivot = factor[a, b], scaled[b], factor[b, b]
             if b < a:
                 for c in range(len(entry)):
@@ -149,14 +171,14 @@ def _factorise(state: PriorState, matrix: Floats) -> None:
 def _forward(factor: Floats, vector: Floats) -> None:
     for a in range(len(vector)):
         for b in range(a):
-            _add_product(vector[a], -1.0, factor[a, b], vector[b])
+            add_product(vector[a], -1.0, factor[a, b], vector[b])
 
 
 @inner_kernel
 def _backward(factor: Floats, vector: Floats) -> None:
     for a in range(len(vector) - 1, 0, -1):
         for b in range(a):
-            _add_product(vector[b], -1.0, factor[a, b], vector[a])
+            add_product(vector[b], -1.0, factor[a, b], vector[a])
 
 
 @inner_kernel
@@ -181,10 +203,25 @@ def _loss(state: PriorState, matrix: Floats) -> float:
             multiply(work[0], family.sizes)
         for c in range(len(family.weights)):
             total += family.weights[c] * math.log(work[0, c]) / family.wanted
-    for a in range(m - family.wanted):
+    for a in range(len(state.blocks.penalties), m - family.wanted):
         for c in range(len(family.weights)):
             total += family.guard * family.weights[c] * family.sizes[c] * factor[a, a, c]
     return total if abs(total) < math.inf else math.inf
+
+
+@inner_kernel
+def _less_blocks(state: PriorState) -> None:
+    blocks, matrix, row = state.blocks, state.matrix, state.vectors[0]
+    sum_blocks(blocks, state.rows)
+    for block in range(len(blocks.totals) - 2):
+        lost_row(blocks, block, row)
+        _change(matrix, matrix, row, 0.0, row, 1.0)
+    for a in range(len(matrix)):
+        fill(row[a], blocks.constant[a])
+    _change(matrix, matrix, row, 1.0, row, 0.0)
+    for a in range(len(blocks.penalties)):
+        for c in range(matrix.shape[2]):
+            matrix[a, a, c] += blocks.penalties[a]
 
 
 @inner_kernel
@@ -194,8 +231,10 @@ def _sum_afresh(state: PriorState, runs: int) -> float:
         for b in range(a + 1):
             fill(matrix[a, b], 0.0)
             for i in range(runs):
-                _add_product(matrix[a, b], 1.0, state.rows[i, a], state.rows[i, b])
+                add_product(matrix[a, b], 1.0, state.rows[i, a], state.rows[i, b])
         add(matrix[a, a], _RIDGE, state.family.sizes)
+    if len(state.blocks.labels):
+        _less_blocks(state)
     state.scalars[_LOSS], state.scalars[_MOVES] = _loss(state, matrix), 0.0
     return float(state.scalars[_LOSS])
 
@@ -203,16 +242,20 @@ def _sum_afresh(state: PriorState, runs: int) -> float:
 @inner_kernel
 def reset(state: PriorState, points: Floats) -> float:
     for i in range(len(points)):
-        _evaluate(state, points[i], state.rows[i])
+        _evaluate(state, points[i], i, i, state.rows[i])
     return _sum_afresh(state, len(points))
 
 
 @inner_kernel
 def propose(state: PriorState, points: Floats, new: Floats, i: int, j: int, k: int) -> float:
     for slot in range(1 if j < 0 else 2):
-        _evaluate(state, new[slot], state.fresh[slot])
-        source, old = state.proposed if slot else state.matrix, state.rows[j if slot else i]
-        _change(source, state.proposed, state.fresh[slot], 1.0, old, 1.0)
+        run, fresh = j if slot else i, state.fresh[slot]
+        _evaluate(state, new[slot], run, len(state.rows) + slot, fresh)
+        source = state.proposed if slot else state.matrix
+        _change(source, state.proposed, fresh, 1.0, state.rows[run], 1.0)
+        if len(state.blocks.labels):
+            try_row(state.blocks, slot, i, run, fresh, state.rows[run], state.vectors)
+            _change(state.proposed, state.proposed, state.vectors[0], 1.0, state.vectors[1], 1.0)
     state.scalars[_NEW_LOSS] = _loss(state, state.proposed)
     return float(state.scalars[_NEW_LOSS])
 
@@ -224,6 +267,9 @@ def commit(state: PriorState, points: Floats, i: int, j: int) -> float:
             copy(state.rows[j if slot else i, a], state.fresh[slot, a])
         for b in range(a + 1):
             copy(state.matrix[a, b], state.proposed[a, b])
+    if len(state.blocks.labels):
+        for slot in range(1 if j < 0 else 2):
+            accept_trial(state.blocks, slot, j if slot else i)
     state.scalars[_MOVES] += 1
     is_small_change = abs(state.scalars[_LOSS] - state.scalars[_NEW_LOSS]) < 1
     if state.scalars[_MOVES] >= _REFRESH or not is_small_change:
@@ -239,7 +285,7 @@ def true_loss(state: PriorState) -> float:
 
 @inner_kernel
 def added(state: PriorState, point: Floats) -> float:
-    _evaluate(state, point, state.fresh[0])
+    _evaluate(state, point, 0, len(state.rows), state.fresh[0])
     _change(state.matrix, state.proposed, state.fresh[0], 1.0, state.fresh[0], 0.0)
     return _loss(state, state.proposed)
 
@@ -268,14 +314,15 @@ def _pull(state: PriorState, row: Floats, loss: float) -> None:
         for t in range(len(family.targets)):
             fill(work, 0.0)
             for a in range(m):
-                _add_product(work, math.exp(-loss), family.targets[t, a], solved[a])
+                add_product(work, math.exp(-loss), family.targets[t, a], solved[a])
             for a in range(m):
-                _add_product(pull[a], 1.0, family.targets[t, a], work)
+                add_product(pull[a], 1.0, family.targets[t, a], work)
     _forward(factor, pull)
     for a in range(m):
         multiply(pull[a], factor[a, a])
+        guard = family.guard if a >= len(state.blocks.penalties) else 0.0
         for c in range(0 if len(family.targets) else len(work)):
-            share = family.guard * family.sizes[c] * factor[a, a, c]
+            share = guard * family.sizes[c] * factor[a, a, c]
             pull[a, c] *= family.weights[c] * (
                 share if a < m - family.wanted else 1 / family.wanted
             )
@@ -285,14 +332,19 @@ def _pull(state: PriorState, row: Floats, loss: float) -> None:
 @inner_kernel
 def gradient(state: PriorState, points: Floats, out: Floats) -> float:
     loss, moved, pull = reset(state, points), state.fresh[0], state.vectors[1]
+    has_blocks, trial = len(state.blocks.labels) > 0, len(state.rows)
     for i in range(len(points)):
+        if has_blocks:
+            less_effect(state.blocks, i, i, state.rows[i])
         _pull(state, state.rows[i], loss)
         for k in range(points.shape[1]):
             here, change = points[i, k], 0.0
             step = _STEP if here + _STEP <= 1 else -_STEP
             points[i, k] = here + step
-            _evaluate(state, points[i], moved)
+            _evaluate(state, points[i], i, trial, moved)
             points[i, k] = here
+            if has_blocks:
+                less_effect(state.blocks, i, trial, moved)
             for a in range(len(moved)):
                 add(moved[a], -1.0, state.rows[i, a])
                 change += dot(moved[a], pull[a])

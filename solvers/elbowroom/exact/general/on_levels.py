@@ -33,7 +33,8 @@ class OnLevels(Strategy):
         """A move along one factor keeps a fixed gap by itself, and always breaks an equation."""
         gaps = fixed_gaps(numeric)
         has_gaps = gaps is not None and bool(gaps.any())
-        return numeric.rule.fixes_levels or (has_gaps and not len(numeric.region.equations))
+        is_latin = numeric.rule.fixes_levels or numeric.has_latin_blocks
+        return is_latin or (has_gaps and not len(numeric.region.equations))
 
     @classmethod
     def applies(cls, numeric: NumericProblem) -> bool:
@@ -54,8 +55,9 @@ class OnLevels(Strategy):
         fine = is_geometric or not (numeric.spacing is None or numeric.rule.has_strata)
         self.levels = levels_of(numeric, gaps, 4 * numeric.runs + 1 if fine else 21)
         # Without a gap, the polish could slide two runs onto one point.
-        may_meet = self.constraints.strata.cap < math.inf and not gaps.any()
-        self.can_slide = not (is_latin or may_meet or axes.is_discrete.all())
+        may_meet = self.constraints.strata.limits_repeats and not gaps.any()
+        is_bound = is_latin or numeric.has_latin_blocks or axes.is_discrete.all()
+        self.can_slide = not (is_bound or may_meet)
         # Where the gap does not divide the room, the best levels are known only after sliding.
         steps = sides[gaps > 0] / gaps[gaps > 0]
         is_uneven = len(self.fixed) > 0 or (np.abs(steps - steps.round()) > 1e-6).any()

@@ -249,9 +249,12 @@ class OnPoints(Strategy):
 
 def _with_repeats_as_distance(numeric: NumericProblem) -> NumericProblem:
     """Runs that move freely could come ever closer, so "no repeats" needs a least distance."""
-    spacing, axes = numeric.spacing, numeric.axes
+    spacing, axes = numeric.any_spacing, numeric.axes
     if spacing is None or not spacing.only_forbids_repeats() or axes.is_discrete.all():
         return numeric
     steps = [1e-3 if x is None else np.diff(x).min(initial=1) for x in axes.levels]
     delta = Formula("privacy.delta", number(float(min(steps))), numeric.region)
-    return replace(numeric, spacing=MinDistance(axes, spacing.stretch, spacing.units, delta))
+    distance = MinDistance(axes, spacing.stretch, spacing.units, delta)
+    if numeric.block_spacing is not None:
+        return replace(numeric, block_spacing=numeric.block_spacing._replace(spacing=distance))
+    return replace(numeric, spacing=distance)

@@ -48,7 +48,10 @@ class OnSites(Strategy):
 
     def __init__(self, numeric: NumericProblem) -> None:
         super().__init__(numeric)
-        count = max(tuning.SITES, 12 * numeric.runs)
+        count, blocks = max(tuning.SITES, 12 * numeric.runs), numeric.blocks
+        self._is_hard = np.zeros(len(numeric.axes), bool) if blocks is None else blocks.is_hard
+        if self._is_hard.any() and self.region.table is not None:
+            count = len(self.region.table.rows)  # A sample would leave few that can share a block.
         places = self.region.listed(count)
         self.is_whole = places is not None
         if places is None:
@@ -57,8 +60,12 @@ class OnSites(Strategy):
             places = distinct(np.vstack([sample, *members]))
         self.sites = self._sites(places)
 
+    @property
+    def places(self) -> Floats:
+        return self.sites.moves.sites[len(self.fixed) :]
+
     def attempt(self, effort: Effort, runs: int) -> Work:
-        state, places = self.criterion.state(runs), self.sites.moves.sites[len(self.fixed) :]
+        state, places = self.criterion.state(runs), self.places
         chosen = spread_out(self.fixed, places, runs, np.ones(places.shape[1]), effort.rng)
         hot, cold = tuning.ON_SITES.values
         cooling = tuning.ON_SITES._replace(
@@ -82,7 +89,7 @@ class OnSites(Strategy):
         return Moves(on_sites=sites.moves._replace(slots=slots)), sites.tables
 
     def _sites(self, places: Floats) -> _Sites:
-        moves = site_moves(self.fixed, places)
+        moves = site_moves(self.fixed, places, self._is_hard)
         return _Sites(moves, self.constraints.tables(moves.sites))
 
     def _anneal_near(

@@ -31,7 +31,8 @@ class Lagrangian(NamedTuple):
     """The variables are (runs + 1, d): the runs, and a row that starts with the factor on delta.
 
     `worst` receives the largest breach of spacing relative to delta, and that of the other rules.
-    The `tied` factors move as one within each block, and block b has the rows from `starts[b]`.
+    In the factor `tied[t]`, run i moves as one with run `leaders[t, i]`, the first of its block,
+    which leads `followers[t, i]` runs.
     """
 
     contacts: Contacts
@@ -41,8 +42,9 @@ class Lagrangian(NamedTuple):
     fence_shifts: Floats
     outline_shifts: Floats
     worst: Floats
-    starts: Ints
     tied: Ints
+    leaders: Ints
+    followers: Ints
 
     @property
     def shifts(self) -> tuple[Floats, ...]:
@@ -53,7 +55,12 @@ class Lagrangian(NamedTuple):
 def new_lagrangian(
     rules: Rules, fences: RunLimits, points: Floats, blocks: BlockStructure | None
 ) -> Lagrangian:
-    nothing = np.empty(0, np.int64)
+    tied = np.empty(0, np.int64) if blocks is None else np.flatnonzero(blocks.is_hard)
+    leaders, followers = np.zeros((2, len(tied), len(points)), np.int64)
+    for t, k in enumerate(tied):
+        assert blocks is not None
+        leaders[t] = blocks.leaders[:, k]
+        followers[t] = np.bincount(leaders[t])[leaders[t]]
     new = slice(rules.fixed, None)
     return Lagrangian(
         new_contacts(rules.spacing, points),
@@ -63,8 +70,9 @@ def new_lagrangian(
         fence_shifts=np.zeros(fences.low[new].shape),
         outline_shifts=np.zeros((len(points[new]), len(rules.curves.border.pair))),
         worst=np.zeros(2),
-        starts=nothing if blocks is None else blocks.starts,
-        tied=nothing if blocks is None else np.flatnonzero(blocks.is_hard),
+        tied=tied,
+        leaders=leaders,
+        followers=followers,
     )
 
 
@@ -115,13 +123,13 @@ def evaluate(
         value += penalty
         if goal == WIDEST:
             value, out[n, 0] = value - n * factor, slope - n
-    for k in terms.tied:
-        for b in range(len(terms.starts) - 1):
-            first, end, total = terms.starts[b], terms.starts[b + 1], 0.0
-            for i in range(first, end):
-                total += out[i, k]
-            for i in range(first, end):
-                out[i, k] = total / (end - first)
+    for t in range(len(terms.tied)):
+        k, leaders = terms.tied[t], terms.leaders[t]
+        for i in range(n):
+            if leaders[i] != i:
+                out[leaders[i], k] += out[i, k]
+        for i in range(n - 1, -1, -1):  # A leader comes last, since it holds its block's sum.
+            out[i, k] = out[leaders[i], k] / terms.followers[t, i] if leaders[i] >= fixed else 0.0
     for i in range(fixed):
         fill(out[i], 0.0)
     return value

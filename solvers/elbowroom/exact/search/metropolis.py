@@ -198,7 +198,7 @@ def _count_faults(rules: Rules, on_sites: SiteMoves, points: Floats) -> tuple[in
         strays += is_new and site < 0 and _outside(rules.region, rules.curves, points[i]) > 0
         if is_new and rules.spacing.kind != FREE:
             place_run(rules.spacing, i, points[i])
-            deep, pairs = overlap(rules.spacing, points[i], i, -1, -1)
+            deep, pairs = overlap(rules.spacing, points[i], i, i, -1)
             depth, clashes = depth + deep, clashes + pairs
     return strays, clashes, depth
 
@@ -239,8 +239,9 @@ def _crowding(
     """The change in overlap, and in close pairs. A swap keeps the gaps of its own two runs."""
     depth, count = 0.0, 0
     for slot in range(1 if j < 0 else 2):
+        own, other = (j, i) if slot else (i, j)
         for side in range(2 if has_clashes else 1):
-            point = points[j if slot else i] if side else new[slot]
-            deep, pairs = overlap(spacing, point, len(points), i, j)
+            point = points[own] if side else new[slot]
+            deep, pairs = overlap(spacing, point, len(points), own, other)
             depth, count = depth + (1 - 2 * side) * deep, count + (1 - 2 * side) * pairs
     return depth, count

@@ -107,9 +107,9 @@ class Polish:
             self.rules = self.rules._replace(spacing=self.rules.spacing._replace(kind=FREE))
         self.stiffness = 1.0
         yield from self._settle(FEASIBLE, 1e-15, 4 * self._iterations + 400, learn=False)
-        starts = self.terms.starts
-        for k in self.terms.tied:  # They have moved alike, but for rounding.
-            self.points[starts[0] :, k] = np.repeat(self.points[starts[:-1], k], np.diff(starts))
+        # The runs of a block have moved alike, but for rounding.
+        for k, leaders in zip(self.terms.tied, self.terms.leaders, strict=True):
+            self.points[:, k] = self.points[leaders, k]
         return bool(worst[0] <= SPACING_TOLERANCE and worst[1] <= REGION_TOLERANCE)
 
     @property

@@ -11,6 +11,7 @@ from elbowroom.arrays import Bools, Floats
 from elbowroom.problem.blocks.covariance import whitened
 from elbowroom.problem.blocks.structure import BlockLayer, BlockStructure, labels_within
 from elbowroom.problem.faults import Faults, listing
+from elbowroom.problem.model.focus import Focus
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Blocks, Privacy, Quota
 from elbowroom.problem.region.region import Region
@@ -18,7 +19,8 @@ from elbowroom.problem.rules.spacing import Spacing
 from elbowroom.problem.statement import Statement
 
 MAX_WEIGHTED_BLOCKS = 200
-"""Under a prior, and for counts or proportions, a search keeps a matrix over all blocks."""
+"""Under a prior, and for counts or proportions, a search keeps a matrix over the blocks of all
+layers but the largest."""
 
 
 def check_per(
@@ -92,10 +94,11 @@ def check_terms(
 ) -> None:
     """That there are blocks enough, and runs enough beside them, to estimate the model."""
     assert problem.blocks is not None
-    before, count = len(faults), len(blocks.penalties)
+    before = len(faults)
+    count = len(blocks.penalties) - max(len(layer.sizes) for layer in blocks.layers)
     if (has_prior or model.root_weight is not None) and count > MAX_WEIGHTED_BLOCKS:
-        message = f"there are {count:,}, each with a weight that depends on the parameters"
-        faults.add("blocks", message, f"Use at most {MAX_WEIGHTED_BLOCKS}.")
+        message = f"beside the largest they have {count:,} blocks, with weights that vary"
+        faults.add("blocks.layers", message, f"Use at most {MAX_WEIGHTED_BLOCKS}.")
     for k, layer in enumerate(blocks.layers):
         if layer.is_fixed:
             _check_fixed(k, blocks, model, faults)
@@ -103,6 +106,15 @@ def check_terms(
             _check_random(k, blocks, model, earlier, faults)
     if len(faults) == before and any(layer.is_fixed for layer in blocks.layers):
         _check_contrasts(problem.blocks, blocks, model, earlier, faults)
+
+
+def check_focus(
+    blocks: BlockStructure, model: Regressors, focus: Focus | None, faults: Faults
+) -> None:
+    absorbed = blocks.absorbed(model)
+    if absorbed is not None and {absorbed} == set(focus.terms if focus else range(len(model))):
+        message = f"fixed blocks cannot be told apart from {model.names[absorbed]}, which is all "
+        faults.add("blocks.effects", f"{message}that is asked for", 'Use effects = "random".')
 
 
 def _place(k: int) -> str:

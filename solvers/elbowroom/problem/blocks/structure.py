@@ -84,12 +84,6 @@ class BlockStructure:
         """A label for rows that share a block in every layer. It rises along the new rows."""
         return np.unique(self.columns, axis=0, return_inverse=True)[1].ravel()
 
-    @cached_property
-    def starts(self) -> Ints:
-        return np.append(
-            np.flatnonzero(np.diff(self.cells[self.fixed :], prepend=-1)) + self.fixed, len(self)
-        )
-
     def rows_of_new_blocks(self, name: str) -> list[Ints]:
         """For each block of that layer that has new runs, all of its rows."""
         layer = self.layer(name)

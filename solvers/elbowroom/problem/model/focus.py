@@ -15,10 +15,13 @@ PLACE = "design.focus"
 
 
 class Focus(NamedTuple):
-    """The positions of the `terms` of interest, and the model of the `others` alone."""
+    """The positions of the `terms` of interest, and the model of the `others` alone.
+
+    Only a search for whole runs needs the second.
+    """
 
     terms: tuple[int, ...]
-    others: Regressors
+    others: Regressors | None = None
 
 
 def read_focus(

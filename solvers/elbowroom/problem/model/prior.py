@@ -96,7 +96,7 @@ class Prior:
     ) -> None:
         """`terms` and `root_weight` are over the factors' own units and the parameters."""
         self.names, self.distributions = tuple(uncertain), tuple(uncertain.values())
-        self.axes = axes
+        self.axes, self.terms = axes, tuple(terms)
         nodes = [*terms, number(1)]
         if root_weight is not None:
             nodes = [*(term * root_weight for term in terms), root_weight]

@@ -20,6 +20,7 @@ class LevelMoves(NamedTuple):
 
     `positions` holds each new run's levels. `owners[k, level]` is the run there, or -1; it is used
     where the factor `is_coarse`, which means that any two of its levels keep the gap.
+    If there are `partners`, run i changes a factor with a gap only by a swap with one in row i.
     """
 
     levels: Floats
@@ -28,6 +29,7 @@ class LevelMoves(NamedTuple):
     is_coarse: Ints
     positions: Ints
     owners: Ints
+    partners: Ints
 
 
 def level_moves(
@@ -40,7 +42,8 @@ def level_moves(
         positions[fixed:, k] = np.searchsorted(values, design[fixed:, k])
         owners[k, positions[fixed:, k]] = np.arange(fixed, n)
     is_coarse = np.array([np.diff(values).min(initial=2) for values in lists]) >= gaps
-    return LevelMoves(levels, counts, gaps, is_coarse.astype(np.int64), positions, owners)
+    partners = np.zeros((0, 0), np.int64)
+    return LevelMoves(levels, counts, gaps, is_coarse.astype(np.int64), positions, owners, partners)
 
 
 NO_LEVEL_MOVES = level_moves(
@@ -81,7 +84,10 @@ def draw_level(
     k = below(rng, d)
     count, here = moves.counts[k], moves.positions[i, k]
     j, level = -1, below(rng, count)
-    if choice < NEAR_LEVEL:
+    if len(moves.partners) and moves.gaps[k] > 0:
+        j = moves.partners[i, below(rng, moves.partners.shape[1])]
+        level = moves.positions[j, k]
+    elif choice < NEAR_LEVEL:
         step = 1 + int(uniform(rng) ** 3 * (2 + count // 6))
         level = here + (step if choice < NEAR_LEVEL / 2 else -step)
     elif choice < NEAR_LEVEL + (1 - NEAR_LEVEL) / 2:
