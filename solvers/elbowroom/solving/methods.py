@@ -30,7 +30,7 @@ def _obstacle(problem: Problem, method: str) -> str | None:
     if method != "auto" and (problem.centre_runs or problem.min_repeats):
         return "centre runs or a least number of repeats"
     if method != "auto" and problem.blocks is not None:
-        return "blocks"
+        return "blocks, in which the information of a run depends on the others"
     if method in ("coordinate-exchange", "grid"):
         return _obstacle_to_exchange(problem, method)
     if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
