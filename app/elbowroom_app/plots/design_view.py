@@ -38,7 +38,7 @@ class DesignView(QWidget):
         self._captions = [QLabel(picker.accessibleName()) for picker in self.pickers]
         self.colours, self._colour_caption = ComboBox("Colour the runs by"), QLabel("Colour")
         self.colours.setObjectName("colour")
-        self.colours.setToolTip("What colours the runs: their block, or a category")
+        self.colours.setToolTip("What colours the runs: their block in any layer, or a category")
         self.colours.setMinimumContentsLength(9)
         self._colour_caption.setProperty("role", "muted")
         self.tools = {

@@ -178,6 +178,8 @@ class Workbench(QWidget):
             scene = Scene(
                 plotted.problem, shown or plotted.design, plotted.pins, bool(plotted.violations)
             )
+            if plotted.problem.privacy and plotted.problem.privacy.per:
+                scene = scene._replace(chosen=min(session.selection, default=None))
             self.design.display(scene)
         else:
             problem = session.problem

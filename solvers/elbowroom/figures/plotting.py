@@ -38,9 +38,9 @@ def plot(
 
     `view` is "line", "pair", "matrix", "triangle", "faces" or "solid", as far as the problem has
     them; or for a model "correlations" or "design-space"; or under a prior "robustness".
-    `factors` names those that run across, up and into the depth. `colour` is "block" or the
-    categorical factor that colours the runs; True takes the first, and False none. `layers` are
-    those of docs/python.md. Raises ProblemError.
+    `factors` names those that run across, up and into the depth. `colour` is "block", a further
+    layer of blocks, or the categorical factor that colours the runs; True takes the first, and
+    False none. `layers` are those of docs/python.md. Raises ProblemError.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> er.plot(er.solve(line), layers=["variance", "design"]).savefig("line.png")
@@ -84,7 +84,11 @@ def _look(problem: Problem, view: str | None, factors: Sequence[str], colour: st
     categories = {name: k for k, name in categories_of(problem).items()}
     if not isinstance(colour, bool) and colour not in categories:
         cure = f"Choose from {listing(list(categories))}." if categories else "Leave it out."
-        faults.add("colour", f'"{colour}" is not a factor with a few categories', cure)
+        faults.add(
+            "colour",
+            f'"{colour}" is not a factor with a few categories, or a layer of blocks',
+            cure,
+        )
     faults.raise_if_any()
     if view is None:
         view = "pair" if len(factors) == 2 and "pair" in views else usual.view

@@ -14,6 +14,7 @@ import shapely
 from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.criteria.information.model import InformationModel
 from elbowroom.errors import ProblemError
+from elbowroom.figures.layers.runs import Subject
 from elbowroom.figures.layers.shadow import central_area
 from elbowroom.figures.marks import Key, Mark, Panel, Raster, Shape, Words, clipped, filled_areas
 from elbowroom.figures.scale import number_text
@@ -190,7 +191,8 @@ def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> li
     return [Shape(lines, (colour, 0.9), dashed=True), *labels]
 
 
-def add_strata(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> None:
+def add_strata(panel: Panel, subject: Subject, lens: Lens) -> None:
+    backdrop, (runs, where) = subject.backdrop, subject.spaced
     by, names = backdrop.spacing and backdrop.spacing.by, set(backdrop.axes.names)
     if by and len(runs) and by.node.names() <= names:
         places, points, is_shown = _mesh(backdrop, lens)
@@ -198,7 +200,7 @@ def add_strata(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> No
         cells = Raster(
             (taken.reshape(_SIDE, _SIDE) & is_shown).T, places[[0, -1], [0, -1]], ("red", 0.14)
         )
-        panel.add(cells, key=Key("patch", ("red", 0.3), "strata that have their run"))
+        panel.add(cells, key=Key("patch", ("red", 0.3), f"strata that have their run{where}"))
 
 
 def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> None:

@@ -30,8 +30,9 @@ def _deltas(backdrop: Backdrop, runs: Floats) -> Floats | None:
         return None
 
 
-def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> None:
+def add_bands(panel: Panel, subject: Subject, lens: Lens) -> None:
     """The levels of each factor that the runs deny to others, unless that is all of them."""
+    backdrop, (runs, where) = subject.backdrop, subject.spaced
     spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
     if spacing is None or deltas is None or spacing.fixes_levels:
         return
@@ -49,17 +50,18 @@ def add_bands(panel: Panel, backdrop: Backdrop, lens: Lens, runs: Floats) -> Non
             bands: Any = np.stack([across, along] if side else [along, across], axis=-1)
             if len(lens.factors) == 2 and not backdrop.region.is_box:
                 bands = clipped(shapely.polygons(bands), shadow_of(backdrop, lens).area)
-            key = Key("patch", ("red", 0.22), "levels that runs block")
+            key = Key("patch", ("red", 0.22), f"levels that runs block{where}")
             panel.add(Shape(bands, fill=("red", 0.1)), key=key)
 
 
 def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[Ints, Floats] | None:
     """Discs, free area, cells and vertices on one face (thesis figures 3.10, 3.11 and 3.15).
 
-    Returns the runs whose cells meet the face, and where their projections on it are drawn.
-    While a large design is being searched for, there is time only for the discs.
+    Returns the runs whose cells meet the face, and where their projections on it are drawn, if the
+    rule holds between all runs. While a large design is being searched for, there is time only for
+    the discs.
     """
-    backdrop, runs, layers = subject.backdrop, subject.points, subject.layers
+    backdrop, (runs, where), layers = subject.backdrop, subject.spaced, subject.layers
     spacing, deltas = backdrop.spacing, _deltas(backdrop, runs)
     if spacing is None or deltas is None:
         return None
@@ -85,7 +87,7 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
     if "privacy" in layers:
         if diagram is not None:
             free = Shape([drawn(joined(diagram.free_area))], fill=("green", 0.22))
-            panel.add(free, key=Key("patch", ("green", 0.35), "room for one more"))
+            panel.add(free, key=Key("patch", ("green", 0.35), f"room for one more{where}"))
         turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
         circle = np.column_stack([np.cos(turn), np.sin(turn)])
         circles = drawn(sites[:, None] + np.sqrt(np.abs(weights))[:, None, None] * circle)
@@ -97,7 +99,7 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
             pieces = shapely.get_parts(shapely.intersection(shapely.linestrings(arcs), area))
             arcs = [shapely.get_coordinates(piece) for piece in pieces]
         discs = Shape([joined(arcs)], ("red", 0.45))
-        panel.add(discs, key=Key("ring", ("red", 0.7), "privacy sets"))
+        panel.add(discs, key=Key("ring", ("red", 0.7), f"privacy sets{where}"))
     if "diagram" in layers and diagram is not None:
         if len(runs) <= _MOST_WITH_VERTICES:
             blocked = Dots(drawn(diagram.blocked_vertices), 3.4, ("muted", 0.8), "square")
@@ -106,4 +108,4 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
             panel.add(vertices, key=Key("square", ("green", 1), "free vertices", 7))
         cells = Shape([drawn(joined(diagram.cells))], ("ink", 0.3))
         panel.add(cells, key=Key("line", ("ink", 0.55), "power diagram"))
-    return shown, drawn(sites)
+    return None if where else (shown, drawn(sites))

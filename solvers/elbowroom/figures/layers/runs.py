@@ -11,6 +11,7 @@ from elbowroom.figures.marks import Dots, Key, Panel
 from elbowroom.figures.palette import series_colour
 from elbowroom.figures.views.backdrop import Backdrop
 from elbowroom.figures.views.frame import Frame
+from elbowroom.problem.blocks.structure import BlockLayer, BlockStructure
 
 LAYERS = {
     "region": "Region",
@@ -32,7 +33,7 @@ MOST_COLOURED = len(_SYMBOLS)
 """Categories differ in shape too, for print and for readers who mix up colours."""
 
 BY_BLOCK = -1
-"""Stands for a factor's position, to colour the runs by their blocks."""
+"""Stands for a factor's position, to colour the runs by their blocks. Further layers count down."""
 
 _BLOCK_MARKS = 18  # Six colours in three shapes. Further blocks share them.
 _DODGE = 0.036
@@ -41,7 +42,8 @@ _DODGE = 0.036
 class Subject(NamedTuple):
     """What is drawn. `pins` are rows of the design, and `is_wrong` marks points of the frame.
 
-    `colour_by` is the categorical factor that colours the runs, or `BY_BLOCK`.
+    `colour_by` is the categorical factor that colours the runs, or `BY_BLOCK` less a layer's
+    position. A privacy rule that holds within blocks is drawn for the block of the row `chosen`.
     """
 
     backdrop: Backdrop
@@ -50,11 +52,23 @@ class Subject(NamedTuple):
     pins: frozenset[int] = frozenset()
     is_wrong: Bools | None = None
     colour_by: int | None = None
+    chosen: int | None = None
 
     @property
     def points(self) -> Floats:
         """Before there is a design, the runs that are done."""
         return self.frame.points if len(self.frame.points) else self.backdrop.numeric.earlier.scaled
+
+    @property
+    def spaced(self) -> tuple[Floats, str]:
+        """The points whose privacy sets are drawn, and the words that a key must then add."""
+        numeric, points = self.backdrop.numeric, self.points
+        if numeric.blocks is None or numeric.block_spacing is None:
+            return points, ""
+        layer = numeric.blocks.layer(numeric.block_spacing.layer)
+        row = numeric.blocks.fixed if self.chosen is None else self.chosen
+        is_shown = layer.labels[: len(points)] == layer.labels[row]
+        return points[is_shown], f" in {numeric.blocks.called(layer, row)}"
 
 
 def gathered(places: Floats, amounts: Floats) -> tuple[Ints, Ints, Floats]:
@@ -73,9 +87,14 @@ def _dodged(places: Floats, turns: Floats, distance: float) -> Floats:
     return places + distance * headings * is_mixed[same, None]
 
 
-def _block_key(k: int, count: int) -> Key:
-    numbers = [str(x + 1) for x in range(k, count, _BLOCK_MARKS)]
-    words = f"block {', '.join(numbers[:2])}" + "…" * (len(numbers) > 2)
+def _block_key(blocks: BlockStructure, layer: BlockLayer, k: int) -> Key:
+    """For the blocks that share the mark k."""
+    labels = range(k, len(layer.sizes), _BLOCK_MARKS)
+    words = blocks.called(layer, int(np.argmax(layer.labels == k)))
+    if len(labels) > 1 and layer.parent is None:
+        words += f", {labels[1] + 1}" + "…" * (len(labels) > 2)
+    elif len(labels) > 1:
+        words += " and others"
     return Key(_SYMBOLS[(k + k // 6) % 3], (series_colour(k), 1), words)
 
 
@@ -107,15 +126,16 @@ def add_runs(
         if frame.weights is not None:
             words = "weights, by area" if has_areas else "weights"
         groups = [(new, Key("disc", ("blue", 1), words))]
-    elif subject.colour_by == BY_BLOCK:
+    elif subject.colour_by <= BY_BLOCK:
         blocks = subject.backdrop.numeric.blocks
         assert blocks is not None
-        marks = blocks.first(len(frame.points)).layers[0].labels[chosen] % _BLOCK_MARKS
-        turns = marks / min(len(blocks.layers[0].sizes), _BLOCK_MARKS)
+        layer = blocks.layers[BY_BLOCK - subject.colour_by]
+        marks = blocks.first(len(frame.points)).layer(layer.name).labels[chosen] % _BLOCK_MARKS
+        turns = marks / min(len(layer.sizes), _BLOCK_MARKS)
         places = _dodged(places, turns, _DODGE / sizes.max(initial=0.1) ** 0.6)
         groups = [
-            (new[marks[new] == k], _block_key(k, len(blocks.layers[0].sizes)))
-            for k in np.unique(blocks.layers[0].labels[blocks.fixed :] % _BLOCK_MARKS).tolist()
+            (new[marks[new] == k], _block_key(blocks, layer, k))
+            for k in np.unique(blocks.new_blocks(layer) % _BLOCK_MARKS).tolist()
         ]
     else:
         factor = subject.backdrop.axes.factors[subject.colour_by]

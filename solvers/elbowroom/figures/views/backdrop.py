@@ -25,7 +25,7 @@ class Backdrop:
         self.problem, self.numeric = problem, numerics(problem)
         self.region = self.numeric.region
         self.axes = self.numeric.axes
-        self.spacing = self.numeric.spacing
+        self.spacing = self.numeric.any_spacing
         self._kept: dict[object, Any] = {}
 
     def once(self, key: object, work: Callable[[], Found]) -> Found:

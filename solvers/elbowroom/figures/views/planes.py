@@ -47,9 +47,9 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
         if layers & {"privacy", "diagram"}:
             privacy.add_balls(panel, subject, lens, face)
     elif "privacy" in layers and not backdrop.has_balls:
-        fields.add_strata(panel, backdrop, lens, runs)
+        fields.add_strata(panel, subject, lens)
         if len(lens.factors) == 2:
-            privacy.add_bands(panel, backdrop, lens, runs)
+            privacy.add_bands(panel, subject, lens)
     add_runs(panel, subject, lens(runs))
 
 
@@ -89,7 +89,7 @@ def line(subject: Subject) -> Figure:
     if "deleted" in layers:
         fields.add_deleted(panel, backdrop, lens, frame)
     if "privacy" in layers:
-        privacy.add_bands(panel, backdrop, lens, runs)
+        privacy.add_bands(panel, subject, lens)
     if "model" in layers:
         add_model_curves(panel, backdrop)
     curves = {f"{name} of one run": f for name, f in fields.cost_fields(backdrop).items()}
@@ -178,7 +178,7 @@ def faces(subject: Subject, across: int, up: int) -> Figure:
             near = np.flatnonzero(off < 1e-6), lens(runs[off < 1e-6])
         add_runs(panel, subject, near[1], near[0], size=0.7)
         panels.append(panel)
-    shown = "whose cells meet" if backdrop.has_balls else "on"
+    shown = "whose cells meet" if backdrop.has_balls and backdrop.numeric.spacing else "on"
     note = f"Only the runs {shown} each face are drawn."
     if is_brief:
         note += f" Titles give {listing([backdrop.axes.names[k] for k in held])}."

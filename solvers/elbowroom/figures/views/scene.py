@@ -15,12 +15,16 @@ from elbowroom.validated.problem import Problem, numerics
 
 
 class Scene(NamedTuple):
-    """What to show: a problem, with a design, a frame of a search, or nothing yet."""
+    """What to show: a problem, with a design, a frame of a search, or nothing yet.
+
+    A privacy rule that holds within blocks is drawn for the block of the row `chosen`.
+    """
 
     problem: Problem
     design: Design | Frame | None = None
     pins: frozenset[int] = frozenset()
     is_broken: bool = False
+    chosen: int | None = None
 
     def looks_like(self, other: Scene) -> bool:
         """Most frames of a search differ from the last in their time alone."""
@@ -47,13 +51,13 @@ class Composer:
                 self._framed = frame, Frame.of(problem, frame)
             frame = self._framed[1]
         is_wrong = offenders(problem, frame.points) if scene.is_broken else None
-        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong)
+        return Subject(self._backdrop, frame, layers, scene.pins, is_wrong, chosen=scene.chosen)
 
 
 def offenders(problem: Problem, points: Floats) -> Bools:
     """Which new runs, of these scaled ones, break the region, the spacing or a hard factor."""
     numeric = numerics(problem)
-    region, spacing = numeric.region, numeric.spacing
+    region, spacing = numeric.region, numeric.any_spacing
     is_wrong = np.asarray(region.breaches(points).any(axis=1))
     is_wrong |= (np.abs(points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
     if (shape := region.shape) is not None:
@@ -61,8 +65,9 @@ def offenders(problem: Problem, points: Floats) -> Bools:
     if region.table is not None or region.axes.is_discrete.any():
         is_wrong |= (np.abs(region.onto_levels(points) - points) > 1e-7).any(axis=1)
     if spacing is not None:
+        groups = np.resize(numeric.spaced_groups, len(points))
         for k in range(len(points) - 1):
-            close = spacing.conflicts(points[k], points[k + 1 :])
+            close = spacing.conflicts(points[k], points[k + 1 :]) & (groups[k + 1 :] == groups[k])
             is_wrong[k] |= close.any()
             is_wrong[k + 1 :] |= close
     if numeric.blocks is not None:

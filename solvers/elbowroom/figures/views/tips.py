@@ -29,7 +29,8 @@ def describe_runs(problem: Problem, design: Design | Frame, rows: list[int]) -> 
     for row, k, point in zip(shown, at, axes.natural(points), strict=True):
         name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[k]:.4g}"
         if blocks is not None:
-            name += f", block {blocks.first(row + 1).layers[0].numbers[row]}"
+            layers = blocks.first(row + 1).layers
+            name += "".join(f", {layer.name} {layer.numbers[row]}" for layer in layers)
         settings = [
             f.categories[round(x)] if f.categories else f"{number_text(x)} {f.unit}".strip()
             for f, x in zip(axes.factors, point, strict=True)

@@ -9,6 +9,7 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.views import planes
 from elbowroom.figures.views.solid import solid
 from elbowroom.figures.views.triangle import mixture_of, triangle
+from elbowroom.problem.blocks.reading import layer_names
 from elbowroom.validated.problem import Problem, numerics
 
 VIEWS = {
@@ -43,10 +44,10 @@ def views_of(problem: Problem) -> list[str]:
 
 
 def categories_of(problem: Problem) -> dict[int, str]:
-    """What can colour the runs, with its name: the blocks, and factors by their positions."""
+    """What can colour the runs, with its name: each layer of blocks, and factors by position."""
     factors = enumerate(numerics(problem).axes.factors)
     found = {k: x.name for k, x in factors if 1 < len(x.categories or ()) <= MOST_COLOURED}
-    return found if problem.blocks is None else {BY_BLOCK: "block"} | found
+    return {BY_BLOCK - k: name for k, name in enumerate(layer_names(problem.blocks))} | found
 
 
 def usual_look(problem: Problem) -> Look:
