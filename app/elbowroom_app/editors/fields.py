@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QApplication, QCheckBox, QLineEdit, QPlainTextEdit
 
 from elbowroom import Fault
 from elbowroom_app.editors import notation
+from elbowroom_app.model.blocks import layer_words
 from elbowroom_app.model.document import Changes, Document, Key, place_of
 from elbowroom_app.widgets import ComboBox
 
@@ -140,7 +141,7 @@ def paragraph(edit: Edit, name: str, key: Key, hint: str) -> Field:
     return Field.named(name, widget, key, display)
 
 
-def tick(edit: Edit, name: str, key: Key, ticked: str) -> Field:
+def tick(edit: Edit, name: str, key: Key, ticked: str | bool) -> Field:
     widget = QCheckBox()
     widget.clicked.connect(lambda is_on: edit(name, {key: ticked if is_on else None}))
     return Field.named(name, widget, key, lambda doc: widget.setChecked(doc.get(key) == ticked))
@@ -177,3 +178,23 @@ def choice(
 
     widget.currentIndexChanged.connect(choose)
     return Field.named(name, widget, key, display)
+
+
+def per_choice(edit: Edit, name: str, key: Key, overall: str, each: str) -> Field:
+    """Whether a rule holds over all the runs, or within `each` block of a layer."""
+    field = choice(edit, name, key, {"": overall})
+    box = field.widget
+    assert isinstance(box, ComboBox)
+
+    def display(document: Document) -> None:
+        layers = layer_words(document)
+        if stated := document.get(key):
+            layers.setdefault(stated, stated)
+        with QSignalBlocker(box):
+            while box.count() > 1:
+                box.removeItem(1)
+            for layer, words in layers.items():
+                box.addItem(f"{each} {words}", layer)
+        field.display(document)
+
+    return replace(field, display=display)

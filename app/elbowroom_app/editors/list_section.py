@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 from elbowroom.problem.expressions.expressions import quote
 from elbowroom_app import theme
 from elbowroom_app.editors.fields import Edit, Field
-from elbowroom_app.editors.section import Section
+from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.widgets import button, holder
 
@@ -27,6 +27,7 @@ class Column(NamedTuple):
     tip: str
     is_expert: bool = False
     most_letters: int = 0
+    applies: Applies = lambda _: True
 
 
 class _Line(NamedTuple):
@@ -90,11 +91,12 @@ class ListSection(Section):
         can_fold = False
         for k, column in enumerate(self._columns):
             fields = [line.fields[k] for line in self._lines]
-            is_idle = column.is_expert and not any(
+            is_idle = not any(
                 self.document.get(x.key) is not None or x.widget.hasFocus() for x in fields
             )
-            can_fold |= is_idle
-            is_shown = not is_idle or self.more.isChecked()
+            can_fold |= is_idle and column.is_expert
+            is_folded = column.is_expert and not self.more.isChecked()
+            is_shown = not is_idle or (bool(column.applies(self.document)) and not is_folded)
             for widget in (self._captions[k], *(field.widget for field in fields)):
                 widget.setVisible(is_shown)
             self._grid.setColumnStretch(k, self._width(column, fields) if is_shown else 0)

@@ -14,6 +14,7 @@ from elbowroom_app.editors import notation
 from elbowroom_app.editors.fault_list import Marked, show_faults
 from elbowroom_app.editors.fields import Edit, line
 from elbowroom_app.editors.run_advice import RunAdvice
+from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.sections import blocks_form, design_forms, lists, model_form, region_form
 from elbowroom_app.editors.sections.classical_card import ClassicalCard
 from elbowroom_app.model.document import Document
@@ -45,7 +46,7 @@ class ProblemPanel(QWidget):
             self.region,
             model_form.model(edit),
             design_forms.design(edit, self.advice),
-            blocks_form.blocks(edit),
+            *blocks_form.sections(edit, lambda: not self.classical.isHidden()),
             lists.costs(edit),
             design_forms.privacy(edit),
             lists.quotas(edit),
@@ -65,7 +66,7 @@ class ProblemPanel(QWidget):
         self.classical.display(project.classic)
         if project.classic is not None and not was_classical:
             self._scroller.verticalScrollBar().setValue(0)
-        if document is not self._document:
+        if document is not self._document or was_classical != (project.classic is not None):
             self._document = document
             self._title.display(document)
             for section in self.sections:
@@ -80,10 +81,9 @@ class ProblemPanel(QWidget):
         if tuple(faults) != self._faults:
             self._faults, self._marked = tuple(faults), []
             for section in self.sections:
-                own = [x for x in faults if x.place.startswith(section.owns)]
+                own = [x for x in faults if self._owner_of(x) is section]
                 self._marked += section.mark_faults(own)
-                faults = [x for x in faults if not x.place.startswith(section.owns)]
-            self._marked += map(Marked, faults)
+            self._marked += [Marked(x) for x in faults if self._owner_of(x) is None]
             show_faults(self.fault_list, self._marked)
             self._arrange()
         box = self.findChild(QComboBox, "solver.method")
@@ -115,6 +115,10 @@ class ProblemPanel(QWidget):
         if first := self.findChild(QWidget, "factors[1].name"):
             first.setFocus(Qt.FocusReason.TabFocusReason)
 
+    def _owner_of(self, fault: Fault) -> Section | None:
+        """A layer's section comes after that of the days, whose place begins its own."""
+        return next((x for x in self.sections[::-1] if fault.place.startswith(x.owns)), None)
+
     def _arrange(self) -> None:
         for section in self.sections:
             name = section.owns[0]
@@ -123,7 +127,7 @@ class ProblemPanel(QWidget):
             )
             is_judged = name == "design" and any(map(self._document.get, _JUDGED))
             is_needless = is_unused and not is_judged and not self.classical.isHidden()
-            is_at_fault = any(fault.place.startswith(section.owns) for fault in self._faults)
+            is_at_fault = any(self._owner_of(fault) is section for fault in self._faults)
             section.setVisible(
                 is_at_fault or (bool(section.applies(self._document)) and not is_needless)
             )

@@ -38,7 +38,7 @@ class Section(Card):
         self.more = button("More", f"Show every setting of: {title}", f"{owns[0]}.more", "link")
         self.more.setCheckable(True)
         self.more.toggled.connect(self.arrange)
-        heading = theme.label(title, "heading")
+        heading = self.heading = theme.label(title, "heading")
         heading.setMinimumHeight(self.more.sizeHint().height() - 4)
         self.header, self.form = row(heading, self.more, spacing=2, grows=heading), QFormLayout()
         self.form.setVerticalSpacing(4)

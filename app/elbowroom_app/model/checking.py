@@ -45,13 +45,12 @@ def _counts_despite_faults(document: Document) -> RunCounts | None:
     """The advice is most needed when the number of runs is itself at fault."""
     done = document.get(("design", "existing"))
     earlier, sizes = len(done) if isinstance(done, Table) else 0, document.get(("blocks", "sizes"))
-    tries = [_AMPLE_RUNS]
+    tries, start = [_AMPLE_RUNS], 0 if document.get(("blocks", "fill")) else earlier
     if isinstance(sizes, list) and all(isinstance(size, int) for size in sizes):
-        tries = [sum(sizes) + earlier]
+        tries = [sum(sizes) + start]
     elif document.get(LAYERS):
         # Crossed layers need a multiple of their blocks, and layers may have only so many.
         step = runs_step(document.get(("blocks",)))
-        start = 0 if document.get(("blocks", "fill")) else earlier
         tries = [start + step * math.ceil(runs / step) for runs in (_AMPLE_RUNS, _AMPLE_RUNS // 8)]
     for runs in tries:
         if (problem := document.changed({**_LIMITS, ("design", "runs"): runs}).problem) is not None:

@@ -1,8 +1,9 @@
-"""Renaming and replacing factors, in everything that names them."""
+"""Renaming layers, and renaming and replacing factors, in everything that names them."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from elbowroom import Table
@@ -12,6 +13,7 @@ from elbowroom.problem.tables.table import matches
 from elbowroom_app.model import blocks, mixture
 from elbowroom_app.model.document import (
     AT_MOST,
+    LAYERS,
     OUTLINE,
     TABLE_KEYS,
     Changes,
@@ -77,7 +79,7 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
     for key in keys:
         if document.get(key) is not None:
             changes[key] = rewritten(document.get(key), key[-1] not in ("by", "factors"))
-    lists: list[Key] = [(*OUTLINE, "factors"), ("blocks", "hard")]
+    lists: list[Key] = [(*OUTLINE, "factors"), *((*x, "hard") for x in blocks.layer_keys(document))]
     lists += [(*AT_MOST, n, "of") for n in range(len(document.get(AT_MOST, ())))]
     for key in lists:
         if isinstance(listed := document.get(key), list):
@@ -91,7 +93,23 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
     if bans := document.get(("region", "forbid")):
         pattern = _words_of_a_ban(document.get(("factors",)))
         changes["region", "forbid"] = [pattern.sub(in_a_ban, text) for text in bans]
-    for key in TABLE_KEYS:
+    return changes | _reheaded(document, TABLE_KEYS, old, new)
+
+
+def renaming_layer(document: Document, k: int, new: str | None) -> Changes:
+    """Its column among the runs that are done is renamed too."""
+    old, changes = document.get((*LAYERS, k, "name")), dict[Key, Any]({(*LAYERS, k, "name"): new})
+    others = [blocks.FIRST_NAME, *(x.get("name") for x in document.get(("factors",), ()))]
+    others += [layer.get("name") for n, layer in enumerate(document.get(LAYERS)) if n != k]
+    if not (new and isinstance(old, str)) or new in others or old in others:
+        return changes
+    changes |= dict.fromkeys(blocks.rules_per(document, old), new)
+    return changes | _reheaded(document, [("design", "existing")], old, new)
+
+
+def _reheaded(document: Document, tables: Sequence[Key], old: str, new: str) -> dict[Key, Table]:
+    changes = {}
+    for key in tables:
         table = document.get(key) and Table.of(place_of(key), document.get(key))
         if table and matches(old, table.header) and not matches(new, table.header):
             header = list(table.header)

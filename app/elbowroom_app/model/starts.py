@@ -7,15 +7,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from elbowroom import Factor, ProblemError, Table
+from elbowroom import Blocks, Factor, Layer, ProblemError, Table
 from elbowroom.editing import facts
+from elbowroom.editing.table_blocks import blocks_in
 from elbowroom.errors import refusal
 from elbowroom.files.printed_design import design_from_table
+from elbowroom.files.problem_file import plain_part
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.region.listed import completed
 from elbowroom.problem.tables.headings import name_and_unit
-from elbowroom.problem.tables.table import matches, plain
-from elbowroom_app.model import blocks
+from elbowroom.problem.tables.table import matches, plain, same_text
 from elbowroom_app.model.document import Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
 from elbowroom_app.model.renaming import with_factors
@@ -95,8 +96,9 @@ STARTS = {
     "split": Start(
         "Work in days or batches",
         "Some factors are hard to change (a split plot), or days differ.",
-        "Name your factors and give their ranges. Say how many runs fit in a day, and tick what is "
-        "hard to change. Then press Run.",
+        "Name your factors and give their ranges. Say how many runs fit in a day, and tick only "
+        "what is hard to change. With no such factor, each day can have a centre run. Then press "
+        "Run.",
         _tables(
             "A split plot",
             3,
@@ -201,14 +203,38 @@ def _is_no_factor(name: str) -> bool:
     return re.split(r"[(\[/,%]", plain(name))[0].strip() in _NOT_FACTORS
 
 
+def blocks_of(table: Table, factors: Sequence[dict[str, Any]]) -> Blocks | None:
+    """Those that the columns give which are no factors. Raises ProblemError."""
+    names = [factor["name"] for factor in factors]
+    if same_text("block", names):  # A problem in blocks cannot have a factor of this name.
+        return None
+    taken = [table.header[k] for name in names for k in matches(name, table.header)]
+    others = [x for x in table.header if x not in taken and not _is_no_factor(x)]
+    return blocks_in(table, names, others)
+
+
+def _how_it_was_taken(layer: Layer) -> str:
+    how = f"{layer.nested} new groups within each block"
+    if layer.crossed:
+        how = f"the same {layer.crossed} groups in every block"
+    return f"The column {layer.name} was taken for {how}. Days or batches can change that."
+
+
 def from_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> Document:
     """The problem of adding `more` runs, or of judging these, with the richest model that fits."""
     tables = _tables("Adding to a design" if more else "Checking a design", 0)
-    tables |= blocks.of_runs(table, factors, more)
+    notices = []
+    if blocks := blocks_of(table, factors):
+        notices = list(map(_how_it_was_taken, blocks.layers))
+        if more:  # The new blocks are no larger, and meet the same ones of a crossed layer.
+            is_crossed = any(layer.crossed for layer in blocks.layers)
+            blocks = replace(blocks, sizes=None, max_size=max(blocks.sizes or ()), fill=is_crossed)
+        tables["blocks"] = plain_part(blocks)
     design: dict[str, Any] = {"runs": len(table) + more} | ({"existing": table} if more else {})
     for kind in ("quadratic", "interactions", "linear"):
         document = Document(
-            tables | {"factors": list(factors), "model": {"kind": kind}, "design": design}
+            tables | {"factors": list(factors), "model": {"kind": kind}, "design": design},
+            tuple(notices),
         )
         if document.problem is not None and (more or _estimates(document, table)):
             break

@@ -20,10 +20,12 @@ from PySide6.QtWidgets import (
 )
 
 from elbowroom import ProblemError, Table, load_table
+from elbowroom.editing.table_blocks import is_named_as_a_layer
 from elbowroom.files.tables import table_from_text
+from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.tables.table import plain
 from elbowroom_app import dialogs, theme
-from elbowroom_app.model import blocks, starts
+from elbowroom_app.model import starts
 from elbowroom_app.model.table_notices import noted
 from elbowroom_app.widgets import button, column, row
 
@@ -119,16 +121,29 @@ class ImportDialog(QDialog):
             )
             item = QListWidgetItem(f"{factor['name']}:  {settings}")
             is_likely = starts.looks_like_a_factor(table, factor)
-            if blocks.is_block_column(factor["name"]):
+            if block_headings([factor["name"]]):
                 item.setText(f"{item.text()} (left unticked, it gives the runs' blocks)")
                 # A Group of names is more often a treatment than Design-Expert's whole plots.
                 is_likely &= plain(factor["name"]) == "group" and "categories" in factor
+            elif is_named_as_a_layer(factor["name"]) and self._is_a_layer(table, factor):
+                item.setText(f"{item.text()} (left unticked, it gives a layer of blocks)")
+                is_likely = False
             item.setCheckState(Qt.CheckState.Checked if is_likely else Qt.CheckState.Unchecked)
             self.columns.addItem(item)
         self._source.setText(
             f"{len(table):,} runs" + (f" in {table.path.name}" if table.path else "")
         )
         self._offer()
+
+    def _is_a_layer(self, table: Table, factor: dict[str, Any]) -> bool:
+        """Whether it would be one, if no column that is named as one were a factor."""
+        named = [x for x in self._factors if not is_named_as_a_layer(x["name"])]
+        factors = [x for x in named if not block_headings([x["name"]])]
+        try:
+            blocks = starts.blocks_of(table, factors)
+        except ProblemError:  # That is reported if the user goes on.
+            return False
+        return blocks is not None and any(x.name == factor["name"] for x in blocks.layers)
 
     def _offer(self) -> None:
         self._ok.setEnabled(bool(self.factors))

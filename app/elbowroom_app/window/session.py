@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from elbowroom import Fault, NoDesignError, Problem, ProblemError, RunCounts
 from elbowroom.report import verdicts
+from elbowroom_app.model.blocks import keeping_daily_centre
 from elbowroom_app.model.checking import Findings, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -119,9 +120,8 @@ class Session(QObject):
     ) -> None:
         def change(project: Project) -> Project:
             old = project.document
-            return replace(
-                project, document=old.changed(changes(old) if callable(changes) else changes)
-            )
+            new = old.changed(changes(old) if callable(changes) else changes)
+            return replace(project, document=keeping_daily_centre(old, new))
 
         self.revise(name, change, gesture)
 

@@ -1,24 +1,16 @@
-"""Moving a run, and the problem that is left when some runs are pinned."""
+"""Moving a run."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 
-from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Floats
-from elbowroom.checker import violations
-from elbowroom.design import Design, as_scaled
-from elbowroom.editing.facts import done_rows
-from elbowroom.errors import NoDesignError, refusal
+from elbowroom.design import Design, with_blocks
 from elbowroom.figures.views.lens import Lens
-from elbowroom.files.run_sheet import run_sheet
 from elbowroom.problem.region.region import Region
-from elbowroom.problem.rules.spacing import free_levels
 from elbowroom.problem.tables.table import Table
-from elbowroom.results import Result
 from elbowroom.validated.problem import Problem, numerics
 
 _MAGNET = 0.02
@@ -76,18 +68,22 @@ def stepped(problem: Problem, origin: Floats, k: int, way: int) -> Floats:
 
 
 def moved(problem: Problem, design: Design, targets: Mapping[int, Floats]) -> Design:
-    """With these rows at their natural targets. A hard factor takes its whole block along."""
-    points, blocks = design.points.copy(), numerics(problem).blocks
+    """With these rows at their natural targets.
+
+    A hard factor takes along the new runs of the row's block, in the layer in which it is hard.
+    """
+    numeric, points = numerics(problem), design.points.copy()
+    layers = () if numeric.blocks is None else numeric.blocks.first(len(points)).layers
+    columns = [numeric.axes.names.index(name) for name in design.factors]
+    is_new = np.arange(len(points)) >= len(numeric.earlier)
     for row, target in targets.items():
-        points[row] = target
-        if problem.blocks is not None and blocks is not None:
-            labels = blocks.first(len(points)).layers[0].labels
-            is_hard = np.isin(
-                design.factors, np.array(numerics(problem).axes.names)[blocks.is_hard]
-            )
-            is_moved = is_hard & (target != design.points[row])
-            points[np.ix_(labels == labels[row], is_moved)] = target[is_moved]
-    return Design(design.factors, points)
+        is_changed = target != design.points[row]
+        points[row, is_changed] = target[is_changed]
+        for layer in layers:
+            is_moved = layer.is_hard[columns] & is_changed
+            is_taken_along = is_new & (layer.labels == layer.labels[row])
+            points[np.ix_(is_taken_along, is_moved)] = target[is_moved]
+    return with_blocks(problem, Design(design.factors, points))
 
 
 def typed(problem: Problem, row: int, k: int, text: str) -> float:
@@ -95,47 +91,3 @@ def typed(problem: Problem, row: int, k: int, text: str) -> float:
     factor = numerics(problem).axes.factors[k]
     cell = Table([factor.name], [[text]], lines=[row + 1])
     return float(cell.settings("The run sheet", [factor]).item())
-
-
-def around_pins(problem: Problem, design: Design, rows: Collection[int]) -> Problem:
-    """`problem`, with these rows of the design as the runs that are done. Raises ProblemError."""
-    pinned = Design(design.factors, design.points[sorted(rows)])
-    if problem.blocks is not None:
-        raise refusal("", "pinned runs would count as a block of their own", "Unpin them.")
-    if len(rows) >= problem.runs:
-        raise refusal("", "every run is pinned, so nothing is left to search", "Unpin some runs.")
-    if broken := _broken_by_part(problem, pinned):
-        message = f"among the pinned runs, {broken[0]}"
-        raise refusal("", message, "Move or unpin them.")
-    sheet = run_sheet(problem, pinned)
-    return replace(problem, existing={name: sheet[name] for name in pinned.factors})
-
-
-def _broken_by_part(problem: Problem, part: Design) -> list[str]:
-    """The rules that no further runs could mend. They could still fill any least number."""
-    numeric, privacy = numerics(problem), problem.privacy
-    if numeric.spacing is not None and numeric.rule.fixes_levels:
-        new = as_scaled(problem, part)[~done_rows(problem, part)]
-        for k in np.flatnonzero(numeric.spacing.stretch > 0):
-            levels = free_levels(numeric.earlier.scaled[:, k], problem.runs)
-            takers = np.abs(new[:, k, None] - levels) < 1e-7
-            if not takers.any(axis=1).all() or (takers.sum(axis=0) > 1).any():
-                return [f"{numeric.axes.names[k]} is off the Latin hypercube's levels"]
-        privacy = None
-    ceilings = [replace(x, at_least=None) for x in problem.quotas if x.at_most is not None]
-    relaxed = replace(problem, privacy=privacy, quotas=ceilings, centre_runs=None, min_repeats=None)
-    return violations(relaxed, part, any_size=True)
-
-
-def unpinned(problem: Problem, result: Result) -> Result:
-    """A result for `around_pins`, checked and bounded as one for `problem` itself."""
-    if broken := violations(problem, result.design):
-        raise NoDesignError(f"no design was found around the pins: {broken[0]}.")
-    found = result if result.efficiency_bound is None else evaluate(problem, result.design)
-    return replace(
-        result,
-        problem=problem,
-        efficiency_bound=found.efficiency_bound,
-        bound_basis=found.bound_basis,
-        bound_is_proved=found.bound_is_proved,
-    )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,9 +10,6 @@ import numpy as np
 from elbowroom.arrays import Bools
 from elbowroom.design import Design, as_scaled, sized_for
 from elbowroom.errors import ProblemError
-from elbowroom.problem.blocks.columns import blocks_of_table
-from elbowroom.problem.blocks.structure import COLUMN
-from elbowroom.problem.tables.table import Table
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -26,22 +22,6 @@ def done_rows(problem: Problem, design: Design) -> Bools:
     """Which of the design's rows are runs that were already done."""
     earlier = numerics(problem).earlier
     return earlier.among(as_scaled(problem, design)) if earlier else np.zeros(len(design), bool)
-
-
-def blocks_in(table: Table, names: Sequence[str]) -> tuple[list[int], list[str]]:
-    """The sizes of a table's blocks, and which of the factors with these `names` stay the same in
-    each. With no column of blocks, both are empty. Raises ProblemError."""
-    numbers, _ = blocks_of_table(table, "the table", names)
-    if not numbers:
-        return [], []
-    labels = np.unique(numbers[COLUMN], return_inverse=True)[1].tolist()
-    sizes = np.bincount(labels).tolist()
-    still = [
-        name
-        for name in names
-        if len(set(zip(labels, table.texts("the table", name), strict=True))) == len(sizes)
-    ]
-    return sizes, still if len(still) < len(names) else []
 
 
 def value_of(problem: Problem, design: Design) -> float:

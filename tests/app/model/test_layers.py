@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from elbowroom import Blocks, Factor, Layer, Model, Privacy, Problem, ProblemError, Quota
+from elbowroom import Blocks, Factor, Layer, Model, Privacy, Problem, ProblemError, Quota, Study
+from elbowroom.studies.outcome import result_of, run_cell
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.model.storage.project_file import load_project, save_project
@@ -43,3 +44,11 @@ def test_a_study_suggests_runs_that_fill_every_layer(size):
     problem = replace(BAKERY, existing=None, blocks=Blocks(**size, layers=LAYERS))
     counts = suggested("runs", problem)
     assert len(counts) > 2 and all(replace(problem, runs=runs) for runs in counts)
+
+
+def test_a_study_says_which_runs_do_not_suit_the_layers(work):
+    work(0.02)
+    problem = Problem(BAKERY.factors, runs=12, model=BAKERY.model, blocks=BAKERY.blocks)
+    even, uneven = Study(problem, vary={"runs": [18, 20]}).cells[:2]
+    assert result_of(even, run_cell(even)).design.layers["oven"].tolist() == [1, 2, 3] * 6
+    assert "a block of 5 runs cannot meet 3 of oven equally often" in run_cell(uneven).message

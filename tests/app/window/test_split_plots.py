@@ -119,8 +119,6 @@ def test_a_hard_factor_moves_its_block(user):
     user.wait()
     before[2:4, 0], before[2, 1] = 4, 6
     assert (user.entry.design.points == before).all() and not user.entry.violations
-    user.menu("pin")
-    assert "cannot be pinned" in user.message and not user.entry.pins
 
 
 def test_fixed_blocks_absorb_the_intercept(user):

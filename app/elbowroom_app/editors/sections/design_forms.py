@@ -6,14 +6,14 @@ from elbowroom import available_methods
 from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA
 from elbowroom.problem.rules.privacy_rules import RULES, rule_named
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, Field, choice, line
+from elbowroom_app.editors.fields import Edit, Field, choice, line, per_choice
 from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
 from elbowroom_app.model.document import OUTLINE, Changes, Document
 
 _AIMS = {name: criterion.aim for name, criterion in CRITERIA.items()}
-_UNITS = ("design", "units")
+_UNITS, _PER = ("design", "units"), ("privacy", "per")
 _MEASURES = {"scaled": "Shares of each range", "natural": "The factors' own units"}
 _RULES = {"none": "None: runs may repeat"} | {
     name: rule.title for name, rule in RULES.items() if rule.title
@@ -35,22 +35,31 @@ def _choose_kind(document: Document, kind: str) -> Changes:
     return {("design", "kind"): None, ("design", "limits"): None}
 
 
+def _tests_a_model(document: Document) -> bool:
+    is_geometric = document.get(("design", "criterion")) in GEOMETRIC_CRITERIA
+    return not (is_geometric or _is_approximate(document))
+
+
+def _may_share_points(document: Document) -> bool:
+    return not document.get(("privacy",)) or document.get(_PER) is not None
+
+
+def takes_centre_runs(document: Document) -> bool:
+    is_usual = _tests_a_model(document) and _may_share_points(document)
+    return is_usual or document.get(("design", "centre_runs")) is not None
+
+
 def design(edit: Edit, advice: RunAdvice) -> Section:
     def criterion_is(*names: str) -> Applies:
         return lambda document: document.get(("design", "criterion"), "D") in names
 
     def may_repeat(document: Document) -> bool:
-        is_free = not document.get(("privacy",)) and not criterion_is(*GEOMETRIC_CRITERIA)(document)
+        is_free = _may_share_points(document) and not criterion_is(*GEOMETRIC_CRITERIA)(document)
         return is_free or document.get(("design", "max_per_point")) is not None
 
-    def tests_a_model(key: str) -> Applies:
-        def applies(document: Document) -> bool:
-            is_free = not _is_approximate(document) and not document.get(("privacy",))
-            is_usual = is_free and not criterion_is(*GEOMETRIC_CRITERIA)(document)
-            is_usual = is_usual and not document.get(("blocks",))
-            return is_usual or document.get(("design", key)) is not None
-
-        return applies
+    def takes_repeats(document: Document) -> bool:
+        is_usual = _tests_a_model(document) and not document.get(("privacy",))
+        return is_usual or document.get(("design", "min_repeats")) is not None
 
     section = Section("Runs", "design")
     runs = line(edit, "How many", ("design", "runs"), notation.number)
@@ -92,12 +101,12 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
     )
     power = line(edit, "Power p", ("design", "p"), notation.number, "50")
     section.add(power, "A higher power is closer to maximin", criterion_is("phi-p"), is_expert=True)
-    for name, key, tip in (
-        ("Centre runs", "centre_runs", "Runs at the centre, which show curvature and drift"),
-        ("Least repeats", "min_repeats", "So many runs repeat another, which gives pure error"),
-    ):
-        field = line(edit, name, ("design", key), notation.number, "0")
-        section.add(field, f"{tip}. They count among the runs", tests_a_model(key))
+    centres = line(edit, "Centre runs", ("design", "centre_runs"), notation.number, "0")
+    tip = "Runs at the centre, which show curvature and drift. They count among the runs"
+    section.add(centres, tip, takes_centre_runs)
+    repeats = line(edit, "Least repeats", ("design", "min_repeats"), notation.number, "0")
+    tip = "So many runs repeat another, which gives pure error. They count among the runs"
+    section.add(repeats, tip, takes_repeats)
     kinds = {"exact": "Whole runs", "approximate": "Ideal shares (weights)"}
     kind = choice(edit, "Result", ("design", "kind"), kinds, _choose_kind)
     section.add(
@@ -119,7 +128,7 @@ def _choose_rule(document: Document, rule: str) -> Changes:
     if rule == "none":
         return {("privacy",): None}
     keys, old = RULES[rule].keys, document.get(("privacy",), {})
-    new = {"rule": rule} | {key: old[key] for key in (*keys, "units") if key in old}
+    new = {"rule": rule} | {key: old[key] for key in (*keys, "units", "per") if key in old}
     if "delta" in keys and "delta" not in new:
         runs = document.problem.runs if document.problem else 10
         new["delta"] = float(f"{0.5 / (runs**0.5 if RULES[rule].is_distance else runs):.1g}")
@@ -137,6 +146,11 @@ def privacy(edit: Edit) -> Section:
     section.add(
         choice(edit, "Rule", ("privacy", "rule"), _RULES, _choose_rule),
         "How runs keep apart (the privacy rule)",
+    )
+    section.add(
+        per_choice(edit, "It holds", _PER, "Between all the runs", "Within each"),
+        "Runs in different blocks may be as close as they like, if it holds in each by itself",
+        lambda document: document.get(("privacy",)) and document.get(("blocks",)),
     )
     delta = line(edit, "Gap", ("privacy", "delta"), notation.table)
     tip = "Delta: a number or a formula. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"

@@ -10,7 +10,15 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
 from elbowroom_app.editors import notation
-from elbowroom_app.editors.fields import Edit, Field, LineEdit, line, show_unless_typed, tick
+from elbowroom_app.editors.fields import (
+    Edit,
+    Field,
+    LineEdit,
+    line,
+    per_choice,
+    show_unless_typed,
+    tick,
+)
 from elbowroom_app.editors.list_section import Column, ListSection
 from elbowroom_app.editors.pasted_factors import pasted_factors
 from elbowroom_app.model import mixture
@@ -149,13 +157,16 @@ def quotas(edit: Edit) -> ListSection:
             line(edit, "Most runs", ("quotas", k, "at_most"), notation.number),
             line(edit, "Where", ("quotas", k, "where"), notation.text, "a condition"),
             line(edit, "For each", ("quotas", k, "by"), notation.text, "a factor"),
+            per_choice(edit, "Counted", ("quotas", k, "per"), "in all", "per"),
         ]
 
+    tip = "Over all the runs, or in each block by itself, as with a control on every day"
     columns = [
         Column("At least", 5, "The fewest runs, or nothing"),
         Column("At most", 5, "The most runs, or nothing"),
-        Column("Where", 14, "A linear condition that picks the runs which count"),
-        Column("For each value of", 14, "Each value has its own quota (a stratum)"),
+        Column("Where", 14, "A linear condition that picks the runs which count", most_letters=20),
+        Column("For each", 10, "Each value of this has its own quota (a stratum)"),
+        Column("Counted", 16, tip, applies=lambda document: document.get(("blocks",))),
     ]
     return ListSection("Quotas", "quotas", edit, columns, row, lambda _: {"at_most": 5})
 

@@ -48,7 +48,8 @@ class Analyses:
         problem = session.problem
         is_modelled = problem is not None and problem.criterion in MODEL_CRITERIA
         has_costs = is_modelled and problem is not None and bool(problem.costs)
-        rule = rule_named(problem and problem.privacy and problem.privacy.rule)
+        privacy = None if problem is None else problem.privacy
+        rule = rule_named(privacy and privacy.rule)
         own = entry if entry and not session.is_stale(entry) and not entry.violations else None
         is_sound = own is not None and own.found.value > 0
         is_free = is_sound and own is not None and own.problem.existing is None
@@ -58,7 +59,7 @@ class Analyses:
             (commands.robustness, is_sound and is_modelled and own and has_prior(own.problem)),
             (commands.trade_off, has_costs),
             (commands.cheapest, has_costs and own is not None and own.design.weights is not None),
-            (commands.what_fits, rule.is_distance),
+            (commands.what_fits, rule.is_distance and not (privacy and privacy.per)),
         ):
             action.setVisible(bool(applies))
             action.setEnabled(bool(applies) and not session.is_busy)

@@ -91,6 +91,7 @@ class Beginnings:
 
         def begin(project: Project) -> None:
             self._begin("add", project, is_saved=False)
+            self._session.say("\n".join(project.document.notices))
             if project.entries:
                 self._bench.tabs.setCurrentWidget(self._bench.diagnostics)
 

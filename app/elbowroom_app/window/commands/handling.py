@@ -105,9 +105,6 @@ class Handling:
 
     def _pin(self) -> None:
         if (entry := self._movable()) and (rows := self._chosen()):
-            if entry.problem.blocks is not None:
-                self._session.say("Runs in blocks cannot be pinned. You can still move them.")
-                return
             is_pinned = rows <= entry.pins
             self._set_pins(
                 "unpinning" if is_pinned else "pinning",

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import elbowroom
 from elbowroom import Design, Problem, Progress, Result
 from elbowroom.analysis.derived import whole_cap
-from elbowroom.checker import violations
-from elbowroom.editing import by_hand
+from elbowroom.design import with_blocks
+from elbowroom.editing.pins import around_pins
 from elbowroom.names import KINDS
 from elbowroom.report import verdicts
 from elbowroom_app.model.document import Document
@@ -71,7 +72,7 @@ class Searches:
             return None
         then = entry.problem
         is_alike = (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
-        return entry if is_alike and now.blocks is None else None
+        return entry if is_alike else None
 
     def _run(self, document: Document, problem: Problem) -> None:
         pinned = self._pinned()
@@ -196,8 +197,12 @@ def _around_pins(
     document: Document, problem: Problem, pinned: Entry, task: Task[Entry], watch: Watch
 ) -> Entry:
     """It goes on from the pinned design, unless the runs that are free break a rule."""
-    rest = by_hand.around_pins(problem, pinned.design, {*range(pinned.done), *pinned.pins})
-    start = None if violations(rest, pinned.design) else pinned.design
-    result = by_hand.unpinned(problem, _solve(rest, start, task, watch))
+    pinning = around_pins(problem, with_blocks(pinned.problem, pinned.design), pinned.pins)
+    put_back = lru_cache(1)(pinning.put_back)  # The same design is news only once.
+
+    def watch_in_place(progress: Progress) -> None:
+        watch(replace(progress, design=progress.design and put_back(progress.design)))
+
+    result = pinning.unpinned(_solve(pinning.rest, pinning.start, task, watch_in_place))
     entry = Entry.searched(document, result, f"around the pins of {pinned.number}")
-    return replace(entry, pins=frozenset(range(pinned.done, pinned.done + len(pinned.pins))))
+    return replace(entry, pins=pinning.pins)
