@@ -157,7 +157,7 @@ def as_settings(problem: Problem, design: Design, scaled: Floats) -> Floats:
     nearest = axes.tidy(scaled)
     is_level = axes.is_discrete & axes.are_alike(axes.scaled(nearest), scaled)
     is_end = (scaled == 0) | (scaled == 1)
-    settings = np.where(is_level | is_end, nearest, _in_order(problem, design))
+    settings = np.where(is_level | (is_end & ~axes.is_held), nearest, _in_order(problem, design))
     if spacing is None or not spacing.fixes_levels:
         return settings
     levels = np.round(scaled * (numeric.runs - 1)) / max(numeric.runs - 1, 1)

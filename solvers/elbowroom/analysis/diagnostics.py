@@ -162,15 +162,19 @@ def estimates_of(
     """For a design that can estimate the model."""
     numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
-    model, working = numeric.regressors, numeric.regressors(points)
+    model, blocks = numeric.regressors, numeric.blocks
     information = InformationModel(numeric.criterion.scope)
     root = information.covariance_root(points, runs)
     assert root is not None
+    has_result = numeric.criterion.scope.gives_results(points, runs / problem.runs)
+    points, runs = points[has_result], runs[has_result]
+    blocks = blocks and blocks.reordered(np.flatnonzero(has_result))
+    working = model(points)
     freedoms = np.full(len(model), runs.sum() - len(model))
     layers, spare = None, len(points) - len(model)
-    if numeric.blocks is not None:
-        layers, freedoms, spare = error_strata(numeric.blocks, model, points)
-    repeats = repeats_in(points, numeric.blocks)
+    if blocks is not None:
+        layers, freedoms, spare = error_strata(blocks, model, points)
+    repeats = repeats_in(points, blocks)
     variances = ((model.to_working @ root) ** 2).sum(axis=1)
     if information.absorbed is not None:
         variances[information.absorbed] = np.nan

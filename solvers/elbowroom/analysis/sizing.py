@@ -66,8 +66,8 @@ def _without_blocks(problem: Problem) -> RunCounts:
         least = max(2, done + 1)
         return RunCounts(least, max(_RUNS_FOR_EACH_FACTOR * len(numeric.axes), least))
     parameters = len(numeric.regressors)
-    fixed = numeric.fixed.scaled
-    rank = int(np.linalg.matrix_rank(numeric.regressors(fixed))) if len(fixed) else 0
+    fixed, informative = numeric.fixed.scaled, numeric.fixed.informative
+    rank = int(np.linalg.matrix_rank(numeric.regressors(informative))) if len(fixed) else 0
     idle = max(len(fixed) - rank, problem.min_repeats or 0)  # They add no parameter.
     least = max(parameters + idle, len(fixed) + 1)
     spare = max(LEAST_SPARE, math.ceil(parameters / 4))

@@ -29,10 +29,10 @@ class Incumbent:
         self.compound = numeric.compound
         if self.compound is not None:
             self.criterion, self._lost = self.compound, self.compound.nuisance_share
-            f = self.compound.mean.model.stack(self._done)
+            f = self.compound.mean.model.stack(numeric.fixed.informative)
         else:
             self.criterion, self._lost = numeric.information, 0.0
-            f = numeric.regressors.columns(self._done)
+            f = numeric.regressors.columns(numeric.fixed.informative)
         self.earlier = f @ f.swapaxes(-1, -2) / numeric.runs
         self.target = numeric.solver.efficiency or min(default_target, 1 - 4 * self._lost)
         self.support: Candidates | None = None

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from elbowroom.arrays import Floats
+import numpy as np
+
+from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.criteria.incremental import State
 from elbowroom.geometry.metric import Metric
 from elbowroom.problem.blocks.structure import BlockStructure
@@ -16,6 +18,7 @@ from elbowroom.problem.model.prior import Prior
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.parts import Ard, Objective
 from elbowroom.problem.region.region import Region
+from elbowroom.problem.rules.earlier import GivenRuns
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,19 @@ class Scope:
     prior: Prior | None = None
     focus: Focus | None = None
     blocks: BlockStructure | None = None
+    earlier: GivenRuns | None = None
+
+    @property
+    def failed(self) -> Ints:
+        """The rows of a search's design that gave no result."""
+        return np.array(() if self.earlier is None else self.earlier.failed, np.int64)
+
+    def gives_results(self, points: Floats, weights: Floats) -> Bools:
+        """Which rows of any design add to its information: all but the failed runs."""
+        if self.earlier is None:
+            return np.ones(len(points), bool)
+        cells = None if self.blocks is None else self.blocks.cells
+        return self.earlier.gives_results(points, self.runs * weights, cells)
 
 
 class Criterion(ABC):

@@ -32,6 +32,7 @@ from elbowroom.problem.parts import (
     Outline,
     Privacy,
     Quota,
+    Response,
     Solver,
 )
 from elbowroom.problem.tables.numerals import is_percentage
@@ -41,7 +42,7 @@ from elbowroom.validated.problem import Problem
 FORMAT = 1
 MAX_BYTES = 4 << 20
 
-_LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota}
+_LISTS: dict[str, type] = {"factors": Factor, "costs": Cost, "quotas": Quota, "responses": Response}
 _TABLES: dict[str, type] = {"model": Model, "blocks": Blocks, "privacy": Privacy, "solver": Solver}
 # Sections whose keys are arguments of Problem itself.
 _SECTIONS = {
@@ -61,7 +62,10 @@ _SECTIONS = {
         "focus",
     ),
 }
-_ORDER = ("factors", "region", "model", "design", "blocks", "costs", "quotas", "privacy", "solver")
+_ORDER = (
+    *("factors", "responses", "region", "model", "design"),
+    *("blocks", "costs", "quotas", "privacy", "solver"),
+)
 _KEY_OF_FIELD = {"power": "lambda"}
 _PYTHON_ONLY = "conflicts"
 _CORNER = re.compile(r"^( +)\[\n +([-+.\de]+),\n +([-+.\de]+),\n +\],$", re.MULTILINE)

@@ -31,8 +31,13 @@ class Axes:
     `levels[k]` holds the scaled settings of factor k in rising order, or None if it is continuous.
     """
 
-    def __init__(self, factors: Sequence[Factor], rows: Floats | None = None) -> None:
-        """With the natural `rows` of a candidate table, a factor's levels are its values."""
+    def __init__(
+        self, factors: Sequence[Factor], rows: Floats | None = None, *, holds: bool = False
+    ) -> None:
+        """With the natural `rows` of a candidate table, a factor's levels are its values.
+
+        With `holds`, a held factor keeps its range, but has that setting as its only level.
+        """
         self.factors = tuple(factors)
         self.names = tuple(factor.name for factor in factors)
         ends = np.array([_ends(factor) for factor in factors], float)
@@ -45,6 +50,9 @@ class Axes:
         self._listed = [
             _listed(f) if rows is None else np.unique(rows[:, k]) for k, f in enumerate(factors)
         ]
+        self.is_held = np.array([factor.hold is not None for factor in factors])
+        for k in np.flatnonzero(self.is_held & holds).tolist():
+            self._listed[k] = np.array([held_setting(factors[k])])
         self.levels = tuple(self._levels(k) for k in range(len(factors)))
         self.is_discrete = np.array([levels is not None for levels in self.levels])
         self._writers: dict[int, Node] = {}
@@ -221,6 +229,14 @@ class Axes:
         return None if factor.levels is None else np.arange(factor.levels) / (factor.levels - 1)
 
 
+def held_setting(factor: Factor) -> float:
+    """That of a held factor, with a category as its position."""
+    assert factor.hold is not None
+    if factor.categories is None:
+        return float(factor.hold)
+    return float(factor.categories.index(str(factor.hold)))
+
+
 def _listed(factor: Factor) -> Floats | None:
     if factor.categories is not None:
         return np.arange(float(len(factor.categories)))
@@ -264,7 +280,7 @@ def read_axes(factors: Sequence[Factor], faults: Faults) -> Axes | None:
         return None
     seen = set()
     for number, factor in enumerate(factors, 1):
-        place = f"factors[{number}]"
+        place, faults_so_far = f"factors[{number}]", len(faults)
         if faults.name(f"{place}.name", factor.name):
             if factor.name in seen:
                 faults.add(f"{place}.name", f'"{factor.name}" is used twice', "Rename one.")
@@ -278,7 +294,23 @@ def read_axes(factors: Sequence[Factor], faults: Faults) -> Axes | None:
             _check_settings(factor, place, faults)
         else:
             _check_categories(factor, factor.categories, place, faults)
-    return Axes(factors) if factors and len(faults) == before else None
+        if factor.hold is not None and len(faults) == faults_so_far:
+            _check_hold(factor, f"{place}.hold", faults)
+    return Axes(factors, holds=True) if factors and len(faults) == before else None
+
+
+def _check_hold(factor: Factor, place: str, faults: Faults) -> None:
+    if factor.categories is not None:
+        faults.choice(place, factor.hold, factor.categories)
+    elif faults.number(place, factor.hold):
+        axis, setting = Axes([factor]), held_setting(factor)
+        scaled = axis.scaled(np.array([[setting]]))
+        if not axis.low[0] <= setting <= axis.high[0]:
+            message = f"{setting:g} is outside the range of {factor.name}"
+            faults.add(place, message, "Widen the range, or hold it elsewhere.")
+        elif not axis.is_on_levels(scaled).all():
+            message = f"{setting:g} is not one of the levels of {factor.name}"
+            faults.add(place, message, f"The nearest is {axis.tidy(scaled).item():.15g}.")
 
 
 def _check_categories(factor: Factor, labels: Sequence[str], place: str, faults: Faults) -> None:

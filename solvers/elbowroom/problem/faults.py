@@ -26,6 +26,13 @@ def listing(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def abridged(words: Sequence[str], last: str = "and", most: int = 10) -> str:
+    """As `listing`, but past the `most` it ends with "and 5 more"."""
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return listing(words, last)
+
+
 def _shown(value: object) -> str:
     if isinstance(value, Mapping):
         return "a table"

@@ -12,6 +12,7 @@ from elbowroom.arrays import Bools, Floats
 
 MODEL_KINDS = ("linear", "interactions", "quadratic", "cubic")
 RESPONSES = ("normal", "logistic", "poisson")
+GOALS = ("maximise", "minimise", "target")
 
 
 class _FrozenTable(Mapping[str, Any]):
@@ -61,7 +62,8 @@ class Factor(Part):
     settings, they are the whole multiples of `step`, or `values` lists them. With ``scale="log"``,
     spacing is that of its logarithm.
     A factor with `categories` has named settings; in arrays, each is its position in that list.
-    With a candidate table, the name alone is enough.
+    With a candidate table, the name alone is enough. Every new run has the setting `hold`, if
+    that is given, though runs that are done may have others.
     """
 
     name: str
@@ -74,6 +76,7 @@ class Factor(Part):
     scale: str = "linear"
     unit: str = ""
     step: float | None = None
+    hold: float | str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,30 @@ class Model(Part):
     predictor: str | None = None
     response: str = "normal"
     parameters: Mapping[str, float | Mapping[str, Sequence[float]]] | None = None
+
+
+@dataclass(frozen=True)
+class Response(Part):
+    """Something that is measured in each run, under the column `name`.
+
+    Its `goal` is "maximise", "minimise" or "target"; with none it is only fitted. Desirability runs
+    from 0 to 1 between `low` and `high`, or is 1 at the `target` and 0 at both. `importance` is its
+    power in the geometric mean of all the desirabilities.
+    `transform` is "log", "sqrt" or a Box-Cox power. `terms` replace the problem's model for this
+    response. It is a count of successes if `trials` names the column with the number tried.
+    """
+
+    name: str
+    _: KW_ONLY
+    unit: str = ""
+    goal: str | None = None
+    low: float | None = None
+    target: float | None = None
+    high: float | None = None
+    importance: float = 1
+    transform: str | float | None = None
+    terms: Sequence[str] | None = None
+    trials: str | None = None
 
 
 @dataclass(frozen=True)

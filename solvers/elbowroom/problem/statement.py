@@ -17,6 +17,7 @@ from elbowroom.problem.parts import (
     Part,
     Privacy,
     Quota,
+    Response,
     Solver,
 )
 from elbowroom.problem.tables.table import Cell, Table
@@ -51,4 +52,5 @@ class Statement(Part):
     units: str | None = None
     focus: Sequence[str] | None = None
     blocks: Blocks | None = None
+    responses: Sequence[Response] = ()
     notices: Sequence[str] = field(default=(), compare=False, repr=False)

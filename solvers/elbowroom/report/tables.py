@@ -78,6 +78,9 @@ def factors(problem: Problem) -> Rows:
                 settings += f", in {factor.levels:,} levels"
             if factor.scale == "log":
                 settings += ", on a log scale"
+        if factor.hold is not None:
+            setting = factor.hold if isinstance(factor.hold, str) else number_text(factor.hold)
+            settings += f"; held at {setting}"
         rows.append([caption_of(factor), settings])
     return rows
 

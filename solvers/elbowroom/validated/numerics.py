@@ -72,7 +72,8 @@ class NumericProblem:
     def fixed(self) -> GivenRuns:
         """The runs with which every design of a search begins: the earlier ones, then the held."""
         natural = np.vstack([self.earlier.natural, self.axes.tidy(self.held)])
-        return GivenRuns(natural, np.vstack([self.earlier.scaled, self.held]), self.earlier.strays)
+        scaled = np.vstack([self.earlier.scaled, self.held])
+        return replace(self.earlier, natural=natural, scaled=scaled)
 
     def holding(self, held: Floats, blocks: BlockStructure | None) -> NumericProblem:
         """The same problem with these runs held, and with `blocks` that have their rows first."""

@@ -23,7 +23,8 @@ class Problem(Statement):
     at the centre, and `min_repeats` or more repeat another run. No run meets a condition in
     `forbid`. With ``units="natural"``, space-filling criteria measure in the factors' own units.
     `focus` confines D or A to these terms or parameters. `notices` say what was assumed in reading
-    the problem's file, and every result repeats them.
+    the problem's file, and every result repeats them. `responses` are what `fit` analyses. A run
+    in `existing` that has no number under any of them has failed, if some other run has one.
     """
 
     def __post_init__(self) -> None:

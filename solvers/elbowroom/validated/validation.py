@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from elbowroom.arrays import Floats
 from elbowroom.criteria.base import Criterion, Scope
 from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA, criterion_named
 from elbowroom.geometry.metric import unit_metric
@@ -20,17 +21,21 @@ from elbowroom.problem.blocks.checks import (
     check_runs,
     check_terms,
 )
+from elbowroom.problem.blocks.columns import blocks_of_table
 from elbowroom.problem.blocks.reading import layer_names, read_blocks
+from elbowroom.problem.blocks.structure import COLUMN
 from elbowroom.problem.expressions.expressions import names_in
 from elbowroom.problem.expressions.vocabulary import Vocabulary
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.model.focus import read_focus
+from elbowroom.problem.model.held import terms_beside_holds
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.model.terms import polynomial_terms, read_prior, read_terms, root_weight
 from elbowroom.problem.region.listed import completed, is_open, other_columns
 from elbowroom.problem.region.outline import read_outline, with_ranges
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.region.region_reading import MAX_ITEMS, crowded_out, read_region
+from elbowroom.problem.responses import check_responses, failed_runs
 from elbowroom.problem.rules.earlier import GivenRuns, check_earlier, read_earlier, warnings_about
 from elbowroom.problem.rules.latin import flattening
 from elbowroom.problem.rules.limits import Cap, read_budgets
@@ -82,11 +87,13 @@ def validate(problem: Statement) -> NumericProblem:
         if region.table is not None:
             region.table.earlier = done
 
-    natural, of_earlier = np.empty((0, len(factors))), list[str]()
+    responses = _each("responses", problem.responses, parts.Response, faults)
+    natural, of_earlier, failed = np.empty((0, len(factors))), list[str](), list[int]()
     if done is not None and region is not None:
         with faults.catching():
             natural, of_earlier = read_earlier(done, region)
-    earlier = None if region is None else GivenRuns.of(natural, region)
+            failed = np.flatnonzero(failed_runs(done, "design.existing", responses)).tolist()
+    earlier = None if region is None else GivenRuns.of(natural, region, failed)
 
     regressors, prior, focus, notices = None, None, None, list[str]()
     model = faults.optional("model", problem.model, parts.Model)
@@ -97,14 +104,19 @@ def validate(problem: Statement) -> NumericProblem:
                 terms, notices = polynomial_terms(model.kind, region, names)
             if (prior := read_prior(model, names, region.axes)) is not None:
                 prior.refuse_undefined(region.probes[:: len(region.probes) // 300 + 1])
-            regressors = Regressors(model, terms, root_weight(model, names), region, earlier.scaled)
+            informative = earlier.informative
+            if region.axes.is_held.any():
+                stages = _fixed_blocks(problem, done, earlier, names)
+                terms, said = terms_beside_holds(model, terms, region, informative, stages)
+                notices += said
+            regressors = Regressors(model, terms, root_weight(model, names), region, informative)
             if regressors.needs_earlier_runs:
                 notices.append(
                     "The region alone cannot estimate the model, so a part of it rests on the "
                     "earlier runs only."
                 )
             if problem.focus is not None:
-                focus = read_focus(problem.focus, model, regressors, region, earlier.scaled, faults)
+                focus = read_focus(problem.focus, model, regressors, region, informative, faults)
             check_abilities(problem, prior is not None, faults)
     if problem.model is None:
         faults.unused("design.focus", problem.focus, "without a model")
@@ -121,6 +133,8 @@ def validate(problem: Statement) -> NumericProblem:
     on_the_sheet += DEGREE_COLUMNS if ground is not None and ground.plane is not None else ()
     costs = _each("costs", problem.costs, parts.Cost, faults)
     budgets = read_budgets(costs, names, region, on_the_sheet, faults)
+    on_the_sheet += [cost.name for cost in costs if isinstance(cost.name, str)]
+    check_responses(responses, model, names, on_the_sheet, faults)
     stated_quotas = _each("quotas", problem.quotas, parts.Quota, faults)
     quotas = read_quotas(stated_quotas, names, region, faults)
     privacy = faults.optional("privacy", problem.privacy, parts.Privacy)
@@ -139,7 +153,7 @@ def validate(problem: Statement) -> NumericProblem:
             centre, said = centre_runs(problem, region, earlier, None if per else spacing, avoids)
             notices += said
     if region is not None and (earlier or len(centre)):
-        given = GivenRuns.of(np.vstack([natural, region.axes.natural(centre)]), region)
+        given = GivenRuns.of(np.vstack([natural, region.axes.natural(centre)]), region, failed)
         model_needed = regressors if problem.criterion in MODEL_CRITERIA else None
         what = "that are done or at the centre" if len(centre) else "that are done"
         check_earlier(given, what, runs, model_needed, budgets, faults, problem.kind == "exact")
@@ -174,7 +188,7 @@ def validate(problem: Statement) -> NumericProblem:
     notices += [notice for quota in quotas for notice in quota.notices]
     notices += crowded_out(problem.at_most, region.axes)
     notices += flattening(region, spacing, earlier.scaled, runs)
-    settings = problem.p, problem.ard, problem.objective, prior, focus, layout
+    settings = problem.p, problem.ard, problem.objective, prior, focus, layout, earlier
     metric = unit_metric(region.axes)
     is_a_map = outline and (outline.file or outline.degrees)
     if problem.units == "natural" or (problem.units is None and is_a_map):
@@ -204,6 +218,19 @@ def validate(problem: Statement) -> NumericProblem:
         within_blocks,
         (*problem.notices, *notices),
     )
+
+
+def _fixed_blocks(
+    problem: Statement, done: Table | None, earlier: GivenRuns, factors: Vocabulary
+) -> Floats:
+    """The blocks of the earlier runs that gave results, if they are fixed and take no new run."""
+    blocks, labels = problem.blocks, np.zeros(len(earlier))
+    if done is None or getattr(blocks, "effects", "") != "fixed" or getattr(blocks, "fill", False):
+        return np.empty((len(earlier.informative), 0))
+    if len(earlier):
+        labels = blocks_of_table(done, "design.existing", factors)[0].get(COLUMN, labels)
+    labels = np.delete(labels, list(earlier.failed))
+    return np.asarray(labels[:, None] == np.unique(labels), float)
 
 
 def _read_cap(stated: float | str | None, region: Region | None, faults: Faults) -> Cap | None:

@@ -26,6 +26,8 @@ def _main_effects(numeric: NumericProblem) -> list[Floats] | None:
     axes, model = numeric.axes, numeric.regressors
     if not axes.is_category.all() or any(len(node.names()) > 1 for node in model.nodes):
         return None
+    if axes.is_held.any():
+        return None
     levels = [x for x in axes.levels if x is not None]
     has_constant = any(node.is_number for node in model.nodes)
     if len(model) != 1 + sum(len(x) - 1 for x in levels) or not has_constant:

@@ -47,7 +47,9 @@ def in_blocks(numeric: NumericProblem, criterion: Compound, ceiling: Ceiling) ->
     model, value = numeric.regressors, ceiling.value
     m, absorbed = len(model), criterion.plain.model.absorbed
     if absorbed is not None and _goes_by_determinant(numeric, criterion):
-        value = value ** (m / (m - 1)) / abs(model.nodes[absorbed].value) ** (2 / (m - 1))
+        share = 1 - len(numeric.earlier.failed) / numeric.runs
+        first_entry = share * model.nodes[absorbed].value ** 2
+        value = (value ** (m / (m - 1))) / first_entry ** (1 / (m - 1))
         if not criterion.is_determinant:
             # A trace is at least its size times the determinant's root.
             stated = np.linalg.solve(model.to_working.T, criterion.mean.targets[0].T).T
@@ -78,7 +80,7 @@ def is_all_that_is_lost(numeric: NumericProblem, criterion: Compound) -> bool:
 
 def whole_plots(numeric: NumericProblem) -> list[tuple[float, Bools]]:
     """For each random layer, its ratio times its smallest size, and the terms that cannot vary
-    within its blocks. The layer with the most such terms comes first.
+    within its blocks. Failed runs count in no size. The layer with the most such terms comes first.
     """
     blocks, model, prior = numeric.blocks, numeric.regressors, numeric.criterion.scope.prior
     assert blocks is not None
@@ -94,5 +96,6 @@ def whole_plots(numeric: NumericProblem) -> list[tuple[float, Bools]]:
         nodes = model.unweighted if prior is None else prior.terms
         terms = np.array([not node.names() & varying for node in nodes])
         if terms.any() and not layer.is_fixed:
-            found.append((layer.ratio * layer.sizes.min(), terms))
+            sizes = np.bincount(np.delete(layer.labels, numeric.criterion.scope.failed))
+            found.append((layer.ratio * sizes[sizes > 0].min(), terms))
     return sorted(found, key=lambda plots: -plots[1].sum())

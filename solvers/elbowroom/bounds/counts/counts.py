@@ -81,6 +81,7 @@ class CountSearch:
         # After the candidates come the earlier runs, and a blank for each run that is not made.
         extra = done + 1
         f = np.vstack([model(np.vstack([candidates, numeric.fixed.scaled])), np.zeros(m)])
+        f[n + numeric.criterion.scope.failed] = 0
         self._lower = np.concatenate([np.zeros(n), np.ones(done), [0]])
         self._upper = np.concatenate([caps, np.ones(done), [numeric.runs * bool(numeric.budgets)]])
         height = numeric.runs - done + 2

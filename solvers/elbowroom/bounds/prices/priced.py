@@ -113,7 +113,7 @@ class Pricing:
         self.sets: list[PricedSets] = [*privacy_sets(numeric, cells), linear_limits(numeric, cells)]
         self._new_runs = numeric.runs - len(numeric.fixed)
         self._may_be_short = bool(numeric.budgets) and not numeric.rule.fixes_levels
-        self._earlier = model(numeric.fixed.scaled) if len(numeric.fixed) else np.empty((0, m))
+        self._earlier = model(numeric.fixed.informative) if len(numeric.fixed) else np.empty((0, m))
         self._room = np.concatenate([family.room for family in self.sets])
         self._parts = np.cumsum([len(family.room) for family in self.sets])[:-1]
         # Prices are squares of the variables. These units give all of them a like curvature.

@@ -94,7 +94,7 @@ class _Margins:
         self._new_runs = numeric.runs - len(numeric.fixed)
         self._done = np.zeros((m, m))
         if len(numeric.fixed):
-            earlier = numeric.regressors(numeric.fixed.scaled)
+            earlier = numeric.regressors(numeric.fixed.informative)
             self._done = earlier.T @ earlier
 
         # A factor that is only ever at its two ends has y = 1.

@@ -35,8 +35,10 @@ class BlockEffects(NamedTuple):
     constant: Floats
 
 
-def block_effects(blocks: BlockStructure, constant: Floats, width: int) -> BlockEffects:
-    members, shares = shares_of_runs(blocks)
+def block_effects(
+    blocks: BlockStructure, failed: Ints, constant: Floats, width: int
+) -> BlockEffects:
+    members, shares = shares_of_runs(blocks, failed)
     members, shares = np.ascontiguousarray(members), np.ascontiguousarray(shares)
     columns = np.ascontiguousarray(blocks.columns)
     own = (shares * (members[:, :, None] == columns[:, None]).any(axis=2)).sum(axis=1)

@@ -180,7 +180,7 @@ class Compound(Criterion):
 
     def state(self, runs: int, *, seldom_accepts: bool = False) -> State:
         if self._kernel_prior is not None:
-            return prior_updates.new_state(self._family, runs, self.scope.blocks)
+            return prior_updates.new_state(self._family, runs, self.scope.blocks, self.scope.failed)
         whole = new_state(self._bases[0], self.plain.model, runs, seldom_accepts)
         if self.focus is None or not self.is_determinant:
             return whole

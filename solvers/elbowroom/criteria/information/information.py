@@ -54,7 +54,8 @@ class Information(Criterion):
     def value(self, points: Floats, weights: Floats | None = None) -> float:
         """Φ of the design, or 0 if it is singular. Without `weights`, each run has 1/N."""
         weights = np.full(len(points), 1 / self.scope.runs) if weights is None else weights
-        root = _root(self.regressors, points, np.maximum(weights, 0))
+        weights = np.maximum(weights, 0) * self.scope.gives_results(points, weights)
+        root = _root(self.regressors, points, weights)
         if len(root) < len(self.regressors):
             return 0.0
         if lapack.dtrcon(root)[0] <= 1e4 * _SINGULAR:  # A quick estimate settles most designs.

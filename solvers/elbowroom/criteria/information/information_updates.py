@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Floats, Ints
+from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute
 from elbowroom.compiler.vectors import add, add_four, combine, copy, dot, fill, invert, multiply
@@ -48,11 +48,12 @@ class InformationState(NamedTuple):
     """`rows` holds f of each run, `inverse` M⁻¹, and `solved` their product if it has rows.
 
     `scalars[_UNLOADED]` is the factor of a proposal that has left `work` for a commit to load.
-    `columns` is work space for the gradient.
+    `columns` is work space for the gradient. A run that `has_failed` has a row of zeros.
     """
 
     basis: Basis
     blocks: BlockEffects | None
+    has_failed: Bools
     rows: Floats
     inverse: Floats
     solved: Floats
@@ -94,11 +95,12 @@ def new_state(
     width, blocks = _width(m), None
     if model.blocks is not None:
         constant = basis.whitening @ model.constant if len(basis.factors) else model.constant
-        blocks = block_effects(model.blocks, constant, width)
+        blocks = block_effects(model.blocks, model.scope.failed, constant, width)
     keeps_solved = seldom_accepts and runs < 3 * m and model.blocks is None
     return InformationState(
         basis,
         blocks,
+        has_failed=np.isin(np.arange(runs), model.scope.failed),
         rows=np.zeros((runs, width)),
         inverse=np.zeros((m, width)),
         solved=np.zeros((runs * keeps_solved, width)),
@@ -147,6 +149,8 @@ def reset(state: InformationState, points: Floats) -> float:
         fill(inverse[t], 0.0)
     for i in range(len(points)):
         evaluate_terms(state.basis, state.registers, points[i], -1, rows[i])
+        if state.has_failed[i]:
+            fill(rows[i], 0.0)
         for t in range(0 if has_blocks(state.blocks) else m):
             add(inverse[t], rows[i, t], rows[i])
     information_beside(state.blocks, rows, state.columns, inverse)
@@ -369,6 +373,9 @@ def gradient(state: InformationState, points: Floats, out: Floats) -> float:
         evaluate_terms(state.basis, state.registers, points[i], -1, work[0])
         for t in range(m):
             terms[t, i] = work[0, t]
+    for i in range(n):
+        for t in range(m if state.has_failed[i] else 0):
+            terms[t, i] = 0.0
     if has_blocks(state.blocks):  # From here on, V⁻¹F takes the place of F.
         for i in range(n):
             for t in range(m):

@@ -28,7 +28,7 @@ class InformationModel:
 
     def __init__(self, scope: Scope, rule: Rule = NO_PRIOR) -> None:
         assert scope.model is not None
-        self.regressors, self.blocks = scope.model, scope.blocks
+        self.scope, self.regressors, self.blocks = scope, scope.model, scope.blocks
         self.prior, self.rule = None if rule is NO_PRIOR else scope.prior, rule
         self.absorbed = None if self.blocks is None else self.blocks.absorbed(self.regressors)
         is_absorbed = np.arange(len(self.regressors)) == self.absorbed
@@ -65,10 +65,12 @@ class InformationModel:
     def roots(self, points: Floats, weights: Floats) -> Floats:
         """Upper triangular R (K, m, m) with R'R = M, by QR, for m points or more."""
         roots = np.empty((len(self), len(self.regressors), len(self.regressors)))
+        counts = self.scope.gives_results(points, weights).astype(np.float64)
         for part in self.parts(len(points)):
-            rows = (self.stack(points, part) * np.sqrt(weights)).swapaxes(1, 2)
+            rows = (self.stack(points, part) * np.sqrt(weights * counts)).swapaxes(1, 2)
             if self.blocks is not None:
-                rows = whitened(self.blocks, rows, self.root_weights(points, part))
+                own = self.root_weights(points, part)
+                rows = whitened(self.blocks, rows, counts[None] if own is None else own * counts)
                 rows = np.concatenate([rows, np.tile(self.constant, (len(rows), 1, 1))], axis=1)
             roots[part] = np.linalg.qr(rows, mode="r")
         return roots
@@ -82,7 +84,7 @@ class InformationModel:
 
     def covariance_root(self, points: Floats, runs: Floats) -> Floats | None:
         """C with C C' the covariance of the `estimable` working coefficients, if they have one."""
-        root = self.roots(points, runs)[0]
+        root = self.roots(points, runs / self.scope.runs)[0] * np.sqrt(self.scope.runs)
         if np.abs(root.diagonal()).min() <= 1e-12 * np.abs(root.diagonal()).max():
             return None
         return np.asarray(self.estimable(np.eye(len(root))) @ np.linalg.inv(root))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Bools, Floats
+from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.compiler.compiled import inner_kernel
 from elbowroom.compiler.interpreter import execute_across
 from elbowroom.compiler.vectors import add, copy, dot, fill, multiply
@@ -59,11 +59,13 @@ class Family(NamedTuple):
 
 class PriorState(NamedTuple):
     """`rows` holds f of each run, and `fresh` of the proposed ones. Matrices are lower triangles:
-    M, the proposed M, and its L D L' in `factor`, with 1 / D on the diagonal.
+    M, the proposed M, and its L D L' in `factor`, with 1 / D on the diagonal. A run that
+    `has_failed` has a row of zeros, and no weight in its blocks.
     """
 
     family: Family
     blocks: NodeBlocks
+    has_failed: Bools
     registers: Floats
     rows: Floats
     fresh: Floats
@@ -107,7 +109,9 @@ def family_of(
     )
 
 
-def new_state(family: Family, runs: int, structure: BlockStructure | None) -> PriorState:
+def new_state(
+    family: Family, runs: int, structure: BlockStructure | None, failed: Ints
+) -> PriorState:
     nodes = len(family.weights)
     blocks = node_blocks(structure, family.constant, nodes)
     m, extra = len(blocks.constant), len(blocks.penalties)
@@ -115,8 +119,19 @@ def new_state(family: Family, runs: int, structure: BlockStructure | None) -> Pr
     rows, fresh, vectors = (np.zeros((count, m, nodes)) for count in (runs, 2, 3))
     matrix, proposed, factor = (np.zeros((m, m, nodes)) for _ in range(3))
     registers, scalars = family.fixed.copy(), np.zeros(3)
+    has_failed = np.isin(np.arange(runs), failed)
     return PriorState(
-        family, blocks, registers, rows, fresh, matrix, proposed, factor, vectors, scalars
+        family,
+        blocks,
+        has_failed,
+        registers,
+        rows,
+        fresh,
+        matrix,
+        proposed,
+        factor,
+        vectors,
+        scalars,
     )
 
 
@@ -243,6 +258,11 @@ def _sum_afresh(state: PriorState, runs: int) -> float:
 def reset(state: PriorState, points: Floats) -> float:
     for i in range(len(points)):
         _evaluate(state, points[i], i, i, state.rows[i])
+        if state.has_failed[i]:
+            for a in range(state.rows.shape[1]):
+                fill(state.rows[i, a], 0.0)
+            if len(state.blocks.labels):
+                fill(state.blocks.roots[i], 0.0)
     return _sum_afresh(state, len(points))
 
 

@@ -80,7 +80,7 @@ class Exchanging(Strategy):
             columns = self._rows(places)
             self.is_whole = self.region.listed(_MOST_MOVES // self.numeric.runs) is not None
         self.moves = Exchanges(np.ascontiguousarray(columns.T), steps, targets is not None)
-        done = self._rows(self.fixed)
+        done = self._rows(self.numeric.fixed.informative)
         self._done = done.T @ done
 
     def attempt(self, effort: Effort, runs: int) -> Work:

@@ -92,6 +92,7 @@ class OnPool(Strategy):
         numeric, strata, fixed = self.numeric, self.constraints.strata, len(self.fixed)
         every, absent = np.vstack([self.fixed, places]), ((0, 0), (0, 1))
         f, shares = numeric.regressors(every).T, shares_of(numeric.budgets, every).T
+        f[:, numeric.criterion.scope.failed] = 0
         census = strata.census(every, numeric.runs)
         taken = census.counts(slice(fixed))
         most, least = np.maximum(census.most - taken, 0), census.least - taken

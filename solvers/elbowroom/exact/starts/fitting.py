@@ -70,7 +70,8 @@ def resized(
         near = np.where(rng.random(fresh.shape) < 2 / len(layout.counts), fresh, centres)
         pool, sign = np.vstack([near, fresh]), 1
         pool = np.vstack([pool[numeric.region.contains(pool)], kept])
-    rows, options = numeric.regressors(np.vstack([earlier, kept])), numeric.regressors(pool)
+    rows = numeric.regressors(np.vstack([numeric.fixed.informative, kept]))
+    options = numeric.regressors(pool)
     solved = options @ np.linalg.inv(rows.T @ rows + _RIDGE * np.eye(rows.shape[1]))
     variances, chosen = (solved * options).sum(axis=1), []
     may_repeat = sign > 0 and numeric.cap is None and numeric.spacing is None

@@ -31,13 +31,17 @@ def whitened(blocks: BlockStructure, rows: Floats, roots: Floats | None = None) 
     return np.concatenate([residuals, np.sqrt(blocks.penalties)[:, None] * effects], axis=1)
 
 
-def shares_of_runs(blocks: BlockStructure) -> tuple[Ints, Floats]:
-    """For each run, the blocks whose effects it enters, and its share in each: a row of Z C."""
+def shares_of_runs(blocks: BlockStructure, failed: Ints) -> tuple[Ints, Floats]:
+    """For each run, the blocks whose effects it enters, and its share in each: a row of Z C.
+
+    The `failed` rows count in no block.
+    """
     ones = np.ones((1, len(blocks)))
+    ones[0, failed] = 0
     if len(blocks.layers) == 1:
-        return blocks.columns, 1 / _diagonal(blocks, ones)[0, blocks.columns]
+        return blocks.columns, ones.T / _diagonal(blocks, ones)[0, blocks.columns]
     shrinkage = _shrinkage(blocks, ones)[0]
-    shares = np.sum([shrinkage[column] for column in blocks.columns.T], axis=0)
+    shares = np.sum([shrinkage[column] for column in blocks.columns.T], axis=0) * ones.T
     most = max(int((np.abs(shares) > 1e-13).sum(axis=1).max()), 1)
     members = np.argsort(-np.abs(shares), axis=1, kind="stable")[:, :most].copy()
     return members, np.take_along_axis(shares, members, axis=1)

@@ -58,7 +58,7 @@ class BlockStructure:
     def reordered(self, rows: Ints) -> BlockStructure:
         """The structure of these rows. A search puts the runs that it holds first."""
         layers = (x._replace(labels=x.labels[rows], numbers=x.numbers[rows]) for x in self.layers)
-        return replace(self, layers=tuple(layers))
+        return replace(self, layers=tuple(layers), fixed=int((rows < self.fixed).sum()))
 
     def first(self, runs: int) -> BlockStructure:
         """That of the first so many rows. Raises ProblemError if the blocks have no room."""

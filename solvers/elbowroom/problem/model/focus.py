@@ -39,7 +39,7 @@ def read_focus(
     names, chosen = whole.names, set[int]()
     for k, text in enumerate(stated, 1):
         if faults.text(f"{PLACE}[{k}]", text):
-            found = {j for j, name in enumerate(names) if _spelling(text) in _spellings(name)}
+            found = {j for j, name in enumerate(names) if spelling(text) in _spellings(name)}
             if not found:
                 faults.add(f"{PLACE}[{k}]", f'the model has no "{text}"', nearest(text, names))
             chosen |= found
@@ -51,10 +51,10 @@ def read_focus(
 
 
 def _spellings(name: str) -> tuple[str, str]:
-    return _spelling(name), _spelling(name.partition("[")[0] if name.endswith("]") else name)
+    return spelling(name), spelling(name.partition("[")[0] if name.endswith("]") else name)
 
 
-def _spelling(text: str) -> str:
+def spelling(text: str) -> str:
     """Without spaces and backticks, and with the factors of a plain product in order."""
     text = "".join(text.replace("`", "").replace("**", "^").replace("²", "^2").split())
     return text if set(text) & set("+-/([") else "*".join(sorted(text.replace("×", "*").split("*")))

@@ -60,14 +60,7 @@ class Regressors:
         self._at = ", at the median of the prior" if has_prior else ""
         self.unweighted, self.root_weight = [node for _, node in terms], root_weight
         stated = [x if root_weight is None else x * root_weight for x in self.unweighted]
-        delicate = set().union(*(node.delicate_names() for node in stated))
-        coded = {name: _coded(name, name in delicate) for name in axes.names}
-        is_natural = model.coding == "natural" or model.parameters is not None
-        codes_components = model.terms is not None and model.coding == "coded"
-        components = [] if codes_components else mixture_components(region)
-        # Scheffé's terms need the shares themselves, and contrasts the categories' positions.
-        for k in [*components, *np.flatnonzero(axes.is_category)]:
-            coded[axes.names[k]] = axes.over_scaled(symbol(axes.names[k]))
+        is_natural, components = _is_natural(model), uncoded_components(model, region)
 
         exponents = _exponents(stated, axes)
         self.degree = None if exponents is None else int(exponents.sum(axis=1).max())
@@ -85,7 +78,7 @@ class Regressors:
         elif components:
             exponents = None
         self.exponents = exponents
-        self.nodes = [axes.over_scaled(x) if is_natural else x.substitute(coded) for x in stated]
+        self.nodes = _over_scaled(stated, axes, is_natural, components)
         self.program = assemble(self.nodes, axes.names)
         self._tables, self._computed, self._computing = _tabled(self.nodes, axes)
 
@@ -200,6 +193,34 @@ class Regressors:
             if len(faults) == 10:
                 break
         return faults
+
+
+def over_scaled(model: Model, terms: list[Node], region: Region) -> list[Node]:
+    """The `terms` in the model's own coding, with names that mean scaled coordinates."""
+    return _over_scaled(terms, region.axes, _is_natural(model), uncoded_components(model, region))
+
+
+def uncoded_components(model: Model, region: Region) -> list[int]:
+    """The components of a mixture, if the model's terms see them in their own units."""
+    codes_components = model.terms is not None and model.coding == "coded"
+    return [] if codes_components else mixture_components(region)
+
+
+def _is_natural(model: Model) -> bool:
+    return model.coding == "natural" or model.parameters is not None
+
+
+def _over_scaled(
+    terms: list[Node], axes: Axes, is_natural: bool, components: list[int]
+) -> list[Node]:
+    if is_natural:
+        return [axes.over_scaled(node) for node in terms]
+    delicate = set().union(*(node.delicate_names() for node in terms))
+    coded = {name: _coded(name, name in delicate) for name in axes.names}
+    # Scheffé's terms need the shares themselves, and contrasts the categories' positions.
+    for k in [*components, *np.flatnonzero(axes.is_category)]:
+        coded[axes.names[k]] = axes.over_scaled(symbol(axes.names[k]))
+    return [node.substitute(coded) for node in terms]
 
 
 def _tabled(nodes: list[Node], axes: Axes) -> tuple[list[tuple[int, slice, Floats]], Ints, Program]:

@@ -32,7 +32,9 @@ DEGREE = {"linear": 1, "interactions": 2, "quadratic": 2, "cubic": 3}
 Terms = list[tuple[str, Node]]
 
 
-def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
+def read_terms(
+    model: Model, names: Vocabulary, faults: Faults, place: str = "model.terms"
+) -> Terms | None:
     """The terms that `model` spells out (none for a `kind`), or None if it is at fault."""
     before = len(faults)
     if model.coding is not None:
@@ -51,11 +53,9 @@ def read_terms(model: Model, names: Vocabulary, faults: Faults) -> Terms | None:
     if model.kind is not None:
         faults.choice("model.kind", model.kind, MODEL_KINDS)
     elif model.terms is not None:
-        if faults.items("model.terms", model.terms, "expressions", at_least=1):
+        if faults.items(place, model.terms, "expressions", at_least=1):
             for k, text in enumerate(model.terms[: MAX_TERMS + 1], 1):
-                node = read_expression(
-                    f"model.terms[{k}]", text, names, faults, takes_categories=True
-                )
+                node = read_expression(f"{place}[{k}]", text, names, faults, takes_categories=True)
                 terms += [] if node is None else [(str(text), node)]
             with faults.catching():
                 terms = _with_contrasts(terms, names)
@@ -143,6 +143,12 @@ def mixture_components(region: Region) -> list[int]:
 
 def polynomial_terms(kind: str, region: Region, names: Vocabulary) -> tuple[Terms, list[str]]:
     """The terms of a model `kind`, and a notice if a factor has too few levels for some."""
+    texts, notices = polynomial_effects(kind, region)
+    return _with_contrasts([(text, parse(text, names)) for text in texts], names), notices
+
+
+def polynomial_effects(kind: str, region: Region) -> tuple[list[str], list[str]]:
+    """The same, as they would be listed in `Model.terms`: a category's columns are still one."""
     axes, degree, parts = region.axes, DEGREE[kind], mixture_components(region)
     others = [k for k in range(len(axes)) if k not in parts]
     choose = itertools.combinations
@@ -159,7 +165,7 @@ def polynomial_terms(kind: str, region: Region, names: Vocabulary) -> tuple[Term
             words = [quote(axes.names[k]) + f"^{p}" * (p > 1) for k, p in powers.items()]
             blends = _scheffe([quote(axes.names[k]) for k in parts], degree - total)
             found = ["*".join([*blend, *words]) or "1" for blend in blends]
-            counts = [(axes.levels[k], p) for k, p in powers.items()]
+            counts = [(axes.levels[k], p) for k, p in powers.items() if not axes.is_held[k]]
             if any(p > 1 and axes.is_category[k] for k, p in powers.items()):
                 continue
             if any(levels is not None and len(levels) <= p for levels, p in counts):
@@ -167,7 +173,7 @@ def polynomial_terms(kind: str, region: Region, names: Vocabulary) -> tuple[Term
             else:
                 texts += found
     notices = [f"Left out of the model, for want of levels: {listing(left_out)}."] * bool(left_out)
-    return _with_contrasts([(text, parse(text, axes.names)) for text in texts], names), notices
+    return texts, notices
 
 
 def _with_contrasts(terms: Terms, names: Vocabulary) -> Terms:

@@ -124,10 +124,14 @@ class ListedRegion(Region):
         is_kept = self.contains(distinct) & (
             True if keeps is None else keeps(natural[np.sort(first)])
         )
-        self.rows: Floats = distinct[is_kept]
+        held = Axes(factors, holds=True)
+        is_at_holds = held.is_on_levels(distinct)[:, held.is_held].all(axis=1)
+        if not is_at_holds.any():
+            raise refusal(PLACE, "no row has the settings that are held", "Hold them elsewhere.")
+        self.rows: Floats = distinct[is_kept & is_at_holds]
         if not len(self.rows):
             raise refusal(PLACE, "the region is empty: no row obeys the constraints", "Relax one.")
-        if left_out := len(distinct) - len(self.rows):
+        if left_out := int((is_at_holds & ~is_kept).sum()):
             self.notices.append(
                 f"{left_out} of the candidates break a constraint, and were left out."
             )

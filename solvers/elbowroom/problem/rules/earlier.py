@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,20 +23,49 @@ PLACE = "design.existing"
 class GivenRuns:
     """Runs that no search moves, `natural` as they were given and `scaled`.
 
-    `strays` counts those outside the region.
+    `strays` counts those outside the region. The rows in `failed` gave no result: they count in
+    every rule and limit, and add nothing to an information matrix.
     """
 
     natural: Floats
     scaled: Floats
     strays: int
+    failed: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, natural: Floats, region: Region) -> GivenRuns:
+    def of(cls, natural: Floats, region: Region, failed: Sequence[int] = ()) -> GivenRuns:
         scaled = region.axes.placed(natural)
-        return cls(natural, scaled, int((~region.permits(scaled)).sum()))
+        return cls(natural, scaled, int((~region.permits(scaled)).sum()), tuple(failed))
+
+    @property
+    def informative(self) -> Floats:
+        """The scaled runs that have not failed."""
+        return np.delete(self.scaled, self.failed, axis=0) if self.failed else self.scaled
 
     def __len__(self) -> int:
         return len(self.natural)
+
+    def gives_results(
+        self, points: Floats, runs: Floats | None = None, cells: Ints | None = None
+    ) -> Bools:
+        """False for each scaled point that is a failed run, in a design that has every given run.
+
+        `runs` is as in `rows_in`. In blocks, `cells` tells apart runs at the same settings.
+        """
+        is_informative = np.ones(len(points), bool)
+        if not self.failed or len(points) < len(self):
+            return is_informative
+        has_weights = runs is not None and np.ptp(runs) > TOLERANCE
+        rows = np.arange(len(self))
+        if has_weights or not np.array_equal(points[: len(self)], self.scaled):
+            own = self
+            if cells is not None and len(points) <= len(cells):
+                own = replace(self, scaled=np.column_stack([self.scaled, cells[: len(self)]]))
+                points = np.column_stack([points, cells[: len(points)]])
+            rows = own.rows_in(points, runs if has_weights else None)
+        if (rows >= 0).all():
+            is_informative[rows[list(self.failed)]] = False
+        return is_informative
 
     def rows_in(self, points: Floats, runs: Floats | None = None) -> Ints:
         """For each earlier run, the first of these scaled points that matches it, or -1.
@@ -64,16 +93,16 @@ class GivenRuns:
         return is_earlier
 
 
-def read_earlier(table: Table, region: Region) -> tuple[Floats, list[str]]:
+def read_earlier(table: Table, region: Region, place: str = PLACE) -> tuple[Floats, list[str]]:
     """The runs' settings, and notices of how they were read. Raises ProblemError."""
     axes = region.axes
     if region.table is not None:
-        natural, rounded = region.table.printed_runs(table, PLACE)
+        natural, rounded = region.table.printed_runs(table, place)
     else:
-        printed = Printed(table, PLACE, axes, table.settings(PLACE, axes.factors))
+        printed = Printed(table, place, axes, table.settings(place, axes.factors))
         natural = onto_rules(printed, axes, region.constraints)
         rounded = printed.notices(natural)
-    return natural, table.notices_for(PLACE, axes.factors) + rounded
+    return natural, table.notices_for(place, axes.factors) + rounded
 
 
 def check_earlier(
@@ -91,7 +120,7 @@ def check_earlier(
         faults.add("design.runs", message, "Count the earlier runs too.")
     elif model is not None and is_exact:
         with faults.catching():
-            needed = len(model) - np.linalg.matrix_rank(model(earlier.scaled), tol=1e-8)
+            needed = len(model) - np.linalg.matrix_rank(model(earlier.informative), tol=1e-8)
             if runs >= len(model) and runs - len(earlier) < needed:
                 message = f"the model needs {needed} new runs beside the {len(earlier)} {which}"
                 faults.add("design.runs", message, f"Use at least {len(earlier) + needed} runs.")
@@ -109,6 +138,11 @@ def warnings_about(earlier: GivenRuns, spacing: Spacing | None) -> list[str]:
     if earlier.strays:
         notices.append(
             f"{earlier.strays} of the earlier runs lie outside the region or off its levels."
+        )
+    if count := len(earlier.failed):
+        notices.append(
+            f"{count} of the earlier runs gave no result. A failed run counts among the runs and "
+            "in every limit, but gives no information."
         )
     runs = earlier.scaled
     if spacing and any(spacing.conflicts(runs[i], runs[:i]).any() for i in range(1, len(runs))):

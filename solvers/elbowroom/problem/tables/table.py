@@ -140,9 +140,11 @@ class Table:
         table.notices, table.is_exact = (*self.notices, notice), self.is_exact
         return table
 
+    def row_place(self, row: int) -> str:
+        return f"row {row + 1}" if self._lines is None else f"line {self._lines[row]}"
+
     def cell_place(self, place: str, row: int, name: str) -> str:
-        where = f"row {row + 1}" if self._lines is None else f"line {self._lines[row]}"
-        return f"{place}, {where}, column {name}"
+        return f"{place}, {self.row_place(row)}, column {name}"
 
     def _position(self, place: str, name: str) -> int:
         found = matches(name, self.header)
