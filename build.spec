@@ -25,7 +25,8 @@ analysis = Analysis(
         *collect_submodules("elbowroom"),
         *collect_submodules("elbowroom_app"),
         # scipy imports these when they are first used.
-        *(f"scipy.{name}" for name in ("cluster", "optimize", "sparse.linalg", "spatial", "special")),
+        *(f"scipy.{name}" for name in ("cluster", "interpolate", "optimize", "sparse.linalg")),
+        *(f"scipy.{name}" for name in ("spatial", "special")),
     ],
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG", "PDF"]}},
     excludes=trimming.UNUSED_MODULES,

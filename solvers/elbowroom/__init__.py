@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from elbowroom.files.problem_file import load_problem, save_problem
     from elbowroom.files.run_sheet import load_design, run_sheet, save_design
     from elbowroom.files.tables import load_table
+    from elbowroom.fitting.analysis import Analysis, fit
+    from elbowroom.fitting.stages import next_stage
     from elbowroom.problem.parts import (
         Ard,
         AtMost,
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
         Outline,
         Privacy,
         Quota,
+        Response,
         Solver,
     )
     from elbowroom.problem.tables.table import Table
@@ -55,6 +58,7 @@ else:
 __version__ = VERSION
 
 __all__ = [
+    "Analysis",
     "Ard",
     "AtMost",
     "Blocks",
@@ -79,6 +83,7 @@ __all__ = [
     "ProblemError",
     "Progress",
     "Quota",
+    "Response",
     "Result",
     "RunCounts",
     "Solver",
@@ -92,11 +97,13 @@ __all__ = [
     "classical_design",
     "diagnose",
     "evaluate",
+    "fit",
     "load_design",
     "load_outline",
     "load_problem",
     "load_study",
     "load_table",
+    "next_stage",
     "plot",
     "power_curve",
     "run_counts",

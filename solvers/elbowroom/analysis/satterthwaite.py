@@ -73,14 +73,16 @@ class Precision:
         information[0, 0] += self.within
         self._information = information / (2 * self._variances[0] ** 2)
 
-    def freedoms(self, contrasts: Floats) -> Floats:
+    def freedoms(self, contrasts: Floats, *, of_new_run: bool = False) -> Floats:
         """For the t test of each row of `contrasts` (k, p), or NaN if that is not estimable.
 
         It is 0 if the residuals cannot estimate the row's variance, as when the layer that would
-        test it has no block to spare.
+        test it has no block to spare. The variance `of_new_run` has each component once more.
         """
         rows = contrasts @ self._to_basis
         gradients = ((rows @ self._slopes) * rows).sum(axis=2).T
+        if of_new_run:
+            gradients = gradients + 1
         scales = np.sqrt(np.diag(self._information))
         is_known = scales > 0
         scales = np.where(is_known, scales, np.inf)

@@ -176,14 +176,14 @@ class _Blas:
                 self._limit.restore_original_limits()
 
 
-_single_blas_thread = _Blas()
+single_blas_thread = _Blas()
 
 
 @contextmanager
 def working(
     seed: int = 0, time_limit: float | None = None, threads: int | None = None
 ) -> Iterator[Job]:
-    with _single_blas_thread, Job(seed, time_limit, threads) as job:
+    with single_blas_thread, Job(seed, time_limit, threads) as job:
         yield job
 
 

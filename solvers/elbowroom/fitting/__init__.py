@@ -1,0 +1,1 @@
+"""Learning from results: the fits, the best settings, and the next stage."""
