@@ -44,6 +44,10 @@ def _run(arguments: Sequence[str] | None) -> int:
             from elbowroom_app.command_line.study_command import study
 
             was_interrupted = study(options)
+        elif options.command == "fit":
+            from elbowroom_app.command_line.fit_command import fit
+
+            was_interrupted = fit(options)
         else:
             from elbowroom_app.command_line import commands
 
@@ -170,19 +174,33 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
     classic.add_argument("kind", metavar="KIND", help=", ".join(kinds))
     classic.add_argument("--runs", type=int, metavar="N", help="for a kind that has many sizes")
     classic.add_argument("--centre-runs", type=int, metavar="N", help="runs to add at the centre")
+    fitting = command("fit", "analyse results, and plan the next runs", design=False, out=False)
+    _add_fit(fitting)
     prepare = commands.add_parser("prepare", help="compile every solver now, not at its first use")
     prepare.add_argument("--ends-with-input", action="store_true", help=argparse.SUPPRESS)
     prepare.add_argument("--helper", action="store_true", help=argparse.SUPPRESS)
     _add_study(
         commands.add_parser("study", help="compare methods and settings", allow_abbrev=False)
     )
-    for each in (solve, whole, fits):
+    for each in (solve, whole, fits, fitting):
         each.add_argument("--seed", type=int, metavar="S", help="the seed of the random search")
-    for each in (solve, whole):
+    for each in (solve, whole, fitting):
         each.add_argument("--time-limit", type=float, metavar="SECONDS", help="how long to search")
     for each in (cheapest, curve):
         each.add_argument("--cost", metavar="NAME", help="which budget; by default the first")
     return parser
+
+
+def _add_fit(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("design", metavar="RESULTS", help="the runs and their results, as a table")
+    fit.add_argument("--report", metavar="HTML", help="also write a report with plots")
+    fit.add_argument("--next", type=int, metavar="N", help="plan so many more runs")
+    fit.add_argument("--out", metavar="CSV", help="their run sheet, after the runs that are done")
+    fit.add_argument("--shuffle", type=int, metavar="SEED", help="put the new runs in random order")
+    fit.add_argument(
+        "--decimal-comma", action="store_true", default=None, help="write 0,5, with semicolons"
+    )
+    fit.set_defaults(response=None)
 
 
 def _add_study(study: argparse.ArgumentParser) -> None:

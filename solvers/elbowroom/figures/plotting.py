@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from elbowroom.analysis.diagnostics import diagnose
 from elbowroom.analysis.robustness import has_prior, robustness
 from elbowroom.design import Design, block_by_block
 from elbowroom.errors import refusal
+from elbowroom.figures import fitted, surfaces
 from elbowroom.figures.charts import correlation_map, design_space_curves, robustness_chart
 from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.marks import Figure
@@ -16,6 +17,8 @@ from elbowroom.figures.palette import LIGHT
 from elbowroom.figures.saving import SIZE
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import Look, categories_of, compose, usual_look, views_of
+from elbowroom.fitting.analysis import Analysis
+from elbowroom.fitting.profiler import first_settings
 from elbowroom.problem.faults import Faults, listing
 from elbowroom.results import Result
 from elbowroom.validated.problem import Problem
@@ -27,12 +30,13 @@ _OF_THE_MODEL = ("correlations", "design-space")
 
 
 def plot(
-    result: Result | tuple[Problem, Design],
+    result: Result | tuple[Problem, Design] | Analysis,
     view: str | None = None,
     *,
     factors: Sequence[str] = (),
     colour: str | bool = True,
     layers: Iterable[str] | None = None,
+    response: str | None = None,
 ) -> matplotlib.figure.Figure:
     """Draw a result, or any design with its problem, as the window does. pyplot is not used.
 
@@ -42,15 +46,24 @@ def plot(
     layer of blocks, or the categorical factor that colours the runs; True takes the first, and
     False none. `layers` are those of docs/python.md. Raises ProblemError.
 
+    An analysis has the views "effects", "half-normal", "observed", "residuals", "profiler" and
+    "map", each of one `response`: by default the first.
+
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> er.plot(er.solve(line), layers=["variance", "design"]).savefig("line.png")
     """
+    from elbowroom.figures.rendering import drawn
+
+    if isinstance(result, Analysis):
+        return drawn(_of_the_results(result, view, _listed(factors), response), LIGHT, SIZE)
+    if response is not None:
+        raise refusal("response", "only an analysis has fitted responses", "Leave it out.")
     if isinstance(result, Result):
         problem, design = result.problem, result.design
     elif isinstance(result, tuple) and [*map(type, result)] == [Problem, Design]:
         problem, design = result[0], block_by_block(*result)
     else:
-        cure = "Give a Result, or a pair (problem, design)."
+        cure = "Give a Result, or a pair (problem, design), or an Analysis."
         raise refusal("result", f"a {type(result).__name__} cannot be plotted", cure)
     look = _look(problem, view, factors, colour)
     shown, faults = list(USUAL_LAYERS if layers is None else _listed(layers)), Faults()
@@ -63,9 +76,29 @@ def plot(
         figure = _of_the_model(problem, design, look.view)
     else:
         figure = compose(Composer().subject(Scene(problem, design), frozenset(shown)), look)
-    from elbowroom.figures.rendering import drawn
-
     return drawn(figure, LIGHT, SIZE)
+
+
+def _of_the_results(
+    analysis: Analysis, view: str | None, factors: Sequence[str], response: str | None
+) -> Figure:
+    name = next(iter(analysis.responses)) if response is None else response
+    views: dict[str, Callable[[], Figure]] = {
+        "effects": lambda: fitted.effects_chart(analysis.responses[name]),
+        "half-normal": lambda: fitted.half_normal_chart(analysis.responses[name]),
+        "observed": lambda: fitted.observed_chart(analysis, name),
+        "residuals": lambda: fitted.residual_charts(analysis, name),
+        "profiler": lambda: surfaces.profiler_chart(analysis, first_settings(analysis), [name], 4),
+        "map": lambda: surfaces.response_map(analysis, name, first_settings(analysis), factors),
+    }
+    view, faults = view or "effects", Faults()
+    faults.choice("view", view, views)
+    faults.choice("response", name, analysis.responses)
+    faults.raise_if_any()
+    figure = views[view]()
+    if not figure.panels:
+        raise refusal("view", f'these results have no view "{view}"', figure.note)
+    return figure
 
 
 def _listed(names: Iterable[str]) -> list[str]:

@@ -1,14 +1,19 @@
-"""A result as a notebook shows it: the verdict, a plot and the runs."""
+"""What a notebook shows: for a result the verdict, a plot and the runs; and an analysis whole."""
 
 from __future__ import annotations
 
 from elbowroom.figures.layers.runs import USUAL_LAYERS
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import compose, usual_look
-from elbowroom.report import markup, tables
+from elbowroom.fitting.analysis import Analysis
+from elbowroom.report import fitted_page, markup, tables
 from elbowroom.results import Result
 
 _MOST_ROWS = 40
+
+
+def analysis_html(analysis: Analysis) -> str:
+    return f"<div>{''.join(fitted_page.sections(analysis))}</div>"
 
 
 def result_html(result: Result) -> str:

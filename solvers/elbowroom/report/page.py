@@ -13,8 +13,9 @@ from elbowroom.figures.layers.runs import USUAL_LAYERS
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import compose, usual_look, views_of
 from elbowroom.files.problem_file import problem_text
+from elbowroom.fitting.analysis import Analysis
 from elbowroom.problem.faults import listing
-from elbowroom.report import blocks, markup, tables
+from elbowroom.report import blocks, fitted_page, markup, tables
 from elbowroom.report.markup import element
 from elbowroom.results import Result
 from elbowroom.validated.problem import Problem, numerics
@@ -54,25 +55,33 @@ def save_report(
     path: FilePath,
     *,
     result: Result | None = None,
+    analysis: Analysis | None = None,
 ) -> None:
     """Write a report on one or more named designs, as `diagnose` judged them. Raises OSError.
 
-    `result` adds how a design was found: the method and the seed.
+    `result` adds how a design was found: the method and the seed. `analysis` adds what `fit`
+    found in the results, and `designs` may then be empty.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
     >>> er.save_report(line, {"Both ends": er.diagnose(line, ends)}, "report.html")
     """
-    if not designs:
+    if not designs and analysis is None:
         raise refusal("designs", "there is none to report on")
-    title = problem.title or "An experimental design"
+    title = problem.title or (
+        "An experimental design" if designs else "The results of an experiment"
+    )
     parts = [element("h1", title), element("p", _origin(result), "aside")]
     for name, found in designs.items():
         parts += _verdict(problem, found, name if len(designs) > 1 else "")
     notices = numerics(problem).notices if result is None else result.notices
-    parts += [element("p", notice) for notice in notices]
+    if designs:
+        parts += [element("p", notice) for notice in notices]
+    if analysis is not None:
+        parts += fitted_page.sections(analysis)
     parts += [element("h2", "The experiment"), *_experiment(problem)]
-    parts += [element("h2", "Key figures"), *_key_figures(problem, designs)]
+    if designs:
+        parts += [element("h2", "Key figures"), *_key_figures(problem, designs)]
     for name, found in designs.items():
         parts += [element("h2", name), *_chapter(problem, found)]
     parts += [element("h2", "The problem file"), _problem_file(problem)]

@@ -117,7 +117,7 @@ def _contours(backdrop: Backdrop, lens: Lens, field: Field) -> tuple[Any, float,
     return tracer, float(seen.min()), float(seen.max())
 
 
-def _contour_levels(low: float, high: float, most: int) -> Floats:
+def contour_levels(low: float, high: float, most: int) -> Floats:
     """Multiples of 1, 2 or 5 times a power of ten, in at most about `most` steps."""
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(power * k for k in (1, 2, 5, 10) if (high - low) / (power * k) <= most * 1.001)
@@ -178,7 +178,7 @@ def _cost_marks(backdrop: Backdrop, lens: Lens, field: Field, colour: str) -> li
         return []
     (tracer, least, most), shape = found, central_area(backdrop, lens)
     lines, labels = list[Floats](), list[Mark]()
-    for level in _contour_levels(least, most, 7):
+    for level in contour_levels(least, most, 7):
         traced = shapely.MultiLineString([line for line in tracer.lines(level) if len(line) > 1])
         pieces = shapely.get_parts(shapely.line_merge(shapely.intersection(traced, shape)))
         if len(pieces) and least < level < most:

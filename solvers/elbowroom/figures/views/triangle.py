@@ -6,11 +6,13 @@ import math
 
 import numpy as np
 
+from elbowroom.arrays import Ints
 from elbowroom.figures.layers.runs import Subject
 from elbowroom.figures.marks import Figure, Panel, Shape, Words
 from elbowroom.figures.scale import Scale
 from elbowroom.figures.views.lens import Lens
 from elbowroom.figures.views.planes import add_layers
+from elbowroom.problem.axes import Axes
 from elbowroom.problem.expressions.algebra import Comparison
 from elbowroom.problem.region.region import Region
 
@@ -28,13 +30,22 @@ def mixture_of(region: Region) -> Comparison | None:
 
 
 def triangle(subject: Subject) -> Figure:
-    """Neither library has slanted axes, so the rulings are marks, at matplotlib's ticks."""
-    from matplotlib.ticker import MaxNLocator
-
     axes, mixture = subject.backdrop.axes, mixture_of(subject.backdrop.region)
     assert mixture is not None
     parts = np.flatnonzero(mixture.coefficients)
     room = mixture.limit / mixture.coefficients[parts[0]] - axes.low[parts].sum()
+    panel, lens = triangle_panel(axes, parts, room)
+    add_layers(panel, subject, lens)
+    return Figure([panel])
+
+
+def triangle_panel(axes: Axes, parts: Ints, room: float) -> tuple[Panel, Lens]:
+    """An empty triangle for three factors that share this much `room` above their lower limits.
+
+    Neither library has slanted axes, so the rulings are marks, at matplotlib's ticks.
+    """
+    from matplotlib.ticker import MaxNLocator
+
     matrix = np.zeros((len(axes), 2))
     matrix[parts] = _CORNERS * axes.span[parts, None] / room
     panel = Panel(np.array([[-0.05, -0.05], [1.05, 0.92]]), aspect=1, margin=42)
@@ -51,5 +62,4 @@ def triangle(subject: Subject) -> Figure:
             words.append(Words(ends[1], scale.text(level), towards=right - left, gap=11))
         words.append(Words((own + right) / 2, scale.caption, "ink", outward, 40))
     panel.add(Shape(rulings, ("line", 1)), Shape([_CORNERS[[0, 1, 2, 0]]], ("muted", 0.7)), *words)
-    add_layers(panel, subject, Lens(matrix, np.zeros(2), tuple(parts.tolist())))
-    return Figure([panel])
+    return panel, Lens(matrix, np.zeros(2), tuple(parts.tolist()))
