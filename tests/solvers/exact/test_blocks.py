@@ -229,7 +229,10 @@ def test_diagnostics_against_generalised_least_squares():
     errors = np.sqrt(np.diag(np.linalg.inv(fit.wexog.T @ fit.wexog)))
     found = diagnose(SPLIT, PLOTS).estimates
     assert found.standard_errors == pytest.approx(errors)
-    freedom = np.array([4, 4, 9, 9, 9])  # Six plots less two terms; 18 runs less six and three.
+    freedom = np.array([4.0, 4, 9, 9, 9])  # Six plots less two terms; 18 runs less six and three.
+    # The constant's variance is that of the mean of the plots, and a part from within them.
+    between, within = 7 / 18, errors[0] ** 2 - 7 / 18
+    freedom[0] = (between + within) ** 2 / (between**2 / 4 + within**2 / 9)
     critical = stats.t.isf(0.025, freedom)
     power = stats.nct.sf(critical, freedom, 1 / errors) + stats.nct.sf(
         critical, freedom, -1 / errors
