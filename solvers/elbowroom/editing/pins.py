@@ -111,7 +111,11 @@ def _refuse_if_none_is_free(problem: Problem, held: Ints) -> None:
 
 def _settings(problem: Problem, design: Design, rows: Ints) -> dict[str, Any]:
     sheet = run_sheet(problem, Design(design.factors, design.points[rows]))
-    return {name: sheet[name] for name in design.factors}
+    columns: dict[str, Any] = {name: sheet[name] for name in design.factors}
+    if failed := numerics(problem).earlier.failed:
+        # Only a run with a number under some response gives information, as a pinned one must.
+        columns[problem.responses[0].name] = ["" if row in failed else 0 for row in rows]
+    return columns
 
 
 def _seats(blocks: BlockStructure, design: Design, rows: Ints) -> Ints:

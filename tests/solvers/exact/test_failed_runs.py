@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import elbowroom as er
+from elbowroom.editing.pins import around_pins
 
 LEVELS = np.linspace(-1, 1, 5)
 DONE = {"x": [-1, 1, -1, 0, 1, 1], "block": [1, 1, 1, 2, 2, 2], "y": [3, "", 4, 5, "spilt", ""]}
@@ -89,3 +90,17 @@ def test_with_no_result_at_all_every_run_counts():
     design = er.Design(["x"], [[x] for x in [*DONE["x"], 0, 0, -1]])
     assert er.evaluate(waiting, design).value == er.evaluate(unnamed, design).value
     assert er.evaluate(PROBLEM, design).value == 0
+
+
+def test_a_failed_run_is_made_up_for_around_pins():
+    done = {"x": [-1, -1, 1], "y": [3, 4, "failed"]}
+    line = {
+        "factors": [er.Factor("x", -1, 1)],
+        "model": er.Model("linear"),
+        "responses": [er.Response("y")],
+    }
+    problem = er.Problem(**line, runs=5, existing=done)
+    pinning = around_pins(problem, er.Design(["x"], [[-1], [-1], [1], [1], [0]]), [3])
+    result = pinning.unpinned(er.solve(pinning.rest))
+    assert result.design.points[3:, 0].tolist() == [1, 1]
+    assert result.value == pytest.approx(4 / 5)
