@@ -28,12 +28,13 @@ Changes = Mapping[Key, Any]
 TABLE_KEYS: tuple[Key, ...] = tuple((section, key) for key, section in TABLE_SECTIONS.items())
 OUTLINE, AT_MOST = ("region", "outline"), ("region", "at_most")
 LAYERS = ("blocks", "layers")
+EXISTING, RESPONSES = ("design", "existing"), ("responses",)
 
 _LISTS = ("factors", "costs", "quotas")
 _SECTIONS = ("region", "model", "design", "blocks", "privacy", "solver")
 _CHOICES = (
     *("kind", "criterion", "limits", "coding", "response", "rule", "units", "method"),
-    *("effects", "per"),
+    *("effects", "per", "goal"),
 )
 
 
@@ -81,7 +82,7 @@ class Document:
     @property
     def fits_the_forms(self) -> bool:
         """Whether its lists and tables have the shape that the forms expect."""
-        lists = [self.tables.get(name, []) for name in _LISTS]
+        lists = [self.tables.get(name, []) for name in (*_LISTS, *RESPONSES)]
         if not all(isinstance(each, list) for each in lists):
             return False
         parts = [self.tables.get(name, {}) for name in _SECTIONS]
@@ -151,10 +152,10 @@ class Document:
         return vars(self)["_stated"]
 
     @property
-    def labels(self) -> tuple[Any, list[Any]]:
-        """The title and the units, which no design depends on."""
+    def labels(self) -> tuple[Any, list[Any], list[Any]]:
+        """The title, the units and the responses, which no design depends on."""
         units = [factor.get("unit") or None for factor in self.get(("factors",), ())]
-        return self.get(("title",)) or None, units
+        return self.get(("title",)) or None, units, list(self.get(RESPONSES, ()))
 
     def get(self, key: Key, default: Any = None) -> Any:
         value: Any = self.tables

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,10 +25,11 @@ from elbowroom.design import block_by_block, with_blocks
 from elbowroom.editing import facts
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
-from elbowroom_app.model.document import Document
+from elbowroom_app.model.campaign.logbook import Logbook
+from elbowroom_app.model.document import RESPONSES, Document
 from elbowroom_app.model.frames import Moment, Recording
 
-BY_HAND = "moved by hand"
+BY_HAND, DONE = "moved by hand", "the runs that are done"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,6 +38,7 @@ class Entry:
 
     They differ in the solver's settings, and in size if the design may have `any_size`. Runs that
     were already done come first. `ceiling` outlasts the bound while a moved run breaks a rule.
+    `log` has the results of its runs.
     """
 
     name: str
@@ -49,6 +52,7 @@ class Entry:
     remarks: tuple[str, ...] = ()
     moments: tuple[Moment, ...] = ()
     ceiling: Ceiling | None = None
+    log: Logbook = field(default_factory=Logbook)
 
     @classmethod
     def searched(cls, document: Document, result: Result, name: str = "") -> Entry:
@@ -98,6 +102,24 @@ class Entry:
             any_size=any_size,
         )
 
+    @classmethod
+    def of_done_runs(cls, document: Document) -> Entry:
+        """Those of a problem that has some, so that their results can be seen and corrected."""
+        assert document.problem is not None
+        return cls.brought(DONE, document, facts.done_runs(document.problem), any_size=True)
+
+    @property
+    def logged_document(self) -> Document:
+        """Its problem, under the names that its results have."""
+        return self.log.document or self.document
+
+    @property
+    def logged_responses(self) -> list[dict[str, Any]]:
+        return list(self.logged_document.get(RESPONSES, ()))
+
+    def logging(self, document: Document) -> Entry:
+        return replace(self, log=replace(self.log, document=document))
+
     @property
     def label(self) -> str:
         return f"{self.number}. {self.name}"
@@ -135,14 +157,16 @@ class Entry:
 
     def relabelled(self, other: Document) -> Entry:
         """The same design under the labels of a document that it `is_for`. It may take a second."""
-        title, units = other.labels
+        title, units, responses = other.labels
         document = self.document.changed({("factors", k, "unit"): x for k, x in enumerate(units)})
-        document = document.changed({("title",): title})
+        document = document.changed({("title",): title, RESPONSES: responses or None})
         factors = [
             replace(factor, unit=unit or "")
             for factor, unit in zip(self.problem.factors, units, strict=True)
         ]
-        problem = replace(self.problem, factors=factors, title=title or "")
+        assert other.problem is not None
+        stated = other.problem.responses
+        problem = replace(self.problem, factors=factors, title=title or "", responses=stated)
         found = self.found if self.result is None else replace(self.result, problem=problem)
         relabelled = replace(self, document=document, problem=problem, found=found)
         return relabelled if relabelled.is_for(other) else self

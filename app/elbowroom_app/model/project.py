@@ -1,4 +1,4 @@
-"""A problem with its results, and the history of every change to them."""
+"""A problem with its designs and their results, and the history of every change to them."""
 
 from __future__ import annotations
 
@@ -36,6 +36,9 @@ class Project:
     @property
     def entry(self) -> Entry | None:
         return next((entry for entry in self.entries if entry.number == self.shown), None)
+
+    def numbered(self, number: int) -> Entry:
+        return next(entry for entry in self.entries if entry.number == number)
 
     def having(self, entry: Entry) -> Project:
         """With `entry` on display, in the place of any that has its number."""

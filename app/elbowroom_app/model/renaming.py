@@ -1,4 +1,4 @@
-"""Renaming layers, and renaming and replacing factors, in everything that names them."""
+"""Renaming layers, responses and factors, and replacing factors, in everything that names them."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from elbowroom.problem.tables.table import matches
 from elbowroom_app.model import blocks, mixture
 from elbowroom_app.model.document import (
     AT_MOST,
+    EXISTING,
     LAYERS,
     OUTLINE,
+    RESPONSES,
     TABLE_KEYS,
     Changes,
     Document,
@@ -74,7 +76,12 @@ def renaming(document: Document, k: int, new: str | None) -> Changes:
     keys: list[Key] = [("region", "constraints"), ("design", "focus")]
     keys += [("model", key) for key in ("terms", "mean", "predictor")]
     keys += [("privacy", key) for key in ("delta", "by", "factors", "scale")]
-    for name, part in (("costs", "per_run"), ("quotas", "where"), ("quotas", "by")):
+    for name, part in (
+        ("costs", "per_run"),
+        ("quotas", "where"),
+        ("quotas", "by"),
+        ("responses", "terms"),
+    ):
         keys += [(name, row, part) for row in range(len(document.get((name,), ())))]
     for key in keys:
         if document.get(key) is not None:
@@ -104,7 +111,14 @@ def renaming_layer(document: Document, k: int, new: str | None) -> Changes:
     if not (new and isinstance(old, str)) or new in others or old in others:
         return changes
     changes |= dict.fromkeys(blocks.rules_per(document, old), new)
-    return changes | _reheaded(document, [("design", "existing")], old, new)
+    return changes | _reheaded(document, [EXISTING], old, new)
+
+
+def renaming_response(document: Document, old: str, new: str) -> Changes:
+    """Its results among the runs that are done are renamed too."""
+    places = [k for k, x in enumerate(document.get(RESPONSES, ())) if x.get("name") == old]
+    changes: dict[Key, Any] = {(*RESPONSES, k, "name"): new for k in places}
+    return changes | _reheaded(document, [EXISTING], old, new)
 
 
 def _reheaded(document: Document, tables: Sequence[Key], old: str, new: str) -> dict[Key, Table]:

@@ -10,16 +10,18 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from elbowroom_app import theme
 from elbowroom_app.results.run_table import RunTable, Sheet
-from elbowroom_app.widgets import column, row
+from elbowroom_app.widgets import button_for, column, row
 
 
 class SheetPage(QWidget):
-    def __init__(self, options: Sequence[QAction]) -> None:
+    def __init__(self, options: Sequence[QAction], results: QAction) -> None:
         super().__init__()
         self.table = RunTable()
         self._empty = theme.label("The runs are listed here as the search finds them.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         foot = row(theme.label("Export:", "muted"), *map(_tick_for, options), None, spacing=10)
+        enter = button_for(results, "link")
+        foot.addWidget(enter)
         layout = column()
         for widget in (self.table, self._empty):
             layout.addWidget(widget, 1)

@@ -28,6 +28,9 @@ class Actions:
             "&Start", "Begin something new, or open an example", "Ctrl+1 Ctrl+N", "home"
         )
         self.design_page = action("&Design", "The problem and its designs", "Ctrl+2", "design")
+        self.results_page = action(
+            "&Results", "Enter results, see what matters, and plan the next runs", "Ctrl+4", "model"
+        )
         self.study_page = action("S&tudy", "Compare settings and methods", "Ctrl+3", "study")
         self.open = action("&Open…", "Open a project, a problem file or a study", "Ctrl+O", "open")
         self.save = action(
@@ -38,6 +41,10 @@ class Actions:
         self.shuffle = action("In &random order", "Shuffle the new runs, by the search's seed")
         self.response = action("With an &empty response column", "Add a column for the results")
         self.decimal_comma = action("With &decimal commas", "Write 0,5, with semicolons")
+        self.enter = action("&Enter results", "Type, paste or import what the runs gave")
+        self.import_results = action(
+            "&Import results…", "Read the run sheet that you have filled in", "Ctrl+Shift+I"
+        )
         self.export_problem = action("Export &problem file…", "Write the problem alone, as TOML")
         self.save_plot = action(
             "Save p&lot…", "Write the plot on display as PNG, SVG or PDF", "Ctrl+Shift+P"
@@ -90,7 +97,7 @@ class Actions:
             if isinstance(made, QAction):
                 made.setObjectName(name)
 
-        self.pages = self.start_page, self.design_page, self.study_page
+        self.pages = self.start_page, self.design_page, self.results_page, self.study_page
         self.options = self.shuffle, self.response, self.decimal_comma
         self.offers = (
             self.pin,
@@ -129,7 +136,7 @@ class Actions:
             "&File": [
                 (self.open, self.recent, self.examples),
                 (self.save, self.save_as),
-                (self.export, options, self.export_problem),
+                (self.export, options, self.import_results, self.export_problem),
                 (self.save_plot, self.save_progress, self.report),
                 (self.quit,),
             ],
@@ -138,7 +145,7 @@ class Actions:
             "&Design": [
                 (self.run, self.pause, self.stop, self.improve),
                 self.offers,
-                (self.power, self.check, self.classical),
+                (self.enter, self.power, self.check, self.classical),
                 (self.compare, self.remove),
             ],
             "&Help": [(self.help, self.about)],

@@ -14,8 +14,9 @@ from elbowroom_app.widgets import column, row
 from elbowroom_resources import manual
 
 _ORDER = (
-    *("tutorial", "choosing", "window", "reading", "projects", "tables", "diagnostics", "studies"),
-    *("problem-file", "command-line", "python", "limits", "methods", "thesis", "performance"),
+    *("tutorial", "choosing", "window", "reading", "results", "projects", "tables", "diagnostics"),
+    *("studies", "problem-file", "command-line", "python", "limits", "methods", "thesis"),
+    "performance",
 )
 _PICTURE_WIDTH = 680
 

@@ -13,11 +13,14 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QSt
 
 import elbowroom
 from elbowroom_app import theme
+from elbowroom_app.model.campaign.stages import fitted_sheet
+from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.widgets import Banner, column, holder
 from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.commands.analyses import Analyses
 from elbowroom_app.window.commands.beginnings import Beginnings
 from elbowroom_app.window.commands.diagnosing import Diagnosing
+from elbowroom_app.window.commands.entering import Entering
 from elbowroom_app.window.commands.exports import Exports
 from elbowroom_app.window.commands.handling import Handling
 from elbowroom_app.window.commands.projects import Projects
@@ -34,6 +37,7 @@ from elbowroom_resources import examples
 
 if TYPE_CHECKING:
     from elbowroom_app.study.view import StudyView
+    from elbowroom_app.window.commands.fitting import Fitting
 
 _ABOUT = (
     "Elbowroom {}\nPlans experiments under constraints. MIT licence.\n\nThe S&C algorithm and the "
@@ -76,15 +80,20 @@ class MainWindow(QMainWindow):
         self._diagnosing = Diagnosing(session, commands, self.bench)
         self._handling = Handling(session, commands, self.bench.design, self.bench.sheet.table)
         self._shaping = Shaping(session, self.bench.design)
-        self._exports = Exports(session, commands, self.bench, self.projects)
-        self._beginnings = Beginnings(session, self.bench, self.projects, self._analyses)
-        self._workers = (
+        self._exports = Exports(session, commands, self.bench, self.projects, self._plot_on_display)
+        self._entering = Entering(self, session, commands)
+        self._entering.serve(self.bench.sheet.table)
+        self._beginnings = Beginnings(
+            session, self.bench, self.projects, self._analyses, self._entering
+        )
+        self._workers = [
+            self._entering.reader,
             self.bench.design.artist,
             self._diagnosing.worker,
             self._handling.judge,
             self.projects.reader,
             session.checker,
-        )
+        ]
         self._shortcuts = Shortcuts(self)
         self._connect()
         self._recall()
@@ -95,6 +104,7 @@ class MainWindow(QMainWindow):
         """Whether nothing is being solved, checked, read or drawn."""
         is_idle = all(worker.is_idle for worker in self._workers)
         is_idle &= not self.bench.design.canvas.is_building
+        is_idle &= not (self._is_fitting and self.fitting.page.is_building)
         is_idle &= not self._has_study or self.study.bench.is_settled
         return is_idle and self.session.is_settled and not self.session.is_busy
 
@@ -117,6 +127,24 @@ class MainWindow(QMainWindow):
         return view
 
     @cached_property
+    def fitting(self) -> Fitting:
+        from elbowroom_app.window.commands.fitting import Fitting  # As for the study.
+
+        made = Fitting(self.session, self.commands, self._entering)
+        made.stage_planned.connect(self.run)
+        self.pages.addWidget(made.page)
+        self._workers.append(made.worker)
+        return made
+
+    @property
+    def _is_fitting(self) -> bool:
+        return "fitting" in vars(self) and self.pages.currentWidget() is self.fitting.page
+
+    def _show_results(self, step: str | None = None) -> None:
+        self.fitting.open_at(step)
+        self._turn_to(self.fitting.page)
+
+    @cached_property
     def manual(self) -> HelpView:
         return HelpView(self)
 
@@ -135,7 +163,11 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         session, commands = self.session, self.commands
         session.changed.connect(self._display)
-        session.opened.connect(lambda: self._turn_to(self.bench))
+        session.opened.connect(self._show_opened)
+        self._entering.imported.connect(lambda: self._show_results("runs"))
+        commands.results_page.triggered.connect(lambda: self._show_results())
+        commands.enter.triggered.connect(lambda: self._show_results("runs"))
+        commands.enter.triggered.connect(lambda: self.fitting.begin_entering())
         session.said.connect(self.banner.say)
         self.start.started.connect(self._beginnings.start)
         self.start.file_chosen.connect(self.projects.open)
@@ -169,12 +201,23 @@ class MainWindow(QMainWindow):
             )
         self._list_files(commands.examples, examples())
 
+    def _plot_on_display(self) -> FigureWidget:
+        return self.fitting.page.plots[0] if self._is_fitting else self.bench.plot_on_display
+
+    def _show_opened(self) -> None:
+        if fitted_sheet(self.session.project) is None:
+            self._turn_to(self.bench)
+        else:
+            self._show_results("matters")
+
     def _turn_to(self, page: QWidget) -> None:
-        session = self.session
-        if page not in (self.start, self.bench):
+        session, commands = self.session, self.commands
+        if self._has_study and page is self.study:
             self.study.set_problem(None if session.faults else session.problem)
         self.pages.setCurrentWidget(page)
-        self.commands.pages[self.pages.currentIndex()].setChecked(True)
+        later = commands.results_page if self._is_fitting else commands.study_page
+        first = {self.start: commands.start_page, self.bench: commands.design_page}
+        first.get(page, later).setChecked(True)
         session.changed.emit()
 
     def _display(self) -> None:
@@ -183,13 +226,15 @@ class MainWindow(QMainWindow):
         if session.is_open:
             self.setWindowModified(session.history.is_modified)
         commands.design_page.setEnabled(session.is_open)
+        commands.results_page.setEnabled(session.is_open)
+        is_editing = self.pages.currentWidget() is self.bench or self._is_fitting
         commands.run.setEnabled(self._is_studying or (session.is_open and not session.is_busy))
         for action, verb, name in (
             (commands.undo, "&Undo", session.history.undo_name),
             (commands.redo, "&Redo", session.history.redo_name),
         ):
             action.setText(f"{verb} {name}".strip())
-            action.setEnabled(bool(name) and self.pages.currentWidget() is self.bench)
+            action.setEnabled(bool(name) and is_editing)
 
     def _list_files(self, menu: QMenu, paths: Mapping[str, Path]) -> None:
         menu.clear()

@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from elbowroom import Fault, NoDesignError, Problem, ProblemError, RunCounts
 from elbowroom.report import verdicts
 from elbowroom_app.model.blocks import keeping_daily_centre
+from elbowroom_app.model.campaign.following import followed
 from elbowroom_app.model.checking import Findings, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -129,7 +130,7 @@ class Session(QObject):
         self, name: str, change: Callable[[Project], Project], gesture: object = None
     ) -> None:
         before = self.project
-        self.history.edit(name, change, gesture)
+        self.history.edit(name, lambda old: followed(old.document, change(old)), gesture)
         self._moved_on(before, is_typing=isinstance(gesture, tuple))
 
     def undo(self) -> None:

@@ -41,7 +41,10 @@ class Workbench(QWidget):
         self.progress = ProgressPanel(commands.run, commands.pause, commands.stop, commands.improve)
         history = HistoryList(commands.compare, commands.remove)
         self.results = ResultPanel(history, commands.offers, commands.export)
-        self.sheet, self.diagnostics = SheetPage(commands.options), DiagnosticsPage()
+        self.sheet, self.diagnostics = (
+            SheetPage(commands.options, commands.enter),
+            DiagnosticsPage(),
+        )
         # The charts over time change little, and leave most of a search's frames to the design.
         self._charted = QTimer(self, singleShot=True, interval=200)
         self.tabs = QTabWidget()
@@ -157,7 +160,8 @@ class Workbench(QWidget):
             return
         self.results.display(entry, entry is not None and session.is_stale(entry))
         if self.tabs.currentWidget() is self.sheet:
-            self.sheet.display(None if entry is None else Sheet.of(entry), session.selection)
+            sheet = None if entry is None else Sheet.of(entry, session.project.document)
+            self.sheet.display(sheet, session.selection)
         if entry is None:
             self.results.display_waiting("No design yet", self.hint)
         replay = plotted and session.replays.get(plotted.number)

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from elbowroom.arrays import Bools
-from elbowroom.design import Design, as_scaled, sized_for
+from elbowroom.arrays import Bools, Ints
+from elbowroom.design import Design, as_scaled, sized_for, with_blocks
 from elbowroom.errors import ProblemError
+from elbowroom.problem.parts import Factor
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -22,6 +23,22 @@ def done_rows(problem: Problem, design: Design) -> Bools:
     """Which of the design's rows are runs that were already done."""
     earlier = numerics(problem).earlier
     return earlier.among(as_scaled(problem, design)) if earlier else np.zeros(len(design), bool)
+
+
+def done_numbers(problem: Problem, design: Design) -> Ints:
+    """Which row of the problem's `existing` each of the design's rows is, or -1 if it is new."""
+    return numerics(problem).earlier.numbers_of(as_scaled(problem, design))
+
+
+def done_runs(problem: Problem) -> Design:
+    """The runs that are already done, of a problem that has some."""
+    numeric = numerics(problem)
+    return with_blocks(problem, Design(numeric.axes.names, numeric.earlier.natural))
+
+
+def factors_of(problem: Problem) -> tuple[Factor, ...]:
+    """With the ranges and the categories that the candidates or an outline give them."""
+    return tuple(numerics(problem).axes.factors)
 
 
 def value_of(problem: Problem, design: Design) -> float:
@@ -52,9 +69,12 @@ def levels_of(problem: Problem, most: int) -> dict[str, list[float]]:
 
 
 def table_digest(problem: Problem) -> list[float]:
-    """It changes if the tables are read otherwise, as percentages are when a factor gets a unit."""
+    """It changes if the tables are read otherwise, as percentages are when a factor gets a unit,
+    or as runs are seen to have failed when a response is named.
+    """
     numeric = numerics(problem)
     parts = [numeric.earlier.natural.sum(axis=0)] if numeric.earlier else []
+    parts.append(np.array(numeric.earlier.failed))
     if numeric.region.table is not None:
         parts += [numeric.axes.low, numeric.axes.high, numeric.region.table.rows.sum(axis=0)]
     return [float(x) for part in parts for x in part]

@@ -90,6 +90,15 @@ def block_labels(problem: Problem, runs: Observations) -> dict[str, Ints]:
     return labels
 
 
+def has_results(problem: Problem) -> bool:
+    """Whether its earlier runs have a number under any response."""
+    if problem.existing is None:
+        return False
+    table = Table.of("design.existing", problem.existing)
+    columns = [numbers_under(table, "design.existing", x.name) for x in problem.responses]
+    return not np.isnan(columns).all()
+
+
 def read_results(
     problem: Problem, results: Results | None, leave_out: Collection[int]
 ) -> tuple[Observations, list[str]]:
@@ -106,7 +115,7 @@ def read_results(
     table = located(table, place, numeric.ground, numeric.region)
     natural, notices = read_earlier(table, numeric.region, place)
     numbers, said = _blocks(problem, table, place)
-    values = {x.name: _values(x, table, place, notices) for x in problem.responses}
+    values = {x.name: values_under(x, table, place, notices) for x in problem.responses}
     if np.isnan(list(values.values())).all():
         names = listing([x.name for x in problem.responses], "or")
         raise refusal(place, f"it has no number under {names}", "Enter the results in that column.")
@@ -165,7 +174,7 @@ def _blocks(problem: Problem, table: Table, place: str) -> tuple[dict[str, Float
     return numbers, notices
 
 
-def _values(response: Response, table: Table, place: str, notices: list[str]) -> Floats:
+def values_under(response: Response, table: Table, place: str, notices: list[str]) -> Floats:
     """Adds a notice for each cell that holds something other than a number."""
     name, values = response.name, numbers_under(table, place, response.name)
     if not (found := matches(name, table.header)):

@@ -23,6 +23,9 @@ from elbowroom.problem.tables.table import Cell, as_text, matches
 from elbowroom.validated.aims import MAX_EXACT_RUNS
 from elbowroom.validated.problem import Problem, numerics
 
+LEFT_OUT = "left out: "
+"""Stands before the result of an earlier run that is not to be fitted."""
+
 _CONFIRMATIONS, _SPARE_RUNS = 3, 4
 _SIZES_TRIED = 6
 
@@ -184,4 +187,4 @@ def _result(cell: Cell, value: float, is_left_out: bool) -> Cell:
     if np.isnan(value):
         text = as_text(cell)  # With another decimal mark, it must not turn into a number.
         return f"unread: {text}" if text[:1].isdigit() or text[1:2].isdigit() else text
-    return f"left out: {value:.15g}" if is_left_out else float(value)
+    return f"{LEFT_OUT}{value:.15g}" if is_left_out else float(value)

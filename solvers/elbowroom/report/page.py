@@ -66,6 +66,16 @@ def save_report(
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
     >>> er.save_report(line, {"Both ends": er.diagnose(line, ends)}, "report.html")
     """
+    write_atomically(path, report_html(problem, designs, result, analysis))
+
+
+def report_html(
+    problem: Problem,
+    designs: Mapping[str, Diagnostics],
+    result: Result | None,
+    analysis: Analysis | None,
+) -> str:
+    """The page that `save_report` writes. Its pictures can take seconds to draw."""
     if not designs and analysis is None:
         raise refusal("designs", "there is none to report on")
     title = problem.title or (
@@ -90,10 +100,7 @@ def save_report(
         f"{element('title', title)}<style>{_STYLE}</style>"
     )
     body = "\n".join(parts)
-    write_atomically(
-        path,
-        f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n',
-    )
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
 
 
 def _origin(result: Result | None) -> str:

@@ -113,8 +113,8 @@ class User:
         action.trigger()
         self.wait()
 
-    def tab(self, title):
-        bar = self.bench.tabs.tabBar()
+    def tab(self, title, bar=None):
+        bar = bar or self.bench.tabs.tabBar()
         place = [bar.tabText(k) for k in range(bar.count())].index(title)
         self.qtbot.mouseClick(bar, LEFT, pos=bar.tabRect(place).center())
         self.wait()
@@ -197,9 +197,25 @@ class User:
         self.menu("export_problem")
         return load_problem(path)
 
-    def sheet(self):
+    def step(self, title):
+        """Of the Results page."""
+        self.tab(title, self.window.fitting.page.steps)
+
+    def enter(self, text):
+        """Type into the run sheet's current cell, and press Enter."""
+        self.qtbot.keyClicks(self.window.focusWidget(), text[0])
+        self.qtbot.keyClicks(self.window.focusWidget(), text[1:])
+        self.qtbot.keyClick(self.window.focusWidget(), Qt.Key.Key_Return)
+        self.wait()
+
+    def ticked_terms(self):
+        terms = self.window.fitting.page.terms.list
+        items = map(terms.item, range(terms.count()))
+        return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
+
+    def sheet(self, table=None):
         """The run sheet's page as it reads: the header, and then the rows."""
-        rows = self.bench.sheet.table.model()
+        rows = (table or self.bench.sheet.table).model()
         columns = range(rows.columnCount())
         header = [rows.headerData(k, Qt.Orientation.Horizontal, 0) for k in columns]
         return [

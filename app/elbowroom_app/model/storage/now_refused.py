@@ -9,9 +9,7 @@ from elbowroom import ProblemError, Table
 from elbowroom.problem.blocks.columns import block_headings
 from elbowroom.problem.tables.numerals import is_error
 from elbowroom.problem.tables.table import as_text, matches
-from elbowroom_app.model.document import TABLE_KEYS, Document
-
-_EXISTING = ("design", "existing")
+from elbowroom_app.model.document import EXISTING, TABLE_KEYS, Document
 
 
 def as_it_was_solved(document: Document) -> tuple[Document, list[str]]:
@@ -28,13 +26,13 @@ def as_it_was_solved(document: Document) -> tuple[Document, list[str]]:
 
 
 def _earlier_readings(document: Document) -> Iterator[tuple[Document, str]]:
-    if isinstance(done := document.get(_EXISTING), Table):
+    if isinstance(done := document.get(EXISTING), Table):
         # Only a column named block used to give the blocks.
         own = [done.header[k] for k in matches("block", done.header)]
         unread = set(block_headings(done.header)) - set(own)
         renamed = copy.copy(done)
         renamed.header = tuple(f"{x} of the table" if x in unread else x for x in done.header)
-        yield document.changed({_EXISTING: renamed}), "without the earlier runs' own blocks"
+        yield document.changed({EXISTING: renamed}), "without the earlier runs' own blocks"
 
     tables = {key: x for key in TABLE_KEYS if isinstance(x := document.get(key), Table)}
     labelled = {key: _with_errors_as_labels(table) for key, table in tables.items()}

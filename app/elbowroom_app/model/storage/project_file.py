@@ -24,16 +24,17 @@ from elbowroom.disk import read_bytes, write_atomically
 from elbowroom.editing import facts
 from elbowroom.errors import refusal
 from elbowroom.files.problem_file import read_tables
+from elbowroom.fitting.observations import has_results
 from elbowroom.names import KINDS
 from elbowroom.solving.finishing import Bound
 from elbowroom_app.model.document import TABLE_KEYS, Document
 from elbowroom_app.model.entry import Entry, with_bound_of
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.model.project import Classic, Project
-from elbowroom_app.model.storage import format_1
+from elbowroom_app.model.storage import format_1, logbooks
 from elbowroom_app.model.storage.now_refused import as_it_was_solved
 
-FORMAT = 2
+FORMAT = 3
 SUFFIX = ".elbowroom"
 
 _INDEX = "project.json"
@@ -124,8 +125,13 @@ def is_study(path: Path) -> bool:
 
 
 def open_any(path: Path) -> Project:
-    """A project file, or a problem file as a project with no results. Raises ProblemError."""
-    return load_project(path) if is_project(path) else Project(Document.open(path))
+    """A project file, or a problem file with any results that it has. Raises ProblemError."""
+    if is_project(path):
+        return load_project(path)
+    project = Project(document := Document.open(path))
+    if document.problem is None or not has_results(document.problem):
+        return project
+    return project.having(replace(Entry.of_done_runs(document), number=1))
 
 
 class _Writer:
@@ -167,6 +173,7 @@ class _Writer:
             "remarks": entry.remarks,
             "found": found | {"spent": dict(entry.found.spent)},
             "moments": entry.moments,
+            "log": logbooks.stored(entry.log, self.document),
         }
 
 
@@ -261,6 +268,8 @@ class _Reader:
             remarks=(*map(str, stored["remarks"]), *remarks),
             moments=tuple(_moment(*moment) for moment in stored["moments"]),
         )
+        if self._version > 2:
+            entry = replace(entry, log=logbooks.read(stored["log"], entry, self._document))
         return _rechecked(entry, was_searched=bool(result.method))
 
 

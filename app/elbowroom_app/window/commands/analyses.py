@@ -167,8 +167,18 @@ class Analyses:
             )
 
     def _remove(self) -> None:
-        if (number := self._session.project.shown) is not None:
+        if (entry := self._session.project.entry) is None:
+            return
+        number = entry.number
+
+        def remove() -> None:
             self._session.revise(f"removing design {number}", lambda old: old.without({number}))
+
+        if entry.log.rows:
+            text = f"Design {number} was kept, because results were entered for its runs."
+            self._session.say(text, "notice", {"Remove it and its results": remove})
+        else:
+            remove()
 
     def _compare(self) -> None:
         bench, every = self._bench, self._session.project.entries

@@ -15,6 +15,7 @@ from elbowroom_app.model.project import Project
 from elbowroom_app.model.starts import STARTS, from_runs, project_for
 from elbowroom_app.model.table_notices import with_noted_table
 from elbowroom_app.window.commands.analyses import Analyses
+from elbowroom_app.window.commands.entering import Entering
 from elbowroom_app.window.commands.maps import Maps
 from elbowroom_app.window.commands.projects import Projects
 from elbowroom_app.window.import_dialog import ImportDialog
@@ -24,7 +25,12 @@ from elbowroom_app.window.workbench import Workbench
 
 class Beginnings:
     def __init__(
-        self, session: Session, bench: Workbench, projects: Projects, analyses: Analyses
+        self,
+        session: Session,
+        bench: Workbench,
+        projects: Projects,
+        analyses: Analyses,
+        entering: Entering,
     ) -> None:
         self._session, self._bench, self._projects, self._analyses = (
             session,
@@ -32,7 +38,7 @@ class Beginnings:
             projects,
             analyses,
         )
-        self._maps = Maps(session, bench, projects)
+        self._maps, self._entering = Maps(session, bench, projects), entering
 
     def start(self, name: str) -> None:
         if STARTS[name].tables is None:
@@ -46,6 +52,8 @@ class Beginnings:
             self._maps.take(path)
         elif path.suffix.lower() not in TABLE_SUFFIXES:
             self._projects.open(path)
+        elif self._entering.is_on_display and not self._bench.isVisible():
+            self._entering.import_file(path)
         elif not self._bench.isVisible():
             self._ask_for_runs().load(path)
         else:
@@ -55,6 +63,8 @@ class Beginnings:
                 "A design to check": lambda: self._analyses.check_file(path),
                 "An outline's corners": lambda: self._maps.take(path),
             }
+            if self._session.project.entry is not None:
+                offers = {"Results": lambda: self._entering.import_file(path), **offers}
             self._session.say(f"What is in {path.name}?", "notice", offers)
 
     def take_result(self, result: Result, label: str) -> None:

@@ -10,10 +10,13 @@ from typing import Any
 from PySide6.QtWidgets import QApplication
 
 import elbowroom
-from elbowroom import Diagnostics, Problem
+from elbowroom import Problem
+from elbowroom.disk import write_atomically
 from elbowroom.files.fallback import not_written
 from elbowroom.files.writing import as_delimited
+from elbowroom.report.page import report_html
 from elbowroom_app import dialogs
+from elbowroom_app.model.campaign.stages import project_analysis
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.storage.problem_export import export_problem, table_files
 from elbowroom_app.model.storage.python_code import as_python
@@ -26,7 +29,12 @@ from elbowroom_app.window.workbench import Workbench
 
 class Exports:
     def __init__(
-        self, session: Session, commands: Actions, bench: Workbench, projects: Projects
+        self,
+        session: Session,
+        commands: Actions,
+        bench: Workbench,
+        projects: Projects,
+        plot_on_display: Callable[[], FigureWidget],
     ) -> None:
         self._session, self._commands, self._bench, self._projects = (
             session,
@@ -38,7 +46,7 @@ class Exports:
         commands.copy.triggered.connect(lambda: self._copy(frozenset()))
         bench.sheet.table.copied.connect(self._copy)
         commands.report.triggered.connect(self._report)
-        commands.save_plot.triggered.connect(lambda: self._save_plot(bench.plot_on_display))
+        commands.save_plot.triggered.connect(lambda: self._save_plot(plot_on_display()))
         commands.save_progress.triggered.connect(lambda: self._save_plot(bench.progress.charts))
         commands.export_problem.triggered.connect(
             lambda: session.with_problem(self._export_problem)
@@ -143,18 +151,16 @@ class Exports:
         entries = dict.fromkeys(
             [entry, *(x for x in ticked if x.is_for(entry.document) or entry.is_for(x.document))]
         )
-        how = self._bench.diagnostics.settings
+        how, project = self._bench.diagnostics.settings, session.project
 
-        def write(designs: dict[str, Diagnostics]) -> None:
-            self._write(
-                "Save the report",
-                ".html",
-                lambda to: elbowroom.save_report(entry.problem, designs, to, result=entry.result),
-            )
+        def compose(_: object) -> str:
+            designs = {x.label: x.diagnosed(**how) for x in entries}
+            return report_html(entry.problem, designs, entry.result, project_analysis(project))
 
-        session.start(
-            "Writing the report…", lambda _: {x.label: x.diagnosed(**how) for x in entries}, write
-        )
+        def write(html: str) -> None:
+            self._write("Save the report", ".html", lambda to: write_atomically(to, html))
+
+        session.start("Writing the report…", compose, write)
 
     def _write(
         self, title: str, suffix: str, save: Callable[[Path], None], more: str = ""

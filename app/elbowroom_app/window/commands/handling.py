@@ -82,7 +82,11 @@ class Handling:
 
     def _move(self, entry: Entry, targets: dict[int, Floats], is_final: bool = True) -> None:
         session = self._session
-        design = self._in_hand = by_hand.moved(entry.problem, self._design(entry), targets)
+        design = by_hand.moved(entry.problem, self._design(entry), targets)
+        if any((design.points[row] != entry.design.points[row]).any() for row in entry.log.rows):
+            session.noted.emit("A run with results stays. Type what it had in the run sheet.")
+            return
+        self._in_hand = design
 
         def show(moved: Entry) -> None:
             now = self._movable()
