@@ -90,6 +90,14 @@ def example(window: MainWindow, name: str, view: str) -> None:
     window.run()
 
 
+def results(window: MainWindow) -> None:
+    path = FIRST_EXAMPLE.with_stem("coupling")
+    window.projects.adopt(open_any(path), path)
+    photograph(window, "findings")
+    window.fitting.page.turn_to("predictions")
+    photograph(window, "profiler")
+
+
 def study(window: MainWindow, folder: Path) -> None:
     problem = load_problem(FIRST_EXAMPLE.with_stem("boreholes"))
     vary = {"runs": [12, 16, 20, 24, 28], "delta": [20, 30, 40]}
@@ -113,6 +121,7 @@ def main() -> None:
         five_factors(window)
         example(window, "boreholes", "pair")
         photograph(window, "window")
+        results(window)
         study(window, Path(folder))
         theme.apply(application, "dark")
         example(window, "thesis-cube", "faces")

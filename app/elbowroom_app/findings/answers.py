@@ -15,6 +15,7 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.scale import number_text
 from elbowroom.fitting import profiler
 from elbowroom.fitting.aims import offered_aims
+from elbowroom.problem.faults import listing
 from elbowroom.report import findings, verdicts
 from elbowroom.report.tables import Rows
 
@@ -72,8 +73,7 @@ def what_matters(analysis: Analysis, response: str) -> Answer:
 
 def _warnings(analysis: Analysis, response: str) -> list[str]:
     """Without those about the planning of the runs, which the Design page has."""
-    own = [x.removeprefix(f"{response}: ") for x in findings.notices_about(analysis, response)]
-    others = findings.notices_about(analysis, None)
+    own, others = (findings.notices_about(analysis, name) for name in (response, None))
     others = [x.removeprefix("results, ") for x in others if x not in analysis.problem.notices]
     return [verdicts.sentence(text) for text in (*own, *others)]
 
@@ -149,9 +149,11 @@ def best(analysis: Analysis, response: str) -> Answer:
         return Answer(lines, [Figure(note="Choose a goal, and the best settings are shown here.")])
     table = findings.settings_table(analysis)
     if found.desirability > 0:  # The table has the settings.
-        lines[0] = "; ".join(
-            f"{fitted.response_caption(analysis.responses[name])}: {number_text(value, 4)}"
-            for name, value in found.predictions.items()
+        lines[0] = "At the best settings found, " + listing(
+            [
+                f"{fitted.response_caption(analysis.responses[name])} is {number_text(value, 4)}"
+                for name, value in found.predictions.items()
+            ]
         )
     figure = _traces(analysis, response, found.point)
     return Answer(lines, [figure._replace(title="Around the best settings")], table=table)

@@ -54,6 +54,7 @@ class TermList(QWidget):
         self.list, self._base = QListWidget(), list[str]()
         self.list.setAccessibleName("The terms in the fit")
         self.list.setToolTip("Untick a term to drop it. Those in bold stand out from the noise.")
+        self.list.setSpacing(2)
         self.list.itemChanged.connect(self._tell)
         tip = "Take out the terms that could be noise, except those that are part of one that stays"
         self.drop = button("Drop the idle terms", tip, "results.drop", "plain")
@@ -104,7 +105,8 @@ class _Setting(QWidget):
         super().__init__()
         caption, self._shown = theme.label(caption_of(factor)), (0.0, 0.0)
         self._box, self._number = ComboBox(factor.name), QLineEdit()
-        self._slider = _Slider(Qt.Orientation.Horizontal, maximum=_NOTCHES)
+        self._slider = _Slider(Qt.Orientation.Horizontal)
+        self._slider.setMaximum(_NOTCHES)
         self._number.setFixedWidth(8 * self.fontMetrics().horizontalAdvance("0") + 10)
         self._number.setAlignment(Qt.AlignmentFlag.AlignRight)
         self._number.setAccessibleName(f"Setting of {factor.name}")
@@ -177,7 +179,8 @@ class Sliders(QWidget):
             self._factors, self._settings = factors, [_Setting(factor) for factor in factors]
             for k, each in enumerate(self._settings):
                 each.moved.connect(lambda move, k=k: self.moved.emit(k, move))
-            self._area.setWidget(holder(column(*self._settings, None, spacing=10), 2))
+            free_first = sorted(self._settings, key=lambda each: not each.isEnabled())
+            self._area.setWidget(holder(column(*free_first, None, spacing=10), 2))
         for each, value, place in zip(self._settings, settings, places, strict=True):
             each.display(float(value), float(place))
 
@@ -188,7 +191,8 @@ class StageList(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._area, self._stages = scrolled(QWidget()), list[Stage]()
-        self.runs = QSpinBox(maximum=10_000, specialValueText="As many as suit")
+        self.runs = QSpinBox(maximum=10_000)
+        self.runs.setSpecialValueText("The usual number")
         self.runs.setKeyboardTracking(False)
         self.runs.setObjectName("results.new_runs")
         self.runs.setAccessibleName("New runs")

@@ -85,7 +85,8 @@ class ResultsPage(QWidget):
             box.setObjectName(f"results.map.{k + 1}")
             box.setMinimumContentsLength(12)
         self._pictures = QBoxLayout(QBoxLayout.Direction.LeftToRight)
-        for each in (*self.plots, self.numbers, self.stages):
+        contents: list[QWidget] = [*self.plots, self.numbers, self.stages]
+        for each in contents:
             self._pictures.addWidget(each, 1)
         card, layout = Card(), column(row(*self._choosers, None, *self.map_factors, spacing=2))
         layout.addLayout(self._pictures, 1)
@@ -130,6 +131,8 @@ class ResultsPage(QWidget):
         self._turn()
 
     def _turn(self) -> None:
+        if self.isVisible() and self.focusWidget() is not None:
+            self.steps.setFocus()  # Or the focus would leave the page with what is now hidden.
         self._body.setCurrentIndex(int(self.step != "runs"))
         self.response.setVisible(self.response.count() > 1 and self.step not in ("runs", "next"))
         for k, chooser in enumerate(self._choosers):
@@ -151,7 +154,7 @@ class ResultsPage(QWidget):
     def display(self, answer: Answer, analysis: Analysis | None = None, response: str = "") -> None:
         """With no `analysis`, the answer only says why there is none."""
         step = self.step if analysis is not None else ""
-        fit = analysis and analysis.responses[response]
+        fit = None if analysis is None else analysis.responses[response]
         has_numbers = step == "matters" and self.is_second_view
         shown = {
             self.terms: step in ("matters", "trust") and bool(fit and fit.choices),

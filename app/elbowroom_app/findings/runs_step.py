@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
@@ -10,9 +12,10 @@ from elbowroom_app import theme
 from elbowroom_app.results.run_table import RunTable, Sheet
 from elbowroom_app.widgets import Card, button, button_for, column, row
 
+_STATUSES = {"done": "done", "failed": "failed", "left out": "left out", "new": "to do"}
 _HOW = (
     "Type each result and press Enter, paste a column, or import the sheet that you exported. If a "
-    "run had other settings than planned, type over them after the first result."
+    "run had other settings than planned, type over them."
 )
 
 
@@ -32,7 +35,10 @@ class RunsStep(Card):
         self.leave = button("", "Fit without the chosen runs, or with them again", "results.leave")
         for each in (self.add, self.paste, self.failed, self.leave):
             each.setProperty("look", "plain")
-        tools: list[QWidget] = [self.failed, self.leave, self.add, self.paste]
+        self.other = button(
+            "", "Put the design that has results on display", "results.other", "link"
+        )
+        tools: list[QWidget] = [self.other, self.failed, self.leave, self.add, self.paste]
         top = row(self._count, *tools, button_for(import_results, "primary"), grows=self._count)
         self.fill(column(top, self.table, self._how, grows=self.table), 10)
         self.table.selected.connect(self._offer)
@@ -43,7 +49,11 @@ class RunsStep(Card):
         runs = self.table.rows.sheet and self.table.rows.sheet.runs
         return not (runs and self.table.chosen and self.table.chosen <= runs.left_out)
 
-    def display(self, sheet: Sheet | None, number: int | None, is_searching: bool) -> None:
+    def display(self, sheet: Sheet | None, other: int | None, is_searching: bool) -> None:
+        """`other` is the number of a design that has results which these runs lack."""
+        self.other.setVisible(other is not None)
+        self.other.setText(f"Show the results of design {other}")
+        sheet = sheet and sheet._replace(first_free=math.inf)  # Here no run is moved.
         kept = frozenset(x for x in self.table.chosen if sheet and x < len(sheet.design))
         self.table.display(sheet, kept)
         runs = sheet and sheet.runs
@@ -55,9 +65,10 @@ class RunsStep(Card):
         elif runs is None:
             self._count.setText("Add a response, or import a sheet that has results.")
         else:
-            words = {"done": "done", "failed": "failed", "left out": "left out", "new": "to do"}
-            counts = [f"{n:,} {x}" for key, x in words.items() if (n := runs.statuses.count(key))]
-            self._count.setText(f"Design {number}: {listing(counts)}")
+            counts = [
+                f"{n:,} {x}" for key, x in _STATUSES.items() if (n := runs.statuses.count(key))
+            ]
+            self._count.setText(f"Design {runs.entry.number}: {listing(counts)}")
         theme.show_text(self._how, _HOW if runs else "")
         self.paste.setEnabled(sheet is not None and sheet.design.weights is None)
         self._offer()

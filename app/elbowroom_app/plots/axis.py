@@ -99,7 +99,9 @@ class ScaleAxis(pg.AxisItem):  # type: ignore[misc]
         if not self._scale.is_log:
             levels = super().tickValues(minVal, maxVal, size)
             if self._is_crowded:  # A label beyond the factor's range would run into the next axis.
-                low, high = self._scale.values(np.array([-1e-9, 1 + 1e-9]))
+                is_plain = (self._scale.low, self._scale.high) == (0, 1)  # Its places are values.
+                ends = self._limits if is_plain else np.array([-1e-9, 1 + 1e-9])
+                low, high = self._scale.values(ends)
                 return [(step, [x for x in at if low <= x <= high]) for step, at in levels]
             if self._scale.whole:
                 return [(step, [x for x in at if abs(x - round(x)) < 1e-9]) for step, at in levels]

@@ -145,9 +145,9 @@ class RunModel(QAbstractTableModel):
 
     def _is_logged(self, name: str) -> bool:
         """Once a design has results, a setting that is typed is one that its run really had."""
-        if (runs := self.sheet and self.sheet.runs) is None:
+        if self.sheet is None or (runs := self.sheet.runs) is None:
             return False
-        is_begun = bool(runs.entry.log.rows) or "new" not in runs.statuses
+        is_begun = bool(runs.entry.log.rows) or self.sheet.first_free >= len(runs.statuses)
         return name in runs.measured or (is_begun and bool(self._factor(name)))
 
     def setData(self, index: Index, value: Any, role: int = Role.EditRole) -> bool:
@@ -260,6 +260,7 @@ class RunTable(QTableView):
             row = runs.statuses.index("new") if "new" in runs.statuses else 0
             column = self.rows.column_of(next(iter(runs.measured)))
             self.setCurrentIndex(self.rows.index(row, column))
+            self.scrollTo(self.currentIndex(), QAbstractItemView.ScrollHint.PositionAtCenter)
             self.setFocus()
 
     def resizeEvent(self, event: QResizeEvent) -> None:

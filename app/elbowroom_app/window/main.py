@@ -132,6 +132,7 @@ class MainWindow(QMainWindow):
 
         made = Fitting(self.session, self.commands, self._entering)
         made.stage_planned.connect(self.run)
+        made.page.runs.table.copied.connect(self.bench.sheet.table.copied)
         self.pages.addWidget(made.page)
         self._workers.append(made.worker)
         return made

@@ -7,16 +7,17 @@ import pytest
 
 from elbowroom import ProblemError, run_sheet
 from elbowroom.validated.problem import numerics
+from elbowroom_app.model.campaign.stages import fitted_sheet, project_analysis
 from elbowroom_app.model.storage.project_file import FORMAT, load_project, save_project
 from reference import d_value
 
 SAMPLES = Path(__file__).with_name("samples")
 
 
-def rewritten(folder, change):
-    """The first sample, with `change` made to its index."""
+def rewritten(folder, change, sample="format-1"):
+    """A sample, with `change` made to its index."""
     path = folder / "changed.elbowroom"
-    with zipfile.ZipFile(SAMPLES / "format-1.elbowroom") as old, zipfile.ZipFile(path, "w") as new:
+    with zipfile.ZipFile(SAMPLES / f"{sample}.elbowroom") as old, zipfile.ZipFile(path, "w") as new:
         index = json.loads(old.read("project.json"))
         change(index)
         for name in old.namelist():
@@ -57,6 +58,30 @@ def test_format_1_opens_whole_and_again_after_saving(tmp_path):
 
 def test_format_2_opens_whole():
     check_the_first_sample(load_project(SAMPLES / "format-2.elbowroom"))
+
+
+def test_format_3_opens_whole_and_again_after_saving(tmp_path):
+    """Its factor was renamed from x after the results were entered."""
+    project = load_project(SAMPLES / "format-3.elbowroom")
+    save_project(project, tmp_path / "again.elbowroom")
+    for each in (project, load_project(tmp_path / "again.elbowroom")):
+        assert fitted_sheet(each).shown() == {
+            "id": [1, 2, 3, 4, 5, 6],
+            "run": [3, 1, 2, 6, 5, 4],
+            "temp": [0, 0, 1, 10, 10, 10],
+            "yield": [20, "spilt", 22, 40, 99, ""],
+            "status": ["done", "failed", "done", "done", "left out", "new"],
+        }
+        found = project_analysis(each).responses["yield"]
+        assert found.terms == ("1", "temp") and found.estimates == pytest.approx([30, 10])
+
+
+def test_results_for_runs_that_a_design_lacks_are_damage(tmp_path):
+    def change(index):
+        index["results"][0]["log"]["cells"]["yield"].append([6, 1.0])
+
+    with pytest.raises(ProblemError, match="results for runs that it lacks"):
+        load_project(rewritten(tmp_path, change, "format-3"))
 
 
 def test_designs_open_though_their_problems_are_now_refused(tmp_path):

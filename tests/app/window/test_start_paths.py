@@ -122,6 +122,7 @@ def test_every_example_runs_from_the_gallery_in_every_view(user, work, path):
     work(0.02)
     assert thumbnail(path).read_bytes().startswith(b"\x89PNG")
     user.click(f"example.{path.stem}")
+    user.click("design_page")  # One that has results opens at those.
     user.click("run")
     assert user.message == "" and len(user.export(user.entry.design.factors[0])) == len(
         user.entry.design

@@ -21,7 +21,8 @@ def followed(before: Document, project: Project) -> Project:
         for k in range(len(new) if len(old) == len(new) else 0):
             name = new[k].get("name")
             is_renamed = name != old[k].get("name") and _bare(old[k]) == _bare(new[k])
-            if is_renamed and name and _names(project.document, key).count(name) == 1:
+            is_usable = isinstance(name, str) and "`" not in name
+            if is_renamed and is_usable and _names(project.document, key).count(name) == 1:
                 entries = tuple(_renamed(x, key, k, _names(before, key), name) for x in entries)
     return project if entries == project.entries else replace(project, entries=entries)
 

@@ -20,7 +20,8 @@ def fitted_sheet(project: Project) -> Worksheet | None:
     """
     shown = [] if project.entry is None else [project.entry]
     own = [x for x in (*shown, *project.entries[::-1]) if x.log.rows or x.name == DONE]
-    sheets = (worksheet_of(entry, project.document) for entry in (*own, *shown))
+    named = [x for x in (*own, *shown) if project.document.get(RESPONSES) or x.logged_responses]
+    sheets = (worksheet_of(entry, project.document) for entry in named)
     return next((sheet for sheet in sheets if sheet is not None and sheet.count), None)
 
 
@@ -58,8 +59,9 @@ def analysis_of(sheet: Worksheet, document: Document) -> Analysis:
 
 def project_analysis(project: Project) -> Analysis | None:
     """None if it has no results. Raises ProblemError."""
-    sheet = fitted_sheet(project)
-    return sheet and analysis_of(sheet, fitted_document(sheet.entry, project.document))
+    if (sheet := fitted_sheet(project)) is None:
+        return None
+    return analysis_of(sheet, fitted_document(sheet.entry, project.document))
 
 
 def with_entry(project: Project, entry: Entry) -> Project:

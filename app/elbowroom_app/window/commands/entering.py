@@ -58,7 +58,7 @@ class Entering(QObject):
     @property
     def _sheet(self) -> Worksheet | None:
         project = self._session.project
-        return project.entry and worksheet_of(project.entry, project.document)
+        return None if project.entry is None else worksheet_of(project.entry, project.document)
 
     def _offer(self) -> None:
         entry = self._session.project.entry
@@ -160,7 +160,7 @@ def _with_results(
         sheet = worksheet_of(sheet.entry, project.document) or sheet
         added.append(f"New among the responses, with no goal yet: {listing([*sheet.measured])}.")
     found = returned.returned(sheet, table, place)
-    if others := [name for name, _ in returned.other_numbers(sheet, table)]:
-        added.append(f"Not taken, since no response has that name: {listing(others)}.")
+    if unknown := [name for name, _ in returned.other_numbers(sheet, table)]:
+        added.append(f"Not taken, since no response has that name: {listing(unknown)}.")
     count = f"Took the results of {found.runs:,} run{'s' if found.runs > 1 else ''} from {place}"
     return with_entry(project, sheet.having(found.cells)), [count, *added, *found.notices]

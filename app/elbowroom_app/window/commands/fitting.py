@@ -85,8 +85,8 @@ class Fitting(QObject):
             plot.run_clicked.connect(self._pick)
         runs, table = page.runs, page.runs.table
         entering.serve(table)
-        table.copied.connect(commands.copy.trigger)
         runs.add.clicked.connect(self._add_response)
+        runs.other.clicked.connect(self._show_fitted)
         runs.paste.clicked.connect(lambda: entering.paste(table))
         runs.failed.clicked.connect(lambda: entering.mark_failed(table.chosen))
         runs.leave.clicked.connect(self._leave_out_chosen)
@@ -116,13 +116,15 @@ class Fitting(QObject):
         page, session, project = self.page, self._session, self._session.project
         if not page.isVisible():
             return
+        fitted = stages.fitted_sheet(project)
         if page.step == "runs":
             is_searching = session.recording is not None
             entry = None if is_searching else project.entry
-            sheet = entry and Sheet.of(entry, project.document)
-            page.runs.display(sheet, project.shown, is_searching)
+            sheet = None if entry is None else Sheet.of(entry, project.document)
+            other = None if fitted is None or fitted.entry is entry else fitted.entry.number
+            page.runs.display(sheet, other, is_searching)
             return
-        if (fitted := stages.fitted_sheet(project)) is None:
+        if fitted is None:
             self._show(_NO_RESULTS)
             has_done_runs = session.problem is not None and has_results(session.problem)
             page.offer({"Fit the runs that are done": self._take_done} if has_done_runs else {})
@@ -186,7 +188,7 @@ class Fitting(QObject):
                 offers[f"Use {better.words}"] = partial(
                     self._set, "the transform", transform=better.stated
                 )
-            picked = [] if self._picked not in fit.rows else [self._picked]
+            picked = [row for row in fit.rows.tolist() if row == self._picked]
             for row in [*picked, *fit.flagged][:_MOST_OFFERED]:
                 offers[f"Leave out {sheet.called(row)}"] = partial(self._leave_out, row, True)
             for row in sorted(sheet.left_out)[:_MOST_OFFERED]:
@@ -221,6 +223,10 @@ class Fitting(QObject):
         if runs := step.table.rows.sheet and step.table.rows.sheet.runs:
             rows = [row for row in step.table.chosen if runs.statuses[row] in ("done", "left out")]
             self._entering.leave_out(runs, rows, step.would_leave_out)
+
+    def _show_fitted(self) -> None:
+        if (sheet := stages.fitted_sheet(self._session.project)) is not None:
+            self._session.show(sheet.entry.number)
 
     def _add_response(self) -> None:
         document = self._session.project.document
