@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from elbowroom.report import findings, verdicts
 from elbowroom.report.tables import Rows
 
 _ACROSS, _MOST_ROWS = 4, 3  # Of the profiler's panels.
+_LETTERS = 56  # So many fit under a row of them on a laptop's screen.
 
 
 class Stage(NamedTuple):
@@ -61,6 +63,7 @@ def what_matters(analysis: Analysis, response: str) -> Answer:
     if fit.formula.is_linear and fit.formula.is_coded:
         lines.append("A factor's coefficient is the change from its middle to its high end.")
     table = findings.estimate_table(fit)
+    table[0][2] = "Std error"  # So that every column has room.
     if findings.has_joint_tests(fit):
         joint = zip(fit.effects, findings.effect_table(fit)[1:], strict=True)
         table += [
@@ -71,10 +74,15 @@ def what_matters(analysis: Analysis, response: str) -> Answer:
     return Answer(lines, figures, _warnings(analysis, response), table)
 
 
+def about_a_cell(text: str) -> str:
+    """The library calls the run sheet "results" where it names a row."""
+    return re.sub(r"^results, row", "Row", text)
+
+
 def _warnings(analysis: Analysis, response: str) -> list[str]:
     """Without those about the planning of the runs, which the Design page has."""
     own, others = (findings.notices_about(analysis, name) for name in (response, None))
-    others = [x.removeprefix("results, ") for x in others if x not in analysis.problem.notices]
+    others = [about_a_cell(x) for x in others if x not in analysis.problem.notices]
     return [verdicts.sentence(text) for text in (*own, *others)]
 
 
@@ -107,7 +115,15 @@ def _traces(analysis: Analysis, response: str, settings: Floats) -> Figure:
     has_room = free <= _ACROSS + 1 and len(analysis.responses) <= _MOST_ROWS
     rows = math.ceil(free / _ACROSS) if free > _ACROSS + 1 else 1
     columns = math.ceil(free / min(rows, _MOST_ROWS + 1))
-    return surfaces.profiler_chart(analysis, settings, None if has_room else [response], columns)
+    figure = surfaces.profiler_chart(analysis, settings, None if has_room else [response], columns)
+    for panel in figure.panels:  # A category's name would be left out if it ran into the next.
+        if panel.across is not None and (labels := panel.across.labels):
+            most = max(_LETTERS // columns // len(labels), 3)
+            short = [
+                (x, text if len(text) <= most else f"{text[: most - 1]}…") for x, text in labels
+            ]
+            panel.across = panel.across._replace(labels=tuple(short))
+    return figure
 
 
 def predictions(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QBoxLayout, QSizePolicy, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QBoxLayout, QHeaderView, QSizePolicy, QStackedWidget, QTabBar, QWidget
 
 from elbowroom import Analysis
 from elbowroom.report import findings
@@ -64,7 +64,8 @@ class ResultsPage(QWidget):
         self._left, self._body = Card(), QStackedWidget()
         self._left.fill(column(self.terms, self.sliders, self.settings), 10)
         self._left.setFixedWidth(29 * self.fontMetrics().horizontalAdvance("0") + 20)
-        self.settings.horizontalHeader().setStretchLastSection(True)
+        for grid in (self.settings, self.numbers):
+            grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self._body.addWidget(self.runs)
         centre = self._centre()
         self._body.addWidget(holder(row(self._left, centre, self._right(), grows=centre)))
@@ -83,7 +84,7 @@ class ResultsPage(QWidget):
         self.map_factors = [ComboBox(f"The map's {x} factor") for x in ("first", "second", "third")]
         for k, box in enumerate(self.map_factors):
             box.setObjectName(f"results.map.{k + 1}")
-            box.setMinimumContentsLength(12)
+            box.setMinimumContentsLength(8)
         self._pictures = QBoxLayout(QBoxLayout.Direction.LeftToRight)
         contents: list[QWidget] = [*self.plots, self.numbers, self.stages]
         for each in contents:

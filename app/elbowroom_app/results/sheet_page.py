@@ -20,12 +20,11 @@ class SheetPage(QWidget):
         self._empty = theme.label("The runs are listed here as the search finds them.", "muted")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         foot = row(theme.label("Export:", "muted"), *map(_tick_for, options), None, spacing=10)
-        enter = button_for(results, "link")
-        foot.addWidget(enter)
-        layout = column()
+        enter, layout = button_for(results, "link"), column()
         for widget in (self.table, self._empty):
             layout.addWidget(widget, 1)
         layout.addLayout(foot)
+        layout.addLayout(row(enter, None))
         layout.setContentsMargins(6, 4, 6, 4)
         self.setLayout(layout)
 

@@ -172,7 +172,8 @@ def residual_charts(analysis: Analysis, response: str) -> Figure:
         )
     ):
         span = span_of(values)
-        panel = chart(across, Scale("Studentised residual"), span, np.array([-reach, reach]))
+        up = Scale("" if k else "Studentised residual")
+        panel = chart(across, up, span, np.array([-reach, reach]))
         panel.add(Shape([np.column_stack([span, [0, 0]])], ("ink", 0.7)))
         if has_limits:
             lines = [np.column_stack([span, [side * fit.residual_limit] * 2]) for side in (-1, 1)]

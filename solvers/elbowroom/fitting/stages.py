@@ -161,10 +161,10 @@ def _existing(analysis: Analysis, adds_blocks: bool, notices: list[str]) -> dict
         pending = runs.called(np.flatnonzero(runs.is_pending))
         notices.append(f"Not yet done, and so not among the earlier runs: {pending}.")
     if runs.has_failed.any():
-        notices.append(
-            f"Counted as done and failed: {runs.called(np.flatnonzero(runs.has_failed))}. A run "
-            'that is still to be made needs the word "new" in a column "status".'
-        )
+        notice = f"Counted as done and failed: {runs.called(np.flatnonzero(runs.has_failed))}."
+        if not any(matches(name, table.header) for name in STATUS_COLUMNS):
+            notice += ' A run that is still to be made needs the word "new" in a column "status".'
+        notices.append(notice)
     numbers = {COLUMN: np.ones(len(runs))} if adds_blocks else runs.numbers
     columns: dict[str, list[Cell]] = {name: x[rows].tolist() for name, x in numbers.items()}
     for factor, settings in zip(axes.factors, runs.natural[rows].T.tolist(), strict=True):

@@ -61,6 +61,8 @@ def _runs(problem: Problem, design: Design) -> str:
         return f"{len(design):,} points share {part}{problem.runs:,} runs"
     numeric, privacy = numerics(problem), problem.privacy
     new, done = len(design) - len(numeric.earlier), len(numeric.earlier)
+    if done and not new:
+        return f"{done:,} runs that are done"
     runs = f"{new:,} {'new ' * bool(done)}run{'s' * (new != 1)}"
     runs += in_blocks(problem, len(design))
     if privacy is not None and (spacing := numeric.any_spacing) is not None:

@@ -35,10 +35,11 @@ def taken(sheet, text):
 
 
 def test_rows_are_matched_by_their_ids(sheet):
-    text = "run;id;temp (°C);yield (%);tar\n1;6;100;61,5;\n2;1;62;n/a;3\n"
+    text = "run;id;temp \uff08°C\uff09;yield (%);tar;notes\n1;6;100;61,5;;\n2;1;62;n/a;3;dark\n"
     back, said = taken(sheet, text)
     assert back.made["yield"] == ["n/a", "", "", "", "", 61.5] and back.made["temp"][0] == 62
     assert 'line 3, column yield: "n/a"' in said and "other settings than planned: id 1." in said
+    assert "no column for base" in said and "has that name: notes" in said
 
 
 def test_without_ids_the_blocks_tell_repeats_apart(sheet):

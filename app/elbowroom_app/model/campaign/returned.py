@@ -47,14 +47,20 @@ def words_of(sheet: Worksheet) -> tuple[list[str], list[str]]:
     return names, labels + [unit for unit in units if not unit.isascii()]
 
 
+def _other_columns(sheet: Worksheet, table: Table) -> dict[str, Sequence[Cell]]:
+    """Those that the run sheet does not have, unless they are empty."""
+    known = [*sheet.shown(), *sheet.old_names.values(), ROW, "earlier run", *STATUS_COLUMNS]
+    taken = {k for name in known for k in matches(name, table.header)}
+    others = {x: table.columns[k] for k, x in enumerate(table.header) if x and k not in taken}
+    return {heading: cells for heading, cells in others.items() if any(map(as_text, cells))}
+
+
 def other_numbers(sheet: Worksheet, table: Table) -> list[tuple[str, str]]:
     """The name and the unit of each column of numbers that the run sheet does not have."""
-    known = [*sheet.shown(), *sheet.old_names.values(), ROW, "earlier run"]
-    taken = {k for name in known for k in matches(name, table.header)}
     return [
         name_and_unit(heading)
-        for k, heading in enumerate(table.header)
-        if heading and k not in taken and np.isfinite(table.numbers_or_nan(table.columns[k])).any()
+        for heading, cells in _other_columns(sheet, table).items()
+        if np.isfinite(table.numbers_or_nan(cells)).any()
     ]
 
 
@@ -73,6 +79,8 @@ def returned(sheet: Worksheet, table: Table, place: str) -> Returned:
     }
     if matches(ROW, table.header) and not matches(ROW, list(sheet.shown())[1:]):
         rows = _rows_by_id(sheet, table, place)
+        if gaps and (missing := [x.name for x in sheet.factors if x.name not in gaps]):
+            notices.append(f"It has no column for {abridged(missing, 'or')}, so the plan's stands.")
     else:
         rows = _nearest_rows(sheet, table, place, gaps, numbers, results)
     lines, cells = np.arange(len(table)), dict[str, dict[int, Cell]]()
@@ -93,6 +101,8 @@ def returned(sheet: Worksheet, table: Table, place: str) -> Returned:
             row: cell for row, cell in zip(rows.tolist(), given, strict=True) if cell != ""
         }
     notices += _about_changes(sheet, cells)
+    if others := list(_other_columns(sheet, table)):
+        notices.append(f"Not taken, since no response has that name: {abridged(others)}.")
     return Returned(cells, len({row for name in results for row in cells[name]}), notices)
 
 

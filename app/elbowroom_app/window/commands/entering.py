@@ -160,7 +160,5 @@ def _with_results(
         sheet = worksheet_of(sheet.entry, project.document) or sheet
         added.append(f"New among the responses, with no goal yet: {listing([*sheet.measured])}.")
     found = returned.returned(sheet, table, place)
-    if unknown := [name for name, _ in returned.other_numbers(sheet, table)]:
-        added.append(f"Not taken, since no response has that name: {listing(unknown)}.")
     count = f"Took the results of {found.runs:,} run{'s' if found.runs > 1 else ''} from {place}"
     return with_entry(project, sheet.having(found.cells)), [count, *added, *found.notices]

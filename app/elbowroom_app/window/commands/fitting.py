@@ -309,7 +309,7 @@ def _replied(
             steps = {"matters": answers.what_matters, "trust": answers.trust, "best": answers.best}
             answer = steps[step](analysis, name)
     except ProblemError as error:
-        why = [verdicts.sentence(str(x).removeprefix("results, ")) for x in error.faults]
+        why = [verdicts.sentence(answers.about_a_cell(str(x))) for x in error.faults]
         answer = Answer(["The results cannot be fitted as they are."], [Figure()], why)
         return _Reply(question, fitted, None, answer, None)
     return _Reply(question._replace(response=name), fitted, analysis, answer, settings)

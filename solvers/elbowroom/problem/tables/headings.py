@@ -9,6 +9,7 @@ _LETTERED = re.compile(r"[A-Z]['\"]?\s*:\s*(?=\S)")  # Design-Expert writes "A:t
 _WITH_UNIT = re.compile(
     r"(?P<name>.+?)\s*(?:\((?P<round>.+)\)|\[(?P<square>.+)\]|(?:, | / )(?P<after>\S+)|(?P<sign>%))"
 )
+_NARROW_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # From East Asian keyboards.
 _SPELLINGS = {
     "%": ("percent", "pct"),
     "°c": ("c", "oc", "degc", "degreesc", "celsius"),
@@ -24,7 +25,7 @@ _USUAL = {other: unit for unit, others in _SPELLINGS.items() for other in others
 
 def name_and_unit(heading: str) -> tuple[str, str]:
     """("temp", "K") for "temp [K]", "temp (K)", "temp, K", "temp / K" or "A:temp [K]"."""
-    text = " ".join(heading.split())
+    text = " ".join(heading.translate(_NARROW_BRACKETS).split())
     if letter := _LETTERED.match(text):
         text = text[letter.end() :]
     if found := _WITH_UNIT.fullmatch(text):
