@@ -193,7 +193,6 @@ class StageList(QWidget):
         self._area, self._stages = scrolled(QWidget()), list[Stage]()
         self.runs = QSpinBox(maximum=10_000)
         self.runs.setSpecialValueText("The usual number")
-        self.runs.setKeyboardTracking(False)
         self.runs.setObjectName("results.new_runs")
         self.runs.setAccessibleName("New runs")
         self.runs.setToolTip("How many runs the next stage is to have")

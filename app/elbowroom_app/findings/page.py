@@ -74,6 +74,7 @@ class ResultsPage(QWidget):
         self.steps.currentChanged.connect(self._turn)
         for box in (self.response, *self.map_factors):
             box.currentIndexChanged.connect(self.asked)
+        self.display(Answer([""]))  # Side by side, the parts of all steps would widen the window.
         self._turn()
 
     def _centre(self) -> Card:

@@ -12,7 +12,7 @@ OPTIMUM, PEAK = {"temp": 7.5, "acid": 2.5, "feed": 7.0}, 90
 
 @pytest.fixture(autouse=True)
 def _short_searches(work):
-    work(0.05)
+    work(0.02)
 
 
 def truth(settings):
@@ -48,7 +48,7 @@ def test_eight_factors_are_screened_and_a_second_stage_finds_the_optimum(user):
         writer.writerows(runs)
     user.click("results_page")
     user.click("import_results")
-    assert not user.message
+    assert not user.message and user.window.minimumSizeHint().width() <= 1280
     user.step("Which factors matter")
     assert all(name in page.verdict.text() for name in OPTIMUM)
     user.click("results.drop")

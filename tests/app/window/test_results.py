@@ -117,15 +117,16 @@ def test_a_flagged_run_is_left_out_and_taken_back_in_the_next_stage(user):
     alike = np.flatnonzero((user.entry.design.points == user.entry.design.points[0]).all(axis=1))
     assert any(page.findChild(QWidget, f"Leave out run {row + 1}") for row in alike)
     user.step("The next stage")
+    user.fill({"results.new_runs": "2"})
     user.click("results.stage.confirm")
-    assert user.entry.design.points[12:].tolist() == [[10, 10]] * 3
+    assert user.entry.design.points[12:].tolist() == [[10, 10]] * 2
     user.menu("enter")
     user.click("results.failed")
     click_cell(user, page.runs.table, 4, "yield")
     assert user.sheet(page.runs.table)[5][-1] == "left out"
     user.click("results.leave")
     statuses = [row[-1] for row in user.sheet(page.runs.table)[1:]]
-    assert statuses == ["done"] * 12 + ["failed", "new", "new"]
+    assert statuses == ["done"] * 12 + ["failed", "new"]
 
 
 def test_the_sliders_stay_in_the_region(user):

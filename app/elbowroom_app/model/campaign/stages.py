@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,15 +14,20 @@ from elbowroom_app.model.project import Project
 
 
 def fitted_sheet(project: Project) -> Worksheet | None:
-    """That of the design on display, unless only others have results of their own.
+    """That of the design on display, unless it has no results of its own, and another has as many.
 
     So the last results stay in view while a new search, or the next stage, awaits its own.
     """
+
+    def first_with_results(entries: Sequence[Entry]) -> Worksheet | None:
+        named = [x for x in entries if project.document.get(RESPONSES) or x.logged_responses]
+        sheets = (worksheet_of(entry, project.document) for entry in named)
+        return next((sheet for sheet in sheets if sheet is not None and sheet.count), None)
+
     shown = [] if project.entry is None else [project.entry]
     own = [x for x in (*shown, *project.entries[::-1]) if x.log.rows or x.name == DONE]
-    named = [x for x in (*own, *shown) if project.document.get(RESPONSES) or x.logged_responses]
-    sheets = (worksheet_of(entry, project.document) for entry in named)
-    return next((sheet for sheet in sheets if sheet is not None and sheet.count), None)
+    sheets = filter(None, [first_with_results(own), first_with_results(shown)])
+    return max(sheets, key=lambda sheet: sheet.count, default=None)
 
 
 def is_of_this_stage(entry: Entry, document: Document) -> bool:

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from elbowroom import Analysis, Factor, ProblemError
 from elbowroom.arrays import Floats
 from elbowroom.figures.marks import Figure
 from elbowroom.fitting.observations import has_results
-from elbowroom.report import verdicts
 from elbowroom_app import theme
 from elbowroom_app.editors.sections.responses_form import new_response
-from elbowroom_app.findings import answers
 from elbowroom_app.findings.answers import Answer, Move, Stage
 from elbowroom_app.findings.page import ResultsPage
+from elbowroom_app.findings.replies import Question, Reply, factors_of, replied
 from elbowroom_app.model.campaign import stages
-from elbowroom_app.model.campaign.worksheet import Worksheet
-from elbowroom_app.model.document import RESPONSES, Document
+from elbowroom_app.model.document import RESPONSES
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.results.run_table import Sheet
 from elbowroom_app.runner import Background
@@ -35,30 +32,6 @@ _NO_RESULTS = Answer(
     [Figure(note="What the results show is drawn here.")],
 )
 _WORKING = Answer(["Working it out…"], [Figure()])
-
-
-class _Question(NamedTuple):
-    """What is to be fitted, and then what is to be shown of the fit."""
-
-    sheet: Worksheet
-    document: Document
-    step: str
-    response: str
-    mapped: tuple[str, ...] | None
-    new_runs: int | None
-
-
-class _Reply(NamedTuple):
-    """`fitted` is the problem that the results were fitted by.
-
-    `settings` are the sliders', and None while they have not been moved from the best.
-    """
-
-    question: _Question
-    fitted: Document
-    analysis: Analysis | None
-    answer: Answer
-    settings: Floats | None
 
 
 class Fitting(QObject):
@@ -92,8 +65,8 @@ class Fitting(QObject):
         runs.leave.clicked.connect(self._leave_out_chosen)
 
     def _start_afresh(self) -> None:
-        self._asked: _Question | None = None
-        self._reply: _Reply | None = None
+        self._asked: Question | None = None
+        self._reply: Reply | None = None
         self._shown: tuple[Answer, bool, int | None] | None = None
         self._settings: Floats | None = None
         self._moves: dict[int, Move] = {}
@@ -121,7 +94,8 @@ class Fitting(QObject):
             is_searching = session.recording is not None
             entry = None if is_searching else project.entry
             sheet = None if entry is None else Sheet.of(entry, project.document)
-            other = None if fitted is None or fitted.entry is entry else fitted.entry.number
+            own = sheet.runs.count if sheet and sheet.runs else 0
+            other = fitted.entry.number if fitted and fitted.count > own and sheet else None
             page.runs.display(sheet, other, is_searching)
             return
         if fitted is None:
@@ -130,7 +104,7 @@ class Fitting(QObject):
             page.offer({"Fit the runs that are done": self._take_done} if has_done_runs else {})
             return
         is_map = page.step == "predictions" and page.is_second_view
-        question = _Question(
+        question = Question(
             *(fitted, project.document, page.step, page.response.currentText()),
             page.mapped if is_map else None,
             page.stages.runs.value() or None,
@@ -142,19 +116,19 @@ class Fitting(QObject):
             self._show(reply.answer, reply)
         if self.worker.is_idle and (question != self._asked or self._moves):
             moves, self._moves, self._asked = self._moves, {}, question
-            self.worker.ask(partial(_replied, question, reply, self._settings, moves), self._take)
+            self.worker.ask(partial(replied, question, reply, self._settings, moves), self._take)
 
-    def _take(self, reply: _Reply) -> None:
+    def _take(self, reply: Reply) -> None:
         if self._asked is None:  # Another project was opened meanwhile.
             return
-        if _factors(reply.analysis) != _factors(self._reply and self._reply.analysis):
+        if factors_of(reply.analysis) != factors_of(self._reply and self._reply.analysis):
             self._moves = {}
             self.page.forget_map()
         self._reply, self._settings = reply, reply.settings
         if reply.analysis is not None:
             self.page.list_responses(list(reply.analysis.responses))
 
-    def _show(self, answer: Answer, reply: _Reply | None = None) -> None:
+    def _show(self, answer: Answer, reply: Reply | None = None) -> None:
         page, shown = self.page, (answer, self.page.is_second_view, self._picked)
         if self._shown is not None and answer is self._shown[0] and shown[1:] == self._shown[1:]:
             return
@@ -166,14 +140,14 @@ class Fitting(QObject):
         page.offer({} if reply is None else self._offers(reply))
         theme.show_text(page.source, "" if reply is None else self._source(reply))
 
-    def _source(self, reply: _Reply) -> str:
+    def _source(self, reply: Reply) -> str:
         sheet, project = reply.question.sheet, self._session.project
         text = f"From {sheet.count:,} of the {len(sheet.statuses):,} runs of design"
         is_present = stages.is_of_this_stage(sheet.entry, project.document)
         own = "" if is_present and not self._session.faults else ", by the problem that it had"
         return f"{text} {sheet.entry.number}{own}."
 
-    def _offers(self, reply: _Reply) -> Offers:
+    def _offers(self, reply: Reply) -> Offers:
         sheet, step, name = reply.question.sheet, reply.question.step, reply.question.response
         offers: dict[str, Callable[[], object]] = {}
         if reply.analysis is None:
@@ -268,9 +242,9 @@ class Fitting(QObject):
 
     def _plan(self, stage: Stage) -> None:
         session, reply, problem = self._session, self._reply, stage.problem
-        if reply is None or problem is None or not self.worker.is_idle:
+        if reply is None or problem is None:
             return
-        if session.is_busy:
+        if session.is_busy or not self.worker.is_idle:
             session.noted.emit("That must wait until the present work has ended, or is stopped.")
             return
         number = reply.question.sheet.entry.number
@@ -279,37 +253,3 @@ class Fitting(QObject):
             lambda old: stages.at_next_stage(old, number, reply.fitted, problem),
         )
         self.stage_planned.emit()
-
-
-def _factors(analysis: Analysis | None) -> Sequence[Factor]:
-    return () if analysis is None else analysis.factors
-
-
-def _replied(
-    question: _Question, last: _Reply | None, settings: Floats | None, moves: Mapping[int, Move]
-) -> _Reply:
-    """In a worker. The `last` fit serves again if the results and the problem are the same."""
-    sheet, document, step, name, mapped, new_runs = question
-    if last is not None and last.analysis is not None and last.question[:2] == question[:2]:
-        fitted, analysis = last.fitted, last.analysis
-    else:
-        fitted, analysis = stages.fitted_document(sheet.entry, document), None
-    try:
-        analysis = analysis or stages.analysis_of(sheet, fitted)
-        if _factors(analysis) != _factors(last and last.analysis):
-            settings, moves, mapped = None, {}, mapped and ()
-        name = name if name in analysis.responses else next(iter(analysis.responses))
-        if step == "predictions":
-            point = answers.moved(analysis, settings, moves)
-            settings = point if moves or settings is not None else None
-            answer = answers.predictions(analysis, name, point, mapped)
-        elif step == "next":
-            answer = answers.stages(analysis, new_runs)
-        else:
-            steps = {"matters": answers.what_matters, "trust": answers.trust, "best": answers.best}
-            answer = steps[step](analysis, name)
-    except ProblemError as error:
-        why = [verdicts.sentence(answers.about_a_cell(str(x))) for x in error.faults]
-        answer = Answer(["The results cannot be fitted as they are."], [Figure()], why)
-        return _Reply(question, fitted, None, answer, None)
-    return _Reply(question._replace(response=name), fitted, analysis, answer, settings)
