@@ -11,7 +11,7 @@ from pathlib import PurePath
 Entry = tuple[str, str, str]
 
 UNUSED_MODULES = [
-    *("pip", "pkg_resources", "setuptools", "tkinter", "readline", "curses", "sqlite3"),
+    *("pip", "pkg_resources", "setuptools", "tkinter", "readline", "curses"),
     *("ssl", "_ssl", "_hashlib"),  # There is no network. hashlib has its own SHA-256.
     *(f"PySide6.Qt{name}" for name in ("DBus", "Network", "Test", "UiTools", "PrintSupport")),
     *(f"pyqtgraph.{name}" for name in ("examples", "flowchart", "jupyter", "opengl")),

@@ -134,6 +134,9 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
                 "--shuffle", type=int, metavar="SEED", help="put the new runs in random order"
             )
             added.add_argument(
+                "--walk", action="store_true", help="list the sites in a short walking order"
+            )
+            added.add_argument(
                 "--response", metavar="NAME", help="add an empty column for the results"
             )
             added.add_argument(

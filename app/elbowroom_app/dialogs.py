@@ -7,11 +7,13 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QFileDialog, QInputDialog, QMessageBox, QWidget
 
+from elbowroom.files.tables import MAP_ENDINGS, READ_MAP_ENDINGS
+
 OPENED = "Projects and problem files (*.elbowroom *.toml)"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
-TABLES = f"Tables ({' '.join(f'*{suffix}' for suffix in TABLE_SUFFIXES)})"
-MAP_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".wkt", ".zip", ".shp", ".shx", ".dbf", ".prj")
-MAPS = f"Maps and tables ({' '.join(f'*{x}' for x in MAP_SUFFIXES[:-3] + TABLE_SUFFIXES)})"
+MAP_SUFFIXES = (*MAP_ENDINGS, ".shx", ".dbf", ".prj", ".cpg")
+_READ = " ".join(f"*{suffix}" for suffix in (*TABLE_SUFFIXES, *READ_MAP_ENDINGS))
+TABLES, MAPS = f"Tables, and points on maps ({_READ})", f"Maps and tables ({_READ})"
 POINTS = ";;GeoJSON (*.geojson);;KML for Google Earth (*.kml);;GPX for a GPS receiver (*.gpx)"
 _SAVED_AS = {
     ".elbowroom": "Projects (*.elbowroom)",

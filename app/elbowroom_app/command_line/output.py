@@ -73,7 +73,11 @@ def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
             raise refusal(options.report, "the run sheet goes there too", cure)
         check_report(options.report, *inputs)
     trial = facts.any_run(problem)  # A sheet of one run tries out the sheet's options.
-    elbowroom.run_sheet(problem, trial, shuffle=options.shuffle, response=options.response)
+    elbowroom.run_sheet(problem, trial, **_layout(options))
+
+
+def _layout(options: Namespace) -> dict[str, Any]:
+    return {"shuffle": options.shuffle, "response": options.response, "walk": options.walk}
 
 
 def _could_be_one_file(one: str, other: str) -> bool:
@@ -95,7 +99,7 @@ def export(
     design: elbowroom.Design,
     result: elbowroom.Result | None,
 ) -> None:
-    layout = {"shuffle": options.shuffle, "response": options.response}
+    layout = _layout(options)
     try:
         elbowroom.save_design(
             problem, design, options.out, **layout, decimal_comma=options.decimal_comma

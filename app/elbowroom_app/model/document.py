@@ -75,7 +75,8 @@ class Document:
         }
         if isinstance(name := document.get((*OUTLINE, "file")), str):
             stated = document.get(OUTLINE)
-            read = load_outline(folder / name, stated.get("factors"), degrees=stated.get("degrees"))
+            given = {x: stated[x] for x in ("degrees", "crs", "only", "without") if x in stated}
+            read = load_outline(folder / name, stated.get("factors"), **given)
             changes[OUTLINE] = plain_part(read) | stated | {"file": read.file}
         return cls(document.changed(changes).tables, tuple(notices))
 

@@ -41,7 +41,7 @@ def _as_it_stands(problem: Problem) -> Changes:
         if own.name in outline.factors and own.low is None and own.values is None:
             for key in ("low", "high", "unit") if whole.unit else ("low", "high"):
                 changes["factors", k, key] = getattr(whole, key)
-    if problem.units is None and (outline.file or outline.degrees):
+    if problem.units is None and (outline.file or outline.degrees or outline.crs):
         changes["design", "units"] = "natural"
     return changes
 
@@ -82,11 +82,12 @@ def placing(document: Document, outline: Outline, sides: Sequence[str]) -> Chang
 def on_a_map(outline: Outline) -> Document:
     """A first problem for a field, with a gap that its runs have ample room for.
 
+    It aims at coverage, since D puts nearly every run on the fence.
     Raises ProblemError if the outline is at fault.
     """
     title = f"Samples in {Path(outline.file or 'a field').stem}"
     tables = {"format": 1, "title": title, "model": {"kind": "quadratic"}}
-    document = Document(tables | {"design": {"runs": _RUNS}})
+    document = Document(tables | {"design": {"runs": _RUNS, "criterion": "coverage"}})
     document = document.changed(placing(document, outline, SIDES))
     if document.problem is None:
         raise ProblemError(document.faults)

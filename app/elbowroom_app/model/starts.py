@@ -17,7 +17,7 @@ from elbowroom.problem.faults import Faults
 from elbowroom.problem.region.listed import completed
 from elbowroom.problem.tables.headings import name_and_unit
 from elbowroom.problem.tables.table import matches, plain, same_text
-from elbowroom_app.model.document import Changes, Document, Key
+from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
 from elbowroom_app.model.renaming import with_factors
 
@@ -151,7 +151,12 @@ def with_classic(project: Project, classic: Classic | None) -> Project:
 
 
 def with_table(document: Document, key: Key, table: Table) -> Changes:
-    """Candidates that have a column for none of the factors bring factors of their own."""
+    """Candidates that have a column for none of the factors bring factors of their own.
+
+    On a map they do not, since they may give their places in longitude and latitude.
+    """
+    if document.get(OUTLINE) is not None:
+        return {key: table}
     names = [str(factor.get("name")) for factor in document.get(("factors",), ())]
     if key[-1] != "candidates" or not len(table) or any(matches(x, table.header) for x in names):
         return {key: table}

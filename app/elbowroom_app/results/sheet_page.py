@@ -41,4 +41,6 @@ def _tick_for(option: QAction) -> QCheckBox:
     tick.setChecked(option.isChecked())
     tick.clicked.connect(option.trigger)
     option.toggled.connect(tick.setChecked)
+    option.enabledChanged.connect(tick.setEnabled)
+    option.visibleChanged.connect(lambda: tick.setVisible(option.isVisible()))
     return tick

@@ -85,7 +85,7 @@ def ranged_factors(problem: Problem) -> Sequence[Factor]:
 def origin_of(problem: Problem) -> list[float] | None:
     """The longitude and latitude from which its metres are counted."""
     ground = numerics(problem).ground
-    plane = ground and ground.plane
+    plane = ground and ground.frame.plane
     return [plane.longitude, plane.latitude] if plane else None
 
 
@@ -121,7 +121,7 @@ def _with_ring(
 
 
 def _with_parts(problem: Problem, pair: Pair, parts: Parts) -> Reshaped:
-    outline, texts = problem.outline, list(problem.constraints)
+    outline, texts = _outline(problem), list(problem.constraints)
     if outline is None:
         outline, texts = Outline(_names(problem, pair)), polygon.other_constraints(problem, pair)
     elif not has_outline(problem, pair):
@@ -129,7 +129,8 @@ def _with_parts(problem: Problem, pair: Pair, parts: Parts) -> Reshaped:
         raise refusal("", message, "Forbid a combination instead.")
     rings = [[ring.tolist() for ring in part] for part in parts]
     # The middle of the outline moves with its corners, and the metres must not.
-    outline = replace(outline, file=None, origin=origin_of(problem))
+    outline = replace(outline, origin=origin_of(problem))
+    outline = replace(outline, file=None, only=(), without=(), notices=())
     if len(rings) > 1:
         return Reshaped(texts, replace(outline, corners=None, holes=(), parts=rings))
     return Reshaped(texts, replace(outline, corners=rings[0][0], holes=rings[0][1:], parts=None))
@@ -147,11 +148,16 @@ def _names(problem: Problem, pair: Pair) -> tuple[str, ...]:
     return tuple(numerics(problem).axes.names[k] for k in pair)
 
 
+def _outline(problem: Problem) -> Outline | None:
+    """With the corners that its frame leads from."""
+    ground = numerics(problem).ground
+    return None if ground is None else ground.outline
+
+
 def _parts(problem: Problem, pair: Pair) -> Parts:
     """As the outline states them, or the polygon of the inequalities if the pair has none."""
-    if problem.outline is None or not has_outline(problem, pair):
+    if (outline := _outline(problem)) is None or not has_outline(problem, pair):
         return [[polygon.corners_of(problem, pair)]]
-    outline = problem.outline
     parts = outline.parts or [[outline.corners or (), *outline.holes]]
     rings = [[np.array([corner[:2] for corner in ring], float) for ring in x] for x in parts]
     return [[ring[(ring != np.roll(ring, -1, axis=0)).any(axis=1)] for ring in x] for x in rings]
@@ -174,12 +180,10 @@ def _order(problem: Problem, pair: Pair) -> list[int]:
 
 def _stated(problem: Problem, pair: Pair, natural: Floats) -> Floats:
     ground, corners = numerics(problem).ground, natural[:, _order(problem, pair)]
-    plane = ground.plane if ground and has_outline(problem, pair) else None
-    return corners if plane is None else plane.to_degrees(corners)
+    return ground.frame.to_stated(corners) if ground and has_outline(problem, pair) else corners
 
 
 def _scaled(problem: Problem, pair: Pair, stated: Floats) -> Floats:
     ground, (low, span) = numerics(problem).ground, polygon.box_of(problem, pair)
-    plane = ground.plane if ground and has_outline(problem, pair) else None
-    corners = stated if plane is None else plane.to_metres(stated)
+    corners = ground.frame.from_stated(stated) if ground and has_outline(problem, pair) else stated
     return (corners[:, _order(problem, pair)] - low) / span

@@ -5,10 +5,13 @@ from __future__ import annotations
 from elbowroom.arrays import Floats, Ints
 from elbowroom.files.problem_file import label_headings
 from elbowroom.problem.region.listed import other_positions
+from elbowroom.problem.tables.located import DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell, Table, as_text, matches, plain, same_text
 from elbowroom.validated.problem import Problem, numerics
 
 Sheet = dict[str, list[Cell]]
+
+_SAME_DEGREES = 1e-7
 
 
 def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | None) -> Sheet:
@@ -44,12 +47,13 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
     for name, cells in listed:
         cells = take_from_done(name, cells)
         is_cost = any(plain(name) == plain(x.name) == plain(str(x.per_run)) for x in problem.costs)
-        if not is_cost:
+        if not is_cost and not _is_its_place(name, cells, own):
             add(name, cells, "candidate")
     for name, cells in done:
         is_status = name.endswith("status") and set(cells) <= {"done", "new", ""}
         namesakes = [list(own.values())[k] for k in same_text(name, list(own))]
-        if not is_status and not any(_repeats(cells, column) for column in namesakes):
+        is_repeated = any(_repeats(cells, column) for column in namesakes)
+        if not (is_status or is_repeated or _is_its_place(name, cells, own)):
             add(name, cells, "earlier")
     return sheet | results
 
@@ -66,6 +70,15 @@ def _other_columns(problem: Problem, table: Table, rows: Ints) -> list[tuple[str
                 cells = labels  # As numbers, the blocks 1.1 and 1.10 would be one.
         columns.append((table.header[k], [cells.get(row, "") for row in rows.tolist()]))
     return columns
+
+
+def _is_its_place(name: str, cells: list[Cell], own: Sheet) -> bool:
+    """Whether it is the sheet's own longitude or latitude, but for the last digits."""
+    name = plain(name)
+    return (name in DEGREE_COLUMNS and name in own) and all(
+        cell == "" or (isinstance(cell, float) and abs(cell - float(other)) < _SAME_DEGREES)
+        for cell, other in zip(cells, own[name], strict=True)
+    )
 
 
 def _repeats(cells: list[Cell], column: list[Cell]) -> bool:

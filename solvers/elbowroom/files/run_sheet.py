@@ -13,6 +13,7 @@ from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import Fault, ProblemError, refusal
 from elbowroom.files.carried import with_carried
 from elbowroom.files.fallback import save_elsewhere
+from elbowroom.files.maps.walking import check_walk, walked
 from elbowroom.files.maps.waypoints import WRITERS
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
@@ -26,7 +27,12 @@ from elbowroom.validated.problem import Problem, numerics
 
 
 def run_sheet(
-    problem: Problem, design: Design, *, shuffle: int | None = None, response: str | None = None
+    problem: Problem,
+    design: Design,
+    *,
+    shuffle: int | None = None,
+    response: str | None = None,
+    walk: bool = False,
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
@@ -34,6 +40,7 @@ def run_sheet(
     outline has them, the weight, each cost of one run, whether a run is done or new, and the other
     columns of the candidates and of the done runs. `shuffle` is a seed that puts the new runs in
     random order, block by block. `response` names a column to add, empty for the new runs.
+    With `walk`, they are in the order of a short walk through the outline, block by block.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
@@ -46,6 +53,8 @@ def run_sheet(
         faults.whole("shuffle", shuffle, 0, 2**63 - 1)
     if response is not None:
         faults.name("response", response)
+    if walk:
+        check_walk(numeric, shuffle, faults)
     faults.raise_if_any()
     is_done = numeric.earlier.among(
         points, problem.runs * shares(problem, len(points), design.weights)
@@ -55,6 +64,8 @@ def run_sheet(
     order = np.concatenate([np.flatnonzero(is_done), new])
     if numeric.blocks is not None:
         order = _by_blocks(numeric.blocks, len(design), shuffle)
+    if walk:
+        order = walked(numeric, points, order, int(is_done.sum()))
 
     columns: dict[str, list[Cell]] = {}
     if design.weights is None and not same_text("run", design.factors):
@@ -65,9 +76,9 @@ def run_sheet(
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
         columns[factor.name] = settings if labels is None else [labels[round(x)] for x in settings]
-    if numeric.ground is not None and numeric.ground.plane is not None:
+    if numeric.ground is not None and numeric.ground.frame.is_on_globe:
         metres = np.column_stack([columns[name] for name in numeric.ground.factors])
-        degrees = numeric.ground.plane.to_degrees(metres).round(DECIMALS)
+        degrees = numeric.ground.frame.to_degrees(metres).round(DECIMALS)
         columns |= dict(zip(DEGREE_COLUMNS, degrees.T.tolist(), strict=True))
     if design.weights is not None:
         columns["weight"] = design.weights[order].tolist()
@@ -110,10 +121,11 @@ def save_design(
     shuffle: int | None = None,
     response: str | None = None,
     decimal_comma: bool = False,
+    walk: bool = False,
 ) -> None:
     """Write `run_sheet` as xlsx, TSV or CSV, by the ending of `path`.
 
-    With an outline in degrees, it can also be points on a map: .geojson, .kml or .gpx.
+    With an outline on the globe, it can also be points on a map: .geojson, .kml or .gpx.
     With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
     Raises ProblemError for another format's ending. If writing fails, the sheet is saved in a
     fallback file, and the OSError that is raised names that file in a note.
@@ -122,11 +134,12 @@ def save_design(
     >>> er.save_design(line, er.solve(line).design, "runs.xlsx", shuffle=1, response="yield")
     """
     check_sheet_ending(problem, path)
-    columns, target = run_sheet(problem, design, shuffle=shuffle, response=response), Path(path)
+    columns = run_sheet(problem, design, shuffle=shuffle, response=response, walk=walk)
+    target, sides = Path(path), problem.outline.factors if problem.outline else ()
 
     def save(place: FilePath) -> None:
         if as_map := WRITERS.get(target.suffix.lower()):
-            write_atomically(place, as_map(columns, problem.title or target.stem))
+            write_atomically(place, as_map(columns, problem.title or target.stem, sides))
         else:
             write_table(place, columns, decimal_comma)
 
@@ -146,11 +159,18 @@ def check_sheet_ending(problem: Problem, path: FilePath) -> None:
     """Raises ProblemError if the problem's run sheet cannot have the format that is named."""
     if (ending := Path(path).suffix.lower()) not in WRITERS:
         check_ending(path)
-    elif not (problem.outline and problem.outline.degrees):
+    elif not has_waypoints(problem):
         message = (
             f"{ending} needs longitude and latitude, and the problem has no outline in degrees"
         )
-        raise refusal(os.fspath(path), message, "End its name with .csv, .tsv or .xlsx.")
+        cure = "End its name with .csv, .tsv or .xlsx, or state the outline's crs."
+        raise refusal(os.fspath(path), f"{message} or in a known system", cure)
+
+
+def has_waypoints(problem: Problem) -> bool:
+    """Whether its run sheet has longitude and latitude."""
+    ground = numerics(problem).ground
+    return ground is not None and ground.frame.is_on_globe
 
 
 def load_design(problem: Problem, path: FilePath) -> Design:

@@ -12,10 +12,13 @@ from elbowroom.errors import refusal
 from elbowroom.files.delimited import decimal_mark, delimiter_of, rows_of
 from elbowroom.files.encodings import decode
 from elbowroom.files.layout import TableLayout
+from elbowroom.files.maps.other_formats import BY_ENDING
 from elbowroom.files.workbooks import is_workbook, sheet_rows
 from elbowroom.problem.tables.table import Table
 
 MAX_BYTES = 200 << 20
+READ_MAP_ENDINGS = (".gpkg", ".geojson", ".json", ".kml", ".kmz", ".gpx", ".wkt", ".zip", ".shp")
+MAP_ENDINGS = (*READ_MAP_ENDINGS, *BY_ENDING)
 
 _MARKUP = re.compile(r"\s*<(?:\?xml|!doctype|html|table)", re.IGNORECASE)
 _UNQUOTED_LINE = re.compile(r'^[^"\n]', re.MULTILINE)
@@ -25,7 +28,8 @@ def load_table(path: FilePath, names: Sequence[str] = (), labels: Sequence[str] 
     r"""Read a table. The `names` of columns help to find its header, and its sheet in a workbook.
 
     They, and the `labels` that its cells may hold, also tell its code page. The table's `notices`
-    say what was skipped or assumed. Raises ProblemError.
+    say what was skipped or assumed. A map file gives a row for each of its points.
+    Raises ProblemError.
 
     >>> _ = Path("sites.csv").write_text("x\n1\n2\n5\n")
     >>> sites = er.load_table("sites.csv")
@@ -33,6 +37,16 @@ def load_table(path: FilePath, names: Sequence[str] = (), labels: Sequence[str] 
     >>> er.solve(few).design.points.tolist()
     [[1.0], [5.0]]
     """
+    if Path(path).suffix.lower() in MAP_ENDINGS:
+        from elbowroom.files.maps.points import read_points  # Slow to import, and seldom needed.
+
+        if (points := read_points(Path(path))) is not None:
+            return points
+    return load_plain_table(path, names, labels)
+
+
+def load_plain_table(path: FilePath, names: Sequence[str], labels: Sequence[str] = ()) -> Table:
+    """As `load_table`, for a file that is known to be no map."""
     place, data = os.fspath(path), read_bytes(path, MAX_BYTES)
     if is_workbook(data):
         rows, notices = sheet_rows(data, names, place)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -50,8 +50,8 @@ class Part:
     """Copies lists and dicts into immutable forms, so that a validated problem cannot change."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
+        for each in fields(self):
+            object.__setattr__(self, each.name, _frozen(getattr(self, each.name)))
 
 
 @dataclass(frozen=True)
@@ -207,7 +207,8 @@ class Outline(Part):
     In their place, `parts` lists several shapes, each as a ring followed by its holes. With
     `degrees`, corners are longitude and latitude, and the factors are metres east and north of
     `origin`, by default the outline's middle. Otherwise `unit` may name that of the corners.
-    `file` is where `load_outline` read it.
+    `crs` names their coordinate system, such as "EPSG:25832", or with `degrees` their datum.
+    `file` is where `load_outline` read it, with these `only`, `without` and `notices`.
     """
 
     factors: Sequence[str]
@@ -220,6 +221,10 @@ class Outline(Part):
     origin: Sequence[float] | None = None
     unit: str = ""
     file: str | None = None
+    crs: str | None = None
+    only: Sequence[str] = ()
+    without: Sequence[str] = ()
+    notices: Sequence[str] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

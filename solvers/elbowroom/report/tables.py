@@ -60,8 +60,12 @@ def outline(problem: Problem) -> str:
         text += (
             f", {number_text(stated.margin)}{f' {ground.unit}'.rstrip()} or more from every edge"
         )
-    if plane := ground.plane:
-        text += f". They are metres from longitude {plane.longitude}, latitude {plane.latitude}"
+    if ground.frame.plane:
+        ((east, north),) = ground.frame.to_degrees(np.zeros((1, 2))).round(7).tolist()
+        unit = "metres" if ground.unit == "m" else ground.unit
+        text += f". They are {unit} from longitude {east}, latitude {north}"
+    elif ground.frame.system:
+        text += f". They are coordinates of {ground.frame.system.name}, in {ground.unit}"
     return f"The factors {text}."
 
 

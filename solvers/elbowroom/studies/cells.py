@@ -110,12 +110,20 @@ def _meanings(stated: Tables, is_mixture: bool) -> tuple[Tables, Tables]:
     In stored keys, a model without `coding` is coded, components and all.
     """
     coded = {key: x for key, x in stated.items() if key not in ("title", "solver")}
+    if isinstance(outline := coded.get("region", {}).get("outline"), Mapping):
+        coded["region"] = coded["region"] | {"outline": _deciding(outline)}
     model = coded.get("model", {})
     if model.get("coding") == "coded":
         coded["model"] = {key: x for key, x in model.items() if key != "coding"}
     elif is_mixture and "terms" in model and "coding" not in model:
         return coded | {"model": model | {"coding": "own units"}}, coded
     return coded, coded
+
+
+def _deciding(outline: Mapping[str, Any]) -> Tables:
+    """An outline from a file counts by its corners, and not by how they were found."""
+    passed_over = ("notices", "only", "without", "crs") if "file" in outline else ("notices",)
+    return {key: x for key, x in outline.items() if key not in passed_over}
 
 
 def digest(text: str) -> str:

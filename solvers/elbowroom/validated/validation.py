@@ -44,7 +44,7 @@ from elbowroom.problem.rules.replication import centre_runs, check_replication
 from elbowroom.problem.rules.spacing import BlockSpacing
 from elbowroom.problem.rules.strata import read_quotas
 from elbowroom.problem.statement import Statement
-from elbowroom.problem.tables.located import DEGREE_COLUMNS, located
+from elbowroom.problem.tables.located import DEGREE_COLUMNS, located, located_candidates
 from elbowroom.problem.tables.table import Table
 from elbowroom.validated.aims import (
     check_abilities,
@@ -67,14 +67,17 @@ def validate(problem: Statement) -> NumericProblem:
     done = _read_table("design.existing", problem.existing, faults)
     before = len(faults)
     open_names = [factor.name for factor in factors if is_open(factor)]
-    factors = factors if table is None else completed(factors, table, faults)
     ground, outline = None, faults.optional("region.outline", problem.outline, parts.Outline)
     if outline is not None and factors:
         with faults.catching():
             ground = read_outline(outline, factors)
-            factors = with_ranges(factors, ground)
-        if ground is None and any(map(is_open, factors)):
+            if table is not None:
+                table, factors = located_candidates(table, ground, factors)
+        if len(faults) > before and (table is not None or any(map(is_open, factors))):
             faults.raise_if_any()  # Without their ranges, other faults could be only its echoes.
+    factors = factors if table is None else completed(factors, table, faults)
+    if ground is not None:
+        factors = with_ranges(factors, ground, faults)
     axes = read_axes(factors, faults)
     axes = axes if len(faults) == before else None
     columns = () if table is None else other_columns(table, factors, _names_used(problem))
@@ -83,7 +86,7 @@ def validate(problem: Statement) -> NumericProblem:
     if done is not None and region is not None:
         stated, done = done, None
         with faults.catching():
-            done = located(stated, "design.existing", ground, region)
+            done = located(stated, "design.existing", ground, region.axes.names, region)
         if region.table is not None:
             region.table.earlier = done
 
@@ -130,7 +133,7 @@ def validate(problem: Statement) -> NumericProblem:
     check_criterion(problem, len(factors), faults)
     check_combination(problem, faults)
     on_the_sheet = layer_names(problem.blocks)
-    on_the_sheet += DEGREE_COLUMNS if ground is not None and ground.plane is not None else ()
+    on_the_sheet += DEGREE_COLUMNS if ground is not None and ground.frame.is_on_globe else ()
     costs = _each("costs", problem.costs, parts.Cost, faults)
     budgets = read_budgets(costs, names, region, on_the_sheet, faults)
     on_the_sheet += [cost.name for cost in costs if isinstance(cost.name, str)]
@@ -190,13 +193,13 @@ def validate(problem: Statement) -> NumericProblem:
     notices += flattening(region, spacing, earlier.scaled, runs)
     settings = problem.p, problem.ard, problem.objective, prior, focus, layout, earlier
     metric = unit_metric(region.axes)
-    is_a_map = outline and (outline.file or outline.degrees)
+    is_a_map = outline and (outline.file or outline.degrees or outline.crs)
     if problem.units == "natural" or (problem.units is None and is_a_map):
         metric = metric._replace(stretch=np.where(metric.is_category, 1, region.axes.span))
     if (shape := region.shape) and shape.field and shape.field.is_cut_by_ranges:
         notices.append("A part of the outline lies beyond the factors' ranges, and is left out.")
-    if outline and outline.unit not in ("", "m"):
-        notices.append(f"The outline is in {outline.unit}, and so are its margin and its factors.")
+    if ground is not None:
+        notices += ground.notices
     scope = Scope(region, metric, regressors, runs, len(earlier) + len(centre), *settings)
     criterion = criterion_named(problem.criterion, scope)
     return NumericProblem(

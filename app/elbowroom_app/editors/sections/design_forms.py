@@ -25,7 +25,7 @@ def _is_approximate(document: Document) -> bool:
 
 
 def _units_of(document: Document) -> str:
-    is_map = document.get((*OUTLINE, "file")) or document.get((*OUTLINE, "degrees"))
+    is_map = any(document.get((*OUTLINE, key)) for key in ("file", "degrees", "crs"))
     return str(document.get(_UNITS, "natural" if is_map else "scaled"))
 
 

@@ -16,10 +16,11 @@ from elbowroom_app.editors.forbid_dialog import ForbidDialog
 from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.table_field import table_field
 from elbowroom_app.model import mixture, outline_edits
-from elbowroom_app.model.document import AT_MOST, OUTLINE, Document
+from elbowroom_app.model.document import AT_MOST, OUTLINE, Changes, Document
 from elbowroom_app.widgets import button, holder, row
 
 _FORBID = ("region", "forbid")
+_CRS = (*OUTLINE, "crs")
 
 
 class RegionSection(Section):
@@ -53,7 +54,7 @@ class RegionSection(Section):
         summary = theme.label(role="muted")
         summary.setWordWrap(False)
         summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        tip = "Read GeoJSON, a shapefile, KML, WKT or a table of corners"
+        tip = "Read GeoPackage, GeoJSON, a shapefile, KML, WKT or a table of corners"
         load = button("Load…", tip, "region.outline.load", "link")
         load.clicked.connect(self.map_asked)
         remove = button("×", "Remove the outline", "region.outline.remove")
@@ -73,6 +74,9 @@ class RegionSection(Section):
         self.add(sides, "The factor that runs east, and the one that runs north", has_one)
         margin = line(self._edit, "Margin", (*OUTLINE, "margin"), notation.number, "0")
         self.add(margin, "The least distance from any edge, in the factors' own units", has_one)
+        system = line(self._edit, "System", _CRS, _code, "none, or EPSG:25832", _naming_the_system)
+        tip = "The coordinate system of the corners. With one, the sheet has longitude and latitude"
+        self.add(system, tip, _may_have_a_system)
 
     def _add_exclusions(self) -> None:
         tip = "Pick levels that no run may have together"
@@ -105,6 +109,20 @@ class RegionSection(Section):
         dialog.accepted.connect(add)
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
+
+
+def _code(text: str) -> str | None:
+    return text.strip() or None
+
+
+def _naming_the_system(_: Document, crs: str | None) -> Changes:
+    """What was assumed of the corners gives way to what the system says."""
+    return {_CRS: crs} | {(*OUTLINE, key): None for key in ("degrees", "unit", "notices")}
+
+
+def _may_have_a_system(document: Document) -> bool:
+    outline = document.get(OUTLINE)
+    return bool(outline and not outline.get("degrees") and {"file", "crs"} & set(outline))
 
 
 def _described(outline: dict[str, Any] | None) -> str:

@@ -26,7 +26,7 @@ def as_python(problem: Problem) -> str:
             options = options_to_read(value)
             if options is not None and "unit" not in options:
                 options |= {"margin": value.margin} if value.margin else {}
-                given = "".join(f", {key}={option}" for key, option in options.items())
+                given = "".join(f", {key}={spelt(option)}" for key, option in options.items())
                 return f"er.load_outline({spelt(value.file)}, {spelt(value.factors)}{given})"
         if is_dataclass(value):
             return f"er.{type(value).__name__}({', '.join(arguments(value))})"
@@ -45,6 +45,8 @@ def as_python(problem: Problem) -> str:
         given, by_position = [], True
         for field in fields(part):
             value = getattr(part, field.name)
+            if not field.compare and isinstance(part, Outline):
+                continue  # Its notices.
             is_default = value == (Solver() if field.name == "solver" else field.default)
             by_position &= not (field.kw_only is True or is_default)
             if not is_default or field.default is field.default_factory is MISSING:

@@ -38,7 +38,7 @@ class Beginnings:
             projects,
             analyses,
         )
-        self._maps, self._entering = Maps(session, bench, projects), entering
+        self._maps, self._entering = Maps(session, bench, projects, self._offer_table), entering
 
     def start(self, name: str) -> None:
         if STARTS[name].tables is None:
@@ -57,15 +57,19 @@ class Beginnings:
         elif not self._bench.isVisible():
             self._ask_for_runs().load(path)
         else:
-            offers = {
-                "Runs already done": lambda: self._load(path, ("design", "existing")),
-                "Candidates to choose from": lambda: self._load(path, ("region", "candidates")),
-                "A design to check": lambda: self._analyses.check_file(path),
-                "An outline's corners": lambda: self._maps.take(path),
-            }
-            if self._session.project.entry is not None:
-                offers = {"Results": lambda: self._entering.import_file(path), **offers}
-            self._session.say(f"What is in {path.name}?", "notice", offers)
+            self._offer_table(path)
+
+    def _offer_table(self, path: Path) -> None:
+        offers = {
+            "Runs already done": lambda: self._load(path, ("design", "existing")),
+            "Candidates to choose from": lambda: self._load(path, ("region", "candidates")),
+            "A design to check": lambda: self._analyses.check_file(path),
+        }
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            offers["An outline's corners"] = lambda: self._maps.take(path)
+        if self._session.project.entry is not None:
+            offers = {"Results": lambda: self._entering.import_file(path), **offers}
+        self._session.say(f"What is in {path.name}?", "notice", offers)
 
     def take_result(self, result: Result, label: str) -> None:
         """One that a study found."""

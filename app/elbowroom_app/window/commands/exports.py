@@ -13,6 +13,7 @@ import elbowroom
 from elbowroom import Problem
 from elbowroom.disk import write_atomically
 from elbowroom.files.fallback import not_written
+from elbowroom.files.run_sheet import has_waypoints
 from elbowroom.files.writing import as_delimited
 from elbowroom.report.page import report_html
 from elbowroom_app import dialogs
@@ -25,6 +26,12 @@ from elbowroom_app.window.actions import Actions
 from elbowroom_app.window.commands.projects import Projects
 from elbowroom_app.window.session import Session
 from elbowroom_app.window.workbench import Workbench
+
+
+def _order_of(layout: dict[str, Any]) -> str:
+    if layout.get("walk"):
+        return ", in walking order"
+    return "" if layout.get("shuffle") is None else ", in random order"
 
 
 class Exports:
@@ -53,6 +60,7 @@ class Exports:
         )
         commands.copy_python.triggered.connect(lambda: session.with_problem(self._copy_python))
         session.changed.connect(self.offer)
+        commands.walk.toggled.connect(self.offer)
 
     def offer(self) -> None:
         session, commands, entry = self._session, self._commands, self._session.entry
@@ -67,6 +75,8 @@ class Exports:
             action.setEnabled(session.is_open)
         for action in (commands.export, commands.copy):
             action.setEnabled(entry is not None and session.recording is None)
+        commands.walk.setVisible(entry is not None and entry.problem.outline is not None)
+        commands.shuffle.setEnabled(entry is None or not self._is_walked(entry))
         commands.report.setEnabled(entry is not None and not session.is_busy)
         commands.save_progress.setEnabled(
             session.plotted is not None and bool(session.plotted.moments)
@@ -86,12 +96,16 @@ class Exports:
             return entry if dialogs.confirm(self._bench, question) else None
         return entry
 
+    def _is_walked(self, entry: Entry) -> bool:
+        return self._commands.walk.isChecked() and entry.problem.outline is not None
+
     def _layout(self, entry: Entry) -> dict[str, Any]:
         """Weighted points are not runs to be done, so they keep their order."""
         is_shuffled = self._commands.shuffle.isChecked() and entry.design.weights is None
         seed = entry.document.get(("solver", "seed"), elbowroom.Solver().seed)  # As it is saved.
         return {
-            "shuffle": seed if is_shuffled else None,
+            "shuffle": seed if is_shuffled and not self._is_walked(entry) else None,
+            "walk": self._is_walked(entry),
             "response": "response" if self._commands.response.isChecked() else None,
         }
 
@@ -108,8 +122,7 @@ class Exports:
             except OSError as error:
                 raise not_written(path, error) from None
 
-        order = "" if layout["shuffle"] is None else ", in random order"
-        maps = dialogs.POINTS if entry.problem.outline and entry.problem.outline.degrees else ""
+        order, maps = _order_of(layout), dialogs.POINTS if has_waypoints(entry.problem) else ""
         if path := self._write(f"Export the run sheet{order}", ".csv", save, maps):
             self._session.noted.emit(f"Wrote {path}{order}")
 
@@ -127,7 +140,7 @@ class Exports:
             columns = {name: [cells[k] for k in sorted(rows)] for name, cells in columns.items()}
         text = as_delimited(columns, "\t", self._commands.decimal_comma.isChecked())
         QApplication.clipboard().setText(text)
-        order = "" if layout.get("shuffle") is None else ", in random order"
+        order = _order_of(layout)
         self._session.noted.emit(
             "Copied the selected runs" if rows else f"Copied the run sheet{order}"
         )

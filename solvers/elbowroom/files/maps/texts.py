@@ -1,132 +1,138 @@
-"""The polygons in GeoJSON, KML and WKT."""
+"""The shapes in GeoJSON and WKT."""
 
 from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
-from xml.parsers import expat
 
-from elbowroom.arrays import Floats
 from elbowroom.errors import ProblemError, refusal
-from elbowroom.files.maps.drawing import DEGREES, Drawing, Rings, no_polygon, system_of_code
+from elbowroom.files.maps.drawing import AGAIN, Cells, Drawing
+from elbowroom.files.maps.other_formats import not_read
+from elbowroom.files.tables import table_from_text
+from elbowroom.problem.region.systems import WGS_84
 
 WKT_SHAPE = re.compile(
-    r"\b((?:MULTI|CURVE)?POLYGON|(?:MULTI)?(?:POINT|LINESTRING))\s*(?:ZM|Z|M)?\s*(\(|EMPTY)",
+    r"(?:SRID=(?P<code>\d{1,9})\s*;\s*)?"
+    r"\b(?P<kind>(?:MULTI|CURVE)?POLYGON|(?:MULTI)?(?:POINT|LINESTRING))"
+    r"\s*(?:ZM|Z|M)?\s*(?P<opening>\(|EMPTY)",
     re.IGNORECASE,
 )
-_OTHERS = {"Point": "points", "LineString": "lines"}
-_AGAIN = "Export the file again."
+_BRACKET = re.compile(r"[()]")
+_DEEPEST = 3  # The brackets of a multipolygon.
+_STAND_IN = re.compile(r"@shape(\d+)@")
 
 
-def read_geojson(text: str, place: str) -> Drawing:
-    rings, parts, others = Rings(place), list[list[Floats]](), list[str]()
+def read_geojson(text: str, drawing: Drawing) -> None:
     try:
-        whole = json.loads(text)
-        for shape in _geometries(whole):
-            kind = str(shape.get("type"))
-            if kind.removeprefix("Multi") in _OTHERS:
-                others.append(_OTHERS[kind.removeprefix("Multi")])
-            elif kind in ("Polygon", "MultiPolygon"):
-                polygons = [shape["coordinates"]] if kind == "Polygon" else shape["coordinates"]
-                parts += [[rings.of(ring) for ring in polygon] for polygon in polygons if polygon]
+        _walk(json.loads(text), {}, WGS_84, drawing)
     except ProblemError:
         raise
     except (ValueError, RecursionError) as error:
-        raise refusal(place, f"it is not valid JSON: {error}", _AGAIN) from None
+        raise refusal(drawing.place, f"it is not valid JSON: {error}", AGAIN) from None
     except (TypeError, KeyError):
-        raise refusal(place, "a polygon's coordinates are not lists of rings", _AGAIN) from None
-    if not parts:
-        raise no_polygon(place, others)
-    # The standard has only degrees, but programs still write other systems, and may name them.
-    named = str(whole.get("crs", "")) if isinstance(whole, dict) else ""
-    code = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d{4,6})", named, re.IGNORECASE)
-    if any(abs(ring).max(initial=0) > 360 for part in parts for ring in part):
-        system = system_of_code(int(code[1]), place) if code else ""
-        return Drawing(parts, "" if system == DEGREES else system)
-    return Drawing(parts, system_of_code(int(code[1]), place) if code else DEGREES)
+        message = "a polygon's coordinates are not lists of rings"
+        raise refusal(drawing.place, message, AGAIN) from None
 
 
-def _geometries(value: Any) -> Iterator[dict[str, Any]]:
+def _walk(value: Any, cells: Cells, system: str, drawing: Drawing) -> None:
+    """A feature's properties, and a `crs` at any depth, hold for all that lies within."""
     if isinstance(value, list):
         for item in value:
-            yield from _geometries(item)
-    elif isinstance(value, dict):
-        yield value
-        for key in ("features", "geometry", "geometries"):
-            yield from _geometries(value.get(key))
+            _walk(item, cells, system, drawing)
+    if not isinstance(value, dict):
+        return
+    kind, system = str(value.get("type")), _system_in(value.get("crs")) or system
+    if kind == "Topology" or "spatialReference" in value:
+        raise not_read(drawing.place, "TopoJSON" if kind == "Topology" else "Esri JSON")
+    if isinstance(value.get("properties"), dict) and kind != "FeatureCollection":
+        cells = value["properties"]
+    if kind == "Feature" and "id" in value:
+        cells = {**cells, "id": cells.get("id", value["id"])}
+    if kind.removeprefix("Multi") in ("Polygon", "Point"):
+        add = drawing.add_polygon if kind.endswith("Polygon") else drawing.add_point
+        coordinates = value["coordinates"]
+        for shape in coordinates if kind.startswith("Multi") else [coordinates]:
+            add(shape, cells, system)
+    elif kind.endswith("LineString"):
+        drawing.others.add("lines")
+    for key in ("features", "geometry", "geometries"):
+        _walk(value.get(key), cells, system, drawing)
 
 
-def read_kml(text: str, place: str) -> Drawing:
-    rings, parts, others = Rings(place), list[list[Floats]](), list[str]()
-    path, words = list[str](), list[str]()
-
-    def start(name: str, _: object) -> None:
-        path.append(name.rpartition(":")[2])
-        words.clear()
-        if path[-1] == "Polygon":
-            parts.append([])
-        elif path[-1] in _OTHERS:
-            others.append(_OTHERS[path[-1]])
-
-    def end(_: str) -> None:
-        if path.pop() == "coordinates" and path[-3:-2] == ["Polygon"]:
-            corners = ",".join(map(str.strip, "".join(words).split(","))).split()
-            at = 0 if path[-2] == "outerBoundaryIs" else len(parts[-1])
-            parts[-1].insert(at, rings.of([corner.split(",") for corner in corners]))
-
-    def refuse_entities(*_: object) -> None:
-        raise refusal(place, "it declares XML entities, which are never expanded", _AGAIN)
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.EntityDeclHandler = words.append, refuse_entities
-    try:
-        parser.Parse(text.lstrip(), True)
-    except expat.ExpatError as error:
-        raise refusal(place, f"it is not valid XML: {error}", _AGAIN) from None
-    if not any(parts):
-        raise no_polygon(place, others)
-    return Drawing([part for part in parts if part], DEGREES)
+def _system_in(crs: Any) -> str:
+    """The standard has only WGS 84 now, but programs still write the `crs` of its drafts."""
+    if not isinstance(crs, dict):
+        return str(crs or "")
+    if not isinstance(said := crs.get("properties"), dict):
+        return json.dumps(crs) if crs else ""  # It may be PROJJSON.
+    if "code" in said:
+        return f"{crs.get('type', 'EPSG')}:{said['code']}"
+    return str(said.get("name") or said.get("urn") or said.get("href") or "")
 
 
-def read_wkt(text: str, place: str) -> Drawing:
-    """Every polygon in the text, so that a table with a column of WKT will do too."""
-    rings, parts, others = Rings(place), list[list[Floats]](), list[str]()
-    for found in WKT_SHAPE.finditer(text):
-        kind = found[1].upper().removeprefix("MULTI")
-        if kind == "CURVEPOLYGON":
-            raise refusal(place, "it has arcs", "Turn them into straight edges.")
-        if kind != "POLYGON":
-            others.append("points" if kind == "POINT" else "lines")
-        elif found[2] == "(":
-            depth = 2 if found[1].upper() == kind else 3
-            parts += _bracketed(text, found.start(2), depth, rings)
-    if not parts:
-        raise no_polygon(place, others)
-    code = re.search(r"SRID=(\d{1,6})", text, re.IGNORECASE)
-    return Drawing(parts, system_of_code(int(code[1]), place) if code else "")
+def read_wkt(text: str, drawing: Drawing) -> None:
+    """Every shape in the text, so that a table with a column of WKT will do too."""
+    shapes, rest, end = list[tuple[re.Match[str], Any]](), list[str](), 0
+    while found := WKT_SHAPE.search(text, end):
+        if found["kind"].upper() == "CURVEPOLYGON":
+            raise drawing.has_arcs()
+        rest += [text[end : found.start()], f"@shape{len(shapes)}@"]
+        lists, end = [], found.end()
+        if found["opening"] == "(":
+            lists, end = _bracketed(text, found.start("opening"), drawing.place)
+        shapes.append((found, lists))
+    rows = _cells_beside("".join([*rest, text[end:]]))
+    anywhere = re.search(r"SRID=(\d{1,9})", text, re.IGNORECASE)
+    for k, (found, lists) in enumerate(shapes):
+        code = int(found["code"] or (anywhere[1] if anywhere else 0))
+        kind, cells, system = found["kind"].upper(), rows.get(k, {}), f"EPSG:{code}" if code else ""
+        if kind.endswith("POLYGON"):
+            for rings in lists if kind.startswith("MULTI") else [lists]:
+                if not isinstance(rings, list) or not all(isinstance(x, str) for x in rings):
+                    raise _unmatched(drawing.place)
+                drawing.add_polygon([_corners(ring) for ring in rings], cells, system)
+        elif kind.endswith("POINT") and lists:
+            for point in _corners(lists if isinstance(lists, str) else ",".join(map(str, lists))):
+                drawing.add_point(point, cells, system)
+        elif lists:
+            drawing.others.add("lines")
 
 
-def _bracketed(text: str, start: int, ring_depth: int, rings: Rings) -> list[list[Floats]]:
-    """The polygons from the bracket at `start` to the one that closes it."""
-    parts, depth, opened = list[list[Floats]](), 0, start
-    for bracket in re.compile(r"[()]").finditer(text, start):
+def _corners(text: str) -> list[list[str]]:
+    return [corner.split() for corner in text.split(",")]
+
+
+def _bracketed(text: str, start: int, place: str) -> tuple[Any, int]:
+    """Nested lists of the texts in the innermost brackets, and where the first bracket closes."""
+    open_lists, opened = list[list[Any]](), start
+    for bracket in _BRACKET.finditer(text, start):
         if bracket[0] == "(":
-            depth, opened = depth + 1, bracket.end()
-            if depth == ring_depth - 1:
-                parts.append([])
-            if depth > ring_depth:
+            open_lists.append([])
+            opened = bracket.end()
+            if len(open_lists) > _DEEPEST:
                 break
             continue
-        if depth == ring_depth:
-            corners = text[opened : bracket.start()].split(",")
-            parts[-1].append(rings.of([corner.split() for corner in corners]))
-        depth -= 1
-        if depth == 0:
-            if parts and all(parts):
-                return parts
-            break
-    cure = "Write POLYGON ((x y, x y, x y))."
-    raise refusal(rings.place, "a polygon's brackets do not match", cure)
+        closed = open_lists.pop() or text[opened : bracket.start()]
+        if not open_lists:
+            return closed, bracket.end()
+        open_lists[-1].append(closed)
+    raise _unmatched(place)
+
+
+def _unmatched(place: str) -> ProblemError:
+    return refusal(place, "a shape's brackets do not match", "Write POLYGON ((x y, x y, x y)).")
+
+
+def _cells_beside(text: str) -> dict[int, Cells]:
+    """The other cells in each shape's row, if the text is a table with stand-ins for its shapes."""
+    found = dict[int, Cells]()
+    with suppress(ProblemError):
+        table = table_from_text(text)
+        if not _STAND_IN.search(" ".join(table.header)):
+            for row in zip(*table.columns, strict=True):
+                pairs = zip(table.header, row, strict=True)
+                cells = {name: x for name, x in pairs if not _STAND_IN.search(str(x))}
+                found |= {int(k): cells for k in _STAND_IN.findall(str(row))}
+    return found

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ def _in_xml(cell: Cell) -> str:
     return escape(fit_for_xml(cell if isinstance(cell, str) else as_text(cell)))
 
 
-def _geojson(columns: Columns, title: str) -> str:
+def _geojson(columns: Columns, title: str, _: Sequence[str]) -> str:
     def plain(cell: Cell) -> Cell:
         return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
@@ -51,7 +51,7 @@ def _geojson(columns: Columns, title: str) -> str:
     )
 
 
-def _kml(columns: Columns, title: str) -> str:
+def _kml(columns: Columns, title: str, _: Sequence[str]) -> str:
     lines = [f'{_XML}<kml xmlns="http://www.opengis.net/kml/2.2">']
     lines.append(f"<Document><name>{_in_xml(title)}</name>")
     for x in _waypoints(columns):
@@ -66,25 +66,28 @@ def _kml(columns: Columns, title: str) -> str:
     return "\n".join([*lines, "</Document></kml>\n"])
 
 
-def _gpx(columns: Columns, title: str) -> str:
+def _gpx(columns: Columns, title: str, sides: Sequence[str]) -> str:
     lines = [
         f'{_XML}<gpx version="1.1" creator="Elbowroom" xmlns="http://www.topografix.com/GPX/1/1">',
         f"<metadata><name>{_in_xml(title)}</name></metadata>",
     ]
     for x in _waypoints(columns):
-        about = ", ".join(
-            f"{_in_xml(name)} = {_in_xml(cell)}" for name, cell in x.cells.items() if cell != ""
-        )
+        cells = {name: cell for name, cell in x.cells.items() if cell != ""}
+        about = ", ".join(f"{_in_xml(name)} = {_in_xml(cell)}" for name, cell in cells.items())
+        # A receiver gets only the comment, and may cut it short. It knows the run and its place.
+        names = sorted(cells, key=lambda name: name in ("run", *sides))
+        comment = ", ".join(f"{_in_xml(name)} = {_in_xml(cells[name])}" for name in names)
         lines.append(
             f'<wpt lat="{x.latitude}" lon="{x.longitude}">'
-            f"<name>{x.name}</name><desc>{about}</desc></wpt>"
+            f"<name>{x.name}</name><cmt>{comment}</cmt><desc>{about}</desc></wpt>"
         )
     return "\n".join([*lines, "</gpx>\n"])
 
 
-WRITERS: dict[str, Callable[[Columns, str], str]] = {
+WRITERS: dict[str, Callable[[Columns, str, Sequence[str]], str]] = {
     ".geojson": _geojson,
     ".kml": _kml,
     ".gpx": _gpx,
 }
-"""By a file's ending. Each takes a sheet that has longitude and latitude, and a title."""
+"""By a file's ending. Each takes a sheet that has longitude and latitude, a title, and the
+outline's factors."""
