@@ -24,6 +24,8 @@ analysis = Analysis(
     hiddenimports=[
         *collect_submodules("elbowroom"),
         *collect_submodules("elbowroom_app"),
+        # Its compiled modules import each other unseen. Its hook collects PROJ's database.
+        *collect_submodules("pyproj"),
         # scipy imports these when they are first used.
         *(f"scipy.{name}" for name in ("cluster", "interpolate", "optimize", "sparse.linalg")),
         *(f"scipy.{name}" for name in ("spatial", "special")),

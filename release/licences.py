@@ -24,6 +24,9 @@ version 2.1. They are separate shared libraries, which you may replace. Their so
 https://download.qt.io/official_releases/ and https://libgeos.org/. The notices of the parts of Qt
 that others wrote are in Qt-third-party.
 
+PROJ (in pyproj) comes with a database of coordinate systems. Most are from the EPSG Dataset, which
+IOGP owns, and whose terms of use are at https://epsg.org/terms-of-use.html.
+
 """
 
 

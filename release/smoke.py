@@ -8,13 +8,17 @@ import os
 import random
 import re
 import shlex
+import sqlite3
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
+from xml.etree import ElementTree
 
 import openpyxl
+import pyproj
+import shapely
 from PIL import Image
 
 import elbowroom
@@ -38,6 +42,19 @@ factors = [{ name = "Temp (°C)" }, { name = "time" }]
 region.candidates = "données.xlsx"
 model.kind = "interactions"
 design.runs = 4
+"""
+_FIELD = """\
+format = 1
+factors = [{ name = "east" }, { name = "north" }]
+region.outline = { factors = ["east", "north"], file = "pré.gpkg" }
+design = { runs = 2, criterion = "maximin" }
+"""
+_GEOPACKAGE = """
+CREATE TABLE gpkg_spatial_ref_sys (srs_id, organization, organization_coordsys_id, definition);
+CREATE TABLE gpkg_geometry_columns (table_name, column_name, srs_id);
+CREATE TABLE fields (geom);
+INSERT INTO gpkg_spatial_ref_sys VALUES (27700, 'EPSG', 27700, 'undefined');
+INSERT INTO gpkg_geometry_columns VALUES ('fields', 'geom', 27700);
 """
 _STUDY = """\
 format = 1
@@ -96,6 +113,7 @@ def the_archive_is_whole_and_under_230_mb(trial: Trial) -> None:
         "LICENSE.txt",
         "manual/install.md",
         "licences/PySide6*/LGPL-3.0.txt",
+        "licences/pyproj*/LICENSE_proj",
         "licences/Qt-third-party/qtbase.txt",
     ):
         assert any(trial.folder.glob(name)), name
@@ -159,6 +177,26 @@ def it_reads_and_writes_workbooks(trial: Trial) -> None:
     points = elbowroom.load_design(problem, trial.work / "runs.xlsx").points
     assert sorted(points.tolist()) == [[60, 5], [60, 20], [90, 5], [90, 20]], points
     assert "<svg" in (trial.work / "report.html").read_text(encoding="utf-8")
+
+
+def a_projected_geopackage_gives_waypoints(trial: Trial) -> None:
+    """The British grid needs PROJ's database, for its projection and for its datum."""
+    corners = [(-1.2, 52.3), (-1.195, 52.3), (-1.195, 52.303), (-1.2, 52.303)]
+    to_grid = pyproj.Transformer.from_crs(4326, 27700, always_xy=True)
+    field = shapely.Polygon([to_grid.transform(x, y) for x, y in corners])
+    with closing(sqlite3.connect(trial.work / "pré.gpkg")) as store, store:
+        store.executescript(_GEOPACKAGE)
+        header = b"GP\0\1" + (27700).to_bytes(4, "little")
+        store.execute("INSERT INTO fields VALUES (?)", [header + field.wkb])
+    (trial.work / "field.toml").write_text(_FIELD, encoding="utf-8")
+    output, _ = trial.run("solve", "field.toml", "--out", "runs.gpx", "--walk", "--json")
+    points = ElementTree.parse(trial.work / "runs.gpx").findall("{*}wpt")
+    one, other = ((float(x.attrib["lon"]), float(x.attrib["lat"])) for x in points)
+    earth = pyproj.Geod(ellps="WGS84")
+    for place in (one, other):
+        assert min(earth.inv(*place, *corner)[2] for corner in corners) < 5, place
+    apart = earth.inv(*one, *other)[2]
+    assert math.isclose(json.loads(output)["value"], apart, rel_tol=0.005), output
 
 
 def a_study_runs_in_worker_processes(trial: Trial) -> None:
@@ -262,6 +300,7 @@ CHECKS = [
     every_kernel_is_shipped_for_each_processor,
     the_oldest_processor_compiles_nothing_either,
     it_reads_and_writes_workbooks,
+    a_projected_geopackage_gives_waypoints,
     a_study_runs_in_worker_processes,
     a_first_run_in_the_window_compiles_nothing,
     another_processor_compiles_once_even_after_a_move,

@@ -78,7 +78,7 @@ def write_and_read_files() -> None:
     # This point of the British grid is at 2° west on its own datum, and 100 m off on WGS 84.
     outline = er.load_outline("field.shp", ["east", "north"], crs="EPSG:27700")
     field = er.Problem(
-        [er.Factor("east"), er.Factor("north")], 1, criterion="coverage", outline=outline
+        [er.Factor("east"), er.Factor("north")], runs=2, criterion="coverage", outline=outline
     )
     sheet = er.run_sheet(field, er.Design(["east", "north"], [[400_000, 100_000]]))
     assert math.isclose(float(sheet["longitude"][0]), -2.0014, abs_tol=1e-4), sheet

@@ -202,7 +202,8 @@ class _Sketch(QWidget):
         return float((room / np.maximum(self._extent, 1e-9)).min())
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        place = (event.position() - QPointF(self.width() / 2, self.height() / 2)) / self._scale()
+        offset = event.position() - QPointF(self.width() / 2, self.height() / 2)
+        place = QPointF(offset.x() / self._scale(), offset.y() / self._scale())
         if under := [k for k in self._largest_first if self._paths[k].contains(place)]:
             self.picked.emit(under[-1])
 

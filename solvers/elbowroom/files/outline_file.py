@@ -104,7 +104,8 @@ def with_file_read(outline: Outline, folder: Path) -> Outline:
     options = {key: getattr(outline, key) for key in ("degrees", "crs", "only", "without")}
     read = load_outline(folder / outline.file, outline.factors, **options)
     found = {key: getattr(read, key) for key in (*_FROM_THE_FILE, "file", "notices")}
-    return replace(outline, **found | {"unit": outline.unit or read.unit})
+    found["unit"] = outline.unit or read.unit
+    return replace(outline, **found)
 
 
 def store_outline(tables: dict[str, Any], outline: Outline, folder: Path | None) -> None:
@@ -130,7 +131,9 @@ def options_to_read(outline: Outline) -> dict[str, Any] | None:
     """The keys beside `file` that give this outline's corners again, or None if none do."""
     if outline.file is None or not os.path.isfile(outline.file):
         return None
-    chosen = {key: list(x) for key in ("only", "without") if (x := getattr(outline, key))}
+    chosen: dict[str, Any] = {
+        key: list(x) for key in ("only", "without") if (x := getattr(outline, key))
+    }
     degrees, crs = {"degrees": bool(outline.degrees)}, {"crs": outline.crs}
     tried: list[dict[str, Any]] = (
         [{}, crs, degrees, crs | degrees] if outline.crs else [{}, degrees]

@@ -5,10 +5,13 @@ from xml.etree import ElementTree
 
 import pytest
 import shapely
+from PySide6.QtCore import Qt
 
 from elbowroom import AtMost, Factor, Model, Problem, run_sheet
 from elbowroom_app.model.storage.project_file import load_project
+from elbowroom_app.window.polygon_dialog import CUT, USE
 from fields import EDGE, POND, geodesic, geojson, in_degrees
+from map_files import as_geopackage, as_kml, box, projected, written
 
 BEND = [(0, 0), (1, 0), (1, 0.4), (0.4, 0.4), (0.4, 1), (0, 1)]
 HOLE = [(0.1, 0.1), (0.3, 0.1), (0.3, 0.3), (0.1, 0.3)]
@@ -30,6 +33,7 @@ def drop_field(user):
 def test_a_dropped_map_gives_a_sheet_that_is_true_on_the_ground(user):
     source = drop_field(user)
     user.fill({"privacy.delta": "40", "region.outline.margin": "10", "design.runs": "16"})
+    user.choose("design.criterion", "D")  # It presses the runs against the margin and the gap.
     user.click("run")
     assert {"outline", "margin", "privacy sets"} <= set(user.legend)
     places = user.export("longitude", "latitude")
@@ -133,3 +137,56 @@ def test_ingredients_are_limited_and_distances_get_their_units(user):
     user.choose("design.criterion", "maximin")
     user.choose("design.units", "natural")
     assert (user.problem().at_most, user.problem().units) == ((), "natural")
+
+
+FARM = {"Top": box(5.66, 51.98), "Pond": box(5.662, 51.981, 0.001, 0.001), "Far": box(5.67, 51.98)}
+
+
+def tick(user, row, column):
+    table = user.widget("polygons")
+    table.setCurrentCell(row, column)
+    user.qtbot.keyClick(table, Qt.Key.Key_Space)
+
+
+def test_a_farms_polygons_are_shown_chosen_and_walked_through(user):
+    shapes = {name: projected(shape, 28992) for name, shape in FARM.items()}
+    user.drop(as_geopackage(user.folder, shapes, 28992))
+    table = user.widget("polygons")
+    rows = [[table.item(j, k).text() for k in (2, 3, 4)] for j in range(3)]
+    assert rows[:2] == [["Top", "11.5 ha", ""], ["Pond", "0.764 ha", "inside Top"]]
+    assert "Pond lies inside Top" in user.widget("polygons.advice").text()
+    tick(user, 1, CUT)
+    tick(user, 2, USE)
+    user.click("polygons.continue")
+    problem = user.problem()
+    assert (problem.outline.only, problem.outline.without) == (("Top",), ("Pond",))
+    assert problem.criterion == "coverage"
+    user.fill({"design.runs": "8"})
+    user.click("run")
+    user.tab("Run sheet")
+    user.click("sheet.walk")
+    assert not user.widget("sheet.shuffle").isEnabled()
+    places = user.export("longitude", "latitude")
+    assert shapely.contains_xy(FARM["Top"].difference(FARM["Pond"]), places).all()
+    walk = run_sheet(user.entry.problem, user.entry.design, walk=True)
+    assert places[:, 1].tolist() == walk["latitude"]
+
+    path = user.answer("farm.elbowroom")
+    user.click("save")
+    project = load_project(path)
+    assert project.document.problem == user.session.problem and not project.entry.violations
+
+
+def test_a_map_is_given_its_system_and_then_takes_points(user):
+    user.drop(written(user.folder, "plot.wkt", projected(FARM["Top"], 28992).wkt))
+    user.fill({"region.outline.crs": "EPSG:28992"})
+    wells = dict(
+        zip("abc", shapely.points([[5.661, 51.981], [5.664, 51.981], [5.662, 51.982]]), strict=True)
+    )
+    user.drop(as_kml(user.folder, wells))
+    user.click("Candidates to choose from")
+    user.fill({"design.runs": "3"})
+    user.click("run")
+    assert sorted(user.export()["name"]) == ["a", "b", "c"]
+    user.drop(written(user.folder, "farm.gml", '<a xmlns="http://www.opengis.net/gml"/>'))
+    assert "it is GML, which is not read" in user.message

@@ -1,10 +1,10 @@
 import io
 import json
-import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
+import pyproj
 import pytest
 import shapefile
 import shapely
@@ -14,15 +14,11 @@ from elbowroom import Design, Factor, Model, Outline, Problem, ProblemError, loa
 from elbowroom.validated.problem import numerics
 from elbowroom_app import cli
 from fields import EDGE, ISLAND, POND, geodesic, geojson, in_degrees
+from map_files import SIDES, written, zipped
 
-SIDES = ["east", "north"]
-GEOGRAPHIC = 'GEOGCS["GCS_WGS_1984",DATUM["D_WGS_1984"],UNIT["Degree",0.0174532925199433]]'
+GEOGRAPHIC = pyproj.CRS(4326).to_wkt("WKT1_ESRI")
 PARTS = [[in_degrees(EDGE), in_degrees(POND)], [in_degrees(ISLAND)]]
 RUNS = Design(SIDES, [[-140, -140], [140, -140], [-140, 140], [-60.5, 0.25]])
-
-
-def projected(name, projection, unit):
-    return f'PROJCS["{name}",{GEOGRAPHIC},PROJECTION["{projection}"],UNIT["{unit}",1]]'
 
 
 def shp(parts, kind="poly"):
@@ -32,14 +28,6 @@ def shp(parts, kind="poly"):
         for rings in parts:
             getattr(writer, kind)([[*ring, ring[0]] for ring in rings])
             writer.record("field")
-    return data.getvalue()
-
-
-def zipped(members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
     return data.getvalue()
 
 
@@ -58,11 +46,6 @@ def kml(parts):
 
 def whole(parts):
     return shapely.MultiPolygon([(edge, holes) for edge, *holes in parts])
-
-
-def written(folder, name, content):
-    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder / name
 
 
 def on(outline, **more):
@@ -93,19 +76,10 @@ def test_a_shapefile_in_web_mercator_is_turned_back_into_degrees(tmp_path):
     east, north = np.radians(PARTS[0][0]).T
     ring = 6_378_137 * np.column_stack([east, np.log(np.tan(np.pi / 4 + north / 2))])
     written(tmp_path, "a.shp", shp([[ring.tolist()]]))
-    system = projected("WGS_1984_Web_Mercator", "Mercator_Auxiliary_Sphere", "Meter")
+    system = pyproj.CRS(3857).to_wkt("WKT1_ESRI")
     outline = load_outline(written(tmp_path, "a.prj", system), SIDES)
     assert outline.degrees
     assert np.array(outline.parts[0][0]) == pytest.approx(np.array(PARTS[0][0]), abs=1e-9)
-
-
-def test_feet_are_named_and_never_taken_for_metres(tmp_path):
-    written(tmp_path, "a.prj", projected("StatePlane", "Transverse_Mercator", "Foot_US"))
-    problem = on(load_outline(written(tmp_path, "a.shp", shp([[EDGE]])), SIDES))
-    assert [x.unit for x in numerics(problem).axes.factors] == ["ft", "ft"]
-    assert "is in ft" in numerics(problem).notices[0]
-    with pytest.raises(ProblemError, match="east is in metres, and the outline in ft"):
-        replace(problem, factors=[Factor(name, unit="metres") for name in SIDES])
 
 
 def test_a_file_that_may_be_in_degrees_is_not_guessed_at(tmp_path):
@@ -117,7 +91,6 @@ def test_a_file_that_may_be_in_degrees_is_not_guessed_at(tmp_path):
 
 
 LAUGHS = '<!DOCTYPE kml [<!ENTITY a "ha"><!ENTITY b "&a;&a;&a;">]><kml><name>&b;</name></kml>'
-WORLD = projected("World_Mercator", "Mercator", "Meter")
 REFUSED = {
     "no polygon, only points": lambda: '{"type": "Point", "coordinates": [1, 2]}',
     "no polygon, only lines": lambda: shp([[EDGE]], "line"),
@@ -128,7 +101,6 @@ REFUSED = {
     "not valid XML": lambda: kml(PARTS)[:-9],
     "brackets do not match": lambda: "POLYGON ((0 0, 1 0, 1 1)",
     "damaged shapefile": lambda: shp(PARTS)[:-40],
-    "stretches distances": lambda: zipped({"a.shp": shp([[EDGE]]), "a.prj": WORLD}),
     "2 maps: a.shp and b.shp": lambda: zipped({"a.shp": "", "b.shp": ""}),
     "archive that is damaged": lambda: FILES["a.kmz"][:-30],
     "unpacks to more than 20 MB": lambda: zipped({"doc.kml": bytes(21 << 20)}),

@@ -79,7 +79,7 @@ def read_wkt(text: str, drawing: Drawing) -> None:
         if found["kind"].upper() == "CURVEPOLYGON":
             raise drawing.has_arcs()
         rest += [text[end : found.start()], f"@shape{len(shapes)}@"]
-        lists, end = [], found.end()
+        lists, end = list[Any](), found.end()
         if found["opening"] == "(":
             lists, end = _bracketed(text, found.start("opening"), drawing.place)
         shapes.append((found, lists))

@@ -47,7 +47,7 @@ def settled(parts: Parts, system: System | None, degrees: bool | None) -> Settle
     `degrees` overrules that choice. Corners that have no system, and are degrees, are WGS 84's.
     If nothing had to change, the result has the very same `parts`.
     """
-    corners, notices = np.vstack([ring for rings in parts for ring in rings]), []
+    corners, notices = np.vstack([ring for rings in parts for ring in rings]), list[str]()
     if system is None and not degrees:
         parts, notices = _joined(parts, _CRACK_SHARE * np.ptp(corners, axis=0).max())
         return Settled(parts, False, "", notices)

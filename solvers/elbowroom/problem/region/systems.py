@@ -28,6 +28,7 @@ PLACE = "region.outline.crs"
 
 _LONGEST_TEXT = 20_000
 _GOOD_ENOUGH = 3.0  # Metres, which is about what a handheld receiver can tell.
+_FAR_OUTSIDE = 10.0  # Degrees. A country may use one zone of UTM well beyond its bounds.
 _EXPORT = "Save the map in WGS 84 or in UTM, in a map program."
 _network_lock = threading.RLock()
 
@@ -106,21 +107,30 @@ class System:
         self.to_own_degrees(point[None])
         with _offline():
             ways = self._ways_to_wgs_84
-            if not np.isfinite(_moved(ways, point[None])).all():
+            if not np.isfinite(place := _moved(ways, point[None])[0]).all():
                 raise refusal(PLACE, f"{self.name} cannot be turned into WGS 84 here", _EXPORT)
             with suppress(pyproj.exceptions.ProjError):  # There is no choice among ways.
                 ways = ways.get_last_used_operation()
             # One way serves the whole field. PROJ would switch at the border of each way's area.
             way = pyproj.Transformer.from_pipeline(ways.definition)
-            return Link(way, self._doubt(ways.accuracy, ways.description))
+            return Link(way, self._doubt(ways, *place))
 
-    def _doubt(self, accuracy: float, description: str) -> str:
+    def _doubt(self, way: Transformer, longitude: float, latitude: float) -> str:
+        if area := self._crs.area_of_use or way.area_of_use:
+            wide = (area.east - area.west) % 360 or 360
+            across = abs((longitude - area.west - wide / 2 + 180) % 360 - 180) - wide / 2
+            if max(across, area.south - latitude, latitude - area.north) > _FAR_OUTSIDE:
+                return (
+                    f"At longitude {longitude:.1f}, latitude {latitude:.1f}, the map is far "
+                    f"outside the area of {self.name}. Check the system: waypoints may be far off."
+                )
+        accuracy = way.accuracy
         change = f"The change of datum from {self._geodetic.name} to WGS 84"
         if accuracy > _GOOD_ENOUGH:
             return f"{change} is accurate to about {accuracy:g} m, and so are the waypoints."
         if accuracy >= 0 or self.is_on_wgs_84:
             return ""
-        if "ballpark" in description.lower():
+        if "ballpark" in way.description.lower():
             return f"{change} is not known here, so waypoints may be off by hundreds of metres."
         return f"{change} has no stated accuracy. Check a waypoint against a landmark."
 
@@ -174,8 +184,8 @@ class Link:
 
 def _moved(way: Transformer, points: Floats, *, backwards: bool = False) -> Floats:
     with _offline():
-        direction = "INVERSE" if backwards else "FORWARD"
-        return np.column_stack(way.transform(*points.T.tolist(), direction=direction))
+        (xs, ys), direction = points.T.tolist(), "INVERSE" if backwards else "FORWARD"
+        return np.column_stack(way.transform(xs, ys, direction=direction))
 
 
 @contextmanager

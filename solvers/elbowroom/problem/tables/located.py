@@ -127,7 +127,7 @@ def _are_degrees(table: Table, place: str, pair: Sequence[str], ground: Ground) 
 def _distances(degrees: Floats, ground: Ground) -> Floats:
     """Metres from the outline's middle, in a straight line. Infinite if they are no degrees."""
     middle = ground.frame.to_degrees(np.array(ground.whole.centroid.coords))
-    are_degrees = (np.abs(degrees) <= [360, 90]).all(axis=1)
+    are_degrees = (np.abs(degrees[:, 0]) <= 360) & (np.abs(degrees[:, 1]) <= 90)
     ways = on_ellipsoid(np.where(are_degrees[:, None], degrees, 0)) - on_ellipsoid(middle)
     return np.where(are_degrees, np.linalg.norm(ways, axis=1), np.inf)
 
