@@ -129,7 +129,7 @@ def _advice(polygons: Sequence[Polygon]) -> str:
         which = f"{inner[0].name} lies inside {inner[0].inside}"
     return (
         f"{which}. Cut out a pond or a building, or runs may stand in it. "
-        "To use only an inner polygon, untick the one around it."
+        "To use an inner one alone, untick the outer."
     )
 
 
@@ -146,7 +146,8 @@ def _table_of(polygons: Sequence[Polygon]) -> QTableWidget:
     table.verticalHeader().hide()
     for k, polygon in enumerate(polygons):
         note = f"inside {polygon.inside}" if polygon.inside else ""
-        for place, text in enumerate(("", "", polygon.name, polygon.area, polygon.fault or note)):
+        note = polygon.fault.removeprefix(f"{polygon.name} ") or note
+        for place, text in enumerate(("", "", polygon.name, polygon.area, note)):
             cell = QTableWidgetItem(text)
             cell.setFlags(flags.ItemIsEnabled | flags.ItemIsSelectable)
             if text:
@@ -155,14 +156,13 @@ def _table_of(polygons: Sequence[Polygon]) -> QTableWidget:
                 cell.setFlags(cell.flags() | flags.ItemIsUserCheckable)
                 spoken = f"{_HEADINGS[place]} {polygon.name}"
                 cell.setData(Qt.ItemDataRole.AccessibleTextRole, spoken)
-            if place == _AREA:
-                cell.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             table.setItem(k, place, cell)
     header = table.horizontalHeader()
     header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
     header.setHighlightSections(False)
     table.resizeColumnsToContents()
     table.setColumnWidth(_NAME, min(table.columnWidth(_NAME), _WIDEST_NAME))
+    table.setColumnWidth(_AREA, table.columnWidth(_AREA) + _BORDER)
     header.setSectionResizeMode(_NOTE, QHeaderView.ResizeMode.Stretch)
     return table
 

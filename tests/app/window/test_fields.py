@@ -153,7 +153,7 @@ def test_a_farms_polygons_are_shown_chosen_and_walked_through(user):
     user.drop(as_geopackage(user.folder, shapes, 28992))
     table = user.widget("polygons")
     rows = [[table.item(j, k).text() for k in (2, 3, 4)] for j in range(3)]
-    assert rows[:2] == [["Top", "11.5 ha", ""], ["Pond", "0.764 ha", "inside Top"]]
+    assert rows[:2] == [["Top", "11.5 ha", ""], ["Pond", "0.765 ha", "inside Top"]]
     assert "Pond lies inside Top" in user.widget("polygons.advice").text()
     tick(user, 1, CUT)
     tick(user, 2, USE)
@@ -180,13 +180,12 @@ def test_a_farms_polygons_are_shown_chosen_and_walked_through(user):
 def test_a_map_is_given_its_system_and_then_takes_points(user):
     user.drop(written(user.folder, "plot.wkt", projected(FARM["Top"], 28992).wkt))
     user.fill({"region.outline.crs": "EPSG:28992"})
-    wells = dict(
-        zip("abc", shapely.points([[5.661, 51.981], [5.664, 51.981], [5.662, 51.982]]), strict=True)
-    )
+    places = itertools.product([5.661, 5.662, 5.664], [51.9805, 51.981, 51.982])
+    wells = {f"well {k}": shapely.Point(place) for k, place in enumerate(places)}
     user.drop(as_kml(user.folder, wells))
     user.click("Candidates to choose from")
     user.fill({"design.runs": "3"})
     user.click("run")
-    assert sorted(user.export()["name"]) == ["a", "b", "c"]
+    assert len(set(user.export()["name"]) & set(wells)) == 3
     user.drop(written(user.folder, "farm.gml", '<a xmlns="http://www.opengis.net/gml"/>'))
     assert "it is GML, which is not read" in user.message

@@ -131,7 +131,7 @@ class System:
         if accuracy >= 0 or self.is_on_wgs_84:
             return ""
         if "ballpark" in way.description.lower():
-            return f"{change} is not known here, so waypoints may be off by hundreds of metres."
+            return f"{change} is not known. An old datum can put waypoints hundreds of metres off."
         return f"{change} has no stated accuracy. Check a waypoint against a landmark."
 
     @cached_property
