@@ -29,8 +29,7 @@ from elbowroom.validated.problem import Problem, numerics
 def design_from_table(problem: Problem, table: Table, place: str) -> Design:
     """Raises ProblemError. The design's notices say what was skipped, assumed or rounded."""
     numeric = numerics(problem)
-    axes = numeric.axes
-    table = located(table, place, numeric.ground, axes.names, numeric.region)
+    axes, table = numeric.axes, located(table, place, numeric.ground, numeric.region)
     printed = Printed(table, place, axes, table.settings(place, axes.factors))
     points, weights = _settings_meant(problem, printed), None
     notices = [*table.notices_for(place, axes.factors), *printed.notices(points)]

@@ -86,7 +86,7 @@ def validate(problem: Statement) -> NumericProblem:
     if done is not None and region is not None:
         stated, done = done, None
         with faults.catching():
-            done = located(stated, "design.existing", ground, region.axes.names, region)
+            done = located(stated, "design.existing", ground, region)
         if region.table is not None:
             region.table.earlier = done
 

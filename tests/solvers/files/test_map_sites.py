@@ -52,6 +52,17 @@ def test_metres_stay_metres_and_degrees_need_a_known_system(tmp_path):
         on(SQUARE, existing={"lon": [5.66], "lat": [51.98]})
 
 
+@pytest.mark.parametrize(("code", "key"), [(28992, "existing"), (4326, "candidates")])
+def test_stated_coordinates_stay_beside_degrees_that_differ(tmp_path, code, key):
+    outline = outline_in(tmp_path, code)
+    own = numerics(on(outline)).ground.whole.centroid.coords[0] + np.array([[0, 0], [9, 5], [5, 9]])
+    table = dict(zip([*SIDES, "lon", "lat"], [*own.T, *PLACES[:3].T], strict=True))
+    numeric = numerics(on(outline, runs=3 + (key == "existing"), **{key: table}))
+    kept = numeric.earlier.scaled if key == "existing" else numeric.region.table.rows
+    assert numeric.axes.natural(kept) == pytest.approx(own)
+    assert "do not match east and north, which were used" in str(numeric.notices)
+
+
 @pytest.mark.parametrize("write", FORMATS)
 def test_the_points_of_a_map_file_are_candidates_and_runs(tmp_path, write):
     code = 4326 if write is as_kml else 32631

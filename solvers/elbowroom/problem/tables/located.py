@@ -60,15 +60,31 @@ def _is_taken(name: str, table: Table, taken: Sequence[str]) -> bool:
     return any(matches(x, table.header) == matches(name, table.header) for x in taken)
 
 
-def located(
-    table: Table, place: str, ground: Ground | None, names: Sequence[str], region: Region | None
-) -> Table:
+def located(table: Table, place: str, ground: Ground | None, region: Region) -> Table:
     """With columns for the outline's factors, if it gives places otherwise. Raises ProblemError.
 
-    `names` are those of all factors. Candidates have no `region` yet. A table that has the factors
-    and the degrees keeps the factors, which have more digits, in the rows where the two agree.
+    A table that has both keeps the factors, which have more digits, in the rows where they agree.
     """
-    if ground is None or not len(table):
+    return table if ground is None else _located(table, place, ground, region.axes.names, region)
+
+
+def located_candidates(
+    table: Table, ground: Ground, factors: list[Factor]
+) -> tuple[Table, list[Factor]]:
+    """As `located`. The outline's factors take its unit, if their columns had to be worked out."""
+    found = _located(table, "region.candidates", ground, [str(x.name) for x in factors], None)
+    if found.columns == table.columns:
+        return found, factors
+    return found, [
+        replace(x, unit=x.unit or ground.unit) if x.name in ground.factors else x for x in factors
+    ]
+
+
+def _located(
+    table: Table, place: str, ground: Ground, names: Sequence[str], region: Region | None
+) -> Table:
+    """`names` are those of all factors. Candidates have no `region` yet."""
+    if not len(table):
         return table
     has_sides = all(matches(name, table.header) for name in ground.factors)
     others = [name for name in names if name not in ground.factors]
@@ -99,37 +115,26 @@ def located(
     return table
 
 
-def located_candidates(
-    table: Table, ground: Ground, factors: list[Factor]
-) -> tuple[Table, list[Factor]]:
-    """As `located`. The outline's factors take its unit, if their columns had to be worked out."""
-    found = located(table, "region.candidates", ground, [str(x.name) for x in factors], None)
-    if found.columns == table.columns:
-        return found, factors
-    return found, [
-        replace(x, unit=x.unit or ground.unit) if x.name in ground.factors else x for x in factors
-    ]
-
-
 def _are_degrees(table: Table, place: str, pair: Sequence[str], ground: Ground) -> bool:
     """Whether most rows of these columns, read as degrees, lie near the outline."""
     cells = [table.columns[matches(x, table.header)[0]][:: len(table) // 200 + 1] for x in pair]
     numbers = np.column_stack([table.numbers_or_nan(column) for column in cells])
-    reach = _NEARBY + np.ptp(np.reshape(ground.whole.bounds, (2, 2)), axis=0).max() / ground.metre
-    if (_distances(numbers, ground) < reach).mean() > 0.5:
+    if (_distances(numbers, ground) < _NEARBY).mean() > 0.5:
         # A field at longitude and latitude 0 is near its own middle in either reading.
         return bool(numbers.any())
-    if (_distances(numbers[:, ::-1], ground) < reach).mean() > 0.5:
+    if (_distances(numbers[:, ::-1], ground) < _NEARBY).mean() > 0.5:
         raise refusal(place, f"{pair[0]} seems to be latitude, and {pair[1]} longitude", _SWAPPED)
     return False
 
 
 def _distances(degrees: Floats, ground: Ground) -> Floats:
-    """Metres from the outline's middle, in a straight line. Infinite if they are no degrees."""
-    middle = ground.frame.to_degrees(np.array(ground.whole.centroid.coords))
+    """Metres beyond a circle round the outline. Infinite for numbers that are no degrees."""
+    box = np.reshape(ground.whole.bounds, (2, 2))
+    middle = ground.frame.to_degrees(box.mean(axis=0, keepdims=True))
+    radius = np.linalg.norm(box[1] - box[0]) / 2 / ground.metre
     are_degrees = (np.abs(degrees[:, 0]) <= 360) & (np.abs(degrees[:, 1]) <= 90)
     ways = on_ellipsoid(np.where(are_degrees[:, None], degrees, 0)) - on_ellipsoid(middle)
-    return np.where(are_degrees, np.linalg.norm(ways, axis=1), np.inf)
+    return np.where(are_degrees, np.linalg.norm(ways, axis=1) - radius, np.inf)
 
 
 def _from_degrees(
@@ -140,35 +145,74 @@ def _from_degrees(
     ground: Ground,
     region: Region | None,
 ) -> Table:
+    both = " and ".join(ground.factors)
+    if has_sides and _keeps_its_sides(table, place, ground, region):
+        return _compared(table, place, headings, ground)
     degrees = np.column_stack([table.numbers(place, name) for name in headings])
-    both, keeps_own = " and ".join(ground.factors), has_sides and ground.frame.plane is None
     # The far side of the globe has the same shadow on the plane.
-    is_far = _distances(degrees, ground) > _FARTHEST + ground.whole.length / ground.metre / 2
-    if is_far.any() and not keeps_own:
+    if (is_far := _distances(degrees, ground) > _FARTHEST).any():
         where = table.cell_place(place, int(is_far.argmax()), headings[0])
         raise refusal(where, "the run is over 1,000 km from the outline", _SWAPPED)
-    errors = [
-        rounding_errors(table.cells(place, name), column, table.decimal)
-        for name, column in zip(headings, degrees.T, strict=True)
-    ]
-    reach = ground.metre * _METRES_IN_A_DEGREE * np.maximum(np.hypot(*errors), 10.0**-DECIMALS)
-    points, most = ground.frame.from_degrees(degrees), _MOST_MOVED * ground.metre
+    points, reach = ground.frame.from_degrees(degrees), _reach(table, place, headings, ground)
+    most = _MOST_MOVED * ground.metre
     if not has_sides:
         points = _as_meant(points, np.minimum(reach, most), ground, region)
         notice = f"{both} were worked out from longitude and latitude."
         if not degree_columns(table, ()):
             notice = f"{' and '.join(headings)} are degrees, so {notice}"
         return _with_sides(table, place, ground, points.T.tolist(), notice)
-    own = np.column_stack([table.numbers_or_nan(table.cells(place, x)) for x in ground.factors])
+    own = _numbers(table, place, ground.factors)
     agrees = np.linalg.norm(own - points, axis=1) <= reach + most
     if agrees.all():
         return table
-    notice = f"in {(~agrees).sum():,} of the rows, {both} do not match longitude and latitude"
-    if keeps_own and np.isfinite(own).all():  # No origin can have moved under a map's coordinates.
-        notice += f". Remove {both} if the degrees are right."
-        return table.with_columns(table.header, table.columns, f"{table.name or place}: {notice}")
-    notice += ", which were used. Remove those two columns if the metres are right."
+    notice = (
+        f"in {(~agrees).sum():,} of the rows, {both} do not match longitude and latitude, "
+        "which were used. Remove those two columns if the metres are right."
+    )
     return _with_sides(table, place, ground, np.where(agrees, own.T, points.T).tolist(), notice)
+
+
+def _keeps_its_sides(table: Table, place: str, ground: Ground, region: Region | None) -> bool:
+    """Whether its factors' columns count for more than its degrees.
+
+    Runs keep their places on the ground if the origin of a plane has moved. A projection's own
+    coordinates have no such origin, and candidates are what the problem states.
+    """
+    own = _numbers(table, place, ground.factors)
+    if not np.isfinite(own).all():
+        return False
+    is_candidate = region is None and shapely.intersects_xy(ground.whole, own).any()
+    return ground.frame.plane is None or bool(is_candidate)
+
+
+def _compared(table: Table, place: str, headings: Sequence[str], ground: Ground) -> Table:
+    """The same table, with a notice if its degrees are not where its factors are."""
+    degrees, both = _numbers(table, place, headings), " and ".join(ground.factors)
+    if not np.isfinite(degrees).all():
+        return table
+    meant = ground.frame.to_degrees(_numbers(table, place, ground.factors))
+    apart = np.linalg.norm(on_ellipsoid(meant) - on_ellipsoid(degrees), axis=1)
+    count = (apart > _reach(table, place, headings, ground) / ground.metre + _MOST_MOVED).sum()
+    if not count:
+        return table
+    notice = (
+        f"{table.name or place}: in {count:,} of the rows, longitude and latitude do not match "
+        f"{both}, which were used. Remove those two columns if the degrees are right."
+    )
+    return table.with_columns(table.header, table.columns, notice)
+
+
+def _numbers(table: Table, place: str, names: Sequence[str]) -> Floats:
+    return np.column_stack([table.numbers_or_nan(table.cells(place, name)) for name in names])
+
+
+def _reach(table: Table, place: str, headings: Sequence[str], ground: Ground) -> Floats:
+    """How far the rounding of its degrees can have moved each row, in the factors' unit."""
+    errors = [
+        rounding_errors(table.cells(place, name), table.numbers(place, name), table.decimal)
+        for name in headings
+    ]
+    return ground.metre * _METRES_IN_A_DEGREE * np.maximum(np.hypot(*errors), 10.0**-DECIMALS)
 
 
 def _with_sides(
