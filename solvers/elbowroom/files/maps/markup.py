@@ -36,9 +36,9 @@ class _Reader:
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
-        if other := xml_format(name, attributes, is_root=not self._path):
-            raise not_read(self._drawing.place, other)
         self._path.append(tag)
+        if other := xml_format(self._path[0], attributes):
+            raise not_read(self._drawing.place, other)
         self.words.clear()
         if tag in _FEATURES:
             self._cells = {}

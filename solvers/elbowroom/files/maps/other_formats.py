@@ -60,11 +60,8 @@ def format_among(paths: Iterable[PurePath]) -> str | None:
     return next(filter(None, (BY_ENDING.get(path.suffix.lower()) for path in paths)), None)
 
 
-def xml_format(tag: str, attributes: Mapping[str, str], *, is_root: bool) -> str | None:
-    """The format that this element gives away, unless it may be KML's or GPX's."""
-    name = tag.rpartition(":")[2]
-    if is_root and name not in ("kml", "gpx") and "opengis.net/gml" in str(attributes):
+def xml_format(root: str, attributes: Mapping[str, str]) -> str | None:
+    """The format that an element with these `attributes` gives away, in a file with this `root`."""
+    if root not in ("kml", "gpx") and any("opengis.net/gml" in x for x in attributes.values()):
         return "GML"
-    if tag.startswith("gml:"):
-        return "GML"
-    return _BY_ROOT.get(name) if is_root else None
+    return _BY_ROOT.get(root)

@@ -14,7 +14,7 @@ from elbowroom.errors import ProblemError, refusal
 from elbowroom.files.encodings import decode
 from elbowroom.files.maps import texts
 from elbowroom.files.maps.corner_tables import read_corner_table
-from elbowroom.files.maps.drawing import MAX_RINGS, Drawing, too_many_corners
+from elbowroom.files.maps.drawing import AGAIN, MAX_RINGS, Drawing, too_many_corners
 from elbowroom.files.maps.geopackage import read_geopackage
 from elbowroom.files.maps.markup import read_markup
 from elbowroom.files.maps.other_formats import format_among, format_of, not_read
@@ -27,7 +27,8 @@ MAX_BYTES = 20 << 20
 
 _SHAPEFILE, _SQLITE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3\0", b"PK"
 _BESIDE_A_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
-_IN_ARCHIVES = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".wkt", ".gpx")
+_IN_ARCHIVES = (".shp", ".kml", ".geojson", ".gpkg", ".json", ".wkt", ".gpx")
+_NEVER_TABLES = (".shp", ".gpkg", ".kml", ".kmz", ".geojson", ".gpx")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -59,6 +60,9 @@ def read_map(path: Path, drawing: Drawing) -> bool:
         is_map = not is_workbook(data) and _from_bytes(data, beside, drawing)
     if not is_map and (other := format_among([path])):
         raise not_read(drawing.place, other)
+    if not is_map and path.suffix.lower() in _NEVER_TABLES:
+        message = f"it does not begin as a {path.suffix} file does" if data else "it is empty"
+        raise refusal(drawing.place, message, AGAIN)
     if is_map and not drawing.features:
         raise drawing.has_none()
     return is_map

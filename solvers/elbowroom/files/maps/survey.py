@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -124,14 +124,15 @@ class Survey:
         """A name that several polygons share stands for them all. Raises ProblemError."""
         if not isinstance(names, list | tuple) or not all(isinstance(x, str) for x in names):
             raise refusal(f"{PLACE}.{key}", "it is not a list of names", 'Write ["Pond"].')
-        found = set[str]()
+        found, alike = set[Parcel](), defaultdict[str, set[Parcel]](set)
+        for parcel in self.parcels:
+            for name in (parcel.name, parcel.feature):
+                alike[plain(name)].add(parcel)
         for name in names:
-            exact = {x.name for x in self.parcels if name in (x.name, x.feature)}
-            alike = {x.name for x in self.parcels if plain(name) in map(plain, (x.name, x.feature))}
-            if not alike:
+            if not (meant := alike[plain(name)]):
                 raise self._unknown(name, key)
-            found |= exact or alike
-        return [parcel for parcel in self.parcels if parcel.name in found]
+            found |= {x for x in meant if name in (x.name, x.feature)} or meant
+        return [parcel for parcel in self.parcels if parcel in found]
 
     def _unknown(self, name: str, key: str) -> ProblemError:
         known = [parcel.name for parcel in self.parcels]

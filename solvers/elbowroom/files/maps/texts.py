@@ -44,7 +44,7 @@ def _walk(value: Any, cells: Cells, system: str, drawing: Drawing) -> None:
     if not isinstance(value, dict):
         return
     kind, system = str(value.get("type")), _system_in(value.get("crs")) or system
-    if kind == "Topology" or "spatialReference" in value:
+    if kind == "Topology" or ("spatialReference" in value and "type" not in value):
         raise not_read(drawing.place, "TopoJSON" if kind == "Topology" else "Esri JSON")
     if isinstance(value.get("properties"), dict) and kind != "FeatureCollection":
         cells = value["properties"]
@@ -52,9 +52,10 @@ def _walk(value: Any, cells: Cells, system: str, drawing: Drawing) -> None:
         cells = {**cells, "id": cells.get("id", value["id"])}
     if kind.removeprefix("Multi") in ("Polygon", "Point"):
         add = drawing.add_polygon if kind.endswith("Polygon") else drawing.add_point
-        coordinates = value["coordinates"]
+        coordinates = value.get("coordinates") or []
         for shape in coordinates if kind.startswith("Multi") else [coordinates]:
-            add(shape, cells, system)
+            if shape or kind.endswith("Polygon"):  # An empty polygon gets a notice.
+                add(shape or [], cells, system)
     elif kind.endswith("LineString"):
         drawing.others.add("lines")
     for key in ("features", "geometry", "geometries"):

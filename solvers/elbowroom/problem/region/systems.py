@@ -38,7 +38,7 @@ def system_named(text: str) -> System | None:
     """From a code, a URN, WKT or a PROJ string. None unless it is a system for flat maps."""
     import pyproj
 
-    text = text.strip()
+    text = re.sub(r"(?i)^CRS:?84$", "OGC:CRS84", text.strip())
     if not 0 < len(text) <= _LONGEST_TEXT:
         return None
     # Many programs write Esri's codes as if they were EPSG's.
