@@ -147,6 +147,16 @@ def test_each_feature_may_name_its_own_system(tmp_path):
     assert whole.hausdorff_distance(wanted) < 1e-3
 
 
+@pytest.mark.parametrize(
+    "name", ["CRS84", "http://www.opengis.net/gml/srs/epsg.xml#4326", "EPSG::102100"]
+)
+def test_a_system_may_be_spelt_loosely(tmp_path, name):
+    field = projected(FIELD, 3857 if "102100" in name else 4326)
+    crs = {"crs": {"type": "name", "properties": {"name": name}}}
+    path = written(tmp_path, "a.json", json.dumps(field.__geo_interface__ | crs))
+    assert_true_on_the_ground(on(load_outline(path, SIDES)), FIELD)
+
+
 def test_a_system_that_is_unknown_or_wrong_is_never_guessed_at(tmp_path):
     path = as_wkt(tmp_path, {"a": projected(FIELD, 25832)}, 999_999)
     assert "EPSG:999999, is not known" in load_outline(path, SIDES).notices[0]

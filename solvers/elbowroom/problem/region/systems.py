@@ -41,8 +41,11 @@ def system_named(text: str) -> System | None:
     text = re.sub(r"(?i)^CRS:?84$", "OGC:CRS84", text.strip())
     if not 0 < len(text) <= _LONGEST_TEXT:
         return None
-    # Many programs write Esri's codes as if they were EPSG's.
-    for spelling in dict.fromkeys([text, re.sub(r"^.*EPSG:+(?=\d+$)", "ESRI:", text)]):
+    spellings = [text]
+    # Programs wrap a code in more ways than PROJ knows, and write Esri's as if they were EPSG's.
+    if code := re.search(r"(?i)EPSG[^\d+]{1,8}(\d+)/?$", text):
+        spellings += [f"EPSG:{code[1]}", f"ESRI:{code[1]}"]
+    for spelling in dict.fromkeys(spellings):
         with _offline(), suppress(pyproj.exceptions.ProjError, ValueError, RecursionError):
             crs = pyproj.CRS(f"EPSG:{spelling}" if spelling.isdigit() else spelling)
             # PROJ takes any word for the system with the nearest name: "foo" for Amersfoort.
