@@ -65,10 +65,14 @@ def random_fields(count):
             EARTH.fwd(*middle, *way)[:2] for way in ((10, 200), (80, 260), (200, 150), (300, 90))
         ]
         try:
-            field = projected(shapely.Polygon(ends), f"EPSG:{systems[k].code}")
+            way = pyproj.Transformer.from_crs(4326, int(systems[k].code), always_xy=True)
         except pyproj.exceptions.ProjError:  # PROJ lacks a few methods.
             continue
-        yield systems[k].code, shapely.Polygon(ends), field
+        corners = way.transform(*np.transpose(ends))
+        back = np.transpose(way.transform(*corners, direction="INVERSE"))
+        if not np.allclose(back, ends, rtol=0, atol=1e-5):
+            continue  # At the border of a change of datum, PROJ goes one way and returns another.
+        yield systems[k].code, shapely.Polygon(ends), shapely.Polygon(np.transpose(corners))
         if (count := count - 1) == 0:
             return
 
