@@ -12,6 +12,8 @@ from pathlib import Path
 
 from elbowroom_app.command_line.statuses import BAD_INPUT, DONE, INTERRUPTED, NOT_FOUND
 
+_BENCH = "a sheet to work from: units, a name for each run, and a column for each response"
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
@@ -133,6 +135,7 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
             added.add_argument(
                 "--shuffle", type=int, metavar="SEED", help="put the new runs in random order"
             )
+            added.add_argument("--bench", action="store_true", help=_BENCH)
             added.add_argument(
                 "--walk", action="store_true", help="list the sites in a short walking order"
             )
@@ -199,11 +202,12 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("--report", metavar="HTML", help="also write a report with plots")
     fit.add_argument("--next", type=int, metavar="N", help="plan so many more runs")
     fit.add_argument("--out", metavar="CSV", help="their run sheet, after the runs that are done")
+    fit.add_argument("--bench", action="store_true", default=None, help=_BENCH)
     fit.add_argument("--shuffle", type=int, metavar="SEED", help="put the new runs in random order")
     fit.add_argument(
         "--decimal-comma", action="store_true", default=None, help="write 0,5, with semicolons"
     )
-    fit.set_defaults(response=None)
+    fit.set_defaults(response=None, walk=False)
 
 
 def _add_study(study: argparse.ArgumentParser) -> None:

@@ -25,7 +25,7 @@ def fit(options: Namespace) -> bool:
     """Returns whether Ctrl-C cut the search for the next runs short."""
     if (options.next is None) != (options.out is None):
         raise refusal("", "--next and --out go together", "Give both, or neither.")
-    for flag in ("shuffle", "decimal_comma", "seed", "time_limit"):
+    for flag in ("bench", "shuffle", "decimal_comma", "seed", "time_limit"):
         if options.out is None and getattr(options, flag) is not None:
             cure = "Add --next N --out CSV, or remove it."
             raise refusal("", f"--{flag.replace('_', '-')} is for the next runs", cure)

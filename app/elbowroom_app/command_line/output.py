@@ -77,7 +77,7 @@ def check_outputs(options: Namespace, problem: elbowroom.Problem) -> None:
 
 
 def _layout(options: Namespace) -> dict[str, Any]:
-    return {"shuffle": options.shuffle, "response": options.response, "walk": options.walk}
+    return {key: getattr(options, key) for key in ("shuffle", "response", "walk", "bench")}
 
 
 def _could_be_one_file(one: str, other: str) -> bool:

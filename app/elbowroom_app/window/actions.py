@@ -40,6 +40,7 @@ class Actions:
         self.export = action("&Export run sheet…", "Write the design as CSV or Excel", "Ctrl+E")
         self.shuffle = action("In &random order", "Shuffle the new runs, by the search's seed")
         self.walk = action("In &walking order", "List the sites of a field along a short walk")
+        self.bench = action("For the &bench", "With units, names of runs, and columns for results")
         self.response = action("With an &empty response column", "Add a column for the results")
         self.decimal_comma = action("With &decimal commas", "Write 0,5, with semicolons")
         self.enter = action("&Enter results", "Type, paste or import what the runs gave")
@@ -99,7 +100,7 @@ class Actions:
                 made.setObjectName(name)
 
         self.pages = self.start_page, self.design_page, self.results_page, self.study_page
-        self.options = self.shuffle, self.walk, self.response, self.decimal_comma
+        self.options = self.bench, self.shuffle, self.walk, self.response, self.decimal_comma
         self.offers = (
             self.pin,
             self.unpin,
@@ -119,6 +120,7 @@ class Actions:
         for short, words in (
             *((self.undo, "Undo"), (self.redo, "Redo"), (self.help, "Help")),
             (self.whole_runs, "Whole runs"),
+            (self.bench, "For the bench"),
             (self.shuffle, "In random order"),
             (self.walk, "In walking order"),
             (self.response, "Response column"),

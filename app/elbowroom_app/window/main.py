@@ -264,7 +264,8 @@ class MainWindow(QMainWindow):
         kept, commands = self._kept, self.commands
         commands.themes.get(kept.get("theme", ""), commands.themes["system"]).setChecked(True)
         for option in commands.options:
-            option.setChecked(kept.get(option.objectName(), option is commands.shuffle))
+            is_usual = option in (commands.bench, commands.shuffle)
+            option.setChecked(kept.get(option.objectName(), is_usual))
         self._list_recent()
         self.resize(opening_size(self.screen().availableSize()))
         if self.screen().availableSize().height() < self.height() + 40:

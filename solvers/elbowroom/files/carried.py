@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from elbowroom.arrays import Floats, Ints
 from elbowroom.files.problem_file import label_headings
 from elbowroom.problem.region.listed import other_positions
@@ -14,10 +16,10 @@ Sheet = dict[str, list[Cell]]
 _SAME_DEGREES = 1e-7
 
 
-def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | None) -> Sheet:
+def with_carried(problem: Problem, points: Floats, own: Sheet, responses: Sequence[str]) -> Sheet:
     """The sheet's `own` columns for these scaled points, and then the carried ones.
 
-    The `response` comes last, and holds the results of the runs that are done. A column of both
+    The `responses` come last, and hold the results of the runs that are done. A column of both
     tables is carried once. One whose name is taken gets "earlier" or "candidate" before it, unless
     it only repeats the sheet's.
     """
@@ -37,7 +39,7 @@ def with_carried(problem: Problem, points: Floats, own: Sheet, response: str | N
         cells = done.pop(found[0])[1]
         return [other if cell == "" else cell for cell, other in zip(cells, otherwise, strict=True)]
 
-    results = {} if response is None else {response: take_from_done(response, [""] * len(points))}
+    results = {name: take_from_done(name, [""] * len(points)) for name in responses}
 
     def add(name: str, cells: list[Cell], source: str) -> None:
         while same_text(name, [*sheet, *results]):

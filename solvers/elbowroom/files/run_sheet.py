@@ -7,22 +7,24 @@ from pathlib import Path
 
 import numpy as np
 
-from elbowroom.arrays import Ints, significant
+from elbowroom.arrays import Bools, Ints, significant
 from elbowroom.design import Design, as_scaled, block_by_block, costs_of_runs, shares
 from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import Fault, ProblemError, refusal
+from elbowroom.files.bench import for_the_bench, numbering_headings, result_columns
 from elbowroom.files.carried import with_carried
 from elbowroom.files.fallback import save_elsewhere
 from elbowroom.files.maps.walking import check_walk, walked
-from elbowroom.files.maps.waypoints import WRITERS
+from elbowroom.files.maps.waypoints import WRITERS, waypoints_of
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
-from elbowroom.files.writing import check_ending, write_table
-from elbowroom.problem.blocks.structure import BlockStructure
+from elbowroom.files.writing import Page, check_ending, write_table
+from elbowroom.problem.blocks.order import shuffled_rows, traded_numbers
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell, same_text
+from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
 
@@ -33,6 +35,7 @@ def run_sheet(
     shuffle: int | None = None,
     response: str | None = None,
     walk: bool = False,
+    bench: bool = False,
 ) -> dict[str, list[Cell]]:
     """The sheet's columns, with categories by name.
 
@@ -41,6 +44,10 @@ def run_sheet(
     columns of the candidates and of the done runs. `shuffle` is a seed that puts the new runs in
     random order, block by block. `response` names a column to add, empty for the new runs.
     With `walk`, they are in the order of a short walk through the outline, block by block.
+
+    The sheet for the `bench` has the `order` of the work, and each run's `id`, which is its row in
+    the design from 1. Headings have units, each response has a column, and shuffled blocks are
+    numbered in the order of the work.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
@@ -59,19 +66,18 @@ def run_sheet(
     is_done = numeric.earlier.among(
         points, problem.runs * shares(problem, len(points), design.weights)
     )
-    new = np.flatnonzero(~is_done)
-    new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
-    order = np.concatenate([np.flatnonzero(is_done), new])
-    if numeric.blocks is not None:
-        order = _by_blocks(numeric.blocks, len(design), shuffle)
+    order, numbers = _order_and_blocks(numeric, design, is_done, shuffle, bench)
     if walk:
         order = walked(numeric, points, order, int(is_done.sum()))
 
     columns: dict[str, list[Cell]] = {}
+    places = np.arange(1.0, len(design) + 1).tolist()
+    if design.weights is None and bench:
+        when, name = numbering_headings(problem)
+        columns |= {when: places, name: (order + 1.0).tolist()}
     if design.weights is None and not same_text("run", design.factors):
-        columns["run"] = np.arange(1.0, len(design) + 1).tolist()
-    if numeric.blocks is not None:
-        columns |= {x.name: x.numbers[order].astype(float).tolist() for x in numeric.blocks.layers}
+        columns["run"] = places
+    columns |= {name: own[order].astype(float).tolist() for name, own in numbers.items()}
     for factor in numeric.axes.factors:
         settings = design.points[order, design.factors.index(factor.name)].tolist()
         labels = factor.categories
@@ -89,28 +95,27 @@ def run_sheet(
         columns[name] = ["done" if done else "new" for done in is_done[order]]
     if response is not None and same_text(response, list(columns)):
         raise refusal("response", f'the sheet already has a column "{response}"', "Rename it.")
-    return with_carried(problem, points[order], columns, response)
+    results = result_columns(problem, response, bench)
+    sheet = with_carried(problem, points[order], columns, results)
+    return for_the_bench(problem, sheet) if bench else sheet
 
 
-def _by_blocks(blocks: BlockStructure, runs: int, shuffle: int | None) -> Ints:
-    """The rows in order, or with the blocks of each layer shuffled, and the runs within them.
-
-    A crossed layer has one order for all the blocks that it meets. Blocks that were begun come
-    first, starting with that of the last earlier run.
-    """
-    rows, fixed = np.arange(runs), blocks.fixed
-    if shuffle is None or len(blocks.first(runs)) <= fixed:
-        return rows
-    rng = np.random.default_rng(shuffle)
-    keys = [rng.random(runs - fixed)]
-    for k, layer in enumerate(blocks.layers):
-        turns, begun = rng.random(len(layer.sizes)), layer.labels[:fixed]
-        if k == 0 or layer.parent is not None:
-            turns[begun] -= 1
-            turns[begun[-1:]] -= 1
-        keys.insert(1, turns[layer.labels[fixed:runs]])
-    rows[fixed:] = fixed + np.lexsort(keys)
-    return rows
+def _order_and_blocks(
+    numeric: NumericProblem, design: Design, is_done: Bools, shuffle: int | None, bench: bool
+) -> tuple[Ints, dict[str, Ints]]:
+    """The design's rows in the order of the work, and each row's number in each layer."""
+    blocks, runs = numeric.blocks, len(design)
+    if blocks is None:
+        new = np.flatnonzero(~is_done)
+        new = new if shuffle is None else np.random.default_rng(shuffle).permutation(new)
+        return np.concatenate([np.flatnonzero(is_done), new]), {}
+    numbers = {layer.name: layer.numbers for layer in blocks.first(runs).layers}
+    if shuffle is None or not bench:
+        return np.arange(runs) if shuffle is None else shuffled_rows(blocks, runs, shuffle), numbers
+    traded, chance = traded_numbers(blocks, design.points, shuffle), np.random.default_rng(shuffle)
+    new = np.lexsort([chance.random(runs), *traded[::-1]])
+    order = np.append(np.arange(min(blocks.fixed, runs)), new[new >= blocks.fixed])
+    return order, dict(zip(numbers, traded, strict=True))
 
 
 def save_design(
@@ -122,11 +127,13 @@ def save_design(
     response: str | None = None,
     decimal_comma: bool = False,
     walk: bool = False,
+    bench: bool = False,
 ) -> None:
     """Write `run_sheet` as xlsx, TSV or CSV, by the ending of `path`.
 
     With an outline on the globe, it can also be points on a map: .geojson, .kml or .gpx.
-    With `decimal_comma`, a CSV file has semicolons. The file is replaced whole or not at all.
+    With `decimal_comma`, a CSV file has semicolons. A workbook for the `bench` is laid out for
+    print. The file is replaced whole or not at all.
     Raises ProblemError for another format's ending. If writing fails, the sheet is saved in a
     fallback file, and the OSError that is raised names that file in a note.
 
@@ -134,14 +141,16 @@ def save_design(
     >>> er.save_design(line, er.solve(line).design, "runs.xlsx", shuffle=1, response="yield")
     """
     check_sheet_ending(problem, path)
-    columns = run_sheet(problem, design, shuffle=shuffle, response=response, walk=walk)
-    target, sides = Path(path), problem.outline.factors if problem.outline else ()
+    columns = run_sheet(problem, design, shuffle=shuffle, response=response, walk=walk, bench=bench)
+    target, results = Path(path), len(result_columns(problem, response, bench))
+    title = problem.title or target.stem
 
     def save(place: FilePath) -> None:
         if as_map := WRITERS.get(target.suffix.lower()):
-            write_atomically(place, as_map(columns, problem.title or target.stem, sides))
+            write_atomically(place, as_map(waypoints_of(problem, columns, bench), title))
         else:
-            write_table(place, columns, decimal_comma)
+            page = Page(title, results, problem.blocks is not None) if bench else None
+            write_table(place, columns, decimal_comma, page)
 
     try:
         save(path)

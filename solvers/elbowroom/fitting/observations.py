@@ -31,6 +31,8 @@ from elbowroom.validated.problem import Problem, numerics
 Results = FilePath | Table | Mapping[str, Any]
 
 STATUS_COLUMNS = ("run status", "status")
+_TURNS = ("run", "run order", "runorder", "order")
+_NAMES = ("run", "run id", "id", *_TURNS)
 _MOST_NAMED = 10
 _MOST_RUNS, _MOST_BLOCKS = 100_000, 2000
 
@@ -40,7 +42,8 @@ class Observations:
     """Every array has an entry for each row of the `table`, in its order.
 
     `values` has each response, with NaN where there is no number. `numbers` has each layer's blocks
-    as on a run sheet. `run_numbers` are None unless the table has them. A row `is_pending` if it is
+    as on a run sheet. `run_numbers` name the runs, and `turns` say when each was made; they are
+    None unless the table has them. A row `is_pending` if it is
     marked as new and has nothing under any response.
     """
 
@@ -50,6 +53,7 @@ class Observations:
     scaled: Floats
     numbers: Mapping[str, Floats]
     run_numbers: Floats | None
+    turns: Floats | None
     values: Mapping[str, Floats]
     is_left_out: Bools
     is_pending: Bools
@@ -60,7 +64,7 @@ class Observations:
     @property
     def order(self) -> Floats:
         """When each run was made: its number, or else its row's."""
-        return np.arange(1.0, len(self) + 1) if self.run_numbers is None else self.run_numbers
+        return np.arange(1.0, len(self) + 1) if self.turns is None else self.turns
 
     @property
     def has_failed(self) -> Bools:
@@ -123,13 +127,15 @@ def read_results(
     for row in leave_out:
         faults.whole("leave_out", row, 0, len(table) - 1)
     faults.raise_if_any()
+    taken = [*numeric.axes.names, *values]
     runs = Observations(
         table=table,
         place=place,
         natural=natural,
         scaled=numeric.axes.placed(natural),
         numbers=numbers,
-        run_numbers=_run_numbers(table, place, [*numeric.axes.names, *values]),
+        run_numbers=_numbering(table, place, _NAMES, taken),
+        turns=_numbering(table, place, _TURNS, taken),
         values=values,
         is_left_out=np.isin(np.arange(len(table)), list(leave_out)),
         is_pending=_pending(problem, table, place),
@@ -198,8 +204,11 @@ def values_under(response: Response, table: Table, place: str, notices: list[str
     return values
 
 
-def _run_numbers(table: Table, place: str, taken: Sequence[str]) -> Floats | None:
-    for name in ("run", "run order", "runorder", "order"):
+def _numbering(
+    table: Table, place: str, headings: Sequence[str], taken: Sequence[str]
+) -> Floats | None:
+    """The first of these columns that gives every row a number of its own."""
+    for name in headings:
         if len(matches(name, table.header)) == 1 and not matches(name, taken):
             numbers = numbers_under(table, place, name)
             if not np.isnan(numbers).any() and len(np.unique(numbers)) == len(numbers):

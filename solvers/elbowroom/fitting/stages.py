@@ -153,9 +153,12 @@ def _usual_runs(problem: Problem, stated: Mapping[str, Any], done: int, aim: str
 
 
 def _existing(analysis: Analysis, adds_blocks: bool, notices: list[str]) -> dict[str, list[Cell]]:
-    """The runs that are done, in their order. One that was left out keeps its result as text."""
+    """The runs that are done, by their names. One that was left out keeps its result as text."""
     runs, axes = analysis.observations, numerics(analysis.problem).axes
-    table, rows = runs.table, np.argsort(runs.order)
+    table, rows = (
+        runs.table,
+        np.argsort(runs.order if runs.run_numbers is None else runs.run_numbers),
+    )
     rows = rows[~runs.is_pending[rows]]
     if runs.is_pending.any():
         pending = runs.called(np.flatnonzero(runs.is_pending))

@@ -106,6 +106,7 @@ class Exports:
         return {
             "shuffle": seed if is_shuffled and not self._is_walked(entry) else None,
             "walk": self._is_walked(entry),
+            "bench": self._commands.bench.isChecked(),
             "response": "response" if self._commands.response.isChecked() else None,
         }
 

@@ -13,6 +13,7 @@ from elbowroom import Design, Problem, Progress, Result
 from elbowroom.analysis.derived import whole_cap
 from elbowroom.design import with_blocks
 from elbowroom.editing.pins import around_pins
+from elbowroom.files.bench import with_blocks_in_turn
 from elbowroom.names import KINDS
 from elbowroom.report import verdicts
 from elbowroom_app.model.document import Document
@@ -80,7 +81,8 @@ class Searches:
         def work(task: Task[Entry], watch: Watch) -> Entry:
             if pinned is not None:
                 return _around_pins(document, problem, pinned, task, watch)
-            return Entry.searched(document, _solve(problem, None, task, watch))
+            result = _solve(problem, None, task, watch)
+            return Entry.searched(document, _in_turn(result, problem.solver.seed))
 
         self._search(Recording(document, problem), work)
 
@@ -99,7 +101,9 @@ class Searches:
             problem = replace(old.problem, solver=solver)
             if old.pins:
                 return _around_pins(old.document, problem, old, task, watch)
-            return Entry.searched(old.document, _solve(problem, old.design, task, watch))
+            result = _solve(problem, old.design, task, watch)
+            seed = old.document.get(("solver", "seed"), elbowroom.Solver().seed)
+            return Entry.searched(old.document, _in_turn(result, seed))
 
         def keep(new: Entry, recording: Recording) -> None:
             before, after = old.found.efficiency_bound or 0, new.found.efficiency_bound or 0
@@ -144,7 +148,8 @@ class Searches:
 
         def work(_: Task[Entry]) -> Entry:
             made = elbowroom.classical_design(problem, kind, runs=runs, centre_runs=centres)
-            entry = Entry.brought(KINDS[kind], document, made.design, any_size=True)
+            design = with_blocks_in_turn(made.problem, made.design, problem.solver.seed)
+            entry = Entry.brought(KINDS[kind], document, design, any_size=True)
             return replace(entry, remarks=tuple(verdicts.aliasing(made, most=6)))
 
         self._session.start("Making the design…", work, self._session.keep)
@@ -187,6 +192,11 @@ class Searches:
         has_design = task.latest is not None and task.latest.design is not None
         if task.stop.is_set() and task.is_compiling and not has_design:
             self._session.runner.drop()
+
+
+def _in_turn(result: Result, seed: int) -> Result:
+    """With the days that its sheet will have in random order, so that the window shows the same."""
+    return replace(result, design=with_blocks_in_turn(result.problem, result.design, seed))
 
 
 def _solve(problem: Problem, start: Design | None, task: Task[Entry], watch: Watch) -> Result:
