@@ -66,8 +66,8 @@ def test_format_3_opens_whole_and_again_after_saving(tmp_path):
     save_project(project, tmp_path / "again.elbowroom")
     for each in (project, load_project(tmp_path / "again.elbowroom")):
         assert fitted_sheet(each).shown() == {
-            "id": [1, 2, 3, 4, 5, 6],
-            "run": [3, 1, 2, 6, 5, 4],
+            "run": [1, 2, 3, 4, 5, 6],
+            "order": [3, 1, 2, 6, 5, 4],
             "temp": [0, 0, 1, 10, 10, 10],
             "yield": [20, "spilt", 22, 40, 99, ""],
             "status": ["done", "failed", "done", "done", "left out", "new"],

@@ -38,7 +38,7 @@ def test_rows_are_matched_by_their_ids(sheet):
     text = "run;id;temp \uff08°C\uff09;yield (%);tar;notes\n1;6;100;61,5;;\n2;1;62;n/a;3;dark\n"
     back, said = taken(sheet, text)
     assert back.made["yield"] == ["n/a", "", "", "", "", 61.5] and back.made["temp"][0] == 62
-    assert 'line 3, column yield: "n/a"' in said and "other settings than planned: id 1." in said
+    assert 'line 3, column yield: "n/a"' in said and "other settings than planned: run 1." in said
     assert "no column for base" in said and "has that name: notes" in said
 
 
@@ -59,7 +59,7 @@ def test_a_second_sheet_adds_to_the_first(sheet):
     assert sorted(second.made["yield"][4:]) == [5, 6] and "replaced" not in said
     third, said = taken(second, "id,yield,status\n5,,\n6,7,\n1,,failed\n")
     assert third.made["yield"] == ["failed", "", "", "", second.made["yield"][4], 7]
-    assert "were replaced: id 6." in said
+    assert "were replaced: run 6." in said
 
 
 @pytest.mark.parametrize(

@@ -43,7 +43,7 @@ def _renamed(entry: Entry, key: Key, k: int, before: list[Any], new: str) -> Ent
     if not old or old in others or before.count(old) > 1:
         # The name was at fault for a while, and the logbook still has the one before that.
         old = own[k] if len(own) == len(before) and own[k] not in before else None
-    if old is None or new in (*own, *others, *entry.log.cells, "run", "block"):
+    if old is None or new in (*own, *others, *entry.log.cells, "run", "order", "block"):
         return entry
     if key == RESPONSES:
         changes = renaming_response(document, old, new)

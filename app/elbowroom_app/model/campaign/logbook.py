@@ -14,7 +14,7 @@ Cells = Mapping[str, Mapping[int, Cell]]
 
 @dataclass(frozen=True)
 class Logbook:
-    """`cells` are the results, and any setting, block or run number that differed from the plan.
+    """`cells` are the results, and any setting, block or place in the order that differed from the plan.
 
     `left_out` says for a row whether it is, since a run of an earlier stage can be taken back.
     `document` is the design's problem under the names that its parts have been given since, and
@@ -28,5 +28,5 @@ class Logbook:
     @property
     def rows(self) -> frozenset[int]:
         """Those about which anything was entered, other than their place in the order."""
-        columns = [cells for name, cells in self.cells.items() if name != "run"]
+        columns = [cells for name, cells in self.cells.items() if name != "order"]
         return frozenset(self.left_out).union(*columns)

@@ -18,6 +18,7 @@ from elbowroom.problem.tables.table import Cell, as_text, matches, plain
 from elbowroom_app.model.campaign.logbook import Cells
 from elbowroom_app.model.campaign.worksheet import (
     FAILED,
+    NAME,
     ORDER,
     ROW,
     Worksheet,
@@ -49,7 +50,7 @@ def words_of(sheet: Worksheet) -> tuple[list[str], list[str]]:
 
 def _other_columns(sheet: Worksheet, table: Table) -> dict[str, Sequence[Cell]]:
     """Those that the run sheet does not have, unless they are empty."""
-    known = [*sheet.shown(), *sheet.old_names.values(), ROW, "earlier run", *STATUS_COLUMNS]
+    known = [*sheet.shown(), *sheet.old_names.values(), ROW, ORDER, "earlier run", *STATUS_COLUMNS]
     taken = {k for name in known for k in matches(name, table.header)}
     others = {x: table.columns[k] for k, x in enumerate(table.header) if x and k not in taken}
     return {heading: cells for heading, cells in others.items() if any(map(as_text, cells))}
@@ -74,9 +75,13 @@ def returned(sheet: Worksheet, table: Table, place: str) -> Returned:
     settings, gaps = _settings(sheet, table, place)
     numbers = {
         name: table.numbers_or_nan(table.cells(place, name))
-        for name in (*sheet.layers, *([ORDER] if sheet.has_order else []))
+        for name in sheet.layers
         if matches(name, table.header)
     }
+    # A sheet that is not for the bench numbers its runs in the order of the work.
+    turns = [x for x in (ORDER, NAME) if matches(x, table.header) and x not in sheet.old_names]
+    if turns and sheet.has_order:
+        numbers[ORDER] = table.numbers_or_nan(table.cells(place, turns[0]))
     if matches(ROW, table.header) and not matches(ROW, list(sheet.shown())[1:]):
         rows = _rows_by_id(sheet, table, place)
         if gaps and (missing := [x.name for x in sheet.factors if x.name not in gaps]):
@@ -206,7 +211,7 @@ def _about_changes(sheet: Worksheet, cells: Cells) -> list[str]:
             if sheet.made[name][row] not in ("", cell)
         }
         if rows:
-            notices.append(f"{words}: id {abridged([str(row + 1) for row in sorted(rows)])}.")
+            notices.append(f"{words}: run {abridged([str(row + 1) for row in sorted(rows)])}.")
     return notices
 
 

@@ -16,7 +16,7 @@ from elbowroom_app.model.campaign.logbook import Cells
 from elbowroom_app.model.document import EXISTING, LAYERS, Document
 from elbowroom_app.model.entry import Entry
 
-ORDER, ROW, FAILED = "run", "id", "failed"
+NAME, ORDER, ROW, FAILED = "run", "order", "id", "failed"
 
 
 class Worksheet:
@@ -37,8 +37,13 @@ class Worksheet:
         self.old_names = {new: old for old, new in renamed.items()}
 
         sheet = {renamed.get(k, k): x for k, x in run_sheet(entry.problem, entry.design).items()}
-        self.has_order = ORDER in sheet and ORDER not in names
+        self._numbers = {} if NAME in names else {NAME: sheet.pop(NAME, [])}
+        taken_names = [*names, *self.layers, *(name for name, _ in responses)]
+        self.has_order = not same_text(ORDER, taken_names)
         first = [*([ORDER] if self.has_order else []), *self.layers, *names]
+        if self.has_order:  # Runs of earlier stages may have theirs.
+            turns = enumerate(sheet.get(ORDER, [""] * len(entry.design)), 1)
+            sheet[ORDER] = [x if isinstance(x, float) else float(row) for row, x in turns]
         self.planned = {name: sheet.pop(name) for name in first}
         stated = [(name, unit) for name, unit in responses if not same_text(name, first)]
         self.measured = dict(stated)
@@ -98,20 +103,14 @@ class Worksheet:
 
     @property
     def order(self) -> list[Cell] | None:
-        """The runs' numbers on a sheet that came back, if it had them in another order."""
-        if not self.has_order or (given := self.made[ORDER]) == self.planned[ORDER]:
-            return None
-        return given if len(set(given)) == len(given) else None
-
-    def called(self, row: int) -> str:
-        return f"run {as_text((self.order or range(1, row + 2))[row])}"
+        """When each run was made, if a sheet that came back had them in another order."""
+        given = self.made[ORDER] if self.has_order else []
+        is_known = given != sorted(given) and len(set(given)) == len(given)
+        return given if is_known else None
 
     def shown(self) -> dict[str, list[Cell]]:
-        """For the window. As on the exported sheet, `id` is the row once the order differs."""
-        columns = self._in_order() | self._others
-        if self.order is not None and not same_text(ROW, list(columns)):
-            columns = {ROW: self.planned[ORDER]} | columns
-        return columns | {self._status_name: list(self.statuses)}
+        """For the window. A run's name is its row, which the sheet for the bench has as `id`."""
+        return self._in_order() | self._others | {self._status_name: list(self.statuses)}
 
     def table(self) -> Table:
         """For `fit`. Costs and degrees follow from the settings, so they stay behind."""
@@ -121,7 +120,21 @@ class Worksheet:
         return Table(list(columns), columns.values(), decimal="")
 
     def _in_order(self) -> dict[str, list[Cell]]:
-        return self.made | ({ORDER: self.order or self.planned[ORDER]} if self.has_order else {})
+        columns = {name: cells for name, cells in self._numbers.items() if cells} | self.made
+        if self.has_order and self.order is None:
+            del columns[ORDER]
+        return columns
+
+    def entered_in(self, sheet: dict[str, list[Cell]], ids: str) -> dict[str, list[Cell]]:
+        """A sheet for the bench, with the results so far and the settings that runs really had."""
+        filled = dict(sheet)
+        for name, cells in self.entry.log.cells.items():
+            if name != ORDER:
+                found = matches(self.old_names.get(name, name), list(sheet))
+                heading = list(sheet)[found[0]] if found else name
+                pairs = zip(sheet[ids], sheet.get(heading, [""] * len(sheet[ids])), strict=True)
+                filled[heading] = [cells.get(int(number) - 1, cell) for number, cell in pairs]
+        return filled
 
     @property
     def _status_name(self) -> str:

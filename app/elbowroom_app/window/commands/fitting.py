@@ -164,9 +164,9 @@ class Fitting(QObject):
                 )
             picked = [row for row in fit.rows.tolist() if row == self._picked]
             for row in [*picked, *fit.flagged][:_MOST_OFFERED]:
-                offers[f"Leave out {sheet.called(row)}"] = partial(self._leave_out, row, True)
+                offers[f"Leave out run {row + 1}"] = partial(self._leave_out, row, True)
             for row in sorted(sheet.left_out)[:_MOST_OFFERED]:
-                offers[f"Take back {sheet.called(row)}"] = partial(self._leave_out, row, False)
+                offers[f"Take back run {row + 1}"] = partial(self._leave_out, row, False)
         if step == "best" and fit.response.goal is None:
             for goal in ("maximise", "minimise"):
                 offers[f"{goal.capitalize()} {name}"] = partial(self._set, "Goal", goal=goal)
