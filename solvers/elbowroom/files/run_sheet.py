@@ -19,7 +19,7 @@ from elbowroom.files.maps.waypoints import WRITERS, waypoints_of
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.files.problem_file import words_in
 from elbowroom.files.tables import load_table
-from elbowroom.files.writing import Page, check_ending, write_table
+from elbowroom.files.writing import Columns, Page, check_ending, write_table
 from elbowroom.problem.blocks.order import shuffled_rows, traded_numbers
 from elbowroom.problem.faults import Faults
 from elbowroom.problem.tables.located import DECIMALS, DEGREE_COLUMNS
@@ -140,8 +140,20 @@ def save_design(
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> er.save_design(line, er.solve(line).design, "runs.xlsx", shuffle=1, response="yield")
     """
-    check_sheet_ending(problem, path)
     columns = run_sheet(problem, design, shuffle=shuffle, response=response, walk=walk, bench=bench)
+    save_sheet(problem, columns, path, response, decimal_comma, bench)
+
+
+def save_sheet(
+    problem: Problem,
+    columns: Columns,
+    path: FilePath,
+    response: str | None,
+    decimal_comma: bool,
+    bench: bool,
+) -> None:
+    """As `save_design`, for the columns of a `run_sheet` that was made with these options."""
+    check_sheet_ending(problem, path)
     target, results = Path(path), len(result_columns(problem, response, bench))
     title = problem.title or target.stem
 

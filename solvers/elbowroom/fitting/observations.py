@@ -31,7 +31,7 @@ from elbowroom.validated.problem import Problem, numerics
 Results = FilePath | Table | Mapping[str, Any]
 
 STATUS_COLUMNS = ("run status", "status")
-_TURNS = ("run", "run order", "runorder", "order")
+_TURNS = ("run order", "runorder", "order", "run")
 _NAMES = ("run", "run id", "id", *_TURNS)
 _MOST_NAMED = 10
 _MOST_RUNS, _MOST_BLOCKS = 100_000, 2000

@@ -12,12 +12,15 @@ from PySide6.QtWidgets import QApplication
 import elbowroom
 from elbowroom import Problem
 from elbowroom.disk import write_atomically
+from elbowroom.files.bench import numbering_headings
+from elbowroom.files.carried import Sheet
 from elbowroom.files.fallback import not_written
-from elbowroom.files.run_sheet import has_waypoints
+from elbowroom.files.run_sheet import has_waypoints, save_sheet
 from elbowroom.files.writing import as_delimited
 from elbowroom.report.page import report_html
 from elbowroom_app import dialogs
 from elbowroom_app.model.campaign.stages import project_analysis
+from elbowroom_app.model.campaign.worksheet import worksheet_of
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.storage.problem_export import export_problem, table_files
 from elbowroom_app.model.storage.python_code import as_python
@@ -110,6 +113,14 @@ class Exports:
             "response": "response" if self._commands.response.isChecked() else None,
         }
 
+    def _sheet(self, entry: Entry, layout: dict[str, Any]) -> Sheet:
+        """That for the bench has what was entered so far."""
+        columns = elbowroom.run_sheet(entry.problem, entry.design, **layout)
+        runs = worksheet_of(entry, self._session.project.document)
+        if runs is None or not layout.get("bench"):
+            return columns
+        return runs.entered_in(columns, numbering_headings(entry.problem)[1])
+
     def _export(self) -> None:
         if (entry := self._permissible()) is None:
             return
@@ -117,9 +128,8 @@ class Exports:
 
         def save(path: Path) -> None:
             try:
-                elbowroom.save_design(
-                    entry.problem, entry.design, path, **layout, decimal_comma=has_commas
-                )
+                columns, options = self._sheet(entry, layout), (layout["response"], has_commas)
+                save_sheet(entry.problem, columns, path, *options, layout["bench"])
             except OSError as error:
                 raise not_written(path, error) from None
 
@@ -133,7 +143,7 @@ class Exports:
             return
         try:
             layout = {} if rows else self._layout(entry)
-            columns = elbowroom.run_sheet(entry.problem, entry.design, **layout)
+            columns = self._sheet(entry, layout)
         except elbowroom.ProblemError as error:
             self._session.fail(error)
             return
