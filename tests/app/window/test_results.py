@@ -1,11 +1,13 @@
 """Entering results, keeping them, and reading them on the Results page, by clicks."""
 
+import csv
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QApplication, QWidget
 
-from elbowroom import Factor, Model, Problem, Response
+from elbowroom import Blocks, Factor, Model, Problem, Response
 from elbowroom_app.model.campaign.stages import fitted_sheet
 from elbowroom_app.model.storage.project_file import load_project
 
@@ -187,3 +189,18 @@ def test_the_example_opens_at_its_results_which_the_report_has(user):
     path = user.answer("report.html")
     user.menu("report")
     assert "The best settings found are" in path.read_text("utf-8")
+
+
+def test_the_sheet_has_the_names_the_days_and_the_results_of_the_window(user):
+    problem = Problem(
+        SQUARE, runs=12, model=Model("linear"), responses=MOST, blocks=Blocks(count=4)
+    )
+    with_results(user, problem, lambda x, y: x + 2 * y)
+    made = fitted_sheet(user.session.project).made
+    user.menu("copy")
+    rows = list(csv.DictReader(QApplication.clipboard().text().splitlines(), delimiter="\t"))
+    assert [row["id"] for row in rows] != [row["order"] for row in rows]
+    for name in ("block", "x", "y", "yield"):
+        assert [float(row[name]) for row in rows] == [
+            made[name][int(row["id"]) - 1] for row in rows
+        ]

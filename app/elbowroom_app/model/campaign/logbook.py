@@ -14,7 +14,7 @@ Cells = Mapping[str, Mapping[int, Cell]]
 
 @dataclass(frozen=True)
 class Logbook:
-    """`cells` are the results, and any setting, block or place in the order that differed from the plan.
+    """`cells` are the results, and any setting, block or order that differed from the plan.
 
     `left_out` says for a row whether it is, since a run of an earlier stage can be taken back.
     `document` is the design's problem under the names that its parts have been given since, and
