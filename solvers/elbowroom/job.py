@@ -51,6 +51,9 @@ class Snapshot:
     None keeps what an earlier snapshot said. `shortfall` tells a user what did fit, for as long as
     no design does. `plan` says how the design was sought, and `share_done` is for a search with no
     time limit.
+
+    A job that wants `every_step` is told of each snapshot that `is_step`, however soon it comes.
+    Its `draft` is the design in hand, which may have too few runs or too many.
     """
 
     stage: str | None = None
@@ -65,6 +68,8 @@ class Snapshot:
     shortfall: str | None = None
     plan: str | None = None
     share_done: float | None = None
+    is_step: bool = False
+    draft: Floats | None = None
 
 
 Steps = Generator[Snapshot | None, None, Answer]
@@ -90,6 +95,8 @@ class Job:
         self.time_limit = time_limit
         self.wants_bound = True
         """If not, no proof runs alongside a search for whole runs."""
+        self.every_step = False
+        """Whether someone is watching who wants each round, and not only news by the clock."""
         self.threads = threads or cores()
         self.notices: list[str] = []
         self.start: Floats | None = None

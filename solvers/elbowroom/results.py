@@ -19,6 +19,7 @@ class Progress:
     `design` is the best so far, or None until there is one; only a `Result` has been through the
     checker. Methods that delete candidates give `candidates` (n, d) in the factors' own units, and
     mark those `deleted`. `share_done` runs from 0 to 1, or is None while the method cannot tell.
+    With `every_step`, `draft` is what a step has left of the design in hand, which may be short.
     """
 
     stage: str
@@ -32,6 +33,7 @@ class Progress:
     deleted: Bools | None = field(default=None, repr=False)
     bound_is_proved: bool = False
     share_done: float | None = None
+    draft: Design | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

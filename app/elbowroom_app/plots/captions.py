@@ -67,7 +67,7 @@ class Legend(QGraphicsWidget):
         if (asked := (keys, width, keeps_height, theme.now)) == self._asked:
             return
         self._asked, metrics = asked, QFontMetrics(QFont())
-        widths = [_SAMPLE_WIDTH + metrics.horizontalAdvance(key.words) for key in keys]
+        widths = [_SAMPLE_WIDTH + metrics.horizontalAdvance(key.label) for key in keys]
         columns = next(
             (
                 n
@@ -76,11 +76,11 @@ class Legend(QGraphicsWidget):
             ),
             1,
         )
-        look = [key._replace(words="") for key in keys], columns, theme.now
+        look = [key._replace(words="", meaning="") for key in keys], columns, theme.now
         if not self._kept or look != self._kept[-1][0]:
             self._change(look, keys, columns)
         for (_, label), key in zip(self._legend.items, keys, strict=True):
-            text = f"{html.escape(key.words)}&nbsp;&nbsp;&nbsp;"
+            text = f"{html.escape(key.label)}&nbsp;&nbsp;&nbsp;"
             if label.text != text:
                 label.item.document().setDocumentMargin(1)
                 label.setText(text)

@@ -73,7 +73,7 @@ class FigureWidget(pg.GraphicsView):  # type: ignore[misc]
 
     def display(self, figure: Figure) -> None:
         self.figure, self._is_drawn = figure, False
-        words = [figure.title, *(key.words for key in figure.legend), figure.note]
+        words = [figure.title, *(key.label for key in figure.legend), figure.note]
         self.setAccessibleDescription(", ".join(filter(None, words)))
         if self.isVisible():
             self._draw()

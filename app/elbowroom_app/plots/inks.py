@@ -15,6 +15,9 @@ from PySide6.QtGui import QBrush, QColor, QFont, QPainterPath, QPen, QTransform
 from elbowroom.figures.marks import HOLLOW_SYMBOLS, Ink
 from elbowroom_app import theme
 
+NAME_SIZE = 48
+"""The pixels of a symbol that holds a dot's name."""
+
 
 def _strokes(*lines: tuple[float, float, float, float]) -> QPainterPath:
     path = QPainterPath()
@@ -67,6 +70,17 @@ def dot_style(symbol: str, ink: Ink, has_rim: bool = False) -> dict[str, Any]:
     else:
         edge, fill = pen(("paper", 1) if has_rim else None), brush(ink)
     return {"symbol": _SYMBOLS[symbol], "pen": edge, "brush": fill}
+
+
+@lru_cache(maxsize=512)
+def name_above(name: str) -> QPainterPath:
+    """A few letters as a symbol of `NAME_SIZE`, clear of a dot at its centre."""
+    path, font = QPainterPath(), QFont()
+    font.setPixelSize(12)
+    path.addText(0, 0, font, name)
+    box = path.boundingRect()
+    scale = 1 / max(NAME_SIZE, box.width())
+    return QTransform().scale(scale, scale).translate(-box.center().x(), -10).map(path)
 
 
 @lru_cache(maxsize=256)

@@ -105,6 +105,8 @@ def _setters(mark: Mark) -> Iterator[Setter]:
             yield _set_dots
         if mark.counts is not None and (mark.counts > 1).any():
             yield _set_counts
+        if mark.names:
+            yield _set_names
     elif isinstance(mark, Bars):
         yield _set_bars
     else:
@@ -142,6 +144,17 @@ def _set_counts(item: Any, dots: Dots) -> None:
     )
 
 
+def _set_names(item: Any, dots: Dots) -> None:
+    """As symbols of one item, since an item for each name would be slow to make."""
+    item.setData(
+        pos=dots.places,
+        symbol=[inks.name_above(name) for name in dots.names],
+        size=inks.NAME_SIZE,
+        pen=inks.pen(None),
+        brush=inks.brush(("ink", 1)),
+    )
+
+
 def _set_bars(item: Any, bars: Bars) -> None:
     (x0, y0), (x1, y1) = bars.lower.T, bars.upper.T
     item.setOpts(x0=x0, y0=y0, x1=x1, y1=y1, pen=inks.pen(None), brush=inks.brush(bars.ink))
@@ -168,6 +181,7 @@ _MAKERS: dict[Setter, Callable[[], Any]] = {
     _set_curve: _Curve,
     _set_dots: _Scatter,
     _set_counts: _Scatter,
+    _set_names: _Scatter,
     _set_bars: lambda: pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[]),
     _set_words: pg.TextItem,
     _set_cells: lambda: pg.ImageItem(axisOrder="col-major"),

@@ -9,7 +9,7 @@ import numpy as np
 from elbowroom import Problem
 from elbowroom.arrays import Floats
 from elbowroom.criteria.registry import CRITERIA
-from elbowroom.figures.marks import Figure, Panel, Shape, span_of
+from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, span_of
 from elbowroom.figures.scale import Scale
 from elbowroom.report.tables import percent
 from elbowroom_app.model.frames import Moment
@@ -23,8 +23,9 @@ def progress_figure(
 ) -> Figure:
     """The criterion, the bound and the candidates left. The titles tell of `at`, or of the end."""
     now = at or moments[-1]
-    seconds, values, bounds, restarts, left = np.array(moments, float).T
-    panels = [_criterion(problem, now, seconds, values, bounds, restarts)]
+    columns = np.array(moments, float).T
+    seconds, _, bounds, _, left = columns
+    panels = [_criterion(problem, now, columns, bound_is_proved)]
     if np.isfinite(bounds).any():
         panels.append(_bound(now, seconds, bounds, bound_is_proved))
     if np.isfinite(left).any():
@@ -40,14 +41,13 @@ def progress_figure(
     return Figure(panels)
 
 
-def _criterion(
-    problem: Problem, now: Moment, seconds: Floats, values: Floats, bounds: Floats, restarts: Floats
-) -> Panel:
+def _criterion(problem: Problem, now: Moment, columns: Floats, is_proved: bool) -> Panel:
     """The value rises to meet the ceiling, and the first wild guesses may be out of sight."""
-    is_maximised = CRITERIA[problem.criterion].maximise
-    title = f"{problem.criterion} {'↑' if is_maximised else '↓'}"
+    seconds, values, bounds, restarts, _ = columns
+    way = "higher" if CRITERIA[problem.criterion].maximise else "lower"
+    title = problem.criterion
     if now.value is not None:
-        title += f" {now.value:.6g}"
+        title += f" = {now.value:.6g}"
     if now.restarts:
         title += f" · {now.restarts:,} restart{'s' if now.restarts > 1 else ''}"
     ceilings, shown = values / np.where(bounds > 0, bounds, np.nan), values
@@ -56,8 +56,11 @@ def _criterion(
         highest = 2 * np.nanmin(ceilings) - 0.97 * np.nanmin(values[later])
         shown = np.append(values[later], np.minimum(ceilings, highest))
     panel = _steps(title, seconds, values, Scale(), span_of(shown, 0.14), "blue")
+    panel.add(key=Key("line", ("blue", 1), "best so far", meaning=f"{way} is better"))
     if has_ceiling:
-        panel.add(_staircase(seconds, ceilings, "green"))
+        meaning = "none can be higher" if is_proved else "probably none is higher"
+        key = Key("dash", ("muted", 1), "ceiling", meaning=meaning)
+        panel.add(Shape([_staircase(seconds, ceilings)], key.ink, dashed=True), key=key)
     times = seconds[1:][np.diff(restarts) > 0]
     low, high = panel.limits[:, 1]
     rug = [
@@ -65,9 +68,9 @@ def _criterion(
         for time in times[:: len(times) // _MOST_RESTARTS + 1]
     ]
     panel.add(Shape(rug, ("muted", 1)))
-    way = "Larger" if is_maximised else "Smaller"
-    above = " The green line is the ceiling that the efficiency is measured against." * has_ceiling
-    words = f"The criterion. {way} is better.{above} Strokes at the foot mark the restarts."
+    words = f"The criterion, which measures your aim. The {way}, the better."
+    if len(times):
+        words += "\nStrokes at the foot mark the restarts, when the search began afresh."
     panel.tip = lambda _: words
     return panel
 
@@ -82,7 +85,9 @@ def _bound(now: Moment, seconds: Floats, bounds: Floats, is_proved: bool) -> Pan
     title = "Efficiency"
     if now.bound is not None:
         title += f" {'≥' if is_proved else 'probably'} {percent(now.bound)}"
-    return _steps(title, seconds, nines, Scale(labels=labels), np.array([-0.1, 1.1]) * top, "green")
+    panel = _steps(title, seconds, nines, Scale(labels=labels), np.array([-0.1, 1.1]) * top, "green")
+    panel.tip = lambda _: "The best so far, as a share of the ceiling."
+    return panel
 
 
 def _steps(
@@ -90,11 +95,12 @@ def _steps(
 ) -> Panel:
     times = np.array([-0.04, 1.05]) * max(seconds.max(), 1e-3)
     panel = Panel(np.column_stack([times, span]), across=Scale(suffix=" s"), up=up, title=title)
-    panel.add(_staircase(seconds, heights, colour))
+    corners, ink = _staircase(seconds, heights), (colour, 1.0)
+    # The dot shows a search that has only one value to tell.
+    panel.add(Shape([corners], ink, width=2), Dots(corners[-1:], 6, ink))
     return panel
 
 
-def _staircase(seconds: Floats, heights: Floats, colour: str) -> Shape:
+def _staircase(seconds: Floats, heights: Floats) -> Floats:
     known = np.isfinite(heights)
-    corners = np.column_stack([np.repeat(seconds[known], 2)[1:], np.repeat(heights[known], 2)[:-1]])
-    return Shape([corners], (colour, 1), width=2)
+    return np.column_stack([np.repeat(seconds[known], 2)[1:], np.repeat(heights[known], 2)[:-1]])

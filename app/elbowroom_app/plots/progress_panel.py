@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QResizeEvent
-from PySide6.QtWidgets import QLabel, QSlider
+from PySide6.QtWidgets import QSlider
 
 from elbowroom import Problem
 from elbowroom_app import theme
 from elbowroom_app.model.frames import Moment
 from elbowroom_app.plots.figure_widget import FigureWidget
 from elbowroom_app.plots.progress_figure import progress_figure
-from elbowroom_app.widgets import Card, button_for, column, holder, row
+from elbowroom_app.widgets import Card, button, button_for, column, holder, row
 
 _ANY_HEIGHT = 100_000
+# Milliseconds that a replay shows each step for. Many steps go faster, to last a minute or so.
+_SLOWEST, _FASTEST, _WHOLE_REPLAY = 900, 400, 60_000
 
 
 class ProgressPanel(Card):
@@ -24,15 +26,19 @@ class ProgressPanel(Card):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setObjectName("replay")
         self.slider.setAccessibleName("Replay the search")
-        self.slider.setToolTip("Step through the designs that the search passed")
+        self.slider.setToolTip("Drag, or use the arrow keys, to go through the search step by step")
         self.slider.setMinimumWidth(60)
-        self._slider_caption = QLabel("Replay")
-        self._slider_caption.setContentsMargins(8, 0, 0, 0)
+        self.player = button("Replay", "Watch the search again, step by step", "watch", "plain")
+        self.player.setCheckable(True)
+        self._pace = QTimer(self)
+        self._pace.timeout.connect(self._step)
+        self.player.toggled.connect(self._play)
+        self.slider.actionTriggered.connect(lambda: self.player.setChecked(False))
         self._others = list(map(button_for, others))
         controls = row(
             button_for(run, "primary"),
             *self._others,
-            self._slider_caption,
+            self.player,
             self.slider,
             spacing=5,
             grows=self.slider,
@@ -63,14 +69,32 @@ class ProgressPanel(Card):
     def fold(self, is_folded: bool) -> None:
         """Folded, it keeps only its buttons, and leaves the room to the page above."""
         self._below.setVisible(not is_folded)
+        if is_folded:  # A replay would turn back to the plot.
+            self.player.setChecked(False)
         self.setMaximumHeight(self.minimumSizeHint().height() if is_folded else _ANY_HEIGHT)
 
     def offer_replay(self, frames: int, at: int | None) -> None:
         with QSignalBlocker(self.slider):
             self.slider.setRange(0, max(frames - 1, 1))
             self.slider.setValue(self.slider.maximum() if at is None else at)
-        for widget in (self.slider, self._slider_caption):
+        for widget in (self.slider, self.player):
             widget.setEnabled(frames > 1)
+        if at is None:
+            self.player.setChecked(False)
+
+    def _play(self, is_on: bool) -> None:
+        """It goes on from the step on display, or from the first if that is the last."""
+        self.player.setText("Hold" if is_on else "Replay")
+        if not is_on:
+            self._pace.stop()
+            return
+        last = self.slider.maximum()
+        self._pace.start(min(max(_WHOLE_REPLAY // last, _FASTEST), _SLOWEST))
+        if self.slider.value() == last:
+            self.slider.setValue(0)
+
+    def _step(self) -> None:
+        self.slider.setValue(self.slider.value() + 1)
 
     def draw(
         self,

@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QGridLayout, QSplitter, QTabBar, QTabWidget, QWidget
 
 from elbowroom.figures.views.scene import Scene
-from elbowroom.report import verdicts
+from elbowroom.report.stages import stage_words
 from elbowroom_app.editors.panel import ProblemPanel
 from elbowroom_app.model.frames import Recording
 from elbowroom_app.model.project import Classic
@@ -165,9 +165,12 @@ class Workbench(QWidget):
         if entry is None:
             self.results.display_waiting("No design yet", self.hint)
         replay = plotted and session.replays.get(plotted.number)
-        frames = replay.frames if replay else ()
+        frames = replay.story if replay else ()
         frame = frames[session.replayed] if frames and session.replayed is not None else None
         self.progress.offer_replay(len(frames), session.replayed)
+        if frame is not None and session.replayed is not None:
+            step = f"Step {session.replayed + 1} of {len(frames)}"
+            self.results.display_waiting(step, frame.words)
         self.progress.draw(
             plotted.problem if plotted else None,
             plotted.moments if plotted else (),
@@ -204,7 +207,7 @@ class Workbench(QWidget):
             self._charted.start()
             self.progress.draw(problem, recording.moments, None, recording.latest.bound_is_proved)
         state = "Stopping…" if task.stop.is_set() else "Paused" if task.is_paused else "Searching…"
-        words = "" if progress is None else f"{verdicts.status(problem, progress)}.\n"
+        words = "" if progress is None else f"{stage_words(recording.latest.stage)}\n\n"
         words = COMPILING if task.is_compiling else f"{words}Stop keeps the best design so far."
         self.results.display_waiting(state, words, progress)
 

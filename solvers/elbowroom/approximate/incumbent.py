@@ -155,6 +155,7 @@ class Incumbent:
             ceiling=self.known_ceiling(),
             iterations=self.iterations,
             share_done=self._share_done,
+            is_step=True,
         )
         if self.support is None:
             return news

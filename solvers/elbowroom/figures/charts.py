@@ -130,10 +130,10 @@ def certificate_chart(problem: Problem, own: int, certificate: Certificate) -> F
     highest = np.argpartition(threshold - sensitivity, min(500, len(threshold) - 1))[:500]
     shown = np.union1d(highest, np.arange(len(threshold))[:: len(threshold) // _MOST_DOTS | 1])
     places = np.column_stack([across, sensitivity])
-    panel.add(
-        Dots(places[shown], 4, ("muted", 0.35)), key=Key("disc", ("muted", 0.6), "candidates", 5)
-    )
-    panel.add(Shape([line], ("red", 1), width=2), key=Key("line", ("red", 1), "threshold"))
+    key = Key("disc", ("muted", 0.6), "candidates", 5, "what a run there would add")
+    panel.add(Dots(places[shown], 4, ("muted", 0.35)), key=key)
+    key = Key("line", ("red", 1), "threshold", meaning="what it must add to pay its way")
+    panel.add(Shape([line], key.ink, width=2), key=key)
     design = Dots(places[: min(own, _MOST_DOTS)], 10, ("blue", 1))
     panel.add(design, key=Key("disc", ("blue", 1), "the design"))
     return Figure([panel])

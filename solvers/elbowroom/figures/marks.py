@@ -19,6 +19,7 @@ Ink = tuple[str, float]
 """The name of one of the palette's colours, and its opacity."""
 
 HOLLOW_SYMBOLS = ("ring", "cross", "plus")
+_ROOM = 0.06
 
 
 class Shape(NamedTuple):
@@ -34,7 +35,7 @@ class Shape(NamedTuple):
 class Dots(NamedTuple):
     """`symbol` is disc, square, diamond, triangle, ring, cross or plus. `sizes` are diameters.
 
-    A count above 1 is written in its dot.
+    A count above 1 is written in its dot, and each of the `names` above its dot.
     """
 
     places: Floats
@@ -42,6 +43,7 @@ class Dots(NamedTuple):
     ink: Ink
     symbol: str = "disc"
     counts: Floats | None = None
+    names: Sequence[str] = ()
 
     @property
     def has_rim(self) -> bool:
@@ -84,12 +86,20 @@ Mark = Shape | Dots | Bars | Words | Raster
 
 
 class Key(NamedTuple):
-    """A legend's entry. `sign` is a symbol of `Dots`, "patch", "ramp", "line" or "dash"."""
+    """A legend's entry. `sign` is a symbol of `Dots`, "patch", "ramp", "line" or "dash".
+
+    `meaning` explains `words` that are a term of art.
+    """
 
     sign: str
     ink: Ink
     words: str
     size: float = 10
+    meaning: str = ""
+
+    @property
+    def label(self) -> str:
+        return f"{self.words}: {self.meaning}" if self.meaning else self.words
 
 
 @dataclass
@@ -122,6 +132,11 @@ class Panel:
         self.marks += marks
         if key is not None:
             self.keys.append(key)
+
+    def widen(self, places: Floats) -> None:
+        """Move the limits out, to leave some room around these places (n, 2)."""
+        corners = np.vstack([self.limits, places - _ROOM, places + _ROOM])
+        self.limits = np.array([corners.min(axis=0), corners.max(axis=0)])
 
     @property
     def proportion(self) -> float | None:

@@ -287,6 +287,8 @@ class _Plane:
         for k in np.flatnonzero(dots.counts > 1) if dots.counts is not None else ():
             assert dots.counts is not None
             self._words(Words(dots.places[k], f"{dots.counts[k]:.0f}", "paper"), order)
+        for place, name in zip(dots.places, dots.names, strict=False):
+            self._words(Words(place, name, "ink", (0, 1), 7), order)
 
     def _words(self, words: Words, order: float) -> None:
         x, y = np.round(np.clip(1.5 * words.heading, -1, 1)).astype(int)
@@ -335,10 +337,10 @@ def _add_legend(drawing: Drawing, figure: Figure, colours: Colours, width: int) 
         if note:
             drawing.supxlabel(note, color=colours.muted, fontsize=_FONT_SIZE)
         return
-    widest = 45 + _LETTER * max(len(key.words) for key in keys)
+    widest = 45 + _LETTER * max(len(key.label) for key in keys)
     drawing.legend(
         [_sample(key, colours) for key in keys],
-        [_drawable(key.words) for key in keys],
+        [_drawable(key.label) for key in keys],
         loc="outside lower center",
         ncols=min(max(width // widest, 1), len(keys)),
         frameon=False,

@@ -40,6 +40,7 @@ def solve(
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
     start: Design | None = None,
+    every_step: bool = False,
 ) -> Result:
     """Find a design for `problem`.
 
@@ -47,7 +48,9 @@ def solve(
     the search ends by itself, and a seed gives the same design on any number of `threads`.
 
     `on_progress` is called in this thread some 20 times a second; the search and its clock wait
-    for it. Setting `stop` ends the search with the best design so far.
+    for it. Setting `stop` ends the search with the best design so far. With `every_step` it is
+    also called after each round of a search for weights, and for the steps of the first try of
+    the Privacy Sets Algorithm, however quick they are.
 
     The search goes on from the permissible design `start`, if given, and never returns a worse one.
 
@@ -60,6 +63,7 @@ def solve(
     """
     solver = settings(problem, method, seed, time_limit, threads)
     with working(solver.seed, solver.time_limit, threads) as job:
+        job.every_step = every_step
         return _solve(problem, job, solver.method, on_progress, stop, start)
 
 
@@ -151,7 +155,7 @@ def follow(
     if on_progress is not None:
         told = ("design", "value", "efficiency_bound", "bound_is_proved")
         final = {key: getattr(result, key) for key in told}
-        on_progress(replace(news.progress(job), **final, share_done=1.0))
+        on_progress(replace(news.progress(job), **final, share_done=1.0, draft=None))
     return result
 
 
@@ -196,11 +200,15 @@ class _News:
         self._told: Progress | None = None
         self._told_of = Snapshot()
         self._next_valuation = 0.0
+        self._step: Snapshot | None = None
 
     def take(self, snapshot: Snapshot | None) -> None:
+        self._step = snapshot if snapshot is not None and snapshot.is_step else None
         if snapshot is not None:
             if snapshot.points is not None and snapshot.points is not self.latest.points:
                 self.latest = replace(self.latest, value=None)
+            if snapshot.draft is not None:  # It is told late, and says nothing of the search's state.
+                return
             said = {key: value for key, value in vars(snapshot).items() if value is not None}
             self.latest = replace(self.latest, **said)
 
@@ -208,7 +216,10 @@ class _News:
         told = self._told
         if told is None or (told.design is None and self.latest.points is not None):
             return True
-        return job.elapsed - told.seconds >= 0.03
+        return self._is_step(job) or job.elapsed - told.seconds >= 0.03
+
+    def _is_step(self, job: Job) -> bool:
+        return job.every_step and self._step is not None
 
     def progress(self, job: Job) -> Progress:
         now, axes = self.latest, numerics(self.problem).axes
@@ -218,7 +229,8 @@ class _News:
             value = self._told.value if value is None else value
         if now.points is not None and now.points is not self._told_of.points:
             before, points = job.elapsed, now.points
-            if before < self._next_valuation:  # Valuing designs must not crowd out the search.
+            # Valuing designs must not crowd out the search.
+            if before < self._next_valuation and not self._is_step(job):
                 now = replace(now, points=self._told_of.points)
             else:
                 # Weights may have a million rows, which are only shown.
@@ -230,8 +242,9 @@ class _News:
             candidates = axes.natural(now.candidates)
         self._told_of, bound = now, bound_from(self.problem, value, now.ceiling)
         share = now.share_done if job.time_limit is None else min(job.elapsed / job.time_limit, 1.0)
+        step = self._step if self._step is not None and self._step.draft is not None else now
         self._told = Progress(
-            stage=now.stage or "",
+            stage=step.stage or "",
             design=design,
             value=value,
             efficiency_bound=bound.efficiency_bound,
@@ -242,5 +255,6 @@ class _News:
             seconds=job.elapsed,
             candidates=candidates,
             deleted=now.deleted,
+            draft=None if step.draft is None else Design(axes.names, axes.as_run(step.draft)),
         )
         return self._told

@@ -200,7 +200,7 @@ def _in_turn(result: Result, seed: int) -> Result:
 
 
 def _solve(problem: Problem, start: Design | None, task: Task[Entry], watch: Watch) -> Result:
-    return elbowroom.solve(problem, start=start, on_progress=watch, stop=task.stop)
+    return elbowroom.solve(problem, start=start, on_progress=watch, stop=task.stop, every_step=True)
 
 
 def _around_pins(

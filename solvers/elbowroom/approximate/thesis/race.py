@@ -72,7 +72,9 @@ def race(
             if best.offer(candidates.take(index), state.weights[kept] / case.size[index]):
                 leader = case, state
             if job.due():
-                yield snapshot(*leader)
+                yield replace(snapshot(*leader), is_step=False)
+        if job.every_step:
+            yield snapshot(*leader)
         if best.is_done:
             break
         running = [

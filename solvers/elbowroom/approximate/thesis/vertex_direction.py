@@ -45,7 +45,8 @@ def solve(numeric: NumericProblem, job: Job) -> Search:
             raise not_found(candidates.limits)
         if value > best.value:
             best.offer(support, weights[index])
-        if job.due():
+        # Its steps are many and small, so the rounds that are shown double in length.
+        if job.due() or (job.every_step and best.iterations.bit_count() <= 1):
             yield best.snapshot("stepping")
         step = 2 / (best.iterations + offset + 2)
         weights *= 1 - step

@@ -15,7 +15,7 @@ from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.criteria.information.model import InformationModel
 from elbowroom.errors import ProblemError
 from elbowroom.figures.layers.runs import Subject
-from elbowroom.figures.layers.shadow import central_area
+from elbowroom.figures.layers.shadow import REGION_KEY, central_area
 from elbowroom.figures.marks import Key, Mark, Panel, Raster, Shape, Words, clipped, filled_areas
 from elbowroom.figures.scale import number_text
 from elbowroom.figures.views.backdrop import Backdrop
@@ -200,11 +200,15 @@ def add_strata(panel: Panel, subject: Subject, lens: Lens) -> None:
         cells = Raster(
             (taken.reshape(_SIDE, _SIDE) & is_shown).T, places[[0, -1], [0, -1]], ("red", 0.14)
         )
-        panel.add(cells, key=Key("patch", ("red", 0.3), f"strata that have their run{where}"))
+        words = f"strata that have their run{where}"
+        panel.add(cells, key=Key("patch", ("red", 0.3), words, meaning="no room for another"))
 
 
 def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> None:
-    """A cell is grey if all the candidates behind it have been deleted (thesis figure 2.3)."""
+    """A cell is tinted until all the candidates behind it are deleted (thesis figure 2.3).
+
+    Deleted ones look like the rest of the region, since they are useless and not forbidden.
+    """
     candidates = frame.candidates
     if candidates is None or frame.deleted is None or 8 * len(frame.deleted) < len(candidates):
         return
@@ -221,12 +225,13 @@ def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> N
         return order, *np.unique(cells[order], return_index=True)
 
     order, used, starts = backdrop.once(("cells", lens.factors, len(candidates)), binned)
-    is_grey = np.zeros(shape.prod(), bool)
-    is_grey[used] = np.logical_and.reduceat(np.unpackbits(frame.deleted).view(bool)[order], starts)
-    marked, corners = is_grey.reshape(shape), np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)])
+    is_left = np.zeros(shape.prod(), bool)
+    is_left[used] = ~np.logical_and.reduceat(np.unpackbits(frame.deleted).view(bool)[order], starts)
+    marked, corners = is_left.reshape(shape), np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)])
     if len(levels) == 1:
         marked, corners[:, 1] = marked[:, :1], (0, 1)
-    panel.add(
-        Raster(marked, corners, ("grey", 0.8)),
-        key=Key("patch", ("grey", 0.8), "deleted candidates"),
-    )
+    left = Key("patch", ("purple", 0.5), "candidates left", meaning="may yet get weight")
+    panel.add(Raster(marked, corners, left.ink), key=left)
+    meaning = "allowed, but proved useless"
+    panel.keys = [key for key in panel.keys if key != REGION_KEY]  # It has the same colour.
+    panel.add(key=REGION_KEY._replace(words="deleted candidates", meaning=meaning))

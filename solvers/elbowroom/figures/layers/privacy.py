@@ -20,6 +20,10 @@ from elbowroom.geometry.polytope import Flat
 
 _MOST_WITH_VERTICES = 80
 _MOST_IN_A_HURRY = 200
+# Vertices are drawn as strokes, since anything solid is taken for a run.
+_FREE = Key("plus", ("green", 1), "free vertices", 8, "a run would fit")
+_BLOCKED = Key("plus", ("muted", 0.6), "blocked vertices", 5, "too near a run")
+_DIAGRAM = Key("line", ("ink", 0.55), "power diagram", meaning="each run's area")
 
 
 def _deltas(backdrop: Backdrop, runs: Floats) -> Floats | None:
@@ -50,7 +54,8 @@ def add_bands(panel: Panel, subject: Subject, lens: Lens) -> None:
             bands: Any = np.stack([across, along] if side else [along, across], axis=-1)
             if len(lens.factors) == 2 and not backdrop.region.is_box:
                 bands = clipped(shapely.polygons(bands), shadow_of(backdrop, lens).area)
-            key = Key("patch", ("red", 0.22), f"levels that runs block{where}")
+            words = f"levels that runs block{where}"
+            key = Key("patch", ("red", 0.22), words, meaning="too near for another run")
             panel.add(Shape(bands, fill=("red", 0.1)), key=key)
 
 
@@ -87,25 +92,26 @@ def add_balls(panel: Panel, subject: Subject, lens: Lens, face: Flat) -> tuple[I
     if "privacy" in layers:
         if diagram is not None:
             free = Shape([drawn(joined(diagram.free_area))], fill=("green", 0.22))
-            panel.add(free, key=Key("patch", ("green", 0.35), f"room for one more{where}"))
+            panel.add(free, key=Key("patch", ("green", 0.35), f"room for one more run{where}"))
         turn = np.linspace(0, 2 * np.pi, 61 if len(runs) < 100 else 25)
         circle = np.column_stack([np.cos(turn), np.sin(turn)])
         circles = drawn(sites[:, None] + np.sqrt(np.abs(weights))[:, None, None] * circle)
         if backdrop.region.directions.shape[1] > 2:  # Even if none does, or the legend flickers.
             distant = Shape([joined(circles[weights <= 0])], ("muted", 0.55), dashed=True)
-            panel.add(distant, key=Key("dash", ("muted", 1), "balls that miss the face"))
+            panel.add(distant, key=Key("dash", ("muted", 1), "privacy sets that miss the face"))
         arcs: Any = circles[weights > 0]
         if area is not None and len(arcs):
             pieces = shapely.get_parts(shapely.intersection(shapely.linestrings(arcs), area))
             arcs = [shapely.get_coordinates(piece) for piece in pieces]
         discs = Shape([joined(arcs)], ("red", 0.45))
-        panel.add(discs, key=Key("ring", ("red", 0.7), f"privacy sets{where}"))
+        key = Key("ring", ("red", 0.7), f"privacy sets{where}", meaning="no other run inside")
+        panel.add(discs, key=key)
     if "diagram" in layers and diagram is not None:
         if len(runs) <= _MOST_WITH_VERTICES:
-            blocked = Dots(drawn(diagram.blocked_vertices), 3.4, ("muted", 0.8), "square")
-            panel.add(blocked, key=Key("square", ("muted", 0.8), "blocked vertices", 5))
-            vertices = Dots(drawn(diagram.free_vertices), 6, ("green", 1), "square")
-            panel.add(vertices, key=Key("square", ("green", 1), "free vertices", 7))
-        cells = Shape([drawn(joined(diagram.cells))], ("ink", 0.3))
-        panel.add(cells, key=Key("line", ("ink", 0.55), "power diagram"))
+            for vertices, key in (
+                (diagram.blocked_vertices, _BLOCKED),
+                (diagram.free_vertices, _FREE),
+            ):
+                panel.add(Dots(drawn(vertices), key.size, key.ink, key.sign), key=key)
+        panel.add(Shape([drawn(joined(diagram.cells))], ("ink", 0.3)), key=_DIAGRAM)
     return None if where else (shown, drawn(sites))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom.arrays import Bools, Floats, Ints
+from elbowroom.arrays import TOLERANCE, Bools, Floats, Ints
 from elbowroom.figures.marks import Dots, Key, Panel
 from elbowroom.figures.palette import series_colour
 from elbowroom.figures.views.backdrop import Backdrop
-from elbowroom.figures.views.frame import Frame
+from elbowroom.figures.views.frame import Frame, is_within_reach
 from elbowroom.problem.blocks.structure import BlockLayer, BlockStructure
 
 LAYERS = {
@@ -24,6 +24,7 @@ LAYERS = {
     "diagram": "Power diagram",
     "earlier": "Earlier runs",
     "design": "Runs or weights",
+    "numbers": "Run numbers on a map",
     "histograms": "Histograms",
 }
 USUAL_LAYERS = frozenset(LAYERS) - {"variance", "prices"}
@@ -37,6 +38,7 @@ BY_BLOCK = -1
 
 _BLOCK_MARKS = 18  # Six colours in three shapes. Further blocks share them.
 _DODGE = 0.036
+_MOST_NUMBERED = 300
 
 
 class Subject(NamedTuple):
@@ -58,6 +60,12 @@ class Subject(NamedTuple):
     def points(self) -> Floats:
         """Before there is a design, the runs that are done."""
         return self.frame.points if len(self.frame.points) else self.backdrop.numeric.earlier.scaled
+
+    @property
+    def strays(self) -> Bools:
+        """Which points lie outside the ranges, and near enough to be drawn."""
+        is_outside = (np.abs(self.points - 0.5) > 0.5 + TOLERANCE).any(axis=1)
+        return np.asarray(is_outside & is_within_reach(self.points).all(axis=1))
 
     @property
     def spaced(self) -> tuple[Floats, str]:
@@ -114,6 +122,7 @@ def add_runs(
     crowding = np.clip(12 / max(len(places), 1) ** 0.5, 0.45, 1)
     sizes = np.broadcast_to(size, len(places))
     if "earlier" in layers and is_done.any():
+        panel.widen(places[is_done & subject.strays[chosen]])
         done = Dots(places[is_done], 22 * crowding * sizes[is_done], ("ink", 0.55), "diamond")
         panel.add(done, key=Key("diamond", ("ink", 0.55), "already done", 14))
     if "design" not in layers or not len(frame.points):
@@ -122,10 +131,11 @@ def add_runs(
     amounts = np.ones(len(places)) if frame.weights is None else frame.weights[chosen]
     has_areas = frame.weights is not None and counts
     if subject.colour_by is None:
-        words = "new runs" if is_done.any() else "runs"
+        key = Key("disc", ("blue", 1), "new runs" if is_done.any() else "runs")
         if frame.weights is not None:
-            words = "weights, by area" if has_areas else "weights"
-        groups = [(new, Key("disc", ("blue", 1), words))]
+            meaning = "area is the share of the runs" if has_areas else "shares of the runs"
+            key = key._replace(words="weights", meaning=meaning)
+        groups = [(new, key)]
     elif subject.colour_by <= BY_BLOCK:
         blocks = subject.backdrop.numeric.blocks
         assert blocks is not None
@@ -169,3 +179,27 @@ def add_runs(
     if subject.is_wrong is not None and (is_wrong := subject.is_wrong[chosen]).any():
         crosses = Dots(places[is_wrong], 17 * sizes[is_wrong], ("red", 1), "cross")
         panel.add(crosses, key=Key("cross", ("red", 1), "breaks a rule"))
+    _add_changes(panel, frame)
+
+
+def _add_changes(panel: Panel, frame: Frame) -> None:
+    """What a step of a method did. Each step has both keys, so that the legend stands still."""
+    if frame.added is not None:
+        key = Key("ring", ("orange", 1), "just added", 13)
+        panel.add(Dots(panel.places[np.isin(panel.rows, frame.added)], 22, key.ink, "ring"), key=key)
+    if frame.removed is not None and panel.lens is not None and len(panel.lens.factors) > 1:
+        key = Key("cross", ("muted", 1), "just removed")
+        panel.add(Dots(panel.lens(frame.removed), 11, key.ink, "cross"), key=key)
+
+
+def add_numbers(panel: Panel, subject: Subject) -> None:
+    """The number of each run that the panel shows. Runs at one place share a label."""
+    frame = subject.frame
+    if frame.weights is not None or frame.is_passing or not 0 < len(panel.rows) <= _MOST_NUMBERED:
+        return
+    first, same, _ = gathered(panel.places, np.ones(len(panel.rows)))
+    names = []
+    for group in range(len(first)):
+        numbers = [str(row + 1) for row in panel.rows[same == group]]
+        names.append(", ".join(numbers) if len(numbers) < 3 else f"{numbers[0]}, …")
+    panel.add(Dots(panel.places[first], 1, ("ink", 0), names=names))

@@ -20,7 +20,7 @@ from elbowroom.problem.region.conditions import Condition
 from elbowroom.problem.region.shaped import ShapedRegion
 
 REGION = ("sky", 0.13)
-REGION_KEY = Key("patch", ("sky", 0.35), "region")
+REGION_KEY = Key("patch", ("sky", 0.35), "region", meaning="within your limits")
 
 _SIDE, _COARSE_SIDE = 201, 81
 _SETTINGS_TRIED = 16
@@ -74,7 +74,7 @@ def _marks(backdrop: Backdrop, lens: Lens) -> list[tuple[Shape, Key]]:
         if not ground.usable.equals_exact(ground.whole, 0):
             margin = rings_of(_less(whole, _seen(backdrop, lens, ground.usable)))
             ink = ("orange", 0.25)
-            marks.append((Shape(margin, fill=ink), Key("patch", ink, "margin")))
+            marks.append((Shape(margin, fill=ink), Key("patch", ink, "margin", meaning="no runs")))
         ink = ("ink", 0.8)
         marks.append((Shape(rings_of(whole), ink, width=1.5), Key("line", ink, "outline")))
     for area, ink, words in (

@@ -17,6 +17,8 @@ from elbowroom.validated.problem import Problem, numerics
 
 Found = TypeVar("Found")
 
+_GROUND_UNITS = ("m", "km", "ft", "yd", "mi")
+
 
 class Backdrop:
     """For one thread at a time."""
@@ -45,6 +47,13 @@ class Backdrop:
             return self.spacing.stretch
         is_geometric = self.problem.criterion in GEOMETRIC_CRITERIA
         return self.numeric.criterion.scope.metric.stretch if is_geometric else None
+
+    def is_map(self, across: int, up: int) -> bool:
+        """Whether the two factors are those of an outline, or are in one unit of land."""
+        first, second, ground = self.axes.factors[across], self.axes.factors[up], self.numeric.ground
+        if ground:
+            return {first.name, second.name} == set(ground.factors)
+        return first.unit == second.unit and first.unit in _GROUND_UNITS
 
     def aspect(self, across: int, up: int) -> float | None:
         """The length of one range over the other's, where distances matter or on a map."""

@@ -8,12 +8,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from elbowroom.arrays import Floats, Ints
+from elbowroom.arrays import Bools, Floats, Ints
 from elbowroom.design import Design, as_scaled
 from elbowroom.validated.problem import Problem, numerics
 
 _MOST_WEIGHTS = 1500
 _MOST_COUNTED = 20_000
+
+FARTHEST = 3
+"""A run is drawn if it lies at most this many ranges outside a factor's range."""
 
 
 class Histogram(NamedTuple):
@@ -26,7 +29,8 @@ class Frame:
     """The scaled `points` of the design's `rows`: all its runs, or its heaviest weights.
 
     `deleted` has a bit for each of the `candidates`, which are in the factors' own units. A frame
-    that `is_passing` will soon be replaced, so it must be quick to draw.
+    that `is_passing` will soon be replaced, so it must be quick to draw. A step of a method has
+    the rows that it `added`, and the scaled points that it `removed`.
     """
 
     points: Floats
@@ -36,6 +40,8 @@ class Frame:
     candidates: Floats | None = None
     deleted: NDArray[np.uint8] | None = None
     is_passing: bool = False
+    added: Ints | None = None
+    removed: Floats | None = None
 
     @classmethod
     def of(cls, problem: Problem, design: Design | None) -> Self:
@@ -53,11 +59,28 @@ class Frame:
         if weights is not None:
             amounts = np.concatenate([weights[heavy], weights[light] * stride])
         histograms = tuple(
-            Histogram(edges, np.histogram(np.clip(column, 0, 1), edges, weights=amounts)[0])
+            _histogram(column, edges, amounts)
             for edges, column in zip(_edges(problem), points.T, strict=True)
         )
         kept = points[: len(heavy)].copy()
         return cls(kept, None if weights is None else weights[heavy], heavy, histograms)
+
+
+def is_within_reach(scaled: Floats) -> Bools:
+    """Which settings are near enough to their ranges to be drawn."""
+    return np.asarray(np.abs(scaled - 0.5) <= 0.5 + FARTHEST)
+
+
+def _histogram(settings: Floats, edges: Floats, amounts: Floats | None) -> Histogram:
+    """Runs outside the range, as earlier ones may be, get further bars of the same width."""
+    near, width = settings[is_within_reach(settings)], edges[1] - edges[0]
+    below = np.ceil((edges[0] - near.min(initial=edges[0])) / width)
+    above = np.ceil((near.max(initial=edges[-1]) - edges[-1]) / width)
+    lower, upper = np.arange(-below, 0), np.arange(1, above + 1)
+    edges = np.concatenate([edges[0] + width * lower, edges, edges[-1] + width * upper])
+    # Rounding must not push a run off the outermost edge.
+    counted = np.where(is_within_reach(settings), np.clip(settings, *edges[[0, -1]]), np.inf)
+    return Histogram(edges, np.histogram(counted, edges, weights=amounts)[0])
 
 
 def _edges(problem: Problem) -> list[Floats]:

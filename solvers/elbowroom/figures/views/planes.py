@@ -8,7 +8,7 @@ import numpy as np
 
 from elbowroom.figures.layers import fields, privacy
 from elbowroom.figures.layers.model_curves import add_model_curves
-from elbowroom.figures.layers.runs import Subject, add_runs, gathered
+from elbowroom.figures.layers.runs import Subject, add_numbers, add_runs, gathered
 from elbowroom.figures.layers.shadow import REGION, REGION_KEY, add_exclusions, add_region
 from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, Words, histogram_marks, padded
 from elbowroom.figures.scale import Scale, caption_of
@@ -37,9 +37,8 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
         fields.add_deleted(panel, backdrop, lens, frame)
     if "region" in layers and region.table is not None:
         rows = region.table.rows[:: len(region.table.rows) // _MOST_LISTED + 1]
-        panel.add(
-            Dots(lens(rows), 3, ("muted", 0.6)), key=Key("disc", ("muted", 0.6), "candidates", 5)
-        )
+        key = Key("disc", ("muted", 0.6), "candidates", 5, "where runs may go")
+        panel.add(Dots(lens(rows), 3, key.ink), key=key)
     if "costs" in layers:
         fields.add_costs(panel, backdrop, lens)
     if backdrop.has_balls and region.directions.shape[1] == 2 and len(backdrop.outline(lens)) > 3:
@@ -65,6 +64,8 @@ def pair(subject: Subject, across: int, up: int) -> Figure:
     backdrop, histograms = subject.backdrop, subject.frame.histograms
     panel = _framed(backdrop, across, up, 0.06)
     add_layers(panel, subject, Lens.on(len(backdrop.axes), across, up))
+    if "numbers" in subject.layers and backdrop.is_map(across, up):
+        add_numbers(panel, subject)
     if "histograms" in subject.layers and histograms:
         panel.above, panel.beside = histograms[across], histograms[up]
     is_deep = backdrop.has_balls and backdrop.region.directions.shape[1] > 2
@@ -131,6 +132,8 @@ def matrix(subject: Subject, first: int) -> Figure:
                 add_region(panel, backdrop, panel.lens)
             add_runs(panel, subject, panel.lens(subject.points), size=2.4 / len(shown))
         else:
+            # It has no runs to draw, and must be as wide as the panels under it.
+            panel.widen(subject.points[subject.strays][:, [across, across]])
             panel.limits[:, 1] = 0, 1
             if "histograms" in layers and frame.histograms:
                 bars = histogram_marks(frame.histograms[across], top=0.55)[0]

@@ -26,7 +26,7 @@ def describe_runs(problem: Problem, design: Design | Frame, rows: list[int]) -> 
     else:
         points = as_scaled(problem, Design(design.factors, design.points[at]))
     lines, blocks = [], numerics(problem).blocks
-    for row, k, point in zip(shown, at, axes.natural(points), strict=True):
+    for row, k, point in zip(shown, at, axes.as_run(points), strict=True):
         name = f"Run {row + 1}" if design.weights is None else f"Weight {design.weights[k]:.4g}"
         if blocks is not None:
             layers = blocks.first(row + 1).layers

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from elbowroom.figures.layers.runs import BY_BLOCK, MOST_COLOURED, Subject
 from elbowroom.figures.marks import Figure
 from elbowroom.figures.views import planes
+from elbowroom.figures.views.frame import is_within_reach
 from elbowroom.figures.views.solid import solid
 from elbowroom.figures.views.triangle import mixture_of, triangle
 from elbowroom.problem.blocks.reading import layer_names
@@ -59,6 +60,14 @@ def usual_look(problem: Problem) -> Look:
 
 def compose(subject: Subject, look: Look) -> Figure:
     """The problem's first view, if it does not have the one that `look` asks for."""
+    figure = _view(subject, look)
+    if count := int((~is_within_reach(subject.points)).any(axis=1).sum()):
+        note = f"Too far outside the ranges to be drawn: {count:,} of the runs."
+        return figure._replace(note=f"{figure.note} {note}".strip())
+    return figure
+
+
+def _view(subject: Subject, look: Look) -> Figure:
     views, d = views_of(subject.backdrop.problem), len(subject.backdrop.axes)
     view = look.view if look.view in views else views[0]
     factors = list(dict.fromkeys(k for k in (*look.factors, 0, 1, 2) if k < d))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from elbowroom.exact.thesis.psa.scores import Allowance, Scores
 
 Building = Generator[None, None, Floats]
 
+_MOST_FILLS_TOLD = 60
+
 
 class PrivacySetsAlgorithm:
     """One restart. Assumption 2.1 can fail, so a design may be short; more runs then rank first.
 
     A design is offered only with at least `fewest` runs. `step_cost` is the nominal seconds of one
-    augmentation.
+    augmentation. `tell` is given the name of each step that changes the design, and the design.
     """
 
     def __init__(
@@ -30,17 +32,25 @@ class PrivacySetsAlgorithm:
         effort: Effort,
         fewest: int,
         step_cost: float,
+        tell: Callable[[str, Floats], None] = lambda stage, design: None,
     ) -> None:
         self.sets, self.scores, self.allowance, self.effort = sets, scores, allowance, effort
         self.runs, self.fewest, self.step_cost = allowance.runs, fewest, step_cost
-        self._earlier = allowance.numeric.fixed.scaled
+        self._earlier, self._tell = allowance.numeric.fixed.scaled, tell
+        self._forced = self._earlier  # The latest mutant, before its size was mended.
 
     def start(self) -> Building:
         design = yield from self.fill(self._earlier, self.sets.for_start())
         design = yield from self.fill(design, self.sets)
         if len(design) < self.runs:
             rescued = yield from self.sets.rescue(self.runs, self.effort)
-            design = design if rescued is None else rescued
+            if rescued is not None:
+                self._tell("rescuing", rescued)
+                return rescued
+        # A fill only adds rows, so the design's beginnings are its steps.
+        for count in range(len(self._earlier) + 1, len(design), len(design) // _MOST_FILLS_TOLD + 1):
+            self._tell("filling", design[:count])
+        self._tell("filling", design)
         return design
 
     def run(self) -> Work:
@@ -59,6 +69,9 @@ class PrivacySetsAlgorithm:
                     if is_better or len(mutant) < self.fewest:
                         has_improved |= is_better
                         design, rank = mutant, self._report(mutant)
+                        self._tell("forcing", self._forced)
+                        if mutant is not self._forced:
+                            self._tell("mending", mutant)
                 self.effort.count(1, self.step_cost)
                 yield
                 if not self.effort.timed and self.effort.used > 1:
@@ -85,7 +98,7 @@ class PrivacySetsAlgorithm:
             if len(kept) < max(len(design) - 3, done + 1):
                 return design
             kept = np.delete(kept, self.effort.rng.integers(done, len(kept)), axis=0)
-        mutant = np.vstack([kept, point])
+        mutant = self._forced = np.vstack([kept, point])
         if len(mutant) <= self.runs:
             return (yield from self.fill(mutant, self.sets))
         weakest = done + int(self.scores.if_removed(mutant)[done:].argmin())

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import closing
 
 import numpy as np
 
+from elbowroom.arrays import Floats
 from elbowroom.bounds.enclosures.extremes import lowest_found
 from elbowroom.bounds.impossible.impossible import fewest_runs, most_runs
 from elbowroom.exact.feasibility import refuse_impossible
@@ -19,10 +21,11 @@ from elbowroom.exact.thesis.psa.level_sets import LevelSets
 from elbowroom.exact.thesis.psa.sampled_sets import SampledSets
 from elbowroom.exact.thesis.psa.scores import Allowance, CustomScores, Scores
 from elbowroom.geometry.cover import witnesses
-from elbowroom.job import Job, Search
+from elbowroom.job import Job, Search, Snapshot
 from elbowroom.validated.numerics import NumericProblem
 
 _UNTIMED_PLAN = (1.0,) * 4
+_MOST_STEPS_TOLD = 200
 
 
 def solve(numeric: NumericProblem, job: Job) -> Search:
@@ -33,6 +36,11 @@ def solve(numeric: NumericProblem, job: Job) -> Search:
     new_sets, step_cost = _privacy_sets(numeric, job)
     if numeric.criterion.has_kernel:
         step_cost += criterion.move_cost(most) * (most + 200)
+    steps: list[Snapshot] = []
+
+    def tell(stage: str, design: Floats) -> None:
+        if len(design) and len(steps) < _MOST_STEPS_TOLD:
+            steps.append(Snapshot(stage, is_step=True, draft=design))
 
     def attempt(effort: Effort) -> Work:
         # Under a budget, restarts differ in how many runs they keep money back for.
@@ -40,10 +48,28 @@ def solve(numeric: NumericProblem, job: Job) -> Search:
         allowance = Allowance(numeric, cheapest, max(round(most * share), fewest))
         scores = Scores(criterion) if numeric.criterion.has_kernel else CustomScores(criterion)
         sets = new_sets(effort.number)
-        return PrivacySetsAlgorithm(sets, scores, allowance, effort, fewest, step_cost).run()
+        parts = sets, scores, allowance, effort, fewest, step_cost
+        if job.every_step and effort.number == 0 and numeric.blocks is None:
+            return PrivacySetsAlgorithm(*parts, tell).run()
+        return PrivacySetsAlgorithm(*parts).run()
 
     record = Record(counts_runs=not numeric.criterion.needs_model)
-    return (yield from multistart(job, record, attempt, "mutating", longest=1, plan=_UNTIMED_PLAN))
+    search = multistart(job, record, attempt, "mutating", longest=1, plan=_UNTIMED_PLAN)
+    return (yield from _with_steps(search, steps))
+
+
+def _with_steps(search: Search, steps: list[Snapshot]) -> Search:
+    """After each piece of news from `search`, the `steps` that were listed in the meantime."""
+    told = 0
+    with closing(search):
+        while True:
+            try:
+                news = next(search)
+            except StopIteration as end:
+                return str(end.value)
+            yield news
+            yield from steps[told:]
+            told = len(steps)
 
 
 def _privacy_sets(numeric: NumericProblem, job: Job) -> tuple[Callable[[int], PrivacySets], float]:
