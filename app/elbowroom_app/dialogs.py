@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from elbowroom.files.tables import MAP_ENDINGS, READ_MAP_ENDINGS
+from elbowroom.problem.faults import listing
 
 OPENED = "Projects and problem files (*.elbowroom *.toml)"
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".xlsx", ".xlsm", ".xls", ".ods")
@@ -22,6 +24,7 @@ _SAVED_AS = {
     ".html": "Web pages (*.html)",
     ".png": "PNG picture (*.png);;SVG drawing (*.svg);;PDF document (*.pdf)",
 }
+_ENDING = re.compile(r"\.[A-Za-z][A-Za-z0-9]{0,8}")  # Not the ".5" of "pH 7.5".
 
 
 def file_to_open(parent: QWidget, title: str, kinds: str) -> Path | None:
@@ -40,6 +43,11 @@ def file_to_save(parent: QWidget, title: str, suggestion: Path, more: str = "") 
     if is_known and typed.suffix != suggestion.suffix:
         return typed
     whole = typed.with_suffix(ending) if is_known else typed.with_name(typed.name + ending)
+    if not is_known and _ENDING.fullmatch(typed.suffix):
+        endings = listing(re.findall(r"\*(\.\w+)", kinds), "or")
+        why = f"This cannot be written as {typed.suffix}, only as {endings}."
+        if not confirm(parent, f"{why} Write {whole.name} instead?"):
+            return None
     # The dialog has asked about overwriting only the name as it was typed.
     if whole != typed and whole.exists():
         return whole if confirm(parent, f"{whole.name} exists. Replace it?") else None

@@ -3,15 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QWheelEvent
 from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QAbstractSlider,
+    QAbstractSpinBox,
     QBoxLayout,
     QComboBox,
     QFrame,
     QHBoxLayout,
+    QLabel,
     QLayout,
+    QLineEdit,
+    QPlainTextEdit,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -21,6 +28,8 @@ from elbowroom_app import theme
 
 Item = QWidget | QLayout | None
 """None stands for the room that is left."""
+
+_INPUTS = QAbstractItemView, QAbstractSlider, QAbstractSpinBox, QComboBox, QLineEdit, QPlainTextEdit
 
 
 def row(*items: Item, spacing: int = 6, grows: QWidget | None = None) -> QHBoxLayout:
@@ -45,6 +54,9 @@ def _fill(layout: QBoxLayout, items: tuple[Item, ...], spacing: int, grows: QWid
             layout.addLayout(item)
         else:
             layout.addWidget(item, int(item is grows))
+    for before, item in pairwise(items):
+        if isinstance(before, QLabel) and isinstance(item, _INPUTS) and not item.accessibleName():
+            item.setAccessibleName(before.text())  # For a screen reader.
 
 
 def holder(layout: QLayout, margin: int = 0) -> QWidget:
@@ -60,7 +72,7 @@ def button(text: str, tip: str, name: str = "", look: str = "") -> QToolButton:
     made.setText(text)
     made.setToolTip(tip)
     made.setObjectName(name)
-    made.setAccessibleName(tip)
+    made.setAccessibleName(tip or text)
     made.setProperty("look", look)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
     return made
@@ -107,7 +119,7 @@ class Banner(QFrame):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.words, self._offers = theme.label(), row()
-        self.words.setAccessibleName(name)
+        self.setAccessibleName(name)  # On the label, it would be read in the place of the words.
         self.closer = button("×", "Close this message")
         self.closer.clicked.connect(self.hide)
         layout = row(self.words, self._offers, self.closer, grows=self.words)

@@ -2,6 +2,23 @@
 
 import sys
 
+TITLES = {
+    "auto": "Automatic",
+    "sc": "S&C (size and cost) algorithm",
+    "barycentric": "Barycentric algorithm",
+    "vertex-direction": "Vertex-direction algorithm",
+    "sdp": "Semidefinite programming",
+    "psa": "Privacy Sets Algorithm",
+    "coordinate-exchange": "Coordinate exchange",
+    "grid": "Exchange on a grid",
+    "rc": "Resource-constrained heuristic",
+    "floor": "Weights rounded down",
+    "efficient-rounding": "Efficient rounding",
+}
+
+FOR_WEIGHTS = ("sc", "barycentric", "vertex-direction", "sdp")
+"""The methods that find weights. `auto` finds either kind of design, and the rest whole runs."""
+
 SUMMARIES = {
     "auto": "the fastest search for the problem",
     "sc": "the S&C algorithm, for approximate D designs with at most two limits",

@@ -12,8 +12,12 @@ Run = Callable[[NumericProblem, Job], Search]
 
 
 class Route(NamedTuple):
-    """`method` solves the problems that it `takes` by calling `run`. The first match counts."""
+    """`method` solves the problems that it `takes` by calling `run`. The first match counts.
+
+    `needs` puts what it takes in words, unless that is every problem.
+    """
 
     method: str
     takes: Callable[[NumericProblem], bool]
     run: Run
+    needs: str = ""

@@ -121,7 +121,7 @@ def test_what_fits(capsys):
         ("[[factors]\n", "", 2, "not valid TOML"),
         ("colour = 1", "", 2, "colour: unknown key"),
         (None, "", 2, "cannot be read"),
-        (bridge(privacy=Privacy("bridge", 0.06)), "", 2, "21 runs need delta <= 0.05"),
+        (bridge(privacy=Privacy("bridge", 0.06)), "", 2, "21 runs need a gap of at most 0.05"),
         (bridge(), "--method nope", 2, "unknown"),
         (bridge(), "--time-limit -1", 2, "positive"),
         (bridge(), "--out nowhere/x.csv", 2, "folder does not exist"),

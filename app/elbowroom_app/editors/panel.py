@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import QPoint, Qt, QTimer
-from PySide6.QtGui import QStandardItemModel
-from PySide6.QtWidgets import QComboBox, QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
 
 from elbowroom import Fault, RunCounts
 from elbowroom_app import theme
@@ -18,6 +17,7 @@ from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.sections import blocks_form, design_forms, lists, model_form, region_form
 from elbowroom_app.editors.sections.classical_card import ClassicalCard
 from elbowroom_app.editors.sections.responses_form import ResponseSection
+from elbowroom_app.model.checking import Misfit
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
 from elbowroom_app.widgets import column, holder
@@ -38,9 +38,9 @@ class ProblemPanel(QWidget):
         self._document, self._faults = Document({}), tuple[Fault, ...]()
         self._title = line(edit, "Title", ("title",), notation.text, "A title for this problem")
         self.fault_list, self.classical = theme.label(role="fault"), ClassicalCard()
-        self.fault_list.setAccessibleName("The problem's faults")
         self._marked: list[Marked] = []
         self.factors, self.advice = lists.FactorSection(edit), RunAdvice(edit)
+        self._method_note = design_forms.MethodNote(edit)
         self.region = region_form.RegionSection(edit)
         self.sections = [
             self.factors,
@@ -52,7 +52,7 @@ class ProblemPanel(QWidget):
             lists.costs(edit),
             design_forms.privacy(edit),
             lists.quotas(edit),
-            design_forms.solver(edit),
+            design_forms.solver(edit, self._method_note),
         ]
         cards = column(self._title.widget, self.classical, *self.sections, None, spacing=5)
         self._scroller = QScrollArea(widgetResizable=True)
@@ -76,9 +76,9 @@ class ProblemPanel(QWidget):
         self._arrange()
 
     def display_check(
-        self, faults: Sequence[Fault], methods: Collection[str], counts: RunCounts | None
+        self, faults: Sequence[Fault], misfit: Misfit | None, counts: RunCounts | None
     ) -> None:
-        """`methods` are those that take the problem; none while it has a fault."""
+        self._method_note.display(misfit)
         self.advice.display(counts, self._document.get(("model",)) is not None)
         if tuple(faults) != self._faults:
             self._faults, self._marked = tuple(faults), []
@@ -88,10 +88,6 @@ class ProblemPanel(QWidget):
             self._marked += [Marked(x) for x in faults if self._owner_of(x) is None]
             show_faults(self.fault_list, self._marked)
             self._arrange()
-        box = self.findChild(QComboBox, "solver.method")
-        if methods and box and isinstance(model := box.model(), QStandardItemModel):
-            for k in range(box.count()):
-                model.item(k).setEnabled(box.itemData(k) in methods)
 
     def reveal_fault(self) -> None:
         """Put the cursor in the first field that is at fault."""

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from elbowroom import RunCounts, Table, available_methods, run_counts
+from elbowroom import RunCounts, Table, run_counts
 from elbowroom.editing.census import census
+from elbowroom.names import TITLES
+from elbowroom.solving.methods import kind_needed, objection
 from elbowroom_app.model.blocks import runs_step
 from elbowroom_app.model.document import LAYERS, Changes, Document
 from elbowroom_app.model.entry import Entry
@@ -16,13 +18,20 @@ _AMPLE_RUNS = 2000  # More than any model has parameters.
 _LIMITS: Changes = dict.fromkeys([("costs",), ("quotas",), ("privacy",), ("solver",)])
 
 
+class Misfit(NamedTuple):
+    """Why the chosen method does not take the problem, and the `kind` of design that it needs."""
+
+    why: str
+    kind: str | None
+
+
 class Findings(NamedTuple):
     """`relabelled` has the new form of each design whose problem has changed only its labels."""
 
     census: str
     counts: RunCounts | None
     relabelled: dict[Entry, Entry]
-    methods: tuple[str, ...] = ()
+    misfit: Misfit | None = None
 
 
 def examined(project: Project) -> Findings:
@@ -31,9 +40,10 @@ def examined(project: Project) -> Findings:
         return Findings("", _counts_despite_faults(document), {})
     relabelled = {entry: entry.relabelled(document) for entry in _mislabelled(project)}
     problem = document.problem
-    return Findings(
-        census(problem), run_counts(problem), relabelled, (*available_methods(problem),)
-    )
+    method, misfit = problem.solver.method, None
+    if method in TITLES and (why := objection(problem, method)):
+        misfit = Misfit(why, kind_needed(problem, method))
+    return Findings(census(problem), run_counts(problem), relabelled, misfit)
 
 
 def _mislabelled(project: Project) -> list[Entry]:

@@ -25,6 +25,7 @@ from elbowroom.design import block_by_block, with_blocks
 from elbowroom.editing import facts
 from elbowroom.files.printed_design import design_from_table
 from elbowroom.job import Ceiling
+from elbowroom.names import TITLES
 from elbowroom_app.model.campaign.logbook import Logbook
 from elbowroom_app.model.document import RESPONSES, Document
 from elbowroom_app.model.frames import Moment, Recording
@@ -122,7 +123,10 @@ class Entry:
 
     @property
     def label(self) -> str:
-        return f"{self.number}. {self.name}"
+        """A search's `name` is its method, which is worth telling only if the user chose one."""
+        if self.name == "auto":
+            return f"Design {self.number}"
+        return f"Design {self.number}: {TITLES.get(self.name, self.name)}"
 
     @property
     def violations(self) -> tuple[str, ...]:
@@ -154,6 +158,11 @@ class Entry:
 
     def is_for(self, document: Document) -> bool:
         return self.document.is_like(document, any_size=self.any_size)
+
+    def keeps_pins_in(self, now: Problem) -> bool:
+        """Whether its pinned runs make sense in a problem that may have changed."""
+        then = self.problem
+        return (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
 
     def relabelled(self, other: Document) -> Entry:
         """The same design under the labels of a document that it `is_for`. It may take a second."""

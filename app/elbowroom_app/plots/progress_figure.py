@@ -85,7 +85,9 @@ def _bound(now: Moment, seconds: Floats, bounds: Floats, is_proved: bool) -> Pan
     title = "Efficiency"
     if now.bound is not None:
         title += f" {'≥' if is_proved else 'probably'} {percent(now.bound)}"
-    panel = _steps(title, seconds, nines, Scale(labels=labels), np.array([-0.1, 1.1]) * top, "green")
+    panel = _steps(
+        title, seconds, nines, Scale(labels=labels), np.array([-0.1, 1.1]) * top, "green"
+    )
     panel.tip = lambda _: "The best so far, as a share of the ceiling."
     return panel
 

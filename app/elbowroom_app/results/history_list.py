@@ -62,8 +62,8 @@ class HistoryList(QWidget):
 
 
 def _words(entry: Entry, is_stale: bool) -> str:
-    kind = "runs" if entry.design.weights is None else "weights"
-    facts = [f"{entry.found.criterion} = {entry.found.value:.6g}", f"{len(entry.design):,} {kind}"]
+    kind = "runs" if entry.design.weights is None else "points"
+    facts = [f"{entry.found.criterion} = {entry.found.value:.5g}", f"{len(entry.design):,} {kind}"]
     marks = ["breaks a rule"] * bool(entry.violations) + ["problem changed since"] * is_stale
     if entry.log.rows:
         facts.append("with results")

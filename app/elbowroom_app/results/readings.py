@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom import Diagnostics, PowerCurve, Problem
+from elbowroom import Design, Diagnostics, PowerCurve, Problem
+from elbowroom.analysis.diagnostics import term_estimates
 from elbowroom.figures.charts import USUAL_POWER, correlation_map, design_space_curves, power_chart
 from elbowroom.figures.marks import Figure
-from elbowroom.report import tables
+from elbowroom.figures.scale import number_text
+from elbowroom.report import tables, verdicts
 from elbowroom.report.tables import Rows
 
 _MOST_TERMS = 500
@@ -54,6 +56,18 @@ def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
             f"{median:.3g}. The largest found is {largest:.3g}. Lower and flatter is better.",
         ),
     }
+
+
+def of_effects(problem: Problem, design: Design, **test: float) -> str:
+    """The verdict's answer to "Will I see my effects?". `test` has the arguments of `diagnose`."""
+    assert problem.model is not None
+    fit = term_estimates(problem, design, **test)
+    if fit is None:
+        return "No. These runs cannot estimate the model."
+    effect = f"An effect of {number_text(test['effect'])}"
+    if problem.model.response == "normal":
+        effect += f", against noise of {number_text(test['noise'])},"
+    return verdicts.on_effects(fit.terms, fit.power, effect)
 
 
 def of_power(curve: PowerCurve, stated: int | None, **test: float) -> Reading:

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 
 from elbowroom import Problem, Study, available_methods
 from elbowroom.job import cores
+from elbowroom.names import TITLES
 from elbowroom.studies.cells import method_label
 from elbowroom.studies.settings import settings_of
 from elbowroom.studies.study import MAX_CELLS
@@ -123,13 +124,18 @@ class StudyForm(QWidget):
         others = {name: name for name in available_methods(problem) if name not in chosen}
         self._methods = []
         for label, entry in (chosen | others).items():
-            box = QCheckBox(label.replace("&", "&&"))
+            box = QCheckBox(_in_full(label).replace("&", "&&"))
             box.setObjectName(f"study.method.{label}")
             box.setToolTip(summaries[entry if isinstance(entry, str) else entry["method"]])
             box.setChecked(label in chosen)
             box.toggled.connect(self.edited)
             self._method_box.addWidget(box)
             self._methods.append((box, entry))
+
+
+def _in_full(label: str) -> str:
+    """A method's title, and the short name that the study's plots and tables give it."""
+    return f"{TITLES[label]}, {label}" if label in TITLES else label
 
 
 class _Varied(QWidget):

@@ -90,6 +90,7 @@ class MainWindow(QMainWindow):
             self._entering.reader,
             self.bench.design.artist,
             self._diagnosing.worker,
+            self._diagnosing.verdict_worker,
             self._handling.judge,
             self.projects.reader,
             session.checker,

@@ -14,7 +14,7 @@ from elbowroom import Fault, NoDesignError, Problem, ProblemError, RunCounts
 from elbowroom.report import verdicts
 from elbowroom_app.model.blocks import keeping_daily_centre
 from elbowroom_app.model.campaign.following import followed
-from elbowroom_app.model.checking import Findings, examined
+from elbowroom_app.model.checking import Findings, Misfit, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording
@@ -61,7 +61,7 @@ class Session(QObject):
         self.faults: tuple[Fault, ...] = ()
         self.census = ""
         self.counts: RunCounts | None = None
-        self.methods: tuple[str, ...] = ()
+        self.misfit: Misfit | None = None
         self.selection: frozenset[int] = frozenset()
         self.recording: Recording | None = None
         self.replays: dict[int, Recording] = {}
@@ -189,7 +189,7 @@ class Session(QObject):
                 if isinstance(self.error, ProblemError) and self.faults:
                     self.error = None
                 self.checked, self.faults = document, document.faults
-                self.census, self.counts, self.methods = found.census, found.counts, found.methods
+                self.census, self.counts, self.misfit = found.census, found.counts, found.misfit
                 if document is self.project.document:
                     self.history.relabel(found.relabelled)
                 self.valid = document if document.problem else self.valid

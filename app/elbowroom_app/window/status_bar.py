@@ -22,7 +22,6 @@ class StatusBar(QStatusBar):
         self.compiling = holder(row(words, self._bar))
         self.compiling.hide()
         self.census = QLabel()
-        self.census.setAccessibleName("The size of the problem")
         self.addWidget(self.census)
         self.addPermanentWidget(self.doing)
         self.addPermanentWidget(self.compiling)

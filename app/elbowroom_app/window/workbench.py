@@ -148,7 +148,7 @@ class Workbench(QWidget):
     def display(self) -> None:
         session, entry, plotted = self._session, self._session.entry, self._session.plotted
         self.editor.display(session.project)
-        self.editor.display_check(session.faults, session.methods, session.counts)
+        self.editor.display_check(session.faults, session.misfit, session.counts)
         marked = [(each, session.is_stale(each)) for each in session.project.entries]
         self.results.history.display(marked, session.project.shown)
         self.design.canvas.select(session.selection)

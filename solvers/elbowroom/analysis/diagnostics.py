@@ -140,6 +140,16 @@ def diagnose(
     )
 
 
+def term_estimates(problem: Problem, design: Design, **test: float) -> Estimates | None:
+    """Quickly, what `diagnose` says of the terms. None if the design cannot estimate the model."""
+    design = block_by_block(problem, design)
+    runs = _runs_at_each_point(problem, design)
+    criterion = criterion_named("D", numerics(problem).criterion.scope)
+    if not criterion.value(as_scaled(problem, design), runs / max(runs.sum(), 1e-300)) > 0:
+        return None
+    return estimates_of(problem, design, **test, terms_only=True)
+
+
 def check_test(effect: float, noise: float, alpha: float) -> None:
     """Raises ProblemError."""
     faults = Faults()
@@ -157,9 +167,15 @@ def _runs_at_each_point(problem: Problem, design: Design) -> Floats:
 
 
 def estimates_of(
-    problem: Problem, design: Design, effect: float, noise: float, alpha: float
+    problem: Problem,
+    design: Design,
+    effect: float,
+    noise: float,
+    alpha: float,
+    *,
+    terms_only: bool = False,
 ) -> Estimates:
-    """For a design that can estimate the model."""
+    """For a design that can estimate the model. `terms_only` leaves out the slow `space_variances`."""
     numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
     model, blocks = numeric.regressors, numeric.blocks
@@ -196,7 +212,9 @@ def estimates_of(
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
         power=power_of_tests(effect / errors, freedoms, alpha),
-        space_variances=_space_variances(numeric.region, model, root),
+        space_variances=np.empty(0)
+        if terms_only
+        else _space_variances(numeric.region, model, root),
         freedom=Freedom(spare, repeats, spare - repeats) if design.weights is None else None,
         term_freedoms=freedoms,
         between_blocks=None if layers is None else np.array([bool(names) for names in layers]),

@@ -13,11 +13,17 @@ def _multiplicative(numeric: NumericProblem) -> bool:
 
 
 ROUTES = (
-    Route("sc", lambda x: _multiplicative(x) and len(x.budgets) <= 2 and not x.quotas, sc.solve),
+    Route(
+        "sc",
+        lambda x: _multiplicative(x) and len(x.budgets) <= 2 and not x.quotas,
+        sc.solve,
+        "the aim D, at most two budgets, no quota and no limit on repeats",
+    ),
     Route(
         "barycentric",
         lambda x: _multiplicative(x) and bool(x.quotas) and not x.budgets,
         stratified.solve,
+        "the aim D, a quota, no budget and no limit on repeats",
     ),
     Route("vertex-direction", lambda _: True, vertex_direction.solve),
     Route("sdp", lambda _: True, sdp.solve),

@@ -8,7 +8,12 @@ from contextlib import suppress
 import numpy as np
 
 from elbowroom.bounds.impossible.affordable import unspent
-from elbowroom.bounds.impossible.impossible import distance_capacity, gap_capacity, most_runs
+from elbowroom.bounds.impossible.impossible import (
+    affordable_runs,
+    distance_capacity,
+    fewest_runs,
+    gap_capacity,
+)
 from elbowroom.errors import ProblemError
 from elbowroom.report.blocks import sizes_words
 from elbowroom.validated.numerics import NumericProblem
@@ -24,8 +29,10 @@ def census(problem: Problem) -> str:
     if (blocks := numeric.blocks) is not None:
         words.append(sizes_words(blocks))
     with suppress(ProblemError):  # A cost may be at fault between the points that were probed.
-        if problem.costs and (most := most_runs(numeric)) < problem.runs:
-            words.append(f"the budget can buy at most {most:,} runs")
+        if problem.costs and (most := affordable_runs(numeric)) < problem.runs:
+            words.append(f"the budget can buy at most {most:,} run{'' if most == 1 else 's'}")
+            if most < (fewest := fewest_runs(numeric)):
+                words[-1] += f", and {fewest:,} are needed"
         elif problem.costs and _buys_all(numeric):
             words.append(f"the budget can buy all {problem.runs:,} runs")
         if (room := _room(numeric)) is not None and room < 10**6:

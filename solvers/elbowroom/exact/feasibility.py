@@ -28,7 +28,7 @@ def refuse_impossible(numeric: NumericProblem) -> None:
         is_plain = not (numeric.budgets or numeric.quotas)
         is_latin = error.faults[0].place == "privacy.rule"
         if is_latin and is_plain and (delta := _bridge_that_fits(numeric)):
-            cure = f'A Bridge design fits: use rule = "bridge" with delta = {delta}.'
+            cure = f'A Bridge design fits: use rule = "bridge" with a gap (delta) of {delta}.'
             raise ProblemError([replace(error.faults[0], cure=cure)]) from None
         raise
 

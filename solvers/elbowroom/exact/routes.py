@@ -12,6 +12,8 @@ from elbowroom.job import Job, Search, Snapshot
 from elbowroom.route import Route
 from elbowroom.validated.numerics import NumericProblem
 
+_FOR_ROUNDING = "the aim D, A or I, and no rule that keeps runs apart"
+
 
 def _from_weights(numeric: NumericProblem) -> bool:
     """An exact design that the approximate optimum can guide."""
@@ -38,9 +40,17 @@ ROUTES = (
         "coordinate-exchange",
         lambda x: fixed_gaps(x) is not None,
         baselines.coordinate_exchange,
+        "fixed gaps on the factors, or no rule that keeps runs apart",
     ),
-    Route("grid", lambda x: x.rule.is_distance, baselines.grid),
-    Route("rc", _resources, resource_heuristic.solve),
-    Route("floor", _from_weights, rounding.floor),
-    Route("efficient-rounding", _from_weights, rounding.efficient),
+    Route(
+        "grid", lambda x: x.rule.is_distance, baselines.grid, "a minimum distance between the runs"
+    ),
+    Route(
+        "rc",
+        _resources,
+        resource_heuristic.solve,
+        "the aim D, A or I, and no rule that keeps runs apart but a minimum distance",
+    ),
+    Route("floor", _from_weights, rounding.floor, _FOR_ROUNDING),
+    Route("efficient-rounding", _from_weights, rounding.efficient, _FOR_ROUNDING),
 )

@@ -4,10 +4,15 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from elbowroom.arrays import Floats
 from elbowroom.bounds.blocks.caution import why_loose
+from elbowroom.bounds.ceilings import OPTIMAL
 from elbowroom.design import Design
+from elbowroom.figures.terms import term_words
+from elbowroom.names import TITLES
 from elbowroom.report.blocks import in_blocks
 from elbowroom.report.tables import efficiency_words, rule_cost
 from elbowroom.results import Evaluation, Progress, Result
@@ -33,19 +38,62 @@ def sentence(text: str) -> str:
     return text[:1].upper() + text[1:] if _PLAIN_START.match(text) else text
 
 
-def verdict(problem: Problem, design: Design, found: Result | Evaluation) -> str:
-    """One sentence on how good a design is, and what it keeps to."""
+def on_effects(terms: Sequence[str], power: Floats, effect: str) -> str:
+    """Will I see my effects? `power` is each term's, for the `effect` that is put in words."""
+    tested = [k for k, term in enumerate(terms) if term != "1"] or [0]
+    known = [k for k in tested if not math.isnan(power[k])]
+    if not known:
+        return "They cannot be tested: no runs are left over to measure the noise."
+    weakest, strongest = min(known, key=power.__getitem__), max(power[known])
+    text = f"{effect} would be seen {_how_often(power[weakest])}"
+    if _how_often(strongest) != _how_often(power[weakest]):
+        text += f" in the weakest term, {term_words(terms[weakest])}"
+        text += f", and {_how_often(strongest)} in the strongest"
+    if untested := len(tested) - len(known):
+        text += f". No runs are left over to test {untested} of the terms"
+    return f"{text}."
+
+
+def _how_often(chance: float) -> str:
+    """To the nearest tenth, but never as a certainty."""
+    if chance >= 0.95:
+        return "nearly always"
+    if chance < 0.1:
+        return "less than 1 time in 10"
+    times = round(10 * chance)
+    return f"{times} time{'' if times == 1 else 's'} in 10"
+
+
+def on_limits(problem: Problem, design: Design, found: Result | Evaluation) -> str:
+    """Does it keep my limits?"""
     if isinstance(found, Evaluation) and (count := len(found.violations)):
-        return f"Breaks {'a rule' if count == 1 else f'{count} rules'}"
-    clauses, last = [*_efficiency(problem, found), _runs(problem, design)], []
-    if _looseness(problem, found):
-        last = [f"{clauses.pop(0)}, by a bound that is loose here"]
+        return f"No, it breaks {'a rule' if count == 1 else f'{count} rules'}."
+    clauses = [_runs(problem, design)]
     for cost in problem.costs:
-        name = f" ({cost.name})" * (len(problem.costs) > 1)
+        name = f" ({cost.name})" if len(problem.costs) > 1 else ""
         spent = min(float(f"{found.spent[cost.name]:.6g}"), cost.budget)
         clauses.append(f"{spent:,.12g} of {cost.budget:,.12g} spent{name}")
-    text = "; ".join([*clauses, *last])
-    return text[0].upper() + text[1:]
+    return f"Yes: {'; '.join(clauses)}."
+
+
+def on_better_plans(problem: Problem, found: Result | Evaluation) -> str:
+    """Could a better plan exist? The gain that the bound leaves open is rounded up."""
+    bound = found.efficiency_bound
+    if not bound:
+        if isinstance(found, Evaluation) and found.violations:
+            return "That is judged once it keeps your limits."
+        return "Perhaps. There is no bound here to compare it with."
+    if found.bound_is_proved and problem.kind == "exact" and bound >= OPTIMAL:
+        return "No. It is proved optimal."
+    gain = 100 * (1 / bound - 1)
+    most = f"{math.ceil(gain):,}%" if gain > 1 else f"{max(math.ceil(10 * gain), 1) / 10:g}%"
+    if found.bound_is_proved:
+        claim = f"no plan within your limits can be more than {most} better"
+    else:
+        claim = f"probably no plan within your limits is more than {most} better (not proved)"
+    if _looseness(problem, found):
+        return f"Hard to tell, since the bound is loose here. It says only that {claim}."
+    return f"{claim[0].upper()}{claim[1:]}."
 
 
 def _looseness(problem: Problem, found: Result | Evaluation) -> str | None:
@@ -56,8 +104,8 @@ def _looseness(problem: Problem, found: Result | Evaluation) -> str | None:
 
 def _runs(problem: Problem, design: Design) -> str:
     if design.weights is not None:
-        used = design.weights.sum()
-        part = f"{used * problem.runs:,.6g} of " * bool(used < 1 - 1e-5)
+        used = round(float(design.weights.sum()) * problem.runs, 1)
+        part = f"{used:,.12g} of " if used < problem.runs else ""
         return f"{len(design):,} points share {part}{problem.runs:,} runs"
     numeric, privacy = numerics(problem), problem.privacy
     new, done = len(design) - len(numeric.earlier), len(numeric.earlier)
@@ -126,11 +174,12 @@ def account(found: Result | Evaluation) -> list[str]:
     if reason := _looseness(found.problem, found):
         lines.append(f"The design may be much better than that bound says, since {reason}.")
     if found.problem.costs and found.design.weights is not None:
-        lines.insert(0, f"Limits that bind: {', '.join(found.binding) or 'none'}.")
+        lines.insert(0, f"Limits that are used up: {', '.join(found.binding) or 'none'}.")
     ending = f"{_ENDINGS[found.stop_reason]} after {found.seconds:.2f} s"
     if found.plan:
         lines.append(f"The plan was to {found.plan}.")
-    return [*lines, f"{ending} ({found.method}, seed {found.seed})."]
+    method = TITLES.get(found.method, found.method.replace("-", " "))
+    return [*lines, f"{ending} (method: {method}; seed {found.seed})."]
 
 
 def findings(problem: Problem, found: Evaluation) -> list[str]:

@@ -6,10 +6,14 @@ from collections.abc import Sequence
 
 from elbowroom.constraints.strata import Strata
 from elbowroom.errors import refusal
-from elbowroom.names import SUMMARIES, offered_methods
+from elbowroom.names import FOR_WEIGHTS, SUMMARIES, TITLES, offered_methods
 from elbowroom.problem.faults import listing, nearest
 from elbowroom.route import Route, Run
 from elbowroom.validated.problem import Problem, numerics
+
+# Neither family has a place for earlier runs.
+_EXCHANGES = ("coordinate-exchange", "grid")
+_FROM_SCRATCH = ("sc", "barycentric", "rc", "floor", "efficient-rounding")
 
 
 def routes_for(problem: Problem) -> Sequence[Route]:
@@ -31,9 +35,9 @@ def _obstacle(problem: Problem, method: str) -> str | None:
         return "centre runs or a least number of repeats"
     if method != "auto" and problem.blocks is not None:
         return "blocks, in which the information of a run depends on the others"
-    if method in ("coordinate-exchange", "grid"):
+    if method in _EXCHANGES:
         return _obstacle_to_exchange(problem, method)
-    if method not in ("sc", "barycentric", "sdp", "rc", "floor", "efficient-rounding"):
+    if method not in ("sdp", *_FROM_SCRATCH):
         return None
     if (criterion := numerics(problem).compound) is not None:
         return "design.focus" if criterion.prior is None else "a prior"
@@ -64,6 +68,30 @@ def _obstacle_to_exchange(problem: Problem, method: str) -> str | None:
     return next((words for words, is_there in obstacles.items() if is_there), None)
 
 
+def takes_earlier_runs(method: str) -> bool:
+    """Whether it can search around runs that are done, or pinned."""
+    return method not in (*_EXCHANGES, *_FROM_SCRATCH)
+
+
+def kind_needed(problem: Problem, method: str) -> str | None:
+    """The kind of design that `method` finds, if the problem asks for the other."""
+    kind = "approximate" if method in FOR_WEIGHTS else "exact"
+    return None if method == "auto" or kind == problem.kind else kind
+
+
+def objection(problem: Problem, method: str) -> str | None:
+    """Why `method` does not take `problem`, as a clause that names the setting, if it does not."""
+    if (kind := kind_needed(problem, method)) is not None:
+        result = "whole runs" if kind == "exact" else "ideal shares (weights)"
+        return f"it needs the result to be {result}, which is an {kind} design"
+    if obstacle := _obstacle(problem, method):
+        return f"it has no place for {obstacle}"
+    routes = [route for route in routes_for(problem) if route.method == method]
+    if any(route.takes(numerics(problem)) for route in routes):
+        return None
+    return f"it needs {routes[0].needs}"
+
+
 def available_methods(problem: Problem | None = None) -> dict[str, str]:
     """The name and summary of each method, or of each that takes `problem`.
 
@@ -73,12 +101,7 @@ def available_methods(problem: Problem | None = None) -> dict[str, str]:
     """
     if problem is None:
         return offered_methods()
-    names = {
-        route.method
-        for route in routes_for(problem)
-        if route.takes(numerics(problem)) and not _obstacle(problem, route.method)
-    }
-    return {name: summary for name, summary in offered_methods().items() if name in names}
+    return {x: summary for x, summary in offered_methods().items() if not objection(problem, x)}
 
 
 def find_method(problem: Problem, method: str) -> Run:
@@ -87,10 +110,9 @@ def find_method(problem: Problem, method: str) -> Run:
     if method not in offered_methods():
         cure = "Use auto, which finds the same optimum sooner."
         raise refusal("solver.method", f"{method} is not in the standalone program", cure)
-    obstacle = _obstacle(problem, method)
-    for route in routes_for(problem):
-        if route.method == method and route.takes(numerics(problem)) and not obstacle:
-            return route.run
-    why = f"it has no place for {obstacle}" if obstacle else f"it is {SUMMARIES[method]}"
-    cure = f"Use {listing(list(available_methods(problem)), 'or')}."
-    raise refusal("solver.method", f"{method} does not take this problem: {why}", cure)
+    if why := objection(problem, method):
+        others = [f"{name} ({TITLES[name]})" for name in available_methods(problem)]
+        message = f"{method} does not take this problem: {why}"
+        raise refusal("solver.method", message, f"Use {listing(others, 'or')}.")
+    routes = (route for route in routes_for(problem) if route.method == method)
+    return next(route.run for route in routes if route.takes(numerics(problem)))

@@ -88,7 +88,7 @@ def settings_of(problem: Problem | None) -> dict[str, Setting]:
     count = len(problem.factors)
     found = {"runs": Setting("runs", _whole(1, 10**9), ("design", "runs"))}
     if problem.privacy is not None and problem.privacy.delta is not None:
-        found["delta"] = Setting("delta", _delta(problem), ("privacy", "delta"))
+        found["delta"] = Setting("gap (delta)", _delta(problem), ("privacy", "delta"))
     for k, cost in enumerate(problem.costs):
         path = ("costs", k, "budget")
         found[BUDGET + cost.name] = Setting(f"budget of {cost.name}", Faults.positive, path)

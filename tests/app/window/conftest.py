@@ -54,6 +54,12 @@ class User:
         return banner.words.text() if banner.isVisible() else ""
 
     @property
+    def verdict(self):
+        """The answers on the result's card."""
+        answers = self.results.effects, self.results.limits, self.results.better
+        return "\n".join(x.text() for x in answers if x.isVisible())
+
+    @property
     def legend(self):
         return [key.words for key in self.canvas.figure.legend]
 

@@ -33,7 +33,7 @@ def test_a_project_keeps_the_problem_its_tables_and_its_results(user):
     user.click("run")
     user.drag((1, 1), (0.7, 0.8))
     user.click("pin")
-    sheet, verdict = user.export(), user.results.verdict.text()
+    sheet, verdict = user.export(), user.verdict
     user.answer("my study v1.2")
     user.keys("S")
     assert not user.window.isWindowModified() and user.window.windowTitle().startswith(
@@ -44,7 +44,7 @@ def test_a_project_keeps_the_problem_its_tables_and_its_results(user):
     assert user.questions == []
     user.start()
     user.click("recent.1")
-    assert user.export() == sheet and user.results.verdict.text() == verdict
+    assert user.export() == sheet and user.verdict == verdict
     assert len(user.entry.pins) == 1 and not user.results.stale.isVisible()
     user.results.history.list.setCurrentRow(1)
     assert user.bench.progress.charts.isVisible() and not user.window.isWindowModified()

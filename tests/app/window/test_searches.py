@@ -28,7 +28,7 @@ def test_run_pause_resume_stop_export(user):
     user.qtbot.wait(500)
     held = user.session.recording.moments[-1]
     user.qtbot.wait(300)
-    assert user.session.recording.moments[-1] is held and user.results.verdict.text() == "Paused"
+    assert user.session.recording.moments[-1] is held and user.results.headline.text() == "Paused"
     user.click("pause", wait=False)
     user.until(lambda: user.session.recording.moments[-1].seconds > held.seconds)
     user.click("pause", wait=False)
@@ -40,23 +40,23 @@ def test_run_pause_resume_stop_export(user):
 
 
 def test_a_budget_from_weights_to_replay_to_proof_to_whole_runs(user):
-    def grey():
+    def tinted():
         return sum(
             x.marked.sum() for x in user.canvas.figure.panels[0].marks if isinstance(x, Raster)
         )
 
     bench = user.bench
     user.solve(size_and_cost(solver=Solver(method="sc")))
-    assert "At least 99.999" in user.results.verdict.text()
+    assert "can be more than 0.1% better" in user.verdict
     _, bound, left = bench.progress.charts.figure.panels
-    assert left.title == f"{101**2 - grey():,} candidates left"
+    assert left.title == f"{tinted():,} candidates left"
     assert bound.title.startswith("Efficiency ≥ 99.999") and bound.marks[0].lines[0][-1, 1] >= 5
     x1, x2, weights = user.export("x1", "x2", "weight").T
     assert weights @ (0.1 + 6 * x1 + x2) == pytest.approx(1, rel=1e-4)
-    at_the_end = grey()
+    at_the_end = tinted()
     user.qtbot.keyClick(bench.progress.slider, Qt.Key.Key_Home)
     user.wait()
-    assert grey() < at_the_end and bench.progress.charts.figure.panels[2].title != left.title
+    assert tinted() > at_the_end and bench.progress.charts.figure.panels[2].title != left.title
 
     user.click("certificate")
     assert (
@@ -138,7 +138,7 @@ def test_a_result_is_marked_when_its_problem_changes_and_any_can_be_compared(use
     assert history.count() == 3
     page = user.answer("report.html")
     user.menu("report")
-    assert "1. auto" in page.read_text("utf-8")
+    assert "Design 1" in page.read_text("utf-8")
 
 
 def test_power_follows_the_effect(user):
@@ -154,7 +154,7 @@ def test_power_follows_the_effect(user):
 def test_what_fits_offers_its_answers(user):
     user.open(apart(1, runs=2, criterion="maximin"))
     user.click("what_fits")
-    assert "delta = 1.414" in user.message
+    assert "a gap of 1.414" in user.message
     user.click("Use 4 runs")
     user.click("run")
     assert sorted(user.export("x1", "x2").round(6).tolist()) == [[0, 0], [0, 1], [1, 0], [1, 1]]

@@ -39,7 +39,7 @@ def test_a_split_plot_from_the_start_page_to_its_sheet(user):
     user.fill({"factors[1].name": "oven", "design.runs": "18", "blocks.max_size": "3"})
     user.fill({"blocks.variance_ratio": "2"})
     user.click("run")
-    assert "18 runs in 6 blocks" in user.results.verdict.text()
+    assert "18 runs in 6 blocks" in user.verdict
     assert {f"block {k}" for k in range(1, 7)} <= set(user.legend)
     user.tab("Run sheet")
     assert user.sheet()[0][:3] == ["run", "block", "oven"]

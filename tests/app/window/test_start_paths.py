@@ -32,9 +32,7 @@ def test_a_model_within_a_budget(user):
     rival = np.vstack([grid(2, 3, -1), *[grid(2, 3, -1)[:3]] * 3])
     assert (45 + 25 * rival[:, 0]).sum() <= 700
     assert d_value(quadratic(coded)) * len(coded) > d_value(quadratic(rival)) * len(rival)
-    assert (
-        "efficient" in user.results.verdict.text() and "of 700 spent" in user.results.verdict.text()
-    )
+    assert "better" in user.verdict and "of 700 spent" in user.verdict
 
 
 def test_a_model_with_runs_kept_apart(user):
@@ -47,7 +45,7 @@ def test_a_model_with_runs_kept_apart(user):
     points = user.export("east", "north")
     assert len(points) == 12 and least_distance(points) >= 40 * (1 - 1e-9)
     assert points.sum(axis=1).max() <= 420 + 1e-6 and points.min() >= 0
-    assert user.results.verdict.text().endswith("efficient;\nall 12 runs 40 m apart")
+    assert "Yes: all 12 runs 40 m apart." in user.verdict
     rect, limits = user.canvas.views[0].box.geometry(), user.canvas.views[0].limits
     assert np.ptp(limits, axis=0) == pytest.approx([1.12, 1.12], rel=1e-3)
     assert rect.width() / rect.height() == pytest.approx(300 / 200, rel=0.01)

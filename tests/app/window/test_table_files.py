@@ -115,7 +115,7 @@ def test_percent_signs_and_a_cost_in_capitals_among_candidates(user):
     user.fill({"design.runs": "4", "costs[1].per_run": "price", "costs[1].budget": "10"})
     user.click("run")
     assert sorted(user.export("temp", "conc").tolist()) == CORNERS
-    assert "10 of 10 spent" in user.results.verdict.text()
+    assert "10 of 10 spent" in user.verdict
 
 
 def test_a_mixture_that_was_rounded_for_print_breaks_no_rule(user):

@@ -13,7 +13,7 @@ from elbowroom.bounds.prices.priced import rule_prices
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import Look, compose
 from elbowroom.job import Ceiling, Snapshot
-from elbowroom.report.verdicts import findings, verdict
+from elbowroom.report.verdicts import findings, on_better_plans
 from elbowroom.solving.driver import follow, working
 from elbowroom.validated.problem import numerics
 from reference import QUADRATIC, cube, d_value, grid, quadratic
@@ -63,7 +63,7 @@ def test_the_proof_knows_of_centre_runs_and_repeats(parts):
     problem = Problem(cube(2, levels=3), runs=9, model=QUADRATIC, **parts)
     result, factorial = solve(problem), d_value(quadratic(grid(2, 3, -1)))
     assert result.stop_reason == "converged" and result.value < 0.999 * factorial
-    assert verdict(problem, result.design, result).startswith("Proved optimal")
+    assert on_better_plans(problem, result) == "No. It is proved optimal."
 
 
 def test_the_cost_of_a_rule_is_measured_against_the_optimum_without_it():

@@ -11,7 +11,7 @@ from elbowroom.bounds.blocks.between import between_ceilings
 from elbowroom.bounds.blocks.whole_blocks import whole_block_ceilings
 from elbowroom.bounds.prover import Prover
 from elbowroom.job import Ceiling, Job, complete
-from elbowroom.report.verdicts import account, verdict
+from elbowroom.report.verdicts import account, on_better_plans
 from elbowroom.validated.problem import numerics
 from layered import every_design, information, keeps_still, treatments, value
 from reference import cube
@@ -166,7 +166,6 @@ def test_a_loose_bound_is_true_and_does_not_lead_the_verdict(effects):
     poor = Design(["x"], [[0], [1], [0], [-1], [0], [-1]])
     found = evaluate(problem, poor)
     assert 0 < found.efficiency_bound <= found.value / best
-    words = verdict(problem, poor, found)
-    assert words.startswith("6 runs in 3 blocks") and words.endswith("a bound that is loose here")
+    assert on_better_plans(problem, found).startswith("Hard to tell, since the bound is loose here")
     if effects == "random":
         assert any("counts and proportions" in line for line in account(solve(problem)))

@@ -40,7 +40,7 @@ def test_a_problem_that_only_a_lattice_solves():
 def test_what_provably_cannot_fit_is_refused_and_what_is_not_found_is_not():
     with pytest.raises(ProblemError, match="at most 20 runs fit"):
         solve(apart(0.3))
-    with pytest.raises(NoDesignError, match=r"21 runs did fit with delta = 0\.2[5-7]"):
+    with pytest.raises(NoDesignError, match=r"21 runs did fit with a gap of 0\.2[5-7]"):
         solve(apart(0.28))
     with pytest.raises(NoDesignError, match="fewer than 21 points"):
         solve(apart(0.27), method="grid")

@@ -78,7 +78,10 @@ def test_a_budget_shortens_a_bridge_design(method):
 @pytest.mark.parametrize(
     ("problem", "words"),
     [
-        (replace(bridge(), privacy=Privacy("bridge", 0.06)), "21 runs need delta <= 0.05 on x1"),
+        (
+            replace(bridge(), privacy=Privacy("bridge", 0.06)),
+            "21 runs need a gap of at most 0.05 on x1",
+        ),
         (
             bridge(privacy=Privacy("bridge", {"x2": 0.2}, units="natural")),
             "delta <= 0.1 on x2, not 0.2",
@@ -86,7 +89,7 @@ def test_a_budget_shortens_a_bridge_design(method):
         (replace(bridge(), factors=cube(2, -1, levels=11)), "only 11 levels of x1"),
         (
             bridge(constraints=["x1 + x2 <= -0.2", "x1 + x2 >= -0.3"], runs=38),
-            "38 runs need delta <= 0.0486486 on x1",
+            "38 runs need a gap of at most 0.0486486 on x1",
         ),
         (
             Problem(

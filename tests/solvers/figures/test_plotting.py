@@ -30,7 +30,11 @@ def test_runs_are_drawn_in_their_own_units_and_by_category():
     drawn = np.vstack([dots.get_offsets().data for dots in axes.collections])
     assert drawn == pytest.approx(RUNS[:, [1, 0]])
     assert [len(dots.get_offsets()) for dots in axes.collections] == [2, 2]
-    assert [text.get_text() for text in figure.legends[0].texts] == ["region", "a", "b"]
+    assert [text.get_text() for text in figure.legends[0].texts] == [
+        "region: within your limits",
+        "a",
+        "b",
+    ]
     assert "300,000" in [text.get_text() for text in axes.get_xticklabels()]
     assert figure._repr_png_().startswith(b"\x89PNG")
 

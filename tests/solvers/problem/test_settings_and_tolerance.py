@@ -106,7 +106,7 @@ def test_a_gap_within_the_tolerance_is_kept_and_one_beyond_it_is_refused():
         return Problem([Factor("x", 0, 1)], runs=7, model=LINE, privacy=Privacy("bridge", delta))
 
     assert solve(bridge(0.1666666668)).design.points[:, 0] == pytest.approx(np.arange(7) / 6)
-    with pytest.raises(ProblemError, match=r"7 runs need delta <= 0\.166666"):
+    with pytest.raises(ProblemError, match=r"7 runs need a gap of at most 0\.166666"):
         solve(bridge(0.166666667))
 
 

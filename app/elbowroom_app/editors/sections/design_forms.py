@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from PySide6.QtWidgets import QWidget
+
 from elbowroom import available_methods
 from elbowroom.criteria.registry import CRITERIA, GEOMETRIC_CRITERIA
+from elbowroom.names import SUMMARIES, TITLES
 from elbowroom.problem.rules.privacy_rules import RULES, rule_named
+from elbowroom_app import theme
 from elbowroom_app.editors import notation
 from elbowroom_app.editors.fields import Edit, Field, choice, line, per_choice
 from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
+from elbowroom_app.model.checking import Misfit
 from elbowroom_app.model.document import OUTLINE, Changes, Document
+from elbowroom_app.widgets import button, column, row
 
 _AIMS = {name: criterion.aim for name, criterion in CRITERIA.items()}
 _UNITS, _PER = ("design", "units"), ("privacy", "per")
+_METHOD = ("solver", "method")
+_KINDS = {"exact": "Whole runs", "approximate": "Ideal shares (weights)"}
 _MEASURES = {"scaled": "Shares of each range", "natural": "The factors' own units"}
 _RULES = {"none": "None: runs may repeat"} | {
     name: rule.title for name, rule in RULES.items() if rule.title
@@ -107,8 +115,7 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
     repeats = line(edit, "Least repeats", ("design", "min_repeats"), notation.number, "0")
     tip = "So many runs repeat another, which gives pure error. They count among the runs"
     section.add(repeats, tip, takes_repeats)
-    kinds = {"exact": "Whole runs", "approximate": "Ideal shares (weights)"}
-    kind = choice(edit, "Result", ("design", "kind"), kinds, _choose_kind)
+    kind = choice(edit, "Result", ("design", "kind"), _KINDS, _choose_kind)
     section.add(
         kind,
         "Runs to carry out (exact), or the ideal share at each point (approximate)",
@@ -153,11 +160,11 @@ def privacy(edit: Edit) -> Section:
         lambda document: document.get(("privacy",)) and document.get(("blocks",)),
     )
     delta = line(edit, "Gap", ("privacy", "delta"), notation.table)
-    tip = "Delta: a number or a formula. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
+    tip = "A number or a formula. For Bridge, also one for each factor: x1 = 0.1, x2 = 0.05"
     section.add(delta, tip, takes("delta"))
     section.add(
         choice(edit, "Measured in", ("privacy", "units"), _MEASURES),
-        "Delta's units",
+        "The units of the gap",
         takes("delta"),
     )
     chosen = line(edit, "On factors", ("privacy", "factors"), notation.texts, "x1, x2")
@@ -170,19 +177,41 @@ def privacy(edit: Edit) -> Section:
     return section
 
 
-def solver(edit: Edit) -> Section:
+class MethodNote(QWidget):
+    """What the chosen method needs that the problem lacks, with an offer to change the result."""
+
+    def __init__(self, edit: Edit) -> None:
+        super().__init__()
+        self._kind = ""
+        self._why = theme.label(role="notice")
+        self._why.setObjectName("solver.misfit")
+        self._offer = button("", "Change the result to suit the method", "solver.suit", "plain")
+        self._offer.clicked.connect(
+            lambda: edit("Result", lambda document: _choose_kind(document, self._kind))
+        )
+        self.setLayout(column(self._why, row(self._offer, None), spacing=3))
+
+    def display(self, misfit: Misfit | None) -> None:
+        theme.show_text(self._why, f"This method cannot run yet: {misfit.why}." if misfit else "")
+        self._kind = (misfit and misfit.kind) or ""
+        self._offer.setVisible(bool(self._kind))
+        if self._kind:
+            self._offer.setText(f"Change Result to {_KINDS[self._kind]}")
+
+
+def solver(edit: Edit, note: MethodNote) -> Section:
     def deletes(document: Document) -> bool:
-        return document.get(("solver", "method")) in ("sc", "barycentric")
+        return document.get(_METHOD) in ("sc", "barycentric")
 
     def uses_grid(document: Document) -> bool:
         is_spaced = rule_named(document.get(("privacy", "rule"))).is_distance
-        return bool(is_spaced and document.get(("solver", "method")) == "rc")
+        return bool(is_spaced and document.get(_METHOD) == "rc")
 
-    section, methods = Section("Search", "solver"), available_methods()
-    method = choice(edit, "Method", ("solver", "method"), {name: name for name in methods})
-    section.add(
-        method, "\n".join(f"{name}: {summary}" for name, summary in methods.items()), is_expert=True
-    )
+    section, titles = Section("Search", "solver"), {x: TITLES[x] for x in available_methods()}
+    tip = "\n".join(f"{title}: {SUMMARIES[name]}" for name, title in titles.items())
+    section.add(choice(edit, "Method", _METHOD, titles), tip, is_expert=True)
+    misfit = Field(note, ("solver", "misfit"), lambda _: None)
+    section.add(misfit, "", lambda document: document.get(_METHOD), bare=True)
     limit = line(edit, "Seconds", ("solver", "time_limit"), notation.number, "until it is done")
     section.add(limit, "The time limit. An exact search goes on improving for this long")
     seed = line(edit, "Seed", ("solver", "seed"), notation.number, "0")

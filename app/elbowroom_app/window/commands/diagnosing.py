@@ -40,11 +40,15 @@ class Diagnosing:
     def __init__(self, session: Session, commands: Actions, bench: Workbench) -> None:
         self._session, self._commands, self._bench = session, commands, bench
         self._page, self.worker = bench.diagnostics, Background(session)
+        self.verdict_worker = Background(session)
         self._asked: tuple[object, ...] = ()
+        self._asked_for_verdict: tuple[object, ...] = ()
         self._judged = _Judgement((), {})
         self._traced: tuple[Document, Document, PowerCurve] | None = None
         self.worker.failed.connect(session.fail)
+        self.verdict_worker.failed.connect(session.fail)
         self._page.asked.connect(self._display)
+        bench.results.set_effect.clicked.connect(self._ask_for_effect)
         self._page.runs_chosen.connect(lambda runs: session.edit("How many", {_RUNS: runs}))
         self._page.views["power"].clicked.connect(lambda: self._trace(again=False))
         bench.editor.advice.power_asked.connect(commands.power.trigger)
@@ -66,6 +70,7 @@ class Diagnosing:
         can_trace = session.project.document.get(("model",)) is not None and not session.is_busy
         self._commands.power.setEnabled(can_trace)
         page.views["power"].setEnabled(can_trace or page.view == "power")
+        self._answer_on_effects(entry)
         if self._bench.tabs.currentWidget() is not page:
             return
         if page.view == "power":
@@ -74,6 +79,23 @@ class Diagnosing:
             page.display(_NO_DESIGN if session.recording is None else _SEARCHING, can_trace)
         else:
             self._display_design(entry)
+
+    def _answer_on_effects(self, entry: Entry | None) -> None:
+        """The verdict's first answer follows the effect and the noise that this page is given."""
+        test, results = self._page.settings, self._bench.results
+        if entry is None or entry.problem.model is None:
+            return
+        if (question := (entry.design, test)) != self._asked_for_verdict:
+            self._asked_for_verdict = question
+            self.verdict_worker.ask(
+                lambda: readings.of_effects(entry.problem, entry.design, **test),
+                lambda words: results.display_effects(entry.design, words),
+            )
+
+    def _ask_for_effect(self) -> None:
+        self._bench.tabs.setCurrentWidget(self._page)
+        self._page.turn_to("terms")
+        next(iter(self._page.boxes.values())).setFocus()
 
     def _display_design(self, entry: Entry) -> None:
         test = self._page.settings

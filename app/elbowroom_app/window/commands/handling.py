@@ -8,6 +8,7 @@ from elbowroom import Design, ProblemError
 from elbowroom.arrays import Floats
 from elbowroom.editing import by_hand
 from elbowroom.figures.views.lens import Lens
+from elbowroom.solving.methods import takes_earlier_runs
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.plots.design_view import DesignView
 from elbowroom_app.results.run_table import RunTable
@@ -24,6 +25,7 @@ class Handling:
         self.judge = Background(session)
         self.judge.failed.connect(session.fail)
         self._in_hand: Design | None = None
+        self._explained: frozenset[int] = frozenset()
         view.canvas.selected.connect(session.select)
         table.selected.connect(session.select)
         view.canvas.dragged.connect(self._drag)
@@ -35,11 +37,29 @@ class Handling:
 
     def offer(self) -> None:
         entry, chosen = self._movable(), self._chosen()
-        self._commands.pin.setVisible(bool(chosen))
-        verb = "U&npin" if entry and chosen <= entry.pins else "Pi&n"
+        is_pinned = entry is not None and chosen <= entry.pins
+        obstacle = self._obstacle(entry, chosen) if entry and chosen and not is_pinned else ""
+        self._commands.pin.setVisible(bool(chosen) and not obstacle)
+        if obstacle and chosen != self._explained:
+            self._session.noted.emit(f"These runs cannot be pinned: {obstacle}.")
+        self._explained = chosen
+        verb = "U&npin" if is_pinned else "Pi&n"
         self._commands.pin.setText(f"{verb} {len(chosen)} run{'s' * (len(chosen) > 1)}")
         shown = self._session.project.entry
         self._commands.unpin.setVisible(bool(shown and shown.pins) and not self._session.is_busy)
+
+    def _obstacle(self, entry: Entry, rows: frozenset[int]) -> str:
+        """Why Run could not solve the rest again, with these rows pinned too."""
+        problem = self._session.problem
+        if self._session.project.classic:
+            return "a classical design is laid out whole, and not searched for"
+        if problem is None or not entry.keeps_pins_in(problem):
+            return "the factors, the earlier runs or the kind of result have changed since"
+        if not takes_earlier_runs(problem.solver.method):
+            return "the chosen method cannot search around them. Choose Automatic under Search"
+        if entry.done + len(entry.pins | rows) >= problem.runs:
+            return "no run would be left to search for"
+        return ""
 
     def _movable(self) -> Entry | None:
         session, entry = self._session, self._session.project.entry

@@ -71,9 +71,7 @@ class Searches:
         )
         if entry is None or not entry.pins or now is None or self._session.project.classic:
             return None
-        then = entry.problem
-        is_alike = (then.factors, then.existing, then.kind) == (now.factors, now.existing, now.kind)
-        return entry if is_alike else None
+        return entry if entry.keeps_pins_in(now) else None
 
     def _run(self, document: Document, problem: Problem) -> None:
         pinned = self._pinned()

@@ -44,7 +44,7 @@ def refuse_impossible(numeric: NumericProblem) -> None:
         _check_gaps(numeric.region, spacing, runs)
     elif numeric.rule.is_distance and (most := distance_capacity(numeric)) < runs:
         message = f"a packing bound shows that at most {most} runs fit this far apart, not {runs}"
-        raise refusal("privacy.delta", message, "Use a smaller delta or fewer runs.")
+        raise refusal("privacy.delta", message, "Use a smaller gap or fewer runs.")
     refuse_too_few_places(numeric)
     check_budgets(numeric, runs)
     if numeric.criterion.forbids_shared_levels:
@@ -101,12 +101,17 @@ def fewest_runs(numeric: NumericProblem) -> int:
 
 
 def most_runs(numeric: NumericProblem) -> int:
+    """As `affordable_runs`, but no fewer than a design needs."""
+    return max(affordable_runs(numeric), fewest_runs(numeric))
+
+
+def affordable_runs(numeric: NumericProblem) -> int:
     """No more runs than this, the earlier ones included, are within every budget."""
     most = float(numeric.runs)
     for budget in numeric.budgets:
         if (least := lowest(numeric.region, budget.per_run)) > 0:
             most = min(most, len(numeric.fixed) + unspent(numeric, budget) / least)
-    return max(math.floor(most), fewest_runs(numeric))
+    return math.floor(most)
 
 
 def distance_capacity(numeric: NumericProblem) -> int:
@@ -146,19 +151,21 @@ def _check_gaps(region: Region, spacing: Spacing, runs: int) -> None:
         if (runs - 1) * gap > (length := np.ptp(region.outer_extent[:, k])):
             widest = rounded_down(np.ptp(region.extent[:, k]) / (runs - 1) * unit, 6)
             most = math.floor(length / gap) + 1
-            message = f"{runs} runs need delta <= {widest:g} on {name}, not {gaps[k] * unit:g}"
+            message = (
+                f"{runs} runs need a gap of at most {widest:g} on {name}, not {gaps[k] * unit:g}"
+            )
             faults.append(Fault("privacy.delta", message, f"Lower it, or use at most {most} runs."))
         elif (inside := _levels_inside(region, int(k))) is not None:
             most = len(spaced_levels(inside, gap))
             if most < runs:
                 message = (
-                    f"only {most} levels of {name} can be delta apart, and there are {runs} runs"
+                    f"only {most} levels of {name} can keep the gap, and there are {runs} runs"
                 )
                 faults.append(Fault("privacy.delta", message, f"Give {name} more levels."))
     if faults:
         raise ProblemError(faults)
     if (room := room_for_gaps(region, gaps, runs)) < SNUG:
-        message = f"the constraints leave room for at most {rounded_down(room):g} times this delta"
+        message = f"the constraints leave room for at most {rounded_down(room):g} times this gap"
         raise refusal(
             "privacy.delta", f"with {runs} runs, {message}", "Lower it, or use fewer runs."
         )

@@ -51,7 +51,7 @@ def grid(numeric: NumericProblem, job: Job) -> Search:
     refuse_impossible(numeric)
     if (levels := spaced_grid(numeric)) is None:
         raise NoDesignError(
-            f"the grid with this delta has fewer than {numeric.runs} points. Use auto."
+            f"the grid with this gap has fewer than {numeric.runs} points. Use auto."
         )
 
     def start(state: State, effort: Effort) -> Generator[None, None, Floats | None]:

@@ -50,7 +50,11 @@ class Backdrop:
 
     def is_map(self, across: int, up: int) -> bool:
         """Whether the two factors are those of an outline, or are in one unit of land."""
-        first, second, ground = self.axes.factors[across], self.axes.factors[up], self.numeric.ground
+        first, second, ground = (
+            self.axes.factors[across],
+            self.axes.factors[up],
+            self.numeric.ground,
+        )
         if ground:
             return {first.name, second.name} == set(ground.factors)
         return first.unit == second.unit and first.unit in _GROUND_UNITS

@@ -94,8 +94,8 @@ class Spacing:
     def described(self, factor: float) -> str:
         """A multiple of delta in words, rounded down so that it still fits."""
         if self.stated_delta is None:
-            return f"{rounded_down(factor):g} times delta"
-        return f"delta = {rounded_down(factor * self.stated_delta):g}"
+            return f"{rounded_down(factor):g} times the gap"
+        return f"a gap of {rounded_down(factor * self.stated_delta):g}"
 
 
 class BlockSpacing(NamedTuple):

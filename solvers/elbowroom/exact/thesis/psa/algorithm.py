@@ -48,7 +48,9 @@ class PrivacySetsAlgorithm:
                 self._tell("rescuing", rescued)
                 return rescued
         # A fill only adds rows, so the design's beginnings are its steps.
-        for count in range(len(self._earlier) + 1, len(design), len(design) // _MOST_FILLS_TOLD + 1):
+        for count in range(
+            len(self._earlier) + 1, len(design), len(design) // _MOST_FILLS_TOLD + 1
+        ):
             self._tell("filling", design[:count])
         self._tell("filling", design)
         return design
