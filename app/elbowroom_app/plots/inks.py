@@ -15,9 +15,6 @@ from PySide6.QtGui import QBrush, QColor, QFont, QPainterPath, QPen, QTransform
 from elbowroom.figures.marks import HOLLOW_SYMBOLS, Ink
 from elbowroom_app import theme
 
-NAME_SIZE = 48
-"""The pixels of a symbol that holds a dot's name."""
-
 
 def _strokes(*lines: tuple[float, float, float, float]) -> QPainterPath:
     path = QPainterPath()
@@ -73,23 +70,12 @@ def dot_style(symbol: str, ink: Ink, has_rim: bool = False) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=512)
-def name_above(name: str) -> QPainterPath:
-    """A few letters as a symbol of `NAME_SIZE`, clear of a dot at its centre."""
-    path, font = QPainterPath(), QFont()
-    font.setPixelSize(12)
-    path.addText(0, 0, font, name)
-    box = path.boundingRect()
-    scale = 1 / max(NAME_SIZE, box.width())
-    return QTransform().scale(scale, scale).translate(-box.center().x(), -10).map(path)
-
-
-@lru_cache(maxsize=256)
-def digits(count: int) -> QPainterPath:
+def digits(number: str) -> QPainterPath:
     """A number as a symbol, which fits inside a disc of the same size."""
     path, font = QPainterPath(), QFont()
     font.setPixelSize(40)
     font.setBold(True)
-    path.addText(0, 0, font, str(count))
+    path.addText(0, 0, font, number)
     box = path.boundingRect()
     scale = min(0.46 / box.height(), 0.8 / box.width())
     return QTransform().scale(scale, scale).translate(*(-box.center()).toTuple()).map(path)

@@ -74,7 +74,7 @@ class MarkItems:
                     self._box.addItem(items[k], ignoreBounds=True)
                 if not _is_same(mark, before.get((setter, k))):
                     setter(items[k], mark)
-                items[k].setZValue(self._z + order + 0.5 * (setter in (_set_curve, _set_counts)))
+                items[k].setZValue(self._z + order + 0.5 * (setter in (_set_curve, _set_numbers)))
                 self._shown[setter, k] = mark
         for setter, items in self._items.items():
             for k, item in enumerate(items):
@@ -103,10 +103,8 @@ def _setters(mark: Mark) -> Iterator[Setter]:
     elif isinstance(mark, Dots):
         if len(mark.places):
             yield _set_dots
-        if mark.counts is not None and (mark.counts > 1).any():
-            yield _set_counts
-        if mark.names:
-            yield _set_names
+        if mark.names or (mark.counts is not None and (mark.counts > 1).any()):
+            yield _set_numbers
     elif isinstance(mark, Bars):
         yield _set_bars
     else:
@@ -132,26 +130,24 @@ def _set_dots(item: Any, dots: Dots) -> None:
     item.display(dots.places, sizes, inks.dot_style(dots.symbol, dots.ink, dots.has_rim))
 
 
-def _set_counts(item: Any, dots: Dots) -> None:
-    assert dots.counts is not None
-    is_counted = dots.counts > 1
+def _set_numbers(item: Any, dots: Dots) -> None:
+    """As symbols of one item, since an item of text for each would be slow to make."""
+    places, numbers, sizes = dots.places, dots.names, dots.sizes
+    if dots.counts is not None:
+        is_counted = dots.counts > 1
+        places, numbers, sizes = (
+            places[is_counted],
+            [f"{x:.0f}" for x in dots.counts[is_counted]],
+            19,
+        )
+    elif dots.symbol in ("diamond", "triangle"):  # They hold less than a disc does.
+        sizes = np.divide(sizes, 1.5)
     item.setData(
-        pos=dots.places[is_counted],
-        symbol=[inks.digits(round(count)) for count in dots.counts[is_counted]],
-        size=19,
+        pos=places,
+        symbol=[inks.digits(number) for number in numbers],
+        size=sizes,
         pen=inks.pen(None),
         brush=inks.brush(("paper", 1)),
-    )
-
-
-def _set_names(item: Any, dots: Dots) -> None:
-    """As symbols of one item, since an item for each name would be slow to make."""
-    item.setData(
-        pos=dots.places,
-        symbol=[inks.name_above(name) for name in dots.names],
-        size=inks.NAME_SIZE,
-        pen=inks.pen(None),
-        brush=inks.brush(("ink", 1)),
     )
 
 
@@ -180,8 +176,7 @@ _MAKERS: dict[Setter, Callable[[], Any]] = {
     _set_area: QGraphicsPathItem,
     _set_curve: _Curve,
     _set_dots: _Scatter,
-    _set_counts: _Scatter,
-    _set_names: _Scatter,
+    _set_numbers: _Scatter,
     _set_bars: lambda: pg.BarGraphItem(x0=[], x1=[], y0=[], y1=[]),
     _set_words: pg.TextItem,
     _set_cells: lambda: pg.ImageItem(axisOrder="col-major"),

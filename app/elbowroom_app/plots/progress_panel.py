@@ -88,6 +88,7 @@ class ProgressPanel(Card):
         if not is_on:
             self._pace.stop()
             return
+        self.slider.setFocus()  # The arrow keys then take single steps.
         last = self.slider.maximum()
         self._pace.start(min(max(_WHOLE_REPLAY // last, _FASTEST), _SLOWEST))
         if self.slider.value() == last:

@@ -204,7 +204,7 @@ class RunTable(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
         self.horizontalHeader().setDefaultAlignment(_TOP_RIGHT)
         self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideRight)
+        self.horizontalHeader().setTextElideMode(Qt.TextElideMode.ElideNone)
         self.horizontalHeader().setSectionsClickable(False)
         self.selectionModel().selectionChanged.connect(self._tell)
 
@@ -276,8 +276,9 @@ class RunTable(QTableView):
             self._widths = [0] * rows.columnCount()
         for column, caption in enumerate(rows.captions):
             texts = [rows.data(rows.index(row, column)) for row in range(min(rows.rowCount(), 30))]
-            width = max(map(metrics.horizontalAdvance, [*texts, *caption.splitlines()]))
-            self._widths[column] = max(self._widths[column], min(width, _WIDEST_COLUMN) + 16)
+            width = min(max(map(metrics.horizontalAdvance, texts), default=0), _WIDEST_COLUMN)
+            width = max([width, *map(metrics.horizontalAdvance, caption.splitlines())])
+            self._widths[column] = max(self._widths[column], width + 16)
         self.resizeEvent(QResizeEvent(self.size(), self.size()))
 
     def _tell(self) -> None:

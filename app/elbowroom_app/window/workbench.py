@@ -123,7 +123,7 @@ class Workbench(QWidget):
     def reset_layout(self, width: int, height: int) -> None:
         left, right = min(max(430, width // 4), 520), min(max(256, width // 6), 340)
         self.columns.setSizes([left, width - left - right - 28, right])
-        self._charts_height = max(156, height // 5)
+        self._charts_height = max(166, height // 5)
         below = min(self._charts_height, self.progress.maximumHeight())
         self.middle.setSizes([height - below, below])
 

@@ -175,7 +175,7 @@ def estimates_of(
     *,
     terms_only: bool = False,
 ) -> Estimates:
-    """For a design that can estimate the model. `terms_only` leaves out the slow `space_variances`."""
+    """For a design that can estimate the model. `terms_only` leaves out `space_variances`."""
     numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
     model, blocks = numeric.regressors, numeric.blocks

@@ -35,7 +35,7 @@ class Shape(NamedTuple):
 class Dots(NamedTuple):
     """`symbol` is disc, square, diamond, triangle, ring, cross or plus. `sizes` are diameters.
 
-    A count above 1 is written in its dot, and each of the `names` above its dot.
+    A count above 1 is written in its dot, or else each of the `names`.
     """
 
     places: Floats

@@ -288,7 +288,7 @@ class _Plane:
             assert dots.counts is not None
             self._words(Words(dots.places[k], f"{dots.counts[k]:.0f}", "paper"), order)
         for place, name in zip(dots.places, dots.names, strict=False):
-            self._words(Words(place, name, "ink", (0, 1), 7), order)
+            self._words(Words(place, name, "paper"), order)
 
     def _words(self, words: Words, order: float) -> None:
         x, y = np.round(np.clip(1.5 * words.heading, -1, 1)).astype(int)

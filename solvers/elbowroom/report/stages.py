@@ -15,13 +15,16 @@ _STAGES = {
     "proving the bound": "Checking the whole region for a point that would tell more.",
     "the conic solver runs": "A general solver is at work. It tells nothing until it ends.",
     "done": "The search has ended.",
-    "filling": "Filling: each new run goes to the best point found outside the others' privacy sets.",
+    "filling": "Filling: each new run goes to the best point found that keeps clear of the rest.",
     "rescuing": "Filling ran out of room, so all the runs were laid out afresh.",
     "mutating": "Mutating: forcing in one run at a time, and keeping the changes that help.",
     "forcing": "Mutating: a run is forced in, and any runs that are too near it are removed.",
     "mending": "Mending: runs are added, or the least useful is removed. This change is kept.",
 }
-_SHIFTING = "Weight shifts to the candidates that tell most, and those proved useless are deleted."
+_SHIFTING = (
+    "Each point on offer, or candidate, holds a share of the runs: its weight. Weight shifts to "
+    "those that tell most, and those proved useless are deleted.\n\n"
+)
 
 
 def stage_words(stage: str) -> str:
@@ -34,12 +37,12 @@ def stage_words(stage: str) -> str:
         return _STAGES[stage]
     # The stages of the barycentric algorithms are named after the limits that are used up.
     if stage == "each quota binds":
-        return f"{_SHIFTING} Every quota is used up."
+        return f"{_SHIFTING}Every quota is used up."
     if stage == "points of average cost alone":
-        return f"{_SHIFTING} The best so far uses only points of average cost."
+        return f"{_SHIFTING}The best so far uses only points of average cost."
     if stage.endswith(" bind"):
-        return f"{_SHIFTING} Both limits, {stage.removesuffix(' bind')}, are used up."
+        return f"{_SHIFTING}Both limits, {stage.removesuffix(' bind')}, are used up."
     if stage.endswith(" alone"):
         limit = stage.removesuffix(" alone")
-        return f"{_SHIFTING} The best so far comes from the limit on {limit}."
+        return f"{_SHIFTING}The best so far comes from the limit on {limit}."
     return f"{stage.capitalize()}." if stage else ""

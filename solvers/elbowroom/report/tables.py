@@ -91,8 +91,8 @@ def factors(problem: Problem) -> Rows:
 
 def percent(bound: float) -> str:
     """Rounded down, with as many digits as tell it from 100%."""
-    digits = min(max(math.ceil(-math.log10(max(1 - bound, 1e-12))) - 1, 1), 6)
-    return f"{math.floor(min(bound, 1 - 1e-12) * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"
+    digits = min(max(math.ceil(-math.log10(max(1 - bound, 1e-12))) - 2, 1), 6)
+    return f"{math.floor(min(bound, 1 - 1e-12) * 10 ** (digits + 2)) / 10**digits}%"
 
 
 def efficiency_words(bound: float, is_proved: bool, is_exact: bool = False) -> str:

@@ -67,7 +67,7 @@ def test_every_control_of_the_window_and_its_dialogs_has_a_name(user):
     missing, dialogs = set(), set()
     window = user.window
     for path in examples().values():
-        if path.stem in ("baking", "boreholes", "cheese", "formulation", "reactor", "soil-samples"):
+        if not path.stem.startswith("thesis"):
             window.projects.open(path)
             user.wait()
             missing |= nameless(window)
@@ -76,12 +76,12 @@ def test_every_control_of_the_window_and_its_dialogs_has_a_name(user):
     assert user.bench.diagnostics.plot and window.manual
     user.click("region.more")
     user.click("region.forbid.pick")
-    (table := user.folder / "runs.csv").write_text("a,b\n1,2\n3,4\n")
-    user.drop(table)
+    window.start.started.emit("add")
     user.menu("study_page")
+    user.wait()
     for each in QApplication.topLevelWidgets():
         if each.isVisible() or each.parent() is not None:
             dialogs.add(type(each).__name__)
             missing |= nameless(each)
     assert not missing
-    assert {"ForbidDialog", "ImportDialog"} <= dialogs
+    assert {"ForbidDialog", "HelpView", "ImportDialog"} <= dialogs

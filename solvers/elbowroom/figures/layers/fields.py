@@ -230,8 +230,8 @@ def add_deleted(panel: Panel, backdrop: Backdrop, lens: Lens, frame: Frame) -> N
     marked, corners = is_left.reshape(shape), np.array([-0.5 / (shape - 1), 1 + 0.5 / (shape - 1)])
     if len(levels) == 1:
         marked, corners[:, 1] = marked[:, :1], (0, 1)
-    left = Key("patch", ("purple", 0.5), "candidates left", meaning="may yet get weight")
+    left = Key("patch", ("purple", 0.4), "candidates left", meaning="not ruled out")
     panel.add(Raster(marked, corners, left.ink), key=left)
-    meaning = "allowed, but proved useless"
+    meaning = "allowed, but useless"
     panel.keys = [key for key in panel.keys if key != REGION_KEY]  # It has the same colour.
     panel.add(key=REGION_KEY._replace(words="deleted candidates", meaning=meaning))

@@ -38,7 +38,6 @@ BY_BLOCK = -1
 
 _BLOCK_MARKS = 18  # Six colours in three shapes. Further blocks share them.
 _DODGE = 0.036
-_MOST_NUMBERED = 300
 
 
 class Subject(NamedTuple):
@@ -114,6 +113,7 @@ def add_runs(
     size: Floats | float = 1,
     *,
     counts: bool = True,
+    numbered: bool = False,
 ) -> None:
     """Draw the subject's points, or those `chosen`, at `places`. `size` scales their marks."""
     frame, layers = subject.frame, subject.layers
@@ -123,8 +123,11 @@ def add_runs(
     sizes = np.broadcast_to(size, len(places))
     if "earlier" in layers and is_done.any():
         panel.widen(places[is_done & subject.strays[chosen]])
-        done = Dots(places[is_done], 22 * crowding * sizes[is_done], ("ink", 0.55), "diamond")
-        panel.add(done, key=Key("diamond", ("ink", 0.55), "already done", 14))
+        key = Key("diamond", ("ink", 0.55), "already done", 14)
+        done = Dots(places[is_done], 22 * crowding * sizes[is_done], key.ink, key.sign)
+        if numbered:
+            done = _numbered(places[is_done], np.flatnonzero(is_done), key)
+        panel.add(done, key=key)
     if "design" not in layers or not len(frame.points):
         return
     new = np.flatnonzero(~is_done)
@@ -166,6 +169,9 @@ def add_runs(
         if has_areas:
             widths = np.maximum(54 * np.sqrt(totals) * scales, 2)
             panel.add(Dots(spots, widths, (key.ink[0], 0.85), key.sign), key=key)
+        elif numbered:
+            dots = _numbered(places[group], panel.rows[group], key)
+            panel.add(dots, key=key._replace(meaning="by number"))
         else:
             is_counted = (totals > 1) & counts & (len(spots) < 200) & (scales > 0.65)
             widths = np.where(is_counted, 19, 11 * crowding * np.maximum(scales, 0.6))
@@ -174,7 +180,12 @@ def add_runs(
             panel.add(Dots(spots, widths, key.ink, key.sign, totals * is_counted), key=key)
     is_pinned = np.isin(panel.rows, list(subject.pins))
     if is_pinned.any():
-        rings = Dots(places[is_pinned], 9 + 11 * crowding * sizes[is_pinned], ("ink", 1), "ring")
+        rings = Dots(
+            places[is_pinned],
+            9 + (17 if numbered else 11 * crowding) * sizes[is_pinned],
+            ("ink", 1),
+            "ring",
+        )
         panel.add(rings, key=Key("ring", ("ink", 1), "pinned"))
     if subject.is_wrong is not None and (is_wrong := subject.is_wrong[chosen]).any():
         crosses = Dots(places[is_wrong], 17 * sizes[is_wrong], ("red", 1), "cross")
@@ -194,14 +205,12 @@ def _add_changes(panel: Panel, frame: Frame) -> None:
         panel.add(Dots(panel.lens(frame.removed), 11, key.ink, "cross"), key=key)
 
 
-def add_numbers(panel: Panel, subject: Subject) -> None:
-    """The number of each run that the panel shows. Runs at one place share a label."""
-    frame = subject.frame
-    if frame.weights is not None or frame.is_passing or not 0 < len(panel.rows) <= _MOST_NUMBERED:
-        return
-    first, same, _ = gathered(panel.places, np.ones(len(panel.rows)))
+def _numbered(places: Floats, rows: Ints, key: Key) -> Dots:
+    """Dots with the runs' numbers in them. Runs at one place share a larger dot."""
+    first, same, counts = gathered(places, np.ones(len(places)))
     names = []
     for group in range(len(first)):
-        numbers = [str(row + 1) for row in panel.rows[same == group]]
-        names.append(", ".join(numbers) if len(numbers) < 3 else f"{numbers[0]}, …")
-    panel.add(Dots(panel.places[first], 1, ("ink", 0), names=names))
+        numbers = [str(row + 1) for row in rows[same == group]]
+        names.append(",".join(numbers) if len(numbers) < 3 else f"{numbers[0]},…")
+    widths = np.where(counts > 1, 30, 17) * (1.5 if key.sign in ("diamond", "triangle") else 1)
+    return Dots(places[first], widths, key.ink, key.sign, names=names)

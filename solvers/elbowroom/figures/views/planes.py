@@ -8,7 +8,7 @@ import numpy as np
 
 from elbowroom.figures.layers import fields, privacy
 from elbowroom.figures.layers.model_curves import add_model_curves
-from elbowroom.figures.layers.runs import Subject, add_numbers, add_runs, gathered
+from elbowroom.figures.layers.runs import Subject, add_runs, gathered
 from elbowroom.figures.layers.shadow import REGION, REGION_KEY, add_exclusions, add_region
 from elbowroom.figures.marks import Dots, Figure, Key, Panel, Shape, Words, histogram_marks, padded
 from elbowroom.figures.scale import Scale, caption_of
@@ -20,6 +20,7 @@ from elbowroom.problem.faults import listing
 MOST_IN_MATRIX = 6
 _MOST_FACES = 12
 _MOST_LISTED = 3000
+_MOST_NUMBERED = 300
 
 
 def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
@@ -49,7 +50,16 @@ def add_layers(panel: Panel, subject: Subject, lens: Lens) -> None:
         fields.add_strata(panel, subject, lens)
         if len(lens.factors) == 2:
             privacy.add_bands(panel, subject, lens)
-    add_runs(panel, subject, lens(runs))
+    add_runs(panel, subject, lens(runs), numbered=_is_numbered(subject, lens))
+
+
+def _is_numbered(subject: Subject, lens: Lens) -> bool:
+    """Whether this is a map of a finished design, with few enough runs to write their numbers."""
+    frame = subject.frame
+    if frame.weights is not None or frame.is_passing or len(frame.points) > _MOST_NUMBERED:
+        return False
+    is_map = len(lens.factors) == 2 and subject.backdrop.is_map(*lens.factors)
+    return is_map and "numbers" in subject.layers
 
 
 def _framed(backdrop: Backdrop, across: int, up: int, room: float) -> Panel:
@@ -64,8 +74,6 @@ def pair(subject: Subject, across: int, up: int) -> Figure:
     backdrop, histograms = subject.backdrop, subject.frame.histograms
     panel = _framed(backdrop, across, up, 0.06)
     add_layers(panel, subject, Lens.on(len(backdrop.axes), across, up))
-    if "numbers" in subject.layers and backdrop.is_map(across, up):
-        add_numbers(panel, subject)
     if "histograms" in subject.layers and histograms:
         panel.above, panel.beside = histograms[across], histograms[up]
     is_deep = backdrop.has_balls and backdrop.region.directions.shape[1] > 2
