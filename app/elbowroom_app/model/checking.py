@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from elbowroom import RunCounts, Table, run_counts
+from elbowroom import Problem, RunCounts, Table, run_counts
 from elbowroom.editing.census import census
 from elbowroom.names import TITLES
 from elbowroom.solving.methods import kind_needed, objection
@@ -19,10 +19,10 @@ _LIMITS: Changes = dict.fromkeys([("costs",), ("quotas",), ("privacy",), ("solve
 
 
 class Misfit(NamedTuple):
-    """Why the chosen method does not take the problem, and the `kind` of design that it needs."""
+    """Why the chosen method does not take the problem, and any `cure`: a change that suffices."""
 
     why: str
-    kind: str | None
+    cure: Changes | None = None
 
 
 class Findings(NamedTuple):
@@ -40,10 +40,27 @@ def examined(project: Project) -> Findings:
         return Findings("", _counts_despite_faults(document), {})
     relabelled = {entry: entry.relabelled(document) for entry in _mislabelled(project)}
     problem = document.problem
-    method, misfit = problem.solver.method, None
-    if method in TITLES and (why := objection(problem, method)):
-        misfit = Misfit(why, kind_needed(problem, method))
-    return Findings(census(problem), run_counts(problem), relabelled, misfit)
+    return Findings(census(problem), run_counts(problem), relabelled, _misfit(document, problem))
+
+
+def of_kind(kind: str) -> Changes:
+    """The changes that ask for an exact design, or for an approximate one."""
+    if kind == "approximate":
+        return {("design", "kind"): kind}
+    return {("design", "kind"): None, ("design", "limits"): None}
+
+
+def _misfit(document: Document, problem: Problem) -> Misfit | None:
+    method = problem.solver.method
+    if method not in TITLES or (why := objection(problem, method)) is None:
+        return None
+    if (kind := kind_needed(problem, method)) is None:
+        return Misfit(why)
+    changed = document.changed(of_kind(kind))
+    more = (
+        changed.faults[0].message if changed.problem is None else objection(changed.problem, method)
+    )
+    return Misfit(f"{why}. Even then, {more}") if more else Misfit(why, of_kind(kind))
 
 
 def _mislabelled(project: Project) -> list[Entry]:

@@ -171,11 +171,12 @@ class Workbench(QWidget):
         if frame is not None and session.replayed is not None:
             step = f"Step {session.replayed + 1} of {len(frames)}"
             self.results.display_waiting(step, frame.words)
+        is_proved = plotted is not None and plotted.found.bound_is_proved
         self.progress.draw(
             plotted.problem if plotted else None,
             plotted.moments if plotted else (),
             frame.moment if frame else None,
-            frame.bound_is_proved if frame else bool(plotted and plotted.found.bound_is_proved),
+            frame.bound_is_proved if frame and frame.added is None else is_proved,
         )
         if plotted is not None:
             # The search's last frame is the design too, and knows which candidates it deleted.

@@ -152,6 +152,8 @@ def time_left(progress: Progress) -> str:
     share = progress.share_done
     if share is None:
         return ""
+    if share >= 1:  # The bound may still be worked on.
+        return "Nearly done"
     if share < 0.02 and progress.seconds < 1:
         return f"{share:.0%} done"
     seconds = math.ceil(round(progress.seconds * (1 - share) / max(share, 1e-9), 3))

@@ -82,8 +82,8 @@ def kind_needed(problem: Problem, method: str) -> str | None:
 def objection(problem: Problem, method: str) -> str | None:
     """Why `method` does not take `problem`, as a clause that names the setting, if it does not."""
     if (kind := kind_needed(problem, method)) is not None:
-        result = "whole runs" if kind == "exact" else "ideal shares (weights)"
-        return f"it needs the result to be {result}, which is an {kind} design"
+        result = "whole runs" if kind == "exact" else "ideal shares"
+        return f"it needs the result to be {result} (an {kind} design)"
     if obstacle := _obstacle(problem, method):
         return f"it has no place for {obstacle}"
     routes = [route for route in routes_for(problem) if route.method == method]

@@ -131,3 +131,32 @@ def test_numbers_are_written_without_an_exponent(value, text):
 )
 def test_terms_are_written_for_readers(term, words):
     assert term_words(term) == words
+
+
+@pytest.mark.parametrize("view", ["pair", "matrix", "solid"])
+def test_earlier_runs_outside_the_ranges_are_in_sight(view):
+    done = {"x1": [-0.55, 0.5], "x2": [0.5, 2.05], "x3": [0.5, 0.5]}
+    problem = Problem(cube(3), runs=10, model=Model("linear"), existing=done)
+    runs = np.vstack([np.transpose([*done.values()]), grid(3, 2)])
+    drawn = figure(problem, runs, {"earlier", "design", "histograms"}, view)
+    for panel in drawn.panels:
+        assert ((panel.limits[0] < panel.places) & (panel.places < panel.limits[1])).all()
+    if view == "matrix":
+        assert len({tuple(x.limits[:, 0]) for x in drawn.panels if x.cell[1] == 0}) == 1
+    if view == "pair":
+        edges, heights = drawn.panels[0].above
+        assert edges[0] < -0.55 < edges[1] and heights[0] == 1 and heights.sum() == 10
+
+
+def test_a_run_too_far_out_to_be_drawn_is_counted_in_a_note_and_in_no_bar():
+    problem = Problem(cube(2), runs=5, model=Model("linear"), existing={"x1": [90], "x2": [0]})
+    drawn = figure(problem, [[90, 0], *grid(2, 2)], {"earlier", "design", "histograms"})
+    assert "1 of the runs" in drawn.note and drawn.panels[0].above.heights.sum() == 4
+
+
+def test_runs_on_a_map_have_their_numbers():
+    runs = [[1, 1], [0, 0], [0, 1], [0, 0]]
+    for unit, wanted in (("m", {"1": [1, 1], "2,4": [0, 0], "3": [0, 1]}), ("°C", {})):
+        problem = Problem(cube(2, unit=unit), runs=4, model=Model("linear"))
+        (dots,) = marks(figure(problem, runs, {"design", "numbers"}).panels[0], Dots)
+        assert dict(zip(dots.names, dots.places.tolist(), strict=False)) == wanted

@@ -14,7 +14,7 @@ from elbowroom_app.editors.fields import Edit, Field, choice, line, per_choice
 from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Applies, Section
 from elbowroom_app.editors.table_field import table_field
-from elbowroom_app.model.checking import Misfit
+from elbowroom_app.model.checking import Misfit, of_kind
 from elbowroom_app.model.document import OUTLINE, Changes, Document
 from elbowroom_app.widgets import button, column, row
 
@@ -35,12 +35,6 @@ def _is_approximate(document: Document) -> bool:
 def _units_of(document: Document) -> str:
     is_map = any(document.get((*OUTLINE, key)) for key in ("file", "degrees", "crs"))
     return str(document.get(_UNITS, "natural" if is_map else "scaled"))
-
-
-def _choose_kind(document: Document, kind: str) -> Changes:
-    if kind == "approximate":
-        return {("design", "kind"): kind}
-    return {("design", "kind"): None, ("design", "limits"): None}
 
 
 def _tests_a_model(document: Document) -> bool:
@@ -115,7 +109,7 @@ def design(edit: Edit, advice: RunAdvice) -> Section:
     repeats = line(edit, "Least repeats", ("design", "min_repeats"), notation.number, "0")
     tip = "So many runs repeat another, which gives pure error. They count among the runs"
     section.add(repeats, tip, takes_repeats)
-    kind = choice(edit, "Result", ("design", "kind"), _KINDS, _choose_kind)
+    kind = choice(edit, "Result", ("design", "kind"), _KINDS, lambda _, x: of_kind(x))
     section.add(
         kind,
         "Runs to carry out (exact), or the ideal share at each point (approximate)",
@@ -182,21 +176,19 @@ class MethodNote(QWidget):
 
     def __init__(self, edit: Edit) -> None:
         super().__init__()
-        self._kind = ""
+        self._cure: Changes = {}
         self._why = theme.label(role="notice")
-        self._why.setObjectName("solver.misfit")
-        self._offer = button("", "Change the result to suit the method", "solver.suit", "plain")
-        self._offer.clicked.connect(
-            lambda: edit("Result", lambda document: _choose_kind(document, self._kind))
+        self._why.setObjectName("solver.why")
+        self._offer = button(
+            "Change the result", "Ask for the result that this method finds", "solver.suit", "plain"
         )
+        self._offer.clicked.connect(lambda: edit("Result", self._cure))
         self.setLayout(column(self._why, row(self._offer, None), spacing=3))
 
     def display(self, misfit: Misfit | None) -> None:
-        theme.show_text(self._why, f"This method cannot run yet: {misfit.why}." if misfit else "")
-        self._kind = (misfit and misfit.kind) or ""
-        self._offer.setVisible(bool(self._kind))
-        if self._kind:
-            self._offer.setText(f"Change Result to {_KINDS[self._kind]}")
+        theme.show_text(self._why, f"This method cannot be used: {misfit.why}." if misfit else "")
+        self._cure = (misfit and misfit.cure) or {}
+        self._offer.setVisible(bool(self._cure))
 
 
 def solver(edit: Edit, note: MethodNote) -> Section:

@@ -196,10 +196,8 @@ def add_runs(
 def _add_changes(panel: Panel, frame: Frame) -> None:
     """What a step of a method did. Each step has both keys, so that the legend stands still."""
     if frame.added is not None:
-        key = Key("ring", ("orange", 1), "just added", 13)
-        panel.add(
-            Dots(panel.places[np.isin(panel.rows, frame.added)], 22, key.ink, "ring"), key=key
-        )
+        key = Key("disc", ("red", 0.45), "just added", 14)
+        panel.add(Dots(panel.places[np.isin(panel.rows, frame.added)], 22, key.ink), key=key)
     if frame.removed is not None and panel.lens is not None and len(panel.lens.factors) > 1:
         key = Key("cross", ("muted", 1), "just removed")
         panel.add(Dots(panel.lens(frame.removed), 11, key.ink, "cross"), key=key)
