@@ -45,7 +45,12 @@ def test_nothing_is_drawn_beyond_the_outline_or_in_its_hole(factors):
     problem = replace(FIELD, outline=Outline(SIDES, lopsided, holes=[POND]))
     panel = panel_of(problem, RUNS, Look("pair", factors))
     words = {key.words.partition(",")[0] for key in panel.keys}
-    assert {"room for one more", "privacy sets", "power diagram", "prediction variance"} <= words
+    assert {
+        "room for one more run",
+        "privacy sets",
+        "power diagram",
+        "prediction variance",
+    } <= words
     field = shapely.Polygon(lopsided, [POND]).buffer(1e-6)
     for mark in panel.marks:
         places = mark.places if isinstance(mark, Dots) else strokes(mark.lines)[0]
