@@ -181,7 +181,7 @@ def account(found: Result | Evaluation) -> list[str]:
     if found.plan:
         lines.append(f"The plan was to {found.plan}.")
     method = TITLES.get(found.method, found.method.replace("-", " "))
-    return [*lines, f"{ending} (method: {method}; seed {found.seed})."]
+    return [*lines, f"{ending}. Method: {method}, with the seed {found.seed}."]
 
 
 def findings(problem: Problem, found: Evaluation) -> list[str]:
