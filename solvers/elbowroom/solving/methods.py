@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from elbowroom.constraints.strata import Strata
 from elbowroom.errors import refusal
-from elbowroom.names import FOR_WEIGHTS, SUMMARIES, TITLES, offered_methods
+from elbowroom.names import FOR_WEIGHTS, SUMMARIES, offered_methods
 from elbowroom.problem.faults import listing, nearest
 from elbowroom.route import Route, Run
 from elbowroom.validated.problem import Problem, numerics
@@ -111,7 +111,7 @@ def find_method(problem: Problem, method: str) -> Run:
         cure = "Use auto, which finds the same optimum sooner."
         raise refusal("solver.method", f"{method} is not in the standalone program", cure)
     if why := objection(problem, method):
-        others = [f"{name} ({TITLES[name]})" for name in available_methods(problem)]
+        others = list(available_methods(problem))
         message = f"{method} does not take this problem: {why}"
         raise refusal("solver.method", message, f"Use {listing(others, 'or')}.")
     routes = (route for route in routes_for(problem) if route.method == method)

@@ -49,6 +49,8 @@ def test_a_method_says_what_it_needs_and_offers_only_a_change_that_is_enough(use
     assert "a quota, no budget" in note.text() and not offer.isVisible()
     user.choose("solver.method", "S&C (size and cost) algorithm")
     assert "ideal shares" in note.text()
+    user.click("run")
+    assert "S&C" in user.message and "ideal shares" in user.message and user.entry is None
     user.click("solver.suit")
     assert user.problem().kind == "approximate" and not note.isVisible()
 

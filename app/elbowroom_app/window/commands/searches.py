@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import elbowroom
@@ -13,8 +13,9 @@ from elbowroom import Design, Problem, Progress, Result
 from elbowroom.analysis.derived import whole_cap
 from elbowroom.design import with_blocks
 from elbowroom.editing.pins import around_pins
+from elbowroom.errors import refusal
 from elbowroom.files.bench import with_blocks_in_turn
-from elbowroom.names import KINDS
+from elbowroom.names import KINDS, TITLES
 from elbowroom.report import verdicts
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.entry import Entry
@@ -74,6 +75,13 @@ class Searches:
         return entry if entry.keeps_pins_in(now) else None
 
     def _run(self, document: Document, problem: Problem) -> None:
+        if (misfit := self._session.misfit) is not None:
+            title, cure = TITLES[problem.solver.method], misfit.cure or {}
+            offers = {"Change the result": partial(self._session.edit, "Result", cure)}
+            words = f"The method “{title}” cannot be used: {misfit.why}."
+            self._session.say(words, "fault", offers if cure else None)
+            self._session.error = refusal("solver.method", misfit.why)  # For `gui --screenshot`.
+            return
         pinned = self._pinned()
 
         def work(task: Task[Entry], watch: Watch) -> Entry:
