@@ -20,6 +20,7 @@ from elbowroom.validated.numerics import NumericProblem
 
 DEFAULT_EFFICIENCY = 0.99999
 MAX_ITERATIONS = 3_000_000
+_MOST_IN_QUICK_ROUND = 200_000  # With more candidates, the clock already tells of each round.
 
 
 class Case(NamedTuple):
@@ -73,7 +74,7 @@ def race(
                 leader = case, state
             if job.due():
                 yield replace(snapshot(*leader), is_step=False)
-        if job.every_step:
+        if job.every_step and len(candidates) <= _MOST_IN_QUICK_ROUND:
             yield snapshot(*leader)
         if best.is_done:
             break
