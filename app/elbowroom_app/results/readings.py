@@ -15,6 +15,7 @@ from elbowroom.report import tables, verdicts
 from elbowroom.report.tables import Rows
 
 _MOST_TERMS = 500
+_MOST_JUDGED_UNASKED = 20_000
 
 
 class Reading(NamedTuple):
@@ -61,6 +62,8 @@ def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
 def of_effects(problem: Problem, design: Design, **test: float) -> str:
     """The verdict's answer to "Will I see my effects?". `test` has the arguments of `diagnose`."""
     assert problem.model is not None
+    if len(design) > _MOST_JUDGED_UNASKED:
+        return "With so many points, that takes a while to work out. Diagnostics tells it."
     fit = term_estimates(problem, design, **test)
     if fit is None:
         return "No. These runs cannot estimate the model."
