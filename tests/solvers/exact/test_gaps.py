@@ -84,7 +84,7 @@ def test_a_budget_shortens_a_bridge_design(method):
         ),
         (
             bridge(privacy=Privacy("bridge", {"x2": 0.2}, units="natural")),
-            "delta <= 0.1 on x2, not 0.2",
+            "a gap of at most 0.1 on x2, not 0.2",
         ),
         (replace(bridge(), factors=cube(2, -1, levels=11)), "only 11 levels of x1"),
         (
@@ -118,7 +118,7 @@ def test_a_latin_hypercube_that_the_region_rules_out_is_traded_for_a_bridge_desi
     )
     with pytest.raises(ProblemError, match="no Latin hypercube") as caught:
         solve(problem)
-    delta = float(re.search(r'"bridge" with delta = (0\.\d+)', str(caught.value))[1])
+    delta = float(re.search(r'"bridge" with a gap \(delta\) of (0\.\d+)', str(caught.value))[1])
     points = solve(replace(problem, privacy=Privacy("bridge", delta))).design.points
     assert least_gap(points).min() >= delta * (1 - 1e-9) and delta > 0.04
 
