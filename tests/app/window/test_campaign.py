@@ -35,7 +35,7 @@ def test_eight_factors_are_screened_and_a_second_stage_finds_the_optimum(user):
     user.fill({"design.runs": "24", "blocks.max_size": "6", "responses[1].name": "yield"})
     user.fill({"responses[1].unit": "%"})
     user.click("run")
-    assert "24 runs in 4 blocks" in user.results.verdict.text()
+    assert "24 runs in 4 blocks" in user.verdict
 
     # The first stage comes back in the exported sheet, sorted by yield.
     user.menu("shuffle")

@@ -73,7 +73,7 @@ def test_every_control_of_the_window_and_its_dialogs_has_a_name(user):
             missing |= nameless(window)
     for lazy in ("certificate", "trade_off", "robustness", "comparison"):
         user.bench.reveal(getattr(user.bench, lazy), lazy)
-    assert user.bench.diagnostics.plot and window.manual
+    assert user.bench.diagnostics.plot and window.manual and window.fitting
     user.click("region.more")
     user.click("region.forbid.pick")
     window.start.started.emit("add")
