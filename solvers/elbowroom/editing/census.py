@@ -15,6 +15,7 @@ from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
 _MOST_COUNTED = 1_100_000
+_TOO_MANY_TO_NAME = 1e12
 
 
 def census(problem: Problem) -> str:
@@ -50,10 +51,10 @@ def _candidates(numeric: NumericProblem) -> str:
         return "continuous region"
     if not region.is_box:
         grid = region.lattice([x for x in region.axes.levels if x is not None], _MOST_COUNTED)
-        if grid is None:
-            return f"up to {size:,.7g} candidates"
-        size = len(grid)
-    return f"{size:,.0f} candidates" if size < 1e12 else f"{size:.2g} candidates"
+        if grid is None and size < _TOO_MANY_TO_NAME:
+            return f"up to {size:,.0f} candidates"
+        size = size if grid is None else len(grid)
+    return f"{size:,.0f} candidates" if size < _TOO_MANY_TO_NAME else "a large grid of settings"
 
 
 def _room(numeric: NumericProblem) -> int | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from elbowroom.exact import tuning
 from elbowroom.exact.blocks.in_blocks import InBlocks
 from elbowroom.exact.general.fine_grids import OnFineGrid, without_fine_levels
 from elbowroom.exact.general.on_levels import OnLevels
@@ -43,7 +44,13 @@ _MOST_ALGEBRA = 1e8  # Runs times terms squared: a construction is then judged i
 def strategies_for(numeric: NumericProblem) -> list[Strategy]:
     """Those that take turns. The last moves the runs on the problem's own terms."""
     if numeric.blocks_steer_search:
-        return [InBlocks(_strategy_for(numeric, _GENERAL))]
+        in_blocks = InBlocks(_strategy_for(numeric, _GENERAL))
+        if numeric.any_spacing is not None or (relaxed := without_fine_levels(numeric)) is None:
+            return [in_blocks]
+        return [
+            *_turns(OnFineGrid(InBlocks(_strategy_for(relaxed, _GENERAL)), in_blocks)),
+            in_blocks,
+        ]
     own, gaps = _strategy_for(numeric), fixed_gaps(numeric)
     strategies = [own]
     if own.constraints.strata.may_give_way:
@@ -54,8 +61,12 @@ def strategies_for(numeric: NumericProblem) -> list[Strategy]:
         numeric.criterion.is_smooth or (gaps is not None and gaps.any())
     )
     if not (moves_one_factor or has_weights(numeric)) and (relaxed := without_fine_levels(numeric)):
-        strategies.insert(0, OnFineGrid(_strategy_for(relaxed), own))
+        return [*_turns(OnFineGrid(_strategy_for(relaxed), own)), *strategies]
     return strategies
+
+
+def _turns(strategy: OnFineGrid) -> list[Strategy]:
+    return [strategy] * (tuning.VERY_FINE_TURNS if strategy.is_very_fine else 1)
 
 
 def for_structure(own: Strategy) -> tuple[Constructed | None, list[Strategy]]:

@@ -27,6 +27,13 @@ UNTIMED_PLAN = (0.02, 0.02, 0.15, 0.15, 0.7, 0.7, 0.7, 0.7, 0.7, 0.7)
 """The nominal seconds of each attempt when there is no time limit."""
 AGREEING = 5
 """So many attempts with the same best value end a search that has no time limit."""
+VERY_FINE_LEVELS, VERY_FINE_TURNS = 100, 6
+"""Beyond so many levels, so many attempts treat factors as continuous for each one that does not.
+
+Tuned on a field with a least distance, on maximin in a cube, and on a split plot.
+"""
+FINE_SHARES, VERY_FINE_SHARES = (0.6, 0.4), (0.8, 0.08)
+"""Of such an attempt, for the continuous search and for the one on the grid that follows it."""
 KERNEL_CALL = 0.008
 """Seconds, so that Stop is answered at once."""
 
