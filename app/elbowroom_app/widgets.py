@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QWheelEvent
+from PySide6.QtGui import QAction, QStandardItemModel, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -93,6 +93,13 @@ class ComboBox(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(6)
         self.setMaxVisibleItems(16)
+
+    def offer_only(self, rows: Collection[int]) -> None:
+        """The other choices are greyed out."""
+        model = self.model()
+        assert isinstance(model, QStandardItemModel)
+        for k in range(self.count()):
+            model.item(k).setEnabled(k in rows)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()

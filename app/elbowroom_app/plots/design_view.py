@@ -13,7 +13,15 @@ from elbowroom.figures.marks import Figure
 from elbowroom.figures.views.planes import MOST_IN_MATRIX
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.tips import describe_runs
-from elbowroom.figures.views.views import VIEWS, Look, categories_of, compose, usual_look, views_of
+from elbowroom.figures.views.views import (
+    VIEWS,
+    Look,
+    categories_of,
+    compose,
+    ingredients_of,
+    usual_look,
+    views_of,
+)
 from elbowroom_app import theme
 from elbowroom_app.plots.design_canvas import DesignCanvas
 from elbowroom_app.plots.region_tool import HINTS, TOO_MANY_CORNERS
@@ -146,7 +154,12 @@ class DesignView(QWidget):
             self.canvas.zoom_out()
         self.views[view].setChecked(True)
         self.colours.setCurrentIndex(max(self.colours.findData(self.look.colour_by), 0))
+        offered = ingredients_of(problem) if view == "triangle" else list(range(d))
+        if view == "triangle":
+            kept = dict.fromkeys(k for k in (*self.look.factors, *offered) if k in offered)
+            self.look = self.look._replace(factors=tuple(kept)[:3])
         needed = {
+            "triangle": 2 * (len(offered) > 3),
             "pair": 2 * (d > 2),
             "faces": 2 * (d > 3),
             "matrix": d > MOST_IN_MATRIX,
@@ -154,6 +167,7 @@ class DesignView(QWidget):
         }
         for k, picker in enumerate(self.pickers):
             picker.setCurrentIndex(self.look.factors[k])
+            picker.offer_only(offered)
             for widget in (picker, self._captions[k]):
                 widget.setVisible(k < needed.get(view, 0))
         can_draw = view == "pair" and polygon.can_draw(problem, self.pair)

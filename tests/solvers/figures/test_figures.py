@@ -88,6 +88,14 @@ def test_the_triangle_has_the_pure_blends_at_its_corners():
     assert places == pytest.approx(np.array([[0.5, 0.75**0.5], [0, 0], [1, 0]]))
 
 
+def test_of_four_ingredients_two_have_a_corner_and_the_others_share_the_third():
+    parts = [Factor(name, 0, 1) for name in "abcd"]
+    problem = Problem(parts, runs=4, model=Model("linear"), constraints=["a + b + c + d = 1"])
+    panel = figure(problem, np.eye(4), ["design"], "triangle").panels[0]
+    assert panel.places == pytest.approx(np.array([[1, 0], [0.5, 0.75**0.5], [0, 0], [0, 0]]))
+    assert "c + d" in [words.text for words in marks(panel, Words)]
+
+
 def test_a_cut_cube_has_the_edges_that_euler_allows():
     problem = Problem(cube(3), runs=4, model=Model("linear"), constraints=["x1 + x2 + x3 <= 2.5"])
     edges = marks(figure(problem, grid(3, 2)[:4], ["region"], "solid").panels[0], Shape)[-1].lines

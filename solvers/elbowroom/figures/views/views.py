@@ -14,7 +14,7 @@ from elbowroom.validated.problem import Problem, numerics
 
 VIEWS = {
     "line": ("Line", "The runs along the one factor"),
-    "triangle": ("Triangle", "Three components of a mixture"),
+    "triangle": ("Triangle", "A mixture: three ingredients, or two and the sum of the others"),
     "pair": ("Pair", "Any two factors"),
     "matrix": ("Matrix", "Every pair of factors (a scatter matrix)"),
     "faces": ("Faces", "The region's flat sides, with their power diagrams"),
@@ -43,6 +43,12 @@ def views_of(problem: Problem) -> list[str]:
     return [*["triangle"] * is_mixture, "pair", "matrix", *["faces"] * has_faces, "solid"]
 
 
+def ingredients_of(problem: Problem) -> list[int]:
+    """The positions of the factors that its triangle shows."""
+    mixture = mixture_of(numerics(problem).region)
+    return [] if mixture is None else mixture.coefficients.nonzero()[0].tolist()
+
+
 def categories_of(problem: Problem) -> dict[int, str]:
     """What can colour the runs, with its name: each layer of blocks, and factors by position."""
     factors = enumerate(numerics(problem).axes.factors)
@@ -67,7 +73,7 @@ def compose(subject: Subject, look: Look) -> Figure:
     if view == "line":
         return planes.line(subject)
     if view == "triangle":
-        return triangle(subject)
+        return triangle(subject, factors)
     if view == "matrix":
         return planes.matrix(subject, factors[0])
     if view == "solid":
