@@ -173,7 +173,8 @@ def _parser(version: str, methods: dict[str, str], kinds: Sequence[str]) -> argp
         "diagnose", "compare designs, with errors, VIFs and power", design=False, out=False
     )
     judge.add_argument("designs", nargs="+", metavar="DESIGN", help="designs, as tables")
-    judge.add_argument("--effect", type=float, default=1, help="the coefficient to detect (1)")
+    judge.add_argument("--change", type=float, help="the change to detect, from low to high")
+    judge.add_argument("--effect", type=float, help="or else the coefficient to detect (1)")
     judge.add_argument("--noise", type=float, default=1, help="a response's standard deviation (1)")
     judge.add_argument("--alpha", type=float, default=0.05, help="the level of the test (0.05)")
     classic = command("classical", "make a classical design", design=False, out=True)

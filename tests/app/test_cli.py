@@ -218,6 +218,10 @@ def test_diagnostics_in_blocks_come_as_json(capsys):
     report(capsys, "solve p.toml --out out.csv")
     found = report(capsys, "diagnose p.toml out.csv")["out.csv"]
     assert found["estimates"]["between_blocks"] == [True, False, False]
+    assert found["estimates"]["left_out"][0] == "x1*x2"
+    by_change = report(capsys, "diagnose p.toml out.csv --change 2")["out.csv"]["estimates"]
+    assert by_change["power"][0] is None
+    assert by_change["power"][1:] == pytest.approx(found["estimates"]["power"][1:])
 
 
 def test_a_certificate_names_its_categories(capsys):

@@ -87,7 +87,7 @@ def diagnose(options: Namespace) -> bool:
     problem = elbowroom.load_problem(options.problem)
     if options.report:
         output.check_report(options.report, *output.sources(options, problem), *options.designs)
-    how = {"effect": options.effect, "noise": options.noise, "alpha": options.alpha}
+    how = {key: getattr(options, key) for key in ("effect", "change", "noise", "alpha")}
     judged = {
         path: elbowroom.diagnose(problem, elbowroom.load_design(problem, path), **how)
         for path in options.designs

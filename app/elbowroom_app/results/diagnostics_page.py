@@ -7,6 +7,7 @@ from functools import cached_property
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QButtonGroup, QDoubleSpinBox, QLabel, QStackedWidget, QWidget
 
+from elbowroom.analysis.diagnostics import USUAL_CHANGE
 from elbowroom.figures.marks import Figure
 from elbowroom_app import theme
 from elbowroom_app.plots.figure_widget import FigureWidget
@@ -17,12 +18,18 @@ from elbowroom_app.widgets import button, column, holder, row
 _VIEWS = {
     "terms": ("Terms", "Each term's standard error, variance inflation and power"),
     "correlations": ("Correlations", "How far each two terms can be told apart"),
+    "aliases": ("Aliasing", "How far terms that the model leaves out would bias those in it"),
     "prediction": ("Prediction", "The fraction-of-design-space curve"),
     "power": ("Power against runs", "Search for a design of each size, and plot its power"),
 }
 _SETTINGS = {
-    "effect": ("Effect", "The size of a coefficient that you want to detect", 1, 99999),
-    "noise": ("Noise", "The standard deviation of one response", 1, 99999),
+    "change": (
+        "Change to detect",
+        "The least change in the response that matters, as a factor goes from its low to its high",
+        USUAL_CHANGE,
+        1e9,
+    ),
+    "noise": ("Noise", "The standard deviation of the response between repeats of a run", 1, 1e9),
     "alpha": ("Test level", "The chance of a false alarm (alpha)", 0.05, 0.5),
 }
 
@@ -50,12 +57,14 @@ class DiagnosticsPage(QWidget):
             group.addButton(chooser)
         self.views[self.view].setChecked(True)
         self.boxes = {name: self._box(name) for name in _SETTINGS}
-        settings = row()
-        for box in self.boxes.values():
+        settings, self._units = row(), {"change": QLabel(), "noise": QLabel()}
+        for name, box in self.boxes.items():
             caption = QLabel(box.accessibleName())
             caption.setProperty("role", "muted")
             settings.addWidget(caption)
             settings.addWidget(box)
+            if name in self._units:
+                settings.addWidget(self._units[name])
             settings.addSpacing(8)
         settings.addStretch(1)
         self._settings = holder(settings)
@@ -106,6 +115,12 @@ class DiagnosticsPage(QWidget):
     @property
     def settings(self) -> dict[str, float]:
         return {name: box.value() for name, box in self.boxes.items()}
+
+    def show_unit(self, unit: str) -> None:
+        """That of the response, in which the change and the noise are given."""
+        for label in self._units.values():
+            label.setTextFormat(Qt.TextFormat.PlainText)
+            label.setText(unit)
 
     def start_afresh(self) -> None:
         for name, box in self.boxes.items():

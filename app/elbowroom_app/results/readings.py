@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from elbowroom import Diagnostics, PowerCurve, Problem
+from elbowroom import Diagnostics, Estimates, PowerCurve, Problem
+from elbowroom.figures.alias_map import alias_map
 from elbowroom.figures.charts import USUAL_POWER, correlation_map, design_space_curves, power_chart
 from elbowroom.figures.marks import Figure
-from elbowroom.report import tables
+from elbowroom.report import aliasing, tables
 from elbowroom.report.tables import Rows
 
 _MOST_TERMS = 500
@@ -31,23 +32,28 @@ def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
         why = "This design cannot estimate the model." if "D" in found.criteria else ""
         absent = Reading(None, why or "This needs a model.")
         table = Reading([["Criterion", "Value"], *values], why)
-        return {"terms": table, "correlations": absent, "prediction": absent}
-    header, *rows = tables.terms(fit)
-    rows = [
-        [term, tables.shown(error, ".3g"), *rest]
-        for (term, _, *rest), error in zip(rows[:_MOST_TERMS], fit.standard_errors, strict=False)
-    ]
-    meaning = "A VIF of 1 means that a term is estimated independently of the others."
+        return {"terms": table, "correlations": absent, "aliases": absent, "prediction": absent}
+    header, *rows = tables.terms(fit, ".3g")
+    meaning = (
+        "Power is the chance to see a term that changes the response so much. A VIF of 1 means "
+        "that a term is estimated independently of the others."
+    )
     if len(fit.terms) > _MOST_TERMS:
         meaning += f" These are the first {_MOST_TERMS} terms. The report has all."
-    meaning = " ".join([meaning, *tables.cautions(problem), *tables.rule_cost(found.evaluation)])
+    meaning = " ".join(
+        [meaning, *tables.cautions(problem, found), *tables.rule_cost(found.evaluation)]
+    )
+    aliased = aliasing.words(fit)
     median, largest = fit.space_variances[[50, 100]]
     return {
-        "terms": Reading([header, *rows], meaning),
+        "terms": Reading([header, *rows[:_MOST_TERMS]], meaning),
         "correlations": Reading(
             correlation_map(fit)._replace(title=""),
-            "The fainter a square, the better its two terms can be told apart.",
+            " ".join(
+                ["The fainter a square, the better its two terms can be told apart.", *aliased]
+            ),
         ),
+        "aliases": _of_aliases(fit),
         "prediction": Reading(
             design_space_curves({"": fit}),
             "The variance of a prediction, over that of one response, has the median "
@@ -56,11 +62,17 @@ def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
     }
 
 
+def _of_aliases(fit: Estimates) -> Reading:
+    figure = alias_map(fit)
+    if not figure.panels:
+        return Reading(None, figure.note)
+    return Reading(figure._replace(title=""), " ".join([aliasing.MEANING, *aliasing.words(fit)]))
+
+
 def of_power(curve: PowerCurve, stated: int | None, **test: float) -> Reading:
-    """`test` has the arguments of `PowerCurve.power`. The intercept is not among the terms."""
-    tested = [k for k, term in enumerate(curve.terms) if term != "1"] or [0]
-    power = curve.power(**test)[:, tested]
-    has_test = np.isfinite(power).all(axis=1)
+    """`test` has the arguments of `PowerCurve.power`. A constant is not among the terms."""
+    power = curve.power(**test)[:, curve.makes_change]
+    has_test = np.isfinite(power).all(axis=1) & curve.makes_change.any()
     runs, power = np.array(curve.runs, int)[has_test].tolist(), power[has_test]
     if not runs:
         return Reading(None, "No design was found with runs to spare for a test.")

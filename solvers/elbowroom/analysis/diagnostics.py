@@ -1,4 +1,4 @@
-"""What a design will tell: errors, collinearity, power and prediction variance."""
+"""What a design will tell: errors, collinearity, aliasing, power and prediction variance."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from elbowroom.analysis.coding import Coding, coding_of
 from elbowroom.analysis.error_strata import error_strata
 from elbowroom.analysis.evaluation import evaluate
 from elbowroom.arrays import Bools, Floats
@@ -23,14 +24,21 @@ from elbowroom.criteria.registry import (
 from elbowroom.design import Design, as_scaled, block_by_block
 from elbowroom.geometry.ascent import climb
 from elbowroom.job import complete
+from elbowroom.problem.blocks.structure import BlockStructure
 from elbowroom.problem.faults import Faults
+from elbowroom.problem.model.left_out import MOST_COLUMNS, LeftOut, estimator, main_effect_count
 from elbowroom.problem.model.regressors import Regressors
 from elbowroom.problem.region.region import Region
 from elbowroom.problem.rules.replication import repeats_in
 from elbowroom.results import Evaluation
+from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
+USUAL_CHANGE = 2
+"""The change from low to high that a coefficient of 1 makes in a coded factor."""
+
 _SAMPLE, _CLIMBS = 50_000, 20
+_ROWS_AT_ONCE = 4096
 _MOST_RUNS = {name: CRITERIA[name].most_runs_compared for name in GEOMETRIC_CRITERIA}
 
 
@@ -52,6 +60,14 @@ class Estimates:
     prediction variance, over the noise's, that k percent of the region stays within: the
     fraction-of-design-space curve, which ends at the largest found. `freedom` is None for weights.
 
+    `change_errors` are the standard errors of the change in the response that each term makes from
+    its low to its high; NaN for a constant. In a mixture, `inflation` and `correlations` are for
+    pseudo-components, whose coefficients have the standard errors `pseudo_errors`.
+
+    `left_out` are the main effects, pairs and squares that the model lacks. If `left_out[j]` is
+    real, the estimate of `terms[i]` is off by `aliases[i, j]` times its coefficient, with both in
+    coded factors. `aliases` is None for a nonlinear model, and beyond 100 main effects.
+
     `term_freedoms` are the degrees of freedom of each term's test; in blocks, Satterthwaite's.
     There `between_blocks` marks the terms that are tested against an error between blocks,
     `term_layers` names the layers of that error, and `freedom` is that within the blocks of all
@@ -60,6 +76,10 @@ class Estimates:
 
     terms: tuple[str, ...]
     standard_errors: Floats
+    change_errors: Floats = field(repr=False)
+    pseudo_errors: Floats | None = field(repr=False)
+    left_out: tuple[str, ...] = field(repr=False)
+    aliases: Floats | None = field(repr=False)
     inflation: Floats
     correlations: Floats = field(repr=False)
     power: Floats
@@ -83,7 +103,7 @@ class Diagnostics:
     """`criteria` has each criterion that applies, with D, A and I for each run that the design has.
 
     `estimates` is None if there is no model, or if the design cannot estimate it. `effect`, `noise`
-    and `alpha` are as given to `diagnose`.
+    and `alpha` are as given to `diagnose`. If `change` is not None, power is for that instead.
     """
 
     design: Design
@@ -94,22 +114,31 @@ class Diagnostics:
     effect: float
     noise: float
     alpha: float
+    change: float | None = None
 
 
 def diagnose(
-    problem: Problem, design: Design, *, effect: float = 1, noise: float = 1, alpha: float = 0.05
+    problem: Problem,
+    design: Design,
+    *,
+    effect: float | None = None,
+    change: float | None = None,
+    noise: float = 1,
+    alpha: float = 0.05,
 ) -> Diagnostics:
     """Judge any design, of any number of runs; in blocks, of as many as they hold.
 
-    Power is that to detect a coefficient of size `effect` at the level `alpha`, when a response has
-    the standard deviation `noise`. Logistic and Poisson responses bring their own noise.
+    Power is that to detect a term at the level `alpha`, when a response has the standard deviation
+    `noise`. Logistic and Poisson responses bring their own noise. Give the term's size either as
+    the `change` that it makes in the response from its low to its high, or as its coefficient,
+    `effect`. With neither, `effect` is 1; or in a mixture, `change` is 2.
 
     >>> line = er.Problem([er.Factor("x", -1, 1)], runs=4, model=er.Model("linear"))
     >>> ends = er.Design(["x"], [[-1], [-1], [1], [1]])
     >>> er.diagnose(line, ends, noise=2).estimates.standard_errors.round(3).tolist()
     [1.0, 1.0]
     """
-    check_test(effect, noise, alpha)
+    check_test(effect, change, noise, alpha)
     design = block_by_block(problem, design)
     points, numeric = as_scaled(problem, design), numerics(problem)
     runs = _runs_at_each_point(problem, design)
@@ -123,7 +152,12 @@ def diagnose(
     criteria = {name: criterion_named(name, scope).value(points, shares) for name in names}
     estimates = None
     if criteria.get("D", 0) > 0:
-        estimates = estimates_of(problem, design, effect, noise, alpha)
+        estimates = estimates_of(problem, design, noise)
+        if effect is None and change is None and estimates.pseudo_errors is not None:
+            change = USUAL_CHANGE
+        errors = estimates.standard_errors if change is None else estimates.change_errors
+        power = power_of_tests((change or effect or 1) / errors, estimates.term_freedoms, alpha)
+        estimates = replace(estimates, power=power)
     evaluation = evaluate(problem, design)
     if scope.prior is not None and estimates is not None:
         notice = "Standard errors, power and prediction variances are for the median of the prior."
@@ -134,16 +168,21 @@ def diagnose(
         evaluation=evaluation,
         criteria=criteria,
         estimates=estimates,
-        effect=effect,
+        effect=effect or 1,
+        change=change,
         noise=noise,
         alpha=alpha,
     )
 
 
-def check_test(effect: float, noise: float, alpha: float) -> None:
+def check_test(effect: float | None, change: float | None, noise: float, alpha: float) -> None:
     """Raises ProblemError."""
     faults = Faults()
-    faults.positive("effect", effect)
+    for name, size in (("effect", effect), ("change", change)):
+        if size is not None:
+            faults.positive(name, size)
+    if effect is not None and change is not None:
+        faults.add("change", "it says what effect says, in another way", "Give only one of them.")
     faults.positive("noise", noise)
     if faults.positive("alpha", alpha):
         faults.expect(alpha < 1, "alpha", alpha, "a level below 1, such as 0.05")
@@ -156,10 +195,8 @@ def _runs_at_each_point(problem: Problem, design: Design) -> Floats:
     return problem.runs * np.maximum(design.weights, 0)
 
 
-def estimates_of(
-    problem: Problem, design: Design, effect: float, noise: float, alpha: float
-) -> Estimates:
-    """For a design that can estimate the model."""
+def estimates_of(problem: Problem, design: Design, noise: float = 1) -> Estimates:
+    """For a design that can estimate the model. Its `power` is NaN, for the caller to fill in."""
     numeric, points = numerics(problem), as_scaled(problem, design)
     runs = _runs_at_each_point(problem, design)
     model, blocks = numeric.regressors, numeric.blocks
@@ -175,11 +212,18 @@ def estimates_of(
     if blocks is not None:
         layers, freedoms, spare = error_strata(blocks, model, points)
     repeats = repeats_in(points, blocks)
-    variances = ((model.to_working @ root) ** 2).sum(axis=1)
+    coding = coding_of(numeric, points)
+    own_variances, variances, change_variances = (
+        ((contrasts @ root) ** 2).sum(axis=1)
+        for contrasts in (model.to_working, coding.coefficients, coding.changes)
+    )
+    left_out, aliases = _aliasing(numeric, coding, points, runs, numeric.blocks)
     if information.absorbed is not None:
-        variances[information.absorbed] = np.nan
+        own_variances[information.absorbed] = variances[information.absorbed] = np.nan
+        if aliases is not None:
+            aliases[information.absorbed] = np.nan
 
-    stated = np.linalg.solve(model.to_working.T, working.T).T
+    stated = np.linalg.solve(coding.coefficients.T, working.T).T
     centred = stated - np.average(stated, axis=0, weights=runs)
     spread, size = runs @ centred**2, runs @ stated**2
     is_constant = spread <= 1e-20 * size
@@ -187,15 +231,19 @@ def estimates_of(
     correlations = (centred.T * runs) @ centred / np.sqrt(np.outer(spread, spread))
 
     is_normal = problem.model is not None and problem.model.response == "normal"
-    errors = np.sqrt(variances) * (noise if is_normal else 1)
+    noise = noise if is_normal else 1
     freedoms = np.maximum(freedoms, 0) if is_normal else np.full(len(model), math.inf)
     return Estimates(
         terms=model.names,
-        standard_errors=errors,
+        standard_errors=np.sqrt(own_variances) * noise,
+        change_errors=np.sqrt(change_variances) * noise,
+        pseudo_errors=np.sqrt(variances) * noise if coding.is_pseudo else None,
+        left_out=left_out,
+        aliases=aliases,
         # Without a constant in the model, the factors are the uncentred ones.
         inflation=variances * (spread if is_constant.any() else size),
         correlations=correlations,
-        power=power_of_tests(effect / errors, freedoms, alpha),
+        power=np.full(len(model), np.nan),
         space_variances=_space_variances(numeric.region, model, root),
         freedom=Freedom(spare, repeats, spare - repeats) if design.weights is None else None,
         term_freedoms=freedoms,
@@ -204,6 +252,30 @@ def estimates_of(
         _problem=problem,
         _root=root,
     )
+
+
+def _aliasing(
+    numeric: NumericProblem,
+    coding: Coding,
+    points: Floats,
+    runs: Floats,
+    blocks: BlockStructure | None,
+) -> tuple[tuple[str, ...], Floats | None]:
+    """The terms that are left out, and the alias matrix."""
+    model, stated = numeric.regressors, numeric.stated.model
+    assert stated is not None
+    if stated.parameters is not None or main_effect_count(numeric.region) > MOST_COLUMNS:
+        return (), None
+    left_out, contrasts = LeftOut(model, numeric.region), coding.coefficients
+    if not left_out.names:
+        return (), np.empty((len(model), 0))
+    if stated.coding == "natural" and not coding.is_pseudo:
+        contrasts = coding.changes / USUAL_CHANGE
+    roots = np.sqrt(runs)[:, None]
+    weights = contrasts @ estimator(roots * model(points), blocks) * roots.T
+    parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(points), _ROWS_AT_ONCE)]
+    aliases = np.sum([weights[:, part] @ left_out(points[part]) for part in parts], axis=0)
+    return left_out.names, aliases.round(12) + 0.0
 
 
 def _space_variances(region: Region, model: Regressors, root: Floats) -> Floats:

@@ -13,8 +13,14 @@ import numpy as np
 
 from elbowroom.analysis.block_sizing import LEAST_SPARE, BlockSizing
 from elbowroom.analysis.derived import whole_cap
-from elbowroom.analysis.diagnostics import Estimates, check_test, estimates_of, power_of_tests
-from elbowroom.arrays import Floats
+from elbowroom.analysis.diagnostics import (
+    USUAL_CHANGE,
+    Estimates,
+    check_test,
+    estimates_of,
+    power_of_tests,
+)
+from elbowroom.arrays import Bools, Floats
 from elbowroom.criteria.registry import MODEL_CRITERIA, criterion_named
 from elbowroom.design import Design, as_scaled
 from elbowroom.errors import NoDesignError, ProblemError, refusal
@@ -86,16 +92,36 @@ class PowerCurve:
     standard_errors: Floats = field(repr=False)
     has_own_noise: bool = False
     _freedoms: Floats | None = field(default=None, repr=False)
+    _change_errors: Floats | None = field(default=None, repr=False)
+    _is_mixture: bool = field(default=False, repr=False)
 
-    def power(self, *, effect: float = 1, noise: float = 1, alpha: float = 0.05) -> Floats:
+    @property
+    def makes_change(self) -> Bools:
+        """Which of the terms are no constant."""
+        errors = self.standard_errors if self._change_errors is None else self._change_errors
+        return np.asarray(np.isfinite(errors).all(axis=0))
+
+    def power(
+        self,
+        *,
+        effect: float | None = None,
+        change: float | None = None,
+        noise: float = 1,
+        alpha: float = 0.05,
+    ) -> Floats:
         """Each term's at each size (sizes, terms), as `diagnose` defines it."""
-        check_test(effect, noise, alpha)
-        errors, freedoms = self.standard_errors, self._freedoms
+        check_test(effect, change, noise, alpha)
+        if effect is None and change is None and self._is_mixture:
+            change = USUAL_CHANGE
+        errors = self.standard_errors if change is None else self._change_errors
+        if errors is None:
+            raise refusal("change", "this curve has only coefficients", "Give effect instead.")
+        size, freedoms = change or effect or 1, self._freedoms
         if self.has_own_noise:
-            return power_of_tests(effect / errors, np.full(errors.shape, math.inf), alpha)
+            return power_of_tests(size / errors, np.full(errors.shape, math.inf), alpha)
         if freedoms is None:
             freedoms = np.zeros_like(errors) + np.array(self.runs)[:, None] - len(self.terms)
-        return power_of_tests(effect / noise / errors, freedoms, alpha)
+        return power_of_tests(size / noise / errors, freedoms, alpha)
 
 
 def power_curve(
@@ -134,7 +160,7 @@ def power_curve(
                 break
             usual = _information(case, design)
             if usual > 0 and len(design) not in fits:  # A budget may buy fewer than `size`.
-                fits[len(design)] = estimates_of(case, design, 1, 1, 0.05)
+                fits[len(design)] = estimates_of(case, design)
         if stop is not None and stop.is_set():
             break
     found, shape = sorted(fits), (len(fits), len(problem.terms))
@@ -144,6 +170,8 @@ def power_curve(
         standard_errors=np.reshape([fits[n].standard_errors for n in found], shape),
         has_own_noise=problem.model.response != "normal",
         _freedoms=np.reshape([fits[n].term_freedoms for n in found], shape),
+        _change_errors=np.reshape([fits[n].change_errors for n in found], shape),
+        _is_mixture=any(fit.pseudo_errors is not None for fit in fits.values()),
     )
 
 

@@ -10,6 +10,7 @@ from elbowroom.analysis.robustness import has_prior, robustness
 from elbowroom.design import Design, block_by_block
 from elbowroom.errors import refusal
 from elbowroom.figures import fitted, surfaces
+from elbowroom.figures.alias_map import alias_map
 from elbowroom.figures.charts import correlation_map, design_space_curves, robustness_chart
 from elbowroom.figures.layers.runs import LAYERS, USUAL_LAYERS
 from elbowroom.figures.marks import Figure
@@ -26,7 +27,7 @@ from elbowroom.validated.problem import Problem
 if TYPE_CHECKING:
     import matplotlib.figure
 
-_OF_THE_MODEL = ("correlations", "design-space")
+_OF_THE_MODEL = ("correlations", "aliases", "design-space")
 
 
 def plot(
@@ -41,10 +42,10 @@ def plot(
     """Draw a result, or any design with its problem, as the window does. pyplot is not used.
 
     `view` is "line", "pair", "matrix", "triangle", "faces" or "solid", as far as the problem has
-    them; or for a model "correlations" or "design-space"; or under a prior "robustness".
-    `factors` names those that run across, up and into the depth. `colour` is "block", a further
-    layer of blocks, or the categorical factor that colours the runs; True takes the first, and
-    False none. `layers` are those of docs/python.md. Raises ProblemError.
+    them; or for a model "correlations", "aliases" or "design-space"; or under a prior
+    "robustness". `factors` names those that run across, up and into the depth. `colour` is "block",
+    a further layer of blocks, or the categorical factor that colours the runs; True takes the
+    first, and False none. `layers` are those of docs/python.md. Raises ProblemError.
 
     An analysis has the views "effects", "half-normal", "observed", "residuals", "profiler" and
     "map", each of one `response`: by default the first.
@@ -133,6 +134,8 @@ def _of_the_model(problem: Problem, design: Design, view: str) -> Figure:
     estimates = diagnose(problem, design).estimates
     if estimates is None:
         raise refusal("view", f'"{view}" needs a design that estimates the model')
+    if view == "aliases":
+        return alias_map(estimates)
     if view == "correlations":
         return correlation_map(estimates)
     return design_space_curves({"": estimates})

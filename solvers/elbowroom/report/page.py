@@ -9,13 +9,14 @@ from elbowroom.criteria.registry import CRITERIA, MODEL_CRITERIA
 from elbowroom.disk import FilePath, write_atomically
 from elbowroom.errors import ProblemError, refusal
 from elbowroom.figures import charts
+from elbowroom.figures.alias_map import alias_map
 from elbowroom.figures.layers.runs import USUAL_LAYERS
 from elbowroom.figures.views.scene import Composer, Scene
 from elbowroom.figures.views.views import compose, usual_look, views_of
 from elbowroom.files.problem_file import problem_text
 from elbowroom.fitting.analysis import Analysis
 from elbowroom.problem.faults import listing
-from elbowroom.report import blocks, fitted_page, markup, tables
+from elbowroom.report import aliasing, blocks, fitted_page, markup, tables
 from elbowroom.report.markup import element
 from elbowroom.results import Result
 from elbowroom.validated.problem import Problem, numerics
@@ -185,6 +186,9 @@ def _terms(estimates: Estimates) -> Iterator[str]:
         size = _WIDTH, min(260 + 16 * len(rows), 720)
         caption = "The fainter a square, the better its two terms can be told apart."
         yield markup.picture(charts.correlation_map(estimates), size, caption)
+    if aliasing.largest(estimates):
+        size = _WIDTH, min(260 + 16 * len(rows), 720)
+        yield markup.picture(alias_map(estimates), size, aliasing.MEANING)
 
 
 def _problem_file(problem: Problem) -> str:

@@ -16,7 +16,7 @@ from elbowroom.figures.terms import term_words
 from elbowroom.problem.model.terms import mixture_components
 from elbowroom.problem.tables.located import DEGREE_COLUMNS
 from elbowroom.problem.tables.table import Cell
-from elbowroom.report import blocks
+from elbowroom.report import aliasing, blocks
 from elbowroom.results import Evaluation, Result
 from elbowroom.validated.problem import Problem, numerics
 
@@ -24,6 +24,8 @@ if TYPE_CHECKING:  # The words for a plain solve need not wait for these.
     from elbowroom.analysis.diagnostics import Diagnostics, Estimates, Freedom
 
 Rows = list[list[str]]
+
+_LARGE_VIF = 100
 
 
 def shown(value: float | None, form: str = ".5g") -> str:
@@ -80,6 +82,8 @@ def factors(problem: Problem) -> Rows:
             settings = f"{number_text(factor.low or 0)} to {number_text(factor.high or 0)}"
             if factor.levels:
                 settings += f", in {factor.levels:,} levels"
+            if factor.step:
+                settings += f", in steps of {number_text(factor.step)}"
             if factor.scale == "log":
                 settings += ", on a log scale"
         if factor.hold is not None:
@@ -171,6 +175,8 @@ def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRI
             *(shown(_least_power(fit) if fit else None, ".1%") for fit in fits),
         ]
     )
+    largest = (aliasing.largest(fit) if fit else None for fit in fits)
+    rows.append(["Largest alias with a term left out", *(shown(x, ".2f") for x in largest)])
     for caption, part in (("error", "error"), ("lack of fit", "lack_of_fit")):
         counts = (getattr(fit.freedom, part) if fit and fit.freedom else None for fit in fits)
         rows.append([f"Degrees of freedom for {caption}", *map(shown, counts)])
@@ -178,18 +184,30 @@ def comparison(designs: Mapping[str, Diagnostics], criteria: Iterable[str] = CRI
 
 
 def _least_power(estimates: Estimates) -> float:
-    """Without a constant that fixed blocks have absorbed."""
-    return float(estimates.power[~np.isnan(estimates.standard_errors)].min(initial=1))
+    """Without a constant that makes no change, or that fixed blocks have absorbed."""
+    is_idle = np.isnan(estimates.power) & np.isnan(estimates.change_errors)
+    return float(estimates.power[~is_idle].min(initial=1))
 
 
-def terms(estimates: Estimates) -> Rows:
-    columns = estimates.terms, estimates.standard_errors, estimates.inflation, estimates.power
+def terms(estimates: Estimates, form: str = ".5g") -> Rows:
+    """`form` is that of the standard errors."""
+    pseudo = estimates.pseudo_errors
+    errors = estimates.standard_errors if pseudo is None else pseudo
+    columns = estimates.terms, errors, estimates.inflation, estimates.power
     rows = [["Term", "Standard error", "VIF", "Power"]] + [
-        [term_words(name), shown(error), shown(inflation, ".3f"), shown(power, ".1%")]
+        [
+            term_words(name),
+            shown(error, form),
+            shown(inflation, ",.0f" if inflation > _LARGE_VIF else ".3f"),
+            shown(power, ".1%"),
+        ]
         for name, error, inflation, power in zip(*columns, strict=True)
     ]
     if estimates.between_blocks is not None:
         for row, cell in zip(rows, ["Tested against", *blocks.error_cells(estimates)], strict=True):
+            row.append(cell)
+    if aliasing.largest(estimates):
+        for row, cell in zip(rows, ["Most aliased with", *aliasing.cells(estimates)], strict=True):
             row.append(cell)
     return rows
 
@@ -216,13 +234,21 @@ def _error_words(freedom: Freedom, in_blocks: bool) -> str:
     return words
 
 
-def cautions(problem: Problem) -> list[str]:
+def cautions(problem: Problem, found: Diagnostics) -> list[str]:
     """Where the terms' table does not mean what it does for coded factors and a normal response."""
     model, lines = problem.model, []
     if model is None:
         return []
     is_mixture = mixture_components(numerics(problem).region) and not (model.terms and model.coding)
-    if is_mixture or model.parameters is not None or model.coding == "natural":
+    if found.estimates is not None and found.estimates.pseudo_errors is not None:
+        lines.append(
+            "Errors and VIFs are in pseudo-components: each ingredient's share of what the lower "
+            "limits leave free."
+        )
+        if (found.estimates.inflation > _LARGE_VIF).any():
+            lines.append("Narrow ranges in a blend inflate VIFs even in a good plan: go by power.")
+    has_own_units = is_mixture or model.parameters is not None or model.coding == "natural"
+    if has_own_units and found.change is None:
         lines.append(
             "The coefficients are in units of their own, so one effect does not suit them all: "
             "read each term's power at an effect of its own size."
@@ -244,11 +270,13 @@ def remarks(problem: Problem, found: Diagnostics) -> list[str]:
     if found.estimates is not None:
         if found.estimates.freedom is not None:
             lines.append(freedom_words(found.estimates))
+        size = f"a coefficient of {found.effect:g}"
+        if found.change is not None:
+            size = f"a change of {found.change:g} in the response, from a term's low to its high,"
         lines.append(
-            f"Power is for a coefficient of {found.effect:g} against noise of {found.noise:g}, "
-            f"at the level {found.alpha:g}."
+            f"Power is for {size} against noise of {found.noise:g}, at the level {found.alpha:g}."
         )
-        lines += cautions(problem)
+        lines += [*cautions(problem, found), *aliasing.words(found.estimates)]
     elif "D" in found.criteria:
         lines.append("This design cannot estimate the model.")
     return lines

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from elbowroom.problem.blocks.centres import centre_rows
 from elbowroom.problem.blocks.structure import BlockStructure, labels_within
 from elbowroom.results import Result
 from elbowroom.solving.tidying import PRICE, Tidying, as_design
+from elbowroom.solving.ties import less_aliased
 from elbowroom.validated.numerics import NumericProblem
 from elbowroom.validated.problem import Problem, numerics
 
@@ -54,6 +56,8 @@ def checked_result(problem: Problem, job: Job, last: Snapshot, method: str, reas
         when = {"stopped": " before it was stopped", "time-limit": " in the time allowed"}
         message = f"the search found no permissible design{when.get(reason, '')}."
         raise NoDesignError(f"{message} {last.shortfall or ''}".strip())
+    if method == "auto" and last.weights is None and reason != "stopped":
+        last = replace(last, points=less_aliased(problem, job, last.points))
     design, value = _tidiest(problem, job, last, method, reason)
     if problem.criterion in MODEL_CRITERIA and value == 0:
         raise NoDesignError("the search found no permissible design that estimates the model.")

@@ -146,7 +146,7 @@ def test_power_follows_the_effect(user):
     user.tab("Diagnostics")
     tab = user.bench.diagnostics
     before = float(tab.terms.item(1, 2).text()[:-1])
-    tab.boxes["effect"].setValue(5)
+    tab.boxes["change"].setValue(10)
     user.wait()
     assert float(tab.terms.item(1, 2).text()[:-1]) > before
 

@@ -68,6 +68,9 @@ class Diagnosing:
         page.views["power"].setEnabled(can_trace or page.view == "power")
         if self._bench.tabs.currentWidget() is not page:
             return
+        # With several responses, the user gives the change and the noise for any one of them.
+        responses = session.project.document.get(("responses",), ())
+        page.show_unit(str(responses[0].get("unit", "")) if len(responses) == 1 else "")
         if page.view == "power":
             self._display_power()
         elif session.recording is not None or entry is None:
