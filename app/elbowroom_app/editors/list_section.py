@@ -129,8 +129,10 @@ class ListSection(Section):
         return list(self.document.get((self.name,), ()))
 
     def _add(self) -> None:
-        rows = [*self._tables, self._new(self.document)]
-        self._edit(f"adding to the {self.name}", self.with_rows(rows))
+        self._append(self.with_rows([*self._tables, self._new(self.document)]))
+
+    def _append(self, changes: Changes) -> None:
+        self._edit(f"adding to the {self.name}", changes)
         self._lines[-1].fields[0].widget.setFocus(Qt.FocusReason.TabFocusReason)
 
     def _remove(self, k: int) -> None:

@@ -17,6 +17,7 @@ from elbowroom_app.editors.run_advice import RunAdvice
 from elbowroom_app.editors.section import Section
 from elbowroom_app.editors.sections import blocks_form, design_forms, lists, model_form, region_form
 from elbowroom_app.editors.sections.classical_card import ClassicalCard
+from elbowroom_app.editors.sections.mixture_form import MixtureSection
 from elbowroom_app.editors.sections.responses_form import ResponseSection
 from elbowroom_app.model.document import Document
 from elbowroom_app.model.project import Project
@@ -44,6 +45,7 @@ class ProblemPanel(QWidget):
         self.region = region_form.RegionSection(edit)
         self.sections = [
             self.factors,
+            MixtureSection(edit),
             self.region,
             model_form.model(edit),
             design_forms.design(edit, self.advice),

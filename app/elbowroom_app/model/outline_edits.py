@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from elbowroom import Outline, Problem, ProblemError
 from elbowroom.editing import outlines
 from elbowroom.files.problem_file import plain_part
 from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
+from elbowroom_app.model.project import Project
+from elbowroom_app.model.steps import NewFactor, with_steps
 
 SIDES = ("east", "north")
 
 _USUAL_SIDES = (SIDES, ("easting", "northing"), ("x", "y"))
 _RUNS = 20
+_METRES_IN_A_DEGREE = 111_000
 _NEARBY = 0.5  # Degrees.
 
 
@@ -63,12 +69,15 @@ def evident_sides(document: Document) -> Sequence[str] | None:
 
 def placing(document: Document, outline: Outline, sides: Sequence[str]) -> Changes:
     """The two `sides` take the outline's ranges and unit, and are added if they are new."""
-    factors = [dict(factor) for factor in document.get(("factors",), ())]
-    factors += [{"name": x} for x in sides if x not in [factor.get("name") for factor in factors]]
+    factors = [copy.copy(factor) for factor in document.get(("factors",), ())]
+    names = [factor.get("name") for factor in factors]
+    factors += [NewFactor(name=x) for x in sides if x not in names]
     for factor in factors:
         if factor.get("name") in sides:
             for key in ("low", "high", "values", *["unit"] * bool(outline.degrees or outline.unit)):
                 factor.pop(key, None)
+            if isinstance(factor, NewFactor):
+                factor.width = _width_of(outline)
     # Limits and earlier runs that are given in metres stay where they are on the ground.
     origin = outlines.origin_of(document.problem) if document.problem else None
     corners = outline.parts[0][0] if outline.degrees and outline.parts else ()
@@ -77,6 +86,16 @@ def placing(document: Document, outline: Outline, sides: Sequence[str]) -> Chang
     margin = document.get((*OUTLINE, "margin"), 0)
     outline = replace(outline, factors=sides, origin=origin, margin=margin)
     return {("factors",): factors, OUTLINE: plain_part(outline)}
+
+
+def _width_of(outline: Outline) -> float:
+    """About that of the outline's narrower side, in the factors' units."""
+    rings = [part[0] for part in outline.parts or [[outline.corners or [(0, 0)]]]]
+    corners = np.vstack(rings)
+    widths = np.ptp(corners, axis=0)
+    if outline.degrees:
+        widths = widths * _METRES_IN_A_DEGREE * [math.cos(math.radians(corners[0, 1])), 1]
+    return float(widths.min())
 
 
 def on_a_map(outline: Outline) -> Document:
@@ -94,4 +113,4 @@ def on_a_map(outline: Outline) -> Document:
     gap = float(f"{0.5 * math.sqrt(outlines.usable_area(document.problem) / _RUNS):.1g}")
     delta = int(gap) if gap >= 1 else gap
     privacy = {"rule": "min-distance", "delta": delta, "units": "natural"}
-    return document.changed({("privacy",): privacy})
+    return with_steps(Project(document.changed({("privacy",): privacy}))).document

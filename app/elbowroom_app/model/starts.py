@@ -20,6 +20,7 @@ from elbowroom.problem.tables.table import matches, plain, same_text
 from elbowroom_app.model.document import OUTLINE, Changes, Document, Key
 from elbowroom_app.model.project import Classic, Project
 from elbowroom_app.model.renaming import with_factors
+from elbowroom_app.model.steps import NewFactor, as_new, with_steps
 
 _NOT_FACTORS = (
     *("", "run", "run order", "order", "id", "status", "weight", "cost", "price", "notes"),
@@ -38,7 +39,7 @@ class Start(NamedTuple):
 
 
 def _tables(title: str, factors: int, **sections: Any) -> dict[str, Any]:
-    named = [{"name": f"x{k + 1}", "low": 0, "high": 10} for k in range(factors)]
+    named = [NewFactor(name=f"x{k + 1}", low=0, high=10) for k in range(factors)]
     return {"format": 1, "title": title, "factors": named, **sections}
 
 
@@ -61,10 +62,11 @@ STARTS = {
     "mixture": Start(
         "Blend a mixture",
         "Ingredients that add up to a whole, each within its limits.",
-        "Name the ingredients, and give the least and the most of each. Then press Run.",
+        "Name the ingredients, and give the least and the most of each. Add any process settings, "
+        "such as a temperature, and any prices. Then press Run.",
         _tables("A mixture", 0, model=_QUADRATIC, design={"runs": 12})
         | {
-            "factors": [{"name": f"x{k}", "low": 0, "high": 100, "unit": "%"} for k in (1, 2, 3)],
+            "factors": [NewFactor(name=f"x{k}", low=0, high=100, unit="%") for k in (1, 2, 3)],
             "region": {"constraints": ["x1 + x2 + x3 = 100"]},
         },
     ),
@@ -114,7 +116,7 @@ STARTS = {
         _tables(
             "Filling a space",
             3,
-            design={"runs": 20, "criterion": "maxpro"},
+            design={"runs": 21, "criterion": "maxpro"},  # The levels are then round numbers.
             privacy={"rule": "latin-hypercube"},
         ),
     ),
@@ -134,9 +136,8 @@ STARTS = {
 
 
 def project_for(name: str) -> Project:
-    return Project(
-        Document(STARTS[name].tables or {}), classic=Classic() if name == "classical" else None
-    )
+    classic = Classic() if name == "classical" else None
+    return with_steps(Project(Document(STARTS[name].tables or {}), classic=classic))
 
 
 def with_classic(project: Project, classic: Classic | None) -> Project:
@@ -236,11 +237,10 @@ def from_runs(table: Table, factors: Sequence[dict[str, Any]], more: int) -> Doc
             blocks = replace(blocks, sizes=None, max_size=max(blocks.sizes or ()), fill=is_crossed)
         tables["blocks"] = plain_part(blocks)
     design: dict[str, Any] = {"runs": len(table) + more} | ({"existing": table} if more else {})
+    tables |= {"factors": list(map(as_new, factors)) if more else list(factors), "design": design}
     for kind in ("quadratic", "interactions", "linear"):
-        document = Document(
-            tables | {"factors": list(factors), "model": {"kind": kind}, "design": design},
-            tuple(notices),
-        )
+        stepped = with_steps(Project(Document(tables | {"model": {"kind": kind}})))
+        document = replace(stepped.document, notices=tuple(notices))
         if document.problem is not None and (more or _estimates(document, table)):
             break
     return document

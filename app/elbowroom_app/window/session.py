@@ -18,7 +18,9 @@ from elbowroom_app.model.checking import Findings, examined
 from elbowroom_app.model.document import Changes, Document
 from elbowroom_app.model.entry import Entry
 from elbowroom_app.model.frames import Recording
+from elbowroom_app.model.mixture import keeping_prices
 from elbowroom_app.model.project import History, Project
+from elbowroom_app.model.steps import with_steps
 from elbowroom_app.runner import Background, Runner
 from elbowroom_app.task import Answer, Task
 from elbowroom_app.widgets import Offers
@@ -122,7 +124,7 @@ class Session(QObject):
         def change(project: Project) -> Project:
             old = project.document
             new = old.changed(changes(old) if callable(changes) else changes)
-            return replace(project, document=keeping_daily_centre(old, new))
+            return replace(project, document=keeping_prices(old, keeping_daily_centre(old, new)))
 
         self.revise(name, change, gesture)
 
@@ -130,7 +132,9 @@ class Session(QObject):
         self, name: str, change: Callable[[Project], Project], gesture: object = None
     ) -> None:
         before = self.project
-        self.history.edit(name, lambda old: followed(old.document, change(old)), gesture)
+        self.history.edit(
+            name, lambda old: followed(old.document, with_steps(change(old))), gesture
+        )
         self._moved_on(before, is_typing=isinstance(gesture, tuple))
 
     def undo(self) -> None:

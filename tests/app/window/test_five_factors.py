@@ -1,6 +1,7 @@
 """A real experiment on a laptop's screen: four numbers and a solvent."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -39,7 +40,9 @@ def test_from_pasted_factors_to_the_sheet_and_the_diagnostics(user, qapp):
     assert "12 runs cannot estimate the model's 25 parameters" in user.faults()
     assert user.widget("design.least").text() == "Least: 25"
     user.click("design.suggested")
-    assert user.problem().factors == FACTORS and user.problem().runs == 32
+    steps = (1, 1, 1000, 0.01, None)
+    stepped = tuple(replace(x, step=step) for x, step in zip(FACTORS, steps, strict=True))
+    assert user.problem().factors == stepped and user.problem().runs == 32
     for name in ("factors[1].name", "factors[2].name", "factors[3].high", "factors[5].levels"):
         field = user.widget(name)
         assert field.fontMetrics().horizontalAdvance(field.text()) + 10 <= field.width()
@@ -77,7 +80,7 @@ def test_cells_pasted_into_a_name_fill_the_rows_from_there(user, qapp):
     user.keys("V")
     factors = user.problem().factors
     assert [x.name for x in factors] == ["x1", "speed", "feed", "x4", "x5", "x6"]
-    assert factors[2] == Factor("feed", 0, 10, unit="mm")
+    assert factors[2] == Factor("feed", 0, 10, unit="mm", step=0.1)
     qapp.clipboard().setText("")
     user.click("factors.paste")
     assert "Copy a row for each factor" in user.message and user.problem().factors == factors
@@ -119,7 +122,7 @@ def test_screening_gives_an_orthogonal_design(user):
 def test_a_mixture_takes_in_a_new_ingredient(user):
     user.click("start.mixture")
     assert user.bench.design.look.view == "triangle"
-    user.click("factors.add")
+    user.click("factors.add_ingredient")
     user.fill({"factors[4].name": "cane sugar", "factors[4].high": "20"})
     user.click("factors[1].remove")
     user.click("run")
@@ -160,7 +163,7 @@ def test_power_against_runs_in_one_click_even_from_too_few(user):
 
     assert page.plot.isVisible() and len(weakest()) > 5
     assert weakest() == pytest.approx({n: exact(n, 1) for n in weakest()}, abs=1e-3)
-    page.boxes["effect"].setValue(2)
+    page.boxes["change"].setValue(4)
     user.wait()
     assert weakest() == pytest.approx({n: exact(n, 2) for n in weakest()}, abs=1e-3)
     user.click("diagnostics.use")

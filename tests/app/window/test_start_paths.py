@@ -56,15 +56,15 @@ def test_a_model_with_runs_kept_apart(user):
 def test_filling_a_space_by_keyboard_alone(user):
     user.widget("start.fill").setFocus()
     user.keys("Return", Qt.KeyboardModifier.NoModifier)
-    for text in ("flow", "10", "48"):
+    for text in ("flow", "10", "50"):
         user.qtbot.keyClicks(user.window.focusWidget(), text)
         user.keys("Tab", Qt.KeyboardModifier.NoModifier)
     user.keys("R")
     path = user.answer("filled.csv")
     user.keys("E")
     rows = np.genfromtxt(path, delimiter=",", names=True)
-    assert np.sort(rows["flow"]) == pytest.approx(np.arange(10, 50, 2))
-    assert np.sort(rows["x3"]) == pytest.approx(np.linspace(0, 10, 20))
+    assert np.sort(rows["flow"]) == pytest.approx(np.arange(10, 51, 2))
+    assert np.sort(rows["x3"]) == pytest.approx(np.arange(21) / 2)
 
 
 def test_adding_to_a_design(user):

@@ -120,7 +120,7 @@ def test_percent_signs_and_a_cost_in_capitals_among_candidates(user):
 
 def test_a_mixture_that_was_rounded_for_print_breaks_no_rule(user):
     user.click("start.mixture")
-    user.fill({"design.runs": "7"})
+    user.fill({"design.runs": "7"} | {f"factors[{row}].step": "" for row in (1, 2, 3)})
     user.answer("d.csv").write_text(
         "x1,x2,x3\n100,0,0\n0,100,0\n0,0,100\n50,50,0\n50,0,50\n0,50,50\n33.3,33.3,33.3\n"
     )

@@ -36,7 +36,7 @@ class RegionSection(Section):
         field = lines(edit, "Constraints", ("region", "constraints"), hint)
         tip = "One on each line, with <=, >= or =, in the factors' own units. They may be curved"
         self.add(field, tip, bare=True)
-        self.add(_mixture(edit), "They are the components of a mixture", _may_mix, bare=True)
+        self.add(_mixture(edit), "Some factors add up to a total", mixture.may_mix, bare=True)
         self._add_outline()
         self._add_exclusions()
         self.add(
@@ -138,16 +138,11 @@ def _described(outline: dict[str, Any] | None) -> str:
     return ", ".join(words + [f"{n:,} {word}{'s' * (n > 1)}" for word, n in counts.items() if n])
 
 
-def _may_mix(document: Document) -> bool:
-    factors = document.get(("factors",), ())
-    return len(factors) > 2 and not any({"values", "categories"} & set(x) for x in factors)
-
-
 def _mixture(edit: Edit) -> Field:
-    widget = QCheckBox("The factors add up to a whole")
+    widget = QCheckBox("A mixture: ingredients add up to a total")
 
     def display(document: Document) -> None:
-        widget.setChecked(mixture.whole_of(document) is not None)
+        widget.setChecked(mixture.mixture_of(document) is not None)
 
     widget.clicked.connect(lambda is_on: edit("Mixture", lambda old: mixture.mixing(old, is_on)))
     return Field.named("Mixture", widget, ("region", "mixture"), display)
