@@ -20,7 +20,8 @@ _USUAL_STEPS, _FINE_STEPS = 30, 300
 _STEPS_FOR_A_RUN = 20  # For designs in which every run wants a setting of its own.
 _MOST_STEPS = 100_000
 _GAP_LOSS = 0.02  # The share by which whole steps may widen a gap.
-_ON_EVERY_LEVEL = ("full-factorial", "orthogonal-array")
+# The first two would run every step, and rounding would spoil the orthogonality of the third.
+_KINDS_WITHOUT_STEPS = ("full-factorial", "orthogonal-array", "orthogonal-composite")
 
 
 class NewFactor(dict[str, Any]):
@@ -48,7 +49,7 @@ def with_steps(project: Project) -> Project:
     factors = document.get(("factors",), ())
     following = [k for k, factor in enumerate(factors) if isinstance(factor, NewFactor)]
     steps = {k: _suited(document, factors[k]) for k in following}
-    if classic is not None and classic.kind in _ON_EVERY_LEVEL:
+    if classic is not None and classic.kind in _KINDS_WITHOUT_STEPS:
         steps = dict.fromkeys(following)
     # Only with a common step can every ingredient reach its ends, and the blend still add up.
     ingredients = mixture.ingredients_of(document)

@@ -35,7 +35,7 @@ def of_design(problem: Problem, found: Diagnostics) -> dict[str, Reading]:
         return {"terms": table, "correlations": absent, "aliases": absent, "prediction": absent}
     header, *rows = tables.terms(fit, ".3g")
     meaning = (
-        "Power is the chance to see a term that changes the response so much. A VIF of 1 means "
+        "Power is the chance to see a term that makes the change to detect. A VIF of 1 means "
         "that a term is estimated independently of the others."
     )
     if len(fit.terms) > _MOST_TERMS:

@@ -14,6 +14,7 @@ from elbowroom.problem.tables.table import Table
 from elbowroom.validated.problem import Problem, numerics
 
 _MAGNET = 0.02
+_MOVE_SIZES, _MOVES_TRIED = (0.5, 0.15, 0.05, 0.015, 0.005, 0.0015), 300
 
 
 def dragged(problem: Problem, origin: Floats, lens: Lens, place: Floats) -> Floats:
@@ -46,7 +47,24 @@ def _settled(problem: Problem, origin: Floats, scaled: Floats) -> Floats:
     points, shape = region.onto_levels(point[None]), region.shape
     if shape is not None and shape.breaches(points).any():
         points = region.rounded(points)
+    if not len(points) and axes.is_discrete.any():
+        points = _nearest_on_levels(region, axes.scaled(origin), point)[None]
     return axes.tidy(points)[0] if len(points) else origin
+
+
+def _nearest_on_levels(region: Region, start: Floats, target: Floats) -> Floats:
+    """A point of the region near `target`, by ever shorter random moves from `start`.
+
+    Factors with levels cannot slide onto an edge. Only those that the target changes are moved.
+    """
+    best, rng = start, np.random.default_rng(0)
+    is_moved = np.abs(target - start) > 1e-9
+    for size in _MOVE_SIZES:
+        moves = size * rng.normal(size=(_MOVES_TRIED, len(start))) * is_moved
+        trials = region.onto_levels(np.clip(best + moves, 0, 1))
+        trials = np.vstack([best, trials[region.contains(trials)]])
+        best = trials[np.linalg.norm(trials - target, axis=1).argmin()]
+    return best
 
 
 def _pulled_in(region: Region, point: Floats) -> Floats:

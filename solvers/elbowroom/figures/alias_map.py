@@ -8,7 +8,8 @@ import numpy as np
 
 from elbowroom.analysis.diagnostics import Estimates
 from elbowroom.arrays import Floats
-from elbowroom.figures.marks import Figure, Key, Panel, Raster
+from elbowroom.figures.charts import add_signed_cells
+from elbowroom.figures.marks import Figure, Panel
 from elbowroom.figures.scale import Scale
 from elbowroom.figures.terms import term_words
 
@@ -45,9 +46,5 @@ def alias_map(estimates: Estimates) -> Figure:
         up=Scale(labels=tuple(rows[:: (height - 1) // _MOST_ROW_NAMES + 1])),
         tip=tip,
     )
-    grid = np.clip(values[::-1].T, -1, 1)  # The first term is at the top.
-    panel.add(Raster(np.ones((1, 1), bool), corners, ("ground", 1)))
-    for sign, colour, words in ((1, "blue", "0 to +1 or more"), (-1, "red", "0 to −1 or less")):
-        cells = Raster(np.maximum(sign * grid, 0), corners, (colour, 1))
-        panel.add(cells, key=Key("ramp", (colour, 1), words))
+    add_signed_cells(panel, values, corners)
     return Figure([panel], title="Aliasing with the terms that the model leaves out")

@@ -28,6 +28,15 @@ def chart(across: Scale, up: Scale, x_span: Floats, y_span: Floats) -> Panel:
     return Panel(np.column_stack([x_span, y_span]), across=across, up=up, has_grid=True)
 
 
+def add_signed_cells(panel: Panel, values: Floats, corners: Floats) -> None:
+    """A matrix in two colours, which are full at +1 and at -1."""
+    grid = np.clip(values[::-1].T, -1, 1)  # The first term is at the top.
+    panel.add(Raster(np.ones((1, 1), bool), corners, ("ground", 1)))
+    for sign, colour, words in ((1, "blue", "0 to +1"), (-1, "red", "0 to −1")):
+        cells = Raster(np.maximum(sign * grid, 0), corners, (colour, 1))
+        panel.add(cells, key=Key("ramp", (colour, 1), words))
+
+
 def correlation_map(estimates: Estimates, *, with_names: bool = True) -> Figure:
     """A colour map of the correlations between the terms. They are numbered as in the model."""
     varying = np.flatnonzero(np.isfinite(np.diag(estimates.correlations)))
@@ -53,11 +62,7 @@ def correlation_map(estimates: Estimates, *, with_names: bool = True) -> Figure:
         aspect=1,
         tip=tip,
     )
-    grid = np.clip(values[::-1].T, -1, 1)  # The first term is at the top.
-    panel.add(Raster(np.ones((1, 1), bool), corners, ("ground", 1)))
-    for sign, colour, words in ((1, "blue", "0 to +1"), (-1, "red", "0 to −1")):
-        cells = Raster(np.maximum(sign * grid, 0), corners, (colour, 1))
-        panel.add(cells, key=Key("ramp", (colour, 1), words))
+    add_signed_cells(panel, values, corners)
     return Figure([panel], title="Correlations between terms")
 
 

@@ -51,5 +51,6 @@ def words(estimates: Estimates) -> list[str]:
     term, other = np.unravel_index(sizes.argmax(), sizes.shape)
     return [
         f"{term_words(estimates.terms[term])} is aliased {sizes.max():.2f} with "
-        f"{term_words(estimates.left_out[other])}, which the model leaves out. No alias is larger."
+        f"{term_words(estimates.left_out[other])}, which the model leaves out. "
+        "No effect has a larger alias."
     ]

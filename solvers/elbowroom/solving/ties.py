@@ -8,11 +8,13 @@ the terms that the model leaves out.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from elbowroom.arrays import Floats, Ints
 from elbowroom.checker import violations
+from elbowroom.errors import ProblemError
 from elbowroom.job import Job
 from elbowroom.problem.model.left_out import MOST_COLUMNS, LeftOut, estimator, main_effect_count
 from elbowroom.solving.tidying import as_design
@@ -123,7 +125,8 @@ def _fingerprints(
     points[:, k] = np.tile(levels, len(design))
     is_inside = numeric.region.contains(points)
     rows = np.full((len(points), len(numeric.regressors)), np.nan)
-    rows[is_inside] = numeric.regressors(points[is_inside])
+    with suppress(ProblemError):  # A term may be undefined at a point that no search came to.
+        rows[is_inside] = numeric.regressors(points[is_inside])
     left, right = (rows @ rng.normal(size=(rows.shape[1], 2))).T.reshape(2, len(design), -1)
     for layer in numeric.blocks.layers if numeric.blocks is not None else ():
         right = right + rng.normal(size=len(layer.sizes))[layer.labels, None]
