@@ -67,8 +67,8 @@ class ResultPanel(Card):
         super().__init__()
         self.setMinimumWidth(230)
         self.headline, self.details = theme.label(role="verdict"), theme.label(role="muted")
-        tip = "Say what size of effect matters to you, and how noisy a result is"
-        self.set_effect = button("Set the effect and the noise", tip, "set_effect", "link")
+        tip = "Say what change in the response matters to you, and how noisy a result is"
+        self.set_effect = button("Set the change and the noise", tip, "set_effect", "link")
         self.effects = _Answer("Will I see my effects?", self.set_effect)
         self.limits = _Answer("Does it keep my limits?")
         self.better = _Answer("Could a better plan exist?")

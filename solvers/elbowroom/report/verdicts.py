@@ -40,7 +40,9 @@ def sentence(text: str) -> str:
 
 def on_effects(terms: Sequence[str], power: Floats, effect: str) -> str:
     """Will I see my effects? `power` is each term's, for the `effect` that is put in words."""
-    tested = [k for k, term in enumerate(terms) if term != "1"] or [0]
+    tested = [k for k, term in enumerate(terms) if term != "1"]
+    if not tested:
+        return "The model has no effect to see, only a constant."
     known = [k for k in tested if not math.isnan(power[k])]
     if not known:
         return "They cannot be tested: no runs are left over to measure the noise."
