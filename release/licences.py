@@ -15,6 +15,7 @@ from pathlib import Path
 _LICENCE_FILE = re.compile(r"licen[cs]e|copying|notice", re.IGNORECASE)
 _QT = ("pyside6_essentials", "shiboken6")
 _QT_TEXTS = Path(__file__).with_name("qt-licences")
+_PYPROJ_TEXTS = Path(__file__).with_name("pyproj-licences")
 _PREFACE = """\
 Elbowroom is under the MIT licence, in LICENSE.txt. It includes the software below, unchanged.
 Each folder here holds the terms of one part.
@@ -25,7 +26,8 @@ https://download.qt.io/official_releases/ and https://libgeos.org/. The notices 
 that others wrote are in Qt-third-party.
 
 PROJ (in pyproj) comes with a database of coordinate systems. Most are from the EPSG Dataset, which
-IOGP owns, and whose terms of use are at https://epsg.org/terms-of-use.html.
+IOGP owns, and whose terms of use are at https://epsg.org/terms-of-use.html. The notices of the
+libraries that pyproj brings along, as the Debian project compiled them, are in pyproj-third-party.
 
 """
 
@@ -47,6 +49,7 @@ def gather(folder: Path, sources: Iterable[str]) -> None:
                 texts += _QT_TEXTS.glob("*.txt")
             parts[f"{package.name}-{package.version}"] = texts
     parts["Qt-third-party"] = sorted((_QT_TEXTS / "third-party").iterdir())
+    parts["pyproj-third-party"] = sorted(_PYPROJ_TEXTS.iterdir())
     parts |= _system_licences(frozen)
     for part, texts in parts.items():
         if not texts:
