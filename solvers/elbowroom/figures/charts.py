@@ -123,8 +123,8 @@ def certificate_chart(problem: Problem, own: int, certificate: Certificate) -> F
     sensitivity, threshold = certificate.sensitivity, certificate.threshold
     if np.ptp(threshold) > 1e-6 * threshold.max():
         is_classic = len(problem.costs) == 1 and not problem.quotas
-        price = "m + h (c(x) − 1)" if is_classic else "the price of a run at x"
-        across, caption = threshold, f"Threshold: {price}"
+        formula = ", m + h (c(x) − 1)" if is_classic else ""
+        across, caption = threshold, f"Threshold: the price of a run at x{formula}"
         line = np.array([[threshold.min()] * 2, [threshold.max()] * 2])
     else:
         across, caption = certificate.points[:, 0], caption_of(problem.factors[0])

@@ -156,7 +156,7 @@ def time_left(progress: Progress) -> str:
         return ""
     if share >= 1:  # The bound may still be worked on.
         return "Nearly done"
-    if share < 0.02 and progress.seconds < 1:
+    if share < (0.02 if progress.seconds < 1 else 0.001):  # Too little to tell the pace by.
         return f"{share:.0%} done"
     seconds = math.ceil(round(progress.seconds * (1 - share) / max(share, 1e-9), 3))
     left = f"{seconds} s" if seconds < 100 else f"{seconds / 60:,.0f} min"

@@ -207,9 +207,7 @@ class _News:
         if snapshot is not None:
             if snapshot.points is not None and snapshot.points is not self.latest.points:
                 self.latest = replace(self.latest, value=None)
-            if (
-                snapshot.draft is not None
-            ):  # It is told late, and says nothing of the search's state.
+            if snapshot.draft is not None:  # It comes late, and is not the search's state.
                 return
             said = {key: value for key, value in vars(snapshot).items() if value is not None}
             self.latest = replace(self.latest, **said)
