@@ -191,7 +191,8 @@ class User:
         with open(path, encoding="utf-8-sig", newline="") as stream:
             header, *rows = csv.reader(stream)
         columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-        return np.array([columns[name] for name in names], float).T if names else columns
+        without_units = {heading.split(" (")[0]: cells for heading, cells in columns.items()}
+        return np.array([without_units[name] for name in names], float).T if names else columns
 
     def faults(self):
         label = self.bench.editor.fault_list

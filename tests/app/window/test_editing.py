@@ -82,11 +82,10 @@ def test_categories_pasted_candidates_and_dropped_runs_through_to_the_clipboard(
     user.menu("response")
     user.keys("C", SHIFT)
     header, first, *new = qapp.clipboard().text().splitlines()
-    assert (
-        header == "run\ttemp\ttime\tx3\tstatus\tresponse" and first == "1\t350,5\t20\t<b>\tdone\t"
-    )
+    assert header == "order\tid\ttemp\ttime\tx3\tstatus\tresponse"
+    assert first == "1\t1\t350,5\t20\t<b>\tdone\t"
     assert len(new) == 5 and all(
-        "\t".join(x.split("\t")[1:4]).replace("'", "") in rows for x in new
+        "\t".join(x.split("\t")[2:5]).replace("'", "") in rows for x in new
     )
     assert elbowroom.evaluate(user.problem(), user.entry.design).violations == ()
 
@@ -173,7 +172,7 @@ def test_candidates_bring_their_factors_and_keep_their_names(user, qapp):
     user.click("region.more")
     user.click("region.candidates.paste")
     user.click("run")
-    assert user.export()["id"] == ("B-01", "C-33")
+    assert user.export()["candidate id"] == ("B-01", "C-33")
     user.tab("Run sheet")
     user.bench.sheet.table.setFocus()
     user.keys("A")

@@ -197,6 +197,7 @@ def test_the_sheet_has_the_names_the_days_and_the_results_of_the_window(user):
     )
     with_results(user, problem, lambda x, y: x + 2 * y)
     made = fitted_sheet(user.session.project).made
+    user.menu("shuffle")
     user.menu("copy")
     rows = list(csv.DictReader(QApplication.clipboard().text().splitlines(), delimiter="\t"))
     assert [row["id"] for row in rows] != [row["order"] for row in rows]
