@@ -97,7 +97,7 @@ def test_a_copy_is_offered_even_if_the_disk_has_no_room_for_a_lock(user, monkeyp
 def test_the_copy_follows_a_search_and_its_best_design_is_restored(user, monkeypatch):
     go_on = threading.Event()
 
-    def search(problem, *, start, on_progress, stop):
+    def search(problem, *, start, on_progress, stop, every_step):
         for ends, until in ((0.5, go_on), (1, stop)):
             design = Design(["x"], [[-ends], [ends]])
             numbers = {"value": ends, "iterations": 0, "restarts": 0, "seconds": 0}
@@ -137,7 +137,7 @@ def test_the_copy_follows_a_search_and_its_best_design_is_restored(user, monkeyp
 def test_a_real_search_that_is_cut_off_leaves_a_permissible_design(user, monkeypatch, parts):
     solve, seen = elbowroom.solve, []
 
-    def held(problem, *, start, on_progress, stop):
+    def held(problem, *, start, on_progress, stop, every_step):
         def watch(progress):
             if progress.design is not None and not seen:
                 on_progress(progress)

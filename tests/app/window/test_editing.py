@@ -82,7 +82,7 @@ def test_categories_pasted_candidates_and_dropped_runs_through_to_the_clipboard(
     user.menu("response")
     user.keys("C", SHIFT)
     header, first, *new = qapp.clipboard().text().splitlines()
-    assert header == "order\tid\ttemp\ttime\tx3\tstatus\tresponse"
+    assert header == "order\tid\ttemp (K)\ttime (min)\tx3\tstatus\tresponse"
     assert first == "1\t1\t350,5\t20\t<b>\tdone\t"
     assert len(new) == 5 and all(
         "\t".join(x.split("\t")[2:5]).replace("'", "") in rows for x in new

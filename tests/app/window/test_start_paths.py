@@ -122,9 +122,8 @@ def test_every_example_runs_from_the_gallery_in_every_view(user, work, path):
     user.click(f"example.{path.stem}")
     user.click("design_page")  # One that has results opens at those.
     user.click("run")
-    assert user.message == "" and len(user.export(user.entry.design.factors[0])) == len(
-        user.entry.design
-    )
+    assert user.message == ""
+    assert {len(cells) for cells in user.export().values()} == {len(user.entry.design)}
     for action in user.bench.design.layer_actions.values():
         action.setChecked(True)
     for name in [name for name, x in user.bench.design.views.items() if x.isVisible()] or [None]:

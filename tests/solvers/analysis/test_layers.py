@@ -9,7 +9,6 @@ import statsmodels.api as sm
 from scipy import stats
 
 import elbowroom as er
-from elbowroom.analysis.diagnostics import estimates_of
 from elbowroom.analysis.robustness import robustness
 from elbowroom.report import blocks as words
 from elbowroom.report import tables
@@ -26,7 +25,7 @@ def posed(blocks, runs, model="interactions", factors=3, **stated):
 
 def judged(problem, points):
     design = er.Design([x.name for x in problem.factors], points)
-    found = estimates_of(problem, design, 1, 1, 0.05)
+    found = er.diagnose(problem, design).estimates
     return found, dict(zip(found.terms, words.error_cells(found), strict=True))
 
 
