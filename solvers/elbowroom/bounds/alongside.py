@@ -16,6 +16,7 @@ from elbowroom.validated.numerics import NumericProblem
 # Shares of the time: as a rule, with room for a step that runs over a quarter; for a branch and
 # bound that cannot end; and for one that can, once the search has long found nothing better.
 _USUAL, _HOPELESS, _SETTLED = 0.23, 0.08, 0.75
+_IN_BLOCKS = 0.4  # In blocks, the ceilings with no blocks are only the first part of the work.
 _PLAN = "branch and bound on the number of runs at each candidate"
 _FINAL_SHARE = 0.03  # The share of a time limit, at its end, that is left to the search.
 
@@ -155,7 +156,7 @@ class _Alongside:
     def _share(self) -> float:
         counts, job = self.prover.counts, self.job
         if counts is None or not self.is_timed:
-            return _USUAL
+            return _USUAL if self.prover.numeric.blocks is None else _IN_BLOCKS
         if counts.forecast > 100 * job.remaining:
             return _HOPELESS
         has_settled = job.elapsed > max(3 * self.improved, 0.5)

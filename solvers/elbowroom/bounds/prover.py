@@ -68,6 +68,7 @@ class Prover:
         self._incumbent, self._is_relaxed = incumbent, is_relaxed
         self.ceilings = Ceilings()
         self.counts: CountSearch | None = None
+        self.has_begun_relaxation = False
 
     def steps(self) -> Generator[None, None, None]:
         numeric, proof = self.numeric, self._model_ceilings()
@@ -84,25 +85,36 @@ class Prover:
 
     def _in_blocks(self, criterion: Compound) -> Proof:
         numeric = self.numeric
+        by_whole_blocks = self._by_whole_blocks(criterion)
         if (ceiling := ceiling_for_treatments(numeric, criterion)) is not None:
             yield ceiling
         if (plain := plain_criterion(numeric, criterion)) is not None:
-            yield from self._from_no_blocks(criterion, without_blocks(numeric, plain))
+            unblocked = without_blocks(numeric, plain)
+            yield from self._from_no_blocks(criterion, unblocked, by_whole_blocks)
         else:
             self.job.note("There is no efficiency bound for I in fixed blocks under this model.")
         can_gain = has_one_covariance(numeric) and not is_all_that_is_lost(numeric, criterion)
         if can_gain and is_affordable(numeric):
             with suppress(ProblemError, NoDesignError):  # The last step has told of the same.
                 yield from between_ceilings(numeric, criterion, self.job)
-        if takes_whole_blocks(numeric):
-            yield from whole_block_ceilings(numeric, criterion, self.job)
+        yield from by_whole_blocks
 
-    def _from_no_blocks(self, criterion: Compound, unblocked: NumericProblem) -> Proof:
+    def _by_whole_blocks(self, criterion: Compound) -> Proof:
+        if takes_whole_blocks(self.numeric):
+            yield from whole_block_ceilings(self.numeric, criterion, self.job)
+
+    def _from_no_blocks(
+        self, criterion: Compound, unblocked: NumericProblem, by_whole_blocks: Proof
+    ) -> Proof:
+        """With no limits, whole blocks gain more than the relaxation does, so they go first."""
         plain = Prover(unblocked, self.job, lambda: 0.0)
+        has_no_limits = unblocked.is_unlimited and unblocked.spacing is None
         with closing(plain.steps()) as steps:
             for _ in steps:
                 if plain.ceilings.proved is not None:
                     yield in_blocks(self.numeric, criterion, plain.ceilings.proved)
+                    if has_no_limits and plain.has_begun_relaxation:
+                        yield from by_whole_blocks
                 if plain.counts is not None:  # It would gain little on a ceiling this cautious.
                     break
                 yield 0.0
@@ -164,6 +176,7 @@ class Prover:
         """The ceiling of the best weights, and its proof if it rests on a sample of the region."""
         if not is_affordable(self.numeric):
             return
+        self.has_begun_relaxation = True
         try:  # Its steps are told as costing nothing, so they are never cut off.
             steps = relaxed_optimum(self.numeric, self.job, 1 - 1e-7)
             optimum = yield from relayed(steps, lambda _: 0.0)

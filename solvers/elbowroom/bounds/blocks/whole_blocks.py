@@ -27,6 +27,7 @@ _LISTED = "proved over all the blocks that can be made"
 _SEARCHED = "checked on the blocks that a search from many starts has found"
 _MOST_LISTED = 2e6  # Numbers in the regressors of all blocks.
 _MOST_ROUNDS, _UPDATES = 150, 25
+_EARLY_ROUNDS = (5, 15)  # Their ceilings are told too, since a time limit may end the rounds.
 _SETTLED = 3e-4  # The gap between the ceiling and the weights' value at which the rounds end.
 _NEWCOMERS, _FINAL_STARTS = 64, 800
 _LEAST_WEIGHT = 1e-5
@@ -45,7 +46,7 @@ def whole_block_ceilings(numeric: NumericProblem, criterion: Compound, job: Job)
     constant = criterion.plain.model.constant
     base = np.outer(constant, constant) + _RIDGE * (np.eye(m) - _onto(constant))
     allowed, lowest, best = 3 * allowance(job), math.inf, (0.0, np.eye(m))
-    for _ in range(_MOST_ROUNDS):
+    for done in range(1, _MOST_ROUNDS + 1):
         for _ in range(_UPDATES):
             value, root = criterion.linearise_at(base + sum(x.information() for x in kinds))
             for kind in kinds:
@@ -62,11 +63,18 @@ def whole_block_ceilings(numeric: NumericProblem, criterion: Compound, job: Job)
         allowed -= cost
         if lowest < value * (1 + _SETTLED) or allowed < 0:
             break
+        if done in _EARLY_ROUNDS and not is_listed:
+            yield from _checked(kinds, lowest, *best)
     if not is_listed:
-        (value, root), mean = best, 0.0
-        for kind in kinds:
-            mean += kind.share * (yield from kind.highest(root))
-        yield Ceiling(max(value * mean / m, lowest) * (1 + _SETTLED / 10), _SEARCHED, False)
+        yield from _checked(kinds, lowest, *best)
+
+
+def _checked(kinds: list[_Kind], ceiling: float, value: float, root: Floats) -> Proof:
+    """A round's `ceiling`, raised to cover any more sensitive block that a longer search finds."""
+    mean = 0.0
+    for kind in kinds:
+        mean += kind.share * (yield from kind.highest(root))
+    yield Ceiling(max(value * mean / len(root), ceiling) * (1 + _SETTLED / 10), _SEARCHED, False)
 
 
 def _onto(vector: Floats) -> Floats:
