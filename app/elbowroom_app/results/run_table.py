@@ -274,8 +274,9 @@ class RunTable(QTableView):
         rows, metrics = self.rows, self.fontMetrics()
         if may_shrink:
             self._widths = [0] * rows.columnCount()
+        first_rows = range(min(rows.rowCount(), 30))
         for column, caption in enumerate(rows.captions):
-            texts = [rows.data(rows.index(row, column)) for row in range(min(rows.rowCount(), 30))]
+            texts = [rows.data(rows.createIndex(row, column)) for row in first_rows]
             width = min(max(map(metrics.horizontalAdvance, texts), default=0), _WIDEST_COLUMN)
             width = max([width, *map(metrics.horizontalAdvance, caption.splitlines())])
             self._widths[column] = max(self._widths[column], width + 16)
